@@ -1,0 +1,18 @@
+//! Formulas in x, y and t, as users type them in a case.
+
+mod graph;
+mod interval;
+mod operator;
+mod parse;
+mod program;
+
+pub use graph::{Graph, Id, Variable};
+pub use interval::Interval;
+pub use program::Program;
+
+/// The value of a formula without variables.
+pub fn constant(text: &str) -> Result<f64, String> {
+    let mut graph = Graph::default();
+    let root = graph.parse(text, &[])?;
+    Ok(Program::new(&graph, &[root]).at([0.0; 2], 0.0))
+}

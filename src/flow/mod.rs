@@ -1,0 +1,101 @@
+//! Velocity fields, and their sampling on blocks.
+
+mod arrays;
+mod formula;
+mod sampled;
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use ndarray::ArrayView2;
+
+pub use formula::Formula;
+pub use sampled::{Patch, Sampled};
+
+use crate::error::{Context, Result};
+use crate::expression::{Graph, Variable};
+use crate::grid::{Grid, Window};
+use crate::parallel::Team;
+
+/// A source of velocity. A value that it cannot give is NaN, which is an error only in the band.
+pub trait Flow {
+    /// Writes u and v at the centres of a window's cells, row by row.
+    fn sample(&mut self, grid: &Grid, window: Window, time: f64, result: [&mut [f64]; 2]);
+
+    /// g(t), if the velocity is that times a fixed pattern. `sample` then gives the pattern.
+    fn amplitude(&mut self, _time: f64) -> Option<f64> {
+        None
+    }
+
+    /// Whether it is known to have no divergence and no flow through the walls.
+    fn keeps_volume(&mut self, _grid: &Grid) -> bool {
+        false
+    }
+
+    /// Called on every rank once a step, with the windows that are about to be sampled.
+    fn prepare(&mut self, _team: &Team, _grid: &Grid, _windows: &mut dyn Iterator<Item = Window>) -> Result<()> {
+        Ok(())
+    }
+
+    /// What may have made it NaN at a point.
+    fn explain_gap(&self, _point: [f64; 2]) -> Option<String> {
+        None
+    }
+}
+
+/// The velocity that carries an [`Interface`](crate::Interface).
+///
+/// Values are kept from step to step while the same `Velocity` is passed, so make a new one when they change.
+pub struct Velocity<'a> {
+    pub(crate) flow: Box<dyn Flow + 'a>,
+    pub(crate) id: u64,
+}
+
+impl<'a> Velocity<'a> {
+    pub(crate) fn new(flow: impl Flow + 'a) -> Self {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(1);
+        Self { flow: Box::new(flow), id: NEXT_ID.fetch_add(1, Ordering::Relaxed) }
+    }
+
+    /// From a function of `(x, y, t)` that returns `[u, v]`. It is called only near the interface.
+    pub fn function(function: impl Fn(f64, f64, f64) -> [f64; 2] + 'a) -> Self {
+        Self::new(Function(function))
+    }
+
+    /// From formulas in `x`, `y` and `t`, as in a case file.
+    ///
+    /// # Errors
+    /// If a formula cannot be read.
+    pub fn expressions(u: &str, v: &str) -> Result<Self> {
+        let mut graph = Graph::default();
+        let variables = [Variable::X, Variable::Y, Variable::T];
+        let roots = [graph.parse(u, &variables).or_refuse("u")?, graph.parse(v, &variables).or_refuse("v")?];
+        Ok(Self::new(Formula::new(graph, roots)))
+    }
+
+    /// From values at the cell centres, indexed `[j, i]` and constant in time.
+    ///
+    /// Each rank gives any rectangle of the grid, whose first cell is `first = [i, j]`, or empty arrays.
+    /// Together the rectangles must cover the cells near the interface; where they overlap they must agree.
+    pub fn arrays(first: [usize; 2], u: ArrayView2<'a, f64>, v: ArrayView2<'a, f64>) -> Self {
+        Self::new(arrays::Arrays::new(first, [u, v]))
+    }
+
+    /// The velocity at one cell.
+    pub(crate) fn at(&mut self, grid: &Grid, cell: [usize; 2], time: f64) -> [f64; 2] {
+        let (mut u, mut v) = ([0.0], [0.0]);
+        self.flow.sample(grid, Window::at(cell, [1, 1]), time, [&mut u, &mut v]);
+        let amplitude = self.flow.amplitude(time).unwrap_or(1.0);
+        [u[0] * amplitude, v[0] * amplitude]
+    }
+}
+
+struct Function<F>(F);
+
+impl<F: Fn(f64, f64, f64) -> [f64; 2]> Flow for Function<F> {
+    fn sample(&mut self, grid: &Grid, window: Window, time: f64, [u, v]: [&mut [f64]; 2]) {
+        for (k, cell) in window.cells().enumerate() {
+            let [x, y] = grid.center(cell);
+            [u[k], v[k]] = self.0(x, y, time);
+        }
+    }
+}

@@ -1,0 +1,186 @@
+//! The true signed distance to a combined shape, block by block.
+
+use std::cell::OnceCell;
+
+use super::region::{Leaf, Region};
+use super::{Bounds, Foot, Point, Shape};
+use crate::error::{Result, refuse};
+use crate::grid::{Cells, Grid, Place, Window};
+
+/// About 2 TB of memory over all ranks.
+const MOST_BLOCKS: usize = 1 << 26;
+
+pub struct Distance {
+    region: Region,
+    grid: Grid,
+    /// Distances are cut off here.
+    limit: f64,
+}
+
+impl Distance {
+    /// `limit` is in cells.
+    pub fn new(shape: &Shape, grid: &Grid, limit: f64) -> Result<Self> {
+        Ok(Self { region: shape.placed(grid, (limit + 2.0) * grid.spacing)?, grid: *grid, limit: limit * grid.spacing })
+    }
+
+    fn near(&self, region: &Region, window: Window) -> Region {
+        let corner = |cell: [usize; 2]| self.grid.to_world(cell.map(|index| index as f64));
+        let bounds =
+            Bounds { lower: corner(window.lower()), upper: corner([window.along(0).end, window.along(1).end]) };
+        region.within(bounds.center(), bounds.size().length() / 2.0 + self.limit + 2.0 * self.grid.spacing)
+    }
+
+    /// The blocks that may be within the limit of the outline, found by halving the domain.
+    pub fn places(&self) -> Result<Vec<Place>> {
+        let mut places = Vec::new();
+        self.descend(&self.region, Place([0, 0]), self.grid.last_place(), &mut places);
+        if places.len() > MOST_BLOCKS {
+            refuse!("the interface is too long for this grid: the limit is {MOST_BLOCKS} blocks");
+        }
+        Ok(places)
+    }
+
+    fn descend(&self, region: &Region, first: Place, last: Place, places: &mut Vec<Place>) {
+        let region = self.near(region, self.grid.window_of(first).hull(self.grid.window_of(last)));
+        if matches!(region, Region::Uniform { .. }) || places.len() > MOST_BLOCKS {
+            return;
+        }
+        if first == last {
+            return places.push(first);
+        }
+        let long = usize::from(last.0[1] - first.0[1] > last.0[0] - first.0[0]);
+        let (mut first_end, mut second_start) = (last, first);
+        first_end.0[long] = first.0[long].midpoint(last.0[long]);
+        second_start.0[long] = first_end.0[long] + 1;
+        self.descend(&region, first, first_end, places);
+        self.descend(&region, second_start, last, places);
+    }
+
+    pub fn is_inside(&self, cell: [usize; 2]) -> bool {
+        self.region.contains(Point::from(self.grid.center(cell)) + Point(0.8, 0.6) * (1e-6 * self.grid.spacing))
+    }
+
+    /// In cells; infinite beyond the limit.
+    pub fn on_block(&self, place: Place) -> Cells {
+        let window = self.grid.window_of(place);
+        let local = Local { region: self.near(&self.region, window), distance: self, window, visible: OnceCell::new() };
+        let mut cells = Cells::ZERO;
+        for cell in window.cells() {
+            cells[window.local(cell)] = local.signed_distance(self.grid.center(cell).into()) / self.grid.spacing;
+        }
+        cells
+    }
+}
+
+/// The part of the shape around one block.
+struct Local<'a> {
+    region: Region,
+    distance: &'a Distance,
+    window: Window,
+    /// Points of the outline about a cell apart, each with its leaf, and the corners where two leaves meet.
+    visible: OnceCell<Vec<(Foot, Option<Leaf>)>>,
+}
+
+impl Local<'_> {
+    /// A distance that round-off cannot bridge, and that is far below any feature.
+    fn hair(&self) -> f64 {
+        1e-6 * self.distance.grid.spacing
+    }
+
+    /// Whether a leaf's boundary is the shape's here, and not hidden in or joined to another leaf.
+    fn is_visible(&self, foot: &Foot) -> bool {
+        let across = foot.normal * self.hair();
+        self.region.contains(foot.point + across) != self.region.contains(foot.point - across)
+    }
+
+    fn signed_distance(&self, from: Point) -> f64 {
+        let foot = self.region.foot(from);
+        if foot.distance.abs() >= self.distance.limit {
+            return f64::INFINITY.copysign(foot.distance);
+        }
+        if matches!(self.region, Region::Leaf(_)) || self.is_visible(&foot) {
+            return foot.distance;
+        }
+        // On a seam between two leaves the distance is zero and has no sign.
+        let inside = if foot.distance.abs() < self.hair() {
+            self.region.contains(from + Point(0.8, 0.6) * (4.0 * self.hair()))
+        } else {
+            foot.distance > 0.0
+        };
+        let nearest = self.distance_to_visible(from);
+        let distance = if nearest < self.distance.limit { nearest } else { f64::INFINITY };
+        if inside { distance } else { -distance }
+    }
+
+    fn distance_to_visible(&self, from: Point) -> f64 {
+        let own_feet = self.region.leaves().into_iter().map(|leaf| leaf.foot(from));
+        let direct = own_feet
+            .filter(|foot| self.is_visible(foot))
+            .fold(f64::INFINITY, |least, foot| least.min(foot.distance.abs()));
+        let gap = |foot: &Foot| (from - foot.point).dot(from - foot.point);
+        let visible = self.visible.get_or_init(|| self.find_visible());
+        let Some((mut nearest, leaf)) = visible.iter().min_by(|a, b| gap(&a.0).total_cmp(&gap(&b.0))).cloned() else {
+            return direct;
+        };
+        for leaf in std::iter::repeat_n(leaf, 20).flatten() {
+            let tangent = nearest.normal.turned();
+            let next = leaf.foot(nearest.point + tangent * (from - nearest.point).dot(tangent));
+            if gap(&next) >= gap(&nearest) || !self.is_visible(&next) {
+                break;
+            }
+            nearest = next;
+        }
+        direct.min(gap(&nearest).sqrt())
+    }
+
+    fn find_visible(&self) -> Vec<(Foot, Option<Leaf>)> {
+        let (grid, leaves) = (&self.distance.grid, self.region.leaves());
+        let margin = (self.distance.limit / grid.spacing).ceil() as isize + 1;
+        let [xs, ys] = [0, 1]
+            .map(|axis| self.window.along(axis).start as isize - margin..self.window.along(axis).end as isize + margin);
+        let mut visible = Vec::new();
+        for point in xs.flat_map(|i| ys.clone().map(move |j| grid.to_world([i as f64 + 0.5, j as f64 + 0.5]))) {
+            let feet: Vec<_> = leaves
+                .iter()
+                .map(|&leaf| (leaf.foot(point.into()), leaf))
+                .filter(|(foot, _)| foot.distance.abs() < grid.spacing)
+                .collect();
+            for (k, &(foot, leaf)) in feet.iter().enumerate() {
+                if self.is_visible(&foot) {
+                    visible.push((foot, Some(leaf.clone())));
+                }
+                visible.extend(
+                    feet[..k]
+                        .iter()
+                        .filter_map(|&(_, other)| self.corner(leaf, other, point.into()))
+                        .map(|corner| (corner, None)),
+                );
+            }
+        }
+        visible
+    }
+
+    /// Where two leaves' boundaries cross near a point, by intersecting their tangents again and again.
+    fn corner(&self, first: &Leaf, second: &Leaf, mut point: Point) -> Option<Foot> {
+        for _ in 0..20 {
+            let (a, b) = (first.foot(point), second.foot(point));
+            let (tangent, other_tangent) = (a.normal.turned(), b.normal.turned());
+            let crossing = tangent.dot(b.normal);
+            if crossing.abs() < 1e-4 {
+                return None;
+            }
+            if a.distance.abs() + b.distance.abs() < 0.1 * self.hair() {
+                let wedges = [tangent + other_tangent, tangent - other_tangent]
+                    .map(|middle| middle.unit() * (1e3 * self.hair()));
+                let inside = wedges
+                    .iter()
+                    .flat_map(|&wedge| [point + wedge, point - wedge])
+                    .filter(|&probe| self.region.contains(probe))
+                    .count();
+                return (1..4).contains(&inside).then_some(Foot { point, ..a });
+            }
+            point = a.point + tangent * ((b.point - a.point).dot(b.normal) / crossing);
+        }
+        None
+    }
+}

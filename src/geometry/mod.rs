@@ -1,0 +1,37 @@
+//! Shapes, and the signed distance to them that a run starts from.
+
+mod distance;
+mod figures;
+mod implicit;
+mod point;
+mod polygon;
+mod region;
+mod shape;
+
+pub use distance::Distance;
+pub use implicit::Level;
+pub use point::{Bounds, Point};
+pub use region::Operation;
+pub use shape::Shape;
+
+/// The nearest point of a boundary.
+#[derive(Clone, Copy)]
+struct Foot {
+    /// Positive inside.
+    distance: f64,
+    point: Point,
+    /// A unit vector across the boundary, either way.
+    normal: Point,
+}
+
+impl Foot {
+    /// Of a boundary that is nowhere near.
+    fn far(from: Point, inside: bool) -> Self {
+        Self { distance: if inside { f64::MAX } else { f64::MIN }, point: from, normal: Point(1.0, 0.0) }
+    }
+}
+
+/// The outline of one simple shape.
+trait Boundary {
+    fn foot(&self, from: Point) -> Foot;
+}

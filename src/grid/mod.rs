@@ -1,0 +1,110 @@
+//! The grid, its blocks and their halos in memory. Knows no MPI and no physics.
+
+mod block;
+mod cells;
+mod mask;
+mod mosaic;
+mod plateaus;
+mod tile;
+mod window;
+
+pub use block::{AROUND, Block, FIRST_BLOCK, Place, plateau_slot};
+pub use cells::{Cells, Field, SIDE, VECTORS};
+pub use mask::{CellMask, set_bits};
+pub use mosaic::Mosaic;
+pub use plateaus::{Landmark, Plateaus};
+pub use tile::{HALO, Stencil, Tile, X, Y};
+pub use window::Window;
+
+use crate::error::{Result, refuse};
+
+/// A uniform grid of square cells. Its walls have zero gradient, unless made periodic.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Grid {
+    pub(crate) cells: [usize; 2],
+    pub(crate) lower: [f64; 2],
+    pub(crate) spacing: f64,
+    pub(crate) periodic: [bool; 2],
+}
+
+impl Grid {
+    pub(crate) const MAX_CELLS: usize = 1 << 22;
+
+    /// `cells = [nx, ny]` between two corners.
+    ///
+    /// With one cell along an axis the problem is 1D, and that cell sits midway between the corners.
+    ///
+    /// # Errors
+    /// If the cells are not square, or a count is 0 or above 2²².
+    pub fn new(cells: [usize; 2], lower: [f64; 2], upper: [f64; 2]) -> Result<Self> {
+        if cells.iter().any(|count| !(1..=Self::MAX_CELLS).contains(count)) {
+            refuse!("each count of cells must be from 1 to {}, not {cells:?}", Self::MAX_CELLS);
+        }
+        let sizes = [0, 1].map(|axis| (upper[axis] - lower[axis]) / cells[axis] as f64);
+        if !sizes.iter().all(|size| (1e-100..1e100).contains(size)) {
+            refuse!("upper {upper:?} must exceed lower {lower:?}, and give cells from 1e-100 to 1e100 wide");
+        }
+        let long = usize::from(cells[1] > cells[0]);
+        let (spacing, short) = (sizes[long], 1 - long);
+        if (0..2).any(|axis| lower[axis].abs().max(upper[axis].abs()) > 1e9 * spacing) {
+            refuse!("cells {spacing:e} wide are lost in round-off this far from the origin");
+        }
+        let mut lower = lower;
+        if cells[short] == 1 {
+            lower[short] += (sizes[short] - spacing) / 2.0;
+        } else if (sizes[short] / spacing - 1.0).abs() > 1e-9 {
+            refuse!("cells must be square, but {cells:?} cells make them {} by {}", sizes[0], sizes[1]);
+        }
+        Ok(Self { cells, lower, spacing, periodic: [false; 2] })
+    }
+
+    /// Joins the opposite walls along `[x, y]`.
+    #[must_use]
+    pub fn periodic(self, periodic: [bool; 2]) -> Self {
+        Self { periodic, ..self }
+    }
+
+    /// The counts of cells, `[nx, ny]`.
+    pub fn cells(&self) -> [usize; 2] {
+        self.cells
+    }
+
+    /// The width of a cell.
+    pub fn spacing(&self) -> f64 {
+        self.spacing
+    }
+
+    /// The coordinates of the centre of cell `[i, j]`.
+    pub fn center(&self, cell: [usize; 2]) -> [f64; 2] {
+        [0, 1].map(|axis| self.center_along(axis, cell[axis]))
+    }
+
+    pub(crate) fn center_along(&self, axis: usize, index: usize) -> f64 {
+        self.lower[axis] + (index as f64 + 0.5) * self.spacing
+    }
+
+    pub(crate) fn centers(&self, axis: usize) -> Vec<f64> {
+        (0..self.cells[axis]).map(|index| self.center_along(axis, index)).collect()
+    }
+
+    pub(crate) fn period(&self, axis: usize) -> Option<f64> {
+        self.periodic[axis].then(|| self.cells[axis] as f64 * self.spacing)
+    }
+
+    pub(crate) fn upper(&self) -> [f64; 2] {
+        self.to_world(self.cells.map(|count| count as f64))
+    }
+
+    /// From coordinates in cells, counted from the lower corner.
+    pub(crate) fn to_world(self, point: [f64; 2]) -> [f64; 2] {
+        [0, 1].map(|axis| self.lower[axis] + point[axis] * self.spacing)
+    }
+
+    pub(crate) fn to_cells(self, point: [f64; 2]) -> [f64; 2] {
+        [0, 1].map(|axis| (point[axis] - self.lower[axis]) / self.spacing)
+    }
+
+    pub(crate) fn cell_count(&self) -> f64 {
+        self.cells[0] as f64 * self.cells[1] as f64
+    }
+}

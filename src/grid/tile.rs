@@ -1,0 +1,145 @@
+//! A block with its halo, copied side by side into the first-level cache for a kernel to read.
+
+use super::{Block, Cells, SIDE, VECTORS};
+use crate::simd::{LANES, Simd, Wide};
+
+/// The widest stencil's reach.
+pub const HALO: usize = 4;
+const STRIDE: usize = SIDE + 2 * HALO;
+/// The offset of the next cell along x. Stencils are generic over this or [`Y`].
+pub const X: isize = 1;
+pub const Y: isize = STRIDE as isize;
+/// The offset of cell [0, 0], chosen so that the block's own vectors are aligned.
+const ORIGIN: usize = HALO * STRIDE + LANES;
+const REACH: usize = HALO * STRIDE + HALO;
+
+#[derive(Clone)]
+#[repr(C, align(64))]
+pub struct Tile([f64; 640]);
+
+impl Tile {
+    pub const ZERO: Self = Self([0.0; 640]);
+
+    /// Copies a block of `field`, and at least `depth` cells around it.
+    #[inline(always)]
+    pub fn gather(&mut self, field: &[Cells], block: &Block, depth: usize) {
+        let depth = depth.min(HALO);
+        if block.regular == [true; 2] {
+            self.copy_rows(field, &block.neighbours[0..3], SIDE - depth, HALO - depth, depth);
+            self.copy_rows(field, &block.neighbours[3..6], 0, HALO, SIDE);
+            self.copy_rows(field, &block.neighbours[6..9], 0, HALO + SIDE, depth);
+            return;
+        }
+        for row in HALO - depth..HALO + SIDE + depth {
+            let source = block.sources[1][row];
+            let slots = &block.neighbours[3 * usize::from(source.block)..][..3];
+            self.copy_rows(field, slots, source.index.into(), row, 1);
+            if !block.regular[0] {
+                let target = &mut self.0[row * STRIDE + LANES - HALO..][..STRIDE];
+                for column in (0..HALO).chain(HALO + block.size[0]..STRIDE) {
+                    let from = block.sources[0][column];
+                    target[column] =
+                        field[slots[usize::from(from.block)] as usize][[from.index.into(), source.index.into()]];
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn copy_rows(&mut self, field: &[Cells], slots: &[u32], from: usize, to: usize, count: usize) {
+        let (west, middle, east) = (&field[slots[0] as usize], &field[slots[1] as usize], &field[slots[2] as usize]);
+        for k in 0..count {
+            let row = (from + k) % SIDE;
+            let target = &mut self.0[(to + k) * STRIDE + LANES - HALO..][..STRIDE];
+            target[..HALO].copy_from_slice(&west.0[row][SIDE - HALO..]);
+            target[HALO..HALO + SIDE].copy_from_slice(&middle.0[row]);
+            target[HALO + SIDE..].copy_from_slice(&east.0[row][..HALO]);
+        }
+    }
+
+    /// The offset of a cell, which may lie in the halo.
+    #[inline(always)]
+    pub const fn offset(i: isize, j: isize) -> usize {
+        (ORIGIN as isize + i * X + j * Y) as usize
+    }
+
+    /// The offset of one of the block's vectors.
+    #[inline(always)]
+    pub const fn offset_of_vector(vector: usize) -> usize {
+        ORIGIN + vector % VECTORS / 2 * STRIDE + vector % 2 * LANES
+    }
+
+    /// The value at a number of cells from one of the block's cells.
+    #[inline(always)]
+    pub fn near(&self, [i, j]: [usize; 2], right: isize, up: isize) -> f64 {
+        self.0[Self::offset(i as isize + right, j as isize + up)]
+    }
+
+    #[inline(always)]
+    pub fn load<S: Simd>(&self, simd: S, offset: usize) -> Wide<S> {
+        simd.vector(self.0[offset..offset + LANES].try_into().expect("a slice of eight"))
+    }
+
+    #[inline(always)]
+    pub fn store<S: Simd>(&mut self, offset: usize, value: Wide<S>) {
+        self.0[offset..offset + LANES].copy_from_slice(&value.to_array());
+    }
+
+    /// The surroundings of the eight cells from `offset` on.
+    #[inline(always)]
+    pub fn stencil<S: Simd>(&self, simd: S, offset: usize) -> Stencil<'_, S> {
+        let values =
+            self.0[offset - REACH..offset + REACH + LANES].try_into().expect("a slice of the stencil's length");
+        Stencil { simd, values }
+    }
+
+    #[inline(always)]
+    pub fn around_vector<S: Simd>(&self, simd: S, vector: usize) -> Stencil<'_, S> {
+        self.stencil(simd, Self::offset_of_vector(vector))
+    }
+}
+
+/// Eight cells and their neighbours. Its fixed length leaves one bounds check for all its loads.
+#[derive(Clone, Copy)]
+pub struct Stencil<'a, S> {
+    simd: S,
+    values: &'a [f64; 2 * REACH + LANES],
+}
+
+impl<S: Simd> Stencil<'_, S> {
+    /// The values at a distance such as `2 * X - Y`.
+    #[inline(always)]
+    pub fn at(self, offset: isize) -> Wide<S> {
+        let first = (REACH as isize + offset) as usize;
+        self.simd.vector(self.values[first..first + LANES].try_into().expect("a slice of eight"))
+    }
+
+    /// ψ(from + step) − ψ(from − step).
+    #[inline(always)]
+    pub fn difference(self, from: isize, step: isize) -> Wide<S> {
+        self.at(from + step) - self.at(from - step)
+    }
+
+    /// ψ(step) + ψ(−step).
+    #[inline(always)]
+    pub fn pair(self, step: isize) -> Wide<S> {
+        self.at(step) + self.at(-step)
+    }
+
+    /// (ψₓ, ψᵧ) by central differences.
+    #[inline(always)]
+    pub fn gradient(self) -> [Wide<S>; 2] {
+        [self.difference(0, X) * 0.5, self.difference(0, Y) * 0.5]
+    }
+
+    /// (ψₓₓ, ψₓᵧ, ψᵧᵧ) by central differences.
+    #[inline(always)]
+    pub fn hessian(self) -> [Wide<S>; 3] {
+        let center = self.at(0);
+        [
+            center.mul_add(-2.0, self.pair(X)),
+            (self.pair(X + Y) - self.pair(X - Y)) * 0.25,
+            center.mul_add(-2.0, self.pair(Y)),
+        ]
+    }
+}

@@ -1,0 +1,43 @@
+//! Carries a two-phase interface through a 2D flow by the conservative level-set method of
+//! T. Wacławczyk (2017), on sparse blocks spread over MPI ranks.
+//!
+//! ```
+//! use meniscus::{Grid, Interface, Quantity, Scheme, Shape, Velocity, Window};
+//!
+//! let grid = Grid::new([64, 64], [0.0, 0.0], [1.0, 1.0])?;
+//! let drop = Shape::circle([0.65, 0.5], 0.15)?;
+//! // Under MPI: Interface::new(&communicator, grid, &drop, Scheme::robust())
+//! let mut interface = Interface::serial(grid, &drop, Scheme::robust())?;
+//!
+//! let mut rotation = Velocity::function(|x, y, _t| [y - 0.5, 0.5 - x]);
+//! interface.advance(std::f64::consts::PI, &mut rotation)?;
+//!
+//! assert!((interface.diagnostics().centroid[0] - 0.35).abs() < 1e-5);
+//! let alpha = interface.field(Quantity::Alpha, Window::whole(&grid))?;
+//! assert!(alpha[[32, 22]] > 0.99);
+//! # Ok::<(), meniscus::Error>(())
+//! ```
+//!
+//! The library never initializes or finalizes MPI, prints or exits.
+
+#![warn(missing_docs)]
+
+mod comparison;
+mod error;
+mod expression;
+mod flow;
+mod geometry;
+mod grid;
+mod parallel;
+mod scheme;
+mod simd;
+mod solver;
+
+pub use error::{Error, Result};
+pub use flow::Velocity;
+pub use geometry::Shape;
+pub use grid::{Grid, Window};
+pub use scheme::{Quantity, Scheme};
+pub use solver::{Diagnostics, Interface};
+// So that a caller can use the very versions that this crate was built with.
+pub use {mpi, ndarray};

@@ -1,0 +1,13 @@
+//! Who owns which blocks, halo exchange and reductions. The only user of MPI.
+
+mod exact;
+mod exchange;
+pub mod job;
+mod layout;
+mod profile;
+mod team;
+
+pub use exact::Exact;
+pub use layout::{Layout, Partition};
+pub use profile::Phase;
+pub use team::{Outbox, Team};

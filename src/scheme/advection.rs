@@ -1,0 +1,112 @@
+//! Lagrangian advection. Eq. 29 multiplies the odds α/(1−α), so in ψ it is an addition:
+//! ψⁿ⁺¹ = ψⁿ − ∫ f dt, with f = w·∇ψ.
+
+use super::Integrator;
+use super::motion::Speeds;
+use crate::grid::{CellMask, Cells, Stencil, Tile, X, Y};
+use crate::simd::{Simd, Wide};
+
+/// One evaluation of f in a time integrator. Each keeps one more value per cell, its `memory`:
+/// fⁿ⁻¹ for Adams-Bashforth, the weighted sum of the stages so far for Runge-Kutta.
+#[derive(Clone, Copy, Debug)]
+pub struct Stage {
+    /// When the velocity is taken, in half steps.
+    pub half_steps: usize,
+    /// ψ = ψⁿ − Δt·(`psi[0]`·f + `psi[1]`·memory).
+    psi: [f64; 2],
+    /// The new memory is `memory[0]`·f + `memory[1]`·memory.
+    memory: [f64; 2],
+}
+
+impl Stage {
+    const fn new(half_steps: usize, psi: [f64; 2], memory: [f64; 2]) -> Self {
+        Self { half_steps, psi, memory }
+    }
+
+    /// The stages of one step. `previous_step` is 0 at first, which makes Adams-Bashforth forward Euler.
+    pub fn all(integrator: Integrator, step: f64, previous_step: f64) -> impl Iterator<Item = Self> {
+        const SIXTH: f64 = 1.0 / 6.0;
+        const RK3: [Stage; 3] = [
+            Stage::new(0, [1.0, 0.0], [SIXTH, 0.0]),
+            Stage::new(2, [0.25, 1.5], [SIXTH, 1.0]),
+            Stage::new(1, [4.0 * SIXTH, 1.0], [0.0, 0.0]),
+        ];
+        const RK4: [Stage; 4] = [
+            Stage::new(0, [0.5, 0.0], [SIXTH, 0.0]),
+            Stage::new(1, [0.5, 0.0], [2.0 * SIXTH, 1.0]),
+            Stage::new(1, [1.0, 0.0], [2.0 * SIXTH, 1.0]),
+            Stage::new(2, [SIXTH, 1.0], [0.0, 0.0]),
+        ];
+        let lead = if previous_step > 0.0 { 0.5 * step / previous_step } else { 0.0 };
+        let (table, computed): (&[Self], _) = match integrator {
+            Integrator::AdamsBashforth => (&[], Some(Self::new(0, [1.0 + lead, -lead], [1.0, 0.0]))), // eq. 30
+            Integrator::Rk3 => (&RK3, None),
+            Integrator::Rk4 => (&RK4, None),
+        };
+        table.iter().copied().chain(computed)
+    }
+}
+
+/// What a stage needs besides ψ.
+#[derive(Clone, Copy)]
+pub struct Advect {
+    pub stage: Stage,
+    pub order: usize,
+    pub step: f64,
+    /// The factor on the stored velocity at this stage's time.
+    pub amplitude: f64,
+    pub edge: f64,
+}
+
+impl Advect {
+    /// How many cells the stencil reaches.
+    pub fn halo(&self) -> usize {
+        self.order.div_ceil(2)
+    }
+
+    /// Writes the live vectors of `result`, from the stage's ψ in `tile` and ψⁿ in `start`.
+    #[inline(always)]
+    #[expect(clippy::too_many_arguments, reason = "separate references tell the compiler that they do not overlap")]
+    pub fn apply<S: Simd>(
+        self,
+        simd: S,
+        tile: &Tile,
+        live: &CellMask,
+        speeds: &Speeds,
+        start: &Cells,
+        memory: &mut Cells,
+        result: &mut Cells,
+    ) {
+        let [from_rate, from_memory] = [-self.step * self.stage.psi[0], -self.step * self.stage.psi[1]];
+        for vector in live.vectors() {
+            let (psi, lanes) = (tile.around_vector(simd, vector), simd.mask(live.lanes(vector)));
+            let (u, v) = (speeds[0].load(simd, vector) * self.amplitude, speeds[1].load(simd, vector) * self.amplitude);
+            let rate = (transport::<S, X>(psi, u, self.order) + transport::<S, Y>(psi, v, self.order)).only(lanes, 0.0);
+            let (old, remembered) = (start.load(simd, vector), memory.load(simd, vector));
+            let new = rate.mul_add(from_rate, remembered.mul_add(from_memory, old));
+            result.store(vector, new.within(self.edge).only(lanes, old));
+            memory.store(vector, rate.mul_add(self.stage.memory[0], remembered * self.stage.memory[1]));
+        }
+    }
+}
+
+/// w·∂ψ along one axis. An upwind stencil is written as the central one of the next order plus
+/// |w| times an even difference, which needs no branch on the sign of w.
+#[inline(always)]
+fn transport<S: Simd, const AXIS: isize>(psi: Stencil<S>, speed: Wide<S>, order: usize) -> Wide<S> {
+    let first = psi.difference(0, AXIS);
+    if order == 2 {
+        return speed * first * 0.5;
+    }
+    let (second, third) = (psi.difference(0, 2 * AXIS), psi.difference(0, 3 * AXIS));
+    let (center, near, middle, far) = (psi.at(0), psi.pair(AXIS), psi.pair(2 * AXIS), psi.pair(3 * AXIS));
+    if order == 5 {
+        let central = first.mul_add(45.0, second.mul_add(-9.0, third));
+        let damping = center.mul_add(20.0, near.mul_add(-15.0, middle.mul_add(6.0, -far)));
+        return speed.mul_add(central, speed.abs() * damping) * (1.0 / 60.0);
+    }
+    let central = first.mul_add(224.0, second.mul_add(-56.0, third.mul_add(32.0 / 3.0, -psi.difference(0, 4 * AXIS))));
+    let damping =
+        center.mul_add(70.0, near.mul_add(-56.0, middle.mul_add(28.0, far.mul_add(-8.0, psi.pair(4 * AXIS)))));
+    speed.mul_add(central, speed.abs() * damping) * (1.0 / 280.0)
+}

@@ -1,0 +1,158 @@
+//! The fields that follow from ψ: α, curvature, and the derivatives of α through the mapping (eq. 8).
+
+use super::Zones;
+use crate::grid::{Cells, Stencil, Tile, VECTORS, X, Y};
+use crate::simd::{Simd, Wide};
+
+/// A field on the grid. Those made of derivatives are 0 outside the band's core, where α is saturated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Quantity {
+    /// The signed distance ψ, positive inside and constant beyond the band.
+    Psi,
+    /// The phase fraction α = 1/(1 + exp(−ψ/ε)).
+    Alpha,
+    /// The curvature κ = −∇·n of the level set through each cell; +1/R on a drop.
+    Kappa,
+    /// The x component of n = ∇ψ/|∇ψ|, which points into the phase.
+    NormalX,
+    /// The y component of n.
+    NormalY,
+    /// ∂α/∂x.
+    GradAlphaX,
+    /// ∂α/∂y.
+    GradAlphaY,
+    /// ∇²α.
+    LaplacianAlpha,
+    /// The probability density α(1−α)/ε.
+    Density,
+    /// The share of each cell in which ψ > 0, as a volume-of-fluid code would hold it.
+    SharpFraction,
+    /// The Ginzburg-Landau energy density ε²|∇α|² + α²(1−α)².
+    Energy,
+    /// The residual of the modified equilibrium condition, ∇²α − α(1−α)(1−2α)/ε² + α(1−α)κ/ε.
+    Residual,
+}
+
+impl Quantity {
+    /// With the names they have in a result. The first three are always written.
+    pub(crate) const ALL: [(Self, &str); 12] = [
+        (Self::Psi, "psi"),
+        (Self::Alpha, "alpha"),
+        (Self::Kappa, "kappa"),
+        (Self::NormalX, "normal_x"),
+        (Self::NormalY, "normal_y"),
+        (Self::GradAlphaX, "grad_alpha_x"),
+        (Self::GradAlphaY, "grad_alpha_y"),
+        (Self::LaplacianAlpha, "laplacian_alpha"),
+        (Self::Density, "density"),
+        (Self::SharpFraction, "sharp_fraction"),
+        (Self::Energy, "energy"),
+        (Self::Residual, "residual"),
+    ];
+
+    pub(crate) fn name(self) -> &'static str {
+        Self::ALL[self as usize].1
+    }
+
+    /// The value beyond the band, where |ψ| is `plateau`: outside the phase, and inside.
+    pub(crate) fn on_plateau(self, plateau: f64) -> [f64; 2] {
+        match self {
+            Self::Psi => [-plateau, plateau],
+            Self::Alpha | Self::SharpFraction => [0.0, 1.0],
+            _ => [0.0; 2],
+        }
+    }
+
+    /// The factor that turns a value in cells into one in the grid's unit of length.
+    pub(crate) fn unit(self, spacing: f64) -> f64 {
+        match self {
+            Self::Psi => spacing,
+            Self::Kappa | Self::GradAlphaX | Self::GradAlphaY | Self::Density => 1.0 / spacing,
+            Self::LaplacianAlpha | Self::Residual => 1.0 / (spacing * spacing),
+            Self::Alpha | Self::NormalX | Self::NormalY | Self::SharpFraction | Self::Energy => 1.0,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Derive {
+    pub quantity: Quantity,
+    pub zones: Zones,
+    pub order: usize,
+    pub spacing: f64,
+}
+
+impl Derive {
+    /// The tile needs a halo of two cells.
+    #[inline(always)]
+    pub fn apply<S: Simd>(self, simd: S, tile: &Tile) -> Cells {
+        let mut result = Cells::ZERO;
+        for vector in 0..VECTORS {
+            result.store(vector, self.value(tile.around_vector(simd, vector)) * self.quantity.unit(self.spacing));
+        }
+        result
+    }
+
+    #[inline(always)]
+    fn value<S: Simd>(self, stencil: Stencil<S>) -> Wide<S> {
+        let (psi, width) = (stencil.at(0), self.zones.width);
+        let minority = self.zones.minority(psi);
+        let density = minority * (1.0 - minority) / width;
+        let ([x, y], [xx, xy, yy]) = derivatives(stencil, self.order);
+        let slope_squared = x * x + y * y;
+        // Where ψ is flat to round-off there is no normal.
+        let per_slope = (1.0 / slope_squared.sqrt()).only(slope_squared.above(1e-12), 0.0);
+        let kappa = (2.0 * xy * (x * y) - (xx * (y * y) + yy * (x * x))) * (per_slope * per_slope * per_slope);
+        let skew = Zones::excess(psi, minority) * (-2.0 / width);
+        let in_core = match self.quantity {
+            Quantity::Psi => return psi,
+            Quantity::Alpha => return Zones::alpha(psi, minority),
+            Quantity::Density => return density,
+            Quantity::SharpFraction => return sharp_excess(stencil) + 0.5,
+            Quantity::Kappa => kappa,
+            Quantity::NormalX => x * per_slope,
+            Quantity::NormalY => y * per_slope,
+            Quantity::GradAlphaX => density * x, // eq. 8
+            Quantity::GradAlphaY => density * y,
+            Quantity::LaplacianAlpha => density * (xx + yy + skew * slope_squared),
+            Quantity::Energy => density * density * (width * width) * (slope_squared + 1.0), // eq. 16
+            Quantity::Residual => density * (xx + yy + skew * (slope_squared - 1.0) + kappa), // eq. 20, 21
+        };
+        in_core.only(psi.abs().below(self.zones.core), 0.0)
+    }
+}
+
+/// The gradient and the Hessian, by central differences of second or fourth order.
+#[inline(always)]
+fn derivatives<S: Simd>(psi: Stencil<S>, order: usize) -> ([Wide<S>; 2], [Wide<S>; 3]) {
+    let ([x, y], [xx, xy, yy]) = (psi.gradient(), psi.hessian());
+    if order == 2 {
+        return ([x, y], [xx, xy, yy]);
+    }
+    let twice = psi.at(0) * 2.0;
+    let wide_xy = (psi.pair(2 * X + 2 * Y) - psi.pair(2 * X - 2 * Y)) * 0.25;
+    (
+        [extrapolate(x, psi.difference(0, 2 * X)), extrapolate(y, psi.difference(0, 2 * Y))],
+        [extrapolate(xx, psi.pair(2 * X) - twice), extrapolate(xy, wide_xy), extrapolate(yy, psi.pair(2 * Y) - twice)],
+    )
+}
+
+/// Richardson's extrapolation, from a derivative and four times its value at double the spacing.
+#[inline(always)]
+fn extrapolate<S: Simd>(fine: Wide<S>, coarse: Wide<S>) -> Wide<S> {
+    fine.mul_add(4.0 / 3.0, coarse * (-1.0 / 12.0))
+}
+
+/// The share of a cell on the positive side of the line through its mean ψ, less ½.
+/// Taking the mean rather than the centre's value cancels the error from curvature in a total.
+#[inline(always)]
+pub fn sharp_excess<S: Simd>(psi: Stencil<S>) -> Wide<S> {
+    let mean = psi.at(0).mul_add(-4.0, psi.pair(X) + psi.pair(Y)).mul_add(1.0 / 24.0, psi.at(0));
+    let [x, y] = psi.gradient();
+    let (steep, gentle) = (x.abs().max(y.abs()).max(1e-9), x.abs().min(y.abs()).max(1e-9));
+    let corner = ((steep + gentle) * 0.5 - mean.abs()).max(0.0);
+    let cut_off =
+        (corner * corner).only(corner.below(gentle), (corner * 2.0 - gentle) * gentle) / (steep * gentle * 2.0);
+    (0.5 - cut_off).times_sign_of(mean)
+}

@@ -1,0 +1,221 @@
+//! Re-initialization, ∂α/∂τ = ∇·[α(1−α)(|∇ψ|−1) n] (eq. 10), by finite volumes (appendix B) with
+//! the constrained interpolation CIS (eq. 25) and TVD Runge-Kutta 3.
+
+use super::Zones;
+use crate::grid::{CellMask, Cells, SIDE, Stencil, Tile, X, Y};
+use crate::simd::{LANES, Simd, Wide};
+
+/// Each stage of TVD RK3 is this blend of an Euler step with the state at the start.
+pub const RK3_WEIGHTS: [f64; 3] = [1.0, 0.25, 2.0 / 3.0];
+
+/// How far below the deeper of its two cells a guarded face's |ψ| may be. Across a steep profile
+/// the mean would let a face carry more than the deeper cell holds.
+const FACE_DEPTH: f64 = 0.6;
+/// The skirt relaxes at full pace wherever anything moves: the plateau's kink must not reach the core.
+const SKIRT_PER_TRUST: f64 = 1e6;
+
+/// What a block keeps between the stages of a pseudo-time step.
+pub struct Progress {
+    core: CellMask,
+    skirt: CellMask,
+    west_faces: Runs,
+    south_faces: Runs,
+    /// min(α, 1−α) at the start, and its change so far.
+    minority: Cells,
+    change: Cells,
+}
+
+/// Tile offsets of runs of eight faces.
+struct Runs {
+    offsets: [u16; 64],
+    count: usize,
+}
+
+impl Runs {
+    const NONE: Self = Self { offsets: [0; 64], count: 0 };
+
+    /// Covers the faces of a row with up to `most` runs, each starting at a wanted face, without branches.
+    #[inline(always)]
+    fn cover(&mut self, row: usize, mut faces: u64, most: usize) {
+        for _ in 0..most {
+            let first = faces.trailing_zeros() % 32;
+            self.offsets[self.count % 64] = Tile::offset(first as isize, row as isize) as u16;
+            self.count += usize::from(faces != 0);
+            faces &= !(0xff << first);
+        }
+    }
+}
+
+impl Progress {
+    pub const NEW: Self = Self {
+        core: CellMask([0; SIDE]),
+        skirt: CellMask([0; SIDE]),
+        west_faces: Runs::NONE,
+        south_faces: Runs::NONE,
+        minority: Cells::ZERO,
+        change: Cells::ZERO,
+    };
+
+    /// Sorts the live cells into core and skirt, and lists the faces of the core.
+    #[inline(always)]
+    pub fn begin<S: Simd>(&mut self, simd: S, zones: Zones, psi: &Cells, live: &CellMask) {
+        let mut core = CellMask::default();
+        for vector in live.vectors() {
+            core.set_lanes(vector, simd.bits(psi.load(simd, vector).abs().below(zones.core)));
+        }
+        self.core = core & *live;
+        self.skirt = *live & !core;
+        for vector in self.core.vectors() {
+            self.minority.store(vector, zones.minority(psi.load(simd, vector)));
+            self.change.store(vector, simd.splat(0.0));
+        }
+        (self.west_faces.count, self.south_faces.count) = (0, 0);
+        let mut below = 0;
+        for (row, cells) in self.core.0.into_iter().map(u64::from).enumerate() {
+            self.west_faces.cover(row, cells | cells << 1, SIDE / LANES + 1);
+            self.south_faces.cover(row, cells | below, SIDE / LANES);
+            below = cells;
+        }
+        self.south_faces.cover(SIDE, below, SIDE / LANES);
+    }
+
+    /// Σ|Δα| over the core, the sum in L₁^τ (eq. A1).
+    #[inline(always)]
+    pub fn total_change<S: Simd>(&self, simd: S) -> f64 {
+        let mut total = simd.splat(0.0);
+        for vector in self.core.vectors() {
+            total += self.change.load(simd, vector).abs().only(simd.mask(self.core.lanes(vector)), 0.0);
+        }
+        total.sum()
+    }
+}
+
+/// The tiles that a stage works in. The caller fills `psi`, and `trust` if the scheme is weighted.
+pub struct Tiles {
+    pub psi: Tile,
+    pub trust: Tile,
+    west_flux: Tile,
+    south_flux: Tile,
+}
+
+impl Tiles {
+    pub const NEW: Self = Self { psi: Tile::ZERO, trust: Tile::ZERO, west_flux: Tile::ZERO, south_flux: Tile::ZERO };
+}
+
+#[derive(Clone, Copy)]
+pub struct Reinitialize {
+    pub zones: Zones,
+    pub pseudo_step: f64,
+    /// One of [`RK3_WEIGHTS`].
+    pub weight: f64,
+    pub face_order: usize,
+    pub guards: bool,
+    pub weighted: bool,
+}
+
+impl Reinitialize {
+    /// One stage: writes `result`, from the ψ that the pseudo-time step began with.
+    #[inline(always)]
+    pub fn apply<S: Simd>(
+        self,
+        simd: S,
+        tiles: &mut Tiles,
+        progress: &mut Progress,
+        start: &Cells,
+        result: &mut Cells,
+    ) {
+        self.fluxes::<S, X, Y>(simd, &tiles.psi, &tiles.trust, &progress.west_faces, &mut tiles.west_flux);
+        self.fluxes::<S, Y, X>(simd, &tiles.psi, &tiles.trust, &progress.south_faces, &mut tiles.south_flux);
+        result.copy_except(start, &progress.skirt);
+        self.relax_skirt(simd, tiles, &progress.skirt, start, result);
+        for vector in progress.core.vectors() {
+            let (west, south) =
+                (tiles.west_flux.around_vector(simd, vector), tiles.south_flux.around_vector(simd, vector));
+            let (old, lanes) = (start.load(simd, vector), simd.mask(progress.core.lanes(vector)));
+            // Eq. B1. Inside, the minority fraction is 1 − α.
+            let gain = ((west.at(X) - west.at(0)) + (south.at(Y) - south.at(0))).only(lanes, 0.0).times_sign_of(old);
+            let change = gain.mul_add(-self.pseudo_step, progress.change.load(simd, vector)) * self.weight;
+            progress.change.store(vector, change);
+            // Eq. 7 as a change of ψ, which is exactly zero if α has not changed.
+            let minority = progress.minority.load(simd, vector).max(1e-100);
+            let majority = 1.0 - minority;
+            let deeper =
+                ((majority - change).max(1e-100) * minority).ln_ratio((minority + change).max(1e-100) * majority);
+            let new = deeper.times_sign_of(old).mul_add(self.zones.width, old).within(self.zones.edge);
+            result.store(vector, new.only(lanes, result.load(simd, vector)));
+        }
+    }
+
+    /// α(1−α)(|∇ψ|−1) n through the faces between each cell and the one before it along `ACROSS`.
+    #[inline(always)]
+    fn fluxes<S: Simd, const ACROSS: isize, const ALONG: isize>(
+        self,
+        simd: S,
+        psi: &Tile,
+        trust: &Tile,
+        faces: &Runs,
+        flux: &mut Tile,
+    ) {
+        for &offset in &faces.offsets[..faces.count] {
+            let offset = usize::from(offset);
+            let psi = psi.stencil(simd, offset);
+            let (behind, ahead) = (psi.at(-ACROSS), psi.at(0));
+            let (normal, tangent) = face_gradient::<S, ACROSS, ALONG>(psi, self.face_order);
+            let slope = normal.mul_add(normal, tangent.mul_add(tangent, 1e-30)).sqrt();
+            let (mut depth, mut excess) = ((behind + ahead).abs() * 0.5, slope - 1.0); // eq. 25
+            if self.guards {
+                depth = depth.max(behind.abs().max(ahead.abs()) - FACE_DEPTH);
+                excess = excess.min(1.0);
+            }
+            if self.weighted {
+                let trust = trust.stencil(simd, offset);
+                excess = excess * trust.at(-ACROSS).min(trust.at(0));
+            }
+            // With a/b = exp(−|ψ|/ε), α(1−α) = ab/(a+b)².
+            let (a, b) = (depth * (-1.0 / self.zones.width)).exp_as_ratio();
+            flux.store(offset, (a * b) * (excess * normal) / ((a + b) * (a + b) * slope));
+        }
+    }
+
+    /// ∂ψ/∂τ = sign(ψ)(1 − |∇ψ|), with Godunov's upwind gradient.
+    #[inline(always)]
+    fn relax_skirt<S: Simd>(self, simd: S, tiles: &Tiles, skirt: &CellMask, start: &Cells, result: &mut Cells) {
+        for vector in skirt.vectors() {
+            let (psi, old) = (tiles.psi.around_vector(simd, vector), start.load(simd, vector));
+            let (x, y) = (rise::<S, X>(psi, old), rise::<S, Y>(psi, old));
+            let mut rate = (1.0 - (x * x + y * y).sqrt()).times_sign_of(old);
+            if self.weighted {
+                rate = rate * (tiles.trust.load(simd, Tile::offset_of_vector(vector)) * SKIRT_PER_TRUST).min(1.0);
+            }
+            let new = rate.mul_add(self.pseudo_step, psi.at(0) - old).mul_add(self.weight, old);
+            result.store(vector, new.within(self.zones.edge).only(simd.mask(skirt.lanes(vector)), old));
+        }
+    }
+}
+
+/// ∇ψ at a face, across it and along it.
+#[inline(always)]
+fn face_gradient<S: Simd, const ACROSS: isize, const ALONG: isize>(
+    psi: Stencil<S>,
+    order: usize,
+) -> (Wide<S>, Wide<S>) {
+    let normal = psi.at(0) - psi.at(-ACROSS);
+    let tangent = psi.difference(-ACROSS, ALONG) + psi.difference(0, ALONG);
+    if order == 2 {
+        return (normal, tangent * 0.25); // eq. B2
+    }
+    let outer_normal = psi.at(ACROSS) - psi.at(-2 * ACROSS);
+    let outer_tangent = psi.difference(-2 * ACROSS, ALONG) + psi.difference(ACROSS, ALONG);
+    let long_tangent = psi.difference(-ACROSS, 2 * ALONG) + psi.difference(0, 2 * ALONG);
+    (
+        normal.mul_add(27.0 / 24.0, outer_normal * (-1.0 / 24.0)),
+        tangent.mul_add(35.0 / 96.0, outer_tangent.mul_add(-1.0 / 32.0, long_tangent * (-1.0 / 24.0))),
+    )
+}
+
+/// How much deeper a cell is than its shallower neighbour along an axis, or 0.
+#[inline(always)]
+fn rise<S: Simd, const AXIS: isize>(psi: Stencil<S>, side: Wide<S>) -> Wide<S> {
+    let shallower = psi.at(-AXIS).times_sign_of(side).min(psi.at(AXIS).times_sign_of(side));
+    (psi.at(0).times_sign_of(side) - shallower).max(0.0)
+}

@@ -1,0 +1,184 @@
+//! The choices that make up a scheme, and the two presets.
+
+use serde::{Deserialize, Serialize};
+
+use super::Zones;
+use crate::error::{Result, refuse};
+
+macro_rules! choices {
+    ($($(#[$doc:meta])* $name:ident { $($variant:ident),* })*) => {$(
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+        #[serde(rename_all = "snake_case")]
+        pub enum $name { $($variant),* }
+    )*};
+}
+
+choices! {
+    Advection { Lagrangian, Eulerian, None }
+    Integrator { AdamsBashforth, Rk3, Rk4 }
+    /// What is solved in pseudo-time: eq. 10, 5, 3 or 4.
+    Model { Conservative, OlssonKreiss, SignedDistance, AllenCahn }
+    Interpolation { Cis, Lis }
+    /// `Auto` leaves a body alone while the flow really changes its volume.
+    VolumeCorrection { Auto, Always, Off }
+}
+
+/// The numerical method.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Scheme {
+    pub(crate) advection: Advection,
+    pub(crate) advection_order: usize,
+    pub(crate) integrator: Integrator,
+    pub(crate) stretch: bool,
+    pub(crate) model: Model,
+    pub(crate) interpolation: Interpolation,
+    pub(crate) face_order: usize,
+    pub(crate) guards: bool,
+    pub(crate) local: bool,
+    /// ε, in cells.
+    pub(crate) width: f64,
+    /// The ε of the profile at the start, in cells.
+    pub(crate) initial_width: f64,
+    /// Δτ, in cells.
+    pub(crate) pseudo_step: f64,
+    pub(crate) pseudo_steps: usize,
+    /// In units of ε, as is `edge`.
+    pub(crate) core: f64,
+    pub(crate) edge: f64,
+    pub(crate) volume_correction: VolumeCorrection,
+    /// Of the Eulerian scheme's implicit solve.
+    pub(crate) tolerance: f64,
+    pub(crate) courant: f64,
+    /// The longest step, if steps do not adapt.
+    pub(crate) fixed_step: Option<f64>,
+}
+
+impl Scheme {
+    /// The default, for any shape in any flow.
+    pub fn robust() -> Self {
+        Self {
+            advection_order: 7,
+            integrator: Integrator::Rk4,
+            stretch: true,
+            face_order: 4,
+            guards: true,
+            local: true,
+            width: 0.8,
+            initial_width: 0.8,
+            pseudo_step: 0.5,
+            pseudo_steps: 1,
+            core: 10.625,
+            edge: 13.75,
+            volume_correction: VolumeCorrection::Auto,
+            courant: 1.4,
+            ..Self::paper()
+        }
+    }
+
+    /// The published scheme, for smooth shapes in rigid motion.
+    pub fn paper() -> Self {
+        let width = std::f64::consts::SQRT_2 / 4.0;
+        Self {
+            advection: Advection::Lagrangian,
+            advection_order: 2,
+            integrator: Integrator::AdamsBashforth,
+            stretch: false,
+            model: Model::Conservative,
+            interpolation: Interpolation::Cis,
+            face_order: 2,
+            guards: false,
+            local: false,
+            width,
+            initial_width: width,
+            pseudo_step: width,
+            pseudo_steps: 4,
+            core: 16.0,
+            edge: 28.0,
+            volume_correction: VolumeCorrection::Off,
+            tolerance: 1e-10,
+            courant: 0.7,
+            fixed_step: None,
+        }
+    }
+
+    /// Sets the largest (|u| + |v|)·Δt/h in the band that a step may have.
+    ///
+    /// # Errors
+    /// If the scheme is not stable at that number.
+    pub fn with_courant(self, courant: f64) -> Result<Self> {
+        if !(courant > 0.0 && courant <= self.courant_limit()) {
+            refuse!(
+                "the Courant number must be above 0 and, for this scheme to be stable, at most {}; it is {courant}",
+                self.courant_limit()
+            );
+        }
+        Ok(Self { courant, ..self })
+    }
+
+    /// Keeps each body's volume even if the velocity, as sampled here, has some divergence.
+    ///
+    /// For incompressible flow in a closed box, when the velocity is only solenoidal on the caller's own grid.
+    #[must_use]
+    pub fn incompressible(self) -> Self {
+        Self { volume_correction: VolumeCorrection::Always, ..self }
+    }
+
+    /// Another ε, with a band that is as wide as before both in cells and in ε, and a stable Δτ.
+    pub(crate) fn with_width(self, width: f64) -> Self {
+        let narrowing = (self.width / width).max(1.0);
+        let pseudo_step = (self.pseudo_step * width / self.width).min(0.4 / width);
+        Self {
+            width,
+            initial_width: width,
+            pseudo_step,
+            core: self.core * narrowing,
+            edge: self.edge * narrowing,
+            ..self
+        }
+    }
+
+    pub(crate) fn courant_limit(&self) -> f64 {
+        match (self.advection, self.integrator) {
+            (Advection::Lagrangian, Integrator::Rk4) => 1.65,
+            (Advection::Lagrangian, Integrator::Rk3) if self.advection_order == 7 => 1.2,
+            (Advection::Lagrangian, Integrator::Rk3) => 1.4,
+            _ => 2.0,
+        }
+    }
+
+    pub(crate) fn zones(&self) -> Zones {
+        Zones { width: self.width, core: self.core * self.width, edge: self.edge * self.width }
+    }
+
+    /// How many cells from the contour the band ends at the start.
+    pub(crate) fn initial_reach(&self) -> f64 {
+        self.edge * self.initial_width
+    }
+
+    /// How many cells the band may grow in a step. Adams-Bashforth's steps are short.
+    pub(crate) fn reach(&self) -> usize {
+        if self.advection == Advection::Lagrangian && self.integrator == Integrator::AdamsBashforth { 1 } else { 2 }
+    }
+
+    /// Whether a step needs the advection of the step before.
+    pub(crate) fn has_history(&self) -> bool {
+        self.advection == Advection::Eulerian
+            || self.advection == Advection::Lagrangian && self.integrator == Integrator::AdamsBashforth
+    }
+
+    /// Whether re-initialization is weighted cell by cell.
+    pub(crate) fn has_trust(&self) -> bool {
+        self.guards || self.local
+    }
+
+    pub(crate) fn corrects_volume(&self) -> bool {
+        self.volume_correction != VolumeCorrection::Off
+    }
+}
+
+impl Default for Scheme {
+    fn default() -> Self {
+        Self::robust()
+    }
+}

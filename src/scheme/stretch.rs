@@ -1,0 +1,63 @@
+//! What the flow did to the profile in a step: undo its stretching, and weigh what is left to repair.
+//!
+//! Advection changes the slope by D|∇ψ|/Dt = −|∇ψ| n·S·n. Multiplying ψ by exp(Δt n·S·n) cancels
+//! that without moving ψ = 0, so a filament a few cells thick keeps its thickness where eq. 10
+//! alone would wear it down. Eq. 10 is then applied only as far as the flow has disturbed a cell,
+//! so that nothing creeps at rest, and not across ridges, where |∇ψ| = 1 cannot hold.
+
+use super::motion::{Speeds, Strain, load_strain, speed, strain_squared};
+use crate::grid::{CellMask, Cells, Tile};
+use crate::simd::Simd;
+
+/// The share of a full pseudo-time step that is due for each cell travelled, and for a unit of strain.
+const PACE_PER_CELL: f64 = 0.6;
+const PACE_PER_STRAIN: f64 = 40.0;
+/// The norm of the second differences of ψ at which re-initialization is halved.
+const RIDGE: f64 = 0.25;
+
+#[derive(Clone, Copy)]
+pub struct Stretch {
+    /// Δt times the factor on the stored velocity.
+    pub step: f64,
+    pub edge: f64,
+    pub compensate: bool,
+    pub local: bool,
+    pub guards: bool,
+}
+
+impl Stretch {
+    /// Writes the live vectors of `result` and of `trust`, the weight of re-initialization from 0 to 1.
+    #[inline(always)]
+    pub fn apply<S: Simd>(
+        self,
+        simd: S,
+        tile: &Tile,
+        live: &CellMask,
+        (speeds, strain): (&Speeds, &Strain),
+        trust: &mut Cells,
+        result: &mut Cells,
+    ) {
+        let compensated_step = if self.compensate { self.step } else { 0.0 };
+        let per_roughness = if self.guards { 1.0 / (RIDGE * RIDGE) } else { 0.0 };
+        let least_pace = if self.local { 0.0 } else { 1.0 };
+        for vector in live.vectors() {
+            let (stencil, lanes) = (tile.around_vector(simd, vector), simd.mask(live.lanes(vector)));
+            let (psi, [x, y], [xx, xy, yy]) = (stencil.at(0), stencil.gradient(), stencil.hessian());
+            let rates = load_strain(simd, strain, vector);
+
+            // n⊗n from ∇ψ⊗∇ψ + H·H: on a ridge the gradient vanishes, but the Hessian H knows the direction.
+            let (bend_x, bend_y) = (xx.mul_add(xx, xy * xy), yy.mul_add(yy, xy * xy));
+            let (nx_nx, ny_ny, nx_ny) = (x.mul_add(x, bend_x), y.mul_add(y, bend_y), xy.mul_add(xx + yy, x * y));
+            let normal_strain = nx_ny.mul_add(rates[1], nx_nx * rates[0] + ny_ny * rates[2]) / (nx_nx + ny_ny + 1e-12);
+            let growth = (normal_strain * compensated_step).only(lanes, 0.0);
+            let stretched = (psi * growth).mul_add(growth.mul_add(0.5, 1.0), psi);
+            result.store(vector, stretched.within(self.edge).only(psi.abs().below(self.edge), psi));
+
+            let disturbance =
+                strain_squared(rates).sqrt().mul_add(PACE_PER_STRAIN, speed(simd, speeds, vector) * PACE_PER_CELL);
+            let pace = (disturbance * self.step.abs()).max(least_pace).min(1.0);
+            let roughness = (bend_x + bend_y) * per_roughness;
+            trust.store(vector, (pace / roughness.mul_add(roughness, 1.0)).only(lanes, 0.0));
+        }
+    }
+}

@@ -1,0 +1,121 @@
+//! A look at a block after a step: where the band and the contour are, and the sums behind the diagnostics.
+
+use super::Zones;
+use super::derived::sharp_excess;
+use crate::grid::{CellMask, Cells, HALO, SIDE, Tile};
+use crate::simd::{LANES, Simd};
+
+/// How many cells around a block [`Outline::of`] reads.
+pub const SURVEY_HALO: usize = 3;
+
+/// Sets of a block's cells that follow from the signs of ψ and from the plateau.
+#[derive(Clone, Copy, Default)]
+pub struct Outline {
+    pub inside: CellMask,
+    /// Off the plateau, or beside a cell of the other sign.
+    pub band: CellMask,
+    /// Within a step's reach of the band: the cells that the next step computes.
+    pub live: CellMask,
+    /// The sign differs from that of the next cell along x, and along y.
+    pub crossings: [CellMask; 2],
+    /// The contour cuts the square between this cell's centre and those above and to the right.
+    pub cut: CellMask,
+    /// Beside the contour, diagonally too.
+    pub near: CellMask,
+    /// The contour's left turns less its right turns. The sum changes when bodies merge or split.
+    pub turns: i64,
+}
+
+/// One bit for each cell of a tile.
+type TileBits = [u32; SIDE + 2 * HALO];
+
+#[inline(always)]
+fn spread(bits: &TileBits) -> TileBits {
+    let mut wider = [0; SIDE + 2 * HALO];
+    for j in 1..bits.len() - 1 {
+        wider[j] = bits[j - 1] | bits[j + 1] | bits[j] | bits[j] << 1 | bits[j] >> 1;
+    }
+    wider
+}
+
+#[inline(always)]
+fn own(bits: &TileBits, cells: &CellMask) -> CellMask {
+    *cells & CellMask::from_rows(|j| (bits[j + HALO] >> HALO) as u16)
+}
+
+impl Outline {
+    #[inline(always)]
+    pub fn of<S: Simd>(simd: S, tile: &Tile, cells: &CellMask, edge: f64, reach: usize) -> Self {
+        let [mut inside, mut band, mut right, mut up, mut cut, mut near, mut one, mut three] =
+            [[0; SIDE + 2 * HALO]; 8];
+        for j in HALO - SURVEY_HALO..HALO + SIDE + SURVEY_HALO {
+            for i in [0, LANES, 2 * LANES] {
+                let psi = tile.load(simd, Tile::offset(i as isize - HALO as isize, j as isize - HALO as isize));
+                inside[j] |= u32::from(simd.bits(psi.above(0.0))) << i;
+                // Written so that NaN is in the band, where the sums will show it.
+                band[j] |= u32::from(!simd.bits(psi.abs().above(edge.next_down()))) << i;
+            }
+        }
+        for j in 1..inside.len() - 1 {
+            let (here, above) = (inside[j], inside[j + 1]);
+            (right[j], up[j]) = (here ^ here >> 1, here ^ above);
+            cut[j] = right[j] | up[j] | up[j] >> 1;
+            let (odd, pair) = (up[j] ^ up[j] >> 1, (here & above) | (here & above) >> 1);
+            (one[j], three[j]) = (odd & !pair, odd & pair);
+        }
+        for j in 1..inside.len() - 1 {
+            band[j] |= right[j] | right[j] << 1 | up[j] | up[j - 1];
+            near[j] = (cut[j] | cut[j - 1]) | (cut[j] | cut[j - 1]) << 1;
+        }
+        let live = if reach == 1 { spread(&band) } else { spread(&spread(&band)) };
+        Self {
+            inside: own(&inside, cells),
+            band: own(&band, cells),
+            live: own(&live, cells),
+            crossings: [own(&right, cells), own(&up, cells)],
+            cut: own(&cut, cells),
+            near: own(&near, cells),
+            turns: own(&one, cells).count() as i64 - own(&three, cells).count() as i64,
+        }
+    }
+}
+
+/// Sums over a block's band. Each volume is what it adds to the count of cells with ψ > 0.
+pub struct ProfileSums {
+    pub volume: f64,
+    /// About the block's first cell.
+    pub moments: [f64; 2],
+    /// In the paper's regions R₁, α ≥ ½, and R₂, ψ ≥ −8ε.
+    pub regions: [f64; 2],
+}
+
+#[inline(always)]
+pub fn profile_sums<S: Simd>(simd: S, zones: Zones, psi: &Cells, band: &CellMask) -> ProfileSums {
+    let [mut volume, mut x, mut y, mut inner, mut outer] = [simd.splat(0.0); 5];
+    let columns = simd.vector([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
+    for vector in band.vectors() {
+        let (psi, lanes) = (psi.load(simd, vector), simd.mask(band.lanes(vector)));
+        // The product carries a NaN in ψ into the sum.
+        let minority = psi.mul_add(0.0, zones.minority(psi)).only(lanes, 0.0);
+        let extra = (-minority).only(psi.above(0.0), minority);
+        volume += extra;
+        x = extra.mul_add(columns + (vector % 2 * LANES) as f64, x);
+        y = extra.mul_add((vector / 2) as f64, y);
+        inner += extra.only(psi.above(0.0), 0.0);
+        outer += extra.only(psi.above(-8.0 * zones.width), 0.0);
+    }
+    ProfileSums { volume: volume.sum(), moments: [x.sum(), y.sum()], regions: [inner.sum(), outer.sum()] }
+}
+
+/// Over the cells near the contour: what the sharp area adds to the count of cells with ψ > 0, and Σ||∇ψ| − 1|.
+#[inline(always)]
+pub fn contour_sums<S: Simd>(simd: S, tile: &Tile, near: &CellMask) -> [f64; 2] {
+    let [mut area, mut slope_error] = [simd.splat(0.0); 2];
+    for vector in near.vectors() {
+        let (psi, lanes) = (tile.around_vector(simd, vector), simd.mask(near.lanes(vector)));
+        let [x, y] = psi.gradient();
+        area += (sharp_excess(psi) - simd.splat(0.5).only(psi.at(0).above(0.0), -0.5)).only(lanes, 0.0);
+        slope_error += ((x * x + y * y).sqrt() - 1.0).abs().only(lanes, 0.0);
+    }
+    [area.sum(), slope_error.sum()]
+}

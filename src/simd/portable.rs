@@ -1,0 +1,66 @@
+//! Plain arrays, which the compiler maps to whatever the build's target has.
+
+use super::{LANES, Simd};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Portable;
+
+type Raw = [f64; LANES];
+
+macro_rules! lanewise {
+    ($($name:ident($($argument:ident),*) = $value:expr;)*) => {$(
+        #[inline(always)]
+        fn $name(self, $($argument: Raw),*) -> Raw {
+            let mut result = [0.0; LANES];
+            for (lane, slot) in result.iter_mut().enumerate() {
+                $(let $argument = $argument[lane];)*
+                *slot = $value;
+            }
+            result
+        }
+    )*};
+}
+
+impl Simd for Portable {
+    type Raw = Raw;
+    /// All ones or all zeros in each lane.
+    type Mask = [u64; LANES];
+
+    lanewise! {
+        add(a, b) = a + b;
+        sub(a, b) = a - b;
+        mul(a, b) = a * b;
+        div(a, b) = a / b;
+        sqrt(a) = a.sqrt();
+        // Without the instruction a fused multiply-add is a slow library call.
+        mul_add(a, b, c) = if cfg!(target_arch = "aarch64") { a.mul_add(b, c) } else { a * b + c };
+        min(a, b) = if a < b { a } else { b };
+        max(a, b) = if a > b { a } else { b };
+        and(a, b) = f64::from_bits(a.to_bits() & b.to_bits());
+        xor(a, b) = f64::from_bits(a.to_bits() ^ b.to_bits());
+        add_bits(a, b) = f64::from_bits(a.to_bits().wrapping_add(b.to_bits()));
+        sub_bits(a, b) = f64::from_bits(a.to_bits().wrapping_sub(b.to_bits()));
+        to_exponent(a) = f64::from_bits(a.to_bits() << 52);
+        exponent(a) = f64::from_bits(a.to_bits() >> 52);
+    }
+
+    #[inline(always)]
+    fn less(self, a: Raw, b: Raw) -> Self::Mask {
+        std::array::from_fn(|k| if a[k] < b[k] { u64::MAX } else { 0 })
+    }
+
+    #[inline(always)]
+    fn select(self, mask: Self::Mask, yes: Raw, no: Raw) -> Raw {
+        std::array::from_fn(|k| f64::from_bits(yes[k].to_bits() & mask[k] | no[k].to_bits() & !mask[k]))
+    }
+
+    #[inline(always)]
+    fn mask(self, bits: u8) -> Self::Mask {
+        std::array::from_fn(|k| u64::from(bits >> k & 1).wrapping_neg())
+    }
+
+    #[inline(always)]
+    fn bits(self, mask: Self::Mask) -> u8 {
+        (0..LANES).fold(0, |bits, k| bits | (mask[k] as u8 & 1 << k))
+    }
+}

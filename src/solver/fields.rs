@@ -1,0 +1,103 @@
+//! Getting fields and contours out of an interface.
+
+use ndarray::Array2;
+
+use super::Interface;
+use crate::error::{Error, Result};
+use crate::grid::{Cells, FIRST_BLOCK, Landmark, Mosaic, Place, Plateaus, Tile, Window};
+use crate::parallel::{Exact, Outbox};
+use crate::scheme::Quantity;
+use crate::scheme::contour::{in_square, join};
+use crate::scheme::derived::Derive;
+use crate::simd::vectorized;
+
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Piece {
+    /// The rest is padding.
+    place: [Place; 8],
+    values: Cells,
+}
+
+impl Interface {
+    /// A field on a window of the grid, indexed `[j, i]` from the window's first cell.
+    /// Collective: each rank asks for any window, or an empty one.
+    ///
+    /// # Errors
+    /// If a rank's window reaches outside the grid.
+    pub fn field(&mut self, quantity: Quantity, window: Window) -> Result<Array2<f64>> {
+        let windows = self.team.gather(&[window]);
+        if let Some(outside) = windows.iter().find(|window| !window.is_empty() && !window.fits(&self.grid)) {
+            return Err(Error::Input(format!("{outside:?} reaches outside the grid of {:?} cells", self.grid.cells)));
+        }
+        Ok(self.mosaic(quantity, &windows, |rank| rank).dense(window))
+    }
+
+    /// The contour ψ = 0 as lines of points `[x, y]`, with the phase on their left. Collective: every rank gets all of it.
+    ///
+    /// A closed line ends on its first point. Others end at the outermost cell centres or, across a period, one cell beyond.
+    pub fn contours(&mut self) -> Vec<Vec<[f64; 2]>> {
+        let (grid, mut tile, mut mine) = (self.grid, Tile::ZERO, Vec::new());
+        for (block, outline) in
+            self.layout.blocks.iter().zip(&self.outlines).filter(|(_, outline)| !outline.cut.is_empty())
+        {
+            tile.gather(&self.psi, block, 1);
+            for cell in outline.cut.cells() {
+                mine.extend(in_square(&grid, block.global(cell), |right, up| {
+                    tile.near(cell, right as isize, up as isize)
+                }));
+            }
+        }
+        join(self.team.gather(&mine))
+    }
+
+    /// The integral of a field's size over the band. Collective.
+    pub(crate) fn integral(&self, quantity: Quantity) -> f64 {
+        let (mut total, unit) = (Exact::default(), quantity.unit(self.grid.spacing));
+        for index in self.band_blocks() {
+            let values = self.on_block(quantity, index);
+            total += self.outlines[index].band.cells().map(|cell| values[cell].abs() / unit).sum::<f64>();
+        }
+        self.team.sum([total])[0].value() * unit * self.grid.spacing * self.grid.spacing
+    }
+
+    /// A field on one of this rank's blocks.
+    pub(crate) fn on_block(&self, quantity: Quantity, index: usize) -> Cells {
+        let derive =
+            Derive { quantity, zones: self.scheme.zones(), order: self.scheme.face_order, spacing: self.grid.spacing };
+        let mut tile = Tile::ZERO;
+        vectorized!(self.simd, |simd| {
+            tile.gather(&self.psi, &self.layout.blocks[index], 2);
+            derive.apply(simd, &tile)
+        })
+    }
+
+    /// Sends a field to the ranks that own `windows`, and returns what covers this rank's. Collective.
+    pub(crate) fn mosaic(&self, quantity: Quantity, windows: &[Window], owner: impl Fn(usize) -> usize) -> Mosaic {
+        let (grid, team) = (&self.grid, &self.team);
+        let band: Vec<_> = self.band_blocks().collect();
+        let landmark =
+            |index: usize| Landmark::new(grid, self.layout.blocks[index].place, &self.psi[FIRST_BLOCK + index]);
+        let blocks: Vec<_> = band.iter().map(|&index| self.layout.blocks[index].window()).collect();
+        let rows: Vec<_> = blocks.iter().map(|block| Window::new(0..grid.cells[0], block.along(1))).collect();
+        let (mut pieces, mut landmarks) = (Outbox::new(team), Outbox::new(team));
+        for (window, k) in Window::overlaps(windows, &blocks) {
+            pieces.post(
+                owner(window),
+                Piece { place: [self.layout.blocks[band[k]].place; 8], values: self.on_block(quantity, band[k]) },
+            );
+        }
+        for (window, k) in Window::overlaps(windows, &rows) {
+            landmarks.post(owner(window), landmark(band[k]));
+        }
+        let last_column =
+            band.iter().map(|&index| landmark(index)).filter(|mark| mark.place.0[0] == grid.last_place().0[0]);
+        let landmarks = [team.deliver(landmarks), team.gather(&last_column.collect::<Vec<_>>())].concat();
+        Mosaic {
+            grid: *grid,
+            blocks: team.deliver(pieces).into_iter().map(|piece| (piece.place[0], piece.values)).collect(),
+            plateaus: Plateaus::new(grid, landmarks, self.state.corner_inside),
+            on_plateau: quantity.on_plateau(self.scheme.zones().edge * grid.spacing),
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! The interface in time: the library's face.
+
+mod bodies;
+mod census;
+mod diagnostics;
+mod fields;
+mod pace;
+mod regrid;
+mod sets;
+mod setup;
+mod step;
+mod survey;
+mod volume;
+
+use mpi::traits::Communicator;
+
+pub use diagnostics::Diagnostics;
+pub(crate) use pace::Step;
+pub use setup::Parcel;
+
+use crate::error::{Result, refuse};
+use crate::flow::{Patch, Sampled, Velocity};
+use crate::geometry::Shape;
+use crate::grid::{Cells, Field, Grid};
+use crate::parallel::{Layout, Team};
+use crate::scheme::Scheme;
+use crate::scheme::reinitialization::{Progress, Tiles};
+use crate::scheme::survey::Outline;
+use crate::simd::InstructionSet;
+
+/// A two-phase interface, spread over the ranks of a communicator.
+///
+/// Methods that take `&mut self` are collective: every rank must call them, in the same order.
+/// The results do not depend on the number of ranks, to the last bit.
+pub struct Interface {
+    pub(crate) grid: Grid,
+    pub(crate) scheme: Scheme,
+    pub(crate) simd: InstructionSet,
+    pub(crate) team: Team,
+    pub(crate) state: State,
+    pub(crate) layout: Layout,
+    /// In cells. Between steps its copies of other ranks' blocks are fresh.
+    pub(crate) psi: Field,
+    /// A Runge-Kutta stage's ψ, and the one being written. An idle block is the same in all three.
+    pub(crate) stage: Field,
+    pub(crate) next: Field,
+    trust: Field,
+    pub(crate) outlines: Vec<Outline>,
+    /// `None` for an idle block: one without live cells, kept for the band to grow into.
+    pub(crate) work: Vec<Option<Box<Work>>>,
+    #[expect(clippy::vec_box, reason = "the boxes move to and from `work`")]
+    spare_work: Vec<Box<Work>>,
+    pub(crate) tiles: Box<Tiles>,
+    patch: Box<Patch>,
+    bodies: bodies::Bodies,
+    regrid_buffers: regrid::Buffers,
+    pub(crate) load: Load,
+}
+
+/// What a block with live cells holds besides ψ.
+pub(crate) struct Work {
+    /// The time integrator's memory.
+    pub memory: Cells,
+    /// The α − ½ that volume correction holds each cell to, and each cell's share of a correction.
+    due: Cells,
+    share: Cells,
+    progress: Progress,
+    pub velocity: Sampled,
+}
+
+/// The numbers that a run needs, with its blocks, to go on exactly as it would have.
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
+pub(crate) struct State {
+    pub time: f64,
+    pub steps: u64,
+    pub previous_step: f64,
+    /// The Courant number per unit time that the last step ended with.
+    urgency: f64,
+    /// The longest step that follows the velocity's changes in time.
+    timing_limit: Option<f64>,
+    /// The side that the upper right cell is on, from which that of every plateau follows.
+    pub corner_inside: bool,
+    /// The contour's net turns when the bodies were last counted.
+    turns: i64,
+    pub diagnostics: Diagnostics,
+}
+
+/// How much work there is, and how evenly it was dealt.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Load {
+    mine: usize,
+    busiest: f64,
+    total: f64,
+    /// On all ranks.
+    pub blocks: f64,
+    pub band_cells: f64,
+    /// Sums over the steps: of the busiest rank's work over the mean, and of the band's cells.
+    pub imbalance_sum: f64,
+    pub band_cell_steps: f64,
+    pub steps: u64,
+    pub regrids: u64,
+}
+
+impl Interface {
+    /// Starts from the signed distance to `shape`, at time 0. Collective.
+    ///
+    /// MPI must be initialized, and stays the caller's to finalize. The communicator is duplicated.
+    ///
+    /// # Errors
+    /// If the shape cannot be evaluated on the grid.
+    pub fn new(communicator: &impl Communicator, grid: Grid, shape: &Shape, scheme: Scheme) -> Result<Self> {
+        Self::from_shape(Team::new(communicator), grid, shape, scheme)
+    }
+
+    /// Like [`Self::new`], in one process that need not have MPI running.
+    ///
+    /// # Errors
+    /// If the shape cannot be evaluated on the grid.
+    pub fn serial(grid: Grid, shape: &Shape, scheme: Scheme) -> Result<Self> {
+        Self::from_shape(Team::alone(), grid, shape, scheme)
+    }
+
+    /// Moves the interface on by `duration`, in as many stable steps as that takes.
+    ///
+    /// # Errors
+    /// If `duration` is negative or not finite, or as [`Self::step`].
+    pub fn advance(&mut self, duration: f64, velocity: &mut Velocity) -> Result<()> {
+        if !(0.0..f64::INFINITY).contains(&duration) {
+            refuse!("the duration must be finite and not negative, but it is {duration}");
+        }
+        let until = self.time() + duration;
+        while self.time() < until {
+            self.step(until, velocity)?;
+        }
+        Ok(())
+    }
+
+    /// The time reached.
+    pub fn time(&self) -> f64 {
+        self.state.time
+    }
+
+    /// The grid that it was made on.
+    pub fn grid(&self) -> &Grid {
+        &self.grid
+    }
+
+    /// Integrals over the whole domain after the last step, the same on every rank.
+    pub fn diagnostics(&self) -> &Diagnostics {
+        &self.state.diagnostics
+    }
+}

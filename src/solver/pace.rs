@@ -1,0 +1,255 @@
+//! The length of a step, and the velocity during it.
+
+use super::Interface;
+use crate::error::{Error, Result, fail};
+use crate::flow::{Patch, Velocity};
+use crate::scheme::Advection;
+use crate::scheme::motion::fastest;
+use crate::simd::vectorized;
+
+/// The strain allowed in a step, per unit of the Courant number. It binds only where the interface
+/// is nearly at rest in a strong strain, or on a very coarse grid.
+const STRAIN_PER_COURANT: f64 = 0.05;
+/// The error in cells that a step may make by seeing the velocity only at its start, middle and end.
+const TIMING_TOLERANCE: f64 = 1e-6;
+/// The velocity is probed at least this often up to the time aimed at, so that no pulse is stepped over.
+const PROBES: f64 = 1024.0;
+/// Steps aim this far below the limit, so that few are tried twice.
+const MARGIN: f64 = 0.98;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Step {
+    pub size: f64,
+    /// At the start, middle and end.
+    pub times: [f64; 3],
+    /// The factors on the sampled velocity at those times.
+    pub amplitudes: [f64; 3],
+    pub courant: f64,
+    /// Δτ, in cells.
+    pub pseudo_step: f64,
+}
+
+impl Step {
+    /// The integral of the amplitude over the step, by Simpson's rule.
+    pub fn weighted_size(&self) -> f64 {
+        self.size * (self.amplitudes[0] + 4.0 * self.amplitudes[1] + self.amplitudes[2]) / 6.0
+    }
+}
+
+/// The largest values in the band during a trial step; infinite if the velocity is not finite.
+#[derive(Default)]
+struct Demands {
+    first_speed: f64,
+    last_speed: f64,
+    speed: f64,
+    strain: f64,
+    timing_error: f64,
+}
+
+impl Interface {
+    pub(super) fn choose_step(&mut self, until: f64, velocity: &mut Velocity) -> Result<Step> {
+        let stale = self
+            .layout
+            .blocks
+            .iter()
+            .zip(&self.work)
+            .filter(|(_, work)| work.as_ref().is_some_and(|work| !work.velocity.is_of(velocity)));
+        let mut windows = std::mem::take(&mut self.regrid_buffers.windows);
+        windows.extend(stale.map(|(block, _)| Patch::window(&self.grid, block)));
+        velocity.flow.prepare(&self.team, &self.grid, &mut windows.drain(..))?;
+        self.regrid_buffers.windows = windows;
+        match self.scheme.fixed_step {
+            Some(longest) => self.fixed_step(until, longest, velocity),
+            None => self.adaptive_step(until, velocity),
+        }
+    }
+
+    fn fixed_step(&mut self, until: f64, longest: f64, velocity: &mut Velocity) -> Result<Step> {
+        let (step, demands) = self.try_step(until, longest, velocity);
+        if demands.speed.is_infinite() {
+            return Err(self.not_finite(&step, velocity));
+        }
+        let limit = self.scheme.courant_limit();
+        if step.courant > limit {
+            fail!(
+                "at t = {} the fixed step of {:.3e} has a Courant number of {:.3} in the band, above the stable {limit}; \
+                 take a shorter time.step or set time.adaptive = true",
+                self.time(),
+                step.size,
+                step.courant
+            );
+        }
+        Ok(step)
+    }
+
+    fn adaptive_step(&mut self, until: f64, velocity: &mut Velocity) -> Result<Step> {
+        let courant = self.scheme.courant;
+        let mut timing_limit = self.state.timing_limit.unwrap_or(f64::INFINITY);
+        let mut longest = MARGIN * courant / self.state.urgency;
+        loop {
+            let (step, demands) = self.try_step(until, longest.min(timing_limit), velocity);
+            let urgency = |speed: f64| speed.max(demands.strain / STRAIN_PER_COURANT);
+            let is_shortest = step.size < 1e-13 * until;
+            if demands.speed.is_infinite() {
+                // A shorter step may end before the trouble starts.
+                if demands.first_speed.is_infinite() || step.size < 1e-9 * until {
+                    return Err(self.not_finite(&step, velocity));
+                }
+                longest = step.size / 2.0;
+            } else if is_shortest && step.times[2] < until {
+                fail!(
+                    "at t = {} the velocity is too fast or too erratic: the step has shrunk to {:.1e}",
+                    self.time(),
+                    step.size
+                );
+            } else if step.size * urgency(demands.speed) > courant {
+                longest = (MARGIN * courant / urgency(demands.speed)).max(step.size / 8.0);
+            } else if demands.timing_error > TIMING_TOLERANCE {
+                timing_limit = step.size / 2.0;
+            } else {
+                // The error is of fifth order, so this leaves room to double the step.
+                let has_room = demands.timing_error < TIMING_TOLERANCE / 64.0;
+                self.state.timing_limit =
+                    Some(timing_limit * if has_room { 2.0 } else { 1.0 }).filter(|&limit| limit < until);
+                self.state.urgency = urgency(demands.last_speed);
+                return Ok(step);
+            }
+        }
+    }
+
+    /// Samples the velocity for the first of the even steps to `until` that are no longer than `longest`.
+    fn try_step(&mut self, until: f64, longest: f64, velocity: &mut Velocity) -> (Step, Demands) {
+        let time = self.time();
+        let count = ((until - time) / longest - 1e-6).ceil().max(1.0);
+        let size = (until - time) / count;
+        let times = [time, time + size / 2.0, if count > 1.0 { (time + size).max(time.next_up()) } else { until }];
+        let amplitudes = times.map(|time| velocity.flow.amplitude(time));
+        let probes =
+            self.scheme.fixed_step.is_none().then(|| 2 * (PROBES / 2.0 * size / until).ceil().max(2.0) as usize);
+        let mine = match amplitudes {
+            [Some(first), _, Some(last)] => {
+                let Demands { speed, strain, .. } = self.sample_velocity(&[0.0], None, velocity);
+                let (peak, error) =
+                    probe(times, probes.unwrap_or(2), |time| [velocity.flow.amplitude(time).unwrap_or(f64::NAN), 0.0]);
+                let [first_speed, last_speed, most_speed] =
+                    [first.abs(), last.abs(), peak].map(|factor| infinite_if_nan(factor * speed));
+                Demands {
+                    first_speed,
+                    last_speed,
+                    speed: most_speed,
+                    strain: infinite_if_nan(peak * strain),
+                    timing_error: infinite_if_nan(error * speed),
+                }
+            }
+            _ => self.sample_velocity(&times, probes, velocity),
+        };
+        let [first_speed, last_speed, speed, strain, timing_error, busiest] = self.team.max([
+            mine.first_speed,
+            mine.last_speed,
+            mine.speed,
+            mine.strain,
+            mine.timing_error,
+            self.load.mine as f64,
+        ]);
+        self.load.busiest = busiest;
+        // Without advection, time is pseudo-time.
+        let pseudo_step = match self.scheme.advection {
+            Advection::None => size / (self.grid.spacing * self.scheme.pseudo_steps as f64),
+            _ => self.scheme.pseudo_step,
+        };
+        let step = Step {
+            size,
+            times,
+            amplitudes: amplitudes.map(|amplitude| amplitude.unwrap_or(1.0)),
+            courant: size * speed,
+            pseudo_step,
+        };
+        (step, Demands { first_speed, last_speed, speed, strain, timing_error })
+    }
+
+    fn sample_velocity(&mut self, times: &[f64], probes: Option<usize>, velocity: &mut Velocity) -> Demands {
+        let mut most = Demands::default();
+        let uses_strain = self.scheme.stretch || self.scheme.has_trust();
+        for ((block, work), outline) in self.layout.blocks.iter().zip(&mut self.work).zip(&self.outlines) {
+            let Some(work) = work else { continue };
+            work.velocity.update(velocity, times, &self.grid, block, &mut self.patch);
+            for level in 0..times.len() {
+                let strain = (uses_strain && level == times.len() / 2).then_some(&work.velocity.strain);
+                let [speed, strain] =
+                    vectorized!(self.simd, |simd| fastest(simd, &outline.live, work.velocity.speeds(level), strain));
+                (most.speed, most.strain) = (most.speed.max(speed), most.strain.max(strain));
+                match level {
+                    0 => most.first_speed = most.first_speed.max(speed),
+                    2 => most.last_speed = most.last_speed.max(speed),
+                    _ => {}
+                }
+            }
+            if let (Some(probes), Some(cell), &[start, middle, end]) = (probes, outline.live.cells().next(), times) {
+                let (peak, error) =
+                    probe([start, middle, end], probes, |time| velocity.at(&self.grid, block.global(cell), time));
+                most.speed = most.speed.max(peak / self.grid.spacing);
+                most.timing_error = most.timing_error.max(error / self.grid.spacing);
+            }
+        }
+        most
+    }
+
+    /// Says where and when the velocity is not finite. Collective.
+    fn not_finite(&self, step: &Step, velocity: &Velocity) -> Error {
+        for level in 0..3 {
+            let mut busy = self.layout.blocks.iter().zip(&self.work).zip(&self.outlines);
+            let place = busy.find_map(|((block, work), outline)| {
+                let sampled = &work.as_ref()?.velocity;
+                let values = |cell| {
+                    sampled
+                        .speeds(level)
+                        .iter()
+                        .chain(&sampled.strain[..if level == 1 { 3 } else { 0 }])
+                        .map(move |values| values[cell])
+                };
+                let cell = outline
+                    .live
+                    .cells()
+                    .find(|&cell| values(cell).any(|value| !(value * value * step.amplitudes[level]).is_finite()))?;
+                let point = self.grid.center(block.global(cell));
+                let cause = velocity.flow.explain_gap(point).map(|cause| format!(": {cause}")).unwrap_or_default();
+                Some(format!(
+                    "at x = {:.6e}, y = {:.6e}, t = {:.6e} (step {}){cause}",
+                    point[0],
+                    point[1],
+                    step.times[level],
+                    self.state.steps + 1
+                ))
+            });
+            if let Some(place) = self.team.first_text(place.as_deref()) {
+                return Error::Run(format!("the velocity is not finite {place}"));
+            }
+        }
+        Error::Run(format!("the velocity is not finite between t = {} and t = {}", step.times[0], step.times[2]))
+    }
+}
+
+fn infinite_if_nan(value: f64) -> f64 {
+    if value.is_nan() { f64::INFINITY } else { value }
+}
+
+/// Looks at a velocity on an even number of `intervals`. Returns its largest |u| + |v|, and how far
+/// the displacement by Simpson's rule on the whole step is from that on the intervals.
+fn probe([start, _, end]: [f64; 3], intervals: usize, mut velocity: impl FnMut(f64) -> [f64; 2]) -> (f64, f64) {
+    let (mut peak, mut error) = (0.0f64, [0.0; 2]);
+    for k in 0..=intervals {
+        let is_end = k % intervals == 0;
+        let value = velocity(if k == intervals { end } else { start + (end - start) * k as f64 / intervals as f64 });
+        let fine = if is_end { 1.0 } else { 2.0 + 2.0 * (k % 2) as f64 } / (3 * intervals) as f64;
+        let coarse = if is_end {
+            1.0 / 6.0
+        } else if 2 * k == intervals {
+            4.0 / 6.0
+        } else {
+            0.0
+        };
+        peak = peak.max(infinite_if_nan(value[0].abs() + value[1].abs()));
+        error = [0, 1].map(|axis| error[axis] + (fine - coarse) * value[axis]);
+    }
+    (peak, infinite_if_nan((error[0].abs() + error[1].abs()) * (end - start)))
+}

@@ -1,0 +1,125 @@
+//! Making an interface from a shape or from saved blocks, and packing blocks to move or save them.
+
+use super::survey::Tally;
+use super::{Interface, Load, State, Work};
+use crate::error::Result;
+use crate::flow::{Patch, Sampled};
+use crate::geometry::{Distance, Shape};
+use crate::grid::{Cells, FIRST_BLOCK, Grid, Place, VECTORS};
+use crate::parallel::{Layout, Team};
+use crate::scheme::reinitialization::{Progress, Tiles};
+use crate::scheme::{Scheme, Zones};
+use crate::simd::{InstructionSet, vectorized};
+
+/// All of a block that outlasts a step.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub struct Parcel {
+    pub place: Place,
+    /// Whether `memory` and `due` hold anything. The rest is padding.
+    pub is_busy: [u64; 7],
+    pub psi: Cells,
+    pub memory: Cells,
+    pub due: Cells,
+}
+
+impl Parcel {
+    pub fn new(place: Place, psi: Cells) -> Self {
+        Self { place, psi, ..bytemuck::Zeroable::zeroed() }
+    }
+
+    pub(super) fn unpack(&self, spare: &mut Vec<Box<Work>>) -> Option<Box<Work>> {
+        (self.is_busy[0] != 0).then(|| {
+            let mut work = Work::reuse(spare);
+            (work.memory, work.due) = (self.memory, self.due);
+            work
+        })
+    }
+}
+
+#[expect(clippy::vec_box, reason = "the boxes are handed out")]
+impl Work {
+    fn reuse(spare: &mut Vec<Box<Self>>) -> Box<Self> {
+        let fresh = || Self {
+            memory: Cells::ZERO,
+            due: Cells::ZERO,
+            share: Cells::ZERO,
+            progress: Progress::NEW,
+            velocity: Sampled::NONE,
+        };
+        let mut work = spare.pop().unwrap_or_else(|| Box::new(fresh()));
+        work.velocity.forget();
+        work
+    }
+
+    /// For a block that has no past.
+    pub(super) fn for_block(spare: &mut Vec<Box<Self>>, set: InstructionSet, zones: Zones, psi: &Cells) -> Box<Self> {
+        let mut work = Self::reuse(spare);
+        work.memory = Cells::ZERO;
+        vectorized!(set, |simd| for vector in 0..VECTORS {
+            let psi = psi.load(simd, vector);
+            work.due.store(vector, Zones::excess(psi, zones.minority(psi)));
+        });
+        work
+    }
+}
+
+impl Interface {
+    pub(crate) fn from_shape(team: Team, grid: Grid, shape: &Shape, scheme: Scheme) -> Result<Self> {
+        let (edge, slope) = (scheme.zones().edge, scheme.width / scheme.initial_width);
+        let distance = Distance::new(shape, &grid, scheme.initial_reach())?;
+        let mut places = distance.places()?;
+        places.sort_by_cached_key(|place| place.key());
+        let parcel = |&place: &Place| {
+            let distances = distance.on_block(place);
+            Parcel::new(place, Cells::from_fn(|cell| (distances[cell] * slope).clamp(-edge, edge)))
+        };
+        let parcels: Vec<_> = places[team.share(places.len())].iter().map(parcel).collect();
+        let state = State { corner_inside: distance.is_inside(grid.cells.map(|count| count - 1)), ..State::default() };
+        let mut interface = Self::restore(team, grid, scheme, state, &parcels)?;
+        interface.measure(Tally::default())?;
+        interface.team.profile.reset();
+        Ok(interface)
+    }
+
+    /// From parcels that follow the curve over the ranks, and that hold at least the band. Collective.
+    pub(crate) fn restore(team: Team, grid: Grid, scheme: Scheme, state: State, parcels: &[Parcel]) -> Result<Self> {
+        let mut interface = Self {
+            grid,
+            scheme,
+            simd: team.agree(InstructionSet::choose())?,
+            team,
+            state,
+            layout: Layout::default(),
+            psi: Vec::new(),
+            stage: Vec::new(),
+            next: Vec::new(),
+            trust: Vec::new(),
+            outlines: Vec::new(),
+            work: Vec::new(),
+            spare_work: Vec::new(),
+            tiles: Box::new(Tiles::NEW),
+            patch: Box::new(Patch::NEW),
+            bodies: Default::default(),
+            regrid_buffers: Default::default(),
+            load: Load::default(),
+        };
+        interface.adopt_parcels(parcels);
+        interface.regrid();
+        interface.team.profile.reset();
+        Ok(interface)
+    }
+
+    pub(crate) fn parcel(&self, index: usize) -> Parcel {
+        let mut parcel = Parcel::new(self.layout.blocks[index].place, self.psi[FIRST_BLOCK + index]);
+        if let Some(work) = &self.work[index] {
+            (parcel.is_busy[0], parcel.memory, parcel.due) = (1, work.memory, work.due);
+        }
+        parcel
+    }
+
+    /// The indices of this rank's blocks that hold part of the band.
+    pub(crate) fn band_blocks(&self) -> impl Iterator<Item = usize> + Clone + '_ {
+        (0..self.outlines.len()).filter(|&index| !self.outlines[index].band.is_empty())
+    }
+}

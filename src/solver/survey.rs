@@ -1,0 +1,254 @@
+//! The end of a step: where the band now is, and the diagnostics.
+
+use std::ops::{Index, IndexMut};
+
+use super::pace::Step;
+use super::{Diagnostics, Interface, Work};
+use crate::error::{Result, fail};
+use crate::grid::{Block, CellMask, Cells, FIRST_BLOCK, Grid, Tile, set_bits};
+use crate::parallel::{Exact, Phase};
+use crate::scheme::contour;
+use crate::scheme::survey::{Outline, SURVEY_HALO, contour_sums, profile_sums};
+use crate::simd::vectorized;
+
+/// Bodies are counted whenever the contour's turns change, and this often in case two changes cancel.
+const STEPS_PER_CENSUS: u64 = 64;
+
+/// The sums over all blocks. Those from `Cells` on are whole numbers.
+#[derive(Clone, Copy)]
+enum Sum {
+    Volume,
+    MomentX,
+    MomentY,
+    InnerRegion,
+    OuterRegion,
+    Area,
+    SlopeError,
+    Perimeter,
+    Change,
+    Restored,
+    /// With ψ > 0, and their Σ(2i + 1) and Σ(2j + 1).
+    Cells,
+    CellsX,
+    CellsY,
+    NearCells,
+    BandCells,
+    Blocks,
+    Work,
+    Turns,
+    /// +1 if the upper right cell is inside, −1 if outside, 0 if it is in no block.
+    Corner,
+    Cramped,
+    NotFinite,
+}
+
+#[derive(Default)]
+pub(super) struct Tally([Exact; Sum::NotFinite as usize + 1]);
+
+impl Index<Sum> for Tally {
+    type Output = Exact;
+    fn index(&self, sum: Sum) -> &Exact {
+        &self.0[sum as usize]
+    }
+}
+
+impl IndexMut<Sum> for Tally {
+    fn index_mut(&mut self, sum: Sum) -> &mut Exact {
+        &mut self.0[sum as usize]
+    }
+}
+
+impl Tally {
+    fn count(&mut self, sum: Sum, count: impl TryInto<i128>) {
+        self[sum] += Exact::from_steps(count.try_into().unwrap_or_default());
+    }
+
+    /// Adds or takes away the cells from column 0 up to `right` in the rows from `bottom` up to `top`.
+    fn count_rectangle(&mut self, add: bool, right: usize, bottom: usize, top: usize) {
+        let cells = (right * (top - bottom)) as i128 * if add { 1 } else { -1 };
+        self.count(Sum::Cells, cells);
+        self.count(Sum::CellsX, cells * right as i128);
+        self.count(Sum::CellsY, cells * (top + bottom) as i128);
+    }
+
+    /// The cells with ψ > 0 are summed by parts, so that only the changes of sign are visited.
+    fn add_contour(&mut self, grid: &Grid, block: &Block, outline: &Outline, tile: &Tile) {
+        let [nx, ny] = grid.cells;
+        let is_last = [0, 1].map(|axis| block.origin[axis] + block.size[axis] == grid.cells[axis]);
+        let before_wall = [0, 1].map(|axis| block.size[axis] - usize::from(is_last[axis] && !grid.periodic[axis]));
+        for cell in outline.crossings[0].cells() {
+            let [i, j] = block.global(cell);
+            if i + 1 < nx {
+                self.count_rectangle(outline.inside.contains(cell), i + 1, j, j + 1);
+            }
+        }
+        if is_last[0] {
+            let last = block.size[0] - 1;
+            for j in set_bits(outline.crossings[1].line(0, last)).filter(|j| block.origin[1] + j + 1 < ny) {
+                self.count_rectangle(outline.inside.contains([last, j]), nx, 0, block.origin[1] + j + 1);
+            }
+        }
+        let mut perimeter = 0.0;
+        for cell in (outline.cut & CellMask::rectangle([0, 0], before_wall)).cells() {
+            let corners = [tile.near(cell, 0, 0), tile.near(cell, 1, 0), tile.near(cell, 1, 1), tile.near(cell, 0, 1)];
+            perimeter += contour::segments(corners).map(contour::length).sum::<f64>();
+        }
+        // The contour goes on for half a cell from the outermost centres to a wall.
+        let half_ends =
+            |axis: usize, index: usize| 0.5 * f64::from(outline.crossings[1 - axis].line(axis, index).count_ones());
+        for axis in (0..2).filter(|&axis| !grid.periodic[axis]) {
+            perimeter += if block.origin[axis] == 0 { half_ends(axis, 0) } else { 0.0 };
+            perimeter += if is_last[axis] { half_ends(axis, block.size[axis] - 1) } else { 0.0 };
+        }
+        self[Sum::Perimeter] += perimeter;
+    }
+}
+
+/// A block's cost, in vectors.
+pub(super) fn weight(outline: &Outline) -> usize {
+    match outline.live.vector_bits().count_ones() as usize {
+        0 => 1,
+        vectors => vectors + 4,
+    }
+}
+
+impl Interface {
+    pub(super) fn finish_step(&mut self, step: &Step, change: Exact, restored: Exact) -> Result<()> {
+        (self.state.time, self.state.previous_step) = (step.times[2], step.size);
+        self.state.steps += 1;
+        self.load.steps += 1;
+        self.load.imbalance_sum +=
+            if self.load.total > 0.0 { self.load.busiest * self.team.size as f64 / self.load.total } else { 1.0 };
+        self.load.band_cell_steps += self.load.band_cells;
+        let mut tally = Tally::default();
+        (tally[Sum::Change], tally[Sum::Restored]) = (change, restored);
+        self.measure(tally)?;
+        (self.state.diagnostics.time_step, self.state.diagnostics.courant) = (step.size, step.courant);
+        Ok(())
+    }
+
+    /// Updates the diagnostics, and makes room for the band if it needs any. Collective.
+    pub(super) fn measure(&mut self, mut tally: Tally) -> Result<()> {
+        self.team.profile.enter(Phase::Survey);
+        self.survey(Some(&mut tally));
+        let tally = Tally(self.team.sum(tally.0));
+        if tally[Sum::NotFinite].steps() > 0 {
+            return self.report_not_finite();
+        }
+        if tally[Sum::Corner].steps() != 0 {
+            self.state.corner_inside = tally[Sum::Corner].steps() > 0;
+        }
+        let turns = tally[Sum::Turns].steps() as i64;
+        let mut bodies = self.state.diagnostics.bodies;
+        if turns != self.state.turns || self.state.steps.is_multiple_of(STEPS_PER_CENSUS) {
+            (bodies, self.state.turns) = (self.count_bodies(), turns);
+        }
+        [self.load.total, self.load.blocks, self.load.band_cells] =
+            [Sum::Work, Sum::Blocks, Sum::BandCells].map(|sum| tally[sum].steps() as f64);
+        let is_cramped = tally[Sum::Cramped].steps() > 0;
+        self.state.diagnostics = Diagnostics { bodies, ..self.diagnostics_from(tally) };
+        if is_cramped {
+            self.regrid();
+        }
+        Ok(())
+    }
+
+    /// Refreshes the halos and outlines, wakes and retires blocks, and adds to `tally` if there is one.
+    pub(super) fn survey(&mut self, mut tally: Option<&mut Tally>) {
+        let (zones, reach, last_place) = (self.scheme.zones(), self.scheme.reach(), self.grid.last_place());
+        self.load.mine = 0;
+        self.layout.sweep(&self.team, &mut [&mut self.psi], 1, |psi, index, block| {
+            let (slot, tile, work) = (FIRST_BLOCK + index, &mut self.tiles.psi, &mut self.work[index]);
+            let outline = vectorized!(self.simd, |simd| {
+                tile.gather(psi[0], block, SURVEY_HALO);
+                Outline::of(simd, tile, &block.cells, zones.edge, reach)
+            });
+            let psi = &psi[0][slot];
+            self.outlines[index] = outline;
+            self.load.mine += weight(&outline);
+            if outline.live.is_empty() {
+                if let Some(retired) = work.take() {
+                    self.spare_work.push(retired);
+                    (self.stage[slot], self.next[slot], self.trust[slot]) = (*psi, *psi, Cells::ZERO);
+                }
+            } else if let Some(work) = work {
+                if self.scheme.has_history() {
+                    work.memory.copy_except(&Cells::ZERO, &outline.live);
+                }
+            } else {
+                *work = Some(Work::for_block(&mut self.spare_work, self.simd, zones, psi));
+            }
+
+            let Some(tally) = &mut tally else { return };
+            tally.count(Sum::Blocks, 1);
+            tally.count(Sum::Work, weight(&outline));
+            if block.place == last_place {
+                tally.count(Sum::Corner, if psi[block.cell_towards([1, 1])] > 0.0 { 1 } else { -1 });
+            }
+            if outline.band.is_empty() {
+                return;
+            }
+            let (sums, [area, slope_error]) = vectorized!(self.simd, |simd| (
+                profile_sums(simd, zones, psi, &outline.band),
+                contour_sums(simd, tile, &outline.near)
+            ));
+            let moment = |axis: usize| sums.moments[axis] + (block.origin[axis] as f64 + 0.5) * sums.volume;
+            tally[Sum::Volume] += sums.volume;
+            tally[Sum::MomentX] += moment(0);
+            tally[Sum::MomentY] += moment(1);
+            tally[Sum::InnerRegion] += sums.regions[0];
+            tally[Sum::OuterRegion] += sums.regions[1];
+            tally.count(Sum::BandCells, outline.band.count());
+            tally.count(Sum::Cramped, block.neighbours_near(&outline.band, reach) & block.plateau_neighbours);
+            tally.count(Sum::NotFinite, !sums.volume.is_finite());
+            if !outline.near.is_empty() {
+                tally[Sum::Area] += area;
+                tally[Sum::SlopeError] += slope_error;
+                tally.count(Sum::NearCells, outline.near.count());
+                tally.count(Sum::Turns, outline.turns);
+                tally.add_contour(&self.grid, block, &outline, tile);
+            }
+        });
+    }
+
+    fn diagnostics_from(&self, mut tally: Tally) -> Diagnostics {
+        let grid = &self.grid;
+        if self.state.corner_inside {
+            tally.count_rectangle(true, grid.cells[0], 0, grid.cells[1]);
+        }
+        let (whole, cell_area) = (|sum| tally[sum].steps() as f64, grid.spacing * grid.spacing);
+        let with_cells = |sum| (whole(Sum::Cells) + tally[sum].value()) * cell_area;
+        let volume = whole(Sum::Cells) + tally[Sum::Volume].value();
+        let centroid = match volume > 0.0 {
+            true => [(Sum::CellsX, Sum::MomentX), (Sum::CellsY, Sum::MomentY)]
+                .map(|(cells, band)| (whole(cells) / 2.0 + tally[band].value()) / volume),
+            false => grid.cells.map(|count| count as f64 / 2.0),
+        };
+        Diagnostics {
+            time: self.state.time,
+            volume: volume * cell_area,
+            area: with_cells(Sum::Area),
+            perimeter: tally[Sum::Perimeter].value() * grid.spacing,
+            centroid: grid.to_world(centroid),
+            l1_tau: tally[Sum::Change].value() / (grid.cell_count() * self.scheme.pseudo_steps.max(1) as f64),
+            gradient_error: tally[Sum::SlopeError].value() / whole(Sum::NearCells).max(1.0),
+            volume_correction: tally[Sum::Restored].value() * cell_area,
+            region_volumes: [Sum::InnerRegion, Sum::OuterRegion].map(with_cells),
+            ..Diagnostics::default()
+        }
+    }
+
+    fn report_not_finite(&self) -> Result<()> {
+        let mut blocks = self.layout.blocks.iter().zip(&self.psi[FIRST_BLOCK..]);
+        let cell = blocks.find_map(|(block, psi)| {
+            block.cells.cells().find(|&cell| !psi[cell].is_finite()).map(|cell| block.global(cell))
+        });
+        let place = cell.map(|cell| self.grid.center(cell)).map(|[x, y]| format!("x = {x:.6e}, y = {y:.6e}"));
+        let place = self.team.first_text(place.as_deref()).unwrap_or_default();
+        fail!(
+            "ψ is not finite at {place}, t = {:.6e} (step {}); the scheme is unstable with these settings",
+            self.time(),
+            self.state.steps
+        )
+    }
+}
