@@ -22,16 +22,24 @@
 
 #![warn(missing_docs)]
 
+mod case;
+#[doc(hidden)]
+pub mod cli;
 mod comparison;
 mod error;
 mod expression;
 mod flow;
 mod geometry;
 mod grid;
+mod input;
+mod interpolation;
+mod output;
 mod parallel;
+mod plot;
 mod scheme;
 mod simd;
 mod solver;
+mod study;
 
 pub use error::{Error, Result};
 pub use flow::Velocity;

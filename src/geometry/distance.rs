@@ -60,6 +60,11 @@ impl Distance {
         self.region.contains(Point::from(self.grid.center(cell)) + Point(0.8, 0.6) * (1e-6 * self.grid.spacing))
     }
 
+    /// The nearest point of the outline, for a point that is close to it.
+    pub fn nearest(&self, point: Point) -> Point {
+        self.region.foot(point).point
+    }
+
     /// In cells; infinite beyond the limit.
     pub fn on_block(&self, place: Place) -> Cells {
         let window = self.grid.window_of(place);

@@ -91,6 +91,14 @@ impl Grid {
         self.periodic[axis].then(|| self.cells[axis] as f64 * self.spacing)
     }
 
+    /// A point's periodic image in the box.
+    pub(crate) fn wrap(&self, point: [f64; 2]) -> [f64; 2] {
+        [0, 1].map(|axis| {
+            self.period(axis)
+                .map_or(point[axis], |period| self.lower[axis] + (point[axis] - self.lower[axis]).rem_euclid(period))
+        })
+    }
+
     pub(crate) fn upper(&self) -> [f64; 2] {
         self.to_world(self.cells.map(|count| count as f64))
     }

@@ -38,12 +38,17 @@ pub fn length([from, to]: Segment) -> f64 {
 }
 
 /// The segments in the square above and right of a cell's centre, in the grid's coordinates.
-/// `value` gets the steps right and up from that cell. There is no square beyond a wall.
+/// `value` gets the steps right and up from that cell. There is no square beyond a wall, but in 1D
+/// the square spans the one cell.
 pub fn in_square(grid: &Grid, cell: [usize; 2], value: impl Fn(usize, usize) -> f64) -> impl Iterator<Item = Segment> {
-    let exists = (0..2).all(|axis| grid.periodic[axis] || cell[axis] + 1 < grid.cells[axis]);
+    let exists = (0..2).all(|axis| grid.periodic[axis] || grid.cells[axis] == 1 || cell[axis] + 1 < grid.cells[axis]);
     let corners = if exists { [value(0, 0), value(1, 0), value(1, 1), value(0, 1)] } else { [0.0; 4] };
     segments(corners).map(move |segment| {
-        segment.map(|point| grid.to_world([0, 1].map(|axis| cell[axis] as f64 + point[axis] + 0.5)))
+        segment.map(|point| {
+            grid.to_world(
+                [0, 1].map(|axis| cell[axis] as f64 + point[axis] + if grid.cells[axis] == 1 { 0.0 } else { 0.5 }),
+            )
+        })
     })
 }
 

@@ -40,6 +40,9 @@ pub struct Scheme {
     pub(crate) width: f64,
     /// The ε of the profile at the start, in cells.
     pub(crate) initial_width: f64,
+    /// The ε of the profile that eq. 10 is solved for, in cells. Any ε has the same ψ as its steady
+    /// state. A wider one treats thin filaments more gently, while a narrow `width` keeps Σα near the area.
+    pub(crate) relaxation_width: f64,
     /// Δτ, in cells.
     pub(crate) pseudo_step: f64,
     pub(crate) pseudo_steps: usize,
@@ -64,12 +67,13 @@ impl Scheme {
             face_order: 4,
             guards: true,
             local: true,
-            width: 0.8,
-            initial_width: 0.8,
+            width: 0.5,
+            initial_width: 0.5,
+            relaxation_width: 0.8,
             pseudo_step: 0.5,
             pseudo_steps: 1,
-            core: 10.625,
-            edge: 13.75,
+            core: 17.0,
+            edge: 22.0,
             volume_correction: VolumeCorrection::Auto,
             courant: 1.4,
             ..Self::paper()
@@ -91,6 +95,7 @@ impl Scheme {
             local: false,
             width,
             initial_width: width,
+            relaxation_width: width,
             pseudo_step: width,
             pseudo_steps: 4,
             core: 16.0,
@@ -124,18 +129,12 @@ impl Scheme {
         Self { volume_correction: VolumeCorrection::Always, ..self }
     }
 
-    /// Another ε, with a band that is as wide as before both in cells and in ε, and a stable Δτ.
-    pub(crate) fn with_width(self, width: f64) -> Self {
-        let narrowing = (self.width / width).max(1.0);
-        let pseudo_step = (self.pseudo_step * width / self.width).min(0.4 / width);
-        Self {
-            width,
-            initial_width: width,
-            pseudo_step,
-            core: self.core * narrowing,
-            edge: self.edge * narrowing,
-            ..self
-        }
+    /// Other widths, with a stable Δτ and a band that is no narrower in cells or in the relaxation's ε.
+    pub(crate) fn with_widths(self, width: f64, relaxation_width: f64) -> Self {
+        let widening = relaxation_width / self.relaxation_width;
+        let pseudo_step = (self.pseudo_step * widening).min(0.4 / relaxation_width);
+        let [core, edge] = [self.core, self.edge].map(|zone| zone * widening.max(1.0) * (self.width / width));
+        Self { width, initial_width: width, relaxation_width, pseudo_step, core, edge, ..self }
     }
 
     pub(crate) fn courant_limit(&self) -> f64 {

@@ -11,7 +11,7 @@ use crate::parallel::{Exact, Phase};
 use crate::scheme::advection::{Advect, Stage};
 use crate::scheme::reinitialization::{RK3_WEIGHTS, Reinitialize};
 use crate::scheme::stretch::Stretch;
-use crate::scheme::{Advection, Interpolation, Model};
+use crate::scheme::{Advection, Interpolation, Model, Zones};
 use crate::simd::vectorized;
 
 impl Interface {
@@ -102,7 +102,7 @@ impl Interface {
     fn reinitialize(&mut self, pseudo_step: f64) -> Exact {
         self.team.profile.enter(Phase::Reinitialization);
         let (scheme, mut change) = (self.scheme, Exact::default());
-        let (zones, weighted) = (scheme.zones(), scheme.has_trust());
+        let (zones, weighted) = (Zones { width: scheme.relaxation_width, ..scheme.zones() }, scheme.has_trust());
         for (number, weight) in RK3_WEIGHTS.into_iter().enumerate() {
             let stage = Reinitialize {
                 zones,

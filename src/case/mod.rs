@@ -1,0 +1,138 @@
+//! From a case file to a validated set-up.
+
+mod document;
+mod keys;
+mod scheme;
+mod section;
+mod shapes;
+pub mod shipped;
+mod timing;
+mod velocity;
+
+use std::path::Path;
+use std::time::Duration;
+
+pub use timing::Timing;
+pub use velocity::Motion;
+
+use self::document::Document;
+use self::section::Section;
+use crate::error::Result;
+use crate::geometry::Shape;
+use crate::grid::Grid;
+use crate::output::{Header, Layout};
+use crate::parallel::Team;
+use crate::scheme::{Advection, Quantity, Scheme};
+use crate::solver::Interface;
+
+const MAX_FRAMES: usize = 100_000;
+
+pub struct Case {
+    pub grid: Grid,
+    pub shape: Shape,
+    pub motion: Motion,
+    pub scheme: Scheme,
+    pub timing: Timing,
+    pub output: Output,
+    /// Every key with the value in force: itself a case.
+    pub resolved: toml::Table,
+    pub warnings: Vec<String>,
+}
+
+pub struct Output {
+    pub frames: usize,
+    pub layout: Layout,
+    pub quantities: Vec<Quantity>,
+    pub checkpoint_every: Option<Duration>,
+}
+
+impl Case {
+    /// Reads a case file, and applies `KEY=VALUE` settings to it. Collective.
+    pub fn load(team: &Team, path: &Path, settings: &[String]) -> Result<Self> {
+        // Only rank 0 reads it, so that it may be a pipe.
+        let text = team.on_root(|| crate::input::text::read(path))?;
+        let text = team.first_text(team.is_root().then_some(&text)).unwrap_or_default();
+        team.agree(Self::parse(&text, path, settings))
+    }
+
+    /// `path` names the text in errors, and files are found from its folder.
+    pub fn parse(text: &str, path: &Path, settings: &[String]) -> Result<Self> {
+        let document = Document::new(text, path, settings)?;
+        let mut root = Section::root(&document, keys::TABLES)?;
+        let mut warnings = Vec::new();
+        let grid = root.table("grid", keys::GRID, read_grid)?;
+        let shape = shapes::read(&mut root, &grid, &mut warnings)?;
+        let scheme = root.table("scheme", keys::SCHEME, scheme::read)?;
+        let (timing, stepping) = root.table("time", keys::TIME, |time| timing::read(time, &scheme))?;
+        let mut motion =
+            root.table("velocity", keys::VELOCITY, |section| velocity::read(section, &grid, timing.end))?;
+        let output = root.table("output", keys::OUTPUT, |section| read_output(section, &grid))?;
+        let scheme =
+            stepping.apply(scheme.scheme, &grid, &motion, timing.end).map_err(|error| root.blame("time", error))?;
+        if scheme.advection == Advection::None
+            && !matches!(std::mem::replace(&mut motion, Motion::AtRest), Motion::AtRest)
+        {
+            warnings.push("scheme.advection is \"none\", so the velocity is not used".into());
+        }
+        Ok(Self { grid, shape, motion, scheme, timing, output, resolved: root.into_resolved(), warnings })
+    }
+
+    /// The interface at time 0. Collective.
+    pub fn start(&self, team: &Team) -> Result<Interface> {
+        Interface::from_shape(team.duplicate(), self.grid, &self.shape, self.scheme)
+    }
+
+    /// The time of the first frame after `time`, or the end.
+    pub fn next_stop(&self, time: f64) -> f64 {
+        let (end, frames) = (self.timing.end, self.output.frames as f64);
+        // A frame that a run with an earlier end has just written, but for round-off, is not written again.
+        let frame = (time / end * frames + 1e-9).floor() + 1.0;
+        if frame >= frames { end } else { end * frame / frames }
+    }
+
+    pub fn header(&self) -> Header {
+        let zones = self.scheme.zones();
+        Header {
+            grid: self.grid,
+            layout: self.output.layout,
+            quantities: self.output.quantities.clone(),
+            epsilon: zones.width * self.grid.spacing,
+            plateau: zones.edge * self.grid.spacing,
+            case: self.resolved.to_string(),
+        }
+    }
+}
+
+fn read_grid(section: &mut Section) -> Result<Grid> {
+    let cells = section.required("cells")?;
+    let (lower, upper) = (section.or("lower", [0.0; 2])?, section.or("upper", [1.0; 2])?);
+    let culprit = if (0..2).all(|axis| lower[axis] < upper[axis]) { "cells" } else { "upper" };
+    let grid = Grid::new(cells, lower, upper).map_err(|error| section.blame(culprit, error))?;
+    Ok(grid.periodic(section.or("periodic", [false; 2])?))
+}
+
+fn read_output(section: &mut Section, grid: &Grid) -> Result<Output> {
+    let frames = section.or("frames", 10)?;
+    section.check("frames", frames <= MAX_FRAMES, format_args!("must be at most {MAX_FRAMES}"))?;
+    let layout = section.choice("layout", Some(Layout::default_for(grid)))?;
+    section.check(
+        "layout",
+        layout == Layout::Band || grid.cell_count() <= Layout::MAX_DENSE_CELLS,
+        "\"dense\" is limited to 2^30 cells; use \"band\"",
+    )?;
+    let mut quantities = vec![Quantity::Psi, Quantity::Alpha, Quantity::Kappa];
+    for name in section.or::<Vec<String>>("fields", Vec::new())? {
+        // A vector's name stands for both its components.
+        let is_named = |known: &str| known == name || known.strip_suffix(['x', 'y']) == Some(&format!("{name}_"));
+        let names = Quantity::ALL.map(|(_, name)| name);
+        section.check(
+            "fields",
+            names.into_iter().any(is_named),
+            format_args!("unknown field `{name}`; there are {}", names.join(", ")),
+        )?;
+        quantities.extend(Quantity::ALL.into_iter().filter(|(_, known)| is_named(known)).map(|(quantity, _)| quantity));
+    }
+    quantities.sort_by_key(|&quantity| quantity as usize);
+    quantities.dedup();
+    Ok(Output { frames, layout, quantities, checkpoint_every: section.optional("checkpoint_every")? })
+}

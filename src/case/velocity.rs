@@ -1,0 +1,77 @@
+//! The `[velocity]` table.
+
+use super::section::Section;
+use crate::error::Result;
+use crate::expression::{Graph, Variable};
+use crate::flow::{Formula, Velocity};
+use crate::grid::Grid;
+use crate::input::velocity::VelocityFile;
+
+/// A case's velocity, from which each run makes its own [`Velocity`].
+pub enum Motion {
+    AtRest,
+    Formula(Box<Formula>),
+    File(Box<VelocityFile>),
+}
+
+impl Motion {
+    pub fn velocity(&self) -> Velocity<'static> {
+        match self {
+            Self::AtRest => {
+                let mut graph = Graph::default();
+                let zero = graph.number(0.0);
+                Velocity::new(Formula::new(graph, [zero; 2]))
+            }
+            Self::Formula(formula) => Velocity::new((**formula).clone()),
+            Self::File(file) => Velocity::new((**file).clone()),
+        }
+    }
+
+    /// The largest finite |u| + |v| at time 0, on a lattice of cells that includes the corners.
+    pub fn fastest_at_start(&self, grid: &Grid) -> f64 {
+        const INTERVALS: usize = 256;
+        let [xs, ys] =
+            grid.cells.map(|count| (0..count.min(INTERVALS + 1)).map(move |k| k.max(k * (count - 1) / INTERVALS)));
+        let mut velocity = self.velocity();
+        let speeds = ys
+            .flat_map(|j| xs.clone().map(move |i| [i, j]))
+            .map(|cell| velocity.at(grid, cell, 0.0))
+            .map(|[u, v]| u.abs() + v.abs());
+        speeds.filter(|speed| speed.is_finite()).fold(0.0, f64::max)
+    }
+}
+
+pub fn read(section: &mut Section, grid: &Grid, end: f64) -> Result<Motion> {
+    let ways = [section.has("u") || section.has("v"), section.has("stream_function"), section.has("file")];
+    let culprit = if ways[2] { "file" } else { "stream_function" };
+    section.check(
+        culprit,
+        ways.iter().filter(|&&given| given).count() <= 1,
+        "give only one of `u` and `v`, `stream_function`, or `file`",
+    )?;
+    let names = ["u", "v", "x", "y", "time"].map(|name| (format!("{name}_dataset"), name.to_owned()));
+    if section.has("file") {
+        let path = section.file()?;
+        let [u, v, x, y, time] = names.map(|(key, default)| section.or(&key, default));
+        let file = VelocityFile::open(&path, &[u?, v?, x?, y?, time?], grid, end)
+            .map_err(|error| section.blame("file", error))?;
+        return Ok(Motion::File(Box::new(file)));
+    }
+    for (key, _) in names {
+        section.check(&key, !section.has(&key), "names a dataset, but there is no velocity.file")?;
+    }
+    let mut graph = Graph::default();
+    let mut formula = |key: &str| {
+        let text: String = section.required(key)?;
+        graph.parse(&text, &[Variable::X, Variable::Y, Variable::T]).map_err(|cause| section.blame(key, cause))
+    };
+    Ok(if ways[0] {
+        let roots = [formula("u")?, formula("v")?];
+        Motion::Formula(Box::new(Formula::new(graph, roots)))
+    } else if ways[1] {
+        let stream = formula("stream_function")?;
+        Motion::Formula(Box::new(Formula::from_stream_function(graph, stream)))
+    } else {
+        Motion::AtRest
+    })
+}

@@ -1,0 +1,158 @@
+//! The command line.
+
+use std::path::{Path, PathBuf};
+
+use clap::{Args, Parser, Subcommand};
+
+use crate::case::Case;
+use crate::error::Result;
+use crate::parallel::Team;
+
+/// Carries a two-phase interface through a 2D flow with a conservative level-set method.
+#[derive(Parser)]
+#[command(
+    name = "meniscus",
+    version,
+    after_help = "\
+Examples:
+  meniscus init rotation > rotation.toml
+  meniscus run rotation.toml
+  mpirun -n 4 meniscus run rotation.toml --set grid.cells=[1024,1024] --output fine
+  meniscus plot fine
+
+Exit codes: 0 finished, 1 the run failed, 2 bad input, 75 stopped with a checkpoint (resume it).
+RUST_LOG=warn is quiet and RUST_LOG=debug logs every step. MENISCUS_SIMD picks avx512, avx2 or portable."
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Run a case, alone or under mpirun or srun
+    #[command(after_help = "\
+Examples:
+  meniscus run case.toml --set scheme.preset=paper --set time.end=pi
+  mpirun -n 8 meniscus run case.toml --output big --resume --set time.wall_limit=00:30:00")]
+    Run(Run),
+    /// Validate a case; print it resolved, with the steps, memory and disk it will need
+    #[command(after_help = "Example:\n  meniscus check case.toml --set grid.cells=[65536,65536]")]
+    Check(CaseFile),
+    /// Print a shipped case to start from, or list them
+    #[command(after_help = "Example:\n  meniscus init zalesak > my-case.toml")]
+    Init {
+        /// Such as rotation, zalesak or vortex2
+        name: Option<String>,
+    },
+    /// Run a case on several grids, and print its errors and observed orders
+    #[command(after_help = "Example:\n  meniscus converge vortex2.toml --cells 64,128,256 --set time.end=1")]
+    Converge(Converge),
+    /// Run the paper's studies, draw its figures and check its claims
+    #[command(after_help = "Examples:\n  meniscus reproduce --quick\n  mpirun -n 4 meniscus reproduce --output paper")]
+    Reproduce(Reproduce),
+    /// Draw a result's contours, fields, diagnostics and an animation
+    #[command(after_help = "Example:\n  meniscus plot results/rotation --frame 2 --window 0.3,0.1,0.7,0.5")]
+    Plot(Plot),
+    /// Write a frame's contour as CSV, or a window of a result in the dense layout
+    #[command(after_help = "\
+Examples:
+  meniscus export results/rotation --frame 0 > contour.csv
+  meniscus export results/fine --window 0.79,0.49,0.81,0.51 --output zoom")]
+    Export(Export),
+}
+
+#[derive(Args)]
+pub struct CaseFile {
+    /// The case, in TOML
+    pub case: PathBuf,
+    /// Override a key with a TOML value; a bare word is a string
+    #[arg(long = "set", value_name = "KEY=VALUE")]
+    pub settings: Vec<String>,
+}
+
+impl CaseFile {
+    /// Collective.
+    pub fn load(&self, team: &Team) -> Result<Case> {
+        let case = Case::load(team, &self.case, &self.settings)?;
+        case.warnings.iter().for_each(|warning| log::warn!("{warning}"));
+        Ok(case)
+    }
+}
+
+#[derive(Args)]
+pub struct Run {
+    #[command(flatten)]
+    pub case: CaseFile,
+    /// The result's folder [default: results/ and the case's name]
+    #[arg(short, long, value_name = "DIR")]
+    pub output: Option<PathBuf>,
+    /// Go on from the folder's checkpoint, or start afresh if it has none
+    #[arg(long, conflicts_with = "overwrite")]
+    pub resume: bool,
+    /// Replace an earlier result in the folder
+    #[arg(long)]
+    pub overwrite: bool,
+}
+
+impl Run {
+    pub fn folder(&self) -> PathBuf {
+        self.output.clone().unwrap_or_else(|| Path::new("results").join(self.case.case.file_stem().unwrap_or_default()))
+    }
+}
+
+#[derive(Args)]
+pub struct Converge {
+    #[command(flatten)]
+    pub case: CaseFile,
+    /// The counts of cells along x; those along y follow the case's proportions
+    #[arg(long, value_delimiter = ',', default_value = "64,128,256")]
+    pub cells: Vec<usize>,
+    /// Also write convergence.csv and convergence.png to this folder
+    #[arg(short, long, value_name = "DIR")]
+    pub output: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Reproduce {
+    /// The folder for the page, figures and data
+    #[arg(short, long, value_name = "DIR", default_value = "results/paper")]
+    pub output: PathBuf,
+    /// Use grids of 48² to 128² cells, rather than 64² to 512²
+    #[arg(long)]
+    pub quick: bool,
+}
+
+#[derive(Args)]
+pub struct Selection {
+    /// A result's folder
+    #[arg(value_name = "DIR")]
+    pub result: PathBuf,
+    /// One frame, counted from 0, or from the end if negative
+    #[arg(long, allow_hyphen_values = true)]
+    pub frame: Option<isize>,
+    /// A part of the domain, by its lower and upper corners
+    #[arg(long, value_name = "X0,Y0,X1,Y1", value_delimiter = ',', allow_hyphen_values = true)]
+    pub window: Option<Vec<f64>>,
+}
+
+#[derive(Args)]
+pub struct Plot {
+    #[command(flatten)]
+    pub selection: Selection,
+    /// The folder for the pictures [default: DIR/plots]
+    #[arg(short, long, value_name = "DIR")]
+    pub output: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct Export {
+    #[command(flatten)]
+    pub selection: Selection,
+    /// The CSV file [default: standard output], or with --window the folder [default: DIR/window]
+    #[arg(short, long, value_name = "PATH")]
+    pub output: Option<PathBuf>,
+    /// Replace what is already there
+    #[arg(long)]
+    pub overwrite: bool,
+}

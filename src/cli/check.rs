@@ -1,0 +1,58 @@
+//! `meniscus check`.
+
+use indicatif::HumanBytes;
+
+use super::arguments::CaseFile;
+use crate::case::Case;
+use crate::error::Result;
+use crate::geometry::Distance;
+use crate::grid::Place;
+use crate::output::Layout;
+use crate::parallel::Team;
+
+/// Measured on circles, for each block that the search for the band finds.
+const MEMORY_PER_BLOCK: f64 = 30e3;
+const RESULT_PER_BLOCK_AND_FIELD: f64 = 600.0;
+const JOURNAL_PER_BLOCK: f64 = 1500.0;
+/// What a cell of plateau takes in a compressed dense field.
+const RESULT_PER_DENSE_CELL: f64 = 0.06;
+
+pub fn check(arguments: &CaseFile) -> Result<()> {
+    let case = arguments.load(&Team::alone())?;
+    let places = Distance::new(&case.shape, &case.grid, case.scheme.initial_reach())?.places()?;
+    let (blocks, fields, frames) =
+        (places.len() as f64, case.output.quantities.len() as f64, case.output.frames as f64 + 1.0);
+    let steps = steps(&case, &places).min(case.timing.max_steps.map_or(f64::INFINITY, |most| most as f64));
+    let plateaus =
+        if case.output.layout == Layout::Dense { case.grid.cell_count() * RESULT_PER_DENSE_CELL } else { 0.0 };
+    let per_frame = fields * (blocks * RESULT_PER_BLOCK_AND_FIELD + plateaus) + blocks * JOURNAL_PER_BLOCK;
+    let disk =
+        frames * per_frame + 2.0 * blocks * JOURNAL_PER_BLOCK + steps * 16.0 * case.header().series().len() as f64;
+    super::print(&format!(
+        "{}\n# The case is valid. For the interface as it starts, expect about:\n# steps: {steps:.0}\n\
+         # memory: {} over all ranks, besides MPI's own\n# disk: {}\n# Memory and disk grow with the interface's length.\n",
+        case.resolved,
+        HumanBytes((blocks * MEMORY_PER_BLOCK) as u64),
+        HumanBytes(disk as u64),
+    ))
+}
+
+/// Exact for a fixed step; otherwise from the speeds where the interface starts.
+fn steps(case: &Case, places: &[Place]) -> f64 {
+    const TIMES: usize = 32;
+    let (end, stops) = (case.timing.end, case.output.frames.max(1) as f64);
+    if let Some(step) = case.scheme.fixed_step {
+        return stops * (end / stops / step - 1e-6).ceil().abs();
+    }
+    let (mut velocity, grid) = (case.motion.velocity(), &case.grid);
+    let cells = places
+        .iter()
+        .step_by(places.len() / 256 + 1)
+        .map(|&place| grid.window_of(place))
+        .map(|window| [0, 1].map(|axis| window.lower()[axis] + window.size()[axis] / 2));
+    let mut fastest = |time: f64| {
+        cells.clone().map(|cell| velocity.at(grid, cell, time)).map(|[u, v]| u.abs() + v.abs()).fold(0.0, f64::max)
+    };
+    let travel: f64 = (0..TIMES).map(|k| fastest(end * (k as f64 + 0.5) / TIMES as f64) * end / TIMES as f64).sum();
+    (travel / (case.scheme.courant * grid.spacing)).ceil().max(if end > 0.0 { stops } else { 0.0 })
+}

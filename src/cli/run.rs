@@ -1,0 +1,136 @@
+//! `meniscus run`.
+
+use std::time::{Duration, Instant};
+
+use super::Ending;
+use super::arguments::Run;
+use super::progress::Progress;
+use super::summary::Summary;
+use super::watch::{Due, Signals, Watch};
+use crate::case::Case;
+use crate::error::{Result, refuse};
+use crate::output::{Folder, Mode, Recorder};
+use crate::parallel::{Phase, Team};
+use crate::solver::Interface;
+
+pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
+    let (case, started) = (arguments.case.load(team)?, signals.started);
+    let mode = match (arguments.resume, arguments.overwrite) {
+        (true, _) => Mode::Resume,
+        (_, true) => Mode::Overwrite,
+        _ => Mode::New,
+    };
+    let folder = Folder::claim(team, &arguments.folder(), mode)?;
+    let writing;
+    let (mut interface, mut recorder) = if folder.has_checkpoint {
+        let saved = Recorder::load(team, &folder, case.grid, case.scheme, &case.resolved)?;
+        let (time, steps) = (saved.interface.time(), saved.interface.state.steps);
+        if time > case.timing.end {
+            refuse!("cannot resume, as time.end = {} is before the checkpoint's t = {time}", case.timing.end);
+        }
+        if is_finished(&case, &saved.interface) && folder.was_closed {
+            log::info!("{} has already finished, at t = {time}", folder.path.display());
+            return Ok(Ending::Finished);
+        }
+        log::info!("resuming from step {steps}, t = {time:.6e}");
+        let recorder = Recorder::resume(team, &folder, case.header(), &saved)?;
+        writing = Duration::ZERO;
+        (saved.interface, recorder)
+    } else {
+        let interface = case.start(team)?;
+        if interface.diagnostics().perimeter == 0.0 {
+            log::warn!("there is no interface: the shapes are too small for the grid, lie outside it, or fill it");
+        }
+        let before = Instant::now();
+        let recorder = output(&interface, || Recorder::start(team, &folder, case.header(), &interface))?;
+        writing = before.elapsed();
+        (interface, recorder)
+    };
+    let [nx, ny] = case.grid.cells;
+    log::info!(
+        "{nx} x {ny} cells on {} rank(s) with {}, to t = {:.6e}",
+        team.size,
+        interface.simd.name(),
+        case.timing.end
+    );
+
+    let mut stepping = Duration::ZERO;
+    let outcome =
+        step_and_record(&case, &mut interface, &mut recorder, Watch::new(signals, &case, writing), &mut stepping);
+    if outcome.is_err() {
+        // The first error is the one to report.
+        let _ = recorder.flush();
+    }
+    let mut summary = Summary::new(&interface, recorder.progress.first_volume);
+    summary.collective_io = recorder.was_collective();
+    [summary.seconds_total, summary.seconds_stepping] =
+        team.max([started.elapsed(), stepping].map(|time| time.as_secs_f64()));
+    match &outcome {
+        Ok(ending) => summary.status = if *ending == Ending::Finished { "finished" } else { "stopped" },
+        Err(error) => summary.error = Some(error.to_string()),
+    }
+    let closed = recorder.close(&summary, outcome.is_ok());
+    let ending = outcome.and_then(|ending| closed.map(|()| ending))?;
+    let (steps, seconds, drift) = (interface.state.steps, summary.seconds_total, summary.volume_drift);
+    log::info!(
+        "{} after {steps} steps in {seconds:.2} s, volume drift {drift:.1e}; the result is in {}",
+        summary.status,
+        folder.path.display()
+    );
+    Ok(ending)
+}
+
+fn is_finished(case: &Case, interface: &Interface) -> bool {
+    interface.time() >= case.timing.end
+        || case.timing.max_steps.is_some_and(|most| interface.state.steps >= most as u64)
+}
+
+/// Counts the time that `write` takes as output.
+fn output<T>(interface: &Interface, write: impl FnOnce() -> T) -> T {
+    interface.team.profile.enter(Phase::Output);
+    let outcome = write();
+    interface.team.profile.enter(Phase::Other);
+    outcome
+}
+
+fn step_and_record(
+    case: &Case,
+    interface: &mut Interface,
+    recorder: &mut Recorder,
+    mut watch: Watch,
+    stepping: &mut Duration,
+) -> Result<Ending> {
+    let (mut velocity, mut progress) = (case.motion.velocity(), Progress::new());
+    let mut stop = case.next_stop(interface.time());
+    let mut due = Due::Nothing;
+    while !is_finished(case, interface) && matches!(due, Due::Nothing | Due::Checkpoint) {
+        let before = Instant::now();
+        interface.step(stop, &mut velocity)?;
+        interface.team.profile.enter(Phase::Reductions);
+        due = watch.due(&interface.team);
+        *stepping += before.elapsed();
+
+        output(interface, || {
+            recorder.note_step(interface)?;
+            if case.output.frames > 0 && (interface.time() == stop || is_finished(case, interface)) {
+                recorder.write_frame(interface)?;
+                stop = case.next_stop(stop);
+            }
+            if due == Due::Checkpoint {
+                recorder.write_checkpoint(interface)?;
+                watch.checkpoint_written();
+            }
+            Result::Ok(())
+        })?;
+        progress.update(interface, &case.timing);
+    }
+    drop(progress);
+    // A finished run keeps a checkpoint too, from which a later end extends it.
+    output(interface, || recorder.write_checkpoint(interface))?;
+    if is_finished(case, interface) {
+        return Ok(Ending::Finished);
+    }
+    let cause = if due == Due::Signal { "on a signal" } else { "before time.wall_limit" };
+    log::info!("wrote a checkpoint {cause}, at t = {:.6e}; go on with --resume", interface.time());
+    Ok(Ending::Stopped)
+}

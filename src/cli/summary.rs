@@ -1,0 +1,103 @@
+//! `summary.json`. docs/results.md explains each entry.
+
+use std::collections::BTreeMap;
+
+use serde::Serialize;
+
+use crate::parallel::{Exact, Phase};
+use crate::solver::Interface;
+
+#[derive(Serialize)]
+pub struct Summary {
+    format_version: u32,
+    version: &'static str,
+    pub status: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error: Option<String>,
+    steps: u64,
+    time: f64,
+    cells: [usize; 2],
+    ranks: usize,
+    simd: &'static str,
+    pub seconds_total: f64,
+    pub seconds_stepping: f64,
+    pub volume_drift: f64,
+    imbalance: f64,
+    bodies: u64,
+    pub collective_io: Option<bool>,
+    steps_in_job: u64,
+    rebalances: u64,
+    blocks: u64,
+    mean_band_cells: f64,
+    seconds: BTreeMap<&'static str, f64>,
+    kernel_seconds: BTreeMap<&'static str, f64>,
+    per_rank: BTreeMap<&'static str, Spread>,
+}
+
+#[derive(Serialize)]
+struct Spread {
+    mean: f64,
+    max: f64,
+}
+
+/// The most memory that this process has held, on Linux.
+fn peak_memory_bytes() -> Option<f64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    Some(1024.0 * status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<f64>().ok()?)
+}
+
+impl Summary {
+    /// All that the interface knows; the caller fills in the rest. Collective.
+    pub fn new(interface: &Interface, first_volume: f64) -> Self {
+        let (team, load, now) = (&interface.team, &interface.load, interface.diagnostics());
+        let profile = &team.profile;
+        let spread = |mine: f64| {
+            let mut total = Exact::default();
+            // Scaled, as counts of bytes outgrow the range of an exact term.
+            total += mine / 1048576.0;
+            Spread { mean: team.sum([total])[0].value() * 1048576.0 / team.size as f64, max: team.max([mine])[0] }
+        };
+        let mean_seconds = |(phase, name)| (name, spread(profile.seconds(phase)).mean);
+        let kernel_seconds = BTreeMap::from(Phase::KERNELS.map(mean_seconds));
+        let others = [
+            (Phase::Halos, "halos"),
+            (Phase::Reductions, "reductions"),
+            (Phase::Rebalancing, "rebalancing"),
+            (Phase::Output, "io"),
+        ];
+        let mut seconds = BTreeMap::from(others.map(mean_seconds));
+        seconds.insert("compute", kernel_seconds.values().sum());
+        let per_rank = [
+            ("halo_messages", profile.halo_messages.get() as f64),
+            ("halo_bytes", profile.halo_bytes.get() as f64),
+            ("collectives", profile.collectives.get() as f64),
+            ("peak_memory_bytes", peak_memory_bytes().unwrap_or(0.0)),
+        ];
+        Self {
+            format_version: 1,
+            version: env!("CARGO_PKG_VERSION"),
+            status: "failed",
+            error: None,
+            steps: interface.state.steps,
+            time: now.time,
+            cells: interface.grid.cells,
+            ranks: team.size,
+            simd: interface.simd.name(),
+            seconds_total: 0.0,
+            seconds_stepping: 0.0,
+            // An empty domain has no volume to compare with, so a cell's stands in.
+            volume_drift: (now.volume - first_volume)
+                / if first_volume > 0.0 { first_volume } else { interface.grid.spacing.powi(2) },
+            imbalance: if load.steps > 0 { load.imbalance_sum / load.steps as f64 } else { 1.0 },
+            bodies: now.bodies,
+            collective_io: None,
+            steps_in_job: load.steps,
+            rebalances: load.regrids,
+            blocks: load.blocks as u64,
+            mean_band_cells: load.band_cell_steps / load.steps.max(1) as f64,
+            seconds,
+            kernel_seconds,
+            per_rank: BTreeMap::from(per_rank.map(|(name, mine)| (name, spread(mine)))),
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! When to write a checkpoint, and when to stop early: signals and the wall clock.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
+use signal_hook::flag;
+
+use crate::case::Case;
+use crate::error::{Context, Result};
+use crate::parallel::Team;
+
+/// A signal only sets a flag. They are caught from the very start, so that none kills a job that is setting up.
+pub struct Signals {
+    received: Arc<AtomicBool>,
+    pub started: Instant,
+}
+
+impl Signals {
+    pub fn catch() -> Result<Self> {
+        let received = Arc::new(AtomicBool::new(false));
+        let catch_all = || {
+            // A second Ctrl-C does not wait for the checkpoint.
+            flag::register_conditional_default(SIGINT, received.clone())?;
+            [SIGUSR1, SIGTERM, SIGINT]
+                .into_iter()
+                .try_for_each(|signal| flag::register(signal, received.clone()).map(drop))?;
+            // Past a limit on file size, a write should fail and be reported.
+            flag::register(SIGXFSZ, Arc::default())
+        };
+        catch_all().or_fail("cannot catch signals")?;
+        Ok(Self { received, started: Instant::now() })
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Due {
+    Nothing,
+    Checkpoint,
+    WallLimit,
+    Signal,
+}
+
+pub struct Watch {
+    signals: Signals,
+    wall_limit: Option<Duration>,
+    checkpoint_every: Option<Duration>,
+    last_checkpoint: Instant,
+    /// The longest that a step or a write has taken, start-up included.
+    longest_pause: Duration,
+    last_look: Instant,
+}
+
+impl Watch {
+    /// `first_write` is how long the first frame took.
+    pub fn new(signals: Signals, case: &Case, first_write: Duration) -> Self {
+        let (wall_limit, checkpoint_every, now) =
+            (case.timing.wall_limit, case.output.checkpoint_every, Instant::now());
+        Self { signals, wall_limit, checkpoint_every, last_checkpoint: now, longest_pause: first_write, last_look: now }
+    }
+
+    /// What is most urgent on any rank. Collective.
+    pub fn due(&mut self, team: &Team) -> Due {
+        const RISING: [Due; 4] = [Due::Nothing, Due::Checkpoint, Due::WallLimit, Due::Signal];
+        let now = Instant::now();
+        self.longest_pause = self.longest_pause.max(now - std::mem::replace(&mut self.last_look, now));
+        // Time for another step with a frame, the checkpoint, and the launcher's own start and end.
+        let is_near = |limit: Duration| {
+            now - self.signals.started + 3 * self.longest_pause + (limit / 20).min(Duration::from_secs(30)) >= limit
+        };
+        let mine = if self.signals.received.load(Ordering::Relaxed) {
+            Due::Signal
+        } else if self.wall_limit.is_some_and(is_near) {
+            Due::WallLimit
+        } else if self.checkpoint_every.is_some_and(|interval| now - self.last_checkpoint >= interval) {
+            Due::Checkpoint
+        } else {
+            Due::Nothing
+        };
+        RISING[team.max([f64::from(mine as u8)])[0] as usize]
+    }
+
+    pub fn checkpoint_written(&mut self) {
+        self.last_checkpoint = Instant::now();
+    }
+}

@@ -1,0 +1,75 @@
+//! A shape given by values on a grid of its own.
+
+use ndarray::Array2;
+
+use crate::error::{Result, refuse};
+use crate::geometry::{Bounds, Level, Point, Shape};
+use crate::grid::Grid;
+use crate::interpolation::Axis;
+
+const MAX_VALUES: usize = 1 << 27;
+
+pub fn check_size(width: usize, height: usize) -> Result<()> {
+    if !(1..=MAX_VALUES).contains(&width.saturating_mul(height)) {
+        refuse!("it has {width} by {height} values, but there must be from 1 to {MAX_VALUES} in all");
+    }
+    Ok(())
+}
+
+pub struct Raster {
+    /// Positive inside, indexed `[y, x]`.
+    values: Array2<f64>,
+    axes: [Axis; 2],
+    /// Whether the values are covered fractions, which jump across the outline.
+    is_sharp: bool,
+    /// How many of the values before `[y, x]` are positive.
+    positives: Array2<u32>,
+}
+
+impl Raster {
+    pub fn shape(values: Array2<f64>, axes: [Axis; 2], is_sharp: bool, grid: &Grid) -> Result<Shape> {
+        let mut positives = Array2::zeros((values.nrows() + 1, values.ncols() + 1));
+        for ((j, i), &value) in values.indexed_iter() {
+            positives[[j + 1, i + 1]] =
+                positives[[j, i + 1]] + positives[[j + 1, i]] - positives[[j, i]] + u32::from(value > 0.0);
+        }
+        let axes = [0, 1].map(|axis| axes[axis].clone().wrapped(grid.period(axis)));
+        let [x, y] = [0, 1].map(|axis| axes[axis].extent().map(|end| end.clamp(-1e99, 1e99)));
+        let shape = Shape::implicit(Self { values, axes, is_sharp, positives });
+        let covers =
+            [x, y].iter().enumerate().all(|(axis, ends)| ends[0] <= grid.lower[axis] && ends[1] >= grid.upper()[axis]);
+        Ok(if covers { shape } else { shape.intersect(Shape::rectangle([x[0], y[0]], [x[1], y[1]])?) })
+    }
+
+    fn within_data(&self, axis: usize, coordinate: f64) -> f64 {
+        let [low, high] = self.axes[axis].extent();
+        coordinate.clamp(low, high)
+    }
+}
+
+impl Level for Raster {
+    fn value(&self, point: Point) -> f64 {
+        let [across, up] = [(0, point.0), (1, point.1)].map(|(axis, coordinate)| match self.is_sharp {
+            true => self.axes[axis].smoothing_weights(self.within_data(axis, coordinate)),
+            false => self.axes[axis].weights(self.within_data(axis, coordinate), 2),
+        });
+        let row = |j: usize| {
+            across.terms().map(|(i, weight)| weight * self.values[[j, self.axes[0].position(i)]]).sum::<f64>()
+        };
+        up.terms().map(|(j, weight)| weight * row(self.axes[1].position(j))).sum()
+    }
+
+    fn may_change_sign(&self, bounds: Bounds) -> bool {
+        let [x, y] = [0, 1].map(|axis| {
+            let along = &self.axes[axis];
+            let (first, last) = (along.locate(bounds.lower[axis]).0 - 2, along.locate(bounds.upper[axis]).0 + 3);
+            let wraps = along.extent()[0].is_infinite() && (first < 0 || last >= along.len() as isize);
+            let (a, b) = (along.position(first), along.position(last));
+            if wraps { 0..along.len() } else { a.min(b)..a.max(b) + 1 }
+        });
+        let sums = &self.positives;
+        let positives =
+            sums[[y.end, x.end]] + sums[[y.start, x.start]] - sums[[y.start, x.end]] - sums[[y.end, x.start]];
+        (1..x.len() * y.len()).contains(&(positives as usize))
+    }
+}

@@ -1,0 +1,134 @@
+//! A result's folder: who may write to it, what is in it, and whether there is room.
+
+use std::fs::{File, TryLockError};
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use rustix::fs::FallocateFlags;
+use rustix::process::{Resource, getrlimit};
+
+use super::RESULT_FILE;
+use crate::error::{Context, Result, fail, refuse};
+use crate::parallel::Team;
+
+pub const CHECKPOINT: &str = "checkpoint.state";
+pub const JOURNAL: &str = "checkpoint.frames";
+pub const SUMMARY: &str = "summary.json";
+/// Locked while a job runs. It holds `OPEN` until the result file has been closed in good order.
+const LOCK: &str = "run.lock";
+const OPEN: &str = "open\n";
+
+/// What to do about an earlier result.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    New,
+    Overwrite,
+    Resume,
+}
+
+pub struct Folder {
+    pub path: PathBuf,
+    /// On rank 0.
+    lock: Option<File>,
+    pub has_checkpoint: bool,
+    /// Whether the result file was left whole, and as the checkpoint knows it.
+    pub was_closed: bool,
+}
+
+impl Folder {
+    /// Takes the folder for this job alone. Changes nothing that is in it. Collective.
+    pub fn claim(team: &Team, path: &Path, mode: Mode) -> Result<Self> {
+        let mut folder = Self { path: path.to_owned(), lock: None, has_checkpoint: false, was_closed: false };
+        team.on_root(|| folder.lock_and_inspect(mode))?;
+        [folder.has_checkpoint, folder.was_closed] =
+            team.max([folder.has_checkpoint, folder.was_closed].map(f64::from)).map(|flag| flag > 0.0);
+        Ok(folder)
+    }
+
+    fn lock_and_inspect(&mut self, mode: Mode) -> Result<()> {
+        let (path, shown) = (self.file(LOCK), self.path.display());
+        let unwritable = format!("cannot write to the output folder {shown}");
+        std::fs::create_dir_all(&self.path).or_refuse(&unwritable)?;
+        let lock = File::options().create(true).truncate(false).write(true).open(&path).or_refuse(&unwritable)?;
+        // The ranks of a job that has just been killed take a moment to go.
+        let deadline = Instant::now() + Duration::from_millis(if mode == Mode::Resume { 1200 } else { 0 });
+        loop {
+            match lock.try_lock() {
+                Err(TryLockError::WouldBlock) if Instant::now() < deadline => {
+                    std::thread::sleep(Duration::from_millis(20))
+                }
+                Err(TryLockError::WouldBlock) => refuse!("another job is writing to {shown} and holds its lock"),
+                Err(TryLockError::Error(cause)) => break log::warn!("cannot lock {shown} against other jobs: {cause}"),
+                Ok(()) => break,
+            }
+        }
+        let was_interrupted = std::fs::read_to_string(&path).is_ok_and(|state| state == OPEN);
+        let (has_result, has_checkpoint) = (self.file(RESULT_FILE).exists(), self.file(CHECKPOINT).exists());
+        match mode {
+            Mode::New if has_result || has_checkpoint => refuse!(
+                "{shown} already holds a result; go on with --resume, replace it with --overwrite, or choose another --output"
+            ),
+            Mode::Resume if has_result && !has_checkpoint && !was_interrupted => refuse!(
+                "{shown} holds a result but no checkpoint; replace it with --overwrite, or choose another --output"
+            ),
+            _ => {}
+        }
+        let is_marked_closed = std::fs::metadata(&path).is_ok_and(|lock| lock.len() > 0) && !was_interrupted;
+        (self.has_checkpoint, self.was_closed, self.lock) =
+            (has_checkpoint && mode == Mode::Resume, has_result && is_marked_closed, Some(lock));
+        Ok(())
+    }
+
+    pub fn file(&self, name: &str) -> PathBuf {
+        self.path.join(name)
+    }
+
+    /// Where a file is written before [`Self::publish`] gives it its name.
+    pub fn draft(&self, name: &str) -> PathBuf {
+        self.file(&format!("{name}.partial"))
+    }
+
+    /// For rank 0.
+    pub fn publish(&self, name: &str) -> Result<()> {
+        std::fs::rename(self.draft(name), self.file(name))
+            .or_fail(format_args!("cannot replace {}", self.file(name).display()))
+    }
+
+    /// For rank 0.
+    pub fn remove(&self, names: &[&str]) -> Result<()> {
+        let present = names.iter().map(|name| self.file(name)).filter(|path| path.exists());
+        present
+            .into_iter()
+            .try_for_each(|path| std::fs::remove_file(&path).or_fail(format_args!("cannot remove {}", path.display())))
+    }
+
+    /// For rank 0. Both marks have one length, so that changing it needs no room on the disk.
+    pub fn mark(&self, is_open: bool) -> Result<()> {
+        let write = |lock: &File| {
+            lock.write_all_at(if is_open { OPEN } else { "shut\n" }.as_bytes(), 0).and_then(|()| lock.sync_data())
+        };
+        self.lock.iter().try_for_each(write).or_fail(format_args!("cannot write to {}", self.path.display()))
+    }
+
+    /// Fails unless `bytes` more can be written. HDF5 cannot recover from a full disk, so it must never meet one. Collective.
+    pub fn check_room(&self, team: &Team, bytes: u64) -> Result<()> {
+        team.on_root(|| {
+            let longest = [RESULT_FILE, JOURNAL].map(|name| std::fs::metadata(self.file(name)).map_or(0, |file| file.len())).into_iter().max();
+            if let Some(limit) = getrlimit(Resource::Fsize).current.filter(|&limit| longest.unwrap_or(0) + bytes > limit) {
+                fail!("no room to write in {}: a file would be too large for the limit of {limit} bytes. What was written before is kept", self.path.display());
+            }
+            // Reserving the space, unlike asking how much is free, also meets a quota.
+            let probe = self.draft("room");
+            let reserved = File::create(&probe).and_then(|file| match rustix::fs::fallocate(&file, FallocateFlags::empty(), 0, bytes) {
+                Err(rustix::io::Errno::OPNOTSUPP) => match rustix::fs::fstatvfs(&file)? {
+                    disk if disk.f_bavail.saturating_mul(disk.f_frsize) < bytes => Err(rustix::io::Errno::NOSPC.into()),
+                    _ => Ok(()),
+                },
+                other => Ok(other?),
+            });
+            let _ = std::fs::remove_file(&probe);
+            reserved.or_else(|cause| fail!("no room on the disk for {bytes} more bytes in {}: {cause}. What was written before is kept", self.path.display()))
+        })
+    }
+}

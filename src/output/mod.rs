@@ -1,0 +1,68 @@
+//! Results and checkpoints. The only writer of HDF5.
+
+mod checkpoint;
+mod folder;
+pub mod raw;
+mod reader;
+mod record;
+mod recorder;
+mod skeleton;
+mod writer;
+
+pub use folder::{Folder, Mode};
+pub use reader::Reader;
+pub use recorder::Recorder;
+pub use writer::Writer;
+
+use crate::grid::Grid;
+use crate::scheme::Quantity;
+
+/// The version of the layout of `fields.vtkhdf`. Every earlier one must stay readable.
+const FORMAT_VERSION: i64 = 1;
+pub const RESULT_FILE: &str = "fields.vtkhdf";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Layout {
+    Dense,
+    Band,
+}
+
+impl Layout {
+    pub const MAX_DENSE_CELLS: f64 = (1u64 << 30) as f64;
+
+    pub fn default_for(grid: &Grid) -> Self {
+        if grid.cell_count() <= 4096.0 * 4096.0 { Self::Dense } else { Self::Band }
+    }
+}
+
+/// What a result says of itself.
+#[derive(Clone)]
+pub struct Header {
+    pub grid: Grid,
+    pub layout: Layout,
+    pub quantities: Vec<Quantity>,
+    /// ε, and |ψ| beyond the band, in the grid's unit of length.
+    pub epsilon: f64,
+    pub plateau: f64,
+    /// The resolved case, as TOML.
+    pub case: String,
+}
+
+impl Header {
+    /// A field's value beyond the band: outside the phase, and inside.
+    pub fn on_plateau(&self, quantity: Quantity) -> [f64; 2] {
+        quantity.on_plateau(self.plateau)
+    }
+
+    /// The names of the time series, in the order of a row.
+    pub fn series(&self) -> Vec<&'static str> {
+        let always = crate::Diagnostics::default().columns().map(|(name, _)| name);
+        always.into_iter().chain(self.integrated().map(Quantity::name)).collect()
+    }
+
+    /// The fields whose size is also integrated over the domain at every step.
+    fn integrated(&self) -> impl Iterator<Item = Quantity> + '_ {
+        self.quantities.iter().copied().filter(|quantity| matches!(quantity, Quantity::Energy | Quantity::Residual))
+    }
+}

@@ -1,0 +1,157 @@
+//! Reading a result of either layout, in one process.
+
+use std::path::{Path, PathBuf};
+
+use hdf5::File;
+use ndarray::{Array2, ArrayView2, Ix3, s};
+use rustc_hash::FxHashMap;
+
+use super::{FORMAT_VERSION, Header, Layout, RESULT_FILE};
+use crate::error::{Context, Result, refuse};
+use crate::grid::{Cells, Grid, Landmark, Mosaic, Place, Plateaus, SIDE, Window};
+use crate::scheme::Quantity;
+
+type Blocks = FxHashMap<Place, Cells>;
+
+pub struct Reader {
+    path: PathBuf,
+    file: File,
+    pub header: Header,
+    pub times: Vec<f64>,
+}
+
+fn cells_of(values: ArrayView2<f64>) -> Cells {
+    Cells::from_fn(|[i, j]| values.get([j, i]).copied().unwrap_or(0.0))
+}
+
+impl Reader {
+    /// `path` is a result's folder or its file.
+    pub fn open(path: &Path) -> Result<Self> {
+        let path = if path.is_dir() { path.join(RESULT_FILE) } else { path.to_owned() };
+        if !path.is_file() {
+            refuse!("there is no result at {}", path.display());
+        }
+        let not_a_result = format!("{} is not a readable meniscus result", path.display());
+        let file = File::open(&path).or_refuse(&not_a_result)?;
+        let version: i64 =
+            file.attr("format_version").and_then(|version| version.read_scalar()).or_refuse(&not_a_result)?;
+        if version > FORMAT_VERSION {
+            refuse!(
+                "{} has format version {version}, and this meniscus reads up to {FORMAT_VERSION}; use a newer one",
+                path.display()
+            );
+        }
+        Self::read_header(path, file).or_refuse(&not_a_result)
+    }
+
+    fn read_header(path: PathBuf, file: File) -> hdf5::Result<Self> {
+        let number = |name| file.attr(name)?.read_scalar::<f64>();
+        let pair = |name| {
+            file.attr(name)?
+                .read_raw::<f64>()?
+                .try_into()
+                .map_err(|_| hdf5::Error::from(format!("`{name}` is not a pair")))
+        };
+        let (lower, periodic): ([f64; 2], [f64; 2]) = (pair("lower")?, pair("periodic")?);
+        let cells = [file.dataset("x")?.size(), file.dataset("y")?.size()];
+        let grid = Grid { cells, lower, spacing: number("spacing")?, periodic: periodic.map(|flag| flag != 0.0) };
+        if !cells.iter().all(|count| (1..=Grid::MAX_CELLS).contains(count)) || !grid.spacing.is_normal() {
+            return Err("it has no grid".into());
+        }
+        let (layout, fields) = if file.link_exists("band") {
+            (Layout::Band, file.group("band")?)
+        } else {
+            (Layout::Dense, file.group("/")?)
+        };
+        let quantities = Quantity::ALL
+            .into_iter()
+            .filter(|(_, name)| fields.link_exists(name))
+            .map(|(quantity, _)| quantity)
+            .collect();
+        let case = super::raw::read_text(&file.dataset("run/case")?)?;
+        let header =
+            Header { grid, layout, quantities, epsilon: number("epsilon")?, plateau: number("plateau")?, case };
+        Ok(Self { times: file.dataset("time")?.read_raw()?, header, path, file })
+    }
+
+    pub fn folder(&self) -> PathBuf {
+        self.path.parent().filter(|folder| folder.is_dir()).unwrap_or(Path::new(".")).to_owned()
+    }
+
+    /// One of `/diagnostics`.
+    pub fn series(&self, name: &str) -> Result<Vec<f64>> {
+        self.file
+            .dataset(&format!("diagnostics/{name}"))
+            .and_then(|values| values.read_raw())
+            .or_refuse(format_args!("cannot read the diagnostic `{name}`"))
+    }
+
+    /// A field of a frame. Its size follows the interface's length in either layout.
+    pub fn mosaic(&self, frame: usize, quantity: Quantity) -> Result<Mosaic> {
+        let grid = self.header.grid;
+        let read = if self.header.layout == Layout::Band {
+            self.band_blocks(frame, quantity)
+        } else {
+            self.dense_blocks(frame, quantity)
+        };
+        let (psi, blocks, corner_inside) =
+            read.or_refuse(format_args!("cannot read `{}` of frame {frame}", quantity.name()))?;
+        let landmarks = psi.iter().map(|(&place, psi)| Landmark::new(&grid, place, psi)).collect();
+        Ok(Mosaic {
+            grid,
+            blocks,
+            plateaus: Plateaus::new(&grid, landmarks, corner_inside),
+            on_plateau: self.header.on_plateau(quantity),
+        })
+    }
+
+    /// ψ, the field, and the side of the upper right cell.
+    fn band_blocks(&self, frame: usize, quantity: Quantity) -> hdf5::Result<(Blocks, Blocks, bool)> {
+        let (band, grid) = (self.file.group("band")?, &self.header.grid);
+        let of_frame =
+            |name| hdf5::Result::<_>::Ok(band.dataset(name)?.read_slice_1d::<u64, _>(frame..frame + 1)?[0] as usize);
+        let (first, count) = (of_frame("first")?, of_frame("count")?);
+        let blocks = |quantity: Quantity| {
+            if count == 0 {
+                return hdf5::Result::<_>::Ok(Blocks::default());
+            }
+            let cells = band.dataset("cells")?.read_slice_2d::<u64, _>(s![first..first + count, ..])?;
+            let values = band.dataset(quantity.name())?.read_slice::<f64, _, Ix3>(s![first..first + count, .., ..])?;
+            let places = cells
+                .rows()
+                .into_iter()
+                .map(|row| grid.place_of([0, 1].map(|axis| (row[axis] as usize).min(grid.cells[axis] - 1))));
+            Ok(places.zip(values.outer_iter().map(cells_of)).collect())
+        };
+        Ok((blocks(Quantity::Psi)?, blocks(quantity)?, of_frame("corner_inside")? != 0))
+    }
+
+    fn dense_blocks(&self, frame: usize, quantity: Quantity) -> hdf5::Result<(Blocks, Blocks, bool)> {
+        const BLOCK_ROWS_PER_READ: usize = 256 / SIDE;
+        let (grid, mut psi_blocks, mut blocks, mut corner_inside) =
+            (&self.header.grid, Blocks::default(), Blocks::default(), false);
+        for first in (0..grid.blocks_along(1)).step_by(BLOCK_ROWS_PER_READ) {
+            let strip = Window::new(
+                0..grid.cells[0],
+                grid.span(1, first).start..grid.span(1, first + BLOCK_ROWS_PER_READ - 1).end,
+            );
+            let read = |quantity: Quantity| {
+                self.file.dataset(quantity.name())?.read_slice_2d::<f64, _>(s![frame, strip.along(1), ..])
+            };
+            let psi: Array2<f64> = read(Quantity::Psi)?;
+            let other = (quantity != Quantity::Psi).then(|| read(quantity)).transpose()?;
+            for place in strip.places(grid) {
+                let window = grid.window_of(place);
+                let ([i, j], [width, height]) = (strip.local(window.lower()), window.size());
+                let part = s![j..j + height, i..i + width];
+                if psi[[j, i]].abs() < self.header.plateau || psi.slice(part).iter().any(|&value| value != psi[[j, i]])
+                {
+                    psi_blocks.insert(place, cells_of(psi.slice(part)));
+                    blocks.insert(place, cells_of(other.as_ref().unwrap_or(&psi).slice(part)));
+                }
+            }
+            corner_inside = psi.last().is_some_and(|&corner| corner > 0.0);
+        }
+        Ok((psi_blocks, blocks, corner_inside))
+    }
+}

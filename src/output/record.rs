@@ -1,0 +1,110 @@
+//! The records that checkpoint files are made of. All ranks write and read one file side by side.
+//!
+//! In little-endian 8-byte words, a record is: the mark, the format's version, the bytes in the
+//! note, the number of items, the words in an item, and a CRC-32 of those five and the note; then
+//! the note, which is JSON; then the items, each followed by its own CRC-32.
+
+use std::fs::File;
+use std::io::{self, ErrorKind};
+use std::os::unix::fs::FileExt;
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::parallel::Team;
+
+const MARK: u64 = u64::from_le_bytes(*b"meniscus");
+/// Every earlier version must stay readable.
+const VERSION: u64 = 1;
+const HEAD_BYTES: u64 = 48;
+
+fn checksum(parts: &[&[u8]]) -> u64 {
+    let mut hasher = crc32fast::Hasher::new();
+    parts.iter().for_each(|part| hasher.update(part));
+    hasher.finalize().into()
+}
+
+/// This rank's items of a record, each with its checksum.
+pub struct Items {
+    words: Vec<u64>,
+    item_words: usize,
+}
+
+impl Items {
+    pub fn new(item_words: usize) -> Self {
+        Self { words: Vec::new(), item_words }
+    }
+
+    /// Adds an item, given in parts.
+    pub fn push<'a>(&mut self, parts: impl IntoIterator<Item = &'a [u64]>) {
+        let start = self.words.len();
+        parts.into_iter().for_each(|part| self.words.extend_from_slice(part));
+        self.words.push(checksum(&[cast_slice(&self.words[start..])]));
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[u64]> {
+        self.words.chunks_exact(self.item_words + 1).map(|item| &item[..self.item_words])
+    }
+
+    pub fn item_words(&self) -> usize {
+        self.item_words
+    }
+}
+
+/// Writes a record at `position` and returns where it ends. Collective, but a failure is this rank's alone.
+pub fn write(team: &Team, file: &File, position: u64, note: &impl Serialize, items: &Items) -> io::Result<u64> {
+    let (offset, total) = team.offset_and_total(items.iter().len());
+    let note = serde_json::to_vec(note)?;
+    let (first_item, item_bytes) = (position + HEAD_BYTES + note.len() as u64, 8 * (items.item_words as u64 + 1));
+    if team.is_root() {
+        let head = [MARK, VERSION, note.len() as u64, total as u64, items.item_words as u64];
+        let sum = checksum(&[cast_slice(&head), &note]);
+        file.write_all_at(&[cast_slice(&head), &sum.to_le_bytes()[..], &note].concat(), position)?;
+    }
+    file.write_all_at(cast_slice(&items.words), first_item + offset as u64 * item_bytes)?;
+    Ok(first_item + total as u64 * item_bytes)
+}
+
+pub struct Record<Note> {
+    pub note: Note,
+    /// This rank's even share.
+    pub items: Items,
+    pub end: u64,
+}
+
+pub fn read<Note: DeserializeOwned>(team: &Team, file: &File, position: u64) -> io::Result<Record<Note>> {
+    let damaged = |why: &str| io::Error::new(ErrorKind::InvalidData, format!("it is damaged: {why}"));
+    let length = file.metadata()?.len();
+    let within = |start: u64, count: u64, size: u64| {
+        let end = count.checked_mul(size).and_then(|bytes| bytes.checked_add(start));
+        end.filter(|&end| end <= length).ok_or_else(|| damaged("it ends too soon"))
+    };
+    let mut head = [0u64; 6];
+    let note_start = within(position, 1, HEAD_BYTES)?;
+    file.read_exact_at(cast_slice_mut(&mut head), position)?;
+    let [mark, version, note_bytes, total, item_words, sum] = head;
+    if mark != MARK {
+        return Err(damaged("a record does not start as it should"));
+    }
+    let first_item = within(note_start, note_bytes, 1)?;
+    let mut note = vec![0; note_bytes as usize];
+    file.read_exact_at(&mut note, note_start)?;
+    if sum != checksum(&[cast_slice(&head[..5]), &note]) {
+        return Err(damaged("a checksum does not match"));
+    }
+    if version > VERSION {
+        return Err(io::Error::other(format!(
+            "it has format version {version}, and this meniscus reads up to {VERSION}"
+        )));
+    }
+    let item_bytes = item_words.saturating_add(1).saturating_mul(8);
+    let (end, share) = (within(first_item, total, item_bytes)?, team.share(total as usize));
+    let mut items = Items { words: vec![0; share.len() * (item_bytes / 8) as usize], item_words: item_words as usize };
+    file.read_exact_at(cast_slice_mut(&mut items.words), first_item + share.start as u64 * item_bytes)?;
+    let is_whole = |item: &[u64]| item[items.item_words] == checksum(&[cast_slice(&item[..items.item_words])]);
+    if !items.words.chunks_exact(items.item_words + 1).all(is_whole) {
+        return Err(damaged("a checksum does not match"));
+    }
+    Ok(Record { note: serde_json::from_slice(&note)?, items, end })
+}

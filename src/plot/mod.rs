@@ -1,0 +1,9 @@
+//! Pictures, drawn without Python or a display.
+
+mod draw;
+mod figure;
+pub mod result;
+mod scale;
+
+pub use figure::{Figure, Mark, Panel, Series};
+pub use scale::Axis;

@@ -1,0 +1,150 @@
+//! The pictures of a result.
+
+use std::path::Path;
+
+use super::figure::Shading;
+use super::{Axis, Figure, Mark, Panel, Series};
+use crate::error::Result;
+use crate::grid::{Mosaic, Window};
+use crate::output::Reader;
+use crate::scheme::{Quantity, contour};
+
+const MOST_CONTOURS: usize = 9;
+const MOST_ANIMATED_FRAMES: usize = 60;
+
+pub struct Pictures<'a> {
+    pub result: &'a Reader,
+    /// The frame whose fields are drawn.
+    pub frame: usize,
+    pub window: Window,
+}
+
+/// Short, but exact enough to tell frames apart.
+fn time_label(time: f64) -> String {
+    if time == 0.0 || (0.01..1e4).contains(&time) { format!("t = {time:.3}") } else { format!("t = {time:.3e}") }
+}
+
+impl Pictures<'_> {
+    /// Returns the names of the files.
+    pub fn save(&self, folder: &Path) -> Result<[&'static str; 4]> {
+        let names = ["contours.png", "fields.png", "diagnostics.png", "animation.gif"];
+        self.contours()?.save(&folder.join(names[0]))?;
+        let fields = self
+            .result
+            .header
+            .quantities
+            .iter()
+            .map(|&quantity| self.field(self.frame, quantity))
+            .collect::<Result<Vec<_>>>()?;
+        Figure::new(format!("Fields at {}", time_label(self.result.times[self.frame])), 3, fields)
+            .save(&folder.join(names[1]))?;
+        self.diagnostics()?.save(&folder.join(names[2]))?;
+        let frames = self.frames(MOST_ANIMATED_FRAMES).map(|frame| {
+            let figure = Figure::new(time_label(self.result.times[frame]), 1, [self.field(frame, Quantity::Alpha)?]);
+            Ok(Figure { panel_size: [600, 520], ..figure })
+        });
+        Figure::animate(&folder.join(names[3]), frames)?;
+        Ok(names)
+    }
+
+    /// At most `most`, evenly spread from the first to the last.
+    fn frames(&self, most: usize) -> impl Iterator<Item = usize> + use<> {
+        let (last, count) = (self.result.times.len() - 1, self.result.times.len().min(most));
+        (0..count).map(move |k| k * last / (count - 1).max(1))
+    }
+
+    fn map(&self, title: &str, series: Vec<Series>) -> Panel<'static> {
+        let corner = |cell: [usize; 2]| self.result.header.grid.to_world(cell.map(|index| index as f64));
+        Panel::map(title, corner(self.window.lower()), corner([0, 1].map(|axis| self.window.along(axis).end)), series)
+    }
+
+    fn outline(&self, frame: usize) -> Result<Vec<Vec<[f64; 2]>>> {
+        Ok(contour::of_mosaic(&self.result.mosaic(frame, Quantity::Psi)?, 0.0, |_| true))
+    }
+
+    fn contours(&self) -> Result<Figure<'static>> {
+        let times = &self.result.times;
+        let series = self.frames(MOST_CONTOURS).map(|frame| {
+            let (color, mark) = if frame == 0 {
+                (0, Mark::Dashes)
+            } else {
+                (Series::color_in_sequence(frame as f64 / (times.len() - 1) as f64), Mark::Line)
+            };
+            Ok(Series::of_lines(time_label(times[frame]), color, mark, &self.outline(frame)?))
+        });
+        let mut series = series.collect::<Result<Vec<_>>>()?;
+        // The first goes on top, as a shape often returns to it.
+        series.push(series[0].clone());
+        Ok(Figure::new("The interface, ψ = 0", 1, [self.map("", series)]))
+    }
+
+    fn field(&self, frame: usize, quantity: Quantity) -> Result<Panel<'static>> {
+        let (field, grid) = (self.result.mosaic(frame, quantity)?, self.result.header.grid);
+        if let Some(along) = grid.cells.iter().position(|&count| count == 1).map(|flat| 1 - flat) {
+            let profile = Series::new(
+                "",
+                3,
+                Mark::Line,
+                self.window.cells().map(|cell| [grid.center(cell)[along], field.value(cell)]),
+            );
+            return Ok(Panel::new(
+                quantity.name(),
+                Axis::linear(["x", "y"][along]),
+                Axis::linear(quantity.name()),
+                [profile],
+            ));
+        }
+        let range = color_range(&field, quantity);
+        let value = move |point| {
+            let position = grid.to_cells(point);
+            field.value([0, 1].map(|axis| (position[axis] as usize).min(grid.cells[axis] - 1)))
+        };
+        let outline = Series::of_lines("", 0, Mark::Line, &self.outline(frame)?);
+        Ok(Panel {
+            shading: Some(Shading { value: Box::new(value), range }),
+            ..self.map(quantity.name(), vec![outline])
+        })
+    }
+
+    fn diagnostics(&self) -> Result<Figure<'static>> {
+        let times = self.result.series("time")?;
+        let panel = |name: &str| {
+            let mut values = self.result.series(name)?;
+            let first = values.first().copied().unwrap_or(0.0);
+            let axis = match name {
+                "volume" | "area" if first > 0.0 => {
+                    values.iter_mut().for_each(|value| *value = *value / first - 1.0);
+                    Axis::linear("relative change")
+                }
+                "l1_tau" | "gradient_error" | "volume_correction" if values.iter().any(|&value| value > 0.0) => {
+                    Axis::log(name)
+                }
+                _ => Axis::linear(name),
+            };
+            // No step leads to the first row.
+            let points =
+                times.iter().zip(values).map(|(&time, value)| [time, value]).skip(usize::from(name == "time_step"));
+            Ok(Panel::new(name, Axis::linear("t"), axis, [Series::new("", 3, Mark::Line, points)]))
+        };
+        let names = self
+            .result
+            .header
+            .series()
+            .into_iter()
+            .filter(|name| !["time", "courant", "mass_r1", "mass_r2"].contains(name));
+        Ok(Figure::new("Diagnostics", 3, names.map(panel).collect::<Result<Vec<_>>>()?))
+    }
+}
+
+/// Leaves out the largest values of a derivative, which belong to corners and ridges.
+fn color_range(field: &Mosaic, quantity: Quantity) -> [f64; 2] {
+    if field.on_plateau[1] > 0.0 {
+        return field.on_plateau;
+    }
+    let values = field.blocks.values().flat_map(|cells| cells.0.as_flattened()).filter(|value| **value != 0.0);
+    let mut sizes: Vec<_> = values.map(|value| value.abs()).collect();
+    sizes.sort_unstable_by(f64::total_cmp);
+    let share = if quantity == Quantity::Kappa { 0.95 } else { 0.999 };
+    let most = sizes.get((share * sizes.len() as f64) as usize).copied().unwrap_or(1.0);
+    [if matches!(quantity, Quantity::Density | Quantity::Energy) { 0.0 } else { -most }, most]
+}
