@@ -62,7 +62,7 @@ impl Case {
         let mut warnings = Vec::new();
         let grid = root.table("grid", keys::GRID, read_grid)?;
         let shape = shapes::read(&mut root, &grid, &mut warnings)?;
-        let scheme = root.table("scheme", keys::SCHEME, scheme::read)?;
+        let scheme = root.table("scheme", keys::SCHEME, |section| scheme::read(section, &grid))?;
         let (timing, stepping) = root.table("time", keys::TIME, |time| timing::read(time, &scheme))?;
         let mut motion =
             root.table("velocity", keys::VELOCITY, |section| velocity::read(section, &grid, timing.end))?;

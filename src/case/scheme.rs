@@ -2,6 +2,7 @@
 
 use super::section::Section;
 use crate::error::Result;
+use crate::grid::Grid;
 use crate::scheme::{Advection, Interpolation, Model, Scheme, VolumeCorrection};
 
 #[derive(Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
@@ -19,9 +20,9 @@ pub struct Chosen {
     pub scheme: Scheme,
 }
 
-pub fn read(section: &mut Section) -> Result<Chosen> {
+pub fn read(section: &mut Section, grid: &Grid) -> Result<Chosen> {
     let preset = section.choice("preset", Some(Preset::Robust))?;
-    let base = if preset == Preset::Paper { Scheme::paper() } else { Scheme::robust() };
+    let base = if preset == Preset::Paper { Scheme::paper() } else { Scheme::robust() }.for_grid(grid);
     let advection = section.choice("advection", Some(base.advection))?;
     let model = section.choice("model", Some(base.model))?;
     let interpolation = section.choice("interpolation", Some(base.interpolation))?;

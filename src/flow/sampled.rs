@@ -56,12 +56,31 @@ impl Patch {
         let [u, v] = &self.padded;
         for j in 0..SIDE {
             for i in 0..SIDE {
-                strain[0][[i, j]] = 0.5 * (u[j + 1][i + 2] - u[j + 1][i]);
-                strain[1][[i, j]] = 0.5 * ((u[j + 2][i + 1] - u[j][i + 1]) + (v[j + 1][i + 2] - v[j + 1][i]));
-                strain[2][[i, j]] = 0.5 * (v[j + 2][i + 1] - v[j][i + 1]);
+                let ([u_x, u_y, u_xx, u_xy, u_yy], [v_x, v_y, v_xx, v_xy, v_yy]) =
+                    (derivatives(u, i, j), derivatives(v, i, j));
+                for (cells, value) in strain.rates.iter_mut().zip([u_x, u_y + v_x, v_y]) {
+                    cells[[i, j]] = value;
+                }
+                for (cells, value) in strain.slopes.iter_mut().zip([u_xx, 2.0 * u_xy + v_xx, u_yy + 2.0 * v_xy, v_yy]) {
+                    cells[[i, j]] = value;
+                }
             }
         }
     }
+}
+
+/// By x, y, xx, xy and yy, at a block's cell.
+#[inline(always)]
+fn derivatives(padded: &[[f64; PADDED]; PADDED], i: usize, j: usize) -> [f64; 5] {
+    let [below, level, above] = [&padded[j], &padded[j + 1], &padded[j + 2]];
+    let twice = 2.0 * level[i + 1];
+    [
+        0.5 * (level[i + 2] - level[i]),
+        0.5 * (above[i + 1] - below[i + 1]),
+        (level[i + 2] + level[i]) - twice,
+        0.25 * ((above[i + 2] + below[i]) - (above[i] + below[i + 2])),
+        (above[i + 1] + below[i + 1]) - twice,
+    ]
 }
 
 /// The value one cell past the end of `count` values, given as `inward(0)`, `inward(1)`, …
@@ -80,7 +99,12 @@ pub struct Sampled {
 }
 
 impl Sampled {
-    pub const NONE: Self = Self { id: 0, levels: Vec::new(), times: [f64::NAN; 3], strain: [Cells::ZERO; 3] };
+    pub const NONE: Self = Self {
+        id: 0,
+        levels: Vec::new(),
+        times: [f64::NAN; 3],
+        strain: Strain { rates: [Cells::ZERO; 3], slopes: [Cells::ZERO; 4] },
+    };
 
     pub fn forget(&mut self) {
         self.id = 0;

@@ -16,6 +16,7 @@ type Pixel = (i32, i32);
 
 const FONT: &str = "sans-serif";
 const TITLE_HEIGHT: u32 = 44;
+const MARGIN: u32 = 10;
 const LEGEND_ROW: u32 = 26;
 /// Okabe and Ito's colours, which stay distinct for the colour-blind. Later indices run through a colour map.
 const PALETTE: [RGBColor; 8] = [
@@ -99,7 +100,7 @@ impl Panel<'_> {
         });
         let widest_tick = y.ticks.iter().map(|tick| tick.1.len()).max().unwrap_or(0) as u32;
         let (left, right, top, bottom) =
-            (40 + 9 * widest_tick.max(4), if self.shading.is_some() { 92 } else { 24 }, 32, 52);
+            (MARGIN + 40 + 9 * widest_tick.max(4), if self.shading.is_some() { 92 } else { 24 }, 32, 52);
         let (mut width, mut height) = (area.dim_in_pixel().0 - left - right, area.dim_in_pixel().1 - top - bottom);
         if self.is_map {
             let aspect = ((y.range.end - y.range.start) / (x.range.end - x.range.start)).clamp(0.2, 5.0);
@@ -107,10 +108,10 @@ impl Panel<'_> {
                 (width.min((f64::from(height) / aspect) as u32), height.min((f64::from(width) * aspect) as u32));
         }
         area.draw_text(&self.title, &text(16, HPos::Center), ((left + width / 2) as i32, 17))?;
-        let framed = area.clone().shrink((0, top), (left + width, height + bottom));
+        let framed = area.clone().shrink((MARGIN, top), (left - MARGIN + width, height + bottom));
         let mut chart = ChartBuilder::on(&framed)
             .x_label_area_size(bottom)
-            .y_label_area_size(left)
+            .y_label_area_size(left - MARGIN)
             .build_cartesian_2d(x.clone(), y.clone())?;
         let mut mesh = chart.configure_mesh();
         mesh.x_desc(&self.axes[0].label)
@@ -166,11 +167,16 @@ impl Panel<'_> {
             x.range.end - 0.2 * width - run
         };
         let grey = RGBColor(90, 90, 90);
-        for &slope in &self.slopes {
+        let mut slopes = self.slopes.clone();
+        slopes.sort_unstable();
+        let mut free_above = i32::MAX;
+        for slope in slopes {
             let start = [left, y.range.start + 0.05 * height + if slope < 0 { run * steepest } else { 0.0 }];
             let end = pixel([left + run, start[1] + run * f64::from(slope)]);
+            let row = end.1.min(free_above);
+            free_above = row - 14;
             area.draw(&PathElement::new([pixel(start), end], grey))?;
-            area.draw_text(&format!("order {}", slope.abs()), &text(13, HPos::Left).color(&grey), (end.0 + 4, end.1))?;
+            area.draw_text(&format!("order {}", slope.abs()), &text(13, HPos::Left).color(&grey), (end.0 + 4, row))?;
         }
         Ok(())
     }

@@ -6,8 +6,13 @@ use crate::simd::{Simd, Wide};
 /// (u, v) at the cell centres.
 pub type Speeds = [Cells; 2];
 
-/// (∂u/∂x, ∂u/∂y + ∂v/∂x, ∂v/∂y) at the cell centres.
-pub type Strain = [Cells; 3];
+/// The velocity's derivatives at the cell centres, as polynomials in a direction n.
+pub struct Strain {
+    /// The coefficients of nₓ², nₓnᵧ and nᵧ² in the normal strain n·S·n.
+    pub rates: [Cells; 3],
+    /// The coefficients of nₓ³, nₓ²nᵧ, nₓnᵧ² and nᵧ³ in its derivative along n.
+    pub slopes: [Cells; 4],
+}
 
 /// S:S, the square of the rate of strain.
 #[inline(always)]
@@ -17,7 +22,7 @@ pub fn strain_squared<S: Simd>([xx, shear, yy]: [Wide<S>; 3]) -> Wide<S> {
 
 #[inline(always)]
 pub fn load_strain<S: Simd>(simd: S, strain: &Strain, vector: usize) -> [Wide<S>; 3] {
-    [strain[0].load(simd, vector), strain[1].load(simd, vector), strain[2].load(simd, vector)]
+    [strain.rates[0].load(simd, vector), strain.rates[1].load(simd, vector), strain.rates[2].load(simd, vector)]
 }
 
 /// |u| + |v|, which times Δt is the Courant number of eq. 31.

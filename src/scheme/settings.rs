@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Zones;
 use crate::error::{Result, refuse};
+use crate::grid::Grid;
 
 macro_rules! choices {
     ($($(#[$doc:meta])* $name:ident { $($variant:ident),* })*) => {$(
@@ -49,6 +50,8 @@ pub struct Scheme {
     /// In units of ε, as is `edge`.
     pub(crate) core: f64,
     pub(crate) edge: f64,
+    /// Whether [`Self::for_grid`] has yet to widen them.
+    pub(crate) widens: bool,
     pub(crate) volume_correction: VolumeCorrection,
     /// Of the Eulerian scheme's implicit solve.
     pub(crate) tolerance: f64,
@@ -74,6 +77,7 @@ impl Scheme {
             pseudo_steps: 1,
             core: 17.0,
             edge: 22.0,
+            widens: true,
             volume_correction: VolumeCorrection::Auto,
             courant: 1.4,
             ..Self::paper()
@@ -100,6 +104,7 @@ impl Scheme {
             pseudo_steps: 4,
             core: 16.0,
             edge: 28.0,
+            widens: false,
             volume_correction: VolumeCorrection::Off,
             tolerance: 1e-10,
             courant: 0.7,
@@ -127,6 +132,21 @@ impl Scheme {
     #[must_use]
     pub fn incompressible(self) -> Self {
         Self { volume_correction: VolumeCorrection::Always, ..self }
+    }
+
+    /// With the band that a grid needs. The plateau's kink leaves a ripple on the contour that is a fixed
+    /// share of a cell, so its curvature grows as cells shrink. It falls by about e for each cell of band,
+    /// so the band widens with each doubling from 300 to 4096 cells a side.
+    pub(crate) fn for_grid(self, grid: &Grid) -> Self {
+        let doublings =
+            if self.widens { (grid.cells[0].max(grid.cells[1]).clamp(300, 4096) as f64 / 300.0).log2() } else { 0.0 };
+        // In whole ε, so that the last bit of a logarithm decides nothing.
+        Self {
+            core: self.core + (2.2 * doublings).round(),
+            edge: self.edge + (3.0 * doublings).round(),
+            widens: false,
+            ..self
+        }
     }
 
     /// Other widths, with a stable Δτ and a band that is no narrower in cells or in the relaxation's ε.

@@ -48,7 +48,12 @@ impl Stretch {
             // n⊗n from ∇ψ⊗∇ψ + H·H: on a ridge the gradient vanishes, but the Hessian H knows the direction.
             let (bend_x, bend_y) = (xx.mul_add(xx, xy * xy), yy.mul_add(yy, xy * xy));
             let (nx_nx, ny_ny, nx_ny) = (x.mul_add(x, bend_x), y.mul_add(y, bend_y), xy.mul_add(xx + yy, x * y));
-            let normal_strain = nx_ny.mul_add(rates[1], nx_nx * rates[0] + ny_ny * rates[2]) / (nx_nx + ny_ny + 1e-12);
+            let at_cell = nx_ny.mul_add(rates[1], nx_nx * rates[0] + ny_ny * rates[2]);
+            // A distance changes by the strain all the way from the contour, whose mean is that halfway.
+            let slopes = &strain.slopes;
+            let along_normal = nx_nx * (x * slopes[0].load(simd, vector) + y * slopes[1].load(simd, vector))
+                + ny_ny * (x * slopes[2].load(simd, vector) + y * slopes[3].load(simd, vector));
+            let normal_strain = (psi * -0.5).mul_add(along_normal, at_cell) / (nx_nx + ny_ny + 1e-12);
             let growth = (normal_strain * compensated_step).only(lanes, 0.0);
             let stretched = (psi * growth).mul_add(growth.mul_add(0.5, 1.0), psi);
             result.store(vector, stretched.within(self.edge).only(psi.abs().below(self.edge), psi));

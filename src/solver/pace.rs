@@ -204,7 +204,7 @@ impl Interface {
                     sampled
                         .speeds(level)
                         .iter()
-                        .chain(&sampled.strain[..if level == 1 { 3 } else { 0 }])
+                        .chain(&sampled.strain.rates[..if level == 1 { 3 } else { 0 }])
                         .map(move |values| values[cell])
                 };
                 let cell = outline

@@ -66,6 +66,7 @@ impl Work {
 
 impl Interface {
     pub(crate) fn from_shape(team: Team, grid: Grid, shape: &Shape, scheme: Scheme) -> Result<Self> {
+        let scheme = scheme.for_grid(&grid);
         let (edge, slope) = (scheme.zones().edge, scheme.width / scheme.initial_width);
         let distance = Distance::new(shape, &grid, scheme.initial_reach())?;
         let mut places = distance.places()?;

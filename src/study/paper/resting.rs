@@ -3,9 +3,11 @@
 use std::f64::consts::PI;
 
 use crate::error::Result;
+use crate::geometry::Point;
 use crate::parallel::Team;
 use crate::plot::{Axis, Figure, Mark, Panel, Series};
 use crate::solver::Diagnostics;
+use crate::study::probe::Probe;
 use crate::study::simulate;
 
 const RADIUS: f64 = 0.25;
@@ -58,10 +60,12 @@ impl Study {
                 "time.end=0.8".into(),
             ];
             let (mut interface, history) = simulate(team, &super::case("rotation", &settings)?)?;
-            let polar = |[x, y]: [f64; 2]| {
+            let probe = Probe::new(&mut interface)?;
+            let polar = |Point(x, y)| {
                 [(y - 0.5).atan2(x - 0.5).to_degrees(), ((x - 0.5).hypot(y - 0.5) - RADIUS) * CELLS as f64]
             };
-            let mut displacement: Vec<_> = interface.contours().concat().into_iter().map(polar).collect();
+            let mut displacement: Vec<_> =
+                probe.contours.concat().into_iter().map(|point| polar(probe.nearest(point.into()))).collect();
             displacement.sort_by(|a, b| a[0].total_cmp(&b[0]));
             Ok(Run { history, displacement })
         };
