@@ -36,6 +36,8 @@ mod interpolation;
 mod output;
 mod parallel;
 mod plot;
+#[cfg(test)]
+mod properties;
 mod scheme;
 mod simd;
 mod solver;

@@ -94,7 +94,8 @@ impl Local<'_> {
 
     /// Whether a leaf's boundary is the shape's here, and not hidden in or joined to another leaf.
     fn is_visible(&self, foot: &Foot) -> bool {
-        let across = foot.normal * self.hair();
+        // Aslant, so that the probes do not run along a seam that meets the outline squarely.
+        let across = (foot.normal + foot.normal.turned() * 0.1) * self.hair();
         self.region.contains(foot.point + across) != self.region.contains(foot.point - across)
     }
 
@@ -106,13 +107,10 @@ impl Local<'_> {
         if matches!(self.region, Region::Leaf(_)) || self.is_visible(&foot) {
             return foot.distance;
         }
-        // On a seam between two leaves the distance is zero and has no sign.
-        let inside = if foot.distance.abs() < self.hair() {
-            self.region.contains(from + Point(0.8, 0.6) * (4.0 * self.hair()))
-        } else {
-            foot.distance > 0.0
-        };
-        let nearest = self.distance_to_visible(from);
+        // On a seam between two leaves the distance is zero and has no sign, so step off it.
+        let aside =
+            if foot.distance.abs() < self.hair() { Point(0.8, 0.6) * (4.0 * self.hair()) } else { Point(0.0, 0.0) };
+        let (inside, nearest) = (self.region.contains(from + aside), self.distance_to_visible(from + aside));
         let distance = if nearest < self.distance.limit { nearest } else { f64::INFINITY };
         if inside { distance } else { -distance }
     }

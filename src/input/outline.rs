@@ -84,8 +84,12 @@ fn split(reader: &mut csv_core::Reader, line: &str) -> Vec<String> {
 
 /// The error names the line.
 pub fn parse(text: &str) -> std::result::Result<Vec<[f64; 2]>, String> {
-    let numeric_rows = |&delimiter: &u8| rows(text, delimiter).take(SAMPLE_LINES).filter(Row::is_data).count();
-    let delimiter = DELIMITERS.into_iter().rev().max_by_key(numeric_rows).unwrap_or(b',');
+    // The one that gives the most rows of numbers, and then leaves the fewest other cells in them.
+    let fit = |&delimiter: &u8| {
+        let data = rows(text, delimiter).take(SAMPLE_LINES).filter(Row::is_data);
+        data.fold((0, 0), |(count, left), row| (count + 1, left + row.numbers() as isize - row.cells.len() as isize))
+    };
+    let delimiter = DELIMITERS.into_iter().rev().max_by_key(fit).unwrap_or(b',');
     let all: Vec<_> = rows(text, delimiter).collect();
     // A title may hold numbers, so the points start no earlier than under a header.
     let header = all.iter().take(SAMPLE_LINES).position(|row| row.numbers() == 0 && row.named_columns().is_some());

@@ -28,6 +28,7 @@ pub struct Raster {
 
 impl Raster {
     pub fn shape(values: Array2<f64>, axes: [Axis; 2], is_sharp: bool, grid: &Grid) -> Result<Shape> {
+        let values = if is_sharp { without_steps(values) } else { values };
         let mut positives = Array2::zeros((values.nrows() + 1, values.ncols() + 1));
         for ((j, i), &value) in values.indexed_iter() {
             positives[[j + 1, i + 1]] =
@@ -45,6 +46,22 @@ impl Raster {
         let [low, high] = self.axes[axis].extent();
         coordinate.clamp(low, high)
     }
+}
+
+/// Blurs away the steps that cells leave in an outline. With the cell's own average and the B-spline the
+/// blur has a variance of 1/2 + 1/12 + 1/3, which would shrink a drop; the second pass cancels that.
+fn without_steps(mut values: Array2<f64>) -> Array2<f64> {
+    for (axis, half_variance) in [0, 1].into_iter().flat_map(|axis| [(axis, 1.0 / 4.0), (axis, -11.0 / 24.0)]) {
+        for mut line in values.lanes_mut(ndarray::Axis(axis)) {
+            let (mut before, last) = (line[0], line.len() - 1);
+            for k in 0..=last {
+                let here = line[k];
+                line[k] += half_variance * (before + line[last.min(k + 1)] - 2.0 * here);
+                before = here;
+            }
+        }
+    }
+    values
 }
 
 impl Level for Raster {

@@ -74,3 +74,30 @@ pub fn abort(reason: impl std::fmt::Display) -> ! {
     eprintln!("error: {reason}");
     SimpleCommunicator::world().abort(1)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Starts itself under mpirun, where one rank panics while the others wait for it.
+    #[test]
+    fn a_panic_on_one_rank_ends_the_job() {
+        if launcher().is_some() {
+            let job = Job::start().unwrap();
+            assert_ne!(job.team.rank, 1, "this rank gives up");
+            job.team.max([0.0]);
+            return;
+        }
+        let mut command = std::process::Command::new("timeout");
+        command
+            .args(["60", &std::env::var("MPIRUN").unwrap_or("mpirun".into()), "-n", "3"])
+            .arg(std::env::current_exe().unwrap());
+        command.envs(
+            ["ALLOW_RUN_AS_ROOT", "ALLOW_RUN_AS_ROOT_CONFIRM", "MCA_rmaps_base_oversubscribe"]
+                .map(|name| (format!("OMPI_{name}"), "1")),
+        );
+        let output = command.args(["--nocapture", "a_panic_on_one_rank_ends_the_job"]).output().unwrap();
+        assert_eq!(output.status.code(), Some(1));
+        assert!(String::from_utf8_lossy(&output.stderr).contains("this rank gives up"));
+    }
+}

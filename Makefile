@@ -1,0 +1,65 @@
+# Every target first installs what it needs, or says what is missing.
+
+export PATH := $(PATH):$(HOME)/.cargo/bin
+
+CASE ?= cases/rotation.toml
+RANKS ?= 2
+OUTPUT ?= results/$(basename $(notdir $(CASE)))
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+MENISCUS := $(TARGET)/release/meniscus
+VENV := .venv
+MPI := . scripts/mpi-env.sh &&
+
+.PHONY: run build test lint bench scaling test-slurm test-mpich test-install setup
+
+# Runs CASE on RANKS ranks, replacing the result in OUTPUT, and draws it.
+run: build
+	$(MPI) mpirun -n $(RANKS) $(MENISCUS) run "$(CASE)" --output "$(OUTPUT)" --overwrite
+	$(MENISCUS) plot "$(OUTPUT)"
+
+setup:
+	@scripts/setup.sh build
+
+build: setup
+	cargo build --release --locked
+
+test: setup $(VENV)/installed
+	cargo build --release --locked --bins --examples
+	$(MPI) cargo test --release --locked
+	$(MPI) MENISCUS_BUILD="$(abspath $(TARGET))/release" $(VENV)/bin/python -m pytest -q tests/python
+
+lint: setup $(VENV)/installed
+	cargo fmt --check
+	cargo clippy --all-targets -- -D warnings
+	$(VENV)/bin/ruff check examples tests
+	$(VENV)/bin/ruff format --check examples tests
+	$(VENV)/bin/mypy examples
+	$(VENV)/bin/shellcheck -x .ci/run scripts/*.sh jobs/*.sh jobs/*.sbatch
+
+# Time to accuracy, and each kernel beside its limit.
+bench: setup
+	cargo bench --bench speed
+
+scaling: setup
+	$(MPI) cargo bench --bench scaling -- strong
+	$(MPI) cargo bench --bench scaling -- weak
+
+# Submits the scripts in jobs/ to a one-node SLURM on loopback.
+test-slurm: build
+	@scripts/setup.sh slurm
+	cargo bench --locked --bench scaling --no-run
+	scripts/test-slurm.sh
+
+test-mpich:
+	@scripts/setup.sh mpich
+	scripts/test-mpich.sh
+
+# Installs from git and from the packaged crate, and uses each outside the checkout.
+test-install: setup
+	scripts/test-install.sh
+
+$(VENV)/installed: tests/python/requirements.txt
+	@scripts/setup.sh python
+	python3 -m venv $(VENV)
+	$(VENV)/bin/python -m pip install --quiet --disable-pip-version-check -r $<
+	touch $@

@@ -1,0 +1,65 @@
+#!/usr/bin/env bash
+# Installs the missing system packages on Debian or Ubuntu. Anywhere else it says what to install.
+# Usage: scripts/setup.sh build|python|slurm|mpich
+set -euo pipefail
+PATH=$PATH:/usr/sbin
+
+has() { command -v "$1" >/dev/null 2>&1; }
+
+has_libclang() {
+  [[ -n ${LIBCLANG_PATH:-} ]] || compgen -G '/usr/lib/llvm-*/lib/libclang.so' >/dev/null ||
+    compgen -G '/usr/lib*/libclang.so*' >/dev/null || [[ $(uname) == Darwin ]]
+}
+
+has_parallel_hdf5() {
+  [[ -n ${HDF5_DIR:-} ]] || pkg-config --exists hdf5-openmpi 2>/dev/null ||
+    { has h5pcc && h5pcc -showconfig 2>/dev/null | grep -Eqi 'Parallel HDF5: *(yes|on)'; }
+}
+
+missing=()
+case ${1:-build} in
+  build)
+    if ! has cargo; then
+      echo "Rust 1.89 or newer is needed. Install it from https://rustup.rs, or 'module load rust'." >&2
+      exit 1
+    fi
+    has cc || missing+=(build-essential)
+    has pkg-config || missing+=(pkg-config)
+    has_libclang || missing+=(libclang-dev)
+    # Debian's openmpi-bin has an mpicc that only works with the headers of libopenmpi-dev.
+    "${MPICC:-mpicc}" -E -x c - <<<'#include <mpi.h>' >/dev/null 2>&1 || missing+=(libopenmpi-dev)
+    has mpirun || has srun || missing+=(openmpi-bin)
+    has_parallel_hdf5 || missing+=(libhdf5-openmpi-dev)
+    ;;
+  python) python3 -c 'import ensurepip, venv' 2>/dev/null || missing+=(python3 python3-venv) ;;
+  slurm) { has slurmctld && has slurmd && has sbatch && has munged; } || missing+=(slurmctld slurmd slurm-client munge) ;;
+  mpich)
+    "$0" build
+    { has mpirun.mpich && pkg-config --exists hdf5-mpich; } || missing+=(mpich libmpich-dev libhdf5-mpich-dev)
+    ;;
+  *) echo "usage: $0 build|python|slurm|mpich" >&2 && exit 2 ;;
+esac
+((${#missing[@]})) || exit 0
+
+as_root=(env DEBIAN_FRONTEND=noninteractive)
+if ((EUID != 0)); then
+  # Ask for a password only if someone is there to type it.
+  if [[ -t 0 ]]; then as_root=(sudo "${as_root[@]}"); else as_root=(sudo -n "${as_root[@]}"); fi
+fi
+if has apt-get && has "${as_root[0]}"; then
+  echo "Installing ${missing[*]}"
+  "${as_root[@]}" apt-get update -qq && "${as_root[@]}" apt-get install -y -qq --no-install-recommends "${missing[@]}" && exit 0
+fi
+
+cat >&2 <<MESSAGE
+Some packages are missing, and could not be installed from here.
+
+  Debian, Ubuntu:  sudo apt-get install ${missing[*]}
+  Fedora, RHEL:    sudo dnf install gcc pkgconf clang-devel openmpi-devel hdf5-openmpi-devel python3
+                   module load mpi/openmpi-x86_64
+  A cluster:       module load openmpi hdf5-parallel llvm    ('module avail' has your site's names)
+                   export HDF5_DIR=<that HDF5's prefix> LIBCLANG_PATH=<the folder with libclang.so>
+
+HDF5 must be 1.10.2 or newer, built for the same MPI.
+MESSAGE
+exit 1

@@ -1,0 +1,80 @@
+"""VTK, xarray and h5py open a result the right way round, with the right times."""
+
+import re
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import xarray as xr
+from conftest import ROOT, run
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkIOHDF import vtkHDFReader
+
+TIMES = [0, 0.25, 0.5]
+OBLONG = [
+    "grid={cells=[100,60],lower=[-1,2],upper=[1.5,3.5]}",
+    "shape={kind='circle',center=[-0.4,2.5],radius=0.3}",
+    "velocity={u=2,v=1}",
+    "time.end=0.5",
+    "output.frames=2",
+]
+
+
+def assert_centroid(alpha: np.ndarray, x: np.ndarray, y: np.ndarray, time: float) -> None:
+    centroid = [(alpha * x).sum() / alpha.sum(), (alpha * y).sum() / alpha.sum()]
+    assert centroid == pytest.approx([-0.4 + 2 * time, 2.5 + time], abs=1e-4)
+
+
+@pytest.fixture(scope="module", params=[1, 3])
+def result(request: pytest.FixtureRequest, tmp_path_factory: pytest.TempPathFactory) -> Path:
+    return run(tmp_path_factory.mktemp("result"), *OBLONG, ranks=request.param)
+
+
+def test_h5py(result: Path) -> None:
+    with h5py.File(result) as file:
+        assert file["psi"].shape == (3, 60, 100)
+        assert file["psi"].compression == "gzip"
+        assert list(file["time"]) == TIMES
+        assert b"radius = 0.3" in file["run/case"][()]
+        for frame, time in enumerate(TIMES):
+            assert_centroid(file["alpha"][frame], file["x"][:], file["y"][:][:, None], time)
+
+
+@pytest.mark.parametrize("engine", ["netcdf4", "h5netcdf"])
+def test_xarray(result: Path, engine: str) -> None:
+    with xr.open_dataset(result, engine=engine) as fields:
+        assert fields.kappa.dims == ("time", "y", "x")
+        assert list(fields.time) == TIMES
+        assert_centroid(fields.alpha.sel(time=0.25).values, fields.x.values, fields.y.values[:, None], 0.25)
+    with xr.open_dataset(result, engine=engine, group="diagnostics") as diagnostics:
+        assert float(diagnostics.centroid_x.sel(time=0.5)) == pytest.approx(0.6, abs=1e-4)
+
+
+def test_vtk(result: Path) -> None:
+    reader = vtkHDFReader()
+    reader.SetFileName(str(result))
+    reader.UpdateInformation()
+    assert reader.GetNumberOfSteps() == 3
+    for frame, time in enumerate(TIMES):
+        reader.SetStep(frame)
+        reader.Update()
+        assert reader.GetTimeValue() == time
+        image = reader.GetOutput()
+        corners = np.array([image.GetCell(cell).GetBounds() for cell in range(image.GetNumberOfCells())])
+        alpha = vtk_to_numpy(image.GetCellData().GetArray("alpha"))
+        assert_centroid(alpha, corners[:, 0:2].mean(axis=1), corners[:, 2:4].mean(axis=1), time)
+
+
+def test_the_documented_band_reader_gives_the_dense_field(result: Path, tmp_path: Path) -> None:
+    (recipe,) = re.findall(r"```python\n(import h5py\n.*?def blocks.*?)```", (ROOT / "docs/results.md").read_text(), re.S)
+    names: dict = {}
+    exec(recipe, names)
+    blocks = list(names["blocks"](run(tmp_path, *OBLONG, "output.layout=band"), "psi", -1))
+    with h5py.File(result) as file:
+        dense, covered = file["psi"][-1], np.zeros((60, 100), bool)
+        for i, j, values in blocks:
+            part = np.s_[j : j + values.shape[0], i : i + values.shape[1]]
+            assert np.array_equal(dense[part], values)
+            covered[part] = True
+        assert np.all(abs(dense[~covered]) == file.attrs["plateau"])

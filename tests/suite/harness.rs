@@ -1,0 +1,229 @@
+//! Running the command, and reading and scoring what it writes.
+
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use ndarray::{Array2, s};
+use tempfile::TempDir;
+
+pub const MENISCUS: &str = env!("CARGO_BIN_EXE_meniscus");
+
+pub fn in_repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// The command under a time-out: without a launcher if `ranks` is 0.
+pub fn meniscus(ranks: usize) -> Command {
+    let mut command = Command::new("timeout");
+    command.args(["--kill-after=5", "200"]).env("RUST_LOG", "warn");
+    if ranks > 0 {
+        command.args([&std::env::var("MPIRUN").unwrap_or("mpirun".into()), "-n", &ranks.to_string()]);
+        // Tests share the cores, and may run as root in a container.
+        let settings = [
+            "ALLOW_RUN_AS_ROOT",
+            "ALLOW_RUN_AS_ROOT_CONFIRM",
+            "MCA_rmaps_base_oversubscribe",
+            "MCA_mpi_yield_when_idle",
+        ];
+        command
+            .envs(settings.map(|name| (format!("OMPI_{name}"), "1")))
+            .env("OMPI_MCA_hwloc_base_binding_policy", "none");
+        command.env("OMPI_MCA_odls_base_sigkill_timeout", "0");
+    }
+    command.arg(MENISCUS);
+    command
+}
+
+/// Asserts the exit code, and returns standard output followed by standard error.
+#[track_caller]
+pub fn expect(code: i32, command: &mut Command) -> String {
+    let Output { status, stdout, stderr } = command.output().unwrap();
+    let text = String::from_utf8_lossy(&[stdout, stderr].concat()).into_owned();
+    assert_eq!(status.code(), Some(code), "{command:?}\n{text}");
+    text
+}
+
+/// A result in a folder of its own.
+pub struct Run {
+    scratch: TempDir,
+    case: PathBuf,
+    settings: Vec<String>,
+}
+
+/// Runs a shipped case to its end, in one process.
+#[track_caller]
+pub fn run(case: &str, settings: &[&str]) -> Run {
+    Run::new(case, settings).on(0)
+}
+
+impl Run {
+    pub fn new(case: &str, settings: &[&str]) -> Self {
+        let settings = settings.iter().map(|setting| setting.to_string()).collect();
+        Self { scratch: TempDir::new().unwrap(), case: in_repository(&format!("cases/{case}.toml")), settings }
+    }
+
+    pub fn folder(&self) -> PathBuf {
+        self.scratch.path().join("result")
+    }
+
+    pub fn command(&self, ranks: usize) -> Command {
+        let mut command = meniscus(ranks);
+        command
+            .arg("run")
+            .arg(&self.case)
+            .arg("--output")
+            .arg(self.folder())
+            .args(self.settings.iter().flat_map(|setting| ["--set", setting]));
+        command
+    }
+
+    #[track_caller]
+    pub fn on(self, ranks: usize) -> Self {
+        expect(0, &mut self.command(ranks));
+        self
+    }
+
+    pub fn summary(&self, key: &str) -> serde_json::Value {
+        serde_json::from_slice::<serde_json::Value>(&std::fs::read(self.folder().join("summary.json")).unwrap())
+            .unwrap()[key]
+            .clone()
+    }
+
+    pub fn number(&self, key: &str) -> f64 {
+        self.summary(key).as_f64().unwrap()
+    }
+
+    pub fn values(&self, name: &str) -> Vec<f64> {
+        open(&self.folder()).dataset(name).unwrap().read_raw().unwrap()
+    }
+
+    pub fn series(&self, name: &str) -> Vec<f64> {
+        self.values(&format!("diagnostics/{name}"))
+    }
+
+    pub fn last(&self, name: &str) -> f64 {
+        *self.series(name).last().unwrap()
+    }
+
+    pub fn frame(&self, name: &str, frame: usize) -> Array2<f64> {
+        open(&self.folder()).dataset(name).unwrap().read_slice_2d(s![frame, .., ..]).unwrap()
+    }
+
+    pub fn field(&self, name: &str) -> Array2<f64> {
+        self.frame(name, self.values("time").len() - 1)
+    }
+
+    /// A function at the cell centres.
+    pub fn sampled(&self, function: impl Fn(f64, f64) -> f64) -> Array2<f64> {
+        let (xs, ys) = (self.values("x"), self.values("y"));
+        Array2::from_shape_fn((ys.len(), xs.len()), |(j, i)| function(xs[i], ys[j]))
+    }
+
+    pub fn spacing(&self) -> f64 {
+        open(&self.folder()).attr("spacing").unwrap().read_scalar().unwrap()
+    }
+
+    /// Where the last frame's contour cuts the lines between cell centres, found on quintics.
+    pub fn crossings(&self) -> Vec<Crossing> {
+        let (psi, kappa, xs, ys, h) =
+            (self.field("psi"), self.field("kappa"), self.values("x"), self.values("y"), self.spacing());
+        let (ny, nx) = psi.dim();
+        let mut found = Vec::new();
+        for ((j, i), [right, up]) in
+            ndarray::indices((ny, nx)).into_iter().flat_map(|cell| [(cell, [1, 0]), (cell, [0, 1])])
+        {
+            let index = |k: usize| [(j + (k + 2 * ny - 2) * up) % ny, (i + (k + 2 * nx - 2) * right) % nx];
+            if (psi[index(2)] > 0.0) == (psi[index(3)] > 0.0) {
+                continue;
+            }
+            let weight = |k: usize, s: f64| {
+                (0..6).filter(|&m| m != k).map(|m| (s + 2.0 - m as f64) / (k as f64 - m as f64)).product::<f64>()
+            };
+            let at = |field: &Array2<f64>, s: f64| (0..6).map(|k| weight(k, s) * field[index(k)]).sum::<f64>();
+            let s = (1..50).fold(0.5, |s, halvings| {
+                s + 0.5f64.powi(halvings + 1) * if (at(&psi, s) > 0.0) == (psi[index(2)] > 0.0) { 1.0 } else { -1.0 }
+            });
+            let point = [xs[i] + s * h * right as f64, ys[j] + s * h * up as f64];
+            found.push(Crossing {
+                point,
+                curvature: at(&kappa, s),
+                length: (psi[index(3)] - psi[index(2)]).abs().min(h),
+            });
+        }
+        found
+    }
+
+    /// E, the area between the last frame's contour and the zero of a signed distance.
+    pub fn error(&self, exact: impl Fn(f64, f64) -> f64) -> f64 {
+        let crossings = self.crossings();
+        assert!(!crossings.is_empty());
+        let scale = self.last("perimeter") / crossings.iter().map(|crossing| crossing.length).sum::<f64>();
+        crossings.iter().map(|Crossing { point: [x, y], length, .. }| exact(*x, *y).abs() * length * scale).sum()
+    }
+
+    /// The mean of |κR − 1| on the contour.
+    pub fn curvature_error(&self, radius: f64) -> f64 {
+        let crossings = self.crossings();
+        crossings.iter().map(|crossing| (crossing.curvature * radius - 1.0).abs()).sum::<f64>() / crossings.len() as f64
+    }
+}
+
+pub struct Crossing {
+    pub point: [f64; 2],
+    pub curvature: f64,
+    /// h·|n| along the line, which sums to the contour's length.
+    length: f64,
+}
+
+pub fn open(folder: &Path) -> hdf5::File {
+    // With HDF5's own lock, a command that another test starts meanwhile would inherit and hold it.
+    let mut options = hdf5::File::with_options();
+    options.with_fapl(|access| access.file_locking(false)).open(folder.join("fields.vtkhdf")).unwrap()
+}
+
+/// Every number in a result, as bits.
+pub fn contents(folder: &Path) -> Vec<(String, Vec<u64>)> {
+    let file = open(folder);
+    let datasets = ["/", "diagnostics", "band"]
+        .into_iter()
+        .filter_map(|name| file.group(name).ok())
+        .flat_map(|group| group.datasets().unwrap());
+    datasets
+        .map(|dataset| (dataset.name(), dataset.read_raw::<f64>().unwrap().into_iter().map(f64::to_bits).collect()))
+        .collect()
+}
+
+#[track_caller]
+pub fn assert_identical(expected: &Run, found: &Run) {
+    let (expected, found) = (contents(&expected.folder()), contents(&found.folder()));
+    assert!(expected.len() >= 20 && expected.len() == found.len());
+    for (expected, found) in expected.iter().zip(&found) {
+        assert!(expected == found, "{} differs", expected.0);
+    }
+}
+
+/// NaN if either holds one.
+pub fn largest_difference(a: &Array2<f64>, b: &Array2<f64>) -> f64 {
+    (a - b).fold(
+        0.0,
+        |most: f64, difference| if difference.abs() > most || difference.is_nan() { difference.abs() } else { most },
+    )
+}
+
+pub fn circle(center: [f64; 2], radius: f64) -> impl Fn(f64, f64) -> f64 {
+    move |x, y| radius - (x - center[0]).hypot(y - center[1])
+}
+
+pub fn cells(count: usize) -> String {
+    format!("grid.cells=[{count},{count}]")
+}
+
+/// Asserts `a < b`, showing both.
+macro_rules! assert_below {
+    ($value:expr, $limit:expr $(, $context:expr)?) => {{
+        let (value, limit): (f64, f64) = ($value, $limit);
+        assert!(value < limit, "{} is {value:e}, not below {limit:e} {:?}", stringify!($value), ($($context)?));
+    }};
+}
+
+pub(crate) use assert_below;

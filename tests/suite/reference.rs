@@ -1,0 +1,236 @@
+//! Both presets stated plainly, in scalar code on a dense grid, against the kernels of each instruction set.
+
+use ndarray::Array2;
+
+use crate::harness::{Run, assert_below, assert_identical, expect, largest_difference};
+
+const CELLS: usize = 70;
+const STEP: f64 = 0.004;
+const STEPS: usize = 12;
+
+type Field = Array2<f64>;
+type Cell = [isize; 2];
+
+/// In cells per unit time, at a cell's centre. It is quadratic, so its differences are exact.
+fn velocity([i, j]: Cell, time: f64) -> [f64; 2] {
+    let [x, y] = [i, j].map(|index| (index as f64 + 0.5) / CELLS as f64);
+    [y * y + 0.3 * x, 0.5 - x * x - 0.3 * y].map(|speed| speed * (1.0 + time) * CELLS as f64)
+}
+
+fn at(field: &Field, [i, j]: Cell, right: isize, up: isize) -> f64 {
+    let mirrored = |index: isize| index.max(-1 - index).min(2 * CELLS as isize - 1 - index) as usize;
+    field[[mirrored(j + up), mirrored(i + right)]]
+}
+
+fn along(field: &Field, cell: Cell, axis: usize, across: isize, aside: isize) -> f64 {
+    if axis == 0 { at(field, cell, across, aside) } else { at(field, cell, aside, across) }
+}
+
+fn each(value: impl Fn(Cell) -> f64) -> Field {
+    Array2::from_shape_fn((CELLS, CELLS), |(j, i)| value([i as isize, j as isize]))
+}
+
+/// Lengths are in cells.
+struct Plain {
+    is_robust: bool,
+    width: f64,
+    pseudo_step: f64,
+    core: f64,
+    edge: f64,
+    /// 1 where a step computes.
+    live: Field,
+}
+
+impl Plain {
+    fn clamped(&self, psi: Field) -> Field {
+        psi.mapv(|psi| psi.clamp(-self.edge, self.edge))
+    }
+
+    fn mark_live(&mut self, psi: &Field) {
+        let reach: isize = if self.is_robust { 2 } else { 1 };
+        let near = |cell| {
+            (-2..=2isize)
+                .any(|i| (-2..=2isize).any(|j| i.abs() + j.abs() <= reach && at(psi, cell, i, j).abs() < self.edge))
+        };
+        self.live = each(|cell| near(cell).into());
+    }
+
+    /// −w·∇ψ.
+    fn transport(&self, psi: &Field, time: f64) -> Field {
+        let slope = |cell, axis, speed: f64| {
+            let value = |k: isize| along(psi, cell, axis, k * speed.signum() as isize, 0);
+            let upwind = [3.0, -28.0, 126.0, -420.0, 105.0, 252.0, -42.0, 4.0]
+                .iter()
+                .zip(-4..)
+                .map(|(weight, k)| weight * value(k) / 420.0);
+            speed.signum() * if self.is_robust { upwind.sum() } else { (value(1) - value(-1)) / 2.0 }
+        };
+        each(|cell| {
+            (0..2)
+                .map(|axis| (axis, velocity(cell, time)[axis]))
+                .map(|(axis, speed)| -speed * slope(cell, axis, speed))
+                .sum()
+        }) * &self.live
+    }
+
+    /// The new ψ, and the weight of re-initialization.
+    fn stretch(&self, psi: &Field, time: f64) -> [Field; 2] {
+        let both = |cell: Cell| {
+            let p = |right, up| at(psi, cell, right, up);
+            let (x, y) = ((p(1, 0) - p(-1, 0)) / 2.0, (p(0, 1) - p(0, -1)) / 2.0);
+            let (xx, yy, xy) = (
+                p(1, 0) - 2.0 * p(0, 0) + p(-1, 0),
+                p(0, 1) - 2.0 * p(0, 0) + p(0, -1),
+                (p(1, 1) + p(-1, -1) - p(1, -1) - p(-1, 1)) / 4.0,
+            );
+            let [n_xx, n_xy, n_yy] = [x * x + xx * xx + xy * xy, x * y + xy * (xx + yy), y * y + yy * yy + xy * xy];
+            let [center_x, center_y] = cell.map(|index| (index as f64 + 0.5) / CELLS as f64);
+            let (dilation, shear, bend) =
+                (0.3 * (1.0 + time), 2.0 * (center_y - center_x) * (1.0 + time), 2.0 * (1.0 + time) / CELLS as f64);
+            let halfway = dilation * (n_xx - n_yy) + shear * n_xy - p(0, 0) / 2.0 * bend * (x * n_yy - y * n_xx);
+            let growth = STEP * halfway / (n_xx + n_yy + 1e-12);
+            let [u, v] = velocity(cell, time);
+            let pace = (STEP
+                * (0.6 * (u.abs() + v.abs()) + 40.0 * (2.0 * dilation * dilation + shear * shear / 2.0).sqrt()))
+            .min(1.0);
+            let roughness = (xx * xx + 2.0 * xy * xy + yy * yy) * 16.0;
+            [
+                if p(0, 0).abs() < self.edge { p(0, 0) * (1.0 + growth + growth * growth / 2.0) } else { p(0, 0) },
+                pace / (1.0 + roughness * roughness),
+            ]
+        };
+        [self.clamped(psi + (each(|cell| both(cell)[0]) - psi) * &self.live), each(|cell| both(cell)[1]) * &self.live]
+    }
+
+    /// Eq. B1 at the face between a cell's neighbours `first` and `first + 1`.
+    fn flux(&self, psi: &Field, trust: &Field, cell: Cell, axis: usize, first: isize) -> f64 {
+        let p = |across: isize, aside| along(psi, cell, axis, first + across, aside);
+        let slope = |across| (p(across, 1) - p(across, -1)) / 2.0;
+        let (mut normal, mut tangent, mut depth) =
+            (p(1, 0) - p(0, 0), (slope(0) + slope(1)) / 2.0, (p(0, 0) + p(1, 0)).abs() / 2.0);
+        if self.is_robust {
+            let third = |across| (p(across, 2) - p(across, -2)) / 2.0 - 2.0 * slope(across);
+            normal = (27.0 * normal - (p(2, 0) - p(-1, 0))) / 24.0;
+            tangent = (18.0 * tangent - slope(-1) - slope(2)) / 16.0 - (third(0) + third(1)) / 12.0;
+            depth = depth.max(p(0, 0).abs().max(p(1, 0).abs()) - 0.6);
+        }
+        let (norm, alpha) = (normal.hypot(tangent).max(1e-15), 1.0 / (1.0 + (depth / self.width).exp()));
+        let weight = along(trust, cell, axis, first, 0).min(along(trust, cell, axis, first + 1, 0));
+        weight * alpha * (1.0 - alpha) * if self.is_robust { (norm - 1.0).min(1.0) } else { norm - 1.0 } * normal / norm
+    }
+
+    fn reinitialize(&self, start: &Field, trust: &Field) -> Field {
+        let (side, first_minority) =
+            (start.mapv(f64::signum), start.mapv(|psi| 1.0 / (1.0 + (psi.abs() / self.width).exp())));
+        let (mut psi, mut minority) = (start.clone(), first_minority.clone());
+        for weight in [1.0, 0.25, 2.0 / 3.0] {
+            let gain = each(|cell| {
+                (0..2).map(|axis| self.flux(&psi, trust, cell, axis, 0) - self.flux(&psi, trust, cell, axis, -1)).sum()
+            });
+            let eikonal = each(|cell| {
+                let depth = |axis, k| at(&side, cell, 0, 0) * along(&psi, cell, axis, k, 0);
+                let rise = |axis| (depth(axis, 0) - depth(axis, -1).min(depth(axis, 1))).max(0.0);
+                (1.0 - rise(0).hypot(rise(1))) * (1e6 * at(trust, cell, 0, 0)).min(1.0)
+            });
+            minority = (1.0 - weight) * &first_minority + weight * (minority - self.pseudo_step * gain * &side);
+            let in_core = minority.mapv(|minority| self.width * ((1.0 - minority) / minority).ln()) * &side;
+            let in_skirt = (1.0 - weight) * start + weight * (psi + self.pseudo_step * eikonal * &side);
+            let zone = |cell| {
+                if at(&self.live, cell, 0, 0) == 0.0 {
+                    start
+                } else if at(start, cell, 0, 0).abs() < self.core {
+                    &in_core
+                } else {
+                    &in_skirt
+                }
+            };
+            psi = self.clamped(each(|cell| at(zone(cell), cell, 0, 0)));
+        }
+        psi
+    }
+
+    fn volume(&self, psi: &Field) -> f64 {
+        psi.mapv(|psi| if psi.abs() < self.edge { 1.0 / (1.0 + (-psi / 0.5).exp()) } else { f64::from(psi > 0.0) })
+            .sum()
+    }
+
+    fn run(&mut self, mut psi: Field) -> Field {
+        let (volume, mut previous) = (self.volume(&psi), None);
+        for time in (0..STEPS).map(|step| step as f64 * STEP) {
+            self.mark_live(&psi);
+            let first = self.transport(&psi, time);
+            if !self.is_robust {
+                psi =
+                    self.clamped(&psi + STEP * (1.5 * &first - 0.5 * previous.as_ref().unwrap_or(&first)) * &self.live);
+                psi = (0..4).fold(psi, |psi, _| self.reinitialize(&psi, &each(|_| 1.0)));
+                previous = Some(first);
+                continue;
+            }
+            let later = |rate: &Field, share: f64| {
+                self.transport(&self.clamped(&psi + share * STEP * rate), time + share * STEP)
+            };
+            let second = later(&first, 0.5);
+            let third = later(&second, 0.5);
+            let fourth = later(&third, 1.0);
+            let [stretched, trust] = self.stretch(
+                &self.clamped(&psi + STEP / 6.0 * (first + 2.0 * (second + third) + fourth)),
+                time + STEP / 2.0,
+            );
+            psi = self.reinitialize(&stretched, &trust);
+            let shifted = psi.mapv(|psi| f64::from(psi.abs() < self.edge - 0.5));
+            for _ in 0..4 {
+                let response = (self.volume(&(&psi + 1e-4 * &shifted)) - self.volume(&psi)) / 1e-4;
+                psi = &psi + (volume - self.volume(&psi)) / response * &shifted;
+            }
+        }
+        psi
+    }
+}
+
+#[test]
+fn every_instruction_set_computes_the_plainly_stated_scheme() {
+    let mut sets = vec!["portable"];
+    #[cfg(target_arch = "x86_64")]
+    {
+        sets.extend(pulp::x86::V3::try_new().map(|_| "avx2"));
+        sets.extend(pulp::x86::V4::try_new().map(|_| "avx512"));
+    }
+    let width = 2f64.sqrt() / 4.0;
+    let paper = Plain {
+        is_robust: false,
+        width,
+        pseudo_step: width,
+        core: 16.0 * width,
+        edge: 28.0 * width,
+        live: Field::default((0, 0)),
+    };
+    let robust =
+        Plain { is_robust: true, width: 0.8, pseudo_step: 0.5, core: 8.5, edge: 11.0, live: Field::default((0, 0)) };
+    for (preset, mut plain) in [("scheme.preset=paper", paper), ("scheme.preset=robust", robust)] {
+        let time = format!("time={{end={},step={STEP}}}", STEP * STEPS as f64);
+        let velocity = "velocity={u='(y^2 + 0.3*x) * (1+t)',v='(0.5 - x^2 - 0.3*y) * (1+t)'}";
+        let shape = "shape={kind='ellipse',center=[0.52,0.36],radii=[0.3,0.22],angle=20}";
+        let on = |set: &&str| {
+            let result = Run::new(
+                "rotation",
+                &[preset, &crate::harness::cells(CELLS), &time, velocity, shape, "output.frames=1"],
+            );
+            expect(0, result.command(0).env("MENISCUS_SIMD", set));
+            assert_eq!(result.summary("simd"), *set);
+            result
+        };
+        let results: Vec<_> = sets.iter().map(on).collect();
+        let in_cells = |psi: Field| {
+            psi.mapv(|psi| psi * CELLS as f64)
+                .mapv(|psi| if psi.abs() > plain.edge - 1e-13 { plain.edge.copysign(psi) } else { psi })
+        };
+        let start = in_cells(results[0].frame("psi", 0));
+        let expected = plain.run(start);
+        for result in &results {
+            assert_below!(largest_difference(&(result.field("psi") * CELLS as f64), &expected), 1e-10, preset);
+        }
+        if let [_, avx2, avx512] = &results[..] {
+            assert_identical(avx2, avx512);
+        }
+    }
+}
