@@ -2,7 +2,7 @@
 
 use std::ops::{Index, IndexMut};
 
-use super::{CellMask, set_bits};
+use super::set_bits;
 use crate::simd::{LANES, Simd, Wide};
 
 /// The cells along a full block's side.
@@ -39,10 +39,9 @@ impl Cells {
         bytemuck::cast_mut(self)
     }
 
-    /// Copies the vectors that hold none of `cells`: those that a kernel on `cells` will not write.
-    #[inline(always)]
-    pub fn copy_except(&mut self, from: &Self, cells: &CellMask) {
-        for vector in set_bits(!cells.vector_bits()) {
+    /// Copies the vectors whose bits are set.
+    pub fn copy_vectors(&mut self, from: &Self, vectors: u32) {
+        for vector in set_bits(vectors) {
             self.vectors_mut()[vector % VECTORS] = from.vectors()[vector % VECTORS];
         }
     }

@@ -8,6 +8,17 @@ use super::{SIDE, VECTORS};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct CellMask(pub [u16; SIDE]);
 
+/// The least rectangle around some cells of a block: the first row and column, and those past the last.
+#[derive(Clone, Copy, Default)]
+pub struct Extent {
+    pub rows: [u8; 2],
+    pub columns: [u8; 2],
+}
+
+impl Extent {
+    pub const FULL: Self = Self { rows: [0, SIDE as u8], columns: [0, SIDE as u8] };
+}
+
 /// The positions of the set bits, lowest first.
 #[inline(always)]
 pub fn set_bits(bits: impl Into<u32>) -> SetBits {
@@ -83,6 +94,15 @@ impl CellMask {
             bits |= (((marks >> 7).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u32) << (8 * k);
         }
         bits
+    }
+
+    #[inline(always)]
+    pub fn extent(&self) -> Extent {
+        let (vectors, columns) = (self.vector_bits(), self.0.iter().fold(0, |all, row| all | row));
+        Extent {
+            rows: [vectors.trailing_zeros() / 2, 16 - vectors.leading_zeros() / 2].map(|row| row as u8),
+            columns: [columns.trailing_zeros(), 16 - columns.leading_zeros()].map(|column| column as u8),
+        }
     }
 
     /// The vectors that hold a member.

@@ -10,7 +10,7 @@ mod window;
 
 pub use block::{AROUND, Block, FIRST_BLOCK, Place, plateau_slot};
 pub use cells::{Cells, Field, SIDE, VECTORS};
-pub use mask::{CellMask, set_bits};
+pub use mask::{CellMask, Extent, set_bits};
 pub use mosaic::Mosaic;
 pub use plateaus::{Landmark, Plateaus};
 pub use tile::{HALO, Stencil, Tile, X, Y};

@@ -1,6 +1,6 @@
 //! A block with its halo, copied side by side into the first-level cache for a kernel to read.
 
-use super::{Block, Cells, SIDE, VECTORS};
+use super::{Block, Cells, Extent, SIDE, VECTORS};
 use crate::simd::{LANES, Simd, Wide};
 
 /// The widest stencil's reach.
@@ -20,14 +20,28 @@ pub struct Tile([f64; 640]);
 impl Tile {
     pub const ZERO: Self = Self([0.0; 640]);
 
-    /// Copies a block of `field`, and at least `depth` cells around it.
+    /// Copies a block of `field`, and `depth` cells around it.
     #[inline(always)]
     pub fn gather(&mut self, field: &[Cells], block: &Block, depth: usize) {
+        self.gather_near(field, block, depth, Extent::FULL);
+    }
+
+    /// Like [`Self::gather`], but only what lies within `depth` of an extent is sure to be copied.
+    #[inline(always)]
+    pub fn gather_near(&mut self, field: &[Cells], block: &Block, depth: usize, extent: Extent) {
         let depth = depth.min(HALO);
         if block.regular == [true; 2] {
-            self.copy_rows(field, &block.neighbours[0..3], SIDE - depth, HALO - depth, depth);
-            self.copy_rows(field, &block.neighbours[3..6], 0, HALO, SIDE);
-            self.copy_rows(field, &block.neighbours[6..9], 0, HALO + SIDE, depth);
+            let [first, end] = [usize::from(extent.rows[0]) + HALO - depth, usize::from(extent.rows[1]) + HALO + depth];
+            // A side that is not needed is copied from the middle, which is in the cache anyway.
+            let sides = [
+                usize::from(usize::from(extent.columns[0]) >= depth),
+                1,
+                1 + usize::from(usize::from(extent.columns[1]) + depth > SIDE),
+            ];
+            for (row_of_blocks, bottom, top) in [(0, 0, HALO), (1, HALO, HALO + SIDE), (2, HALO + SIDE, STRIDE)] {
+                let (to, slots) = (first.max(bottom), sides.map(|side| block.neighbours[3 * row_of_blocks + side]));
+                self.copy_rows(field, &slots, to + SIDE - HALO, to, end.min(top).saturating_sub(to));
+            }
             return;
         }
         for row in HALO - depth..HALO + SIDE + depth {

@@ -151,6 +151,8 @@ impl Layout {
         };
         exchange(team, &mut self.peers, fields, stale, &mut |fields| visit_all(fields, &self.interior));
         visit_all(fields, &self.border);
+        // The next sweep starts with the blocks that are still in the cache.
+        self.interior.reverse();
     }
 }
 

@@ -25,14 +25,26 @@ pub struct Progress {
     change: Cells,
 }
 
-/// Tile offsets of runs of eight faces.
+/// Runs of eight faces: their offsets in a tile, and the lesser trust of each face's two cells.
 struct Runs {
     offsets: [u16; 64],
     count: usize,
+    weights: Weights,
 }
 
+#[repr(align(64))]
+struct Weights([[f64; LANES]; 3 * SIDE]);
+
 impl Runs {
-    const NONE: Self = Self { offsets: [0; 64], count: 0 };
+    const NONE: Self = Self { offsets: [0; 64], count: 0, weights: Weights([[1.0; LANES]; 3 * SIDE]) };
+
+    #[inline(always)]
+    fn weigh<S: Simd, const ACROSS: isize>(&mut self, simd: S, trust: &Tile) {
+        for (&offset, weights) in self.offsets[..self.count].iter().zip(&mut self.weights.0) {
+            let trust = trust.stencil(simd, offset.into());
+            *weights = trust.at(-ACROSS).min(trust.at(0)).to_array();
+        }
+    }
 
     /// Covers the faces of a row with up to `most` runs, each starting at a wanted face, without branches.
     #[inline(always)]
@@ -63,11 +75,14 @@ impl Progress {
         for vector in live.vectors() {
             core.set_lanes(vector, simd.bits(psi.load(simd, vector).abs().below(zones.core)));
         }
-        self.core = core & *live;
+        let previous_core = std::mem::replace(&mut self.core, core & *live);
         self.skirt = *live & !core;
         for vector in self.core.vectors() {
-            self.minority.store(vector, zones.minority(psi.load(simd, vector)));
+            self.minority.store(vector, zones.minority(psi.load(simd, vector)).max(1e-100));
             self.change.store(vector, simd.splat(0.0));
+        }
+        if self.core == previous_core {
+            return;
         }
         (self.west_faces.count, self.south_faces.count) = (0, 0);
         let mut below = 0;
@@ -77,6 +92,13 @@ impl Progress {
             below = cells;
         }
         self.south_faces.cover(SIDE, below, SIDE / LANES);
+    }
+
+    /// Notes the weight of each face, after [`Self::begin`].
+    #[inline(always)]
+    pub fn weigh<S: Simd>(&mut self, simd: S, trust: &Tile) {
+        self.west_faces.weigh::<S, X>(simd, trust);
+        self.south_faces.weigh::<S, Y>(simd, trust);
     }
 
     /// Σ|Δα| over the core, the sum in L₁^τ (eq. A1).
@@ -90,7 +112,7 @@ impl Progress {
     }
 }
 
-/// The tiles that a stage works in. The caller fills `psi`, and `trust` if the scheme is weighted.
+/// The tiles that a stage works in. The caller fills `psi`, and has `trust` for [`Progress::weigh`].
 pub struct Tiles {
     pub psi: Tile,
     pub trust: Tile,
@@ -114,7 +136,7 @@ pub struct Reinitialize {
 }
 
 impl Reinitialize {
-    /// One stage: writes `result`, from the ψ that the pseudo-time step began with.
+    /// One stage: writes the live vectors of `result`, from the ψ that the pseudo-time step began with.
     #[inline(always)]
     pub fn apply<S: Simd>(
         self,
@@ -122,12 +144,12 @@ impl Reinitialize {
         tiles: &mut Tiles,
         progress: &mut Progress,
         start: &Cells,
+        trust: &Cells,
         result: &mut Cells,
     ) {
-        self.fluxes::<S, X, Y>(simd, &tiles.psi, &tiles.trust, &progress.west_faces, &mut tiles.west_flux);
-        self.fluxes::<S, Y, X>(simd, &tiles.psi, &tiles.trust, &progress.south_faces, &mut tiles.south_flux);
-        result.copy_except(start, &progress.skirt);
-        self.relax_skirt(simd, tiles, &progress.skirt, start, result);
+        self.fluxes::<S, X, Y>(simd, &tiles.psi, &progress.west_faces, &mut tiles.west_flux);
+        self.fluxes::<S, Y, X>(simd, &tiles.psi, &progress.south_faces, &mut tiles.south_flux);
+        self.relax_skirt(simd, &tiles.psi, &progress.skirt, start, trust, result);
         for vector in progress.core.vectors() {
             let (west, south) =
                 (tiles.west_flux.around_vector(simd, vector), tiles.south_flux.around_vector(simd, vector));
@@ -136,13 +158,10 @@ impl Reinitialize {
             let gain = ((west.at(X) - west.at(0)) + (south.at(Y) - south.at(0))).only(lanes, 0.0).times_sign_of(old);
             let change = gain.mul_add(-self.pseudo_step, progress.change.load(simd, vector)) * self.weight;
             progress.change.store(vector, change);
-            // Eq. 7 as a change of ψ, which is exactly zero if α has not changed.
-            let minority = progress.minority.load(simd, vector).max(1e-100);
-            let majority = 1.0 - minority;
-            let deeper =
-                ((majority - change).max(1e-100) * minority).ln_ratio((minority + change).max(1e-100) * majority);
+            let deeper = deepening(simd, progress.minority.load(simd, vector), change);
             let new = deeper.times_sign_of(old).mul_add(self.zones.width, old).within(self.zones.edge);
-            result.store(vector, new.only(lanes, result.load(simd, vector)));
+            let skirt = result.load(simd, vector).only(simd.mask(progress.skirt.lanes(vector)), old);
+            result.store(vector, new.only(lanes, skirt));
         }
     }
 
@@ -152,45 +171,68 @@ impl Reinitialize {
         self,
         simd: S,
         psi: &Tile,
-        trust: &Tile,
         faces: &Runs,
         flux: &mut Tile,
     ) {
-        for &offset in &faces.offsets[..faces.count] {
-            let offset = usize::from(offset);
-            let psi = psi.stencil(simd, offset);
+        for (&offset, &weights) in faces.offsets[..faces.count].iter().zip(&faces.weights.0) {
+            let psi = psi.stencil(simd, offset.into());
             let (behind, ahead) = (psi.at(-ACROSS), psi.at(0));
             let (normal, tangent) = face_gradient::<S, ACROSS, ALONG>(psi, self.face_order);
             let slope = normal.mul_add(normal, tangent.mul_add(tangent, 1e-30)).sqrt();
-            let (mut depth, mut excess) = ((behind + ahead).abs() * 0.5, slope - 1.0); // eq. 25
+            let (mut twice_depth, mut excess) = ((behind + ahead).abs(), slope - 1.0); // eq. 25
             if self.guards {
-                depth = depth.max(behind.abs().max(ahead.abs()) - FACE_DEPTH);
+                // |ψ_P + ψ_F| + |ψ_P − ψ_F| is twice the deeper cell's |ψ|.
+                twice_depth += ((ahead - behind).abs() - 2.0 * FACE_DEPTH).max(0.0);
                 excess = excess.min(1.0);
             }
             if self.weighted {
-                let trust = trust.stencil(simd, offset);
-                excess = excess * trust.at(-ACROSS).min(trust.at(0));
+                excess = excess * simd.vector(weights);
             }
             // With a/b = exp(−|ψ|/ε), α(1−α) = ab/(a+b)².
-            let (a, b) = (depth * (-1.0 / self.zones.width)).exp_as_ratio();
-            flux.store(offset, (a * b) * (excess * normal) / ((a + b) * (a + b) * slope));
+            let (a, b) = (twice_depth * (-0.5 / self.zones.width)).exp_as_ratio();
+            flux.store(offset.into(), (a * b) * (excess * normal) / ((a + b) * (a + b) * slope));
         }
     }
 
     /// ∂ψ/∂τ = sign(ψ)(1 − |∇ψ|), with Godunov's upwind gradient.
     #[inline(always)]
-    fn relax_skirt<S: Simd>(self, simd: S, tiles: &Tiles, skirt: &CellMask, start: &Cells, result: &mut Cells) {
+    fn relax_skirt<S: Simd>(
+        self,
+        simd: S,
+        tile: &Tile,
+        skirt: &CellMask,
+        start: &Cells,
+        trust: &Cells,
+        result: &mut Cells,
+    ) {
         for vector in skirt.vectors() {
-            let (psi, old) = (tiles.psi.around_vector(simd, vector), start.load(simd, vector));
+            let (psi, old) = (tile.around_vector(simd, vector), start.load(simd, vector));
             let (x, y) = (rise::<S, X>(psi, old), rise::<S, Y>(psi, old));
             let mut rate = (1.0 - (x * x + y * y).sqrt()).times_sign_of(old);
             if self.weighted {
-                rate = rate * (tiles.trust.load(simd, Tile::offset_of_vector(vector)) * SKIRT_PER_TRUST).min(1.0);
+                rate = rate * (trust.load(simd, vector) * SKIRT_PER_TRUST).min(1.0);
             }
             let new = rate.mul_add(self.pseudo_step, psi.at(0) - old).mul_add(self.weight, old);
             result.store(vector, new.within(self.zones.edge).only(simd.mask(skirt.lanes(vector)), old));
         }
     }
+}
+
+/// How much |ψ|/ε grows by eq. 7 when the minority fraction m changes: exactly zero if it does not.
+#[inline(always)]
+fn deepening<S: Simd>(simd: S, minority: Wide<S>, change: Wide<S>) -> Wide<S> {
+    // The logarithm is 2 artanh(s). Near the steady state s is small, and a short series is exact.
+    let majority = 1.0 - minority;
+    let s = change / change.mul_add(minority - majority, -2.0 * minority * majority);
+    let (s2, is_small) = (s * s, s.abs().below(0.03));
+    let series = s2.mul_add(2.0 / 9.0, 2.0 / 7.0).mul_add(s2, 2.0 / 5.0).mul_add(s2, 2.0 / 3.0).mul_add(s2, 2.0) * s;
+    if simd.bits(is_small) == u8::MAX {
+        return series;
+    }
+    series.only(
+        is_small,
+        ((majority - change).max(1e-100) * minority).ln_ratio((minority + change).max(1e-100) * majority),
+    )
 }
 
 /// ∇ψ at a face, across it and along it.

@@ -2,7 +2,7 @@
 
 use super::Zones;
 use super::derived::sharp_excess;
-use crate::grid::{CellMask, Cells, HALO, SIDE, Tile};
+use crate::grid::{CellMask, Cells, Extent, HALO, SIDE, Tile};
 use crate::simd::{LANES, Simd};
 
 /// How many cells around a block [`Outline::of`] reads.
@@ -16,6 +16,7 @@ pub struct Outline {
     pub band: CellMask,
     /// Within a step's reach of the band: the cells that the next step computes.
     pub live: CellMask,
+    pub extent: Extent,
     /// The sign differs from that of the next cell along x, and along y.
     pub crossings: [CellMask; 2],
     /// The contour cuts the square between this cell's centre and those above and to the right.
@@ -67,11 +68,12 @@ impl Outline {
             band[j] |= right[j] | right[j] << 1 | up[j] | up[j - 1];
             near[j] = (cut[j] | cut[j - 1]) | (cut[j] | cut[j - 1]) << 1;
         }
-        let live = if reach == 1 { spread(&band) } else { spread(&spread(&band)) };
+        let live = own(&if reach == 1 { spread(&band) } else { spread(&spread(&band)) }, cells);
         Self {
             inside: own(&inside, cells),
             band: own(&band, cells),
-            live: own(&live, cells),
+            live,
+            extent: live.extent(),
             crossings: [own(&right, cells), own(&up, cells)],
             cut: own(&cut, cells),
             near: own(&near, cells),

@@ -153,6 +153,8 @@ impl<S: Simd> Wide<S> {
 
     #[inline(always)]
     pub fn largest(self) -> f64 {
-        self.to_array().into_iter().fold(f64::NEG_INFINITY, f64::max)
+        let [a, b, c, d, e, f, g, h] = self.to_array();
+        let most = |a: f64, b: f64| if a > b { a } else { b };
+        most(most(most(a, e), most(c, g)), most(most(b, f), most(d, h)))
     }
 }

@@ -41,7 +41,7 @@ pub struct Interface {
     pub(crate) layout: Layout,
     /// In cells. Between steps its copies of other ranks' blocks are fresh.
     pub(crate) psi: Field,
-    /// A Runge-Kutta stage's ψ, and the one being written. An idle block is the same in all three.
+    /// A Runge-Kutta stage's ψ, and the one being written. A vector without live cells is the same in all three.
     pub(crate) stage: Field,
     pub(crate) next: Field,
     trust: Field,

@@ -4,8 +4,9 @@ use std::mem::{swap, take};
 
 use super::survey::weight;
 use super::{Interface, Parcel, Work};
-use crate::grid::{AROUND, Block, Cells, FIRST_BLOCK, Place, SIDE, Window, set_bits};
+use crate::grid::{AROUND, Block, CellMask, Cells, FIRST_BLOCK, Place, SIDE, Window, set_bits};
 use crate::parallel::{Exact, Outbox, Partition, Phase};
+use crate::scheme::survey::Outline;
 
 /// Blocks are kept this many cells around the band, so that it can move for several steps.
 const MARGIN: usize = SIDE / 2;
@@ -162,13 +163,12 @@ impl Interface {
         for field in [&mut self.psi, &mut self.stage, &mut self.next, &mut self.trust] {
             field.resize(self.layout.slot_count, Cells::ZERO);
         }
-        // Every other slot is written in full before it is read.
-        let unwritten = (0..FIRST_BLOCK)
-            .chain((FIRST_BLOCK..).zip(&self.work).filter(|(_, work)| work.is_none()).map(|(slot, _)| slot));
-        for slot in unwritten {
+        for slot in 0..FIRST_BLOCK {
             (self.stage[slot], self.next[slot], self.trust[slot]) = (self.psi[slot], self.psi[slot], Cells::ZERO);
         }
-        self.outlines.resize(self.work.len(), Default::default());
+        // The survey then sets the other fields wherever a cell turns out not to be live.
+        self.outlines.clear();
+        self.outlines.resize(self.work.len(), Outline { live: !CellMask::default(), ..Outline::default() });
         self.survey(None);
     }
 }

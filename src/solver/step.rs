@@ -6,7 +6,7 @@ use super::Interface;
 use super::pace::Step;
 use crate::error::{Result, refuse};
 use crate::flow::Velocity;
-use crate::grid::{Cells, FIRST_BLOCK};
+use crate::grid::FIRST_BLOCK;
 use crate::parallel::{Exact, Phase};
 use crate::scheme::advection::{Advect, Stage};
 use crate::scheme::reinitialization::{RK3_WEIGHTS, Reinitialize};
@@ -61,8 +61,7 @@ impl Interface {
                 let start = &fields[start][slot];
                 let (speeds, result) = (work.velocity.speeds(stage.half_steps), &mut self.next[slot]);
                 vectorized!(self.simd, |simd| {
-                    tile.gather(fields[0], block, advect.halo());
-                    result.copy_except(start, live);
+                    tile.gather_near(fields[0], block, advect.halo(), self.outlines[index].extent);
                     advect.apply(simd, tile, live, speeds, start, &mut work.memory, result);
                 });
             });
@@ -89,9 +88,7 @@ impl Interface {
             let (slot, live, tile) = (FIRST_BLOCK + index, &self.outlines[index].live, &mut self.tiles.psi);
             let (trust, result) = (&mut self.trust[slot], &mut self.next[slot]);
             vectorized!(self.simd, |simd| {
-                tile.gather(psi[0], block, 1);
-                result.copy_except(&psi[0][slot], live);
-                trust.copy_except(&Cells::ZERO, live);
+                tile.gather_near(psi[0], block, 1, self.outlines[index].extent);
                 stretch.apply(simd, tile, live, (work.velocity.speeds(1), &work.velocity.strain), trust, result);
             });
         });
@@ -121,14 +118,15 @@ impl Interface {
                 let (slot, live, tiles) = (FIRST_BLOCK + index, &self.outlines[index].live, &mut *self.tiles);
                 let (start, result) = (&fields[start][slot], &mut self.next[slot]);
                 vectorized!(self.simd, |simd| {
-                    tiles.psi.gather(fields[0], block, scheme.face_order / 2);
-                    if weighted {
-                        tiles.trust.gather(fields[1], block, 1);
-                    }
+                    tiles.psi.gather_near(fields[0], block, scheme.face_order / 2, self.outlines[index].extent);
                     if number == 0 {
                         work.progress.begin(simd, zones, start, live);
+                        if weighted {
+                            tiles.trust.gather_near(fields[1], block, 1, self.outlines[index].extent);
+                            work.progress.weigh(simd, &tiles.trust);
+                        }
                     }
-                    stage.apply(simd, tiles, &mut work.progress, start, result);
+                    stage.apply(simd, tiles, &mut work.progress, start, &fields[1][slot], result);
                     if number == RK3_WEIGHTS.len() - 1 {
                         change += work.progress.total_change(simd);
                     }

@@ -164,19 +164,17 @@ impl Interface {
                 Outline::of(simd, tile, &block.cells, zones.edge, reach)
             });
             let psi = &psi[0][slot];
-            self.outlines[index] = outline;
+            let was_live = std::mem::replace(&mut self.outlines[index], outline).live.vector_bits();
             self.load.mine += weight(&outline);
-            if outline.live.is_empty() {
-                if let Some(retired) = work.take() {
-                    self.spare_work.push(retired);
-                    (self.stage[slot], self.next[slot], self.trust[slot]) = (*psi, *psi, Cells::ZERO);
-                }
-            } else if let Some(work) = work {
-                if self.scheme.has_history() {
-                    work.memory.copy_except(&Cells::ZERO, &outline.live);
-                }
-            } else {
-                *work = Some(Work::for_block(&mut self.spare_work, self.simd, zones, psi));
+            // Kernels write only live vectors, so those that stop being live are left as no step had touched them.
+            let dropped = was_live & !outline.live.vector_bits();
+            self.stage[slot].copy_vectors(psi, dropped);
+            self.next[slot].copy_vectors(psi, dropped);
+            self.trust[slot].copy_vectors(&Cells::ZERO, dropped);
+            match work {
+                _ if outline.live.is_empty() => self.spare_work.extend(work.take()),
+                Some(work) => work.memory.copy_vectors(&Cells::ZERO, dropped),
+                None => *work = Some(Work::for_block(&mut self.spare_work, self.simd, zones, psi)),
             }
 
             let Some(tally) = &mut tally else { return };

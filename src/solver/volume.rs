@@ -24,7 +24,7 @@ impl Interface {
         for (index, block) in self.layout.blocks.iter().enumerate() {
             let Some(work) = &self.work[index] else { continue };
             vectorized!(self.simd, |simd| {
-                self.tiles.psi.gather(&self.psi, block, 3);
+                self.tiles.psi.gather_near(&self.psi, block, 3, self.outlines[index].extent);
                 for part in self.bodies.parts_of(index) {
                     let [net, absolute] = flow_across(simd, &part.cells, &self.tiles.psi, work.velocity.speeds(1));
                     part.account.flow = [net * size, absolute * size];
