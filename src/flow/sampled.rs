@@ -58,6 +58,7 @@ impl Patch {
             for i in 0..SIDE {
                 let ([u_x, u_y, u_xx, u_xy, u_yy], [v_x, v_y, v_xx, v_xy, v_yy]) =
                     (derivatives(u, i, j), derivatives(v, i, j));
+                strain.size[[i, j]] = ((u_x * u_x + v_y * v_y) + 0.5 * (u_y + v_x).powi(2)).sqrt();
                 for (cells, value) in strain.rates.iter_mut().zip([u_x, u_y + v_x, v_y]) {
                     cells[[i, j]] = value;
                 }
@@ -99,12 +100,7 @@ pub struct Sampled {
 }
 
 impl Sampled {
-    pub const NONE: Self = Self {
-        id: 0,
-        levels: Vec::new(),
-        times: [f64::NAN; 3],
-        strain: Strain { rates: [Cells::ZERO; 3], slopes: [Cells::ZERO; 4] },
-    };
+    pub const NONE: Self = Self { id: 0, levels: Vec::new(), times: [f64::NAN; 3], strain: Strain::ZERO };
 
     pub fn forget(&mut self) {
         self.id = 0;

@@ -157,6 +157,7 @@ impl Block {
     }
 
     /// One bit for each neighbour [`AROUND`] that lies within `depth` cells of a member of `mask`.
+    #[inline(always)]
     pub fn neighbours_near(&self, mask: &CellMask, depth: usize) -> u16 {
         let [width, height] = self.size;
         let merged = |rows: &[u16]| u32::from(rows.iter().fold(0, |all, row| all | row));

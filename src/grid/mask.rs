@@ -67,8 +67,20 @@ impl CellMask {
         bytemuck::cast::<_, [u64; 4]>(self.0).iter().map(|word| word.count_ones() as usize).sum()
     }
 
+    /// Row by row.
+    #[inline(always)]
     pub fn cells(self) -> impl Iterator<Item = [usize; 2]> {
-        (0..SIDE).flat_map(move |j| set_bits(self.0[j]).map(move |i| [i, j]))
+        let (words, mut word) = (bytemuck::cast::<_, [u64; 4]>(self.0), 0);
+        let mut bits = words[0];
+        std::iter::from_fn(move || {
+            while bits == 0 {
+                word += 1;
+                bits = *words.get(word)?;
+            }
+            let position = 64 * word + bits.trailing_zeros() as usize;
+            bits &= bits - 1;
+            Some([position % SIDE, position / SIDE])
+        })
     }
 
     /// The members among the cells of one vector.

@@ -64,16 +64,31 @@ impl Advect {
         self.order.div_ceil(2)
     }
 
-    /// Writes the live vectors of `result`, from the stage's ψ in `tile` and ψⁿ in `start`.
+    /// Writes the live vectors of `result`, from the stage's ψ in `tile`. `given` is the velocity and ψⁿ.
     #[inline(always)]
-    #[expect(clippy::too_many_arguments, reason = "separate references tell the compiler that they do not overlap")]
     pub fn apply<S: Simd>(
         self,
         simd: S,
         tile: &Tile,
         live: &CellMask,
-        speeds: &Speeds,
-        start: &Cells,
+        given: (&Speeds, &Cells),
+        memory: &mut Cells,
+        result: &mut Cells,
+    ) {
+        match self.order {
+            2 => self.apply_order::<S, 2>(simd, tile, live, given, memory, result),
+            5 => self.apply_order::<S, 5>(simd, tile, live, given, memory, result),
+            _ => self.apply_order::<S, 7>(simd, tile, live, given, memory, result),
+        }
+    }
+
+    #[inline(always)]
+    fn apply_order<S: Simd, const ORDER: usize>(
+        self,
+        simd: S,
+        tile: &Tile,
+        live: &CellMask,
+        (speeds, start): (&Speeds, &Cells),
         memory: &mut Cells,
         result: &mut Cells,
     ) {
@@ -81,7 +96,7 @@ impl Advect {
         for vector in live.vectors() {
             let (psi, lanes) = (tile.around_vector(simd, vector), simd.mask(live.lanes(vector)));
             let (u, v) = (speeds[0].load(simd, vector) * self.amplitude, speeds[1].load(simd, vector) * self.amplitude);
-            let rate = (transport::<S, X>(psi, u, self.order) + transport::<S, Y>(psi, v, self.order)).only(lanes, 0.0);
+            let rate = (transport::<S, X>(psi, u, ORDER) + transport::<S, Y>(psi, v, ORDER)).only(lanes, 0.0);
             let (old, remembered) = (start.load(simd, vector), memory.load(simd, vector));
             let new = rate.mul_add(from_rate, remembered.mul_add(from_memory, old));
             result.store(vector, new.within(self.edge).only(lanes, old));

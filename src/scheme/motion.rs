@@ -12,17 +12,12 @@ pub struct Strain {
     pub rates: [Cells; 3],
     /// The coefficients of nₓ³, nₓ²nᵧ, nₓnᵧ² and nᵧ³ in its derivative along n.
     pub slopes: [Cells; 4],
+    /// The rate of strain, √(S:S).
+    pub size: Cells,
 }
 
-/// S:S, the square of the rate of strain.
-#[inline(always)]
-pub fn strain_squared<S: Simd>([xx, shear, yy]: [Wide<S>; 3]) -> Wide<S> {
-    (shear * 0.5).mul_add(shear, xx * xx + yy * yy)
-}
-
-#[inline(always)]
-pub fn load_strain<S: Simd>(simd: S, strain: &Strain, vector: usize) -> [Wide<S>; 3] {
-    [strain.rates[0].load(simd, vector), strain.rates[1].load(simd, vector), strain.rates[2].load(simd, vector)]
+impl Strain {
+    pub const ZERO: Self = Self { rates: [Cells::ZERO; 3], slopes: [Cells::ZERO; 4], size: Cells::ZERO };
 }
 
 /// |u| + |v|, which times Δt is the Courant number of eq. 31.
@@ -41,10 +36,10 @@ pub fn fastest<S: Simd>(simd: S, live: &CellMask, speeds: &Speeds, strain: Optio
         most_speed = most_speed.max(speed);
         total += speed;
         if let Some(strain) = strain {
-            let squared = strain_squared(load_strain(simd, strain, vector)).only(lanes, 0.0);
-            most_strain = most_strain.max(squared);
-            total += squared;
+            let size = strain.size.load(simd, vector).only(lanes, 0.0);
+            most_strain = most_strain.max(size);
+            total += size;
         }
     }
-    if total.sum().is_finite() { [most_speed.largest(), most_strain.largest().sqrt()] } else { [f64::INFINITY; 2] }
+    if total.sum().is_finite() { [most_speed.largest(), most_strain.largest()] } else { [f64::INFINITY; 2] }
 }

@@ -149,7 +149,13 @@ impl Reinitialize {
     ) {
         self.fluxes::<S, X, Y>(simd, &tiles.psi, &progress.west_faces, &mut tiles.west_flux);
         self.fluxes::<S, Y, X>(simd, &tiles.psi, &progress.south_faces, &mut tiles.south_flux);
-        self.relax_skirt(simd, &tiles.psi, &progress.skirt, start, trust, result);
+        if self.weight == RK3_WEIGHTS[0] {
+            self.relax_skirt(simd, &tiles.psi, &progress.skirt, trust, result);
+        } else {
+            for vector in progress.skirt.vectors() {
+                result.store(vector, tiles.psi.load(simd, Tile::offset_of_vector(vector)));
+            }
+        }
         for vector in progress.core.vectors() {
             let (west, south) =
                 (tiles.west_flux.around_vector(simd, vector), tiles.south_flux.around_vector(simd, vector));
@@ -194,26 +200,18 @@ impl Reinitialize {
         }
     }
 
-    /// ∂ψ/∂τ = sign(ψ)(1 − |∇ψ|), with Godunov's upwind gradient.
+    /// ∂ψ/∂τ = sign(ψ)(1 − |∇ψ|), with Godunov's upwind gradient. That is of first order, so one Euler step will do.
     #[inline(always)]
-    fn relax_skirt<S: Simd>(
-        self,
-        simd: S,
-        tile: &Tile,
-        skirt: &CellMask,
-        start: &Cells,
-        trust: &Cells,
-        result: &mut Cells,
-    ) {
+    fn relax_skirt<S: Simd>(self, simd: S, tile: &Tile, skirt: &CellMask, trust: &Cells, result: &mut Cells) {
         for vector in skirt.vectors() {
-            let (psi, old) = (tile.around_vector(simd, vector), start.load(simd, vector));
-            let (x, y) = (rise::<S, X>(psi, old), rise::<S, Y>(psi, old));
+            let psi = tile.around_vector(simd, vector);
+            let (old, x, y) = (psi.at(0), rise::<S, X>(psi), rise::<S, Y>(psi));
             let mut rate = (1.0 - (x * x + y * y).sqrt()).times_sign_of(old);
             if self.weighted {
                 rate = rate * (trust.load(simd, vector) * SKIRT_PER_TRUST).min(1.0);
             }
-            let new = rate.mul_add(self.pseudo_step, psi.at(0) - old).mul_add(self.weight, old);
-            result.store(vector, new.within(self.zones.edge).only(simd.mask(skirt.lanes(vector)), old));
+            let new = rate.mul_add(self.pseudo_step, old).within(self.zones.edge);
+            result.store(vector, new.only(simd.mask(skirt.lanes(vector)), old));
         }
     }
 }
@@ -257,7 +255,7 @@ fn face_gradient<S: Simd, const ACROSS: isize, const ALONG: isize>(
 
 /// How much deeper a cell is than its shallower neighbour along an axis, or 0.
 #[inline(always)]
-fn rise<S: Simd, const AXIS: isize>(psi: Stencil<S>, side: Wide<S>) -> Wide<S> {
-    let shallower = psi.at(-AXIS).times_sign_of(side).min(psi.at(AXIS).times_sign_of(side));
-    (psi.at(0).times_sign_of(side) - shallower).max(0.0)
+fn rise<S: Simd, const AXIS: isize>(psi: Stencil<S>) -> Wide<S> {
+    let here = psi.at(0);
+    (here.abs() - psi.at(-AXIS).times_sign_of(here).min(psi.at(AXIS).times_sign_of(here))).max(0.0)
 }

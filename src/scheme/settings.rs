@@ -73,13 +73,13 @@ impl Scheme {
             width: 0.5,
             initial_width: 0.5,
             relaxation_width: 0.8,
-            pseudo_step: 0.5,
+            pseudo_step: 0.4,
             pseudo_steps: 1,
             core: 17.0,
             edge: 22.0,
             widens: true,
             volume_correction: VolumeCorrection::Auto,
-            courant: 1.4,
+            courant: 1.6,
             ..Self::paper()
         }
     }
@@ -141,18 +141,14 @@ impl Scheme {
         let doublings =
             if self.widens { (grid.cells[0].max(grid.cells[1]).clamp(300, 4096) as f64 / 300.0).log2() } else { 0.0 };
         // In whole ε, so that the last bit of a logarithm decides nothing.
-        Self {
-            core: self.core + (2.2 * doublings).round(),
-            edge: self.edge + (3.0 * doublings).round(),
-            widens: false,
-            ..self
-        }
+        let extra = (3.0 * doublings).round();
+        Self { core: self.core + (extra - 2.0).max(0.0), edge: self.edge + extra, widens: false, ..self }
     }
 
     /// Other widths, with a stable Δτ and a band that is no narrower in cells or in the relaxation's ε.
     pub(crate) fn with_widths(self, width: f64, relaxation_width: f64) -> Self {
         let widening = relaxation_width / self.relaxation_width;
-        let pseudo_step = (self.pseudo_step * widening).min(0.4 / relaxation_width);
+        let pseudo_step = (self.pseudo_step * widening).min(0.35 / relaxation_width);
         let [core, edge] = [self.core, self.edge].map(|zone| zone * widening.max(1.0) * (self.width / width));
         Self { width, initial_width: width, relaxation_width, pseudo_step, core, edge, ..self }
     }

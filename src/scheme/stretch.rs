@@ -5,13 +5,13 @@
 //! alone would wear it down. Eq. 10 is then applied only as far as the flow has disturbed a cell,
 //! so that nothing creeps at rest, and not across ridges, where |∇ψ| = 1 cannot hold.
 
-use super::motion::{Speeds, Strain, load_strain, speed, strain_squared};
+use super::motion::{Speeds, Strain, speed};
 use crate::grid::{CellMask, Cells, Tile};
 use crate::simd::Simd;
 
 /// The share of a full pseudo-time step that is due for each cell travelled, and for a unit of strain.
-const PACE_PER_CELL: f64 = 0.6;
-const PACE_PER_STRAIN: f64 = 40.0;
+const PACE_PER_CELL: f64 = 1.2;
+const PACE_PER_STRAIN: f64 = 80.0;
 /// The norm of the second differences of ψ at which re-initialization is halved.
 const RIDGE: f64 = 0.25;
 
@@ -43,14 +43,16 @@ impl Stretch {
         for vector in live.vectors() {
             let (stencil, lanes) = (tile.around_vector(simd, vector), simd.mask(live.lanes(vector)));
             let (psi, [x, y], [xx, xy, yy]) = (stencil.at(0), stencil.gradient(), stencil.hessian());
-            let rates = load_strain(simd, strain, vector);
+            let Strain { rates, slopes, .. } = strain;
 
             // n⊗n from ∇ψ⊗∇ψ + H·H: on a ridge the gradient vanishes, but the Hessian H knows the direction.
             let (bend_x, bend_y) = (xx.mul_add(xx, xy * xy), yy.mul_add(yy, xy * xy));
             let (nx_nx, ny_ny, nx_ny) = (x.mul_add(x, bend_x), y.mul_add(y, bend_y), xy.mul_add(xx + yy, x * y));
-            let at_cell = nx_ny.mul_add(rates[1], nx_nx * rates[0] + ny_ny * rates[2]);
+            let at_cell = nx_ny.mul_add(
+                rates[1].load(simd, vector),
+                nx_nx * rates[0].load(simd, vector) + ny_ny * rates[2].load(simd, vector),
+            );
             // A distance changes by the strain all the way from the contour, whose mean is that halfway.
-            let slopes = &strain.slopes;
             let along_normal = nx_nx * (x * slopes[0].load(simd, vector) + y * slopes[1].load(simd, vector))
                 + ny_ny * (x * slopes[2].load(simd, vector) + y * slopes[3].load(simd, vector));
             let normal_strain = (psi * -0.5).mul_add(along_normal, at_cell) / (nx_nx + ny_ny + 1e-12);
@@ -59,7 +61,7 @@ impl Stretch {
             result.store(vector, stretched.within(self.edge).only(psi.abs().below(self.edge), psi));
 
             let disturbance =
-                strain_squared(rates).sqrt().mul_add(PACE_PER_STRAIN, speed(simd, speeds, vector) * PACE_PER_CELL);
+                strain.size.load(simd, vector).mul_add(PACE_PER_STRAIN, speed(simd, speeds, vector) * PACE_PER_CELL);
             let pace = (disturbance * self.step.abs()).max(least_pace).min(1.0);
             let roughness = (bend_x + bend_y) * per_roughness;
             trust.store(vector, (pace / roughness.mul_add(roughness, 1.0)).only(lanes, 0.0));

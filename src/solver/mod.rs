@@ -46,6 +46,7 @@ pub struct Interface {
     pub(crate) next: Field,
     trust: Field,
     pub(crate) outlines: Vec<Outline>,
+    is_stirred: Vec<bool>,
     /// `None` for an idle block: one without live cells, kept for the band to grow into.
     pub(crate) work: Vec<Option<Box<Work>>>,
     #[expect(clippy::vec_box, reason = "the boxes move to and from `work`")]

@@ -15,7 +15,7 @@ const TIMING_TOLERANCE: f64 = 1e-6;
 /// The velocity is probed at least this often up to the time aimed at, so that no pulse is stepped over.
 const PROBES: f64 = 1024.0;
 /// Steps aim this far below the limit, so that few are tried twice.
-const MARGIN: f64 = 0.98;
+const MARGIN: f64 = 0.99;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Step {

@@ -97,6 +97,7 @@ impl Interface {
             next: Vec::new(),
             trust: Vec::new(),
             outlines: Vec::new(),
+            is_stirred: Vec::new(),
             work: Vec::new(),
             spare_work: Vec::new(),
             tiles: Box::new(Tiles::NEW),

@@ -62,7 +62,7 @@ impl Interface {
                 let (speeds, result) = (work.velocity.speeds(stage.half_steps), &mut self.next[slot]);
                 vectorized!(self.simd, |simd| {
                     tile.gather_near(fields[0], block, advect.halo(), self.outlines[index].extent);
-                    advect.apply(simd, tile, live, speeds, start, &mut work.memory, result);
+                    advect.apply(simd, tile, live, (speeds, start), &mut work.memory, result);
                 });
             });
             swap(&mut self.stage, &mut self.next);

@@ -89,7 +89,9 @@ impl Tally {
             }
         }
         let mut perimeter = 0.0;
-        for cell in (outline.cut & CellMask::rectangle([0, 0], before_wall)).cells() {
+        let squares =
+            if is_last == [false; 2] { outline.cut } else { outline.cut & CellMask::rectangle([0, 0], before_wall) };
+        for cell in squares.cells() {
             let corners = [tile.near(cell, 0, 0), tile.near(cell, 1, 0), tile.near(cell, 1, 1), tile.near(cell, 0, 1)];
             perimeter += contour::segments(corners).map(contour::length).sum::<f64>();
         }
@@ -153,16 +155,35 @@ impl Interface {
         Ok(())
     }
 
+    /// Finds the blocks whose outline the last step may have changed: those near its live cells, or near another rank.
+    fn mark_stirred(&mut self) {
+        let layout = &self.layout;
+        self.is_stirred.clear();
+        self.is_stirred
+            .extend(layout.blocks.iter().map(|block| block.neighbours.iter().any(|&slot| layout.is_ghost(slot))));
+        for (block, outline) in layout.blocks.iter().zip(&self.outlines) {
+            for direction in set_bits(block.neighbours_near(&outline.live, SURVEY_HALO)) {
+                if let Some(neighbour) = layout.own(block.neighbours[direction]) {
+                    self.is_stirred[neighbour] = true;
+                }
+            }
+        }
+    }
+
     /// Refreshes the halos and outlines, wakes and retires blocks, and adds to `tally` if there is one.
     pub(super) fn survey(&mut self, mut tally: Option<&mut Tally>) {
         let (zones, reach, last_place) = (self.scheme.zones(), self.scheme.reach(), self.grid.last_place());
         self.load.mine = 0;
+        self.mark_stirred();
         self.layout.sweep(&self.team, &mut [&mut self.psi], 1, |psi, index, block| {
             let (slot, tile, work) = (FIRST_BLOCK + index, &mut self.tiles.psi, &mut self.work[index]);
-            let outline = vectorized!(self.simd, |simd| {
-                tile.gather(psi[0], block, SURVEY_HALO);
-                Outline::of(simd, tile, &block.cells, zones.edge, reach)
-            });
+            let outline = match self.is_stirred[index] {
+                false => self.outlines[index],
+                true => vectorized!(self.simd, |simd| {
+                    tile.gather(psi[0], block, SURVEY_HALO);
+                    Outline::of(simd, tile, &block.cells, zones.edge, reach)
+                }),
+            };
             let psi = &psi[0][slot];
             let was_live = std::mem::replace(&mut self.outlines[index], outline).live.vector_bits();
             self.load.mine += weight(&outline);

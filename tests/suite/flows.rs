@@ -65,7 +65,7 @@ fn steps_follow_a_flow_that_starts_from_rest_reverses_or_bursts() {
             );
             assert_below!(result.error(circle([0.35 + shift, 0.5], 0.15)), 1e-3 / 64.0, (speed, v));
             assert_eq!(result.values("time"), [0.0, 1.0 / 3.0, 2.0 / 3.0, 1.0]);
-            assert!(result.series("courant").iter().all(|&courant| courant <= 1.4));
+            assert!(result.series("courant").iter().all(|&courant| courant <= 1.6));
         }
     }
 }

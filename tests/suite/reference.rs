@@ -91,7 +91,7 @@ impl Plain {
             let growth = STEP * halfway / (n_xx + n_yy + 1e-12);
             let [u, v] = velocity(cell, time);
             let pace = (STEP
-                * (0.6 * (u.abs() + v.abs()) + 40.0 * (2.0 * dilation * dilation + shear * shear / 2.0).sqrt()))
+                * (1.2 * (u.abs() + v.abs()) + 80.0 * (2.0 * dilation * dilation + shear * shear / 2.0).sqrt()))
             .min(1.0);
             let roughness = (xx * xx + 2.0 * xy * xy + yy * yy) * 16.0;
             [
@@ -134,7 +134,7 @@ impl Plain {
             });
             minority = (1.0 - weight) * &first_minority + weight * (minority - self.pseudo_step * gain * &side);
             let in_core = minority.mapv(|minority| self.width * ((1.0 - minority) / minority).ln()) * &side;
-            let in_skirt = (1.0 - weight) * start + weight * (psi + self.pseudo_step * eikonal * &side);
+            let in_skirt = if weight == 1.0 { psi + self.pseudo_step * eikonal * &side } else { psi };
             let zone = |cell| {
                 if at(&self.live, cell, 0, 0) == 0.0 {
                     start
@@ -205,7 +205,7 @@ fn every_instruction_set_computes_the_plainly_stated_scheme() {
         live: Field::default((0, 0)),
     };
     let robust =
-        Plain { is_robust: true, width: 0.8, pseudo_step: 0.5, core: 8.5, edge: 11.0, live: Field::default((0, 0)) };
+        Plain { is_robust: true, width: 0.8, pseudo_step: 0.4, core: 8.5, edge: 11.0, live: Field::default((0, 0)) };
     for (preset, mut plain) in [("scheme.preset=paper", paper), ("scheme.preset=robust", robust)] {
         let time = format!("time={{end={},step={STEP}}}", STEP * STEPS as f64);
         let velocity = "velocity={u='(y^2 + 0.3*x) * (1+t)',v='(0.5 - x^2 - 0.3*y) * (1+t)'}";
