@@ -26,6 +26,8 @@ mod case;
 #[doc(hidden)]
 pub mod cli;
 mod comparison;
+#[doc(hidden)]
+pub mod cost;
 mod error;
 mod expression;
 mod flow;
@@ -35,7 +37,8 @@ mod input;
 mod interpolation;
 mod output;
 mod parallel;
-mod plot;
+#[doc(hidden)]
+pub mod plot;
 #[cfg(test)]
 mod properties;
 mod scheme;

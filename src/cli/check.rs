@@ -11,9 +11,9 @@ use crate::output::Layout;
 use crate::parallel::Team;
 
 /// Measured on circles, for each block that the search for the band finds.
-const MEMORY_PER_BLOCK: f64 = 30e3;
-const RESULT_PER_BLOCK_AND_FIELD: f64 = 600.0;
-const JOURNAL_PER_BLOCK: f64 = 1500.0;
+const MEMORY_PER_BLOCK: f64 = 54e3;
+const RESULT_PER_BLOCK_AND_FIELD: f64 = 900.0;
+const JOURNAL_PER_BLOCK: f64 = 1850.0;
 /// What a cell of plateau takes in a compressed dense field.
 const RESULT_PER_DENSE_CELL: f64 = 0.06;
 

@@ -21,7 +21,7 @@ impl Partition {
         let (mut before, total) = team.offset_and_total(blocks.clone().map(|(_, weight)| weight).sum());
         let mut cuts: Vec<[u64; 2]> = Vec::new();
         for (key, weight) in blocks {
-            let rank = ((2 * before + weight) as u128 * team.size as u128 / (2 * total) as u128) as u64;
+            let rank = Self::rank_at(before, weight, total, team.size) as u64;
             if cuts.last().is_none_or(|last| last[0] != rank) {
                 cuts.push([rank, key]);
             }
@@ -32,6 +32,11 @@ impl Partition {
             starts[rank as usize] = key.min(starts[rank as usize]);
         }
         Self::from_starts(starts)
+    }
+
+    /// The rank in whose share of the `total` weight a block's middle lies.
+    pub fn rank_at(before: usize, weight: usize, total: usize, ranks: usize) -> usize {
+        ((2 * before + weight) as u128 * ranks as u128 / (2 * total) as u128) as usize
     }
 
     fn from_starts(mut starts: Vec<u64>) -> Self {
@@ -157,7 +162,7 @@ impl Layout {
 }
 
 /// The vectors of a block that are in a neighbour's halo.
-fn strip_towards(size: [usize; 2], step: [i32; 2]) -> u32 {
+pub fn strip_towards(size: [usize; 2], step: [i32; 2]) -> u32 {
     let lower = [0, 1].map(|axis| if step[axis] > 0 { size[axis].saturating_sub(HALO) } else { 0 });
     let upper = [0, 1].map(|axis| if step[axis] < 0 { size[axis].min(HALO) } else { size[axis] });
     CellMask::rectangle(lower, upper).vector_bits()

@@ -8,6 +8,6 @@ mod profile;
 mod team;
 
 pub use exact::Exact;
-pub use layout::{Layout, Partition};
+pub use layout::{Layout, Partition, strip_towards};
 pub use profile::Phase;
 pub use team::{Outbox, Team};

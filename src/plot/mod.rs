@@ -2,7 +2,7 @@
 
 mod draw;
 mod figure;
-pub mod result;
+pub(crate) mod result;
 mod scale;
 
 pub use figure::{Figure, Mark, Panel, Series};

@@ -1,8 +1,8 @@
 //! Lagrangian advection. Eq. 29 multiplies the odds α/(1−α), so in ψ it is an addition:
 //! ψⁿ⁺¹ = ψⁿ − ∫ f dt, with f = w·∇ψ.
 
-use super::Integrator;
 use super::motion::Speeds;
+use super::{Integrator, Scheme};
 use crate::grid::{CellMask, Cells, Stencil, Tile, X, Y};
 use crate::simd::{Simd, Wide};
 
@@ -50,15 +50,19 @@ impl Stage {
 /// What a stage needs besides ψ.
 #[derive(Clone, Copy)]
 pub struct Advect {
-    pub stage: Stage,
-    pub order: usize,
-    pub step: f64,
+    stage: Stage,
+    order: usize,
+    step: f64,
     /// The factor on the stored velocity at this stage's time.
-    pub amplitude: f64,
-    pub edge: f64,
+    amplitude: f64,
+    edge: f64,
 }
 
 impl Advect {
+    pub fn new(scheme: &Scheme, stage: Stage, step: f64, amplitude: f64) -> Self {
+        Self { stage, order: scheme.advection_order, step, amplitude, edge: scheme.zones().edge }
+    }
+
     /// How many cells the stencil reaches.
     pub fn halo(&self) -> usize {
         self.order.div_ceil(2)

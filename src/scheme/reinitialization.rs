@@ -1,7 +1,7 @@
 //! Re-initialization, ∂α/∂τ = ∇·[α(1−α)(|∇ψ|−1) n] (eq. 10), by finite volumes (appendix B) with
 //! the constrained interpolation CIS (eq. 25) and TVD Runge-Kutta 3.
 
-use super::Zones;
+use super::{Scheme, Zones};
 use crate::grid::{CellMask, Cells, SIDE, Stencil, Tile, X, Y};
 use crate::simd::{LANES, Simd, Wide};
 
@@ -126,16 +126,21 @@ impl Tiles {
 
 #[derive(Clone, Copy)]
 pub struct Reinitialize {
-    pub zones: Zones,
-    pub pseudo_step: f64,
+    zones: Zones,
+    pseudo_step: f64,
     /// One of [`RK3_WEIGHTS`].
-    pub weight: f64,
-    pub face_order: usize,
-    pub guards: bool,
-    pub weighted: bool,
+    weight: f64,
+    face_order: usize,
+    guards: bool,
+    weighted: bool,
 }
 
 impl Reinitialize {
+    pub fn new(scheme: &Scheme, pseudo_step: f64, weight: f64) -> Self {
+        let Scheme { face_order, guards, .. } = *scheme;
+        Self { zones: scheme.relaxation_zones(), pseudo_step, weight, face_order, guards, weighted: scheme.has_trust() }
+    }
+
     /// One stage: writes the live vectors of `result`, from the ψ that the pseudo-time step began with.
     #[inline(always)]
     pub fn apply<S: Simd>(

@@ -166,6 +166,11 @@ impl Scheme {
         Zones { width: self.width, core: self.core * self.width, edge: self.edge * self.width }
     }
 
+    /// The same zones, with the ε that eq. 10 is solved for.
+    pub(crate) fn relaxation_zones(&self) -> Zones {
+        Zones { width: self.relaxation_width, ..self.zones() }
+    }
+
     /// How many cells from the contour the band ends at the start.
     pub(crate) fn initial_reach(&self) -> f64 {
         self.edge * self.initial_width

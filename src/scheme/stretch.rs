@@ -5,6 +5,7 @@
 //! alone would wear it down. Eq. 10 is then applied only as far as the flow has disturbed a cell,
 //! so that nothing creeps at rest, and not across ridges, where |∇ψ| = 1 cannot hold.
 
+use super::Scheme;
 use super::motion::{Speeds, Strain, speed};
 use crate::grid::{CellMask, Cells, Tile};
 use crate::simd::Simd;
@@ -18,14 +19,18 @@ const RIDGE: f64 = 0.25;
 #[derive(Clone, Copy)]
 pub struct Stretch {
     /// Δt times the factor on the stored velocity.
-    pub step: f64,
-    pub edge: f64,
-    pub compensate: bool,
-    pub local: bool,
-    pub guards: bool,
+    step: f64,
+    edge: f64,
+    compensate: bool,
+    local: bool,
+    guards: bool,
 }
 
 impl Stretch {
+    pub fn new(scheme: &Scheme, step: f64) -> Self {
+        Self { step, edge: scheme.zones().edge, compensate: scheme.stretch, local: scheme.local, guards: scheme.guards }
+    }
+
     /// Writes the live vectors of `result` and of `trust`, the weight of re-initialization from 0 to 1.
     #[inline(always)]
     pub fn apply<S: Simd>(

@@ -17,6 +17,7 @@ use mpi::traits::Communicator;
 pub use diagnostics::Diagnostics;
 pub(crate) use pace::Step;
 pub use setup::Parcel;
+pub use survey::weight;
 
 use crate::error::{Result, refuse};
 use crate::flow::{Patch, Sampled, Velocity};
@@ -92,6 +93,9 @@ pub(crate) struct Load {
     mine: usize,
     busiest: f64,
     total: f64,
+    /// The imbalance in the last step, and in the first after the blocks were dealt.
+    imbalance: f64,
+    dealt_imbalance: Option<f64>,
     /// On all ranks.
     pub blocks: f64,
     pub band_cells: f64,

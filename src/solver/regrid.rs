@@ -49,7 +49,7 @@ impl Interface {
     /// Collective.
     pub(super) fn regrid(&mut self) {
         let outer = self.team.profile.enter(Phase::Rebalancing);
-        self.load.regrids += 1;
+        (self.load.regrids, self.load.dealt_imbalance) = (self.load.regrids + 1, None);
         let mut entries = self.wanted_blocks();
         self.layout.partition = Partition::balanced(&self.team, entries.iter().map(|entry| (entry.key, entry.weight)));
         let mut leaving = Outbox::new(&self.team);

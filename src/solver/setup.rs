@@ -108,6 +108,7 @@ impl Interface {
         };
         interface.adopt_parcels(parcels);
         interface.regrid();
+        interface.load.regrids = 0;
         interface.team.profile.reset();
         Ok(interface)
     }

@@ -11,7 +11,7 @@ use crate::parallel::{Exact, Phase};
 use crate::scheme::advection::{Advect, Stage};
 use crate::scheme::reinitialization::{RK3_WEIGHTS, Reinitialize};
 use crate::scheme::stretch::Stretch;
-use crate::scheme::{Advection, Interpolation, Model, Zones};
+use crate::scheme::{Advection, Interpolation, Model};
 use crate::simd::vectorized;
 
 impl Interface {
@@ -51,8 +51,7 @@ impl Interface {
     fn advect(&mut self, step: &Step) {
         self.team.profile.enter(Phase::Advection);
         for (number, stage) in Stage::all(self.scheme.integrator, step.size, self.state.previous_step).enumerate() {
-            let (order, edge) = (self.scheme.advection_order, self.scheme.zones().edge);
-            let advect = Advect { stage, order, edge, step: step.size, amplitude: step.amplitudes[stage.half_steps] };
+            let advect = Advect::new(&self.scheme, stage, step.size, step.amplitudes[stage.half_steps]);
             let (mut fields, start) =
                 if number == 0 { ([&mut self.psi, &mut self.stage], 0) } else { ([&mut self.stage, &mut self.psi], 1) };
             self.layout.sweep(&self.team, &mut fields, usize::from(number > 0), |fields, index, block| {
@@ -76,13 +75,7 @@ impl Interface {
             return;
         }
         self.team.profile.enter(Phase::Stretch);
-        let stretch = Stretch {
-            step: step.weighted_size(),
-            edge: scheme.zones().edge,
-            compensate: scheme.stretch,
-            local: scheme.local,
-            guards: scheme.guards,
-        };
+        let stretch = Stretch::new(&scheme, step.weighted_size());
         self.layout.sweep(&self.team, &mut [&mut self.psi], 1, |psi, index, block| {
             let Some(work) = &self.work[index] else { return };
             let (slot, live, tile) = (FIRST_BLOCK + index, &self.outlines[index].live, &mut self.tiles.psi);
@@ -99,16 +92,9 @@ impl Interface {
     fn reinitialize(&mut self, pseudo_step: f64) -> Exact {
         self.team.profile.enter(Phase::Reinitialization);
         let (scheme, mut change) = (self.scheme, Exact::default());
-        let (zones, weighted) = (Zones { width: scheme.relaxation_width, ..scheme.zones() }, scheme.has_trust());
+        let (zones, weighted) = (scheme.relaxation_zones(), scheme.has_trust());
         for (number, weight) in RK3_WEIGHTS.into_iter().enumerate() {
-            let stage = Reinitialize {
-                zones,
-                pseudo_step,
-                weight,
-                weighted,
-                face_order: scheme.face_order,
-                guards: scheme.guards,
-            };
+            let stage = Reinitialize::new(&scheme, pseudo_step, weight);
             let (mut fields, stale, start) = match number {
                 0 => ([&mut self.psi, &mut self.trust, &mut self.stage], 1 + usize::from(weighted), 0),
                 _ => ([&mut self.stage, &mut self.trust, &mut self.psi], 1, 2),

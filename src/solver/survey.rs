@@ -14,6 +14,9 @@ use crate::simd::vectorized;
 /// Bodies are counted whenever the contour's turns change, and this often in case two changes cancel.
 const STEPS_PER_CENSUS: u64 = 64;
 
+/// The blocks are dealt again when the imbalance has grown by this much.
+const IMBALANCE_DRIFT: f64 = 0.02;
+
 /// The sums over all blocks. Those from `Cells` on are whole numbers.
 #[derive(Clone, Copy)]
 enum Sum {
@@ -107,7 +110,7 @@ impl Tally {
 }
 
 /// A block's cost, in vectors.
-pub(super) fn weight(outline: &Outline) -> usize {
+pub fn weight(outline: &Outline) -> usize {
     match outline.live.vector_bits().count_ones() as usize {
         0 => 1,
         vectors => vectors + 4,
@@ -119,8 +122,10 @@ impl Interface {
         (self.state.time, self.state.previous_step) = (step.times[2], step.size);
         self.state.steps += 1;
         self.load.steps += 1;
-        self.load.imbalance_sum +=
+        self.load.imbalance =
             if self.load.total > 0.0 { self.load.busiest * self.team.size as f64 / self.load.total } else { 1.0 };
+        self.load.dealt_imbalance.get_or_insert(self.load.imbalance);
+        self.load.imbalance_sum += self.load.imbalance;
         self.load.band_cell_steps += self.load.band_cells;
         let mut tally = Tally::default();
         (tally[Sum::Change], tally[Sum::Restored]) = (change, restored);
@@ -129,7 +134,7 @@ impl Interface {
         Ok(())
     }
 
-    /// Updates the diagnostics, and makes room for the band if it needs any. Collective.
+    /// Updates the diagnostics, and deals the blocks again if the band needs room or the load is uneven. Collective.
     pub(super) fn measure(&mut self, mut tally: Tally) -> Result<()> {
         self.team.profile.enter(Phase::Survey);
         self.survey(Some(&mut tally));
@@ -149,7 +154,8 @@ impl Interface {
             [Sum::Work, Sum::Blocks, Sum::BandCells].map(|sum| tally[sum].steps() as f64);
         let is_cramped = tally[Sum::Cramped].steps() > 0;
         self.state.diagnostics = Diagnostics { bodies, ..self.diagnostics_from(tally) };
-        if is_cramped {
+        let has_drifted = self.load.dealt_imbalance.is_some_and(|dealt| self.load.imbalance > dealt + IMBALANCE_DRIFT);
+        if is_cramped || has_drifted {
             self.regrid();
         }
         Ok(())

@@ -1,0 +1,25 @@
+#!/usr/bin/env bash
+# Runs a case to its end, over as many submissions as that takes.
+# Arguments: CASE.toml OUTPUT [--set KEY=VALUE]...
+#
+# SLURM signals the ranks two minutes before the time limit. They write a checkpoint and exit with 75,
+# and the job puts itself back in the queue. The hourly checkpoints cover a node that fails.
+#SBATCH --job-name=meniscus
+#SBATCH --ntasks=64
+#SBATCH --time=04:00:00
+#SBATCH --signal=USR1@120
+#SBATCH --requeue
+#SBATCH --open-mode=append
+set -uo pipefail
+# shellcheck source=jobs/site.sh
+source "${MENISCUS_ROOT:-$SLURM_SUBMIT_DIR}/jobs/site.sh" || exit
+
+read -ra launcher <<<"$MENISCUS_SRUN"
+"${launcher[@]}" "$MENISCUS" run "${1:?give a case file}" --output "${2:?give an output folder}" --resume \
+  --set output.checkpoint_every=1h "${@:3}"
+status=$?
+
+if ((status == 75)); then
+  scontrol requeue "$SLURM_JOB_ID"
+fi
+exit "$status"

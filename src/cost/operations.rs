@@ -1,0 +1,126 @@
+//! The arithmetic in each kernel, counted by running it on an instruction set that only counts.
+
+use std::cell::Cell;
+
+use crate::error::Result;
+use crate::geometry::Shape;
+use crate::grid::{Cells, FIRST_BLOCK, Grid, HALO};
+use crate::scheme::advection::{Advect, Stage};
+use crate::scheme::motion::{Strain, fastest};
+use crate::scheme::reinitialization::{Progress, RK3_WEIGHTS, Reinitialize, Tiles};
+use crate::scheme::stretch::Stretch;
+use crate::scheme::survey::{Outline, contour_sums, profile_sums};
+use crate::scheme::{Scheme, volume};
+use crate::simd::{LANES, Portable, Simd};
+use crate::solver::Interface;
+
+/// Multiplications (fused or not), divisions, square roots, and all else.
+pub type Operations = [f64; 4];
+
+#[derive(Clone, Copy)]
+struct Counting<'a>(&'a Cell<Operations>);
+
+macro_rules! counted {
+    ($($kind:literal: $name:ident($($argument:ident: $given:ident),*) -> $returned:ident;)*) => {$(
+        fn $name(self, $($argument: Self::$given),*) -> Self::$returned {
+            self.0.update(|mut counts| {
+                counts[$kind] += LANES as f64;
+                counts
+            });
+            Portable.$name($($argument),*)
+        }
+    )*};
+}
+
+impl Simd for Counting<'_> {
+    type Raw = <Portable as Simd>::Raw;
+    type Mask = <Portable as Simd>::Mask;
+
+    counted! {
+        0: mul(a: Raw, b: Raw) -> Raw;
+        0: mul_add(a: Raw, b: Raw, c: Raw) -> Raw;
+        1: div(a: Raw, b: Raw) -> Raw;
+        2: sqrt(a: Raw) -> Raw;
+        3: add(a: Raw, b: Raw) -> Raw;
+        3: sub(a: Raw, b: Raw) -> Raw;
+        3: min(a: Raw, b: Raw) -> Raw;
+        3: max(a: Raw, b: Raw) -> Raw;
+        3: and(a: Raw, b: Raw) -> Raw;
+        3: xor(a: Raw, b: Raw) -> Raw;
+        3: add_bits(a: Raw, b: Raw) -> Raw;
+        3: sub_bits(a: Raw, b: Raw) -> Raw;
+        3: to_exponent(a: Raw) -> Raw;
+        3: exponent(a: Raw) -> Raw;
+        3: less(a: Raw, b: Raw) -> Mask;
+        3: select(mask: Mask, yes: Raw, no: Raw) -> Raw;
+    }
+
+    fn mask(self, bits: u8) -> Self::Mask {
+        Portable.mask(bits)
+    }
+
+    fn bits(self, mask: Self::Mask) -> u8 {
+        Portable.bits(mask)
+    }
+}
+
+/// For each kernel by its name in a summary: the operations of one step on a grid `cells` wide.
+/// They are counted on a level interface, where every lane of a vector does useful work.
+pub fn operations_per_band_cell(scheme: Scheme, cells: usize) -> Result<[(&'static str, Operations); 6]> {
+    let grid = Grid::new([cells; 2], [0.0; 2], [1.0; 2])?;
+    let interface = Interface::serial(grid, &Shape::half_plane([0.5, 0.51], [0.0, 1.0])?, scheme)?;
+    let (scheme, zones) = (interface.scheme, interface.scheme.zones());
+    let counts: [Cell<Operations>; 6] = Default::default();
+    let [step_size, advection, stretch, reinitialization, correction, survey] = counts.each_ref().map(Counting);
+    let (speeds, strain, mut tiles, mut progress) = ([Cells::ZERO; 2], Strain::ZERO, Tiles::NEW, Progress::NEW);
+    let [mut first, mut second] = [Cells::ZERO; 2];
+    for index in interface.band_blocks() {
+        let (block, outline, psi) =
+            (&interface.layout.blocks[index], &interface.outlines[index], &interface.psi[FIRST_BLOCK + index]);
+        let live = &outline.live;
+        tiles.psi.gather(&interface.psi, block, HALO);
+        fastest(step_size, live, &speeds, scheme.has_trust().then_some(&strain));
+        for stage in Stage::all(scheme.integrator, 1.0, 1.0) {
+            Advect::new(&scheme, stage, 1.0, 1.0).apply(
+                advection,
+                &tiles.psi,
+                live,
+                (&speeds, psi),
+                &mut first,
+                &mut second,
+            );
+        }
+        if scheme.has_trust() {
+            Stretch::new(&scheme, 1.0).apply(stretch, &tiles.psi, live, (&speeds, &strain), &mut first, &mut second);
+        }
+        for _ in 0..scheme.pseudo_steps {
+            progress.begin(reinitialization, zones, psi, live);
+            for weight in RK3_WEIGHTS {
+                Reinitialize::new(&scheme, scheme.pseudo_step, weight).apply(
+                    reinitialization,
+                    &mut tiles,
+                    &mut progress,
+                    psi,
+                    &first,
+                    &mut second,
+                );
+            }
+        }
+        if scheme.corrects_volume() {
+            volume::settle(correction, zones, live, psi, None, &mut first, &mut second);
+            volume::correct(correction, Default::default(), live, psi, &mut first, &mut second);
+        }
+        Outline::of(survey, &tiles.psi, &block.cells, zones.edge, scheme.reach());
+        profile_sums(survey, zones, psi, &outline.band);
+        contour_sums(survey, &tiles.psi, &outline.near);
+    }
+    Ok(std::array::from_fn(|k| {
+        (crate::parallel::Phase::KERNELS[k].1, counts[k].get().map(|count| count / interface.load.band_cells))
+    }))
+}
+
+/// The live cells over the lanes of the vectors that hold them.
+pub fn lane_use(interface: &Interface) -> f64 {
+    let total = |count: fn(&Outline) -> usize| interface.outlines.iter().map(count).sum::<usize>() as f64;
+    total(|outline| outline.live.count()) / total(|outline| LANES * outline.live.vectors().count())
+}
