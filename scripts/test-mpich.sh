@@ -5,7 +5,7 @@ cd "$(dirname "$0")/.."
 
 # Both must be set: with only one of them, the program links two MPIs.
 export MPICC=mpicc.mpich
-HDF5_DIR=$(pkg-config --variable=libdir hdf5-mpich)
+HDF5_DIR=$(pkg-config --libs-only-L hdf5-mpich | grep -o '/[^ ]*hdf5/mpich')
 export HDF5_DIR MPIRUN=mpirun.mpich CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-target}/mpich
 
 # MPICH's waiting ranks spin, so tests with more ranks than cores are slow, and run one at a time.

@@ -213,6 +213,8 @@ fn an_outlines_columns_are_found_or_the_line_is_named() {
         ("0,1\n2,abc\n4,0", 2),
         ("0.5;1\n1,234;3\n4;0", 2),
         ("0,1\n2,3\nnan,0", 3),
+        ("n/a,0.5\n2,3\n4,0", 1),
+        ("x,y\n0,1\n#DIV/0!,3\n4,0", 3),
     ] {
         assert!(outline::parse(text).is_err_and(|message| message.starts_with(&format!("line {line}:"))), "{text}");
     }

@@ -34,8 +34,8 @@ impl Progress {
         log::debug!("step {steps}: {now:?}");
         match &self.bar {
             Some(bar) if self.last_report.elapsed() > Duration::from_millis(100) => {
-                bar.set_message(format!("step {steps}, t = {:.4e}", now.time));
                 bar.set_position((done * TICKS) as u64);
+                bar.set_message(format!("step {steps}, t = {:.4e}", now.time));
             }
             None if (10.0 * done).floor() > self.tenths || self.last_report.elapsed() > LONGEST_SILENCE => {
                 log::info!(

@@ -6,6 +6,8 @@ use crate::error::{Context, Result};
 
 /// A space stands for any run of white space.
 const DELIMITERS: [u8; 5] = *b";\t,| ";
+/// They start like comments, but stand where a number should.
+const SPREADSHEET_ERRORS: [&str; 7] = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
 /// The delimiter is chosen on this many lines.
 const SAMPLE_LINES: usize = 200;
 
@@ -53,7 +55,8 @@ fn number(cell: &str) -> Option<f64> {
 fn rows(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
     let mut reader = csv_core::ReaderBuilder::new().delimiter(delimiter).build();
     text.lines().enumerate().filter_map(move |(index, line)| {
-        let content = line.trim_start().strip_prefix(['#', '%']).map(str::trim_start);
+        let is_failed_formula = SPREADSHEET_ERRORS.iter().any(|error| line.trim_start().starts_with(error));
+        let content = line.trim_start().strip_prefix(['#', '%']).map(str::trim_start).filter(|_| !is_failed_formula);
         let line = content.unwrap_or(line);
         let mut cells = match delimiter {
             b' ' => line.split_whitespace().map(str::to_owned).collect(),
@@ -103,14 +106,14 @@ pub fn parse(text: &str) -> std::result::Result<Vec<[f64; 2]>, String> {
         }));
     };
     let data: Vec<_> = all[first..].iter().filter(|row| !row.is_comment).collect();
-    let is_broken_point = |row: &&Row| {
-        !row.is_comment
-            && row.cells.len() <= data[0].cells.len()
-            && row.numbers() > 0
-            && (header.is_some()
-                || !row.cells[0].starts_with(char::is_alphabetic)
-                || row.cells[0].eq_ignore_ascii_case("nan"))
+    // A spoiled first point must not pass for a title, though a title such as "Figure 3" may pass.
+    let is_title = |row: &Row| {
+        header.is_none()
+            && delimiter == b' '
+            && row.cells.iter().all(|cell| number(cell).is_none() || cell.parse::<u32>().is_ok())
     };
+    let is_broken_point =
+        |row: &&Row| !row.is_comment && row.cells.len() <= data[0].cells.len() && row.numbers() > 0 && !is_title(row);
     let columns = match header.filter(|&header| header < first).and_then(|header| all[header].named_columns()) {
         Some(columns) => columns,
         None => unnamed_columns(&data)?,
