@@ -25,7 +25,7 @@ build: setup
 
 test: setup $(VENV)/installed
 	cargo build --release --locked --bins --examples
-	$(MPI) cargo test --release --locked
+	$(MPI) cargo test --release --locked --no-fail-fast
 	$(MPI) MENISCUS_BUILD="$(abspath $(TARGET))/release" $(VENV)/bin/python -m pytest -q tests/python
 
 lint: setup $(VENV)/installed

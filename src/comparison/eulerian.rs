@@ -45,7 +45,7 @@ impl Interface {
         for iteration in 1.. {
             let mut largest = 0.0f64;
             // Jacobi's method. Unlike Gauss-Seidel it does not depend on how the blocks are dealt.
-            self.layout.sweep(&self.team, &mut [&mut alpha], 1, |alpha, index, block| {
+            self.layout.sweep(&self.team, &mut [&mut alpha], |alpha, index, block| {
                 if !equations[index].is_empty() {
                     tile.gather(alpha[0], block, 2);
                 }
@@ -98,7 +98,7 @@ impl Interface {
         });
         let (mut equations, mut tiles): (Vec<_>, _) =
             (self.work.iter().map(|_| Vec::new()).collect(), [Tile::ZERO, Tile::ZERO]);
-        self.layout.sweep(&self.team, &mut [&mut u, &mut v], 2, |fields, index, block| {
+        self.layout.sweep(&self.team, &mut [&mut u, &mut v], |fields, index, block| {
             let Some(work) = &self.work[index] else { return };
             tiles.iter_mut().zip(fields).for_each(|(tile, field)| tile.gather(field, block, 1));
             equations[index].extend(self.outlines[index].live.cells().map(|cell| {

@@ -84,7 +84,7 @@ impl Interface {
     ) {
         let (scheme, zones) = (self.scheme, self.scheme.zones());
         let (mut new_psi, mut new_alpha, mut tiles) = (self.psi.clone(), alpha.clone(), [Tile::ZERO, Tile::ZERO]);
-        self.layout.sweep(&self.team, &mut [&mut self.psi, alpha], 2, |fields, index, block| {
+        self.layout.sweep(&self.team, &mut [&mut self.psi, alpha], |fields, index, block| {
             let slot = FIRST_BLOCK + index;
             tiles.iter_mut().zip(fields).for_each(|(tile, field)| tile.gather(field, block, 2));
             for cell in self.outlines[index].live.cells() {

@@ -80,7 +80,7 @@ pub fn operations_per_band_cell(scheme: Scheme, cells: usize) -> Result<[(&'stat
         let live = &outline.live;
         tiles.psi.gather(&interface.psi, block, HALO);
         fastest(step_size, live, &speeds, scheme.has_trust().then_some(&strain));
-        for stage in Stage::all(scheme.integrator, 1.0, 1.0) {
+        for stage in (0..Stage::count(scheme.integrator)).map(|number| Stage::of(scheme.integrator, number, 1.0, 1.0)) {
             Advect::new(&scheme, stage, 1.0, 1.0).apply(
                 advection,
                 &tiles.psi,

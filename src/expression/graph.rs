@@ -56,7 +56,7 @@ impl Graph {
         self.add(Node::Variable(variable))
     }
 
-    fn value(&self, id: Id) -> Option<f64> {
+    pub(super) fn value(&self, id: Id) -> Option<f64> {
         if let Node::Number(bits) = self.nodes[id] { Some(f64::from_bits(bits)) } else { None }
     }
 

@@ -28,7 +28,11 @@ impl Graph {
         }
         // Text copied from a paper has its own minus, times and pi.
         let plain = text.replace(['−', '–'], "-").replace(['×', '·'], "*").replace('π', "pi").replace('\u{a0}', " ");
-        self.parse_with(&plain, &names)
+        let root = self.parse_with(&plain, &names)?;
+        match self.value(root) {
+            Some(value) if !value.is_finite() => Err(format!("expected a finite number, found {value}")),
+            _ => Ok(root),
+        }
     }
 
     pub(super) fn parse_with(&mut self, text: &str, names: &[(&str, Id)]) -> Result<Id, String> {

@@ -8,6 +8,7 @@ mod record;
 mod recorder;
 mod skeleton;
 mod writer;
+mod xdmf;
 
 pub use folder::{Folder, Mode};
 pub use reader::Reader;
@@ -19,6 +20,7 @@ use crate::scheme::Quantity;
 
 /// The version of the layout of `fields.vtkhdf`. Every earlier one must stay readable.
 const FORMAT_VERSION: i64 = 1;
+const XDMF_FILE: &str = "fields.xdmf";
 pub const RESULT_FILE: &str = "fields.vtkhdf";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]

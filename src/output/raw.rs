@@ -92,14 +92,14 @@ pub fn is_scale_of(scale: &Dataset, dataset: &Dataset, dimension: usize) -> bool
 
 /// Of fixed length, as VTK wants and as parallel HDF5 can write. `text` must be ASCII and not empty.
 pub fn write_text_attribute(owner: &Location, name: &str, text: &str) -> Result<()> {
-    let attribute = owner.new_attr_builder().empty_as(&TypeDescriptor::FixedAscii(text.len())).create(name)?;
+    let attribute = owner.new_attr_builder().empty_as(TypeDescriptor::FixedAscii(text.len())).create(name)?;
     let kind = attribute.dtype()?;
     call!(hdf5_sys::h5a::H5Awrite(attribute.id(), kind.id(), text.as_ptr().cast())).map(drop)
 }
 
 /// A dataset, since an attribute stops at 64 KiB. `text` must not be empty.
 pub fn write_text(group: &Group, name: &str, text: &str) -> Result<()> {
-    let dataset = group.new_dataset_builder().empty_as(&TypeDescriptor::FixedUnicode(text.len())).create(name)?;
+    let dataset = group.new_dataset_builder().empty_as(TypeDescriptor::FixedUnicode(text.len())).create(name)?;
     let kind = dataset.dtype()?;
     call!(hdf5_sys::h5d::H5Dwrite(dataset.id(), kind.id(), H5S_ALL, H5S_ALL, H5P_DEFAULT, text.as_ptr().cast()))
         .map(drop)

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use super::checkpoint::{self, BLOCK_WORDS, Contents, Progress};
 use super::folder::{CHECKPOINT, Folder, JOURNAL, SUMMARY};
 use super::record::{self, Items, Record};
-use super::{Header, Layout, RESULT_FILE, Reader, Writer};
+use super::{Header, Layout, RESULT_FILE, Reader, Writer, XDMF_FILE};
 use crate::error::{Context, Result};
 use crate::grid::Grid;
 use crate::parallel::Team;
@@ -66,7 +66,7 @@ impl<'a> Recorder<'a> {
         folder.check_room(team, SPARE_BYTES + fixed as u64 + frame_bytes(&header, interface))?;
         team.on_root(|| {
             folder.mark(true)?;
-            folder.remove(&[CHECKPOINT, SUMMARY, RESULT_FILE, JOURNAL])?;
+            folder.remove(&[CHECKPOINT, SUMMARY, RESULT_FILE, XDMF_FILE, JOURNAL])?;
             File::create(folder.file(JOURNAL))
                 .map(drop)
                 .or_fail(format_args!("cannot write to {}", folder.path.display()))

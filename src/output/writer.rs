@@ -7,7 +7,7 @@ use ndarray::ArrayViewMut2;
 
 use super::raw::{Slab, write_slabs, write_text};
 use super::skeleton::{self, chunk_side};
-use super::{Header, Layout};
+use super::{Header, Layout, xdmf};
 use crate::error::{Context, Result};
 use crate::grid::{Mosaic, SIDE, Window};
 use crate::parallel::{Team, job};
@@ -56,8 +56,9 @@ impl<'a> Writer<'a> {
 
     /// Collective.
     pub fn close(self) -> Result<()> {
-        let name = self.file.filename();
-        self.team.agree(self.file.close().or_fail(format_args!("cannot finish {name}")))
+        let (name, times) = (self.file.filename(), self.file.dataset("time").and_then(|times| times.read_raw()));
+        let times = self.team.agree(self.file.close().and(times).or_fail(format_args!("cannot finish {name}")))?;
+        self.team.on_root(|| xdmf::write_beside(Path::new(&name), &self.header, &times))
     }
 
     /// After a failure inside a collective call the other ranks may wait for ever, so the job is aborted.

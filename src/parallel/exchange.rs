@@ -1,5 +1,7 @@
 //! The halo exchange: one non-blocking message each way for each neighbouring rank.
 
+use std::ops::Range;
+
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, Source};
 
@@ -52,22 +54,22 @@ impl Peer {
     }
 }
 
-/// Refreshes the copies of other ranks' blocks in the first `stale` fields, and runs `meanwhile` while the messages travel.
+/// Refreshes the copies of other ranks' blocks in the `stale` fields, and runs `meanwhile` while the messages travel.
 pub fn exchange(
     team: &Team,
     peers: &mut [Peer],
     fields: &mut [&mut Field],
-    stale: usize,
-    meanwhile: &mut dyn FnMut(&[&mut Field]),
+    stale: Range<usize>,
+    meanwhile: &mut dyn FnMut(&mut [&mut Field]),
 ) {
-    let Some(communicator) = team.others().filter(|_| stale > 0) else {
+    let Some(communicator) = team.others() else {
         return meanwhile(fields);
     };
     let profile = &team.profile;
     let outer = profile.phase();
     profile.communicate(Phase::Halos, || {
         for peer in &mut *peers {
-            peer.pack(&fields[..stale]);
+            peer.pack(&fields[stale.clone()]);
             profile.halo_messages.update(|count| count + 1);
             profile.halo_bytes.update(|count| count + size_of_val(&peer.outgoing[..]) as u64);
         }
@@ -77,7 +79,7 @@ pub fn exchange(
             profile.enter(communicating);
         });
         for peer in peers {
-            peer.unpack(&mut fields[..stale]);
+            peer.unpack(&mut fields[stale.clone()]);
         }
     });
 }

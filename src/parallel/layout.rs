@@ -2,7 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::exchange::{Peer, Strip, exchange};
+use super::exchange::{Peer, Strip};
+use super::sweep::MOST_STAGES;
 use super::{Outbox, Team};
 use crate::grid::{AROUND, Block, CellMask, FIRST_BLOCK, Field, Grid, HALO, Place, plateau_slot};
 
@@ -59,10 +60,11 @@ pub struct Layout {
     /// The length of a field.
     pub slot_count: usize,
     slots: FxHashMap<Place, u32>,
-    /// The blocks that need no other rank's cells, and those that do.
-    interior: Vec<usize>,
-    border: Vec<usize>,
-    peers: Vec<Peer>,
+    /// For each block, how many blocks lie between it and another rank's, up to [`MOST_STAGES`].
+    pub(super) depths: Vec<u8>,
+    pub(super) peers: Vec<Peer>,
+    pub(super) stages_done: Vec<u8>,
+    pub(super) is_backwards: bool,
 }
 
 impl Layout {
@@ -92,8 +94,7 @@ impl Layout {
         let ghost_owners: Vec<_> = ghosts.iter().map(|place| self.partition.owner(place.key())).collect();
         let mut wanted = vec![0; ghosts.len()];
         self.peers.clear();
-        self.interior.clear();
-        self.border.clear();
+        self.depths.clear();
         for (index, block) in self.blocks.iter_mut().enumerate() {
             let slot = FIRST_BLOCK + index;
             block.plateau_neighbours = 0;
@@ -113,10 +114,21 @@ impl Layout {
                 }
             }
             let at_border = block.neighbours.iter().any(|&slot| slot as usize >= first_ghost);
-            if at_border { &mut self.border } else { &mut self.interior }.push(index);
+            self.depths.push(if at_border { 0 } else { MOST_STAGES });
         }
         for (ghost, &vectors) in wanted.iter().enumerate().filter(|(_, vectors)| **vectors != 0) {
             add_strip(&mut peer(&mut self.peers, ghost_owners[ghost]).receives, first_ghost + ghost, vectors);
+        }
+        for depth in (1..MOST_STAGES).filter(|_| !self.peers.is_empty()) {
+            for (index, block) in self.blocks.iter().enumerate() {
+                if block
+                    .neighbours
+                    .iter()
+                    .any(|&slot| self.own(slot).is_some_and(|neighbour| self.depths[neighbour] < depth))
+                {
+                    self.depths[index] = self.depths[index].min(depth);
+                }
+            }
         }
     }
 
@@ -138,26 +150,6 @@ impl Layout {
             }
         }
         team.deliver(outbox)
-    }
-
-    /// Calls `visit` for each of this rank's blocks, having refreshed the halos of the first `stale` of `fields`.
-    /// Blocks that need no other rank's cells go first, while those cells travel.
-    pub fn sweep(
-        &mut self,
-        team: &Team,
-        fields: &mut [&mut Field],
-        stale: usize,
-        mut visit: impl FnMut(&[&mut Field], usize, &Block),
-    ) {
-        let mut visit_all = |fields: &[&mut Field], indices: &[usize]| {
-            for &index in indices {
-                visit(fields, index, &self.blocks[index]);
-            }
-        };
-        exchange(team, &mut self.peers, fields, stale, &mut |fields| visit_all(fields, &self.interior));
-        visit_all(fields, &self.border);
-        // The next sweep starts with the blocks that are still in the cache.
-        self.interior.reverse();
     }
 }
 

@@ -5,6 +5,7 @@ mod exchange;
 pub mod job;
 mod layout;
 mod profile;
+mod sweep;
 mod team;
 
 pub use exact::Exact;

@@ -23,8 +23,16 @@ impl Stage {
         Self { half_steps, psi, memory }
     }
 
-    /// The stages of one step. `previous_step` is 0 at first, which makes Adams-Bashforth forward Euler.
-    pub fn all(integrator: Integrator, step: f64, previous_step: f64) -> impl Iterator<Item = Self> {
+    pub fn count(integrator: Integrator) -> usize {
+        match integrator {
+            Integrator::AdamsBashforth => 1,
+            Integrator::Rk3 => 3,
+            Integrator::Rk4 => 4,
+        }
+    }
+
+    /// A stage by its number. `previous_step` is 0 at first, which makes Adams-Bashforth forward Euler.
+    pub fn of(integrator: Integrator, number: usize, step: f64, previous_step: f64) -> Self {
         const SIXTH: f64 = 1.0 / 6.0;
         const RK3: [Stage; 3] = [
             Stage::new(0, [1.0, 0.0], [SIXTH, 0.0]),
@@ -37,13 +45,14 @@ impl Stage {
             Stage::new(1, [1.0, 0.0], [2.0 * SIXTH, 1.0]),
             Stage::new(2, [SIXTH, 1.0], [0.0, 0.0]),
         ];
-        let lead = if previous_step > 0.0 { 0.5 * step / previous_step } else { 0.0 };
-        let (table, computed): (&[Self], _) = match integrator {
-            Integrator::AdamsBashforth => (&[], Some(Self::new(0, [1.0 + lead, -lead], [1.0, 0.0]))), // eq. 30
-            Integrator::Rk3 => (&RK3, None),
-            Integrator::Rk4 => (&RK4, None),
-        };
-        table.iter().copied().chain(computed)
+        match integrator {
+            Integrator::AdamsBashforth => {
+                let lead = if previous_step > 0.0 { 0.5 * step / previous_step } else { 0.0 };
+                Self::new(0, [1.0 + lead, -lead], [1.0, 0.0]) // eq. 30
+            }
+            Integrator::Rk3 => RK3[number],
+            Integrator::Rk4 => RK4[number],
+        }
     }
 }
 

@@ -42,7 +42,7 @@ pub struct Interface {
     pub(crate) layout: Layout,
     /// In cells. Between steps its copies of other ranks' blocks are fresh.
     pub(crate) psi: Field,
-    /// A Runge-Kutta stage's ψ, and the one being written. A vector without live cells is the same in all three.
+    /// Scratch for the Runge-Kutta stages. A vector without live cells is the same in all three.
     pub(crate) stage: Field,
     pub(crate) next: Field,
     trust: Field,
@@ -50,7 +50,6 @@ pub struct Interface {
     is_stirred: Vec<bool>,
     /// `None` for an idle block: one without live cells, kept for the band to grow into.
     pub(crate) work: Vec<Option<Box<Work>>>,
-    #[expect(clippy::vec_box, reason = "the boxes move to and from `work`")]
     spare_work: Vec<Box<Work>>,
     pub(crate) tiles: Box<Tiles>,
     patch: Box<Patch>,

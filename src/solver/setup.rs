@@ -37,7 +37,6 @@ impl Parcel {
     }
 }
 
-#[expect(clippy::vec_box, reason = "the boxes are handed out")]
 impl Work {
     fn reuse(spare: &mut Vec<Box<Self>>) -> Box<Self> {
         let fresh = || Self {

@@ -39,9 +39,7 @@ impl Interface {
         }
         self.undo_stretch(&step);
         let change = match (self.scheme.model, self.scheme.interpolation) {
-            (Model::Conservative, Interpolation::Cis) => {
-                (0..self.scheme.pseudo_steps).map(|_| self.reinitialize(step.pseudo_step)).sum()
-            } // eq. 10, 25
+            (Model::Conservative, Interpolation::Cis) => self.reinitialize(&step), // eq. 10, 25
             _ => self.relax_by_comparison_model(step.pseudo_step),
         };
         let restored = self.restore_volume();
@@ -50,23 +48,19 @@ impl Interface {
 
     fn advect(&mut self, step: &Step) {
         self.team.profile.enter(Phase::Advection);
-        for (number, stage) in Stage::all(self.scheme.integrator, step.size, self.state.previous_step).enumerate() {
+        let integrator = self.scheme.integrator;
+        let fields = [&mut self.psi, &mut self.trust, &mut self.stage, &mut self.next];
+        self.layout.run_stages(&self.team, fields, 0, Stage::count(integrator), |fields, index, block| {
+            let (Some(work), outline) = (&mut self.work[index], &self.outlines[index]) else { return };
+            let (slot, tile) = (FIRST_BLOCK + index, &mut self.tiles.psi);
+            let stage = Stage::of(integrator, fields.number, step.size, self.state.previous_step);
             let advect = Advect::new(&self.scheme, stage, step.size, step.amplitudes[stage.half_steps]);
-            let (mut fields, start) =
-                if number == 0 { ([&mut self.psi, &mut self.stage], 0) } else { ([&mut self.stage, &mut self.psi], 1) };
-            self.layout.sweep(&self.team, &mut fields, usize::from(number > 0), |fields, index, block| {
-                let Some(work) = &mut self.work[index] else { return };
-                let (slot, live, tile) = (FIRST_BLOCK + index, &self.outlines[index].live, &mut self.tiles.psi);
-                let start = &fields[start][slot];
-                let (speeds, result) = (work.velocity.speeds(stage.half_steps), &mut self.next[slot]);
-                vectorized!(self.simd, |simd| {
-                    tile.gather_near(fields[0], block, advect.halo(), self.outlines[index].extent);
-                    advect.apply(simd, tile, live, (speeds, start), &mut work.memory, result);
-                });
+            let given = (work.velocity.speeds(stage.half_steps), &fields.start[slot]);
+            vectorized!(self.simd, |simd| {
+                tile.gather_near(fields.input, block, advect.halo(), outline.extent);
+                advect.apply(simd, tile, &outline.live, given, &mut work.memory, &mut fields.output[slot]);
             });
-            swap(&mut self.stage, &mut self.next);
-        }
-        swap(&mut self.psi, &mut self.stage);
+        });
     }
 
     fn undo_stretch(&mut self, step: &Step) {
@@ -76,7 +70,7 @@ impl Interface {
         }
         self.team.profile.enter(Phase::Stretch);
         let stretch = Stretch::new(&scheme, step.weighted_size());
-        self.layout.sweep(&self.team, &mut [&mut self.psi], 1, |psi, index, block| {
+        self.layout.sweep(&self.team, &mut [&mut self.psi], |psi, index, block| {
             let Some(work) = &self.work[index] else { return };
             let (slot, live, tile) = (FIRST_BLOCK + index, &self.outlines[index].live, &mut self.tiles.psi);
             let (trust, result) = (&mut self.trust[slot], &mut self.next[slot]);
@@ -88,39 +82,34 @@ impl Interface {
         swap(&mut self.psi, &mut self.next);
     }
 
-    /// One step in pseudo-time. Returns this rank's Σ|Δα|.
-    fn reinitialize(&mut self, pseudo_step: f64) -> Exact {
+    /// Returns this rank's Σ|Δα| over the steps in pseudo-time.
+    fn reinitialize(&mut self, step: &Step) -> Exact {
         self.team.profile.enter(Phase::Reinitialization);
         let (scheme, mut change) = (self.scheme, Exact::default());
-        let (zones, weighted) = (scheme.relaxation_zones(), scheme.has_trust());
-        for (number, weight) in RK3_WEIGHTS.into_iter().enumerate() {
-            let stage = Reinitialize::new(&scheme, pseudo_step, weight);
-            let (mut fields, stale, start) = match number {
-                0 => ([&mut self.psi, &mut self.trust, &mut self.stage], 1 + usize::from(weighted), 0),
-                _ => ([&mut self.stage, &mut self.trust, &mut self.psi], 1, 2),
-            };
-            self.layout.sweep(&self.team, &mut fields, stale, |fields, index, block| {
-                let Some(work) = &mut self.work[index] else { return };
-                let (slot, live, tiles) = (FIRST_BLOCK + index, &self.outlines[index].live, &mut *self.tiles);
-                let (start, result) = (&fields[start][slot], &mut self.next[slot]);
+        let stages = RK3_WEIGHTS.map(|weight| Reinitialize::new(&scheme, step.pseudo_step, weight));
+        for _ in 0..scheme.pseudo_steps {
+            let fields = [&mut self.psi, &mut self.trust, &mut self.stage, &mut self.next];
+            let stale = 1 + usize::from(scheme.has_trust());
+            self.layout.run_stages(&self.team, fields, stale, stages.len(), |fields, index, block| {
+                let (Some(work), outline) = (&mut self.work[index], &self.outlines[index]) else { return };
+                let (slot, tiles, progress) = (FIRST_BLOCK + index, &mut *self.tiles, &mut work.progress);
+                let (start, trust, result) = (&fields.start[slot], &fields.given[slot], &mut fields.output[slot]);
                 vectorized!(self.simd, |simd| {
-                    tiles.psi.gather_near(fields[0], block, scheme.face_order / 2, self.outlines[index].extent);
-                    if number == 0 {
-                        work.progress.begin(simd, zones, start, live);
-                        if weighted {
-                            tiles.trust.gather_near(fields[1], block, 1, self.outlines[index].extent);
-                            work.progress.weigh(simd, &tiles.trust);
-                        }
+                    tiles.psi.gather_near(fields.input, block, scheme.face_order / 2, outline.extent);
+                    if fields.number == 0 {
+                        progress.begin(simd, scheme.relaxation_zones(), start, &outline.live);
                     }
-                    stage.apply(simd, tiles, &mut work.progress, start, &fields[1][slot], result);
-                    if number == RK3_WEIGHTS.len() - 1 {
-                        change += work.progress.total_change(simd);
+                    if fields.number == 0 && scheme.has_trust() {
+                        tiles.trust.gather_near(fields.given, block, 1, outline.extent);
+                        progress.weigh(simd, &tiles.trust);
+                    }
+                    stages[fields.number].apply(simd, tiles, progress, start, trust, result);
+                    if fields.number == stages.len() - 1 {
+                        change += progress.total_change(simd);
                     }
                 });
             });
-            swap(&mut self.stage, &mut self.next);
         }
-        swap(&mut self.psi, &mut self.stage);
         change
     }
 }

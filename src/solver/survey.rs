@@ -181,7 +181,7 @@ impl Interface {
         let (zones, reach, last_place) = (self.scheme.zones(), self.scheme.reach(), self.grid.last_place());
         self.load.mine = 0;
         self.mark_stirred();
-        self.layout.sweep(&self.team, &mut [&mut self.psi], 1, |psi, index, block| {
+        self.layout.sweep(&self.team, &mut [&mut self.psi], |psi, index, block| {
             let (slot, tile, work) = (FIRST_BLOCK + index, &mut self.tiles.psi, &mut self.work[index]);
             let outline = match self.is_stirred[index] {
                 false => self.outlines[index],

@@ -34,7 +34,7 @@ pub struct Study {
 pub fn refinement(case: &Case, count: usize) -> Result<Vec<String>> {
     let cells = case.grid.cells;
     let along = cells[usize::from(cells[0] == 1)];
-    if cells.iter().any(|&cells| cells > 1 && (cells as u128 * count as u128) % along as u128 != 0) {
+    if cells.iter().any(|&cells| cells > 1 && !(cells as u128 * count as u128).is_multiple_of(along as u128)) {
         refuse!(
             "--cells {count} gives no whole number of square cells in the case's proportions of {} to {}",
             cells[0],

@@ -9,7 +9,9 @@ import pytest
 import xarray as xr
 from conftest import ROOT, run
 from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonDataModel import vtkImageData
 from vtkmodules.vtkIOHDF import vtkHDFReader
+from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
 TIMES = [0, 0.25, 0.5]
 OBLONG = [
@@ -24,6 +26,12 @@ OBLONG = [
 def assert_centroid(alpha: np.ndarray, x: np.ndarray, y: np.ndarray, time: float) -> None:
     centroid = [(alpha * x).sum() / alpha.sum(), (alpha * y).sum() / alpha.sum()]
     assert centroid == pytest.approx([-0.4 + 2 * time, 2.5 + time], abs=1e-4)
+
+
+def assert_image(image: vtkImageData, time: float) -> None:
+    corners = np.array([image.GetCell(cell).GetBounds() for cell in range(image.GetNumberOfCells())])
+    alpha = vtk_to_numpy(image.GetCellData().GetArray("alpha"))
+    assert_centroid(alpha, corners[:, 0:2].mean(axis=1), corners[:, 2:4].mean(axis=1), time)
 
 
 @pytest.fixture(scope="module", params=[1, 3])
@@ -60,14 +68,21 @@ def test_vtk(result: Path) -> None:
         reader.SetStep(frame)
         reader.Update()
         assert reader.GetTimeValue() == time
-        image = reader.GetOutput()
-        corners = np.array([image.GetCell(cell).GetBounds() for cell in range(image.GetNumberOfCells())])
-        alpha = vtk_to_numpy(image.GetCellData().GetArray("alpha"))
-        assert_centroid(alpha, corners[:, 0:2].mean(axis=1), corners[:, 2:4].mean(axis=1), time)
+        assert_image(reader.GetOutput(), time)
+
+
+def test_xdmf(result: Path) -> None:
+    reader = vtkXdmfReader()
+    reader.SetFileName(str(result.with_suffix(".xdmf")))
+    for time in TIMES:
+        reader.UpdateTimeStep(time)
+        assert_image(reader.GetOutputDataObject(0), time)
 
 
 def test_the_documented_band_reader_gives_the_dense_field(result: Path, tmp_path: Path) -> None:
-    (recipe,) = re.findall(r"```python\n(import h5py\n.*?def blocks.*?)```", (ROOT / "docs/results.md").read_text(), re.S)
+    (recipe,) = re.findall(
+        r"```python\n(import h5py\n.*?def blocks.*?)```", (ROOT / "docs/results.md").read_text(), re.S
+    )
     names: dict = {}
     exec(recipe, names)
     blocks = list(names["blocks"](run(tmp_path, *OBLONG, "output.layout=band"), "psi", -1))

@@ -59,6 +59,12 @@ fn many_bodies_in_a_periodic_unsteady_flow_in_the_band_layout() {
 }
 
 #[test]
+fn many_blocks_go_through_their_stages_in_waves_with_the_same_result() {
+    // One and two ranks have enough blocks each for waves; seven have not.
+    same_on(&[2, 7], "vortex2", &["grid.cells=[4001,4001]", "time.max_steps=12", "output={frames=1,layout='band'}"]);
+}
+
+#[test]
 fn ranks_that_own_nothing() {
     same_on(&[7], "rotation", &["grid.cells=[20,20]", "velocity={u=1,v=0}", "time.end=1.5", "output.frames=3"]);
     same_on(&[3], "rotation", &["shape=[]", "output={frames=1,layout='band'}"]);

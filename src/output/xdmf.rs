@@ -1,0 +1,38 @@
+//! A side file through which ParaView before 5.12 reads a dense result. It holds no text of the user's.
+
+use std::path::Path;
+
+use super::{Header, Layout, RESULT_FILE, XDMF_FILE};
+use crate::error::{Context, Result};
+
+pub fn write_beside(result: &Path, header: &Header, times: &[f64]) -> Result<()> {
+    if header.layout != Layout::Dense {
+        return Ok(());
+    }
+    let ([nx, ny], [x, y], h, frames) = (header.grid.cells, header.grid.lower, header.grid.spacing, times.len());
+    let numbers = |values: String| format!(r#"<DataItem Dimensions="3" Precision="8">{values}</DataItem>"#);
+    // One layer of cells in 3D, as a 2D mesh would lie in the y-z plane.
+    let mesh = format!(
+        r#"<Topology TopologyType="3DCoRectMesh" Dimensions="2 {} {}"/><Geometry GeometryType="ORIGIN_DXDYDZ">{}{}</Geometry>"#,
+        ny + 1,
+        nx + 1,
+        numbers(format!("0 {y:e} {x:e}")),
+        numbers(format!("{h:e} {h:e} {h:e}")),
+    );
+    let mut text = String::from(
+        "<?xml version=\"1.0\"?>\n<Xdmf Version=\"2.0\"><Domain><Grid GridType=\"Collection\" CollectionType=\"Temporal\">\n",
+    );
+    for (frame, time) in times.iter().enumerate() {
+        text += &format!("<Grid><Time Value=\"{time:e}\"/>{mesh}\n");
+        for name in header.quantities.iter().map(|quantity| quantity.name()) {
+            text += &format!(
+                "<Attribute Name=\"{name}\" Center=\"Cell\"><DataItem ItemType=\"HyperSlab\" Dimensions=\"1 {ny} {nx}\" Precision=\"8\">\
+                 <DataItem Dimensions=\"3 3\" NumberType=\"Int\">{frame} 0 0 1 1 1 1 {ny} {nx}</DataItem>\
+                 <DataItem Format=\"HDF\" Dimensions=\"{frames} {ny} {nx}\" Precision=\"8\">{RESULT_FILE}:/{name}</DataItem></DataItem></Attribute>\n"
+            );
+        }
+        text += "</Grid>\n";
+    }
+    let path = result.with_file_name(XDMF_FILE);
+    std::fs::write(&path, text + "</Grid></Domain></Xdmf>\n").or_fail(format_args!("cannot write {}", path.display()))
+}
