@@ -95,16 +95,9 @@ pub fn operations_per_band_cell(scheme: Scheme, cells: usize) -> Result<[(&'stat
         }
         for _ in 0..scheme.pseudo_steps {
             progress.begin(reinitialization, zones, psi, live);
-            for weight in RK3_WEIGHTS {
-                Reinitialize::new(&scheme, scheme.pseudo_step, weight).apply(
-                    reinitialization,
-                    &mut tiles,
-                    &mut progress,
-                    psi,
-                    &first,
-                    &mut second,
-                );
-            }
+            let stages = RK3_WEIGHTS.map(|weight| Reinitialize::new(&scheme, scheme.pseudo_step, weight));
+            stages[0].relax_skirt(reinitialization, &tiles.psi, &progress, &first, &mut second);
+            stages.iter().for_each(|stage| stage.apply(reinitialization, &mut tiles, &mut progress, psi, &mut second));
         }
         if scheme.corrects_volume() {
             volume::settle(correction, zones, live, psi, None, &mut first, &mut second);

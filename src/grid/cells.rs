@@ -40,6 +40,7 @@ impl Cells {
     }
 
     /// Copies the vectors whose bits are set.
+    #[inline(always)]
     pub fn copy_vectors(&mut self, from: &Self, vectors: u32) {
         for vector in set_bits(vectors) {
             self.vectors_mut()[vector % VECTORS] = from.vectors()[vector % VECTORS];

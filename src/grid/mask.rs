@@ -16,6 +16,7 @@ pub struct Extent {
 }
 
 impl Extent {
+    pub const EMPTY: Self = Self { rows: [SIDE as u8, 0], columns: [SIDE as u8, 0] };
     pub const FULL: Self = Self { rows: [0, SIDE as u8], columns: [0, SIDE as u8] };
 }
 

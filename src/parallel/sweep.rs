@@ -81,7 +81,7 @@ impl Layout {
         visit_all(fields, true);
     }
 
-    /// Takes the first of `fields` through `count` stages. The second is only read, and the others are scratch.
+    /// Takes the first of `fields` through `count` stages. The second is only read, and the stages write the others in turn.
     /// The first `stale` of them need their halos refreshed.
     ///
     /// A block goes through every stage that it can without other ranks' cells while it is in the cache.

@@ -2,7 +2,7 @@
 //! the constrained interpolation CIS (eq. 25) and TVD Runge-Kutta 3.
 
 use super::{Scheme, Zones};
-use crate::grid::{CellMask, Cells, SIDE, Stencil, Tile, X, Y};
+use crate::grid::{CellMask, Cells, Extent, SIDE, Stencil, Tile, X, Y};
 use crate::simd::{LANES, Simd, Wide};
 
 /// Each stage of TVD RK3 is this blend of an Euler step with the state at the start.
@@ -17,7 +17,8 @@ const SKIRT_PER_TRUST: f64 = 1e6;
 /// What a block keeps between the stages of a pseudo-time step.
 pub struct Progress {
     core: CellMask,
-    skirt: CellMask,
+    pub core_extent: Extent,
+    pub skirt: CellMask,
     west_faces: Runs,
     south_faces: Runs,
     /// min(α, 1−α) at the start, and its change so far.
@@ -61,6 +62,7 @@ impl Runs {
 impl Progress {
     pub const NEW: Self = Self {
         core: CellMask([0; SIDE]),
+        core_extent: Extent::EMPTY,
         skirt: CellMask([0; SIDE]),
         west_faces: Runs::NONE,
         south_faces: Runs::NONE,
@@ -84,6 +86,7 @@ impl Progress {
         if self.core == previous_core {
             return;
         }
+        self.core_extent = self.core.extent();
         (self.west_faces.count, self.south_faces.count) = (0, 0);
         let mut below = 0;
         for (row, cells) in self.core.0.into_iter().map(u64::from).enumerate() {
@@ -141,7 +144,7 @@ impl Reinitialize {
         Self { zones: scheme.relaxation_zones(), pseudo_step, weight, face_order, guards, weighted: scheme.has_trust() }
     }
 
-    /// One stage: writes the live vectors of `result`, from the ψ that the pseudo-time step began with.
+    /// One stage of eq. 10: writes the core's cells of `result`, beside the skirt's, from the ψ that the step began with.
     #[inline(always)]
     pub fn apply<S: Simd>(
         self,
@@ -149,17 +152,17 @@ impl Reinitialize {
         tiles: &mut Tiles,
         progress: &mut Progress,
         start: &Cells,
-        trust: &Cells,
         result: &mut Cells,
     ) {
-        self.fluxes::<S, X, Y>(simd, &tiles.psi, &progress.west_faces, &mut tiles.west_flux);
-        self.fluxes::<S, Y, X>(simd, &tiles.psi, &progress.south_faces, &mut tiles.south_flux);
-        if self.weight == RK3_WEIGHTS[0] {
-            self.relax_skirt(simd, &tiles.psi, &progress.skirt, trust, result);
-        } else {
-            for vector in progress.skirt.vectors() {
-                result.store(vector, tiles.psi.load(simd, Tile::offset_of_vector(vector)));
+        // Constants for the presets' choices keep branches out of the loops.
+        match (self.face_order, self.guards, self.weighted) {
+            (2, false, false) => {
+                Self { face_order: 2, guards: false, weighted: false, ..self }.all_fluxes(simd, tiles, progress)
             }
+            (4, true, true) => {
+                Self { face_order: 4, guards: true, weighted: true, ..self }.all_fluxes(simd, tiles, progress)
+            }
+            _ => self.all_fluxes(simd, tiles, progress),
         }
         for vector in progress.core.vectors() {
             let (west, south) =
@@ -174,6 +177,12 @@ impl Reinitialize {
             let skirt = result.load(simd, vector).only(simd.mask(progress.skirt.lanes(vector)), old);
             result.store(vector, new.only(lanes, skirt));
         }
+    }
+
+    #[inline(always)]
+    fn all_fluxes<S: Simd>(self, simd: S, tiles: &mut Tiles, progress: &Progress) {
+        self.fluxes::<S, X, Y>(simd, &tiles.psi, &progress.west_faces, &mut tiles.west_flux);
+        self.fluxes::<S, Y, X>(simd, &tiles.psi, &progress.south_faces, &mut tiles.south_flux);
     }
 
     /// α(1−α)(|∇ψ|−1) n through the faces between each cell and the one before it along `ACROSS`.
@@ -207,7 +216,14 @@ impl Reinitialize {
 
     /// ∂ψ/∂τ = sign(ψ)(1 − |∇ψ|), with Godunov's upwind gradient. That is of first order, so one Euler step will do.
     #[inline(always)]
-    fn relax_skirt<S: Simd>(self, simd: S, tile: &Tile, skirt: &CellMask, trust: &Cells, result: &mut Cells) {
+    pub fn relax_skirt<S: Simd>(
+        self,
+        simd: S,
+        tile: &Tile,
+        Progress { skirt, .. }: &Progress,
+        trust: &Cells,
+        result: &mut Cells,
+    ) {
         for vector in skirt.vectors() {
             let psi = tile.around_vector(simd, vector);
             let (old, x, y) = (psi.at(0), rise::<S, X>(psi), rise::<S, Y>(psi));

@@ -93,17 +93,22 @@ impl Interface {
             self.layout.run_stages(&self.team, fields, stale, stages.len(), |fields, index, block| {
                 let (Some(work), outline) = (&mut self.work[index], &self.outlines[index]) else { return };
                 let (slot, tiles, progress) = (FIRST_BLOCK + index, &mut *self.tiles, &mut work.progress);
-                let (start, trust, result) = (&fields.start[slot], &fields.given[slot], &mut fields.output[slot]);
+                let (start, result, stage) = (&fields.start[slot], &mut fields.output[slot], stages[fields.number]);
                 vectorized!(self.simd, |simd| {
-                    tiles.psi.gather_near(fields.input, block, scheme.face_order / 2, outline.extent);
+                    let extent = if fields.number == 0 { outline.extent } else { progress.core_extent };
+                    tiles.psi.gather_near(fields.input, block, scheme.face_order / 2, extent);
                     if fields.number == 0 {
                         progress.begin(simd, scheme.relaxation_zones(), start, &outline.live);
+                        if scheme.has_trust() {
+                            tiles.trust.gather_near(fields.given, block, 1, progress.core_extent);
+                            progress.weigh(simd, &tiles.trust);
+                        }
+                        stage.relax_skirt(simd, &tiles.psi, progress, &fields.given[slot], result);
+                    } else if fields.number == 1 {
+                        // The third stage writes where the first did, and finds the skirt there.
+                        result.copy_vectors(&fields.input[slot], progress.skirt.vector_bits());
                     }
-                    if fields.number == 0 && scheme.has_trust() {
-                        tiles.trust.gather_near(fields.given, block, 1, outline.extent);
-                        progress.weigh(simd, &tiles.trust);
-                    }
-                    stages[fields.number].apply(simd, tiles, progress, start, trust, result);
+                    stage.apply(simd, tiles, progress, start, result);
                     if fields.number == stages.len() - 1 {
                         change += progress.total_change(simd);
                     }
