@@ -97,10 +97,12 @@ pub struct Sampled {
     times: [f64; 3],
     /// Of the pattern, or in the middle of the step.
     pub strain: Strain,
+    /// Of a fixed pattern: the largest speed and rate of strain on the whole block, once they are known.
+    pub bounds: Option<[f64; 2]>,
 }
 
 impl Sampled {
-    pub const NONE: Self = Self { id: 0, levels: Vec::new(), times: [f64::NAN; 3], strain: Strain::ZERO };
+    pub const NONE: Self = Self { id: 0, levels: Vec::new(), times: [f64::NAN; 3], strain: Strain::ZERO, bounds: None };
 
     pub fn forget(&mut self) {
         self.id = 0;
@@ -118,7 +120,7 @@ impl Sampled {
     /// Samples what is missing: at a step's three `times`, or once if the velocity has a fixed pattern.
     pub fn update(&mut self, velocity: &mut Velocity, times: &[f64], grid: &Grid, block: &Block, patch: &mut Patch) {
         if !self.is_of(velocity) {
-            (self.id, self.times) = (velocity.id, [f64::NAN; 3]);
+            (self.id, self.times, self.bounds) = (velocity.id, [f64::NAN; 3], None);
             self.levels.reserve_exact(times.len().saturating_sub(self.levels.len()));
             self.levels.resize(times.len(), [Cells::ZERO; 2]);
         } else if self.times[2] == times[0] {

@@ -106,11 +106,17 @@ impl Advect {
         result: &mut Cells,
     ) {
         let [from_rate, from_memory] = [-self.step * self.stage.psi[0], -self.step * self.stage.psi[1]];
+        let factor = self.amplitude / DIVISORS[ORDER / 3];
         for vector in live.vectors() {
             let (psi, lanes) = (tile.around_vector(simd, vector), simd.mask(live.lanes(vector)));
-            let (u, v) = (speeds[0].load(simd, vector) * self.amplitude, speeds[1].load(simd, vector) * self.amplitude);
-            let rate = (transport::<S, X>(psi, u, ORDER) + transport::<S, Y>(psi, v, ORDER)).only(lanes, 0.0);
-            let (old, remembered) = (start.load(simd, vector), memory.load(simd, vector));
+            let (u, v) = (speeds[0].load(simd, vector), speeds[1].load(simd, vector));
+            let ([central_x, damping_x], [central_y, damping_y]) =
+                (differences::<S, X, ORDER>(psi), differences::<S, Y, ORDER>(psi));
+            let mut rate = (u * central_x + v * central_y) * factor;
+            if ORDER > 2 {
+                rate = (u.abs() * damping_x + v.abs() * damping_y).mul_add(factor.abs(), rate);
+            }
+            let (rate, old, remembered) = (rate.only(lanes, 0.0), start.load(simd, vector), memory.load(simd, vector));
             let new = rate.mul_add(from_rate, remembered.mul_add(from_memory, old));
             result.store(vector, new.within(self.edge).only(lanes, old));
             memory.store(vector, rate.mul_add(self.stage.memory[0], remembered * self.stage.memory[1]));
@@ -118,23 +124,24 @@ impl Advect {
     }
 }
 
-/// w·∂ψ along one axis. An upwind stencil is written as the central one of the next order plus
-/// |w| times an even difference, which needs no branch on the sign of w.
+/// Of [`differences`], for the orders 2, 5 and 7.
+const DIVISORS: [f64; 3] = [2.0, 60.0, 280.0];
+
+/// An upwind stencil is w times the central one of the next order, plus |w| times an even
+/// difference that damps. These are the two, which need no branch on the sign of w.
 #[inline(always)]
-fn transport<S: Simd, const AXIS: isize>(psi: Stencil<S>, speed: Wide<S>, order: usize) -> Wide<S> {
-    let first = psi.difference(0, AXIS);
-    if order == 2 {
-        return speed * first * 0.5;
-    }
-    let (second, third) = (psi.difference(0, 2 * AXIS), psi.difference(0, 3 * AXIS));
+fn differences<S: Simd, const AXIS: isize, const ORDER: usize>(psi: Stencil<S>) -> [Wide<S>; 2] {
+    let (first, second, third) = (psi.difference(0, AXIS), psi.difference(0, 2 * AXIS), psi.difference(0, 3 * AXIS));
     let (center, near, middle, far) = (psi.at(0), psi.pair(AXIS), psi.pair(2 * AXIS), psi.pair(3 * AXIS));
-    if order == 5 {
-        let central = first.mul_add(45.0, second.mul_add(-9.0, third));
-        let damping = center.mul_add(20.0, near.mul_add(-15.0, middle.mul_add(6.0, -far)));
-        return speed.mul_add(central, speed.abs() * damping) * (1.0 / 60.0);
+    match ORDER {
+        2 => [first, center * 0.0],
+        5 => [
+            first.mul_add(45.0, second.mul_add(-9.0, third)),
+            center.mul_add(20.0, near.mul_add(-15.0, middle.mul_add(6.0, -far))),
+        ],
+        _ => [
+            first.mul_add(224.0, second.mul_add(-56.0, third.mul_add(32.0 / 3.0, -psi.difference(0, 4 * AXIS)))),
+            center.mul_add(70.0, near.mul_add(-56.0, middle.mul_add(28.0, far.mul_add(-8.0, psi.pair(4 * AXIS))))),
+        ],
     }
-    let central = first.mul_add(224.0, second.mul_add(-56.0, third.mul_add(32.0 / 3.0, -psi.difference(0, 4 * AXIS))));
-    let damping =
-        center.mul_add(70.0, near.mul_add(-56.0, middle.mul_add(28.0, far.mul_add(-8.0, psi.pair(4 * AXIS)))));
-    speed.mul_add(central, speed.abs() * damping) * (1.0 / 280.0)
 }

@@ -168,11 +168,33 @@ impl Interface {
     }
 
     fn sample_velocity(&mut self, times: &[f64], probes: Option<usize>, velocity: &mut Velocity) -> Demands {
+        const SCATTER: usize = 16;
         let mut most = Demands::default();
         let uses_strain = self.scheme.stretch || self.scheme.has_trust();
-        for ((block, work), outline) in self.layout.blocks.iter().zip(&mut self.work).zip(&self.outlines) {
-            let Some(work) = work else { continue };
-            work.velocity.update(velocity, times, &self.grid, block, &mut self.patch);
+        // Out of order, so that large values are met early.
+        for index in (0..SCATTER).flat_map(|first| (first..self.outlines.len()).step_by(SCATTER)) {
+            let (Some(work), block, outline) =
+                (&mut self.work[index], &self.layout.blocks[index], &self.outlines[index])
+            else {
+                continue;
+            };
+            let sampled = &mut work.velocity;
+            sampled.update(velocity, times, &self.grid, block, &mut self.patch);
+            if times.len() == 1 {
+                let whole_block = || {
+                    vectorized!(self.simd, |simd| fastest(
+                        simd,
+                        &block.cells,
+                        sampled.speeds(0),
+                        uses_strain.then_some(&sampled.strain)
+                    ))
+                };
+                let [speed, strain] = sampled.bounds.unwrap_or_else(whole_block);
+                sampled.bounds = Some([speed, strain]);
+                if speed <= most.speed && strain <= most.strain {
+                    continue;
+                }
+            }
             for level in 0..times.len() {
                 let strain = (uses_strain && level == times.len() / 2).then_some(&work.velocity.strain);
                 let [speed, strain] =

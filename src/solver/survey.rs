@@ -66,12 +66,12 @@ impl Tally {
         self[sum] += Exact::from_steps(count.try_into().unwrap_or_default());
     }
 
-    /// Adds or takes away the cells from column 0 up to `right` in the rows from `bottom` up to `top`.
-    fn count_rectangle(&mut self, add: bool, right: usize, bottom: usize, top: usize) {
-        let cells = (right * (top - bottom)) as i128 * if add { 1 } else { -1 };
+    /// Adds or takes away the first `top` rows, each `right` cells long.
+    fn count_rectangle(&mut self, add: bool, right: usize, top: usize) {
+        let cells = (right * top) as i128 * if add { 1 } else { -1 };
         self.count(Sum::Cells, cells);
         self.count(Sum::CellsX, cells * right as i128);
-        self.count(Sum::CellsY, cells * (top + bottom) as i128);
+        self.count(Sum::CellsY, cells * top as i128);
     }
 
     /// The cells with ψ > 0 are summed by parts, so that only the changes of sign are visited.
@@ -79,16 +79,17 @@ impl Tally {
         let [nx, ny] = grid.cells;
         let is_last = [0, 1].map(|axis| block.origin[axis] + block.size[axis] == grid.cells[axis]);
         let before_wall = [0, 1].map(|axis| block.size[axis] - usize::from(is_last[axis] && !grid.periodic[axis]));
-        for cell in outline.crossings[0].cells() {
-            let [i, j] = block.global(cell);
-            if i + 1 < nx {
-                self.count_rectangle(outline.inside.contains(cell), i + 1, j, j + 1);
-            }
+        let mut sums = [0i64; 3];
+        for cell in outline.crossings[0].cells().filter(|cell| block.origin[0] + cell[0] + 1 < nx) {
+            let [i, j] = block.global(cell).map(|index| index as i64);
+            let row = if outline.inside.contains(cell) { i + 1 } else { -(i + 1) };
+            sums = [sums[0] + row, sums[1] + row * (i + 1), sums[2] + row * (2 * j + 1)];
         }
+        [Sum::Cells, Sum::CellsX, Sum::CellsY].into_iter().zip(sums).for_each(|(sum, count)| self.count(sum, count));
         if is_last[0] {
             let last = block.size[0] - 1;
             for j in set_bits(outline.crossings[1].line(0, last)).filter(|j| block.origin[1] + j + 1 < ny) {
-                self.count_rectangle(outline.inside.contains([last, j]), nx, 0, block.origin[1] + j + 1);
+                self.count_rectangle(outline.inside.contains([last, j]), nx, block.origin[1] + j + 1);
             }
         }
         let mut perimeter = 0.0;
@@ -239,7 +240,7 @@ impl Interface {
     fn diagnostics_from(&self, mut tally: Tally) -> Diagnostics {
         let grid = &self.grid;
         if self.state.corner_inside {
-            tally.count_rectangle(true, grid.cells[0], 0, grid.cells[1]);
+            tally.count_rectangle(true, grid.cells[0], grid.cells[1]);
         }
         let (whole, cell_area) = (|sum| tally[sum].steps() as f64, grid.spacing * grid.spacing);
         let with_cells = |sum| (whole(Sum::Cells) + tally[sum].value()) * cell_area;
