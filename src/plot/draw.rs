@@ -46,7 +46,10 @@ impl Series {
     fn draw_through(&self, area: &Area, pixels: &[Pixel], marked: &[Pixel]) -> Drawn {
         let style = self.rgb().stroke_width(if pixels.len() > 2000 { 1 } else { 2 });
         match self.mark {
-            Mark::Line | Mark::Dots => area.draw(&PathElement::new(pixels, style))?,
+            // Piece by piece, as the mitre of a sharp bend would stick far out.
+            Mark::Line | Mark::Dots => {
+                pixels.windows(2).try_for_each(|ends| area.draw(&PathElement::new(ends, style)))?
+            }
             Mark::Dashes | Mark::Rings => {
                 area.draw(&plotters::element::DashedPathElement::new(pixels.iter().copied(), 7, 5, style))?
             }

@@ -17,7 +17,8 @@ fn escaped(text: &str) -> String {
 /// Writes index.html and claims.md, and returns the latter.
 pub fn write(folder: &Path, grids: [usize; 4], claims: &[Claim], figures: &[(String, Figure)]) -> Result<String> {
     let introduction = format!(
-        "{} of {} claims hold. Orders are least-squares fits over {} cells. Three values of the rotation are for Cu 0.35, 0.7 and 1.4.",
+        "{} of {} claims hold. Orders are least-squares fits over {} cells. Three values of the rotation are for Cu 0.35, 0.7 and 1.4. \
+         The contour κ = 1/R is sought within two cells of the interface, so its error falls with the cell size even where the curvature does not converge.",
         claims.iter().filter(|claim| claim.holds).count(),
         claims.len(),
         grids.map(|cells| format!("{cells}²")).join(", "),

@@ -13,6 +13,8 @@ use crate::study::simulate;
 
 const CENTER: Point = Point(0.65, 0.5);
 const RADIUS: f64 = 0.15;
+/// The contour κ = 1/R is sought within this many cells of the interface.
+const CURVATURE_STRIP: f64 = 2.0;
 pub const COURANTS: [f64; 3] = [0.35, 0.7, 1.4];
 const NORMS: [&str; 4] = ["L₁ (eq. A5)", "L₂ (eq. A6)", "RMS", "L∞ (eq. A7)"];
 const MEASURES: [&str; 3] = ["contour ψ = 0", "contour κ = 1/R", "|κR − 1| on ψ = 0"];
@@ -69,8 +71,8 @@ impl Run {
         ];
         let (mut interface, history) = simulate(team, &super::case("rotation", &settings)?)?;
         let (probe, grid) = (Probe::new(&mut interface)?, interface.grid);
-        // κ is known only in the band's core.
-        let is_in_core = |cell| probe.psi.value(cell).abs() < (interface.scheme.zones().core - 2.0) * grid.spacing;
+        // Further out, κ is disturbed by the band's skirt and then cut off.
+        let is_in_core = |cell| probe.psi.value(cell).abs() < CURVATURE_STRIP * grid.spacing;
         let contours = [probe.contours.clone(), contour::of_mosaic(&probe.kappa, 1.0 / RADIUS, is_in_core)];
         let probes = |k: usize| contours[k].iter().flat_map(|line| &line[1..]).map(|&point| Point::from(point));
         let distances = |k: usize| norms(probes(k).map(|point| (point - CENTER).length() - RADIUS));
