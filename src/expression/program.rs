@@ -51,15 +51,13 @@ impl Program {
                 Node::Variable(Variable::X) => value.copy_from_slice(xs),
                 Node::Variable(Variable::Y) => value.copy_from_slice(ys),
                 Node::Apply(operator, a, b) => {
-                    let mut buffers = self.widened.iter_mut();
-                    let [a, b] = [a, b].map(|argument| match (self.nodes[argument].1, buffers.next()) {
-                        (narrow, Some(buffer)) if narrow != extent => {
-                            buffer.resize(count, 0.0);
-                            widen(&earlier[argument], narrow, buffer);
-                            &*buffer
-                        }
-                        _ => &earlier[argument],
-                    });
+                    let [first, second] = &mut self.widened;
+                    let a = at_extent(&earlier[a], self.nodes[a].1, extent, count, first);
+                    let b = if operator.is_binary() {
+                        at_extent(&earlier[b], self.nodes[b].1, extent, count, second)
+                    } else {
+                        a
+                    };
                     operator.apply_to_rows(a, b, value);
                 }
             }
@@ -71,6 +69,11 @@ impl Program {
 
     /// The first formula at one point.
     pub fn at(&mut self, point: [f64; 2], time: f64) -> f64 {
+        self.all_at::<1>(point, time)[0]
+    }
+
+    /// Each formula at one point.
+    pub fn all_at<const N: usize>(&mut self, point: [f64; 2], time: f64) -> [f64; N] {
         let values = &mut self.widened[0];
         values.clear();
         for &(node, _) in &self.nodes {
@@ -82,7 +85,7 @@ impl Program {
                 Node::Apply(operator, a, b) => operator.apply(values[a], values[b]),
             });
         }
-        values[self.roots[0]]
+        std::array::from_fn(|k| values[self.roots[k]])
     }
 
     /// Bounds on the first formula over a box, at t = 0.
@@ -99,6 +102,19 @@ impl Program {
         }
         values[self.roots[0]]
     }
+}
+
+/// The `count` values of an argument that may vary along fewer coordinates than its result.
+#[inline]
+fn at_extent<'a>(values: &'a [f64], own: u8, wanted: u8, count: usize, buffer: &'a mut Vec<f64>) -> &'a [f64] {
+    if own == wanted || count == 1 {
+        return values;
+    }
+    if buffer.len() < count {
+        buffer.resize(count, 0.0);
+    }
+    widen(values, own, &mut buffer[..count]);
+    &buffer[..count]
 }
 
 /// Repeats values that vary only along the coordinates in `extent` over all of `target`.

@@ -69,7 +69,11 @@ impl Formula {
 }
 
 impl Flow for Formula {
-    fn sample(&mut self, grid: &Grid, window: Window, time: f64, result: [&mut [f64]; 2]) {
+    fn sample(&mut self, grid: &Grid, window: Window, time: f64, mut result: [&mut [f64]; 2]) {
+        if let ([1, 1], [[u], [v]]) = (window.size(), &mut result) {
+            [*u, *v] = self.components.all_at(grid.center(window.lower()), time);
+            return;
+        }
         for (axis, coordinates) in self.coordinates.iter_mut().enumerate() {
             coordinates.clear();
             coordinates.extend(window.along(axis).map(|index| grid.center_along(axis, index)));

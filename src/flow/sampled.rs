@@ -1,19 +1,23 @@
 //! The velocity on one block, kept for as long as it stays valid.
 
 use super::Velocity;
-use crate::grid::{Block, Cells, Grid, SIDE, Window};
+use crate::grid::{Block, Cells, Grid, SIDE, VECTORS, Window};
 use crate::scheme::motion::{Speeds, Strain};
+use crate::simd::{InstructionSet, LANES, Simd, Wide, vectorized};
 
 const PADDED: usize = SIDE + 2;
 
 /// Room for a block's samples and one ring of cells around them.
 pub struct Patch {
+    simd: InstructionSet,
     rows: [[f64; PADDED * PADDED]; 2],
     padded: [[[f64; PADDED]; PADDED]; 2],
 }
 
 impl Patch {
-    pub const NEW: Self = Self { rows: [[0.0; PADDED * PADDED]; 2], padded: [[[0.0; PADDED]; PADDED]; 2] };
+    pub fn new(simd: InstructionSet) -> Self {
+        Self { simd, rows: [[0.0; PADDED * PADDED]; 2], padded: [[[0.0; PADDED]; PADDED]; 2] }
+    }
 
     pub fn window(grid: &Grid, block: &Block) -> Window {
         block.window().widened(1, grid)
@@ -52,35 +56,38 @@ impl Patch {
         }
     }
 
-    fn write_strain(&self, strain: &mut Strain) {
-        let [u, v] = &self.padded;
-        for j in 0..SIDE {
-            for i in 0..SIDE {
-                let ([u_x, u_y, u_xx, u_xy, u_yy], [v_x, v_y, v_xx, v_xy, v_yy]) =
-                    (derivatives(u, i, j), derivatives(v, i, j));
-                strain.size[[i, j]] = ((u_x * u_x + v_y * v_y) + 0.5 * (u_y + v_x).powi(2)).sqrt();
-                for (cells, value) in strain.rates.iter_mut().zip([u_x, u_y + v_x, v_y]) {
-                    cells[[i, j]] = value;
-                }
-                for (cells, value) in strain.slopes.iter_mut().zip([u_xx, 2.0 * u_xy + v_xx, u_yy + 2.0 * v_xy, v_yy]) {
-                    cells[[i, j]] = value;
-                }
+    #[inline(always)]
+    fn write_strain<S: Simd>(&self, simd: S, strain: &mut Strain) {
+        for vector in 0..VECTORS {
+            let [u_x, u_y, u_xx, u_xy, u_yy] = derivatives(simd, &self.padded[0], vector);
+            let [v_x, v_y, v_xx, v_xy, v_yy] = derivatives(simd, &self.padded[1], vector);
+            let shear = u_y + v_x;
+            strain.size.store(vector, ((u_x * u_x + v_y * v_y) + 0.5 * (shear * shear)).sqrt());
+            for (cells, value) in strain.rates.iter_mut().zip([u_x, shear, v_y]) {
+                cells.store(vector, value);
+            }
+            for (cells, value) in strain.slopes.iter_mut().zip([u_xx, 2.0 * u_xy + v_xx, u_yy + 2.0 * v_xy, v_yy]) {
+                cells.store(vector, value);
             }
         }
     }
 }
 
-/// By x, y, xx, xy and yy, at a block's cell.
+/// By x, y, xx, xy and yy, on one of a block's vectors.
 #[inline(always)]
-fn derivatives(padded: &[[f64; PADDED]; PADDED], i: usize, j: usize) -> [f64; 5] {
-    let [below, level, above] = [&padded[j], &padded[j + 1], &padded[j + 2]];
-    let twice = 2.0 * level[i + 1];
+fn derivatives<S: Simd>(simd: S, padded: &[[f64; PADDED]; PADDED], vector: usize) -> [Wide<S>; 5] {
+    let mut around = [simd.splat(0.0); 9];
+    for (k, values) in around.iter_mut().enumerate() {
+        let row = &padded[vector / 2 + k / 3][vector % 2 * LANES + k % 3..];
+        *values = simd.vector(row[..LANES].try_into().expect("a slice of eight"));
+    }
+    let [south_west, south, south_east, west, here, east, north_west, north, north_east] = around;
     [
-        0.5 * (level[i + 2] - level[i]),
-        0.5 * (above[i + 1] - below[i + 1]),
-        (level[i + 2] + level[i]) - twice,
-        0.25 * ((above[i + 2] + below[i]) - (above[i] + below[i + 2])),
-        (above[i + 1] + below[i + 1]) - twice,
+        0.5 * (east - west),
+        0.5 * (north - south),
+        (east + west) - 2.0 * here,
+        0.25 * ((north_east + south_west) - (north_west + south_east)),
+        (north + south) - 2.0 * here,
     ]
 }
 
@@ -132,7 +139,7 @@ impl Sampled {
                 patch.fill(velocity, grid, block, time);
                 patch.write_speeds(&mut self.levels[level]);
                 if level == times.len() / 2 {
-                    patch.write_strain(&mut self.strain);
+                    vectorized!(patch.simd, |simd| patch.write_strain(simd, &mut self.strain));
                 }
             }
         }

@@ -128,20 +128,23 @@ impl Advect {
 const DIVISORS: [f64; 3] = [2.0, 60.0, 280.0];
 
 /// An upwind stencil is w times the central one of the next order, plus |w| times an even
-/// difference that damps. These are the two, which need no branch on the sign of w.
+/// difference that damps. These are the two, which need no branch on the sign of w. Order 2 has only the first.
 #[inline(always)]
 fn differences<S: Simd, const AXIS: isize, const ORDER: usize>(psi: Stencil<S>) -> [Wide<S>; 2] {
-    let (first, second, third) = (psi.difference(0, AXIS), psi.difference(0, 2 * AXIS), psi.difference(0, 3 * AXIS));
-    let (center, near, middle, far) = (psi.at(0), psi.pair(AXIS), psi.pair(2 * AXIS), psi.pair(3 * AXIS));
-    match ORDER {
-        2 => [first, center * 0.0],
-        5 => [
+    let (center, first) = (psi.at(0), psi.difference(0, AXIS));
+    if ORDER == 2 {
+        return [first, center];
+    }
+    let (second, third) = (psi.difference(0, 2 * AXIS), psi.difference(0, 3 * AXIS));
+    let (near, middle, far) = (psi.pair(AXIS), psi.pair(2 * AXIS), psi.pair(3 * AXIS));
+    if ORDER == 5 {
+        return [
             first.mul_add(45.0, second.mul_add(-9.0, third)),
             center.mul_add(20.0, near.mul_add(-15.0, middle.mul_add(6.0, -far))),
-        ],
-        _ => [
-            first.mul_add(224.0, second.mul_add(-56.0, third.mul_add(32.0 / 3.0, -psi.difference(0, 4 * AXIS)))),
-            center.mul_add(70.0, near.mul_add(-56.0, middle.mul_add(28.0, far.mul_add(-8.0, psi.pair(4 * AXIS))))),
-        ],
+        ];
     }
+    [
+        first.mul_add(224.0, second.mul_add(-56.0, third.mul_add(32.0 / 3.0, -psi.difference(0, 4 * AXIS)))),
+        center.mul_add(70.0, near.mul_add(-56.0, middle.mul_add(28.0, far.mul_add(-8.0, psi.pair(4 * AXIS))))),
+    ]
 }

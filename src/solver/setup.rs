@@ -84,10 +84,11 @@ impl Interface {
 
     /// From parcels that follow the curve over the ranks, and that hold at least the band. Collective.
     pub(crate) fn restore(team: Team, grid: Grid, scheme: Scheme, state: State, parcels: &[Parcel]) -> Result<Self> {
+        let simd = team.agree(InstructionSet::choose())?;
         let mut interface = Self {
             grid,
             scheme,
-            simd: team.agree(InstructionSet::choose())?,
+            simd,
             team,
             state,
             layout: Layout::default(),
@@ -100,7 +101,7 @@ impl Interface {
             work: Vec::new(),
             spare_work: Vec::new(),
             tiles: Box::new(Tiles::NEW),
-            patch: Box::new(Patch::NEW),
+            patch: Box::new(Patch::new(simd)),
             bodies: Default::default(),
             regrid_buffers: Default::default(),
             load: Load::default(),
