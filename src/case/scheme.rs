@@ -46,7 +46,7 @@ pub fn read(section: &mut Section, grid: &Grid) -> Result<Chosen> {
     // Alone, LIS runs as in the paper: without a skirt, out to where the guard on the logarithm saturates.
     let is_whole_grid = interpolation == Interpolation::Lis && advection == Advection::None;
     let [core, edge] = [base.core, base.edge].map(|zone| if is_whole_grid { 40.0 } else { zone.min(200.0) });
-    let stable_pseudo_step = if model == Model::AllenCahn { (0.125 / width).min(width / 2.0) } else { f64::INFINITY };
+    let stable_pseudo_step = if model == Model::AllenCahn { 1.0 / (8.0 * width + 1.0 / width) } else { f64::INFINITY };
     let scheme = Scheme {
         advection,
         model,

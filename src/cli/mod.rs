@@ -112,7 +112,10 @@ fn print(text: &str) -> Result<()> {
 }
 
 fn init(name: Option<&str>) -> Result<()> {
-    let summary = |text: &'static str| text.trim_start_matches("# ").split(['.', '\n']).next().unwrap_or_default();
+    let summary = |text: &'static str| {
+        let first_line = text.trim_start_matches("# ").lines().next().unwrap_or_default();
+        first_line.split(". ").next().unwrap_or_default().trim_end_matches('.')
+    };
     match name {
         Some(name) => print(shipped::text(name)?),
         None => print(

@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use super::region::{Leaf, Region};
 use super::{Bounds, Foot, Point, Shape};
 use crate::error::{Result, refuse};
-use crate::grid::{Cells, Grid, Place, Window};
+use crate::grid::{Cells, Grid, Place, SIDE, Window};
 
 /// About 2 TB of memory over all ranks.
 const MOST_BLOCKS: usize = 1 << 26;
@@ -23,11 +23,12 @@ impl Distance {
         Ok(Self { region: shape.placed(grid, (limit + 2.0) * grid.spacing)?, grid: *grid, limit: limit * grid.spacing })
     }
 
-    fn near(&self, region: &Region, window: Window) -> Region {
+    /// The part of a region within the limit, and `margin` cells more, of a window.
+    fn near(&self, region: &Region, window: Window, margin: f64) -> Region {
         let corner = |cell: [usize; 2]| self.grid.to_world(cell.map(|index| index as f64));
         let bounds =
             Bounds { lower: corner(window.lower()), upper: corner([window.along(0).end, window.along(1).end]) };
-        region.within(bounds.center(), bounds.size().length() / 2.0 + self.limit + 2.0 * self.grid.spacing)
+        region.within(bounds.center(), bounds.size().length() / 2.0 + self.limit + margin * self.grid.spacing)
     }
 
     /// The blocks that may be within the limit of the outline, found by halving the domain.
@@ -41,7 +42,7 @@ impl Distance {
     }
 
     fn descend(&self, region: &Region, first: Place, last: Place, places: &mut Vec<Place>) {
-        let region = self.near(region, self.grid.window_of(first).hull(self.grid.window_of(last)));
+        let region = self.near(region, self.grid.window_of(first).hull(self.grid.window_of(last)), 2.0);
         if matches!(region, Region::Uniform { .. }) || places.len() > MOST_BLOCKS {
             return;
         }
@@ -65,10 +66,19 @@ impl Distance {
         self.region.foot(point).point
     }
 
-    /// In cells; infinite beyond the limit.
-    pub fn on_block(&self, place: Place) -> Cells {
+    /// On each block, in cells; infinite beyond the limit. Neighbours along the curve share the search for nearby shapes.
+    pub fn on_blocks<'a>(&'a self, places: &'a [Place]) -> impl Iterator<Item = Cells> + 'a {
+        places.chunks(64).flat_map(move |places| {
+            let hull = places.iter().map(|&place| self.grid.window_of(place)).reduce(Window::hull).unwrap_or_default();
+            // With a margin, so that it keeps every shape that a block would have found by itself.
+            let region = self.near(&self.region, hull, 2.0 * SIDE as f64);
+            places.iter().map(move |&place| self.on_block(&region, place))
+        })
+    }
+
+    fn on_block(&self, region: &Region, place: Place) -> Cells {
         let window = self.grid.window_of(place);
-        let local = Local { region: self.near(&self.region, window), distance: self, window, visible: OnceCell::new() };
+        let local = Local { region: self.near(region, window, 2.0), distance: self, window, visible: OnceCell::new() };
         let mut cells = Cells::ZERO;
         for cell in window.cells() {
             cells[window.local(cell)] = local.signed_distance(self.grid.center(cell).into()) / self.grid.spacing;

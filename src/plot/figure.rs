@@ -92,12 +92,19 @@ pub struct Figure<'a> {
 impl<'a> Figure<'a> {
     pub fn new(title: impl Into<String>, columns: usize, panels: impl IntoIterator<Item = Panel<'a>>) -> Self {
         let panels: Vec<_> = panels.into_iter().collect();
-        let panel_size = match (panels.len(), panels.iter().any(|panel| panel.is_map)) {
+        let [width, mut height] = match (panels.len(), panels.iter().any(|panel| panel.is_map)) {
             (1, true) => [820, 720],
             (1, false) => [820, 540],
             (_, true) => [520, 460],
             (_, false) => [540, 370],
         };
+        if let Some([Some(x), Some(y)]) =
+            panels.iter().find(|panel| panel.is_map).map(|map| [map.axes[0].range, map.axes[1].range])
+        {
+            // A wide map needs less height. Its title and labels take about 100 pixels.
+            height = 100 + (f64::from(height - 100) * (1.15 * (y[1] - y[0]) / (x[1] - x[0])).clamp(0.25, 1.0)) as u32;
+        }
+        let panel_size = [width, height];
         Self { title: title.into(), columns: columns.min(panels.len()).max(1), panels, panel_size }
     }
 

@@ -41,7 +41,7 @@ impl Pictures<'_> {
         self.diagnostics()?.save(&folder.join(names[2]))?;
         let frames = self.frames(MOST_ANIMATED_FRAMES).map(|frame| {
             let figure = Figure::new(time_label(self.result.times[frame]), 1, [self.field(frame, Quantity::Alpha)?]);
-            Ok(Figure { panel_size: [600, 520], ..figure })
+            Ok(Figure { panel_size: figure.panel_size.map(|size| size * 3 / 4), ..figure })
         });
         Figure::animate(&folder.join(names[3]), frames)?;
         Ok(names)

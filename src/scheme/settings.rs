@@ -158,6 +158,7 @@ impl Scheme {
             (Advection::Lagrangian, Integrator::Rk4) => 1.65,
             (Advection::Lagrangian, Integrator::Rk3) if self.advection_order == 7 => 1.2,
             (Advection::Lagrangian, Integrator::Rk3) => 1.4,
+            (Advection::Lagrangian, Integrator::AdamsBashforth) if self.advection_order > 2 => 0.3,
             _ => 2.0,
         }
     }

@@ -70,11 +70,13 @@ impl Interface {
         let distance = Distance::new(shape, &grid, scheme.initial_reach())?;
         let mut places = distance.places()?;
         places.sort_by_cached_key(|place| place.key());
-        let parcel = |&place: &Place| {
-            let distances = distance.on_block(place);
-            Parcel::new(place, Cells::from_fn(|cell| (distances[cell] * slope).clamp(-edge, edge)))
-        };
-        let parcels: Vec<_> = places[team.share(places.len())].iter().map(parcel).collect();
+        let mine = &places[team.share(places.len())];
+        let profile = |distances: Cells| Cells::from_fn(|cell| (distances[cell] * slope).clamp(-edge, edge));
+        let parcels: Vec<_> = mine
+            .iter()
+            .zip(distance.on_blocks(mine))
+            .map(|(&place, distances)| Parcel::new(place, profile(distances)))
+            .collect();
         let state = State { corner_inside: distance.is_inside(grid.cells.map(|count| count - 1)), ..State::default() };
         let mut interface = Self::restore(team, grid, scheme, state, &parcels)?;
         interface.measure(Tally::default())?;

@@ -86,7 +86,7 @@ fn the_papers_main_claims_reproduce() {
         "in R₁ is",
         "in R₂ is",
         "the shape converges",
-        "does not converge",
+        "Eulerian: the curvature",
         "Under Allen-Cahn",
         "Under eq. 10",
     ];

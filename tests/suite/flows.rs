@@ -159,6 +159,27 @@ fn degenerate_shapes_give_no_nan() {
 }
 
 #[test]
+fn each_override_of_the_scheme_is_stable_with_its_defaults() {
+    let overrides = [
+        "integrator=adams_bashforth",
+        "integrator=rk3",
+        "advection_order=5",
+        "advection=eulerian",
+        "interpolation=lis",
+        "model=allen_cahn",
+        "model=olsson_kreiss",
+        "model=signed_distance",
+        "width=0.25",
+        "width=2",
+    ];
+    for setting in overrides {
+        let result = run("rotation", &[&cells(64), "time.end=pi", "output.frames=1", &format!("scheme.{setting}")]);
+        assert_eq!(result.last("bodies"), 1.0, "{setting}");
+        assert_below!((result.last("centroid_x") - 0.35).hypot(result.last("centroid_y") - 0.5), 0.01, setting);
+    }
+}
+
+#[test]
 fn filaments_two_cells_thick_survive_a_turn() {
     let result = run("rotation", &["shape={kind='rectangle',lower=[0.3,0.7],upper=[0.7,'0.7+2/128']}"]);
     assert!(result.series("bodies").iter().all(|&count| count == 1.0));
