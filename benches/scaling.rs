@@ -172,7 +172,8 @@ impl Arguments {
             ])
         };
         let checks = self.ranks.iter().map(check).collect::<Outcome<Vec<_>>>()?;
-        self.save_table("model-check", "ranks,messages_model,messages_counted,bytes_model,bytes_counted,imbalance_model,imbalance_counted,collectives_counted", &checks)?;
+        let pairs = ["messages", "bytes", "imbalance"].map(|name| format!("{name}_model,{name}_counted")).join(",");
+        self.save_table("model-check", &format!("ranks,{pairs},collectives_counted"), &checks)?;
 
         // A step's time follows the interface's length, as the band is equally wide from 4096 cells up.
         let alone = self.run(1)?;

@@ -102,11 +102,24 @@ const KEYS: &[&str] = &[
     "output.fields",
 ];
 
+const FORMULA_PIECES: &[&str] =
+    &["x", "t", "1", ".", "e", "-", "+", "*", "/", "^", "(", ")", ",", " ", "sin", "max", "π", "é", "1e999"];
+const CASE_PIECES: &[&str] = &["[", "]", "\"", "=", "\n", "#", ".", "9", "é", "{"];
+const TABLE_PIECES: &[&str] =
+    &["1", "0.5", "-2,5", ",", ";", "\t", " ", "\n", "\n", "\"", "x", "y", "#", "e", "nan", "é"];
+/// Delimiters, each with a decimal mark.
+const DIALECTS: &[(&str, &str)] =
+    &[(",", "."), (", ", "."), (";", ","), (";", "."), ("\t", ","), ("\t", "."), ("   ", "."), (" ", ",")];
+
+fn seeded() -> ProptestConfig {
+    ProptestConfig { cases: 1000, rng_seed: RngSeed::Fixed(2017), failure_persistence: None, ..Default::default() }
+}
+
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 1000, rng_seed: RngSeed::Fixed(2017), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(seeded())]
 
     #[test]
-    fn any_text_as_an_expression(text in jumble(&["x", "t", "1", ".", "e", "-", "+", "*", "/", "^", "(", ")", ",", " ", "sin", "max", "π", "é", "1e999"])) {
+    fn any_text_as_an_expression(text in jumble(FORMULA_PIECES)) {
         let mut graph = Graph::default();
         match graph.parse(&text, &VARIABLES) {
             Ok(root) => {
@@ -137,26 +150,38 @@ proptest! {
     }
 
     #[test]
-    fn any_edit_of_a_case(case in select(shipped::CASES), cut in any::<Index>(), length in 0..9usize, insert in jumble(&["[", "]", "\"", "=", "\n", "#", ".", "9", "é", "{"])) {
+    fn any_edit_of_a_case(
+        case in select(shipped::CASES),
+        cut in any::<Index>(),
+        length in 0..9usize,
+        insert in jumble(CASE_PIECES),
+    ) {
         let start = cut.index(case.1.len());
-        let edited = [&case.1[..start], &insert.chars().take(length / 2).collect::<String>(), &case.1[case.1.len().min(start + length)..]].concat();
+        let insert: String = insert.chars().take(length / 2).collect();
+        let edited = [&case.1[..start], &insert, &case.1[case.1.len().min(start + length)..]].concat();
         if let Err(error) = Case::parse(&edited, Path::new("case.toml"), &[]) {
             prop_assert!(error.to_string().starts_with("case.toml"), "{error}");
         }
     }
 
     #[test]
-    fn any_setting_is_refused_or_takes_a_finite_step(case in select(shipped::CASES), settings in prop::collection::vec((select(KEYS), select(VALUES)), 1..3)) {
+    fn any_setting_is_refused_or_takes_a_finite_step(
+        case in select(shipped::CASES),
+        settings in prop::collection::vec((select(KEYS), select(VALUES)), 1..3),
+    ) {
         let small = (case.0 != "reinitialization").then(|| "grid.cells=[24,24]".to_owned());
         let settings: Vec<_> = small.into_iter().chain(settings.iter().map(|(key, value)| format!("{key}={value}"))).collect();
-        if let Ok(case) = Case::parse(case.1, Path::new("case.toml"), &settings) && let Ok(mut interface) = case.start(&Team::alone()) {
+        if let Ok(case) = Case::parse(case.1, Path::new("case.toml"), &settings)
+            && let Ok(mut interface) = case.start(&Team::alone())
+        {
             let _ = interface.step(case.timing.end, &mut case.motion.velocity());
-            prop_assert!(interface.diagnostics().columns().iter().all(|(_, value)| value.is_finite()), "{:?}", interface.diagnostics());
+            let columns = interface.diagnostics().columns();
+            prop_assert!(columns.iter().all(|(_, value)| value.is_finite()), "{columns:?}");
         }
     }
 
     #[test]
-    fn any_text_as_an_outline(text in jumble(&["1", "0.5", "-2,5", ",", ";", "\t", " ", "\n", "\n", "\"", "x", "y", "#", "e", "nan", "é"]), bytes in prop::collection::vec(any::<u8>(), 0..40)) {
+    fn any_text_as_an_outline(text in jumble(TABLE_PIECES), bytes in prop::collection::vec(any::<u8>(), 0..40)) {
         for text in [text, text::decode(&bytes)] {
             match outline::parse(&text) {
                 Ok(points) => prop_assert!(points.as_flattened().iter().all(|number| number.is_finite())),
@@ -168,7 +193,7 @@ proptest! {
     #[test]
     fn an_outline_reads_the_same_in_any_dialect(
         points in prop::collection::vec([-9.0..9.0f64, -9.0..9.0f64], 3..9),
-        (delimiter, mark) in select(&[(",", "."), (", ", "."), (";", ","), (";", "."), ("\t", ","), ("\t", "."), ("   ", "."), (" ", ",")][..]),
+        (delimiter, mark) in select(DIALECTS),
         preamble in select(&["", "x|y\n", "Drop outline, run 7\n\n\"X (mm)\"|\"Y (mm)\"\n", "# x|y\n", "Figure 3\n"][..]),
         ending in select(&["\n", "\r\n", "\r", "\n\n"][..]),
         is_utf16: bool,

@@ -66,7 +66,8 @@ impl Distance {
         self.region.foot(point).point
     }
 
-    /// On each block, in cells; infinite beyond the limit. Neighbours along the curve share the search for nearby shapes.
+    /// On each block, in cells; infinite beyond the limit. Neighbours along the curve share the search for
+    /// nearby shapes.
     pub fn on_blocks<'a>(&'a self, places: &'a [Place]) -> impl Iterator<Item = Cells> + 'a {
         places.chunks(64).flat_map(move |places| {
             let hull = places.iter().map(|&place| self.grid.window_of(place)).reduce(Window::hull).unwrap_or_default();

@@ -162,7 +162,8 @@ fn unnamed_columns(data: &[&Row]) -> std::result::Result<[usize; 2], String> {
         columns.pop();
     }
     let count = columns.len();
-    columns.try_into().map_err(|_| data[0].error(format_args!("there are {count} columns of numbers; add a header that names x and y, and with decimal commas separate them by `;`")))
+    let advice = "add a header that names x and y, and with decimal commas separate them by `;`";
+    columns.try_into().map_err(|_| data[0].error(format_args!("there are {count} columns of numbers; {advice}")))
 }
 
 /// Beside decimal points, a comma could as well mark thousands.

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use rustix::fs::FallocateFlags;
+use rustix::io::Errno;
 use rustix::process::{Resource, getrlimit};
 
 use super::RESULT_FILE;
@@ -111,24 +112,35 @@ impl Folder {
         self.lock.iter().try_for_each(write).or_fail(format_args!("cannot write to {}", self.path.display()))
     }
 
-    /// Fails unless `bytes` more can be written. HDF5 cannot recover from a full disk, so it must never meet one. Collective.
+    /// Fails unless `bytes` more can be written. HDF5 cannot recover from a full disk, so it must never meet
+    /// one. Collective.
     pub fn check_room(&self, team: &Team, bytes: u64) -> Result<()> {
-        team.on_root(|| {
-            let longest = [RESULT_FILE, JOURNAL].map(|name| std::fs::metadata(self.file(name)).map_or(0, |file| file.len())).into_iter().max();
-            if let Some(limit) = getrlimit(Resource::Fsize).current.filter(|&limit| longest.unwrap_or(0) + bytes > limit) {
-                fail!("no room to write in {}: a file would be too large for the limit of {limit} bytes. What was written before is kept", self.path.display());
+        team.on_root(|| match self.reserve(bytes) {
+            Ok(()) => Ok(()),
+            Err(cause) => {
+                let folder = self.path.display();
+                fail!("no room on the disk for {bytes} more bytes in {folder}: {cause}. What was written is kept")
             }
-            // Reserving the space, unlike asking how much is free, also meets a quota.
-            let probe = self.draft("room");
-            let reserved = File::create(&probe).and_then(|file| match rustix::fs::fallocate(&file, FallocateFlags::empty(), 0, bytes) {
-                Err(rustix::io::Errno::OPNOTSUPP) => match rustix::fs::fstatvfs(&file)? {
-                    disk if disk.f_bavail.saturating_mul(disk.f_frsize) < bytes => Err(rustix::io::Errno::NOSPC.into()),
-                    _ => Ok(()),
-                },
-                other => Ok(other?),
-            });
-            let _ = std::fs::remove_file(&probe);
-            reserved.or_else(|cause| fail!("no room on the disk for {bytes} more bytes in {}: {cause}. What was written before is kept", self.path.display()))
         })
+    }
+
+    /// Reserving the space for a moment, unlike asking how much is free, also meets a quota.
+    fn reserve(&self, bytes: u64) -> std::io::Result<()> {
+        let length = |name| std::fs::metadata(self.file(name)).map_or(0, |file| file.len());
+        let longest = length(RESULT_FILE).max(length(JOURNAL));
+        if getrlimit(Resource::Fsize).current.is_some_and(|limit| longest + bytes > limit) {
+            return Err(Errno::FBIG.into());
+        }
+        let path = self.draft("room");
+        let probe = File::create(&path)?;
+        let reserved = match rustix::fs::fallocate(&probe, FallocateFlags::empty(), 0, bytes) {
+            Err(Errno::OPNOTSUPP) => rustix::fs::fstatvfs(&probe).and_then(|disk| {
+                if disk.f_bavail.saturating_mul(disk.f_frsize) < bytes { Err(Errno::NOSPC) } else { Ok(()) }
+            }),
+            other => other,
+        };
+        drop(probe);
+        std::fs::remove_file(&path)?;
+        Ok(reserved?)
     }
 }

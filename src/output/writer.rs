@@ -95,7 +95,8 @@ impl<'a> Writer<'a> {
         self.append(name, if self.team.is_root() { values } else { &[] }, (0, values.len())).map(drop)
     }
 
-    /// `rows` holds a value for each of the header's series, step after step. They reach the disk with the next frame or flush.
+    /// `rows` holds a value for each of the header's series, step after step. They reach the disk with the
+    /// next frame or flush.
     pub fn append_series(&mut self, rows: &[f64]) -> Result<()> {
         let names = self.header.series();
         self.collectively(|writer| {

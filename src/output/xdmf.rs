@@ -26,9 +26,11 @@ pub fn write_beside(result: &Path, header: &Header, times: &[f64]) -> Result<()>
         text += &format!("<Grid><Time Value=\"{time:e}\"/>{mesh}\n");
         for name in header.quantities.iter().map(|quantity| quantity.name()) {
             text += &format!(
-                "<Attribute Name=\"{name}\" Center=\"Cell\"><DataItem ItemType=\"HyperSlab\" Dimensions=\"1 {ny} {nx}\" Precision=\"8\">\
+                "<Attribute Name=\"{name}\" Center=\"Cell\">\
+                 <DataItem ItemType=\"HyperSlab\" Dimensions=\"1 {ny} {nx}\" Precision=\"8\">\
                  <DataItem Dimensions=\"3 3\" NumberType=\"Int\">{frame} 0 0 1 1 1 1 {ny} {nx}</DataItem>\
-                 <DataItem Format=\"HDF\" Dimensions=\"{frames} {ny} {nx}\" Precision=\"8\">{RESULT_FILE}:/{name}</DataItem></DataItem></Attribute>\n"
+                 <DataItem Format=\"HDF\" Dimensions=\"{frames} {ny} {nx}\" Precision=\"8\">\
+                 {RESULT_FILE}:/{name}</DataItem></DataItem></Attribute>\n"
             );
         }
         text += "</Grid>\n";

@@ -81,8 +81,8 @@ impl Layout {
         visit_all(fields, true);
     }
 
-    /// Takes the first of `fields` through `count` stages. The second is only read, and the stages write the others in turn.
-    /// The first `stale` of them need their halos refreshed.
+    /// Takes the first of `fields` through `count` stages. The second is only read, and the stages write the
+    /// others in turn. The first `stale` of them need their halos refreshed.
     ///
     /// A block goes through every stage that it can without other ranks' cells while it is in the cache.
     /// Only the few blocks near the border wait for each stage's exchange.
@@ -96,21 +96,24 @@ impl Layout {
     ) {
         assert!((1..=MOST_STAGES.into()).contains(&count));
         let count = count as u8;
+        // The stages go along the curve and back in turn.
         let orders = [(); 2].map(|()| self.next_order());
         self.is_backwards ^= count % 2 == 1;
         self.stages_done.clear();
         self.stages_done.resize(self.blocks.len(), 0);
         let mut wave = Wave { blocks: &self.blocks, done: &mut self.stages_done, all_done: 0, visit };
         for (stage, order) in (0..count).zip(orders.into_iter().cycle()) {
-            let (input, last) =
-                (2 + usize::from(stage % 2 == 0), if self.blocks.len() > CACHED_BLOCKS { count } else { stage + 1 });
+            let input = 2 + usize::from(stage % 2 == 0);
             let inputs = if stage == 0 { 0..stale } else { input..input + 1 };
-            if !inputs.is_empty() {
-                exchange(team, &mut self.peers, &mut fields, inputs, &mut |fields| {
-                    order.clone().for_each(|index| wave.bring(fields, index, last.min(stage + self.depths[index])));
-                });
+            let last = if self.blocks.len() > CACHED_BLOCKS { count } else { stage + 1 };
+            // With fresh halos for `ready` stages, a block can go one stage further for each block of depth.
+            let mut advance = |fields: &mut [&mut Field], ready: u8| {
+                order.clone().for_each(|index| wave.bring(fields, index, last.min(ready + self.depths[index])));
+            };
+            if inputs.is_empty() {
+                advance(&mut fields, stage + 1);
             } else {
-                order.clone().for_each(|index| wave.bring(&mut fields, index, last.min(1 + self.depths[index])));
+                exchange(team, &mut self.peers, &mut fields, inputs, &mut |fields| advance(fields, stage));
             }
             order.filter(|&index| self.depths[index] == 0).for_each(|index| wave.bring(&mut fields, index, stage + 1));
             wave.all_done = stage + 1;

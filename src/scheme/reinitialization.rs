@@ -144,7 +144,8 @@ impl Reinitialize {
         Self { zones: scheme.relaxation_zones(), pseudo_step, weight, face_order, guards, weighted: scheme.has_trust() }
     }
 
-    /// One stage of eq. 10: writes the core's cells of `result`, beside the skirt's, from the ψ that the step began with.
+    /// One stage of eq. 10: writes the core's cells of `result`, beside the skirt's, from the ψ that the step
+    /// began with.
     #[inline(always)]
     pub fn apply<S: Simd>(
         self,

@@ -33,9 +33,11 @@ impl Interface {
         Ok(self.mosaic(quantity, &windows, |rank| rank).dense(window))
     }
 
-    /// The contour ψ = 0 as lines of points `[x, y]`, with the phase on their left. Collective: every rank gets all of it.
+    /// The contour ψ = 0 as lines of points `[x, y]`, with the phase on their left. Collective: every rank
+    /// gets all of it.
     ///
-    /// A closed line ends on its first point. Others end at the outermost cell centres or, across a period, one cell beyond.
+    /// A closed line ends on its first point. Others end at the outermost cell centres or, across a period,
+    /// one cell beyond.
     pub fn contours(&mut self) -> Vec<Vec<[f64; 2]>> {
         let (grid, mut tile, mut mine) = (self.grid, Tile::ZERO, Vec::new());
         for (block, outline) in

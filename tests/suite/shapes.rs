@@ -70,14 +70,16 @@ fn combined_shapes_are_true_distances_around_their_corners() {
         .filter(|&[x, y]| inside(x + 1e-9, y) != inside(x - 1e-9, y) || inside(x, y + 1e-9) != inside(x, y - 1e-9))
         .collect();
     let shapes = "shape=[{kind='circle',center=[0.4,0.5],radius=0.2},{kind='circle',center=[0.62,0.53],radius=0.17},\
-        {kind='rectangle',operation='subtract',lower=[0.34,0.1],upper=[0.46,0.55]},{kind='half_plane',operation='intersect',point=[0.65,0.65],normal=[1,1]}]";
+        {kind='rectangle',operation='subtract',lower=[0.34,0.1],upper=[0.46,0.55]},\
+        {kind='half_plane',operation='intersect',point=[0.65,0.65],normal=[1,1]}]";
     assert_below!(distance_error(&start(&[shapes]), &outline, inside), 0.02);
 }
 
 #[test]
 fn sides_on_a_wall_or_on_each_other_are_no_interface() {
     let whole = start(&["shape={kind='rectangle',lower=[-1,-1],upper=[0.6,0.4]}"]).field("psi");
-    let halves = "shape=[{kind='rectangle',lower=[0,0],upper=[0.2578125,0.4]},{kind='rectangle',lower=[0.2578125,0],upper=[0.6,0.4]}]";
+    let halves = "shape=[{kind='rectangle',lower=[0,0],upper=[0.2578125,0.4]},\
+        {kind='rectangle',lower=[0.2578125,0],upper=[0.6,0.4]}]";
     for shape in [halves, "shape={kind='polygon',points=[[0,0],[0,0.4],[0.6,0.4],[0.6,0]]}"] {
         assert_below!(crate::harness::largest_difference(&start(&[shape]).field("psi"), &whole), 1e-5 / 64.0, shape);
     }

@@ -17,8 +17,10 @@ fn escaped(text: &str) -> String {
 /// Writes index.html and claims.md, and returns the latter.
 pub fn write(folder: &Path, grids: [usize; 4], claims: &[Claim], figures: &[(String, Figure)]) -> Result<String> {
     let introduction = format!(
-        "{} of {} claims hold. Orders are least-squares fits over {} cells. Three values of the rotation are for Cu 0.35, 0.7 and 1.4. \
-         The contour κ = 1/R is sought within two cells of the interface, so its error falls with the cell size even where the curvature does not converge.",
+        "{} of {} claims hold. Orders are least-squares fits over {} cells. \
+         Three values of the rotation are for Cu 0.35, 0.7 and 1.4. \
+         The contour κ = 1/R is sought within two cells of the interface, \
+         so its error falls with the cell size even where the curvature does not converge.",
         claims.iter().filter(|claim| claim.holds).count(),
         claims.len(),
         grids.map(|cells| format!("{cells}²")).join(", "),
@@ -44,7 +46,8 @@ pub fn write(folder: &Path, grids: [usize; 4], claims: &[Claim], figures: &[(Str
     for (name, figure) in figures {
         let title = escaped(&figure.title);
         html += &format!(
-            "<figure><img src=\"{name}.png\" alt=\"{title}\"><figcaption>{title} (<a href=\"{name}.csv\">data</a>)</figcaption></figure>\n"
+            "<figure><img src=\"{name}.png\" alt=\"{title}\">\
+             <figcaption>{title} (<a href=\"{name}.csv\">data</a>)</figcaption></figure>\n"
         );
     }
     let written = std::fs::write(folder.join("index.html"), html + "</html>\n")
