@@ -7,7 +7,6 @@ use crate::error::{Context, Result, refuse};
 use crate::grid::{Grid, Window};
 use crate::output::{Header, Layout, RESULT_FILE, Reader, Writer};
 use crate::parallel::Team;
-use crate::scheme::{Quantity, contour};
 
 impl Selection {
     /// The frame asked for, or else the last.
@@ -64,7 +63,7 @@ pub fn export(arguments: &Export) -> Result<()> {
 }
 
 fn contour_table(result: &Reader, frame: usize) -> Result<String> {
-    let lines = contour::of_mosaic(&result.mosaic(frame, Quantity::Psi)?, 0.0, |_| true);
+    let lines = result.contours(frame)?;
     let rows = lines
         .iter()
         .enumerate()

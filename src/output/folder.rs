@@ -43,7 +43,7 @@ impl Folder {
         let mut folder = Self { path: path.to_owned(), lock: None, has_checkpoint: false, was_closed: false };
         team.on_root(|| folder.lock_and_inspect(mode))?;
         [folder.has_checkpoint, folder.was_closed] =
-            team.max([folder.has_checkpoint, folder.was_closed].map(f64::from)).map(|flag| flag > 0.0);
+            [folder.has_checkpoint, folder.was_closed].map(|flag| team.any(flag));
         Ok(folder)
     }
 

@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::{FORMAT_VERSION, Header, Layout, RESULT_FILE};
 use crate::error::{Context, Result, refuse};
 use crate::grid::{Cells, Grid, Landmark, Mosaic, Place, Plateaus, SIDE, Window};
-use crate::scheme::Quantity;
+use crate::scheme::{Quantity, contour};
 
 type Blocks = FxHashMap<Place, Cells>;
 
@@ -105,6 +105,11 @@ impl Reader {
         })
     }
 
+    /// The lines of ψ = 0 in a frame.
+    pub fn contours(&self, frame: usize) -> Result<Vec<Vec<[f64; 2]>>> {
+        Ok(contour::of_mosaic(&self.mosaic(frame, Quantity::Psi)?, 0.0, |_| true))
+    }
+
     /// ψ, the field, and the side of the upper right cell.
     fn band_blocks(&self, frame: usize, quantity: Quantity) -> hdf5::Result<(Blocks, Blocks, bool)> {
         let (band, grid) = (self.file.group("band")?, &self.header.grid);
@@ -123,7 +128,9 @@ impl Reader {
                 .map(|row| grid.place_of([0, 1].map(|axis| (row[axis] as usize).min(grid.cells[axis] - 1))));
             Ok(places.zip(values.outer_iter().map(cells_of)).collect())
         };
-        Ok((blocks(Quantity::Psi)?, blocks(quantity)?, of_frame("corner_inside")? != 0))
+        let psi = blocks(Quantity::Psi)?;
+        let field = if quantity == Quantity::Psi { psi.clone() } else { blocks(quantity)? };
+        Ok((psi, field, of_frame("corner_inside")? != 0))
     }
 
     fn dense_blocks(&self, frame: usize, quantity: Quantity) -> hdf5::Result<(Blocks, Blocks, bool)> {

@@ -113,7 +113,7 @@ impl<'a> Recorder<'a> {
         let (path, progress) = (folder.file(RESULT_FILE), saved.progress);
         let is_whole =
             || folder.was_closed && Reader::open(&path).is_ok_and(|result| result.times.len() == progress.frames);
-        let [is_whole] = team.max([f64::from(team.is_root() && is_whole())]).map(|flag| flag > 0.0);
+        let is_whole = team.any(team.is_root() && is_whole());
         let rebuilt_bytes = if is_whole { 0 } else { progress.frames as u64 * frame_bytes(&header, &saved.interface) };
         folder.check_room(team, SPARE_BYTES + header.case.len() as u64 + rebuilt_bytes)?;
         team.on_root(|| {
@@ -193,8 +193,8 @@ impl<'a> Recorder<'a> {
 
     /// Whether HDF5 wrote every field in one collective call; `None` on one rank, which needs no MPI-IO.
     pub fn was_collective(&self) -> Option<bool> {
-        let [any_independent] = self.team.max([f64::from(!self.writer.was_collective)]);
-        (self.team.size > 1).then_some(any_independent == 0.0)
+        let any_independent = self.team.any(!self.writer.was_collective);
+        (self.team.size > 1).then_some(!any_independent)
     }
 
     /// `is_at_checkpoint` tells that nothing was written since the last checkpoint.

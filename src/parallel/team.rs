@@ -83,6 +83,11 @@ impl Team {
         all
     }
 
+    /// Whether `mine` holds on any rank.
+    pub fn any(&self, mine: bool) -> bool {
+        self.max([f64::from(mine)]) != [0.0]
+    }
+
     pub fn sum<const N: usize>(&self, mine: [Exact; N]) -> [Exact; N] {
         let mine = mine.map(Exact::limbs);
         let mut all = mine;

@@ -7,7 +7,7 @@ use super::{Axis, Figure, Mark, Panel, Series};
 use crate::error::Result;
 use crate::grid::{Mosaic, Window};
 use crate::output::Reader;
-use crate::scheme::{Quantity, contour};
+use crate::scheme::Quantity;
 
 const MOST_CONTOURS: usize = 9;
 const MOST_ANIMATED_FRAMES: usize = 60;
@@ -29,18 +29,20 @@ impl Pictures<'_> {
     pub fn save(&self, folder: &Path) -> Result<[&'static str; 4]> {
         let names = ["contours.png", "fields.png", "diagnostics.png", "animation.gif"];
         self.contours()?.save(&folder.join(names[0]))?;
+        let outline = self.outline(self.frame)?;
         let fields = self
             .result
             .header
             .quantities
             .iter()
-            .map(|&quantity| self.field(self.frame, quantity))
+            .map(|&quantity| self.field(self.frame, quantity, outline.clone()))
             .collect::<Result<Vec<_>>>()?;
         Figure::new(format!("Fields at {}", time_label(self.result.times[self.frame])), 3, fields)
             .save(&folder.join(names[1]))?;
         self.diagnostics()?.save(&folder.join(names[2]))?;
         let frames = self.frames(MOST_ANIMATED_FRAMES).map(|frame| {
-            let figure = Figure::new(time_label(self.result.times[frame]), 1, [self.field(frame, Quantity::Alpha)?]);
+            let panel = self.field(frame, Quantity::Alpha, self.outline(frame)?)?;
+            let figure = Figure::new(time_label(self.result.times[frame]), 1, [panel]);
             Ok(Figure { panel_size: figure.panel_size.map(|size| size * 3 / 4), ..figure })
         });
         Figure::animate(&folder.join(names[3]), frames)?;
@@ -58,8 +60,8 @@ impl Pictures<'_> {
         Panel::map(title, corner(self.window.lower()), corner([0, 1].map(|axis| self.window.along(axis).end)), series)
     }
 
-    fn outline(&self, frame: usize) -> Result<Vec<Vec<[f64; 2]>>> {
-        Ok(contour::of_mosaic(&self.result.mosaic(frame, Quantity::Psi)?, 0.0, |_| true))
+    fn outline(&self, frame: usize) -> Result<Series> {
+        Ok(Series::of_lines("", 0, Mark::Line, &self.result.contours(frame)?))
     }
 
     fn contours(&self) -> Result<Figure<'static>> {
@@ -70,7 +72,7 @@ impl Pictures<'_> {
             } else {
                 (Series::color_in_sequence(frame as f64 / (times.len() - 1) as f64), Mark::Line)
             };
-            Ok(Series::of_lines(time_label(times[frame]), color, mark, &self.outline(frame)?))
+            Ok(Series::of_lines(time_label(times[frame]), color, mark, &self.result.contours(frame)?))
         });
         let mut series = series.collect::<Result<Vec<_>>>()?;
         // The first goes on top, as a shape often returns to it.
@@ -78,7 +80,7 @@ impl Pictures<'_> {
         Ok(Figure::new("The interface, ψ = 0", 1, [self.map("", series)]))
     }
 
-    fn field(&self, frame: usize, quantity: Quantity) -> Result<Panel<'static>> {
+    fn field(&self, frame: usize, quantity: Quantity, outline: Series) -> Result<Panel<'static>> {
         let (field, grid) = (self.result.mosaic(frame, quantity)?, self.result.header.grid);
         if let Some(along) = grid.cells.iter().position(|&count| count == 1).map(|flat| 1 - flat) {
             let profile = Series::new(
@@ -99,7 +101,6 @@ impl Pictures<'_> {
             let position = grid.to_cells(point);
             field.value([0, 1].map(|axis| (position[axis] as usize).min(grid.cells[axis] - 1)))
         };
-        let outline = Series::of_lines("", 0, Mark::Line, &self.outline(frame)?);
         Ok(Panel {
             shading: Some(Shading { value: Box::new(value), range }),
             ..self.map(quantity.name(), vec![outline])

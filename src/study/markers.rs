@@ -72,7 +72,7 @@ pub fn traced(team: &Team, case: &Case, times: &[f64]) -> Result<Option<Vec<Mark
     };
     let mine: Vec<_> = triples.into_iter().zip(spans).zip(&all[team.share(all.len())]).filter_map(marker).collect();
     let all = team.gather(&mine);
-    Ok((team.max([f64::from(!stays)]) == [0.0]).then_some(all))
+    Ok((!team.any(!stays)).then_some(all))
 }
 
 fn runge_kutta(velocity: &mut Velocity, grid: &Grid, point: Point, time: f64, step: f64) -> Point {
