@@ -6,8 +6,17 @@ macro_rules! shipped {
     ($($name:literal),*) => { &[$(($name, include_str!(concat!("../../cases/", $name, ".toml")))),*] };
 }
 
-pub const CASES: &[(&str, &str)] =
-    shipped!["rotation", "zalesak", "vortex2", "vortex8", "translation", "deformation", "merging", "reinitialization"];
+pub const CASES: &[(&str, &str)] = shipped![
+    "rotation",
+    "zalesak",
+    "vortex2",
+    "vortex8",
+    "translation",
+    "deformation",
+    "merging",
+    "swaying",
+    "reinitialization"
+];
 
 pub fn text(name: &str) -> Result<&'static str> {
     let name = name.trim_end_matches(".toml");

@@ -88,7 +88,9 @@ impl Interface {
         let [mut u, mut v] = [0, 1].map(|axis| {
             let mut courants = vec![Cells::ZERO; self.layout.slot_count];
             for ((slot, work), outline) in (FIRST_BLOCK..).zip(&self.work).zip(&self.outlines) {
-                let Some(speeds) = work.as_ref().map(|work| &work.velocity.speeds(2)[axis]) else { continue };
+                let Some(speeds) = work.as_ref().map(|work| &self.samples.on(&work.velocity).speeds(2)[axis]) else {
+                    continue;
+                };
                 outline
                     .live
                     .cells()

@@ -5,10 +5,12 @@ use std::cell::Cell;
 use crate::error::Result;
 use crate::geometry::Shape;
 use crate::grid::{Cells, FIRST_BLOCK, Grid, HALO};
-use crate::scheme::advection::{Advect, Stage};
-use crate::scheme::motion::{Strain, fastest};
+use crate::scheme::advection::{Advect, Given, Stage};
+use crate::scheme::demands::Demands;
+use crate::scheme::extension::Extended;
+use crate::scheme::guard::Guard;
+use crate::scheme::motion::Gradients;
 use crate::scheme::reinitialization::{Progress, RK3_WEIGHTS, Reinitialize, Tiles};
-use crate::scheme::stretch::Stretch;
 use crate::scheme::survey::{Outline, contour_sums, profile_sums};
 use crate::scheme::{Scheme, volume};
 use crate::simd::{LANES, Portable, Simd};
@@ -71,27 +73,33 @@ pub fn operations_per_band_cell(scheme: Scheme, cells: usize) -> Result<[(&'stat
     let interface = Interface::serial(grid, &Shape::half_plane([0.5, 0.51], [0.0, 1.0])?, scheme)?;
     let (scheme, zones) = (interface.scheme, interface.scheme.zones());
     let counts: [Cell<Operations>; 6] = Default::default();
-    let [step_size, advection, stretch, reinitialization, correction, survey] = counts.each_ref().map(Counting);
-    let (speeds, strain, mut tiles, mut progress) = ([Cells::ZERO; 2], Strain::ZERO, Tiles::NEW, Progress::NEW);
+    let [step_size, advection, guard, reinitialization, correction, survey] = counts.each_ref().map(Counting);
+    let (speeds, gradients, mut tiles, mut progress) = ([Cells::ZERO; 2], Gradients::ZERO, Tiles::NEW, Progress::NEW);
+    let mut extended = Extended::ZERO;
     let [mut first, mut second] = [Cells::ZERO; 2];
     for index in interface.band_blocks() {
         let (block, outline, psi) =
             (&interface.layout.blocks[index], &interface.outlines[index], &interface.psi[FIRST_BLOCK + index]);
         let live = &outline.live;
         tiles.psi.gather(&interface.psi, block, HALO);
-        fastest(step_size, live, &speeds, scheme.has_trust().then_some(&strain));
+        Demands::of(step_size, &scheme, outline, &speeds, Some(&gradients));
         for stage in (0..Stage::count(scheme.integrator)).map(|number| Stage::of(scheme.integrator, number, 1.0, 1.0)) {
-            Advect::new(&scheme, stage, 1.0, 1.0).apply(
-                advection,
+            let mut given = Given { speeds: &speeds, growth: None, start: psi };
+            if scheme.extends_velocity() {
+                extended.by_series(advection, &tiles.psi, live, &gradients, zones.edge);
+                given.growth = Some(&extended.growth);
+            }
+            Advect::new(&scheme, stage, 1.0, 1.0).apply(advection, &tiles.psi, live, given, &mut first, &mut second);
+        }
+        if scheme.has_trust() {
+            Guard::new(&scheme, 1.0).apply(
+                guard,
                 &tiles.psi,
                 live,
-                (&speeds, psi),
+                (&speeds[0], &gradients.strain),
                 &mut first,
                 &mut second,
             );
-        }
-        if scheme.has_trust() {
-            Stretch::new(&scheme, 1.0).apply(stretch, &tiles.psi, live, (&speeds, &strain), &mut first, &mut second);
         }
         for _ in 0..scheme.pseudo_steps {
             progress.begin(reinitialization, zones, psi, live);

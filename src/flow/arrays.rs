@@ -1,7 +1,7 @@
 //! Velocity from a host code's arrays, on the host's own decomposition.
 
 use ndarray::ArrayView2;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Flow;
 use crate::error::{Result, refuse};
@@ -79,7 +79,8 @@ impl Flow for Arrays<'_> {
             team.agree(self.check(grid))?;
             self.hosts = team.gather(&[self.mine]);
         }
-        let wanted: Vec<_> = windows.filter(|window| window.overlap(&self.mine) != *window).collect();
+        let is_missing = |window: &Window| window.overlap(&self.mine) != *window && !self.fetched.contains_key(window);
+        let wanted = Vec::from_iter(windows.filter(is_missing).collect::<FxHashSet<_>>());
         let mut requests = Outbox::new(team);
         for (host, number) in Window::overlaps(&self.hosts, &wanted) {
             requests.post(host, Request { window: wanted[number], asker: team.rank, number });
@@ -96,7 +97,7 @@ impl Flow for Arrays<'_> {
         for reply in team.deliver(replies) {
             values[reply.number as usize][reply.position as usize] = reply.velocity;
         }
-        self.fetched = wanted.into_iter().zip(values).collect();
+        self.fetched.extend(wanted.into_iter().zip(values));
         Ok(())
     }
 

@@ -3,13 +3,15 @@
 mod arrays;
 mod formula;
 mod sampled;
+mod sampler;
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use ndarray::ArrayView2;
 
 pub use formula::Formula;
-pub use sampled::{Patch, Sampled};
+pub use sampled::{Links, Samples};
+pub use sampler::windows;
 
 use crate::error::{Context, Result};
 use crate::expression::{Graph, Variable};
@@ -31,7 +33,7 @@ pub trait Flow {
         false
     }
 
-    /// Called on every rank once a step, with the windows that are about to be sampled.
+    /// Called on every rank once a step, with the windows that may be sampled in it.
     fn prepare(&mut self, _team: &Team, _grid: &Grid, _windows: &mut dyn Iterator<Item = Window>) -> Result<()> {
         Ok(())
     }

@@ -76,7 +76,7 @@ impl Grid {
     }
 
     /// The cell that an index past a wall stands for: its periodic or mirror image.
-    fn image(&self, axis: usize, index: isize) -> usize {
+    pub(super) fn image(&self, axis: usize, index: isize) -> usize {
         let count = self.cells[axis] as isize;
         if self.periodic[axis] {
             return index.rem_euclid(count) as usize;

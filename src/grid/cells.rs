@@ -39,6 +39,13 @@ impl Cells {
         bytemuck::cast_mut(self)
     }
 
+    /// The i and j of a vector's cells.
+    #[inline(always)]
+    pub fn positions<S: Simd>(simd: S, vector: usize) -> [Wide<S>; 2] {
+        let lanes = simd.vector([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
+        [lanes + (vector % 2 * LANES) as f64, simd.splat((vector / 2) as f64)]
+    }
+
     /// Copies the vectors whose bits are set.
     #[inline(always)]
     pub fn copy_vectors(&mut self, from: &Self, vectors: u32) {

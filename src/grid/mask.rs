@@ -26,6 +26,7 @@ pub fn set_bits(bits: impl Into<u32>) -> SetBits {
     SetBits(bits.into())
 }
 
+#[derive(Clone)]
 pub struct SetBits(u32);
 
 impl Iterator for SetBits {

@@ -6,6 +6,7 @@ mod mask;
 mod mosaic;
 mod plateaus;
 mod tile;
+mod vicinity;
 mod window;
 
 pub use block::{AROUND, Block, FIRST_BLOCK, Place, plateau_slot};
@@ -14,6 +15,7 @@ pub use mask::{CellMask, Extent, set_bits};
 pub use mosaic::Mosaic;
 pub use plateaus::{Landmark, Plateaus};
 pub use tile::{HALO, Stencil, Tile, X, Y};
+pub use vicinity::Vicinity;
 pub use window::Window;
 
 use crate::error::{Result, refuse};

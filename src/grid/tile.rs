@@ -91,7 +91,7 @@ impl Tile {
 
     #[inline(always)]
     pub fn load<S: Simd>(&self, simd: S, offset: usize) -> Wide<S> {
-        simd.vector(self.0[offset..offset + LANES].try_into().expect("a slice of eight"))
+        simd.load(&self.0[offset..])
     }
 
     #[inline(always)]
@@ -144,6 +144,12 @@ impl<S: Simd> Stencil<'_, S> {
     #[inline(always)]
     pub fn gradient(self) -> [Wide<S>; 2] {
         [self.difference(0, X) * 0.5, self.difference(0, Y) * 0.5]
+    }
+
+    /// The slope along a step, by central differences of fourth order.
+    #[inline(always)]
+    pub fn fine_slope(self, step: isize) -> Wide<S> {
+        self.difference(0, step).mul_add(2.0 / 3.0, self.difference(0, 2 * step) * (-1.0 / 12.0))
     }
 
     /// (ψₓₓ, ψₓᵧ, ψᵧᵧ) by central differences.

@@ -67,13 +67,6 @@ impl Window {
         Self::new(x, y)
     }
 
-    /// With a margin of cells, as far as the grid has them.
-    pub(crate) fn widened(&self, margin: usize, grid: &Grid) -> Self {
-        let [x, y] =
-            [0, 1].map(|axis| self.lower[axis].saturating_sub(margin)..grid.cells[axis].min(self.upper[axis] + margin));
-        Self::new(x, y)
-    }
-
     /// Row by row.
     pub(crate) fn cells(self) -> impl Iterator<Item = [usize; 2]> {
         self.along(1).flat_map(move |j| self.along(0).map(move |i| [i, j]))

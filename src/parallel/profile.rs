@@ -9,7 +9,7 @@ pub enum Phase {
     Other,
     StepSize,
     Advection,
-    Stretch,
+    Guard,
     Reinitialization,
     Volume,
     Survey,
@@ -24,7 +24,7 @@ impl Phase {
     pub const KERNELS: [(Self, &str); 6] = [
         (Self::StepSize, "step_size"),
         (Self::Advection, "advection"),
-        (Self::Stretch, "stretch"),
+        (Self::Guard, "stretch"),
         (Self::Reinitialization, "reinitialization"),
         (Self::Volume, "volume"),
         (Self::Survey, "survey"),

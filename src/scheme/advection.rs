@@ -56,7 +56,17 @@ impl Stage {
     }
 }
 
-/// What a stage needs besides ψ.
+/// The cells' values that a stage reads.
+#[derive(Clone, Copy)]
+pub struct Given<'a> {
+    pub speeds: &'a Speeds,
+    /// A source of ψ. Like the speeds, it lacks the velocity's factor in time.
+    pub growth: Option<&'a Cells>,
+    /// ψⁿ.
+    pub start: &'a Cells,
+}
+
+/// What a stage needs besides the cells' values.
 #[derive(Clone, Copy)]
 pub struct Advect {
     stage: Stage,
@@ -65,26 +75,34 @@ pub struct Advect {
     /// The factor on the stored velocity at this stage's time.
     amplitude: f64,
     edge: f64,
+    extends_velocity: bool,
 }
 
 impl Advect {
     pub fn new(scheme: &Scheme, stage: Stage, step: f64, amplitude: f64) -> Self {
-        Self { stage, order: scheme.advection_order, step, amplitude, edge: scheme.zones().edge }
+        Self {
+            stage,
+            order: scheme.advection_order,
+            step,
+            amplitude,
+            edge: scheme.zones().edge,
+            extends_velocity: scheme.extends_velocity(),
+        }
     }
 
-    /// How many cells the stencil reaches.
+    /// How many cells the stencils reach, with those that extend the velocity.
     pub fn halo(&self) -> usize {
-        self.order.div_ceil(2)
+        self.order.div_ceil(2).max(if self.extends_velocity { 2 } else { 1 })
     }
 
-    /// Writes the live vectors of `result`, from the stage's ψ in `tile`. `given` is the velocity and ψⁿ.
+    /// Writes the live vectors of `result`, from the stage's ψ in `tile`.
     #[inline(always)]
     pub fn apply<S: Simd>(
         self,
         simd: S,
         tile: &Tile,
         live: &CellMask,
-        given: (&Speeds, &Cells),
+        given: Given,
         memory: &mut Cells,
         result: &mut Cells,
     ) {
@@ -101,7 +119,7 @@ impl Advect {
         simd: S,
         tile: &Tile,
         live: &CellMask,
-        (speeds, start): (&Speeds, &Cells),
+        Given { speeds, growth, start }: Given,
         memory: &mut Cells,
         result: &mut Cells,
     ) {
@@ -115,6 +133,9 @@ impl Advect {
             let mut rate = (u * central_x + v * central_y) * factor;
             if ORDER > 2 {
                 rate = (u.abs() * damping_x + v.abs() * damping_y).mul_add(factor.abs(), rate);
+            }
+            if let Some(growth) = growth {
+                rate = growth.load(simd, vector).mul_add(-self.amplitude, rate);
             }
             let (rate, old, remembered) = (rate.only(lanes, 0.0), start.load(simd, vector), memory.load(simd, vector));
             let new = rate.mul_add(from_rate, remembered.mul_add(from_memory, old));

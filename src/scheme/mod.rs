@@ -5,15 +5,25 @@
 
 pub mod advection;
 pub mod contour;
+pub mod demands;
 pub mod derived;
+pub mod extension;
+pub mod guard;
 pub mod motion;
 mod profile;
 pub mod reinitialization;
 mod settings;
-pub mod stretch;
 pub mod survey;
 pub mod volume;
 
 pub use derived::Quantity;
 pub use profile::Zones;
 pub use settings::{Advection, Integrator, Interpolation, Model, Scheme, VolumeCorrection};
+
+use crate::simd::{Simd, Wide};
+
+/// 0 up to `from`, 1 from `to` on, and linear between.
+#[inline(always)]
+fn ramp<S: Simd>(value: Wide<S>, [from, to]: [f64; 2]) -> Wide<S> {
+    ((value - from) * (1.0 / (to - from))).max(0.0).min(1.0)
+}

@@ -188,6 +188,16 @@ impl Scheme {
             || self.advection == Advection::Lagrangian && self.integrator == Integrator::AdamsBashforth
     }
 
+    /// Whether ψ moves with the velocity of the contour, and not with that of each cell.
+    pub(crate) fn extends_velocity(&self) -> bool {
+        self.stretch && self.advection == Advection::Lagrangian
+    }
+
+    /// Whether false ridges heal.
+    pub(crate) fn heals(&self) -> bool {
+        self.guards && self.extends_velocity() && self.pseudo_steps > 0
+    }
+
     /// Whether re-initialization is weighted cell by cell.
     pub(crate) fn has_trust(&self) -> bool {
         self.guards || self.local

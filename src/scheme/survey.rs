@@ -1,12 +1,15 @@
 //! A look at a block after a step: where the band and the contour are, and the sums behind the diagnostics.
 
-use super::Zones;
 use super::derived::sharp_excess;
+use super::{Scheme, Zones};
 use crate::grid::{CellMask, Cells, Extent, HALO, SIDE, Tile};
 use crate::simd::{LANES, Simd};
 
 /// How many cells around a block [`Outline::of`] reads.
 pub const SURVEY_HALO: usize = 3;
+
+/// How many cells from the contour the velocity that carries it is read.
+const SHALLOW: f64 = 2.0;
 
 /// Sets of a block's cells that follow from the signs of ψ and from the plateau.
 #[derive(Clone, Copy, Default)]
@@ -23,6 +26,8 @@ pub struct Outline {
     pub cut: CellMask,
     /// Beside the contour, diagonally too.
     pub near: CellMask,
+    /// Within [`SHALLOW`] of the contour, or of a filament too thin to have one.
+    pub shallow: CellMask,
     /// The contour's left turns less its right turns. The sum changes when bodies merge or split.
     pub turns: i64,
 }
@@ -45,14 +50,20 @@ fn own(bits: &TileBits, cells: &CellMask) -> CellMask {
 }
 
 impl Outline {
+    /// The cells whose velocity moves the band.
+    pub fn driven(&self, scheme: &Scheme) -> &CellMask {
+        if scheme.extends_velocity() { &self.shallow } else { &self.live }
+    }
+
     #[inline(always)]
     pub fn of<S: Simd>(simd: S, tile: &Tile, cells: &CellMask, edge: f64, reach: usize) -> Self {
-        let [mut inside, mut band, mut right, mut up, mut cut, mut near, mut one, mut three] =
-            [[0; SIDE + 2 * HALO]; 8];
+        let [mut inside, mut band, mut right, mut up, mut cut, mut near, mut shallow, mut one, mut three] =
+            [[0; SIDE + 2 * HALO]; 9];
         for j in HALO - SURVEY_HALO..HALO + SIDE + SURVEY_HALO {
             for i in [0, LANES, 2 * LANES] {
                 let psi = tile.load(simd, Tile::offset(i as isize - HALO as isize, j as isize - HALO as isize));
                 inside[j] |= u32::from(simd.bits(psi.above(0.0))) << i;
+                shallow[j] |= u32::from(simd.bits(psi.abs().below(SHALLOW))) << i;
                 // Written so that NaN is in the band, where the sums will show it.
                 band[j] |= u32::from(!simd.bits(psi.abs().above(edge.next_down()))) << i;
             }
@@ -77,6 +88,7 @@ impl Outline {
             crossings: [own(&right, cells), own(&up, cells)],
             cut: own(&cut, cells),
             near: own(&near, cells),
+            shallow: own(&shallow, cells) | own(&near, cells),
             turns: own(&one, cells).count() as i64 - own(&three, cells).count() as i64,
         }
     }
@@ -94,15 +106,14 @@ pub struct ProfileSums {
 #[inline(always)]
 pub fn profile_sums<S: Simd>(simd: S, zones: Zones, psi: &Cells, band: &CellMask) -> ProfileSums {
     let [mut volume, mut x, mut y, mut inner, mut outer] = [simd.splat(0.0); 5];
-    let columns = simd.vector([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
     for vector in band.vectors() {
         let (psi, lanes) = (psi.load(simd, vector), simd.mask(band.lanes(vector)));
         // The product carries a NaN in ψ into the sum.
         let minority = psi.mul_add(0.0, zones.minority(psi)).only(lanes, 0.0);
         let extra = (-minority).only(psi.above(0.0), minority);
         volume += extra;
-        x = extra.mul_add(columns + (vector % 2 * LANES) as f64, x);
-        y = extra.mul_add((vector / 2) as f64, y);
+        let [column, row] = Cells::positions(simd, vector);
+        (x, y) = (extra.mul_add(column, x), extra.mul_add(row, y));
         inner += extra.only(psi.above(0.0), 0.0);
         outer += extra.only(psi.above(-8.0 * zones.width), 0.0);
     }

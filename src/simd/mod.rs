@@ -47,9 +47,29 @@ pub trait Simd: Copy {
     fn mask(self, bits: u8) -> Self::Mask;
     fn bits(self, mask: Self::Mask) -> u8;
 
+    /// Lane `k` of row `n` becomes lane `n` of row `k`.
+    #[inline(always)]
+    fn transpose(self, rows: [[f64; LANES]; LANES]) -> [[f64; LANES]; LANES] {
+        std::array::from_fn(|k| std::array::from_fn(|n| rows[n][k]))
+    }
+
     #[inline(always)]
     fn vector(self, values: [f64; LANES]) -> Wide<Self> {
         Wide::new(self, bytemuck::cast(values))
+    }
+
+    /// The first eight of `values`.
+    #[inline(always)]
+    fn load(self, values: &[f64]) -> Wide<Self> {
+        self.vector(*values.first_chunk().expect("a slice of eight"))
+    }
+
+    /// The first four of `low`, then the first four of `high`.
+    #[inline(always)]
+    fn load_halves(self, low: &[f64], high: &[f64]) -> Wide<Self> {
+        let halves: [[f64; 4]; 2] =
+            [*low.first_chunk().expect("a slice of four"), *high.first_chunk().expect("a slice of four")];
+        Wide::new(self, bytemuck::cast(halves))
     }
 
     #[inline(always)]

@@ -4,6 +4,9 @@ use std::ops::{Add, AddAssign, Div, Mul, Neg, Sub};
 
 use super::{LANES, Simd};
 
+/// Adding this leaves the nearest whole number in the low bits.
+const ROUNDER: f64 = (3u64 << 51) as f64;
+
 /// Eight f64. Holding one proves that the processor has the instruction set `S`.
 #[derive(Clone, Copy)]
 pub struct Wide<S: Simd> {
@@ -87,6 +90,30 @@ impl<S: Simd> Wide<S> {
     #[inline(always)]
     pub fn to_array(self) -> [f64; LANES] {
         bytemuck::cast(self.raw)
+    }
+
+    /// Whole numbers from 0 to 2³², in the low half of each result.
+    #[inline(always)]
+    pub fn to_indices(self) -> [u64; LANES] {
+        bytemuck::cast((self + ROUNDER).raw)
+    }
+
+    /// The nearest whole numbers, for sizes below 2⁵¹.
+    #[inline(always)]
+    pub fn rounded(self) -> Self {
+        (self + ROUNDER) - ROUNDER
+    }
+
+    #[inline(always)]
+    pub fn transposed(mut rows: [Self; LANES]) -> [Self; LANES] {
+        let (simd, mut values) = (rows[0].simd, [[0.0; LANES]; LANES]);
+        for (values, row) in values.iter_mut().zip(rows) {
+            *values = row.to_array();
+        }
+        for (row, values) in rows.iter_mut().zip(simd.transpose(values)) {
+            *row = simd.vector(values);
+        }
+        rows
     }
 
     /// `self * factor + term`, fused where the processor can.

@@ -5,7 +5,7 @@ use std::arch::x86_64::{__m256d, __m512d, _CMP_LT_OQ};
 use bytemuck::cast;
 use pulp::x86::{V3, V4};
 
-use super::Simd;
+use super::{LANES, Simd};
 
 macro_rules! one_register {
     ($($name:ident($($argument:ident),*) = $unit:ident.$intrinsic:ident $(::<$shift:literal>)?;)*) => {$(
@@ -55,6 +55,11 @@ impl Simd for V4 {
     #[inline(always)]
     fn bits(self, mask: u8) -> u8 {
         mask
+    }
+
+    #[inline(always)]
+    fn transpose(self, rows: [[f64; LANES]; LANES]) -> [[f64; LANES]; LANES] {
+        V3::transpose(*self, rows)
     }
 }
 
@@ -112,5 +117,22 @@ impl Simd for V3 {
     #[inline(always)]
     fn bits(self, mask: Pair) -> u8 {
         (self.avx._mm256_movemask_pd(mask[0]) | self.avx._mm256_movemask_pd(mask[1]) << 4) as u8
+    }
+
+    #[inline(always)]
+    fn transpose(self, rows: [[f64; LANES]; LANES]) -> [[f64; LANES]; LANES] {
+        let (rows, avx): ([Pair; LANES], _) = (cast(rows), self.avx);
+        let mut columns = rows;
+        for (from, to) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+            let [a, b, c, d] =
+                [rows[4 * to][from], rows[4 * to + 1][from], rows[4 * to + 2][from], rows[4 * to + 3][from]];
+            let (even_ab, odd_ab) = (avx._mm256_unpacklo_pd(a, b), avx._mm256_unpackhi_pd(a, b));
+            let (even_cd, odd_cd) = (avx._mm256_unpacklo_pd(c, d), avx._mm256_unpackhi_pd(c, d));
+            columns[4 * from][to] = avx._mm256_permute2f128_pd::<0x20>(even_ab, even_cd);
+            columns[4 * from + 1][to] = avx._mm256_permute2f128_pd::<0x20>(odd_ab, odd_cd);
+            columns[4 * from + 2][to] = avx._mm256_permute2f128_pd::<0x31>(even_ab, even_cd);
+            columns[4 * from + 3][to] = avx._mm256_permute2f128_pd::<0x31>(odd_ab, odd_cd);
+        }
+        cast(columns)
     }
 }

@@ -20,11 +20,12 @@ pub use setup::Parcel;
 pub use survey::weight;
 
 use crate::error::{Result, refuse};
-use crate::flow::{Patch, Sampled, Velocity};
+use crate::flow::{Links, Samples, Velocity};
 use crate::geometry::Shape;
 use crate::grid::{Cells, Field, Grid};
 use crate::parallel::{Layout, Team};
 use crate::scheme::Scheme;
+use crate::scheme::extension::Extended;
 use crate::scheme::reinitialization::{Progress, Tiles};
 use crate::scheme::survey::Outline;
 use crate::simd::InstructionSet;
@@ -52,7 +53,8 @@ pub struct Interface {
     pub(crate) work: Vec<Option<Box<Work>>>,
     spare_work: Vec<Box<Work>>,
     pub(crate) tiles: Box<Tiles>,
-    patch: Box<Patch>,
+    pub(crate) samples: Samples,
+    extended: Box<Extended>,
     bodies: bodies::Bodies,
     regrid_buffers: regrid::Buffers,
     pub(crate) load: Load,
@@ -66,7 +68,9 @@ pub(crate) struct Work {
     due: Cells,
     share: Cells,
     progress: Progress,
-    pub velocity: Sampled,
+    pub velocity: Links,
+    /// |u| + |v| of the velocity that carried each cell.
+    speed: Cells,
 }
 
 /// The numbers that a run needs, with its blocks, to go on exactly as it would have.

@@ -2,14 +2,12 @@
 
 use super::Interface;
 use crate::error::{Error, Result, fail};
-use crate::flow::{Patch, Velocity};
+use crate::flow::{Velocity, windows};
+use crate::grid::Vicinity;
 use crate::scheme::Advection;
-use crate::scheme::motion::fastest;
+use crate::scheme::demands::Demands;
 use crate::simd::vectorized;
 
-/// The strain allowed in a step, per unit of the Courant number. It binds only where the interface
-/// is nearly at rest in a strong strain, or on a very coarse grid.
-const STRAIN_PER_COURANT: f64 = 0.05;
 /// The error in cells that a step may make by seeing the velocity only at its start, middle and end.
 const TIMING_TOLERANCE: f64 = 1e-6;
 /// The velocity is probed at least this often up to the time aimed at, so that no pulse is stepped over.
@@ -25,6 +23,8 @@ pub(crate) struct Step {
     /// The factors on the sampled velocity at those times.
     pub amplitudes: [f64; 3],
     pub courant: f64,
+    /// Whether the flow is nearly linear across the band.
+    pub is_linear: bool,
     /// Δτ, in cells.
     pub pseudo_step: f64,
 }
@@ -36,28 +36,32 @@ impl Step {
     }
 }
 
-/// The largest values in the band during a trial step; infinite if the velocity is not finite.
-#[derive(Default)]
-struct Demands {
+/// What a trial step would meet.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Trial {
+    demands: Demands,
+    /// The speed at the start and at the end.
     first_speed: f64,
     last_speed: f64,
-    speed: f64,
-    strain: f64,
     timing_error: f64,
+    /// The most work that a rank has, which shares the reduction.
+    load: f64,
 }
 
 impl Interface {
     pub(super) fn choose_step(&mut self, until: f64, velocity: &mut Velocity) -> Result<Step> {
-        let stale = self
-            .layout
-            .blocks
-            .iter()
-            .zip(&self.work)
-            .filter(|(_, work)| work.as_ref().is_some_and(|work| !work.velocity.is_of(velocity)));
-        let mut windows = std::mem::take(&mut self.regrid_buffers.windows);
-        windows.extend(stale.map(|(block, _)| Patch::window(&self.grid, block)));
-        velocity.flow.prepare(&self.team, &self.grid, &mut windows.drain(..))?;
-        self.regrid_buffers.windows = windows;
+        self.samples.drop_unused();
+        let (grid, extends) = (&self.grid, self.scheme.extends_velocity());
+        let busy = self.layout.blocks.iter().zip(&self.work).filter(|(_, work)| work.is_some());
+        let places = busy.flat_map(|(block, _)| {
+            Vicinity::new(grid, block).places().filter(move |&place| extends || place == block.place)
+        });
+        velocity.flow.prepare(
+            &self.team,
+            grid,
+            &mut places.flat_map(|place| windows(grid, place)).map(|(_, window)| window),
+        )?;
         match self.scheme.fixed_step {
             Some(longest) => self.fixed_step(until, longest, velocity),
             None => self.adaptive_step(until, velocity),
@@ -65,8 +69,8 @@ impl Interface {
     }
 
     fn fixed_step(&mut self, until: f64, longest: f64, velocity: &mut Velocity) -> Result<Step> {
-        let (step, demands) = self.try_step(until, longest, velocity);
-        if demands.speed.is_infinite() {
+        let (step, Trial { demands, .. }) = self.try_step(until, longest, velocity);
+        if !demands.is_finite() {
             return Err(self.not_finite(&step, velocity));
         }
         let limit = self.scheme.courant_limit();
@@ -87,12 +91,12 @@ impl Interface {
         let mut timing_limit = self.state.timing_limit.unwrap_or(f64::INFINITY);
         let mut longest = MARGIN * courant / self.state.urgency;
         loop {
-            let (step, demands) = self.try_step(until, longest.min(timing_limit), velocity);
-            let urgency = |speed: f64| speed.max(demands.strain / STRAIN_PER_COURANT);
+            let (step, trial) = self.try_step(until, longest.min(timing_limit), velocity);
+            let (urgency, _) = trial.demands.urgency(&self.scheme);
             let is_shortest = step.size < 1e-13 * until;
-            if demands.speed.is_infinite() {
+            if !trial.demands.is_finite() {
                 // A shorter step may end before the trouble starts.
-                if demands.first_speed.is_infinite() || step.size < 1e-9 * until {
+                if trial.first_speed.is_infinite() || step.size < 1e-9 * until {
                     return Err(self.not_finite(&step, velocity));
                 }
                 longest = step.size / 2.0;
@@ -102,23 +106,27 @@ impl Interface {
                     self.time(),
                     step.size
                 );
-            } else if step.size * urgency(demands.speed) > courant {
-                longest = (MARGIN * courant / urgency(demands.speed)).max(step.size / 8.0);
-            } else if demands.timing_error > TIMING_TOLERANCE {
+            } else if step.size * urgency > courant {
+                longest = (MARGIN * courant / urgency).max(step.size / 8.0);
+            } else if trial.timing_error > TIMING_TOLERANCE {
                 timing_limit = step.size / 2.0;
             } else {
                 // The error is of fifth order, so this leaves room to double the step.
-                let has_room = demands.timing_error < TIMING_TOLERANCE / 64.0;
+                let has_room = trial.timing_error < TIMING_TOLERANCE / 64.0;
                 self.state.timing_limit =
                     Some(timing_limit * if has_room { 2.0 } else { 1.0 }).filter(|&limit| limit < until);
-                self.state.urgency = urgency(demands.last_speed);
+                self.state.urgency = if urgency > 0.0 && trial.last_speed < trial.demands.speed {
+                    urgency * (trial.last_speed / trial.demands.speed)
+                } else {
+                    urgency
+                };
                 return Ok(step);
             }
         }
     }
 
     /// Samples the velocity for the first of the even steps to `until` that are no longer than `longest`.
-    fn try_step(&mut self, until: f64, longest: f64, velocity: &mut Velocity) -> (Step, Demands) {
+    fn try_step(&mut self, until: f64, longest: f64, velocity: &mut Velocity) -> (Step, Trial) {
         let time = self.time();
         let count = ((until - time) / longest - 1e-6).ceil().max(1.0);
         let size = (until - time) / count;
@@ -128,30 +136,22 @@ impl Interface {
             self.scheme.fixed_step.is_none().then(|| 2 * (PROBES / 2.0 * size / until).ceil().max(2.0) as usize);
         let mine = match amplitudes {
             [Some(first), _, Some(last)] => {
-                let Demands { speed, strain, .. } = self.sample_velocity(&[0.0], None, velocity);
+                let pattern = self.sample_velocity(&[0.0], None, velocity).demands;
                 let (peak, error) =
                     probe(times, probes.unwrap_or(2), |time| [velocity.flow.amplitude(time).unwrap_or(f64::NAN), 0.0]);
-                let [first_speed, last_speed, most_speed] =
-                    [first.abs(), last.abs(), peak].map(|factor| infinite_if_nan(factor * speed));
-                Demands {
-                    first_speed,
-                    last_speed,
-                    speed: most_speed,
-                    strain: infinite_if_nan(peak * strain),
-                    timing_error: infinite_if_nan(error * speed),
-                }
+                let [first_speed, last_speed, timing_error] =
+                    [first, last, error].map(|factor| factor.abs() * pattern.speed);
+                Trial { demands: pattern.scaled(peak), first_speed, last_speed, timing_error, load: 0.0 }
             }
             _ => self.sample_velocity(&times, probes, velocity),
         };
-        let [first_speed, last_speed, speed, strain, timing_error, busiest] = self.team.max([
-            mine.first_speed,
-            mine.last_speed,
-            mine.speed,
-            mine.strain,
-            mine.timing_error,
-            self.load.mine as f64,
-        ]);
-        self.load.busiest = busiest;
+        let mine: [f64; size_of::<Trial>() / 8] = bytemuck::cast(Trial { load: self.load.mine as f64, ..mine });
+        let trial: Trial = bytemuck::cast(self.team.max(mine.map(infinite_if_nan)));
+        self.load.busiest = trial.load;
+        // A given step may be too long for the whole band, yet short enough for the contour.
+        let is_linear = trial.demands.urgency(&self.scheme).1
+            && (self.scheme.fixed_step.is_none()
+                || size * trial.demands.moving_speed(true) <= self.scheme.courant_limit());
         // Without advection, time is pseudo-time.
         let pseudo_step = match self.scheme.advection {
             Advection::None => size / (self.grid.spacing * self.scheme.pseudo_steps as f64),
@@ -161,16 +161,17 @@ impl Interface {
             size,
             times,
             amplitudes: amplitudes.map(|amplitude| amplitude.unwrap_or(1.0)),
-            courant: size * speed,
+            courant: size * trial.demands.moving_speed(is_linear),
+            is_linear,
             pseudo_step,
         };
-        (step, Demands { first_speed, last_speed, speed, strain, timing_error })
+        (step, trial)
     }
 
-    fn sample_velocity(&mut self, times: &[f64], probes: Option<usize>, velocity: &mut Velocity) -> Demands {
+    fn sample_velocity(&mut self, times: &[f64], probes: Option<usize>, velocity: &mut Velocity) -> Trial {
         const SCATTER: usize = 16;
-        let mut most = Demands::default();
-        let uses_strain = self.scheme.stretch || self.scheme.has_trust();
+        self.samples.set_times(times);
+        let (scheme, mut most) = (&self.scheme, Trial::default());
         // Out of order, so that large values are met early.
         for index in (0..SCATTER).flat_map(|first| (first..self.outlines.len()).step_by(SCATTER)) {
             let (Some(work), block, outline) =
@@ -178,38 +179,39 @@ impl Interface {
             else {
                 continue;
             };
-            let sampled = &mut work.velocity;
-            sampled.update(velocity, times, &self.grid, block, &mut self.patch);
+            self.samples.update(velocity, block, &mut work.velocity);
+            let sampled = self.samples.on(&work.velocity);
             if times.len() == 1 {
                 let whole_block = || {
-                    vectorized!(self.simd, |simd| fastest(
+                    vectorized!(self.simd, |simd| Demands::on(
                         simd,
-                        &block.cells,
+                        scheme,
+                        [&block.cells; 2],
                         sampled.speeds(0),
-                        uses_strain.then_some(&sampled.strain)
+                        Some(&sampled.gradients)
                     ))
                 };
-                let [speed, strain] = sampled.bounds.unwrap_or_else(whole_block);
-                sampled.bounds = Some([speed, strain]);
-                if speed <= most.speed && strain <= most.strain {
+                if most.demands.covers(sampled.bounds.get_or_init(whole_block)) {
                     continue;
                 }
             }
             for level in 0..times.len() {
-                let strain = (uses_strain && level == times.len() / 2).then_some(&work.velocity.strain);
-                let [speed, strain] =
-                    vectorized!(self.simd, |simd| fastest(simd, &outline.live, work.velocity.speeds(level), strain));
-                (most.speed, most.strain) = (most.speed.max(speed), most.strain.max(strain));
+                let gradients = (level == times.len() / 2).then_some(&sampled.gradients);
+                let demands =
+                    vectorized!(self.simd, |simd| Demands::of(simd, scheme, outline, sampled.speeds(level), gradients));
+                most.demands = most.demands.max(demands);
                 match level {
-                    0 => most.first_speed = most.first_speed.max(speed),
-                    2 => most.last_speed = most.last_speed.max(speed),
+                    0 => most.first_speed = most.first_speed.max(demands.speed),
+                    2 => most.last_speed = most.last_speed.max(demands.speed),
                     _ => {}
                 }
             }
-            if let (Some(probes), Some(cell), &[start, middle, end]) = (probes, outline.live.cells().next(), times) {
+            if let (Some(probes), Some(cell), &[start, middle, end]) =
+                (probes, outline.driven(scheme).cells().next(), times)
+            {
                 let (peak, error) =
                     probe([start, middle, end], probes, |time| velocity.at(&self.grid, block.global(cell), time));
-                most.speed = most.speed.max(peak / self.grid.spacing);
+                most.demands.speed = most.demands.speed.max(peak / self.grid.spacing);
                 most.timing_error = most.timing_error.max(error / self.grid.spacing);
             }
         }
@@ -221,16 +223,16 @@ impl Interface {
         for level in 0..3 {
             let mut busy = self.layout.blocks.iter().zip(&self.work).zip(&self.outlines);
             let place = busy.find_map(|((block, work), outline)| {
-                let sampled = &work.as_ref()?.velocity;
+                let sampled = self.samples.on(&work.as_ref()?.velocity);
                 let values = |cell| {
                     sampled
                         .speeds(level)
                         .iter()
-                        .chain(&sampled.strain.rates[..if level == 1 { 3 } else { 0 }])
+                        .chain(&sampled.gradients.rates[..if level == 1 { 3 } else { 0 }])
                         .map(move |values| values[cell])
                 };
                 let cell = outline
-                    .live
+                    .driven(&self.scheme)
                     .cells()
                     .find(|&cell| values(cell).any(|value| !(value * value * step.amplitudes[level]).is_finite()))?;
                 let point = self.grid.center(block.global(cell));

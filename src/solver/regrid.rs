@@ -4,7 +4,7 @@ use std::mem::{swap, take};
 
 use super::survey::weight;
 use super::{Interface, Parcel, Work};
-use crate::grid::{AROUND, Block, CellMask, Cells, FIRST_BLOCK, Place, SIDE, Window, set_bits};
+use crate::grid::{AROUND, Block, CellMask, Cells, FIRST_BLOCK, Place, SIDE, set_bits};
 use crate::parallel::{Exact, Outbox, Partition, Phase};
 use crate::scheme::survey::Outline;
 
@@ -42,7 +42,6 @@ pub(super) struct Buffers {
     is_wanted: Vec<bool>,
     blocks: Vec<Block>,
     work: Vec<Option<Box<Work>>>,
-    pub windows: Vec<Window>,
 }
 
 impl Interface {

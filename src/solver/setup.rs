@@ -3,10 +3,11 @@
 use super::survey::Tally;
 use super::{Interface, Load, State, Work};
 use crate::error::Result;
-use crate::flow::{Patch, Sampled};
+use crate::flow::{Links, Samples};
 use crate::geometry::{Distance, Shape};
 use crate::grid::{Cells, FIRST_BLOCK, Grid, Place, VECTORS};
 use crate::parallel::{Layout, Team};
+use crate::scheme::extension::Extended;
 use crate::scheme::reinitialization::{Progress, Tiles};
 use crate::scheme::{Scheme, Zones};
 use crate::simd::{InstructionSet, vectorized};
@@ -44,10 +45,11 @@ impl Work {
             due: Cells::ZERO,
             share: Cells::ZERO,
             progress: Progress::NEW,
-            velocity: Sampled::NONE,
+            velocity: Links::NONE,
+            speed: Cells::ZERO,
         };
         let mut work = spare.pop().unwrap_or_else(|| Box::new(fresh()));
-        work.velocity.forget();
+        work.velocity = Links::NONE;
         work
     }
 
@@ -103,7 +105,8 @@ impl Interface {
             work: Vec::new(),
             spare_work: Vec::new(),
             tiles: Box::new(Tiles::NEW),
-            patch: Box::new(Patch::new(simd)),
+            samples: Samples::new(simd, grid),
+            extended: Box::new(Extended::ZERO),
             bodies: Default::default(),
             regrid_buffers: Default::default(),
             load: Load::default(),

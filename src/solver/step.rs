@@ -8,9 +8,10 @@ use crate::error::{Result, refuse};
 use crate::flow::Velocity;
 use crate::grid::FIRST_BLOCK;
 use crate::parallel::{Exact, Phase};
-use crate::scheme::advection::{Advect, Stage};
+use crate::scheme::advection::{Advect, Given, Stage};
+use crate::scheme::guard::Guard;
+use crate::scheme::motion::write_speed;
 use crate::scheme::reinitialization::{RK3_WEIGHTS, Reinitialize};
-use crate::scheme::stretch::Stretch;
 use crate::scheme::{Advection, Interpolation, Model};
 use crate::simd::vectorized;
 
@@ -33,11 +34,11 @@ impl Interface {
         let step = self.choose_step(until, velocity)?;
         self.find_bodies(&step, velocity);
         match self.scheme.advection {
-            Advection::Lagrangian => self.advect(&step), // eq. 9, 29
+            Advection::Lagrangian => self.advect(&step, velocity), // eq. 9, 29
             Advection::Eulerian => self.advect_eulerian(&step)?,
             Advection::None => {}
         }
-        self.undo_stretch(&step);
+        self.guard(&step);
         let change = match (self.scheme.model, self.scheme.interpolation) {
             (Model::Conservative, Interpolation::Cis) => self.reinitialize(&step), // eq. 10, 25
             _ => self.relax_by_comparison_model(step.pseudo_step),
@@ -46,37 +47,64 @@ impl Interface {
         self.finish_step(&step, change, restored)
     }
 
-    fn advect(&mut self, step: &Step) {
+    fn advect(&mut self, step: &Step, velocity: &mut Velocity) {
         self.team.profile.enter(Phase::Advection);
-        let integrator = self.scheme.integrator;
+        let (scheme, stages, edge) = (self.scheme, Stage::count(self.scheme.integrator), self.scheme.zones().edge);
         let fields = [&mut self.psi, &mut self.trust, &mut self.stage, &mut self.next];
-        self.layout.run_stages(&self.team, fields, 0, Stage::count(integrator), |fields, index, block| {
+        self.layout.run_stages(&self.team, fields, 0, stages, |fields, index, block| {
             let (Some(work), outline) = (&mut self.work[index], &self.outlines[index]) else { return };
-            let (slot, tile) = (FIRST_BLOCK + index, &mut self.tiles.psi);
-            let stage = Stage::of(integrator, fields.number, step.size, self.state.previous_step);
-            let advect = Advect::new(&self.scheme, stage, step.size, step.amplitudes[stage.half_steps]);
-            let given = (work.velocity.speeds(stage.half_steps), &fields.start[slot]);
+            let (slot, tile, live, extended) =
+                (FIRST_BLOCK + index, &mut self.tiles.psi, &outline.live, &mut *self.extended);
+            let stage = Stage::of(scheme.integrator, fields.number, step.size, self.state.previous_step);
+            let amplitude = step.amplitudes[stage.half_steps];
+            let advect = Advect::new(&scheme, stage, step.size, amplitude);
+            let interpolates = scheme.extends_velocity() && !step.is_linear;
             vectorized!(self.simd, |simd| {
                 tile.gather_near(fields.input, block, advect.halo(), outline.extent);
-                advect.apply(simd, tile, &outline.live, given, &mut work.memory, &mut fields.output[slot]);
+                let gradients = &self.samples.on(&work.velocity).gradients;
+                if step.is_linear {
+                    extended.by_series(simd, tile, live, gradients, edge);
+                } else if interpolates {
+                    let corners =
+                        extended.find_nearest_points(simd, tile, live, gradients, step.size * amplitude, edge);
+                    let around = self.samples.around(velocity, (block, &mut work.velocity), stage.half_steps, corners);
+                    extended.interpolate(simd, live, &around, step.size * amplitude);
+                    if fields.number == stages / 2 {
+                        write_speed(simd, live, &extended.speeds, &mut work.speed);
+                    }
+                }
+                let given = Given {
+                    speeds: if interpolates {
+                        &extended.speeds
+                    } else {
+                        self.samples.on(&work.velocity).speeds(stage.half_steps)
+                    },
+                    growth: scheme.extends_velocity().then_some(&extended.growth),
+                    start: &fields.start[slot],
+                };
+                advect.apply(simd, tile, live, given, &mut work.memory, &mut fields.output[slot]);
             });
         });
     }
 
-    fn undo_stretch(&mut self, step: &Step) {
+    /// Weighs each cell's re-initialization, and heals false ridges.
+    fn guard(&mut self, step: &Step) {
         let scheme = self.scheme;
-        if !scheme.stretch && !scheme.has_trust() {
+        if !scheme.has_trust() {
             return;
         }
-        self.team.profile.enter(Phase::Stretch);
-        let stretch = Stretch::new(&scheme, step.weighted_size());
+        self.team.profile.enter(Phase::Guard);
+        let guard = Guard::new(&scheme, step.weighted_size());
         self.layout.sweep(&self.team, &mut [&mut self.psi], |psi, index, block| {
-            let Some(work) = &self.work[index] else { return };
-            let (slot, live, tile) = (FIRST_BLOCK + index, &self.outlines[index].live, &mut self.tiles.psi);
+            let (Some(work), outline) = (&mut self.work[index], &self.outlines[index]) else { return };
+            let (slot, tile, sampled) = (FIRST_BLOCK + index, &mut self.tiles.psi, self.samples.on(&work.velocity));
             let (trust, result) = (&mut self.trust[slot], &mut self.next[slot]);
             vectorized!(self.simd, |simd| {
-                tile.gather_near(psi[0], block, 1, self.outlines[index].extent);
-                stretch.apply(simd, tile, live, (work.velocity.speeds(1), &work.velocity.strain), trust, result);
+                if step.is_linear || !scheme.extends_velocity() {
+                    write_speed(simd, &outline.live, sampled.speeds(1), &mut work.speed);
+                }
+                tile.gather_near(psi[0], block, Guard::HALO, outline.extent);
+                guard.apply(simd, tile, &outline.live, (&work.speed, &sampled.gradients.strain), trust, result);
             });
         });
         swap(&mut self.psi, &mut self.next);

@@ -26,7 +26,8 @@ impl Interface {
             vectorized!(self.simd, |simd| {
                 self.tiles.psi.gather_near(&self.psi, block, 3, self.outlines[index].extent);
                 for part in self.bodies.parts_of(index) {
-                    let [net, absolute] = flow_across(simd, &part.cells, &self.tiles.psi, work.velocity.speeds(1));
+                    let [net, absolute] =
+                        flow_across(simd, &part.cells, &self.tiles.psi, self.samples.on(&work.velocity).speeds(1));
                     part.account.flow = [net * size, absolute * size];
                 }
             });

@@ -85,7 +85,7 @@ fn a_velocity_that_is_not_finite_stops_the_run_and_keeps_the_frames() {
     for (u, preset, ranks) in [
         ("0.1*sqrt(0.55 - t)", "paper", 3),
         ("0.1*sqrt(0.55 - t)", "robust", 0),
-        ("0.15 + 0*sqrt(0.995 - x)", "robust", 3),
+        ("0.15 + 0*sqrt(0.92 - x)", "robust", 3),
     ] {
         let result = Run::new(
             "rotation",

@@ -11,12 +11,6 @@ const STEPS: usize = 12;
 type Field = Array2<f64>;
 type Cell = [isize; 2];
 
-/// In cells per unit time, at a cell's centre. It is quadratic, so its differences are exact.
-fn velocity([i, j]: Cell, time: f64) -> [f64; 2] {
-    let [x, y] = [i, j].map(|index| (index as f64 + 0.5) / CELLS as f64);
-    [y * y + 0.3 * x, 0.5 - x * x - 0.3 * y].map(|speed| speed * (1.0 + time) * CELLS as f64)
-}
-
 fn at(field: &Field, [i, j]: Cell, right: isize, up: isize) -> f64 {
     let mirrored = |index: isize| index.max(-1 - index).min(2 * CELLS as isize - 1 - index) as usize;
     field[[mirrored(j + up), mirrored(i + right)]]
@@ -30,9 +24,21 @@ fn each(value: impl Fn(Cell) -> f64) -> Field {
     Array2::from_shape_fn((CELLS, CELLS), |(j, i)| value([i as isize, j as isize]))
 }
 
+fn hessian(field: &Field, cell: Cell) -> [f64; 3] {
+    let p = |right, up| at(field, cell, right, up);
+    let xy = (p(1, 1) + p(-1, -1) - p(1, -1) - p(-1, 1)) / 4.0;
+    [p(1, 0) - 2.0 * p(0, 0) + p(-1, 0), xy, p(0, 1) - 2.0 * p(0, 0) + p(0, -1)]
+}
+
+fn ramp(value: f64, from: f64, to: f64) -> f64 {
+    ((value - from) / (to - from)).clamp(0.0, 1.0)
+}
+
 /// Lengths are in cells.
 struct Plain {
     is_robust: bool,
+    /// The size of the flow's quadratic terms.
+    bend: f64,
     width: f64,
     pseudo_step: f64,
     core: f64,
@@ -55,8 +61,50 @@ impl Plain {
         self.live = each(|cell| near(cell).into());
     }
 
-    /// −w·∇ψ.
-    fn transport(&self, psi: &Field, time: f64) -> Field {
+    /// In cells per unit time, at a point counted in cells. It is quadratic, so differences and cubics are exact.
+    fn velocity(&self, point: [f64; 2], time: f64) -> [f64; 2] {
+        let [x, y] = point.map(|index| (index + 0.5) / CELLS as f64);
+        [self.bend * y * y + 0.3 * x, 0.5 - self.bend * x * x - 0.3 * y]
+            .map(|speed| speed * (1.0 + time) * CELLS as f64)
+    }
+
+    /// ∂u/∂x = −∂v/∂y, ∂u/∂y and ∂v/∂x at a cell, and ∂²u/∂y² = −∂²v/∂x².
+    fn gradients(&self, cell: Cell, time: f64) -> [f64; 4] {
+        let [x, y] = cell.map(|index| (index as f64 + 0.5) / CELLS as f64);
+        [0.3, 2.0 * self.bend * y, -2.0 * self.bend * x, 2.0 * self.bend / CELLS as f64].map(|rate| rate * (1.0 + time))
+    }
+
+    /// The velocity that carries a cell, and the growth of its ψ. The gradients are those of the step's `middle`.
+    fn extend(&self, psi: &Field, cell: Cell, time: f64, middle: f64) -> ([f64; 2], f64) {
+        let (p, point) = (|right, up| at(psi, cell, right, up), cell.map(|index| index as f64));
+        let slope = |axis, k: isize| (along(psi, cell, axis, k, 0) - along(psi, cell, axis, -k, 0)) / (2 * k) as f64;
+        let is_linear = self.bend < 0.1;
+        let [x, y] = [0, 1].map(|axis| {
+            if is_linear || p(0, 0).abs() >= self.edge - 3.0 {
+                slope(axis, 1)
+            } else {
+                (4.0 * slope(axis, 1) - slope(axis, 2)) / 3.0
+            }
+        });
+        let [xx, xy, yy] = hessian(psi, cell);
+        let [n_xx, n_xy, n_yy] = [x * x + xx * xx + xy * xy, x * y + xy * (xx + yy), y * y + yy * yy + xy * xy];
+        // The flow is one pattern, whose factor in time is exact at every stage.
+        let [u_x, u_y, v_x, bend] = self.gradients(cell, middle).map(|rate| rate * (1.0 + time) / (1.0 + middle));
+        let (strain, trace) = (u_x * (n_xx - n_yy) + (u_y + v_x) * n_xy, n_xx + n_yy + 1e-12);
+        if !self.is_robust || is_linear {
+            let halfway = strain - p(0, 0) / 2.0 * bend * (x * n_yy - y * n_xx);
+            let grows = self.is_robust && p(0, 0).abs() < self.edge;
+            return (self.velocity(point, time), if grows { p(0, 0) * halfway / trace } else { 0.0 });
+        }
+        let length = ((2.0 * u_x * u_x + u_y * u_y + v_x * v_x) / (2.0 * bend * bend)).sqrt();
+        let regular = ramp((x * x + y * y) / trace, 0.5, 0.9).max(ramp(p(0, 0).abs(), 5.0, 7.0));
+        let on_ridge = (1.0 - regular).min(ramp(length, 3.0, 6.0));
+        let reach = (1.0 - on_ridge) * p(0, 0) / (x * x + y * y + 1e-12).sqrt();
+        (self.velocity([point[0] - reach * x, point[1] - reach * y], time), on_ridge * p(0, 0) * strain / trace)
+    }
+
+    /// ∂ψ/∂t, and the |u| + |v| of each cell.
+    fn transport(&self, psi: &Field, time: f64, middle: f64) -> [Field; 2] {
         let slope = |cell, axis, speed: f64| {
             let value = |k: isize| along(psi, cell, axis, k * speed.signum() as isize, 0);
             let upwind = [3.0, -28.0, 126.0, -420.0, 105.0, 252.0, -42.0, 4.0]
@@ -65,41 +113,35 @@ impl Plain {
                 .map(|(weight, k)| weight * value(k) / 420.0);
             speed.signum() * if self.is_robust { upwind.sum() } else { (value(1) - value(-1)) / 2.0 }
         };
-        each(|cell| {
-            (0..2)
-                .map(|axis| (axis, velocity(cell, time)[axis]))
-                .map(|(axis, speed)| -speed * slope(cell, axis, speed))
-                .sum()
-        }) * &self.live
+        let rate = each(|cell| {
+            let ([u, v], growth) = self.extend(psi, cell, time, middle);
+            growth - u * slope(cell, 0, u) - v * slope(cell, 1, v)
+        });
+        [rate * &self.live, each(|cell| self.extend(psi, cell, time, middle).0.map(f64::abs).iter().sum())]
     }
 
-    /// The new ψ, and the weight of re-initialization.
-    fn stretch(&self, psi: &Field, time: f64) -> [Field; 2] {
+    /// ψ with its false ridges healed, and the weight of re-initialization.
+    fn guard(&self, psi: &Field, speed: &Field, time: f64) -> [Field; 2] {
         let both = |cell: Cell| {
-            let p = |right, up| at(psi, cell, right, up);
-            let (x, y) = ((p(1, 0) - p(-1, 0)) / 2.0, (p(0, 1) - p(0, -1)) / 2.0);
-            let (xx, yy, xy) = (
-                p(1, 0) - 2.0 * p(0, 0) + p(-1, 0),
-                p(0, 1) - 2.0 * p(0, 0) + p(0, -1),
-                (p(1, 1) + p(-1, -1) - p(1, -1) - p(-1, 1)) / 4.0,
-            );
-            let [n_xx, n_xy, n_yy] = [x * x + xx * xx + xy * xy, x * y + xy * (xx + yy), y * y + yy * yy + xy * xy];
-            let [center_x, center_y] = cell.map(|index| (index as f64 + 0.5) / CELLS as f64);
-            let (dilation, shear, bend) =
-                (0.3 * (1.0 + time), 2.0 * (center_y - center_x) * (1.0 + time), 2.0 * (1.0 + time) / CELLS as f64);
-            let halfway = dilation * (n_xx - n_yy) + shear * n_xy - p(0, 0) / 2.0 * bend * (x * n_yy - y * n_xx);
-            let growth = STEP * halfway / (n_xx + n_yy + 1e-12);
-            let [u, v] = velocity(cell, time);
-            let pace = (STEP
-                * (1.2 * (u.abs() + v.abs()) + 80.0 * (2.0 * dilation * dilation + shear * shear / 2.0).sqrt()))
-            .min(1.0);
-            let roughness = (xx * xx + 2.0 * xy * xy + yy * yy) * 16.0;
-            [
-                if p(0, 0).abs() < self.edge { p(0, 0) * (1.0 + growth + growth * growth / 2.0) } else { p(0, 0) },
-                pace / (1.0 + roughness * roughness),
-            ]
+            let (here, [xx, xy, yy], [u_x, u_y, v_x, _]) =
+                (at(psi, cell, 0, 0), hessian(psi, cell), self.gradients(cell, time));
+            let strain = (2.0 * u_x * u_x + (u_y + v_x).powi(2) / 2.0).sqrt();
+            let pace = (STEP * (1.2 * at(speed, cell, 0, 0) + 80.0 * strain)).min(1.0);
+            let rise = |axis| {
+                let depth = |k: isize| along(psi, cell, axis, k, 0) * here.signum();
+                let bend = |k: isize| depth(k - 1) + depth(k + 1) - 2.0 * depth(k);
+                let from = |side| depth(0) - depth(side) + bend(side).clamp(bend(0).min(0.0), bend(0).max(0.0)) / 2.0;
+                from(-1).max(from(1)).max(0.0)
+            };
+            let shortfall = (1.0 - rise(0).hypot(rise(1))).max(-1.0);
+            let crest = ramp(-(xx + yy) * here.signum(), 0.0, 0.1);
+            let may_heal = ramp(here.abs() - 3.0 * crest, 3.0, 4.0) * f64::from(here.abs() < self.core);
+            let roughness = (xx * xx + 2.0 * xy * xy + yy * yy) * 16.0 + may_heal * shortfall * shortfall * 25.0;
+            let smoothness = 1.0 / (1.0 + roughness * roughness);
+            let healing = here.signum() * shortfall * may_heal * (1.0 - smoothness) * (10.0 * pace).min(1.0);
+            [self.pseudo_step * healing, pace * smoothness]
         };
-        [self.clamped(psi + (each(|cell| both(cell)[0]) - psi) * &self.live), each(|cell| both(cell)[1]) * &self.live]
+        [self.clamped(psi + each(|cell| both(cell)[0]) * &self.live), each(|cell| both(cell)[1]) * &self.live]
     }
 
     /// Eq. B1 at the face between a cell's neighbours `first` and `first + 1`.
@@ -158,7 +200,8 @@ impl Plain {
         let (volume, mut previous) = (self.volume(&psi), None);
         for time in (0..STEPS).map(|step| step as f64 * STEP) {
             self.mark_live(&psi);
-            let first = self.transport(&psi, time);
+            let middle = time + STEP / 2.0;
+            let [first, _] = self.transport(&psi, time, middle);
             if !self.is_robust {
                 psi =
                     self.clamped(&psi + STEP * (1.5 * &first - 0.5 * previous.as_ref().unwrap_or(&first)) * &self.live);
@@ -167,16 +210,17 @@ impl Plain {
                 continue;
             }
             let later = |rate: &Field, share: f64| {
-                self.transport(&self.clamped(&psi + share * STEP * rate), time + share * STEP)
+                self.transport(&self.clamped(&psi + share * STEP * rate), time + share * STEP, middle)
             };
-            let second = later(&first, 0.5);
-            let third = later(&second, 0.5);
-            let fourth = later(&third, 1.0);
-            let [stretched, trust] = self.stretch(
+            let [second, _] = later(&first, 0.5);
+            let [third, speed] = later(&second, 0.5);
+            let [fourth, _] = later(&third, 1.0);
+            let [healed, trust] = self.guard(
                 &self.clamped(&psi + STEP / 6.0 * (first + 2.0 * (second + third) + fourth)),
-                time + STEP / 2.0,
+                &speed,
+                middle,
             );
-            psi = self.reinitialize(&stretched, &trust);
+            psi = self.reinitialize(&healed, &trust);
             let shifted = psi.mapv(|psi| f64::from(psi.abs() < self.edge - 0.5));
             for _ in 0..4 {
                 let response = (self.volume(&(&psi + 1e-4 * &shifted)) - self.volume(&psi)) / 1e-4;
@@ -198,22 +242,34 @@ fn every_instruction_set_computes_the_plainly_stated_scheme() {
     let width = 2f64.sqrt() / 4.0;
     let paper = Plain {
         is_robust: false,
+        bend: 1.0,
         width,
         pseudo_step: width,
         core: 16.0 * width,
         edge: 28.0 * width,
         live: Field::default((0, 0)),
     };
-    let robust =
-        Plain { is_robust: true, width: 0.8, pseudo_step: 0.4, core: 8.5, edge: 11.0, live: Field::default((0, 0)) };
-    for (preset, mut plain) in [("scheme.preset=paper", paper), ("scheme.preset=robust", robust)] {
+    let robust = |bend| Plain {
+        is_robust: true,
+        bend,
+        width: 0.8,
+        pseudo_step: 0.4,
+        core: 8.5,
+        edge: 11.0,
+        live: Field::default((0, 0)),
+    };
+    // The gentle bend is extended by a series, and the strong one by interpolation.
+    for (preset, mut plain) in
+        [("scheme.preset=paper", paper), ("scheme.preset=robust", robust(0.05)), ("scheme.preset=robust", robust(1.5))]
+    {
         let time = format!("time={{end={},step={STEP}}}", STEP * STEPS as f64);
-        let velocity = "velocity={u='(y^2 + 0.3*x) * (1+t)',v='(0.5 - x^2 - 0.3*y) * (1+t)'}";
-        let shape = "shape={kind='ellipse',center=[0.52,0.36],radii=[0.3,0.22],angle=20}";
+        let velocity =
+            format!("velocity={{u='({0}*y^2 + 0.3*x) * (1+t)',v='(0.5 - {0}*x^2 - 0.3*y) * (1+t)'}}", plain.bend);
+        let shape = "shape={kind='ellipse',center=[0.48,0.48],radii=[0.2,0.09],angle=20}";
         let on = |set: &&str| {
             let result = Run::new(
                 "rotation",
-                &[preset, &crate::harness::cells(CELLS), &time, velocity, shape, "output.frames=1"],
+                &[preset, &crate::harness::cells(CELLS), &time, &velocity, shape, "output.frames=1"],
             );
             expect(0, result.command(0).env("MENISCUS_SIMD", set));
             assert_eq!(result.summary("simd"), *set);
@@ -227,7 +283,11 @@ fn every_instruction_set_computes_the_plainly_stated_scheme() {
         let start = in_cells(results[0].frame("psi", 0));
         let expected = plain.run(start);
         for result in &results {
-            assert_below!(largest_difference(&(result.field("psi") * CELLS as f64), &expected), 1e-10, preset);
+            assert_below!(
+                largest_difference(&(result.field("psi") * CELLS as f64), &expected),
+                1e-10,
+                (preset, plain.bend)
+            );
         }
         if let [_, avx2, avx512] = &results[..] {
             assert_identical(avx2, avx512);

@@ -1,0 +1,104 @@
+//! Where eq. 10 may act, and what acts instead.
+//!
+//! Eq. 10 is applied only as far as the flow has disturbed a cell, so that nothing creeps at rest. It fades on
+//! ridges, where |∇ψ| = 1 cannot hold, as it would wear a filament down and sharpen any dip of |ψ| into a droplet.
+//! A ridge far from the contour is false, and heals by ∂ψ/∂τ = sign(ψ)(1 − |∇ψ|), which can make no new phase.
+
+use super::{Scheme, ramp};
+use crate::grid::{CellMask, Cells, Stencil, Tile, X, Y};
+use crate::simd::{Simd, Wide};
+
+/// The share of a full pseudo-time step that is due for each cell travelled, and for a unit of strain.
+const PACE_PER_CELL: f64 = 1.2;
+const PACE_PER_STRAIN: f64 = 80.0;
+/// Healing outruns eq. 10 by this factor, up to a full pseudo-time step.
+const HEALING_PER_PACE: f64 = 10.0;
+/// Eq. 10 is halved at this norm of the second differences of ψ or, where it heals, at this error of the slope.
+const RIDGE: f64 = 0.25;
+const SLOPE_ERROR: f64 = 0.2;
+/// Healing sets in between these depths. A shallower dip is a filament too thin to have a contour.
+const HEALING_DEPTHS: [f64; 2] = [3.0, 4.0];
+/// A crest, the middle of a drop or a gap, is true. Sharpening it disturbs the contour, so it heals this much deeper.
+const CREST_DEPTH: f64 = 3.0;
+/// The Laplacian of |ψ| below which a cell is on a crest, negated.
+const CREST: f64 = 0.1;
+
+#[derive(Clone, Copy)]
+pub struct Guard {
+    /// Δt times the factor on the stored velocity.
+    step: f64,
+    pseudo_step: f64,
+    /// Where healing ends; 0 for none.
+    core: f64,
+    edge: f64,
+    local: bool,
+    guards: bool,
+}
+
+impl Guard {
+    /// How many cells the stencil reaches.
+    pub const HALO: usize = 2;
+
+    pub fn new(scheme: &Scheme, step: f64) -> Self {
+        let (Scheme { pseudo_step, local, guards, .. }, zones) = (*scheme, scheme.zones());
+        let core = if scheme.heals() { zones.core } else { 0.0 };
+        Self { step: step.abs(), pseudo_step: pseudo_step.min(0.45), core, edge: zones.edge, local, guards }
+    }
+
+    /// Writes the live vectors of `result` and of `trust`, the weight of eq. 10 from 0 to 1. `speed` is the
+    /// |u| + |v| that carried each cell.
+    #[inline(always)]
+    pub fn apply<S: Simd>(
+        self,
+        simd: S,
+        tile: &Tile,
+        live: &CellMask,
+        (speed, strain): (&Cells, &Cells),
+        trust: &mut Cells,
+        result: &mut Cells,
+    ) {
+        let per_bend = if self.guards { 1.0 / (RIDGE * RIDGE) } else { 0.0 };
+        let least_pace = if self.local { 0.0 } else { 1.0 };
+        for vector in live.vectors() {
+            let (stencil, lanes) = (tile.around_vector(simd, vector), simd.mask(live.lanes(vector)));
+            let (psi, [xx, xy, yy]) = (stencil.at(0), stencil.hessian());
+            let disturbance =
+                strain.load(simd, vector).mul_add(PACE_PER_STRAIN, speed.load(simd, vector) * PACE_PER_CELL);
+            // In this order a strain that is not finite gives 1.
+            let pace = simd.splat(1.0).min((disturbance * self.step).max(least_pace));
+            let (in_core, onset) = (psi.abs().below(self.core), ramp((xx + yy).times_sign_of(-psi), [0.0, CREST]));
+            let may_heal = ramp(onset.mul_add(-CREST_DEPTH, psi.abs()), HEALING_DEPTHS).only(in_core, 0.0);
+            let shortfall = match simd.bits(may_heal.above(0.0)) {
+                0 => simd.splat(0.0),
+                _ => (1.0 - upwind_slope(stencil)).max(-1.0),
+            };
+            let bend = xx.mul_add(xx, xy * xy) + yy.mul_add(yy, xy * xy);
+            let roughness =
+                (may_heal * shortfall * shortfall).mul_add(1.0 / (SLOPE_ERROR * SLOPE_ERROR), bend * per_bend);
+            let smoothness = 1.0 / roughness.mul_add(roughness, 1.0);
+            trust.store(vector, (pace * smoothness).only(lanes, 0.0));
+            let rate = shortfall * (may_heal * (1.0 - smoothness)) * (pace * HEALING_PER_PACE).min(1.0);
+            let healed = rate.times_sign_of(psi).mul_add(self.pseudo_step, psi).within(self.edge);
+            result.store(vector, healed.only(lanes, psi));
+        }
+    }
+}
+
+/// |∇ψ| by Godunov's upwinding, to second order (ENO).
+#[inline(always)]
+fn upwind_slope<S: Simd>(psi: Stencil<S>) -> Wide<S> {
+    let (x, y) = (rise::<S, X>(psi), rise::<S, Y>(psi));
+    (x * x + y * y).sqrt()
+}
+
+/// How fast |ψ| grows from the shallower side along an axis, or 0.
+#[inline(always)]
+fn rise<S: Simd, const AXIS: isize>(psi: Stencil<S>) -> Wide<S> {
+    let here = psi.at(0);
+    let (behind, ahead) = ((here - psi.at(-AXIS)).times_sign_of(here), (here - psi.at(AXIS)).times_sign_of(here));
+    let (least, most) = ((-(behind + ahead)).min(0.0), (-(behind + ahead)).max(0.0));
+    let bend_behind = (psi.at(-2 * AXIS) - psi.at(-AXIS)).times_sign_of(here) + behind;
+    let bend_ahead = (psi.at(2 * AXIS) - psi.at(AXIS)).times_sign_of(here) + ahead;
+    let from_behind = bend_behind.max(least).min(most).mul_add(0.5, behind);
+    from_behind.max(bend_ahead.max(least).min(most).mul_add(0.5, ahead)).max(0.0)
+}
