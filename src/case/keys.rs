@@ -2,10 +2,13 @@
 
 pub type Keys = &'static [&'static str];
 
-pub const TABLES: Keys = &["grid", "shape", "velocity", "time", "scheme", "output"];
+pub const TABLES: Keys = &["grid", "shape", "velocity", "boundary", "time", "scheme", "output"];
 pub const GRID: Keys = &["cells", "lower", "upper", "periodic"];
 pub const VELOCITY: Keys =
     &["u", "v", "stream_function", "file", "u_dataset", "v_dataset", "x_dataset", "y_dataset", "time_dataset"];
+/// In the order of `Side::ALL`.
+pub const BOUNDARY: Keys = &["left", "right", "bottom", "top"];
+pub const WALL: Keys = &["phase"];
 pub const TIME: Keys = &["end", "courant", "step", "adaptive", "max_steps", "wall_limit"];
 pub const OUTPUT: Keys = &["frames", "layout", "fields", "checkpoint_every"];
 pub const SCHEME: Keys = &[
@@ -78,8 +81,14 @@ mod tests {
         let part = |heading: &str| {
             reference.split("\n## ").find(|part| part.lines().next().unwrap().contains(heading)).unwrap()
         };
-        let tables =
-            [("[grid]", GRID), ("[velocity]", VELOCITY), ("[time]", TIME), ("[scheme]", SCHEME), ("[output]", OUTPUT)];
+        let tables = [
+            ("[grid]", GRID),
+            ("[velocity]", VELOCITY),
+            ("[boundary]", WALL),
+            ("[time]", TIME),
+            ("[scheme]", SCHEME),
+            ("[output]", OUTPUT),
+        ];
         for (heading, keys) in tables {
             for key in keys {
                 assert!(part(heading).contains(&format!("| `{key}`")), "{heading} {key}");

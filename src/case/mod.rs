@@ -1,5 +1,6 @@
 //! From a case file to a validated set-up.
 
+mod boundary;
 mod document;
 mod keys;
 mod scheme;
@@ -23,7 +24,7 @@ use crate::grid::Grid;
 use crate::output::{Header, Layout};
 use crate::parallel::Team;
 use crate::scheme::{Advection, Quantity, Scheme};
-use crate::solver::Interface;
+use crate::solver::{Boundary, Interface};
 
 const MAX_FRAMES: usize = 100_000;
 
@@ -31,6 +32,7 @@ pub struct Case {
     pub grid: Grid,
     pub shape: Shape,
     pub motion: Motion,
+    pub boundary: Boundary,
     pub scheme: Scheme,
     pub timing: Timing,
     pub output: Output,
@@ -66,6 +68,10 @@ impl Case {
         let (timing, stepping) = root.table("time", keys::TIME, |time| timing::read(time, &scheme))?;
         let mut motion =
             root.table("velocity", keys::VELOCITY, |section| velocity::read(section, &grid, timing.end))?;
+        let boundary = match root.has("boundary") {
+            true => root.table("boundary", keys::BOUNDARY, |section| boundary::read(section, &grid, &scheme.scheme))?,
+            false => Boundary::default(),
+        };
         let output = root.table("output", keys::OUTPUT, |section| read_output(section, &grid))?;
         let scheme =
             stepping.apply(scheme.scheme, &grid, &motion, timing.end).map_err(|error| root.blame("time", error))?;
@@ -74,12 +80,12 @@ impl Case {
         {
             warnings.push("scheme.advection is \"none\", so the velocity is not used".into());
         }
-        Ok(Self { grid, shape, motion, scheme, timing, output, resolved: root.into_resolved(), warnings })
+        Ok(Self { grid, shape, motion, boundary, scheme, timing, output, resolved: root.into_resolved(), warnings })
     }
 
     /// The interface at time 0. Collective.
     pub fn start(&self, team: &Team) -> Result<Interface> {
-        Interface::from_shape(team.duplicate(), self.grid, &self.shape, self.scheme)
+        Interface::from_shape(team.duplicate(), self.grid, &self.shape, self.scheme, self.boundary.clone())
     }
 
     /// The time of the first frame after `time`, or the end.

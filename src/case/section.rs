@@ -191,7 +191,7 @@ impl<'a> Section<'a> {
     /// Reads a table, which is empty if it is absent.
     pub fn table<T>(&mut self, key: &str, known: Keys, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
         static ABSENT: Node = Node::EMPTY;
-        let mut section = self.nested(key, format!("{key}."), self.find(key).unwrap_or(&ABSENT))?;
+        let mut section = self.nested(key, format!("{}{key}.", self.name), self.find(key).unwrap_or(&ABSENT))?;
         section.allow_only(known)?;
         let value = read(&mut section)?;
         self.resolved.insert(key.into(), section.resolved.into());

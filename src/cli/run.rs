@@ -23,7 +23,7 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
     let folder = Folder::claim(team, &arguments.folder(), mode)?;
     let writing;
     let (mut interface, mut recorder) = if folder.has_checkpoint {
-        let saved = Recorder::load(team, &folder, case.grid, case.scheme, &case.resolved)?;
+        let saved = Recorder::load(team, &folder, case.grid, case.scheme, case.boundary.clone(), &case.resolved)?;
         let (time, steps) = (saved.interface.time(), saved.interface.state.steps);
         if time > case.timing.end {
             refuse!("cannot resume, as time.end = {} is before the checkpoint's t = {time}", case.timing.end);
@@ -38,7 +38,7 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
         (saved.interface, recorder)
     } else {
         let interface = case.start(team)?;
-        if interface.diagnostics().perimeter == 0.0 {
+        if interface.diagnostics().perimeter == 0.0 && !case.boundary.has_formulas() {
             log::warn!("there is no interface: the shapes are too small for the grid, lie outside it, or fill it");
         }
         let before = Instant::now();

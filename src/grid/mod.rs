@@ -5,6 +5,7 @@ mod cells;
 mod mask;
 mod mosaic;
 mod plateaus;
+mod side;
 mod tile;
 mod vicinity;
 mod window;
@@ -14,13 +15,14 @@ pub use cells::{Cells, Field, SIDE, VECTORS};
 pub use mask::{CellMask, Extent, set_bits};
 pub use mosaic::Mosaic;
 pub use plateaus::{Landmark, Plateaus};
+pub use side::Side;
 pub use tile::{HALO, Stencil, Tile, X, Y};
 pub use vicinity::Vicinity;
 pub use window::Window;
 
 use crate::error::{Result, refuse};
 
-/// A uniform grid of square cells. Its walls have zero gradient, unless made periodic.
+/// A uniform grid of square cells. Its sides are walls, which fluid may cross, unless made periodic.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Grid {
     pub(crate) cells: [usize; 2],

@@ -1,5 +1,7 @@
 //! A block with its halo, copied side by side into the first-level cache for a kernel to read.
 
+use std::ops::{Index, IndexMut};
+
 use super::{Block, Cells, Extent, SIDE, VECTORS};
 use crate::simd::{LANES, Simd, Wide};
 
@@ -110,6 +112,23 @@ impl Tile {
     #[inline(always)]
     pub fn around_vector<S: Simd>(&self, simd: S, vector: usize) -> Stencil<'_, S> {
         self.stencil(simd, Self::offset_of_vector(vector))
+    }
+}
+
+/// By `[i, j]`, which may lie in the halo.
+impl Index<[isize; 2]> for Tile {
+    type Output = f64;
+
+    #[inline(always)]
+    fn index(&self, [i, j]: [isize; 2]) -> &f64 {
+        &self.0[Self::offset(i, j)]
+    }
+}
+
+impl IndexMut<[isize; 2]> for Tile {
+    #[inline(always)]
+    fn index_mut(&mut self, [i, j]: [isize; 2]) -> &mut f64 {
+        &mut self.0[Self::offset(i, j)]
     }
 }
 

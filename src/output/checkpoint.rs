@@ -113,7 +113,7 @@ pub fn load(team: &Team, folder: &Folder) -> Result<(Note, Items)> {
 /// Refuses a case that is not the saved one. Times, frames and the paths of files may differ.
 pub fn check_same_case(saved: &str, now: &toml::Table) -> Result<()> {
     let saved: toml::Table = saved.parse().or_refuse("cannot read the checkpoint's case")?;
-    for name in ["grid", "scheme", "shape", "velocity", "output"] {
+    for name in ["grid", "scheme", "shape", "velocity", "boundary", "output"] {
         if let Some(change) = first_change(name, saved.get(name), now.get(name)) {
             refuse!("cannot resume, as {change}; restore it, or start afresh with --overwrite or another --output");
         }
@@ -127,7 +127,7 @@ fn first_change(key: &str, saved: Option<&toml::Value>, now: Option<&toml::Value
     match (saved, now) {
         _ if is_free || saved == now => None,
         // A key that is newer than the checkpoint.
-        (None, _) if !key.starts_with("velocity") => None,
+        (None, _) if !["velocity", "boundary"].iter().any(|table| key.starts_with(table)) => None,
         (Some(Table(saved)), Some(Table(now))) => saved
             .keys()
             .chain(now.keys())

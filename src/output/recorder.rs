@@ -17,7 +17,7 @@ use crate::error::{Context, Result};
 use crate::grid::Grid;
 use crate::parallel::Team;
 use crate::scheme::Scheme;
-use crate::solver::{Interface, State};
+use crate::solver::{Boundary, Interface, State};
 
 /// Diagnostics wait in memory for the next frame, but for no more than this many steps.
 const MOST_WAITING_ROWS: usize = 1 << 14;
@@ -96,14 +96,21 @@ impl<'a> Recorder<'a> {
     }
 
     /// Reads and checks the folder's checkpoint and journal, and changes nothing.
-    pub fn load(team: &Team, folder: &Folder, grid: Grid, scheme: Scheme, case: &toml::Table) -> Result<Saved> {
+    pub fn load(
+        team: &Team,
+        folder: &Folder,
+        grid: Grid,
+        scheme: Scheme,
+        boundary: Boundary,
+        case: &toml::Table,
+    ) -> Result<Saved> {
         let (note, items) = checkpoint::load(team, folder)?;
         checkpoint::check_same_case(&note.case, case)?;
         replay(team, folder, note.progress, |_| Ok(()))?;
         let parcels = Contents::to_resume(&scheme).unpack(&items)?;
         drop(items);
         Ok(Saved {
-            interface: Interface::restore(team.duplicate(), grid, scheme, note.state, &parcels)?,
+            interface: Interface::restore(team.duplicate(), grid, scheme, boundary, note.state, &parcels)?,
             progress: note.progress,
         })
     }
@@ -243,6 +250,7 @@ fn rebuild(team: &Team, folder: &Folder, header: Header, Saved { interface, prog
                 team.duplicate(),
                 interface.grid,
                 interface.scheme,
+                Boundary::default(),
                 state,
                 &parcels,
             )?)

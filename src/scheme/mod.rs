@@ -15,6 +15,7 @@ pub mod reinitialization;
 mod settings;
 pub mod survey;
 pub mod volume;
+pub mod walls;
 
 pub use derived::Quantity;
 pub use profile::Zones;

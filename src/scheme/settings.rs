@@ -193,6 +193,11 @@ impl Scheme {
         self.stretch && self.advection == Advection::Lagrangian
     }
 
+    /// Whether a wall without a formula lets in only the phase that covered it at the start.
+    pub(crate) fn guards_walls(&self) -> bool {
+        self.guards && self.advection == Advection::Lagrangian
+    }
+
     /// Whether false ridges heal.
     pub(crate) fn heals(&self) -> bool {
         self.guards && self.extends_velocity() && self.pseudo_steps > 0

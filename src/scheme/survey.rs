@@ -1,8 +1,9 @@
 //! A look at a block after a step: where the band and the contour are, and the sums behind the diagnostics.
 
 use super::derived::sharp_excess;
+use super::walls::INLET_DEPTH;
 use super::{Scheme, Zones};
-use crate::grid::{CellMask, Cells, Extent, HALO, SIDE, Tile};
+use crate::grid::{Block, CellMask, Cells, Extent, HALO, SIDE, Side, Tile};
 use crate::simd::{LANES, Simd};
 
 /// How many cells around a block [`Outline::of`] reads.
@@ -28,6 +29,8 @@ pub struct Outline {
     pub near: CellMask,
     /// Within [`SHALLOW`] of the contour, or of a filament too thin to have one.
     pub shallow: CellMask,
+    /// On a wall, through which another phase than their own may enter.
+    pub inlets: CellMask,
     /// The contour's left turns less its right turns. The sum changes when bodies merge or split.
     pub turns: i64,
 }
@@ -50,6 +53,16 @@ fn own(bits: &TileBits, cells: &CellMask) -> CellMask {
 }
 
 impl Outline {
+    /// Keeps some cells on a wall live, so that a phase can enter there.
+    pub fn add_inlets(&mut self, block: &Block, side: Side, lines: u16) {
+        if lines != 0 {
+            self.inlets = self.inlets | block.strip(side, lines, 1);
+            self.shallow = self.shallow | self.inlets;
+            self.live = self.live | block.strip(side, lines, INLET_DEPTH);
+            self.extent = self.live.extent();
+        }
+    }
+
     /// The cells whose velocity moves the band.
     pub fn driven(&self, scheme: &Scheme) -> &CellMask {
         if scheme.extends_velocity() { &self.shallow } else { &self.live }
@@ -89,6 +102,7 @@ impl Outline {
             cut: own(&cut, cells),
             near: own(&near, cells),
             shallow: own(&shallow, cells) | own(&near, cells),
+            inlets: CellMask::default(),
             turns: own(&one, cells).count() as i64 - own(&three, cells).count() as i64,
         }
     }

@@ -1,6 +1,7 @@
 //! The interface in time: the library's face.
 
 mod bodies;
+mod boundary;
 mod census;
 mod diagnostics;
 mod fields;
@@ -14,6 +15,7 @@ mod volume;
 
 use mpi::traits::Communicator;
 
+pub use boundary::Boundary;
 pub use diagnostics::Diagnostics;
 pub(crate) use pace::Step;
 pub use setup::Parcel;
@@ -28,6 +30,7 @@ use crate::scheme::Scheme;
 use crate::scheme::extension::Extended;
 use crate::scheme::reinitialization::{Progress, Tiles};
 use crate::scheme::survey::Outline;
+use crate::scheme::walls::Wall;
 use crate::simd::InstructionSet;
 
 /// A two-phase interface, spread over the ranks of a communicator.
@@ -37,6 +40,7 @@ use crate::simd::InstructionSet;
 pub struct Interface {
     pub(crate) grid: Grid,
     pub(crate) scheme: Scheme,
+    pub(crate) boundary: Boundary,
     pub(crate) simd: InstructionSet,
     pub(crate) team: Team,
     pub(crate) state: State,
@@ -71,6 +75,7 @@ pub(crate) struct Work {
     pub velocity: Links,
     /// |u| + |v| of the velocity that carried each cell.
     speed: Cells,
+    walls: Vec<Wall>,
 }
 
 /// The numbers that a run needs, with its blocks, to go on exactly as it would have.
@@ -88,6 +93,11 @@ pub(crate) struct State {
     /// The contour's net turns when the bodies were last counted.
     turns: i64,
     pub diagnostics: Diagnostics,
+    /// A checkpoint that lacks them takes its own time for the start.
+    first_phases: Option<boundary::FirstPhases>,
+    /// Whether any block has an inlet.
+    #[serde(default)]
+    has_inlets: bool,
 }
 
 /// How much work there is, and how evenly it was dealt.
@@ -117,7 +127,7 @@ impl Interface {
     /// # Errors
     /// If the shape cannot be evaluated on the grid.
     pub fn new(communicator: &impl Communicator, grid: Grid, shape: &Shape, scheme: Scheme) -> Result<Self> {
-        Self::from_shape(Team::new(communicator), grid, shape, scheme)
+        Self::from_shape(Team::new(communicator), grid, shape, scheme, Boundary::default())
     }
 
     /// Like [`Self::new`], in one process that need not have MPI running.
@@ -125,7 +135,7 @@ impl Interface {
     /// # Errors
     /// If the shape cannot be evaluated on the grid.
     pub fn serial(grid: Grid, shape: &Shape, scheme: Scheme) -> Result<Self> {
-        Self::from_shape(Team::alone(), grid, shape, scheme)
+        Self::from_shape(Team::alone(), grid, shape, scheme, Boundary::default())
     }
 
     /// Moves the interface on by `duration`, in as many stable steps as that takes.

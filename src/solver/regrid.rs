@@ -82,7 +82,8 @@ impl Interface {
         is_wanted.resize(layout.blocks.len(), false);
         let mut requests = Outbox::new(&self.team);
         for (index, block) in layout.blocks.iter().enumerate() {
-            for direction in set_bits(block.neighbours_near(&self.outlines[index].band, MARGIN)) {
+            let Outline { band, inlets, .. } = self.outlines[index];
+            for direction in set_bits(block.neighbours_near(&(band | inlets), MARGIN)) {
                 if let Some(neighbour) = layout.own(block.neighbours[direction]) {
                     is_wanted[neighbour] = true;
                 } else if let Some(place) = self.grid.neighbour(block.place, AROUND[direction]) {

@@ -1,7 +1,7 @@
 //! Making an interface from a shape or from saved blocks, and packing blocks to move or save them.
 
 use super::survey::Tally;
-use super::{Interface, Load, State, Work};
+use super::{Boundary, Interface, Load, State, Work};
 use crate::error::Result;
 use crate::flow::{Links, Samples};
 use crate::geometry::{Distance, Shape};
@@ -47,6 +47,7 @@ impl Work {
             progress: Progress::NEW,
             velocity: Links::NONE,
             speed: Cells::ZERO,
+            walls: Vec::with_capacity(1),
         };
         let mut work = spare.pop().unwrap_or_else(|| Box::new(fresh()));
         work.velocity = Links::NONE;
@@ -66,12 +67,20 @@ impl Work {
 }
 
 impl Interface {
-    pub(crate) fn from_shape(team: Team, grid: Grid, shape: &Shape, scheme: Scheme) -> Result<Self> {
+    pub(crate) fn from_shape(
+        team: Team,
+        grid: Grid,
+        shape: &Shape,
+        scheme: Scheme,
+        boundary: Boundary,
+    ) -> Result<Self> {
         let scheme = scheme.for_grid(&grid);
         let (edge, slope) = (scheme.zones().edge, scheme.width / scheme.initial_width);
         let distance = Distance::new(shape, &grid, scheme.initial_reach())?;
         let mut places = distance.places()?;
+        places.extend(boundary.places(&grid));
         places.sort_by_cached_key(|place| place.key());
+        places.dedup();
         let mine = &places[team.share(places.len())];
         let profile = |distances: Cells| Cells::from_fn(|cell| (distances[cell] * slope).clamp(-edge, edge));
         let parcels: Vec<_> = mine
@@ -80,18 +89,26 @@ impl Interface {
             .map(|(&place, distances)| Parcel::new(place, profile(distances)))
             .collect();
         let state = State { corner_inside: distance.is_inside(grid.cells.map(|count| count - 1)), ..State::default() };
-        let mut interface = Self::restore(team, grid, scheme, state, &parcels)?;
+        let mut interface = Self::restore(team, grid, scheme, boundary, state, &parcels)?;
         interface.measure(Tally::default())?;
         interface.team.profile.reset();
         Ok(interface)
     }
 
     /// From parcels that follow the curve over the ranks, and that hold at least the band. Collective.
-    pub(crate) fn restore(team: Team, grid: Grid, scheme: Scheme, state: State, parcels: &[Parcel]) -> Result<Self> {
+    pub(crate) fn restore(
+        team: Team,
+        grid: Grid,
+        scheme: Scheme,
+        boundary: Boundary,
+        state: State,
+        parcels: &[Parcel],
+    ) -> Result<Self> {
         let simd = team.agree(InstructionSet::choose())?;
         let mut interface = Self {
             grid,
             scheme,
+            boundary,
             simd,
             team,
             state,
@@ -112,6 +129,9 @@ impl Interface {
             load: Load::default(),
         };
         interface.adopt_parcels(parcels);
+        if interface.state.first_phases.is_none() {
+            interface.state.first_phases = Some(interface.find_first_phases());
+        }
         interface.regrid();
         interface.load.regrids = 0;
         interface.team.profile.reset();

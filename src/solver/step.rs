@@ -6,7 +6,7 @@ use super::Interface;
 use super::pace::Step;
 use crate::error::{Result, refuse};
 use crate::flow::Velocity;
-use crate::grid::FIRST_BLOCK;
+use crate::grid::{FIRST_BLOCK, HALO};
 use crate::parallel::{Exact, Phase};
 use crate::scheme::advection::{Advect, Given, Stage};
 use crate::scheme::guard::Guard;
@@ -32,6 +32,7 @@ impl Interface {
 
     fn take_step(&mut self, until: f64, velocity: &mut Velocity) -> Result<()> {
         let step = self.choose_step(until, velocity)?;
+        self.open_walls(&step)?;
         self.find_bodies(&step, velocity);
         match self.scheme.advection {
             Advection::Lagrangian => self.advect(&step, velocity), // eq. 9, 29
@@ -51,7 +52,7 @@ impl Interface {
         self.team.profile.enter(Phase::Advection);
         let (scheme, stages, edge) = (self.scheme, Stage::count(self.scheme.integrator), self.scheme.zones().edge);
         let fields = [&mut self.psi, &mut self.trust, &mut self.stage, &mut self.next];
-        self.layout.run_stages(&self.team, fields, 0, stages, |fields, index, block| {
+        self.layout.run_stages(&self.team, fields, self.state.has_inlets.into(), stages, |fields, index, block| {
             let (Some(work), outline) = (&mut self.work[index], &self.outlines[index]) else { return };
             let (slot, tile, live, extended) =
                 (FIRST_BLOCK + index, &mut self.tiles.psi, &outline.live, &mut *self.extended);
@@ -60,7 +61,15 @@ impl Interface {
             let advect = Advect::new(&scheme, stage, step.size, amplitude);
             let interpolates = scheme.extends_velocity() && !step.is_linear;
             vectorized!(self.simd, |simd| {
-                tile.gather_near(fields.input, block, advect.halo(), outline.extent);
+                tile.gather_near(
+                    fields.input,
+                    block,
+                    if work.walls.is_empty() { advect.halo() } else { HALO },
+                    outline.extent,
+                );
+                for wall in work.walls.iter().filter(|wall| scheme.guards_walls() || wall.entering.is_some()) {
+                    wall.continue_past(&self.grid, block, tile, edge);
+                }
                 let gradients = &self.samples.on(&work.velocity).gradients;
                 if step.is_linear {
                     extended.by_series(simd, tile, live, gradients, edge);

@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 use super::pace::Step;
 use super::{Diagnostics, Interface, Work};
 use crate::error::{Result, fail};
-use crate::grid::{Block, CellMask, Cells, FIRST_BLOCK, Grid, Tile, set_bits};
+use crate::grid::{Block, CellMask, Cells, FIRST_BLOCK, Grid, Side, Tile, set_bits};
 use crate::parallel::{Exact, Phase};
 use crate::scheme::contour;
 use crate::scheme::survey::{Outline, SURVEY_HALO, contour_sums, profile_sums};
@@ -42,6 +42,7 @@ enum Sum {
     /// +1 if the upper right cell is inside, −1 if outside, 0 if it is in no block.
     Corner,
     Cramped,
+    Inlets,
     NotFinite,
 }
 
@@ -153,6 +154,7 @@ impl Interface {
         }
         [self.load.total, self.load.blocks, self.load.band_cells] =
             [Sum::Work, Sum::Blocks, Sum::BandCells].map(|sum| tally[sum].steps() as f64);
+        self.state.has_inlets = tally[Sum::Inlets].steps() > 0;
         let is_cramped = tally[Sum::Cramped].steps() > 0;
         self.state.diagnostics = Diagnostics { bodies, ..self.diagnostics_from(tally) };
         let has_drifted = self.load.dealt_imbalance.is_some_and(|dealt| self.load.imbalance > dealt + IMBALANCE_DRIFT);
@@ -180,16 +182,24 @@ impl Interface {
     /// Refreshes the halos and outlines, wakes and retires blocks, and adds to `tally` if there is one.
     pub(super) fn survey(&mut self, mut tally: Option<&mut Tally>) {
         let (zones, reach, last_place) = (self.scheme.zones(), self.scheme.reach(), self.grid.last_place());
+        let first_phases = self.first_phases();
         self.load.mine = 0;
         self.mark_stirred();
         self.layout.sweep(&self.team, &mut [&mut self.psi], |psi, index, block| {
             let (slot, tile, work) = (FIRST_BLOCK + index, &mut self.tiles.psi, &mut self.work[index]);
             let outline = match self.is_stirred[index] {
                 false => self.outlines[index],
-                true => vectorized!(self.simd, |simd| {
-                    tile.gather(psi[0], block, SURVEY_HALO);
-                    Outline::of(simd, tile, &block.cells, zones.edge, reach)
-                }),
+                true => {
+                    let mut outline = vectorized!(self.simd, |simd| {
+                        tile.gather(psi[0], block, SURVEY_HALO);
+                        Outline::of(simd, tile, &block.cells, zones.edge, reach)
+                    });
+                    for side in Side::ALL {
+                        let lines = self.boundary.inlets(first_phases, &self.grid, block, &outline.inside, side);
+                        outline.add_inlets(block, side, lines);
+                    }
+                    outline
+                }
             };
             let psi = &psi[0][slot];
             let was_live = std::mem::replace(&mut self.outlines[index], outline).live.vector_bits();
@@ -208,6 +218,7 @@ impl Interface {
             let Some(tally) = &mut tally else { return };
             tally.count(Sum::Blocks, 1);
             tally.count(Sum::Work, weight(&outline));
+            tally.count(Sum::Inlets, !outline.inlets.is_empty());
             if block.place == last_place {
                 tally.count(Sum::Corner, if psi[block.cell_towards([1, 1])] > 0.0 { 1 } else { -1 });
             }

@@ -41,7 +41,7 @@ pub fn of_run(probe: &Probe) -> Vec<Marker> {
 }
 
 /// Carries points of the exact shape through the flow by RK4, between each two of `times`.
-/// `None` if one of them leaves the box, as the interface that remains is then not all traced. Collective.
+/// `None` if one of them leaves the box or a phase is let in, as the interface is then not all traced. Collective.
 pub fn traced(team: &Team, case: &Case, times: &[f64]) -> Result<Option<Vec<Marker>>> {
     let (grid, start) = (case.grid, Probe::new(&mut case.start(team)?)?);
     let exact = Distance::new(&case.shape, &grid, 2.0)?;
@@ -55,7 +55,7 @@ pub fn traced(team: &Team, case: &Case, times: &[f64]) -> Result<Option<Vec<Mark
         .map(|&(middle, chord)| [-apart, 0.0, apart].map(|along| exact.nearest(middle + chord.unit() * along)))
         .collect();
     let spans: Vec<_> = triples.iter().map(|triple| (triple[2] - triple[0]).length()).collect();
-    let mut stays = true;
+    let mut stays = !case.boundary.has_formulas();
     for step in times.windows(2) {
         velocity.flow.prepare(team, &grid, &mut std::iter::empty())?;
         for point in triples.as_flattened_mut() {

@@ -1,0 +1,74 @@
+//! The four sides of a block or of the domain.
+
+use super::{Block, CellMask, Grid, SIDE};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Side {
+    /// The axis that crosses it.
+    pub axis: usize,
+    pub is_upper: bool,
+}
+
+impl Side {
+    /// Left, right, bottom and top.
+    pub const ALL: [Self; 4] = [
+        Self { axis: 0, is_upper: false },
+        Self { axis: 0, is_upper: true },
+        Self { axis: 1, is_upper: false },
+        Self { axis: 1, is_upper: true },
+    ];
+
+    /// The position in [`Self::ALL`].
+    pub fn number(self) -> usize {
+        2 * self.axis + usize::from(self.is_upper)
+    }
+
+    pub fn opposite(self) -> Self {
+        Self { is_upper: !self.is_upper, ..self }
+    }
+
+    /// The position in [`AROUND`](super::AROUND) of the neighbour beyond it.
+    pub fn direction(self) -> usize {
+        [3, 5, 1, 7][self.number()]
+    }
+
+    /// Whether it is a wall with room for a parabola between it and the opposite one.
+    pub fn is_wall(self, grid: &Grid) -> bool {
+        !grid.periodic[self.axis] && grid.cells[self.axis] >= 3
+    }
+}
+
+impl Block {
+    /// Whether one of its sides is on that of the domain.
+    pub fn is_at(&self, grid: &Grid, side: Side) -> bool {
+        let (first, size) = (self.origin[side.axis], self.size[side.axis]);
+        if side.is_upper { first + size == grid.cells[side.axis] } else { first == 0 }
+    }
+
+    /// The cells along a side.
+    pub fn length(&self, side: Side) -> usize {
+        self.size[1 - side.axis]
+    }
+
+    /// The cell that is `along` a side and `depth` cells in from it. Either may reach into the halo.
+    #[inline(always)]
+    pub fn cell_from(&self, side: Side, along: isize, depth: isize) -> [isize; 2] {
+        let across = if side.is_upper { self.size[side.axis] as isize - 1 - depth } else { depth };
+        if side.axis == 0 { [across, along] } else { [along, across] }
+    }
+
+    /// One bit for each member of `cells` on a side.
+    pub fn on_side(&self, cells: &CellMask, side: Side) -> u16 {
+        cells.line(side.axis, if side.is_upper { self.size[side.axis] - 1 } else { 0 })
+    }
+
+    /// The cells within `depth` of a side, on the lines across it whose bits are set.
+    pub fn strip(&self, side: Side, lines: u16, depth: usize) -> CellMask {
+        let size = self.size[side.axis];
+        let [from, to] = if side.is_upper { [size.saturating_sub(depth), size] } else { [0, depth.min(size)] };
+        match side.axis {
+            0 => CellMask::rectangle([from, 0], [to, SIDE]) & CellMask::from_rows(|j| (lines >> j & 1).wrapping_neg()),
+            _ => CellMask::rectangle([0, from], [SIDE, to]) & CellMask([lines; SIDE]),
+        }
+    }
+}

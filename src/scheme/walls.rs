@@ -1,0 +1,83 @@
+//! What advection brings in through a wall.
+//!
+//! A mirror image would draw out whatever is at the wall into a streak. So ψ goes on sloping away from the contour,
+//! and where fluid enters, it is held to the side of the phase that enters.
+
+use super::motion::Speeds;
+use crate::grid::{Block, Cells, Grid, HALO, SIDE, Side, Tile, set_bits};
+
+/// How many cells from a wall an entering phase makes itself felt at once. No block is narrower.
+pub const INLET_DEPTH: usize = SIDE / 2;
+/// Fluid crosses a wall if it would come to rest more than this many cells beyond it.
+const OPEN: f64 = 0.1;
+/// Within this depth ψ may also slope towards the phase that enters, as where a drop has just clipped the wall.
+const CLIPPED: f64 = 2.0;
+
+/// One side of a block that lies on a wall, during a step.
+#[derive(Clone, Copy)]
+pub struct Wall {
+    pub side: Side,
+    /// How far the fluid moves into the domain, in cells; 0 where the wall is closed.
+    pub inflow: [f64; SIDE],
+    /// The distance along the wall to where another phase would enter, positive where the inside one does.
+    /// `None` if what enters is whatever is there.
+    pub entering: Option<[f64; SIDE]>,
+}
+
+impl Wall {
+    /// `step` is Δt times the factor on the stored velocity.
+    pub fn new(block: &Block, side: Side, speeds: &Speeds, step: f64, entering: Option<[f64; SIDE]>) -> Self {
+        let mut inflow = [0.0; SIDE];
+        for (along, inflow) in (0..).zip(&mut inflow[..block.length(side)]) {
+            let [first, second, third] = [0, 1, 2]
+                .map(|depth| speeds[side.axis][block.cell_from(side, along, depth).map(|index| index as usize)]);
+            let on_wall = (15.0 * first - 10.0 * second + 3.0 * third) / 8.0;
+            if on_wall.abs() > OPEN * (second - first).abs() {
+                *inflow = on_wall * if side.is_upper { -step } else { step };
+            }
+        }
+        Self { side, inflow, entering }
+    }
+
+    /// The distance in `entering`, if fluid enters there.
+    fn inlet(&self, along: usize) -> Option<f64> {
+        self.entering.as_ref().filter(|_| self.inflow[along] > 0.0).map(|distances| distances[along])
+    }
+
+    /// Replaces the mirror image in a tile's halo.
+    pub fn continue_past(&self, grid: &Grid, block: &Block, tile: &mut Tile, edge: f64) {
+        let (length, axis) = (block.length(self.side) as isize, 1 - self.side.axis);
+        // One cell past each end of the side too, for the stencils' corners, unless another wall is there.
+        let ends = [false, true].map(|is_upper| grid.periodic[axis] || !block.is_at(grid, Side { axis, is_upper }));
+        for along in -isize::from(ends[0])..length + isize::from(ends[1]) {
+            let (cell, nearest) =
+                (|depth| block.cell_from(self.side, along, depth), along.clamp(0, length - 1) as usize);
+            let inside: [f64; HALO] = std::array::from_fn(|depth| tile[cell(depth as isize)]);
+            // Outwards, of the parabola through three cells. It is 0 on a plane of symmetry.
+            let slope = (2.0 * inside[0] - 3.0 * inside[1] + inside[2]).clamp(-1.0, 1.0);
+            let is_clipped = |distances: &[f64; SIDE]| slope * distances[nearest] > 0.0 && inside[0].abs() < CLIPPED;
+            let slope =
+                if slope * inside[0] > 0.0 || self.entering.as_ref().is_some_and(is_clipped) { slope } else { 0.0 };
+            for (depth, mirrored) in inside.into_iter().enumerate() {
+                let beyond = depth as f64 + 0.5;
+                let mut psi = (mirrored + 2.0 * beyond * slope).clamp(-edge, edge);
+                if let Some(distance) = self.inlet(nearest) {
+                    psi = psi.max(distance.min(beyond)).min(distance.max(-beyond));
+                }
+                tile[cell(-1 - depth as isize)] = psi;
+            }
+        }
+    }
+
+    /// Where fluid enters, no cell is further from a phase than from the part of the wall that lets it in.
+    pub fn admit(&self, block: &Block, lines: u16, psi: &mut Cells) {
+        for along in set_bits(lines) {
+            let Some(distance) = self.inlet(along) else { continue };
+            for depth in 0..INLET_DEPTH.min(block.size[self.side.axis]) {
+                let cell = block.cell_from(self.side, along as isize, depth as isize).map(|index| index as usize);
+                let to = |along_wall: f64| (along_wall * along_wall + (depth as f64 + 0.5).powi(2)).sqrt();
+                psi[cell] = psi[cell].clamp(-to(distance.min(0.0)), to(distance.max(0.0)));
+            }
+        }
+    }
+}

@@ -1,0 +1,155 @@
+//! Which phase enters through each wall. `scheme::walls` has the method.
+
+use super::Interface;
+use super::pace::Step;
+use crate::error::{Result, fail};
+use crate::expression::Program;
+use crate::grid::{Block, CellMask, FIRST_BLOCK, Grid, Place, SIDE, Side};
+use crate::parallel::Exact;
+use crate::scheme::walls::Wall;
+
+/// For each [`Side`], a formula in x, y and t that is positive where the inside fluid enters.
+///
+/// Without one, a wall lets in only the phase that covered it at the start. If the contour touched it then, it lets in
+/// whatever is there.
+#[derive(Clone, Default)]
+pub struct Boundary {
+    pub phases: [Option<Program>; 4],
+}
+
+/// For each [`Side`], whether the inside phase covered it at the start; `None` if the contour touched it.
+pub type FirstPhases = [Option<bool>; 4];
+
+impl Boundary {
+    pub fn has_formulas(&self) -> bool {
+        self.phases.iter().any(Option::is_some)
+    }
+
+    /// The blocks along the walls that have a formula.
+    pub fn places<'a>(&'a self, grid: &'a Grid) -> impl Iterator<Item = Place> + 'a {
+        Side::ALL.into_iter().filter(|side| self.phases[side.number()].is_some()).flat_map(|side| {
+            let across = if side.is_upper { grid.last_place().0[side.axis] } else { 0 };
+            let place = move |along| Place(if side.axis == 0 { [across, along] } else { [along, across] });
+            (0..grid.blocks_along(1 - side.axis) as u32).map(place)
+        })
+    }
+
+    /// One bit for each of a block's cells on a side, if another phase than its own may enter there.
+    pub fn inlets(&self, first: Option<FirstPhases>, grid: &Grid, block: &Block, inside: &CellMask, side: Side) -> u16 {
+        if !(side.is_wall(grid) && block.is_at(grid, side)) {
+            return 0;
+        }
+        let covered = match (&self.phases[side.number()], first.and_then(|first| first[side.number()])) {
+            (Some(_), _) => block.cells,
+            (None, Some(true)) => block.cells & !*inside,
+            (None, Some(false)) => *inside,
+            (None, None) => return 0,
+        };
+        block.on_side(&covered, side)
+    }
+}
+
+/// The point of a wall at a distance along it, in cells.
+fn wall_point(grid: &Grid, side: Side, along: f64) -> [f64; 2] {
+    let across = if side.is_upper { grid.cells[side.axis] as f64 } else { 0.0 };
+    grid.wrap(grid.to_world(if side.axis == 0 { [across, along] } else { [along, across] }))
+}
+
+/// From a block's cells along a wall to the nearest change of a formula's sign, up to `edge`, with that sign.
+fn distances_along(
+    phase: &mut Program,
+    grid: &Grid,
+    block: &Block,
+    side: Side,
+    time: f64,
+    edge: f64,
+) -> Result<[f64; SIDE]> {
+    let (axis, reach) = (1 - side.axis, edge.ceil() as isize);
+    let (origin, length) = (block.origin[axis] as isize, block.length(side) as isize);
+    let (mut first, mut end) = (origin - reach, origin + length + reach);
+    if !grid.periodic[axis] {
+        (first, end) = (first.max(0), end.min(grid.cells[axis] as isize));
+    }
+    let mut is_inside = |along: f64| {
+        let [x, y] = wall_point(grid, side, along);
+        let value = phase.at([x, y], time);
+        if value.is_nan() {
+            fail!("the boundary's phase is not a number at x = {x:.6e}, y = {y:.6e}, t = {time:.6e}");
+        }
+        Ok(value > 0.0)
+    };
+    let (mut distances, mut signs, mut before) = ([edge; SIDE], [1.0; SIDE], None);
+    for cell in first..end {
+        let here = is_inside(cell as f64 + 0.5)?;
+        if (origin..origin + length).contains(&cell) && !here {
+            signs[(cell - origin) as usize] = -1.0;
+        }
+        if before.replace(here).is_some_and(|before| before != here) {
+            let mut change = cell as f64;
+            for halvings in 2..30 {
+                change += if is_inside(change)? == here { -1.0 } else { 1.0 } / f64::from(1 << halvings);
+            }
+            for (cell, distance) in (origin..).zip(&mut distances) {
+                *distance = distance.min((cell as f64 + 0.5 - change).abs());
+            }
+        }
+    }
+    Ok(std::array::from_fn(|k| distances[k] * signs[k]))
+}
+
+impl Interface {
+    /// Collective.
+    pub(super) fn find_first_phases(&self) -> FirstPhases {
+        let crossings = self.team.sum(Side::ALL.map(|side| {
+            let on_side =
+                self.layout.blocks.iter().zip(&self.outlines).filter(|(block, _)| block.is_at(&self.grid, side));
+            let counts =
+                on_side.map(|(block, outline)| block.on_side(&outline.crossings[1 - side.axis], side).count_ones());
+            Exact::from_steps(counts.map(i128::from).sum())
+        }));
+        let [left, right, bottom, top] = crossings.map(Exact::steps);
+        // Each wall is reached from the upper right corner along at most one other.
+        [(left, top), (right, 0), (bottom, right), (top, 0)]
+            .map(|(own, on_the_way)| (own == 0).then_some(self.state.corner_inside ^ (on_the_way % 2 == 1)))
+    }
+
+    /// Finds what crosses the walls in a step, and puts the phase that enters in front of them. Collective.
+    ///
+    /// # Errors
+    /// If a formula is not a number. The interface is then unchanged.
+    pub(super) fn open_walls(&mut self, step: &Step) -> Result<()> {
+        let described = self.describe_walls(step);
+        if self.boundary.has_formulas() {
+            self.team.agree(described)?;
+        }
+        for (index, block) in self.layout.blocks.iter().enumerate().filter(|_| self.state.has_inlets) {
+            for wall in self.work[index].iter().flat_map(|work| &work.walls) {
+                let lines = block.on_side(&self.outlines[index].inlets, wall.side);
+                wall.admit(block, lines, &mut self.psi[FIRST_BLOCK + index]);
+            }
+        }
+        Ok(())
+    }
+
+    fn describe_walls(&mut self, step: &Step) -> Result<()> {
+        let (grid, zones, first) = (&self.grid, self.scheme.zones(), self.first_phases());
+        for (block, work) in self.layout.blocks.iter().zip(&mut self.work) {
+            let Some(work) = work else { continue };
+            work.walls.clear();
+            for side in Side::ALL.into_iter().filter(|&side| side.is_wall(grid) && block.is_at(grid, side)) {
+                let entering = match &mut self.boundary.phases[side.number()] {
+                    Some(phase) => Some(distances_along(phase, grid, block, side, step.times[1], zones.edge)?),
+                    None => first.and_then(|first| first[side.number()]).map(|inside| [zones.plateau(inside); SIDE]),
+                };
+                let speeds = self.samples.on(&work.velocity).speeds(1);
+                work.walls.push(Wall::new(block, side, speeds, step.weighted_size(), entering));
+            }
+        }
+        Ok(())
+    }
+
+    /// Those that the scheme heeds.
+    pub(super) fn first_phases(&self) -> Option<FirstPhases> {
+        self.state.first_phases.filter(|_| self.scheme.guards_walls())
+    }
+}
