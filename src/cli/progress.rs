@@ -16,16 +16,27 @@ pub struct Progress {
     bar: Option<ProgressBar>,
     last_report: Instant,
     tenths: f64,
+    /// How many of the interface's warnings were given.
+    warnings: usize,
 }
 
 impl Progress {
-    pub fn new() -> Self {
+    /// `warnings` were given by an earlier job.
+    pub fn new(warnings: usize) -> Self {
         let is_wanted = log::max_level() == log::LevelFilter::Info && std::io::stderr().is_terminal();
         let style =
             ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}  {eta} left").ok().filter(|_| is_wanted);
         let bar =
             style.map(|style| ProgressBar::new(TICKS as u64).with_style(style).with_finish(ProgressFinish::AndClear));
-        Self { bar, last_report: Instant::now(), tenths: 0.0 }
+        Self { bar, last_report: Instant::now(), tenths: 0.0, warnings }
+    }
+
+    pub fn warn(&mut self, interface: &Interface) {
+        for warning in &interface.state.warnings[self.warnings..] {
+            let speak = || log::warn!("{}", warning.message);
+            self.bar.as_ref().map_or_else(speak, |bar| bar.suspend(speak));
+        }
+        self.warnings = interface.state.warnings.len();
     }
 
     pub fn update(&mut self, interface: &Interface, timing: &Timing) {

@@ -100,7 +100,9 @@ fn step_and_record(
     mut watch: Watch,
     stepping: &mut Duration,
 ) -> Result<Ending> {
-    let (mut velocity, mut progress) = (case.motion.velocity(), Progress::new());
+    let given = if interface.state.steps > 0 { interface.state.warnings.len() } else { 0 };
+    let (mut velocity, mut progress) = (case.motion.velocity(), Progress::new(given));
+    progress.warn(interface);
     let mut stop = case.next_stop(interface.time());
     let mut due = Due::Nothing;
     while !is_finished(case, interface) && matches!(due, Due::Nothing | Due::Checkpoint) {
@@ -122,6 +124,7 @@ fn step_and_record(
             }
             Result::Ok(())
         })?;
+        progress.warn(interface);
         progress.update(interface, &case.timing);
     }
     drop(progress);

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use crate::parallel::{Exact, Phase};
-use crate::solver::Interface;
+use crate::solver::{Interface, Warning};
 
 #[derive(Serialize)]
 pub struct Summary {
@@ -24,6 +24,7 @@ pub struct Summary {
     pub volume_drift: f64,
     imbalance: f64,
     bodies: u64,
+    warnings: Vec<Warning>,
     pub collective_io: Option<bool>,
     steps_in_job: u64,
     rebalances: u64,
@@ -52,9 +53,8 @@ impl Summary {
         let (team, load, now) = (&interface.team, &interface.load, interface.diagnostics());
         let profile = &team.profile;
         let spread = |mine: f64| {
-            let mut total = Exact::default();
             // Scaled, as counts of bytes outgrow the range of an exact term.
-            total += mine / 1048576.0;
+            let total = Exact::from(mine / 1048576.0);
             Spread { mean: team.sum([total])[0].value() * 1048576.0 / team.size as f64, max: team.max([mine])[0] }
         };
         let mean_seconds = |(phase, name)| (name, spread(profile.seconds(phase)).mean);
@@ -90,6 +90,7 @@ impl Summary {
                 / if first_volume > 0.0 { first_volume } else { interface.grid.spacing.powi(2) },
             imbalance: if load.steps > 0 { load.imbalance_sum / load.steps as f64 } else { 1.0 },
             bodies: now.bodies,
+            warnings: interface.state.warnings.clone(),
             collective_io: None,
             steps_in_job: load.steps,
             rebalances: load.regrids,

@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::geometry::Shape;
 use crate::grid::{Cells, FIRST_BLOCK, Grid, HALO};
 use crate::scheme::advection::{Advect, Given, Stage};
+use crate::scheme::basins::Depths;
 use crate::scheme::demands::Demands;
 use crate::scheme::extension::Extended;
 use crate::scheme::guard::Guard;
@@ -75,7 +76,7 @@ pub fn operations_per_band_cell(scheme: Scheme, cells: usize) -> Result<[(&'stat
     let counts: [Cell<Operations>; 6] = Default::default();
     let [step_size, advection, guard, reinitialization, correction, survey] = counts.each_ref().map(Counting);
     let (speeds, gradients, mut tiles, mut progress) = ([Cells::ZERO; 2], Gradients::ZERO, Tiles::NEW, Progress::NEW);
-    let mut extended = Extended::ZERO;
+    let (mut extended, mut depths) = (Extended::ZERO, Depths::NEW);
     let [mut first, mut second] = [Cells::ZERO; 2];
     for index in interface.band_blocks() {
         let (block, outline, psi) =
@@ -108,8 +109,9 @@ pub fn operations_per_band_cell(scheme: Scheme, cells: usize) -> Result<[(&'stat
             stages.iter().for_each(|stage| stage.apply(reinitialization, &mut tiles, &mut progress, psi, &mut second));
         }
         if scheme.corrects_volume() {
+            depths.split(correction, zones, &tiles.psi, block, live, &mut Vec::new());
             volume::settle(correction, zones, live, psi, None, &mut first, &mut second);
-            volume::correct(correction, Default::default(), live, psi, &mut first, &mut second);
+            volume::correct(correction, zones, Default::default(), live, psi, &mut first, &mut second);
         }
         Outline::of(survey, &tiles.psi, &block.cells, zones.edge, scheme.reach());
         profile_sums(survey, zones, psi, &outline.band);

@@ -85,6 +85,10 @@ impl Flow for Formula {
         Some(self.amplitude.as_mut()?.at([0.0; 2], time))
     }
 
+    fn may_be_singular(&self) -> bool {
+        true
+    }
+
     fn keeps_volume(&mut self, grid: &Grid) -> bool {
         if self.keeps_volume.is_none_or(|(known, _)| known != *grid) {
             self.keeps_volume = Some((*grid, self.is_closed_and_solenoidal(grid)));

@@ -33,6 +33,11 @@ pub trait Flow {
         false
     }
 
+    /// Whether it may grow without bound between the cell centres.
+    fn may_be_singular(&self) -> bool {
+        false
+    }
+
     /// Called on every rank once a step, with the windows that may be sampled in it.
     fn prepare(&mut self, _team: &Team, _grid: &Grid, _windows: &mut dyn Iterator<Item = Window>) -> Result<()> {
         Ok(())
@@ -89,6 +94,12 @@ impl<'a> Velocity<'a> {
         let amplitude = self.flow.amplitude(time).unwrap_or(1.0);
         [u[0] * amplitude, v[0] * amplitude]
     }
+
+    /// The velocity at any point, as the centre of a grid's first cell. Not for arrays.
+    pub(crate) fn at_point(&mut self, grid: &Grid, point: [f64; 2], time: f64) -> [f64; 2] {
+        let lower = grid.wrap(point).map(|coordinate| coordinate - grid.spacing / 2.0);
+        self.at(&Grid { lower, ..*grid }, [0, 0], time)
+    }
 }
 
 struct Function<F>(F);
@@ -99,5 +110,9 @@ impl<F: Fn(f64, f64, f64) -> [f64; 2]> Flow for Function<F> {
             let [x, y] = grid.center(cell);
             [u[k], v[k]] = self.0(x, y, time);
         }
+    }
+
+    fn may_be_singular(&self) -> bool {
+        true
     }
 }

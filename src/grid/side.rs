@@ -45,6 +45,12 @@ impl Block {
         if side.is_upper { first + size == grid.cells[side.axis] } else { first == 0 }
     }
 
+    /// The cells that are beside no wall.
+    pub fn off_walls(&self, grid: &Grid) -> CellMask {
+        let walls = Side::ALL.into_iter().filter(|&side| side.is_wall(grid) && self.is_at(grid, side));
+        walls.fold(self.cells, |cells, side| cells & !self.strip(side, u16::MAX, 1))
+    }
+
     /// The cells along a side.
     pub fn length(&self, side: Side) -> usize {
         self.size[1 - side.axis]

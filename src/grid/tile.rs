@@ -20,7 +20,11 @@ const REACH: usize = HALO * STRIDE + HALO;
 pub struct Tile([f64; 640]);
 
 impl Tile {
-    pub const ZERO: Self = Self([0.0; 640]);
+    pub const ZERO: Self = Self::filled(0.0);
+
+    pub const fn filled(value: f64) -> Self {
+        Self([value; 640])
+    }
 
     /// Copies a block of `field`, and `depth` cells around it.
     #[inline(always)]

@@ -35,6 +35,14 @@ impl Exact {
     }
 }
 
+impl From<f64> for Exact {
+    fn from(term: f64) -> Self {
+        let mut sum = Self::default();
+        sum += term;
+        sum
+    }
+}
+
 impl AddAssign<f64> for Exact {
     /// A term must be below 2³³.
     #[inline]

@@ -91,7 +91,7 @@ fn in_flight(communicator: &SimpleCommunicator, peers: &mut [Peer], meanwhile: &
     };
     let process = communicator.process_at_rank(peer.rank as i32);
     mpi::request::scope(|scope| {
-        let receive = process.immediate_receive_into(scope, peer.incoming.as_flattened_mut());
+        let receive = process.immediate_receive_into_with_tag(scope, peer.incoming.as_flattened_mut(), 0);
         let send = process.immediate_send(scope, peer.outgoing.as_flattened());
         in_flight(communicator, rest, meanwhile);
         receive.wait_without_status();

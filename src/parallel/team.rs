@@ -1,14 +1,19 @@
 //! The ranks that share an interface, and their collective operations.
 
+use std::ops::Range;
+
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use mpi::collective::SystemOperation;
 use mpi::datatype::{Partition, PartitionMut};
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Equivalence};
+use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Equivalence, Source};
 
 use super::profile::Profile;
 use super::{Exact, Phase};
 use crate::error::{Error, Result};
+
+/// Halos travel with the tag 0.
+const TREE_TAG: i32 = 1;
 
 /// Every method that communicates is collective. Items must be made of whole 8-byte words.
 pub struct Team {
@@ -62,7 +67,7 @@ impl Team {
     }
 
     /// This rank's even share of `count` items.
-    pub fn share(&self, count: usize) -> std::ops::Range<usize> {
+    pub fn share(&self, count: usize) -> Range<usize> {
         count * self.rank / self.size..count * (self.rank + 1) / self.size
     }
 
@@ -81,6 +86,13 @@ impl Team {
         let mut all = mine;
         self.reduce(&mine, &mut all, SystemOperation::max());
         all
+    }
+
+    /// `mine` on the first rank whose `size` is the largest, and `None` on the others.
+    pub fn at_largest<T>(&self, size: f64, mine: Option<T>) -> Option<T> {
+        let rank = if self.max([size]) == [size] { -(self.rank as f64) } else { f64::NEG_INFINITY };
+        let is_first = self.max([rank]) == [rank];
+        mine.filter(|_| is_first)
     }
 
     /// Whether `mine` holds on any rank.
@@ -104,28 +116,43 @@ impl Team {
 
     /// Every rank's items, in the order of the ranks.
     pub fn gather<T: Pod>(&self, mine: &[T]) -> Vec<T> {
-        let mut all = Vec::new();
-        self.gather_into(mine, &mut all, &mut Vec::new());
+        if self.others().is_none() {
+            return mine.to_vec();
+        }
+        let words: &[u64] = cast_slice(mine);
+        let [mut counts, mut starts] = [(); 2].map(|()| vec![0; self.size]);
+        self.collective(|communicator| communicator.all_gather_into(&(words.len() as i32), &mut counts[..]));
+        let mut all = vec![T::zeroed(); running_sums(&counts, &mut starts) / (size_of::<T>() / 8)];
+        let mut target = PartitionMut::new(cast_slice_mut::<T, u64>(&mut all), counts, starts);
+        self.collective(|communicator| communicator.all_gather_varcount_into(words, &mut target));
         all
     }
 
-    /// Like [`Self::gather`], reusing buffers. Returns the position of this rank's items.
-    pub fn gather_into<T: Pod>(&self, mine: &[T], all: &mut Vec<T>, scratch: &mut Vec<i32>) -> usize {
-        let words: &[u64] = cast_slice(mine);
-        scratch.clear();
-        scratch.resize(2 * self.size, words.len() as i32);
-        let (counts, starts) = scratch.split_at_mut(self.size);
-        self.collective(|communicator| communicator.all_gather_into(&(words.len() as i32), counts));
-        let words_per_item = size_of::<T>() / 8;
-        all.clear();
-        if self.others().is_none() {
-            all.extend_from_slice(mine);
-            return 0;
+    /// This rank's parent in a binomial tree, and the ranks of its branch.
+    pub(super) fn tree(&self) -> (Option<usize>, Range<usize>) {
+        match self.rank & self.rank.wrapping_neg() {
+            0 => (None, 0..self.size),
+            span => (Some(self.rank - span), self.rank..self.size.min(self.rank + span)),
         }
-        all.resize(running_sums(counts, starts) / words_per_item, T::zeroed());
-        let mut target = PartitionMut::new(cast_slice_mut::<T, u64>(all), &*counts, &*starts);
-        self.collective(|communicator| communicator.all_gather_varcount_into(words, &mut target));
-        starts[self.rank] as usize / words_per_item
+    }
+
+    /// Counts the messages that `call` sends and receives as one collective operation.
+    pub(super) fn as_collective<T>(&self, call: impl FnOnce() -> T) -> T {
+        if self.size > 1 { self.profile.communicate(Phase::Reductions, call) } else { call() }
+    }
+
+    pub(super) fn send(&self, rank: usize, words: &[i64]) {
+        if let Some(communicator) = self.others() {
+            communicator.process_at_rank(rank as i32).send_with_tag(words, TREE_TAG);
+        }
+    }
+
+    pub(super) fn receive(&self, rank: usize, words: &mut Vec<i64>) {
+        if let Some(communicator) = self.others() {
+            let (message, status) = communicator.process_at_rank(rank as i32).matched_probe_with_tag(TREE_TAG);
+            words.resize(status.count(i64::equivalent_datatype()) as usize, 0);
+            message.matched_receive_into(&mut words[..]);
+        }
     }
 
     /// What the ranks posted to this one, in the order of the senders.

@@ -4,6 +4,7 @@
 //! field gives the mirrored, transposed or negated result to the last bit.
 
 pub mod advection;
+pub mod basins;
 pub mod contour;
 pub mod demands;
 pub mod derived;

@@ -3,8 +3,8 @@
 use super::derived::sharp_excess;
 use super::walls::INLET_DEPTH;
 use super::{Scheme, Zones};
-use crate::grid::{Block, CellMask, Cells, Extent, HALO, SIDE, Side, Tile};
-use crate::simd::{LANES, Simd};
+use crate::grid::{Block, CellMask, Cells, Extent, HALO, SIDE, Side, Stencil, Tile};
+use crate::simd::{LANES, Simd, Wide};
 
 /// How many cells around a block [`Outline::of`] reads.
 pub const SURVEY_HALO: usize = 3;
@@ -145,4 +145,25 @@ pub fn contour_sums<S: Simd>(simd: S, tile: &Tile, near: &CellMask) -> [f64; 2] 
         slope_error += ((x * x + y * y).sqrt() - 1.0).abs().only(lanes, 0.0);
     }
     [area.sum(), slope_error.sum()]
+}
+
+/// On a ridge of ψ, about the thickness of the filament or gap that it runs through. Elsewhere, 2 or more.
+#[inline(always)]
+pub fn thickness<S: Simd>(psi: Stencil<S>) -> Wide<S> {
+    /// The Laplacian that tells a ridge from a profile that is merely wide.
+    const RIDGE: f64 = 0.3;
+    let ([x, y], [xx, _, yy]) = (psi.gradient(), psi.hessian());
+    let across = (psi.at(0).abs() + (x * x + y * y).sqrt()) * 2.0;
+    across.only((xx + yy).abs().above(RIDGE), across.max(2.0))
+}
+
+/// Whether any of some cells is in a filament or gap that will break up or close.
+#[inline(always)]
+pub fn is_too_thin<S: Simd>(simd: S, tile: &Tile, cells: &CellMask) -> bool {
+    const THINNEST: f64 = 1.2;
+    let mut found = 0;
+    for vector in cells.vectors() {
+        found |= simd.bits(thickness(tile.around_vector(simd, vector)).below(THINNEST)) & cells.lanes(vector);
+    }
+    found != 0
 }

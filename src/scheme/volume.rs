@@ -1,52 +1,120 @@
 //! Volume correction: one shift of ψ for each body, which leaves its curvature smooth.
 //!
-//! Each cell holds the α that it is due. A body's deficit is the sum of due minus actual over its
-//! cells, so bodies need no lasting names and may merge or split. What a shift fails to restore
-//! stays due, and so errors do not add up over the steps.
+//! Between steps a body's volume is held by the cells beside its contour, as the α that each is due. No step takes
+//! the contour far from them, so bodies need no lasting names, may merge or split, and trade nothing when the line
+//! between them moves. What a shift fails to restore stays due, and so errors do not add up over the steps.
+
+use std::f64::consts::PI;
 
 use super::Zones;
 use super::motion::Speeds;
-use crate::grid::{CellMask, Cells, Stencil, Tile, X, Y};
-use crate::simd::{Simd, Wide};
+use super::walls::Wall;
+use crate::grid::{Block, CellMask, Cells, Stencil, Tile, X, Y, set_bits};
+use crate::simd::{Portable, Simd, Wide};
 
 /// The largest shift in a step. Cells within twice this of the plateau are not shifted, as α jumps there.
 const MOST_SHIFT: f64 = 0.25;
 /// A body whose net outflow exceeds this share of the flow across its outline really changes volume.
 const REAL_OUTFLOW: f64 = 1e-5;
+/// The half width of the step that measures that flow, and how many cells its stencil reaches.
+const FLOW_STEP: f64 = 0.25;
+pub const FLOW_HALO: usize = 3;
+/// A body with less capacity or response than this has no contour, or none that moves.
+const NOTHING: f64 = 1e-3;
 
-/// A body's sums, or one block's part of them.
-#[derive(Clone, Copy, Debug, Default)]
+/// A body's sums, or one basin's part of them. They count α from the [`outline`].
+#[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct Account {
-    /// Σ(due − α).
-    pub deficit: f64,
+    due: f64,
+    actual: f64,
+    /// Σ of the weights by which cells hold what is due.
+    capacity: f64,
     /// The first four derivatives of Σα by the shift over ε.
-    pub response: [f64; 4],
-    /// The net and the absolute flow across the outline in this step.
-    pub flow: [f64; 2],
+    response: [f64; 4],
+    /// The net flow across the outline in this step, and how much of it may be an error.
+    outflow: f64,
+    allowance: f64,
+}
+
+/// What the remains of filaments, too faint to be bodies, are short of; and the bodies' claims to make up for it.
+#[derive(Clone, Copy, Default)]
+pub struct Pool {
+    pub unclaimed: f64,
+    pub claims: f64,
 }
 
 /// What restores a body's volume.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Correction {
     pub shift: f64,
-    /// The α due to a cell is raised by this times α(1−α).
-    deposit: f64,
+    /// What a cell is due beyond the outline, for each unit of its weight. `None` if each holds its own α.
+    deposit: Option<f64>,
     /// The volume restored, in cells.
     pub restored: f64,
 }
 
 impl Account {
-    pub fn correction(&self, zones: Zones) -> Correction {
-        let [first, second, third, fourth] = self.response;
-        if self.flow[0].abs() > REAL_OUTFLOW * self.flow[1] + 1e-13 || first < 1e-3 {
-            return Correction::default();
+    pub const SUMS: usize = size_of::<Self>() / 8;
+
+    /// This body's part of the pool. The one that the step harmed most is the likeliest to have shed the remains.
+    pub fn pool(&self) -> Pool {
+        let deficit = self.due - self.actual;
+        match self.outflow.abs() <= self.allowance + 1e-13 {
+            true if self.capacity < NOTHING => Pool { unclaimed: deficit, claims: 0.0 },
+            // A whole number of exact steps, so that a lone claim is all of them.
+            true if self.response[0] >= NOTHING => Pool {
+                unclaimed: 0.0,
+                claims: ((deficit * deficit).min(1e9) * 2f64.powi(70) + 1.0).floor() * 2f64.powi(-70),
+            },
+            _ => Pool::default(),
         }
+    }
+
+    pub fn correction(&self, zones: Zones, pool: Pool) -> Correction {
+        let deposit = |restored: f64| (self.capacity >= NOTHING).then(|| (self.actual + restored) / self.capacity);
+        let ([first, second, third, fourth], claim) = (self.response, self.pool().claims);
+        if claim == 0.0 {
+            return Correction { deposit: deposit(0.0), ..Correction::default() };
+        }
+        let deficit = (self.due - self.actual) + pool.unclaimed * (claim / pool.claims);
         let secant = |s: f64| first + s * (second / 2.0 + s * (third / 6.0 + s * fourth / 24.0));
         let limit = (MOST_SHIFT / zones.width).min(0.5);
-        let shift = (0..12).fold(0.0, |s, _| (self.deficit / secant(s)).clamp(-limit, limit));
+        let shift = (0..12).fold(0.0, |s, _| (deficit / secant(s)).clamp(-limit, limit));
         // A body too small for the grid may ask for more than a shift can give: let that go.
-        let restored = if shift.abs() < limit { self.deficit } else { shift * secant(shift) };
-        Correction { shift: shift * zones.width, deposit: restored / first, restored }
+        let restored = if shift.abs() < limit { deficit } else { shift * secant(shift) };
+        Correction { shift: shift * zones.width, deposit: deposit(restored), restored }
+    }
+
+    /// Adds w·∇χ over some `cells`, for a step χ across the interface.
+    ///
+    /// Summed by parts, that is the divergence inside the body plus its flow through the walls,
+    /// found from the band alone. In a solenoidal flow it vanishes to sixth order, however rough ψ is.
+    #[inline(always)]
+    pub fn add_flow<S: Simd>(&mut self, simd: S, cells: &CellMask, tile: &Tile, speeds: &Speeds, step: f64) {
+        let [mut net, mut absolute] = [simd.splat(0.0); 2];
+        for vector in cells.vectors() {
+            let psi = tile.around_vector(simd, vector);
+            let (x, y) = (
+                speeds[0].load(simd, vector) * step_slope::<S, X>(psi),
+                speeds[1].load(simd, vector) * step_slope::<S, Y>(psi),
+            );
+            // Away from the contour the velocity need not be finite.
+            let size = (x.abs() + y.abs()).only(simd.mask(cells.lanes(vector)), f64::INFINITY);
+            net += (x + y).only(size.below(f64::INFINITY), 0.0);
+            absolute += size.only(size.below(f64::INFINITY), 0.0);
+        }
+        self.outflow += net.sum() * step;
+        self.allowance += REAL_OUTFLOW * absolute.sum() * step.abs();
+    }
+
+    /// The flow also changes the volume where the profile's tail crosses a wall.
+    pub fn add_leak(&mut self, zones: Zones, block: &Block, cells: &CellMask, tile: &Tile, wall: &Wall) {
+        for along in set_bits(block.on_side(cells, wall.side)).filter(|&along| wall.inflow[along] != 0.0) {
+            let depth = tile[block.cell_from(wall.side, along as isize, 0)].abs();
+            let minority = zones.minority(Portable.splat(depth)).largest();
+            self.allowance -= minority * wall.inflow[along].abs().min(2.0);
+        }
     }
 }
 
@@ -56,7 +124,18 @@ fn quantized<S: Simd>(value: Wide<S>) -> Wide<S> {
     (value + 384.0) - 384.0
 }
 
-/// Sums one body's `cells` in a block. Moves each deficit out of `due` (which holds α − ½) into
+/// α − ½ of a linear profile. It has the variance of the logistic one, and so nearly its volume on any smooth piece.
+#[inline(always)]
+fn outline<S: Simd>(zones: Zones, psi: Wide<S>) -> Wide<S> {
+    (psi * (1.0 / (2.0 * PI * zones.width).min(zones.edge))).within(0.5)
+}
+
+#[inline(always)]
+fn weight<S: Simd>(outline: Wide<S>) -> Wide<S> {
+    quantized((-outline).mul_add(outline, 0.25))
+}
+
+/// Sums one basin's `cells`. Moves all but the outline out of `due` (which holds α − ½) into
 /// the account, and leaves in `share` the α(1−α) of the cells that may be shifted.
 #[inline(always)]
 pub fn settle<S: Simd>(
@@ -68,14 +147,15 @@ pub fn settle<S: Simd>(
     due: &mut Cells,
     share: &mut Cells,
 ) -> Account {
-    let [mut deficit, mut first, mut second, mut third, mut fourth] = [simd.splat(0.0); 5];
+    let [mut total_due, mut actual, mut capacity, mut first, mut second, mut third, mut fourth] = [simd.splat(0.0); 7];
     for vector in cells.vectors() {
         let (psi, lanes) = (psi.load(simd, vector), simd.mask(cells.lanes(vector)));
-        let minority = zones.minority(psi);
-        let (excess, was_due) = (Zones::excess(psi, minority), due.load(simd, vector));
-        let missing = quantized(was_due - excess).only(lanes, 0.0);
-        deficit += missing;
-        due.store(vector, (was_due - missing).only(psi.abs().below(zones.edge), excess).only(lanes, was_due));
+        let (minority, outline, was_due) = (zones.minority(psi), outline(zones, psi), due.load(simd, vector));
+        let excess = Zones::excess(psi, minority);
+        total_due += quantized(was_due - outline).only(lanes, 0.0);
+        actual += quantized(excess - outline).only(lanes, 0.0);
+        capacity += weight(outline).only(lanes, 0.0);
+        due.store(vector, outline.only(lanes, was_due));
 
         let mut p = quantized(minority * (1.0 - minority))
             .only(lanes, 0.0)
@@ -91,12 +171,14 @@ pub fn settle<S: Simd>(
         third += quantized(p * p.mul_add(-6.0, 1.0));
         fourth += quantized(skewed * p.mul_add(-12.0, 1.0));
     }
-    Account { deficit: deficit.sum(), response: [first.sum(), second.sum(), third.sum(), fourth.sum()], flow: [0.0; 2] }
+    let response = [first.sum(), second.sum(), third.sum(), fourth.sum()];
+    Account { due: total_due.sum(), actual: actual.sum(), capacity: capacity.sum(), response, ..Account::default() }
 }
 
 #[inline(always)]
 pub fn correct<S: Simd>(
     simd: S,
+    zones: Zones,
     correction: Correction,
     cells: &CellMask,
     share: &Cells,
@@ -104,37 +186,20 @@ pub fn correct<S: Simd>(
     psi: &mut Cells,
 ) {
     for vector in cells.vectors() {
-        let share = share.load(simd, vector).only(simd.mask(cells.lanes(vector)), 0.0);
-        let old = psi.load(simd, vector);
-        psi.store(vector, (old + correction.shift).only(share.above(0.0), old));
-        due.store(vector, share.mul_add(correction.deposit, due.load(simd, vector)));
+        let (lanes, old, outline) = (simd.mask(cells.lanes(vector)), psi.load(simd, vector), due.load(simd, vector));
+        psi.store(vector, (old + correction.shift).only(share.load(simd, vector).only(lanes, 0.0).above(0.0), old));
+        let held = match correction.deposit {
+            Some(deposit) => weight(outline).mul_add(deposit, outline),
+            None => Zones::excess(old, zones.minority(old)),
+        };
+        due.store(vector, held.only(lanes, outline));
     }
 }
 
-/// The net and the absolute sum of w·∇χ over a body's `cells`, for a ramp χ across the interface.
-///
-/// Summed by parts, the first is the divergence inside the body plus its flow through the walls,
-/// found from the band alone. In a solenoidal flow it vanishes to sixth order, however rough ψ is.
 #[inline(always)]
-pub fn flow_across<S: Simd>(simd: S, cells: &CellMask, tile: &Tile, speeds: &Speeds) -> [f64; 2] {
-    let [mut net, mut absolute] = [simd.splat(0.0); 2];
-    for vector in cells.vectors() {
-        let psi = tile.around_vector(simd, vector);
-        let (x, y) = (
-            speeds[0].load(simd, vector) * ramp_slope::<S, X>(psi),
-            speeds[1].load(simd, vector) * ramp_slope::<S, Y>(psi),
-        );
-        let lanes = simd.mask(cells.lanes(vector));
-        net += (x + y).only(lanes, 0.0);
-        absolute += (x.abs() + y.abs()).only(lanes, 0.0);
-    }
-    [net.sum(), absolute.sum()]
-}
-
-#[inline(always)]
-fn ramp_slope<S: Simd, const AXIS: isize>(psi: Stencil<S>) -> Wide<S> {
-    let near = psi.at(AXIS).within(1.0) - psi.at(-AXIS).within(1.0);
-    let middle = psi.at(2 * AXIS).within(1.0) - psi.at(-2 * AXIS).within(1.0);
-    let far = psi.at(3 * AXIS).within(1.0) - psi.at(-3 * AXIS).within(1.0);
-    near.mul_add(45.0, middle.mul_add(-9.0, far)) * (1.0 / 120.0)
+fn step_slope<S: Simd, const AXIS: isize>(psi: Stencil<S>) -> Wide<S> {
+    let near = psi.at(AXIS).within(FLOW_STEP) - psi.at(-AXIS).within(FLOW_STEP);
+    let middle = psi.at(2 * AXIS).within(FLOW_STEP) - psi.at(-2 * AXIS).within(FLOW_STEP);
+    let far = psi.at(3 * AXIS).within(FLOW_STEP) - psi.at(-3 * AXIS).within(FLOW_STEP);
+    near.mul_add(45.0, middle.mul_add(-9.0, far)) * (1.0 / (120.0 * FLOW_STEP))
 }

@@ -8,8 +8,7 @@ use std::ops::Range;
 use rustc_hash::FxHashMap;
 
 use super::Interface;
-use super::sets::Sets;
-use crate::parallel::Outbox;
+use crate::parallel::{Outbox, Sets};
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]

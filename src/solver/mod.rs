@@ -1,17 +1,17 @@
 //! The interface in time: the library's face.
 
-mod bodies;
 mod boundary;
 mod census;
 mod diagnostics;
 mod fields;
 mod pace;
 mod regrid;
-mod sets;
 mod setup;
+mod singularity;
 mod step;
 mod survey;
 mod volume;
+mod warnings;
 
 use mpi::traits::Communicator;
 
@@ -20,6 +20,7 @@ pub use diagnostics::Diagnostics;
 pub(crate) use pace::Step;
 pub use setup::Parcel;
 pub use survey::weight;
+pub use warnings::Warning;
 
 use crate::error::{Result, refuse};
 use crate::flow::{Links, Samples, Velocity};
@@ -59,7 +60,7 @@ pub struct Interface {
     pub(crate) tiles: Box<Tiles>,
     pub(crate) samples: Samples,
     extended: Box<Extended>,
-    bodies: bodies::Bodies,
+    bodies: volume::Bodies,
     regrid_buffers: regrid::Buffers,
     pub(crate) load: Load,
 }
@@ -98,6 +99,10 @@ pub(crate) struct State {
     /// Whether any block has an inlet.
     #[serde(default)]
     has_inlets: bool,
+    /// By how much the volume exceeded the area at the start, beyond what each contour's profile adds.
+    first_excess: Option<f64>,
+    #[serde(default)]
+    pub warnings: Vec<Warning>,
 }
 
 /// How much work there is, and how evenly it was dealt.

@@ -32,8 +32,8 @@ impl Interface {
 
     fn take_step(&mut self, until: f64, velocity: &mut Velocity) -> Result<()> {
         let step = self.choose_step(until, velocity)?;
+        self.refuse_singularity(&step, velocity)?;
         self.open_walls(&step)?;
-        self.find_bodies(&step, velocity);
         match self.scheme.advection {
             Advection::Lagrangian => self.advect(&step, velocity), // eq. 9, 29
             Advection::Eulerian => self.advect_eulerian(&step)?,
@@ -44,7 +44,7 @@ impl Interface {
             (Model::Conservative, Interpolation::Cis) => self.reinitialize(&step), // eq. 10, 25
             _ => self.relax_by_comparison_model(step.pseudo_step),
         };
-        let restored = self.restore_volume();
+        let restored = self.restore_volume(&step, velocity);
         self.finish_step(&step, change, restored)
     }
 

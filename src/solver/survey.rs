@@ -8,7 +8,7 @@ use crate::error::{Result, fail};
 use crate::grid::{Block, CellMask, Cells, FIRST_BLOCK, Grid, Side, Tile, set_bits};
 use crate::parallel::{Exact, Phase};
 use crate::scheme::contour;
-use crate::scheme::survey::{Outline, SURVEY_HALO, contour_sums, profile_sums};
+use crate::scheme::survey::{Outline, SURVEY_HALO, contour_sums, is_too_thin, profile_sums};
 use crate::simd::vectorized;
 
 /// Bodies are counted whenever the contour's turns change, and this often in case two changes cancel.
@@ -43,6 +43,7 @@ enum Sum {
     Corner,
     Cramped,
     Inlets,
+    TooThin,
     NotFinite,
 }
 
@@ -155,8 +156,9 @@ impl Interface {
         [self.load.total, self.load.blocks, self.load.band_cells] =
             [Sum::Work, Sum::Blocks, Sum::BandCells].map(|sum| tally[sum].steps() as f64);
         self.state.has_inlets = tally[Sum::Inlets].steps() > 0;
-        let is_cramped = tally[Sum::Cramped].steps() > 0;
+        let [is_cramped, is_too_thin] = [Sum::Cramped, Sum::TooThin].map(|sum| tally[sum].steps() > 0);
         self.state.diagnostics = Diagnostics { bodies, ..self.diagnostics_from(tally) };
+        self.look_for_trouble(is_too_thin);
         let has_drifted = self.load.dealt_imbalance.is_some_and(|dealt| self.load.imbalance > dealt + IMBALANCE_DRIFT);
         if is_cramped || has_drifted {
             self.regrid();
@@ -242,6 +244,9 @@ impl Interface {
                 tally[Sum::Area] += area;
                 tally[Sum::SlopeError] += slope_error;
                 tally.count(Sum::NearCells, outline.near.count());
+                // A wall's mirror image makes a ridge of any contour that passes through it.
+                let cells = outline.near & block.off_walls(&self.grid);
+                tally.count(Sum::TooThin, vectorized!(self.simd, |simd| is_too_thin(simd, tile, &cells)));
                 tally.count(Sum::Turns, outline.turns);
                 tally.add_contour(&self.grid, block, &outline, tile);
             }

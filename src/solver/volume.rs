@@ -1,78 +1,131 @@
 //! Volume correction over the whole band. `scheme::volume` has the method.
 
+use std::ops::Range;
+
 use super::Interface;
 use super::pace::Step;
 use crate::flow::Velocity;
-use crate::grid::FIRST_BLOCK;
-use crate::parallel::{Exact, Phase};
+use crate::grid::{AROUND, Block, FIRST_BLOCK, Side};
+use crate::parallel::{BodySums, Border, Contact, Exact, Phase};
 use crate::scheme::VolumeCorrection;
-use crate::scheme::volume::{Account, Correction, correct, flow_across, settle};
+use crate::scheme::basins::{Basin, Depths};
+use crate::scheme::volume::{Account, Correction, FLOW_HALO, Pool, correct, settle};
 use crate::simd::vectorized;
 
+/// The basins of a rank's blocks, which are the pieces of the bodies. Kept for their capacity.
+pub(super) struct Bodies {
+    depths: Box<Depths>,
+    basins: Vec<Basin>,
+    /// For each block, which basins are its own.
+    ranges: Vec<Range<usize>>,
+    sums: BodySums<{ Account::SUMS }>,
+}
+
+impl Default for Bodies {
+    fn default() -> Self {
+        Self { depths: Box::new(Depths::NEW), basins: Vec::new(), ranges: Vec::new(), sums: BodySums::default() }
+    }
+}
+
+fn border(block: &Block, basin: &Basin, side: Side) -> Border {
+    let outlet = basin.outlet.filter(|outlet| outlet.0 == side).map_or(0, |(_, along)| 1 << along);
+    Border { cells: block.on_side(&basin.cells, side), core: block.on_side(&basin.core, side), outlet }
+}
+
+fn account(sums: [Exact; Account::SUMS]) -> Account {
+    bytemuck::cast(sums.map(Exact::value))
+}
+
 impl Interface {
-    /// Splits the band into bodies, and measures whether the coming step really changes their volume.
-    pub(super) fn find_bodies(&mut self, step: &Step, velocity: &mut Velocity) {
+    /// Returns this rank's part of the volume restored, in cells.
+    pub(super) fn restore_volume(&mut self, step: &Step, velocity: &mut Velocity) -> Exact {
         if !self.scheme.corrects_volume() {
-            return;
+            return Exact::default();
         }
         self.team.profile.enter(Phase::Volume);
-        self.bodies.find(&self.grid, &self.layout, &self.outlines);
-        if self.scheme.volume_correction == VolumeCorrection::Always || velocity.flow.keeps_volume(&self.grid) {
-            return;
-        }
-        let size = step.weighted_size().abs();
-        for (index, block) in self.layout.blocks.iter().enumerate() {
-            let Some(work) = &self.work[index] else { continue };
+        let is_kept =
+            self.scheme.volume_correction == VolumeCorrection::Always || velocity.flow.keeps_volume(&self.grid);
+        self.settle_basins((!is_kept).then_some(step.weighted_size()));
+        self.join_basins();
+        let pool = self.bodies.sums.add_up(&self.team, |sums| {
+            let Pool { unclaimed, claims } = account(sums).pool();
+            [unclaimed, claims].map(Exact::from)
+        });
+        let [unclaimed, claims] = pool.map(Exact::value);
+        self.shift_bodies(Pool { unclaimed, claims })
+    }
+
+    /// Given the step times the factor on the stored velocity, it also measures whether the flow really changes a volume.
+    fn settle_basins(&mut self, step: Option<f64>) {
+        let (scheme, Bodies { depths, basins, ranges, sums }) = (&self.scheme, &mut self.bodies);
+        basins.clear();
+        ranges.clear();
+        ranges.resize(self.work.len(), 0..0);
+        sums.clear();
+        self.layout.sweep(&self.team, &mut [&mut self.psi], |psi, index, block| {
+            let (Some(work), outline) = (&mut self.work[index], &self.outlines[index]) else { return };
+            let (slot, tile, first) = (FIRST_BLOCK + index, &mut self.tiles.psi, basins.len());
+            let trust = scheme.has_trust().then(|| &self.trust[slot]);
             vectorized!(self.simd, |simd| {
-                self.tiles.psi.gather_near(&self.psi, block, 3, self.outlines[index].extent);
-                for part in self.bodies.parts_of(index) {
-                    let [net, absolute] =
-                        flow_across(simd, &part.cells, &self.tiles.psi, self.samples.on(&work.velocity).speeds(1));
-                    part.account.flow = [net * size, absolute * size];
+                tile.gather_near(psi[0], block, if step.is_some() { FLOW_HALO } else { 1 }, outline.extent);
+                depths.split(simd, scheme.zones(), tile, block, &outline.live, basins);
+                for Basin { cells, .. } in &basins[first..] {
+                    let mut account =
+                        settle(simd, scheme.zones(), cells, &psi[0][slot], trust, &mut work.due, &mut work.share);
+                    if let Some(step) = step {
+                        account.add_flow(simd, cells, tile, self.samples.on(&work.velocity).speeds(1), step);
+                        work.walls.iter().for_each(|wall| account.add_leak(scheme.zones(), block, cells, tile, wall));
+                    }
+                    sums.add_piece(bytemuck::cast::<_, [f64; Account::SUMS]>(account).map(Exact::from));
                 }
             });
+            ranges[index] = first..basins.len();
+        });
+    }
+
+    /// Joins the basins of this rank that belong together, and notes where they meet other ranks.
+    fn join_basins(&mut self) {
+        let (layout, Bodies { basins, ranges, sums, .. }) = (&self.layout, &mut self.bodies);
+        for (block, range) in layout.blocks.iter().zip(&*ranges) {
+            for (piece, side) in range.clone().flat_map(|piece| Side::ALL.map(|side| (piece, side))) {
+                let (slot, beyond) =
+                    (block.neighbours[side.direction()], || self.grid.neighbour(block.place, AROUND[side.direction()]));
+                if let Some(other) = layout.own(slot).filter(|_| side.is_upper) {
+                    let mine = border(block, &basins[piece], side);
+                    for candidate in ranges[other].clone().filter(|_| mine.cells != 0) {
+                        if mine.joins(border(&layout.blocks[other], &basins[candidate], side.opposite())) {
+                            sums.join(piece, candidate);
+                        }
+                    }
+                } else if let Some(beyond) = layout.is_ghost(slot).then(beyond).flatten().map(|place| place.key()) {
+                    let (border, lower) =
+                        (border(block, &basins[piece], side), if side.is_upper { block.key } else { beyond });
+                    let contact = Contact {
+                        face: 2 * lower + side.axis as u64,
+                        rank: layout.partition.owner(beyond),
+                        border,
+                        piece,
+                    };
+                    sums.contacts.extend((border.cells != 0).then_some(contact));
+                }
+            }
         }
     }
 
-    /// Returns this rank's part of the volume restored, in cells.
-    pub(super) fn restore_volume(&mut self) -> Exact {
-        let mut restored = Exact::default();
-        if !self.scheme.corrects_volume() {
-            return restored;
-        }
-        self.team.profile.enter(Phase::Volume);
-        let zones = self.scheme.zones();
-        for part in &mut self.bodies.parts {
-            let Some(work) = &mut self.work[part.block] else { continue };
-            let slot = FIRST_BLOCK + part.block;
-            let trust = self.scheme.has_trust().then(|| &self.trust[slot]);
-            let account = vectorized!(self.simd, |simd| settle(
-                simd,
-                zones,
-                &part.cells,
-                &self.psi[slot],
-                trust,
-                &mut work.due,
-                &mut work.share
-            ));
-            part.account = Account { flow: part.account.flow, ..account };
-        }
-        self.bodies.add_up(&self.team);
-
-        let mut latest = (usize::MAX, Correction::default());
-        for number in 0..self.bodies.parts.len() {
-            let body = self.bodies.body_of(number);
-            if body != latest.0 {
-                let (account, is_mine) = self.bodies.total(body);
-                latest = (body, account.correction(zones));
-                if is_mine && body == number {
-                    restored += latest.1.restored.abs();
+    fn shift_bodies(&mut self, pool: Pool) -> Exact {
+        let (zones, Bodies { basins, ranges, sums, .. }) = (self.scheme.zones(), &mut self.bodies);
+        let (mut restored, mut latest) = (Exact::default(), (usize::MAX, Correction::default()));
+        for ((slot, work), range) in (FIRST_BLOCK..).zip(&mut self.work).zip(&*ranges) {
+            let Some(work) = work else { continue };
+            for piece in range.clone() {
+                let (body, (total, speaks)) = (sums.body_of(piece), sums.total(piece));
+                if body != latest.0 {
+                    latest = (body, account(total).correction(zones, pool));
                 }
+                restored += if speaks { latest.1.restored.abs() } else { 0.0 };
+                let (cells, psi) = (&basins[piece].cells, &mut self.psi[slot]);
+                vectorized!(self.simd, |simd| correct(simd, zones, latest.1, cells, &work.share, &mut work.due, psi));
             }
-            let part = &self.bodies.parts[number];
-            let Some(work) = &mut self.work[part.block] else { continue };
-            let psi = &mut self.psi[FIRST_BLOCK + part.block];
-            vectorized!(self.simd, |simd| correct(simd, latest.1, &part.cells, &work.share, &mut work.due, psi));
         }
         restored
     }

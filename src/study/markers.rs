@@ -76,10 +76,7 @@ pub fn traced(team: &Team, case: &Case, times: &[f64]) -> Result<Option<Vec<Mark
 }
 
 fn runge_kutta(velocity: &mut Velocity, grid: &Grid, point: Point, time: f64, step: f64) -> Point {
-    let mut at = |point: Point, time: f64| {
-        let lower = grid.wrap(point.into()).map(|coordinate| coordinate - grid.spacing / 2.0);
-        Point::from(velocity.at(&Grid { lower, ..*grid }, [0, 0], time))
-    };
+    let mut at = |point: Point, time: f64| Point::from(velocity.at_point(grid, point.into(), time));
     let first = at(point, time);
     let second = at(point + first * (step / 2.0), time + step / 2.0);
     let third = at(point + second * (step / 2.0), time + step / 2.0);

@@ -1,0 +1,74 @@
+//! Noticing that the grid no longer holds the interface.
+
+use std::f64::consts::PI;
+
+use serde::{Deserialize, Serialize};
+
+use super::Interface;
+use crate::grid::Tile;
+use crate::scheme::survey::thickness;
+use crate::simd::vectorized;
+
+/// `area` may fall away from `volume` by this share of the smaller phase, and by this many ε², before it is reported.
+/// The second allows for the profile's tail being cut off at a wall.
+const AREA_SHARE: f64 = 0.01;
+const AREA_SLACK: f64 = 40.0;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Trouble {
+    ThinFeature,
+    AreaMismatch,
+}
+
+/// The first sign of a kind of trouble.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Warning {
+    pub kind: Trouble,
+    pub time: f64,
+    /// Where the interface is thinnest.
+    pub position: [f64; 2],
+    pub message: String,
+}
+
+impl Interface {
+    /// Adds to the warnings, after the diagnostics were updated. Collective.
+    pub(super) fn look_for_trouble(&mut self, has_thin_feature: bool) {
+        if has_thin_feature {
+            self.warn_once(Trouble::ThinFeature, "a filament, tip or gap is thinner than the grid can hold");
+        }
+        let (now, width_squared) = (self.state.diagnostics, (self.scheme.width * self.grid.spacing).powi(2));
+        // Each closed contour adds π³ε²/3 to Σα·h², or takes it away, and turns four times.
+        let excess = now.volume - now.area - self.state.turns as f64 * PI.powi(3) / 12.0 * width_squared;
+        let mismatch = excess - *self.state.first_excess.get_or_insert(excess);
+        let smaller_phase = now.volume.min(self.grid.cell_count() * self.grid.spacing.powi(2) - now.volume);
+        if mismatch.abs() > AREA_SHARE * smaller_phase + AREA_SLACK * width_squared {
+            self.warn_once(Trouble::AreaMismatch, "the area has fallen away from the volume by over 1 %, most likely");
+        }
+    }
+
+    fn warn_once(&mut self, kind: Trouble, what: &str) {
+        if self.state.warnings.iter().all(|warning| warning.kind != kind) {
+            let (time, [x, y]) = (self.time(), self.thinnest_point());
+            let message = format!("{what} at x = {x:.6e}, y = {y:.6e}, t = {time:.6e}; a finer grid may hold it");
+            self.state.warnings.push(Warning { kind, time, position: [x, y], message });
+        }
+    }
+
+    /// Collective.
+    fn thinnest_point(&self) -> [f64; 2] {
+        let (mut tile, mut thinnest) = (Tile::ZERO, (f64::INFINITY, None));
+        for (block, outline) in self.layout.blocks.iter().zip(&self.outlines) {
+            tile.gather(&self.psi, block, 1);
+            for cell in (outline.shallow & block.off_walls(&self.grid)).cells() {
+                let offset = Tile::offset(cell[0] as isize, cell[1] as isize);
+                let value = vectorized!(self.simd, |simd| thickness(tile.stencil(simd, offset)).to_array()[0]);
+                if value < thinnest.0 {
+                    thinnest = (value, Some(self.grid.center(block.global(cell))));
+                }
+            }
+        }
+        let mine = self.team.at_largest(-thinnest.0, thinnest.1);
+        self.team.gather(mine.as_slice()).first().copied().unwrap_or(self.state.diagnostics.centroid)
+    }
+}
