@@ -39,40 +39,47 @@ impl Wall {
         Self { side, inflow, entering }
     }
 
-    /// The distance in `entering`, if fluid enters there.
-    fn inlet(&self, along: usize) -> Option<f64> {
-        self.entering.as_ref().filter(|_| self.inflow[along] > 0.0).map(|distances| distances[along])
-    }
-
     /// Replaces the mirror image in a tile's halo.
     pub fn continue_past(&self, grid: &Grid, block: &Block, tile: &mut Tile, edge: f64) {
         let (length, axis) = (block.length(self.side) as isize, 1 - self.side.axis);
         // One cell past each end of the side too, for the stencils' corners, unless another wall is there.
         let ends = [false, true].map(|is_upper| grid.periodic[axis] || !block.is_at(grid, Side { axis, is_upper }));
         for along in -isize::from(ends[0])..length + isize::from(ends[1]) {
-            let (cell, nearest) =
-                (|depth| block.cell_from(self.side, along, depth), along.clamp(0, length - 1) as usize);
-            let inside: [f64; HALO] = std::array::from_fn(|depth| tile[cell(depth as isize)]);
-            // Outwards, of the parabola through three cells. It is 0 on a plane of symmetry.
-            let slope = (2.0 * inside[0] - 3.0 * inside[1] + inside[2]).clamp(-1.0, 1.0);
-            let is_clipped = |distances: &[f64; SIDE]| slope * distances[nearest] > 0.0 && inside[0].abs() < CLIPPED;
-            let slope =
-                if slope * inside[0] > 0.0 || self.entering.as_ref().is_some_and(is_clipped) { slope } else { 0.0 };
-            for (depth, mirrored) in inside.into_iter().enumerate() {
-                let beyond = depth as f64 + 0.5;
-                let mut psi = (mirrored + 2.0 * beyond * slope).clamp(-edge, edge);
-                if let Some(distance) = self.inlet(nearest) {
-                    psi = psi.max(distance.min(beyond)).min(distance.max(-beyond));
-                }
-                tile[cell(-1 - depth as isize)] = psi;
+            let cell = |aside, depth| block.cell_from(self.side, along + aside, depth);
+            let inside = std::array::from_fn(|depth| tile[cell(0, depth as isize)]);
+            let slope_along = (tile[cell(1, 0)] - tile[cell(-1, 0)]) / 2.0;
+            for (depth, psi) in (1..).zip(self.beyond(along.clamp(0, length - 1) as usize, inside, slope_along)) {
+                tile[cell(0, -depth)] = psi.clamp(-edge, edge);
             }
         }
     }
 
+    /// ψ beyond the wall from ψ inside it, both from the wall on.
+    fn beyond(&self, along: usize, inside: [f64; HALO], slope_along: f64) -> [f64; HALO] {
+        let (first, entering) = (inside[0], self.entering.as_ref().map(|distances| distances[along]));
+        // Outwards, of the parabola through three cells. It is 0 on a plane of symmetry.
+        let slope = (2.0 * first - 3.0 * inside[1] + inside[2]).clamp(-1.0, 1.0);
+        let is_clipped = first.abs() < CLIPPED && entering.is_some_and(|distance| slope * distance > 0.0);
+        let slope = if slope * first > 0.0 || is_clipped { slope } else { 0.0 };
+        let extrapolated = std::array::from_fn(|k| inside[k] + (2 * k + 1) as f64 * slope);
+        let inflow = self.inflow[along];
+        let Some(distance) = entering.filter(|distance| inflow > 0.0 || inflow == 0.0 && distance * first > 0.0) else {
+            return extrapolated;
+        };
+        // What flows in needs data, or any dip would last. So |ψ| grows at least as fast as |∇ψ| = 1 asks.
+        let (sign, rise) = (distance.signum(), (1.0 - slope_along * slope_along).max(0.0).sqrt());
+        std::array::from_fn(|k| {
+            let depth = (sign * extrapolated[k]).max(sign * first + (k + 1) as f64 * rise);
+            sign * if inflow > 0.0 { depth.max(k as f64 + 0.5).min(distance.abs()) } else { depth }
+        })
+    }
+
     /// Where fluid enters, no cell is further from a phase than from the part of the wall that lets it in.
     pub fn admit(&self, block: &Block, lines: u16, psi: &mut Cells) {
-        for along in set_bits(lines) {
-            let Some(distance) = self.inlet(along) else { continue };
+        let Some(distances) = &self.entering else { return };
+        for (along, distance) in
+            set_bits(lines).filter(|&along| self.inflow[along] > 0.0).map(|along| (along, distances[along]))
+        {
             for depth in 0..INLET_DEPTH.min(block.size[self.side.axis]) {
                 let cell = block.cell_from(self.side, along as isize, depth as isize).map(|index| index as usize);
                 let to = |along_wall: f64| (along_wall * along_wall + (depth as f64 + 0.5).powi(2)).sqrt();

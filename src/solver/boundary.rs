@@ -8,6 +8,9 @@ use crate::grid::{Block, CellMask, FIRST_BLOCK, Grid, Place, SIDE, Side};
 use crate::parallel::Exact;
 use crate::scheme::walls::Wall;
 
+/// A shape that reaches no more than this many cells past a wall does not touch it.
+const GRAZING: f64 = 0.05;
+
 /// For each [`Side`], a formula in x, y and t that is positive where the inside fluid enters.
 ///
 /// Without one, a wall lets in only the phase that covered it at the start. If the contour touched it then, it lets in
@@ -100,17 +103,29 @@ fn distances_along(
 impl Interface {
     /// Collective.
     pub(super) fn find_first_phases(&self) -> FirstPhases {
-        let crossings = self.team.sum(Side::ALL.map(|side| {
-            let on_side =
-                self.layout.blocks.iter().zip(&self.outlines).filter(|(block, _)| block.is_at(&self.grid, side));
-            let counts =
-                on_side.map(|(block, outline)| block.on_side(&outline.crossings[1 - side.axis], side).count_ones());
-            Exact::from_steps(counts.map(i128::from).sum())
-        }));
-        let [left, right, bottom, top] = crossings.map(Exact::steps);
-        // Each wall is reached from the upper right corner along at most one other.
-        [(left, top), (right, 0), (bottom, right), (top, 0)]
-            .map(|(own, on_the_way)| (own == 0).then_some(self.state.corner_inside ^ (on_the_way % 2 == 1)))
+        // For each side: its changes of sign, and its cells where the wall itself is inside, and outside.
+        let mut counts = [[0; 3]; 4];
+        for ((block, outline), psi) in self.layout.blocks.iter().zip(&self.outlines).zip(&self.psi[FIRST_BLOCK..]) {
+            for side in Side::ALL.into_iter().filter(|&side| block.is_at(&self.grid, side)) {
+                let [changes, inside, outside] = &mut counts[side.number()];
+                *changes += block.on_side(&outline.crossings[1 - side.axis], side).count_ones();
+                for along in (0..block.length(side) as isize).filter(|_| side.is_wall(&self.grid)) {
+                    let [first, second] =
+                        [0, 1].map(|depth| psi[block.cell_from(side, along, depth).map(|index| index as usize)]);
+                    *inside += u32::from(1.5 * first - 0.5 * second > GRAZING);
+                    *outside += u32::from(1.5 * first - 0.5 * second < -GRAZING);
+                }
+            }
+        }
+        let counts =
+            counts.map(|counts| self.team.sum(counts.map(|count| Exact::from_steps(count.into()))).map(Exact::steps));
+        let [_, [right, ..], _, [top, ..]] = counts;
+        // A wall without blocks is reached from the upper right corner along at most one other.
+        let changes_on_the_way = [top, 0, right, 0];
+        std::array::from_fn(|side| match counts[side] {
+            [_, 0, 0] => Some(self.state.corner_inside ^ (changes_on_the_way[side] % 2 == 1)),
+            [_, inside, outside] => (inside == 0 || outside == 0).then_some(inside > 0),
+        })
     }
 
     /// Finds what crosses the walls in a step, and puts the phase that enters in front of them. Collective.

@@ -93,14 +93,18 @@ pub(crate) struct State {
     pub corner_inside: bool,
     /// The contour's net turns when the bodies were last counted.
     turns: i64,
+    /// The inlets' cells that were inside then. A layer may enter without a turn.
+    #[serde(default)]
+    filled_inlets: i64,
     pub diagnostics: Diagnostics,
     /// A checkpoint that lacks them takes its own time for the start.
     first_phases: Option<boundary::FirstPhases>,
     /// Whether any block has an inlet.
     #[serde(default)]
     has_inlets: bool,
-    /// By how much the volume exceeded the area at the start, beyond what each contour's profile adds.
-    first_excess: Option<f64>,
+    /// By how much the volume exceeded the area at the start, beyond what each contour's profile adds, and how much
+    /// of that the walls may explain.
+    first_excess: Option<[f64; 2]>,
     #[serde(default)]
     pub warnings: Vec<Warning>,
 }

@@ -43,6 +43,8 @@ enum Sum {
     Corner,
     Cramped,
     Inlets,
+    FilledInlets,
+    ShallowAtWalls,
     TooThin,
     NotFinite,
 }
@@ -148,17 +150,19 @@ impl Interface {
         if tally[Sum::Corner].steps() != 0 {
             self.state.corner_inside = tally[Sum::Corner].steps() > 0;
         }
-        let turns = tally[Sum::Turns].steps() as i64;
+        let topology = [Sum::Turns, Sum::FilledInlets].map(|sum| tally[sum].steps() as i64);
         let mut bodies = self.state.diagnostics.bodies;
-        if turns != self.state.turns || self.state.steps.is_multiple_of(STEPS_PER_CENSUS) {
-            (bodies, self.state.turns) = (self.count_bodies(), turns);
+        if topology != [self.state.turns, self.state.filled_inlets] || self.state.steps.is_multiple_of(STEPS_PER_CENSUS)
+        {
+            (bodies, [self.state.turns, self.state.filled_inlets]) = (self.count_bodies(), topology);
         }
         [self.load.total, self.load.blocks, self.load.band_cells] =
             [Sum::Work, Sum::Blocks, Sum::BandCells].map(|sum| tally[sum].steps() as f64);
         self.state.has_inlets = tally[Sum::Inlets].steps() > 0;
         let [is_cramped, is_too_thin] = [Sum::Cramped, Sum::TooThin].map(|sum| tally[sum].steps() > 0);
+        let shallow_at_walls = tally[Sum::ShallowAtWalls].steps() as f64;
         self.state.diagnostics = Diagnostics { bodies, ..self.diagnostics_from(tally) };
-        self.look_for_trouble(is_too_thin);
+        self.look_for_trouble(is_too_thin, shallow_at_walls);
         let has_drifted = self.load.dealt_imbalance.is_some_and(|dealt| self.load.imbalance > dealt + IMBALANCE_DRIFT);
         if is_cramped || has_drifted {
             self.regrid();
@@ -221,6 +225,7 @@ impl Interface {
             tally.count(Sum::Blocks, 1);
             tally.count(Sum::Work, weight(&outline));
             tally.count(Sum::Inlets, !outline.inlets.is_empty());
+            tally.count(Sum::FilledInlets, (outline.inlets & outline.inside).count());
             if block.place == last_place {
                 tally.count(Sum::Corner, if psi[block.cell_towards([1, 1])] > 0.0 { 1 } else { -1 });
             }
@@ -240,12 +245,14 @@ impl Interface {
             tally.count(Sum::BandCells, outline.band.count());
             tally.count(Sum::Cramped, block.neighbours_near(&outline.band, reach) & block.plateau_neighbours);
             tally.count(Sum::NotFinite, !sums.volume.is_finite());
+            let off_walls = block.off_walls(&self.grid);
+            tally.count(Sum::ShallowAtWalls, (outline.shallow & outline.band & !off_walls).count());
             if !outline.near.is_empty() {
                 tally[Sum::Area] += area;
                 tally[Sum::SlopeError] += slope_error;
                 tally.count(Sum::NearCells, outline.near.count());
                 // A wall's mirror image makes a ridge of any contour that passes through it.
-                let cells = outline.near & block.off_walls(&self.grid);
+                let cells = outline.near & off_walls;
                 tally.count(Sum::TooThin, vectorized!(self.simd, |simd| is_too_thin(simd, tile, &cells)));
                 tally.count(Sum::Turns, outline.turns);
                 tally.add_contour(&self.grid, block, &outline, tile);
