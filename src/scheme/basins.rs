@@ -5,7 +5,7 @@ use crate::grid::{Block, CellMask, SIDE, Side, Tile, VECTORS, X, Y};
 use crate::simd::Simd;
 
 /// Contours are one body if their cores touch. A core reaches this many cells, or twice as many ε if that is more.
-const CORE: f64 = 3.0;
+const CORE: f64 = 2.5;
 
 /// The cells of a block that run down to one piece of core, or to one lowest point within the block.
 #[derive(Clone, Copy)]

@@ -7,7 +7,7 @@
 use std::f64::consts::PI;
 
 use super::Zones;
-use super::motion::Speeds;
+use super::motion::{Gradients, Speeds};
 use super::walls::Wall;
 use crate::grid::{Block, CellMask, Cells, Stencil, Tile, X, Y, set_bits};
 use crate::simd::{Portable, Simd, Wide};
@@ -18,7 +18,7 @@ const MOST_SHIFT: f64 = 0.25;
 const REAL_OUTFLOW: f64 = 1e-5;
 /// The half width of the step that measures that flow, and how many cells its stencil reaches.
 const FLOW_STEP: f64 = 0.25;
-pub const FLOW_HALO: usize = 3;
+pub const FLOW_HALO: usize = 2;
 /// A body with less capacity or response than this has no contour, or none that moves.
 const NOTHING: f64 = 1e-3;
 
@@ -91,13 +91,20 @@ impl Account {
     /// Summed by parts, that is the divergence inside the body plus its flow through the walls,
     /// found from the band alone. In a solenoidal flow it vanishes to sixth order, however rough ψ is.
     #[inline(always)]
-    pub fn add_flow<S: Simd>(&mut self, simd: S, cells: &CellMask, tile: &Tile, speeds: &Speeds, step: f64) {
+    pub fn add_flow<S: Simd>(
+        &mut self,
+        simd: S,
+        cells: &CellMask,
+        tile: &Tile,
+        (speeds, Gradients { slopes, .. }): (&Speeds, &Gradients),
+        step: f64,
+    ) {
         let [mut net, mut absolute] = [simd.splat(0.0); 2];
         for vector in cells.vectors() {
             let psi = tile.around_vector(simd, vector);
             let (x, y) = (
-                speeds[0].load(simd, vector) * step_slope::<S, X>(psi),
-                speeds[1].load(simd, vector) * step_slope::<S, Y>(psi),
+                transport::<S, X>(psi, speeds[0].load(simd, vector), slopes[0].load(simd, vector)),
+                transport::<S, Y>(psi, speeds[1].load(simd, vector), slopes[3].load(simd, vector)),
             );
             // Away from the contour the velocity need not be finite.
             let size = (x.abs() + y.abs()).only(simd.mask(cells.lanes(vector)), f64::INFINITY);
@@ -196,10 +203,11 @@ pub fn correct<S: Simd>(
     }
 }
 
+/// w·∂χ/∂x along an axis. It sums as central differences of sixth order would, but is summed by parts to stay within
+/// two cells of the contour, and so in its basin. `bend` is the second difference of w.
 #[inline(always)]
-fn step_slope<S: Simd, const AXIS: isize>(psi: Stencil<S>) -> Wide<S> {
+fn transport<S: Simd, const AXIS: isize>(psi: Stencil<S>, speed: Wide<S>, bend: Wide<S>) -> Wide<S> {
     let near = psi.at(AXIS).within(FLOW_STEP) - psi.at(-AXIS).within(FLOW_STEP);
-    let middle = psi.at(2 * AXIS).within(FLOW_STEP) - psi.at(-2 * AXIS).within(FLOW_STEP);
-    let far = psi.at(3 * AXIS).within(FLOW_STEP) - psi.at(-3 * AXIS).within(FLOW_STEP);
-    near.mul_add(45.0, middle.mul_add(-9.0, far)) * (1.0 / (120.0 * FLOW_STEP))
+    let far = psi.at(2 * AXIS).within(FLOW_STEP) - psi.at(-2 * AXIS).within(FLOW_STEP);
+    speed.mul_add(near, bend * near.mul_add(-7.0, far) * (1.0 / 30.0)) * (0.25 / FLOW_STEP)
 }

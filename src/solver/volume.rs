@@ -73,7 +73,8 @@ impl Interface {
                     let mut account =
                         settle(simd, scheme.zones(), cells, &psi[0][slot], trust, &mut work.due, &mut work.share);
                     if let Some(step) = step {
-                        account.add_flow(simd, cells, tile, self.samples.on(&work.velocity).speeds(1), step);
+                        let sampled = self.samples.on(&work.velocity);
+                        account.add_flow(simd, cells, tile, (sampled.speeds(1), &sampled.gradients), step);
                         work.walls.iter().for_each(|wall| account.add_leak(scheme.zones(), block, cells, tile, wall));
                     }
                     sums.add_piece(bytemuck::cast::<_, [f64; Account::SUMS]>(account).map(Exact::from));
