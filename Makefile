@@ -4,13 +4,14 @@ export PATH := $(PATH):$(HOME)/.cargo/bin
 
 CASE ?= cases/rotation.toml
 RANKS ?= 2
+FLOWS ?= 300
 OUTPUT ?= results/$(basename $(notdir $(CASE)))
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 MENISCUS := $(TARGET)/release/meniscus
 VENV := .venv
 MPI := . scripts/mpi-env.sh &&
 
-.PHONY: run build test lint bench scaling test-slurm test-mpich test-install setup
+.PHONY: run build test lint bench scaling test-flows test-slurm test-mpich test-install setup
 
 # Runs CASE on RANKS ranks, replacing the result in OUTPUT, and draws it.
 run: build
@@ -43,6 +44,10 @@ bench: setup
 scaling: setup
 	$(MPI) cargo bench --bench scaling -- strong
 	$(MPI) cargo bench --bench scaling -- weak
+
+# Hundreds of random flows against markers; it prints the errors of each.
+test-flows: setup
+	MENISCUS_FLOWS=$(FLOWS) cargo test --release --locked --test suite random_flows -- --nocapture
 
 # Submits the scripts in jobs/ to a one-node SLURM on loopback.
 test-slurm: build

@@ -15,6 +15,7 @@ pub const CASES: &[(&str, &str)] = shipped![
     "deformation",
     "merging",
     "swaying",
+    "jet",
     "reinitialization"
 ];
 

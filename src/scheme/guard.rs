@@ -2,7 +2,7 @@
 //!
 //! Eq. 10 is applied only as far as the flow has disturbed a cell, so that nothing creeps at rest. It fades on
 //! ridges, where |∇ψ| = 1 cannot hold, as it would wear a filament down and sharpen any dip of |ψ| into a droplet.
-//! A ridge far from the contour is false, and heals by ∂ψ/∂τ = sign(ψ)(1 − |∇ψ|), which can make no new phase.
+//! A dip that stays away from zero is false, and heals by ∂ψ/∂τ = sign(ψ)(1 − |∇ψ|), which can make no new phase.
 
 use super::{Scheme, ramp};
 use crate::grid::{CellMask, Cells, Stencil, Tile, X, Y};
@@ -17,9 +17,12 @@ const HEALING_PER_PACE: f64 = 10.0;
 const RIDGE: f64 = 0.25;
 const SLOPE_ERROR: f64 = 0.2;
 /// Healing sets in between these depths. A shallower dip is a filament too thin to have a contour.
-const HEALING_DEPTHS: [f64; 2] = [3.0, 4.0];
+const HEALING_DEPTHS: [f64; 2] = [1.5, 2.5];
+/// Healing's own error would disturb the contour. So up to these depths it needs a slope that falls this far short.
+const NEAR_DEPTHS: [f64; 2] = [3.0, 4.0];
+const NEAR_SHORTFALLS: [f64; 2] = [0.1, 0.3];
 /// A crest, the middle of a drop or a gap, is true. Sharpening it disturbs the contour, so it heals this much deeper.
-const CREST_DEPTH: f64 = 3.0;
+const CREST_DEPTH: f64 = 4.5;
 /// The Laplacian of |ψ| below which a cell is on a crest, negated.
 const CREST: f64 = 0.1;
 
@@ -77,7 +80,8 @@ impl Guard {
                 (may_heal * shortfall * shortfall).mul_add(1.0 / (SLOPE_ERROR * SLOPE_ERROR), bend * per_bend);
             let smoothness = 1.0 / roughness.mul_add(roughness, 1.0);
             trust.store(vector, (pace * smoothness).only(lanes, 0.0));
-            let rate = shortfall * (may_heal * (1.0 - smoothness)) * (pace * HEALING_PER_PACE).min(1.0);
+            let is_needed = ramp(shortfall, NEAR_SHORTFALLS).max(ramp(psi.abs(), NEAR_DEPTHS));
+            let rate = shortfall * (may_heal * is_needed * (1.0 - smoothness)) * (pace * HEALING_PER_PACE).min(1.0);
             let healed = rate.times_sign_of(psi).mul_add(self.pseudo_step, psi).within(self.edge);
             result.store(vector, healed.only(lanes, psi));
         }

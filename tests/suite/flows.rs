@@ -4,20 +4,11 @@ use std::f64::consts::PI;
 
 use ndarray::s;
 
-use crate::harness::{assert_below, cells, circle, run};
+use crate::harness::{assert_below, carried, cells, circle, run};
 
 /// Where a point was at time 0, by many small RK4 steps.
-fn traced_back(velocity: impl Fn([f64; 2]) -> [f64; 2], mut point: [f64; 2], end: f64) -> [f64; 2] {
-    let step = -end / 200.0;
-    for _ in 0..200 {
-        let moved = |by: [f64; 2], share: f64| [0, 1].map(|axis| point[axis] + share * step * by[axis]);
-        let first = velocity(point);
-        let second = velocity(moved(first, 0.5));
-        let third = velocity(moved(second, 0.5));
-        let fourth = velocity(moved(third, 1.0));
-        point = moved([0, 1].map(|axis| first[axis] + 2.0 * (second[axis] + third[axis]) + fourth[axis]), 1.0 / 6.0);
-    }
-    point
+fn traced_back(velocity: impl Fn([f64; 2]) -> [f64; 2], point: [f64; 2], end: f64) -> [f64; 2] {
+    (0..200).fold(point, |point, _| carried(|point, _| velocity(point), point, 0.0, -end / 200.0))
 }
 
 #[test]
@@ -182,6 +173,6 @@ fn each_override_of_the_scheme_is_stable_with_its_defaults() {
 #[test]
 fn filaments_two_cells_thick_survive_a_turn() {
     let result = run("rotation", &["shape={kind='rectangle',lower=[0.3,0.7],upper=[0.7,'0.7+2/128']}"]);
-    assert!(result.series("bodies").iter().all(|&count| count == 1.0));
-    assert_below!((result.last("perimeter") / result.series("perimeter")[0] - 1.0).abs(), 0.03);
+    assert!(result.always_has_bodies(1));
+    assert_below!(result.change("perimeter").abs(), 0.03);
 }

@@ -105,6 +105,16 @@ impl Run {
         *self.series(name).last().unwrap()
     }
 
+    /// Whether `bodies` was this at every step.
+    pub fn always_has_bodies(&self, count: usize) -> bool {
+        self.series("bodies").iter().all(|&bodies| bodies == count as f64)
+    }
+
+    /// The last value of a series over its first, less 1.
+    pub fn change(&self, name: &str) -> f64 {
+        self.last(name) / self.series(name)[0] - 1.0
+    }
+
     pub fn frame(&self, name: &str, frame: usize) -> Array2<f64> {
         open(&self.folder()).dataset(name).unwrap().read_slice_2d(s![frame, .., ..]).unwrap()
     }
@@ -136,10 +146,7 @@ impl Run {
             if (psi[index(2)] > 0.0) == (psi[index(3)] > 0.0) {
                 continue;
             }
-            let weight = |k: usize, s: f64| {
-                (0..6).filter(|&m| m != k).map(|m| (s + 2.0 - m as f64) / (k as f64 - m as f64)).product::<f64>()
-            };
-            let at = |field: &Array2<f64>, s: f64| (0..6).map(|k| weight(k, s) * field[index(k)]).sum::<f64>();
+            let at = |field: &Array2<f64>, s: f64| (0..6).map(|k| quintic_weight(k, s) * field[index(k)]).sum::<f64>();
             let s = (1..50).fold(0.5, |s, halvings| {
                 s + 0.5f64.powi(halvings + 1) * if (at(&psi, s) > 0.0) == (psi[index(2)] > 0.0) { 1.0 } else { -1.0 }
             });
@@ -166,6 +173,21 @@ impl Run {
         let crossings = self.crossings();
         crossings.iter().map(|crossing| (crossing.curvature * radius - 1.0).abs()).sum::<f64>() / crossings.len() as f64
     }
+}
+
+/// Lagrange's weight of the `k`th of six nodes, a share `s` of the way from the third to the fourth.
+pub fn quintic_weight(k: usize, s: f64) -> f64 {
+    (0..6).filter(|&m| m != k).map(|m| (s + 2.0 - m as f64) / (k as f64 - m as f64)).product()
+}
+
+/// One step of a marker, by RK4.
+pub fn carried(velocity: impl Fn([f64; 2], f64) -> [f64; 2], point: [f64; 2], time: f64, step: f64) -> [f64; 2] {
+    let moved = |by: [f64; 2], share: f64| [0, 1].map(|axis| point[axis] + share * step * by[axis]);
+    let first = velocity(point, time);
+    let second = velocity(moved(first, 0.5), time + step / 2.0);
+    let third = velocity(moved(second, 0.5), time + step / 2.0);
+    let fourth = velocity(moved(third, 1.0), time + step);
+    moved([0, 1].map(|axis| first[axis] + 2.0 * (second[axis] + third[axis]) + fourth[axis]), 1.0 / 6.0)
 }
 
 pub struct Crossing {

@@ -135,10 +135,12 @@ impl Plain {
             };
             let shortfall = (1.0 - rise(0).hypot(rise(1))).max(-1.0);
             let crest = ramp(-(xx + yy) * here.signum(), 0.0, 0.1);
-            let may_heal = ramp(here.abs() - 3.0 * crest, 3.0, 4.0) * f64::from(here.abs() < self.core);
+            let may_heal = ramp(here.abs() - 4.5 * crest, 1.5, 2.5) * f64::from(here.abs() < self.core);
             let roughness = (xx * xx + 2.0 * xy * xy + yy * yy) * 16.0 + may_heal * shortfall * shortfall * 25.0;
             let smoothness = 1.0 / (1.0 + roughness * roughness);
-            let healing = here.signum() * shortfall * may_heal * (1.0 - smoothness) * (10.0 * pace).min(1.0);
+            let is_needed = ramp(shortfall, 0.1, 0.3).max(ramp(here.abs(), 3.0, 4.0));
+            let healing =
+                here.signum() * shortfall * may_heal * is_needed * (1.0 - smoothness) * (10.0 * pace).min(1.0);
             [self.pseudo_step * healing, pace * smoothness]
         };
         [self.clamped(psi + each(|cell| both(cell)[0]) * &self.live), each(|cell| both(cell)[1]) * &self.live]
