@@ -89,7 +89,7 @@ fn a_bad_boundary_is_named() {
         (&["boundary.left.phase=z"][..], 2, "boundary.left.phase: unknown name"),
         (&["boundary.lft.phase=1"], 2, "did you mean `left`"),
         (&["boundary.left=1"], 2, "expected a table"),
-        (&[JET, "grid.periodic=[true,false]"], 2, "periodic"),
+        (&[JET, "grid.periodic=[true,false]"], 2, "is no wall"),
         (&[JET, "scheme.advection=eulerian"], 2, "lagrangian"),
         (&["boundary.top.phase=sqrt(x - 0.5)"], 1, "phase is not a number at x = "),
     ] {
