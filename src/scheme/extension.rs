@@ -15,6 +15,8 @@ use crate::simd::{Simd, Wide};
 
 /// |∇ψ|²/(|∇ψ|² + |H|²) on a ridge, and where there is none. H is the Hessian.
 const REGULARITY: [f64; 2] = [0.5, 0.9];
+/// Below this Laplacian the series fades the Hessian out. On a smooth curve it would only turn n, by (κh)².
+const RIDGE_LAPLACIAN: f64 = 1.0 / 3.0;
 /// Between these depths a ridge stops using its own velocity.
 const RIDGE_DEPTHS: [f64; 2] = [5.0, 7.0];
 /// The step suits the velocity on the contour. A cell that finds a Courant number or a strain far beyond that,
@@ -40,7 +42,9 @@ impl Extended {
         for vector in live.vectors() {
             let stencil = tile.around_vector(simd, vector);
             let (psi, [x, y]) = (stencil.at(0), stencil.gradient());
-            let direction = Direction::new([x, y], stencil.hessian());
+            let [xx, xy, yy] = stencil.hessian();
+            let weight = ((xx + yy).abs() * (1.0 / RIDGE_LAPLACIAN)).min(1.0);
+            let direction = Direction::new([x, y], [xx * weight, xy * weight, yy * weight]);
             let along_normal = direction.xx * x.mul_add(slopes[0].load(simd, vector), y * slopes[1].load(simd, vector))
                 + direction.yy * y.mul_add(slopes[3].load(simd, vector), x * slopes[2].load(simd, vector));
             let halfway = (psi * -0.5).mul_add(along_normal, direction.strain(simd, rates, vector));

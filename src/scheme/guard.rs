@@ -14,7 +14,7 @@ const PACE_PER_STRAIN: f64 = 80.0;
 /// Healing outruns eq. 10 by this factor, up to a full pseudo-time step.
 const HEALING_PER_PACE: f64 = 10.0;
 /// Eq. 10 is halved at this norm of the second differences of ψ or, where it heals, at this error of the slope.
-const RIDGE: f64 = 0.25;
+const RIDGE: f64 = 0.22;
 const SLOPE_ERROR: f64 = 0.2;
 /// Healing sets in between these depths. A shallower dip is a filament too thin to have a contour.
 const HEALING_DEPTHS: [f64; 2] = [1.5, 2.5];

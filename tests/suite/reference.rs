@@ -87,6 +87,8 @@ impl Plain {
             }
         });
         let [xx, xy, yy] = hessian(psi, cell);
+        let [xx, xy, yy] =
+            [xx, xy, yy].map(|bend| if is_linear { bend * (3.0 * (xx + yy).abs()).min(1.0) } else { bend });
         let [n_xx, n_xy, n_yy] = [x * x + xx * xx + xy * xy, x * y + xy * (xx + yy), y * y + yy * yy + xy * xy];
         // The flow is one pattern, whose factor in time is exact at every stage.
         let [u_x, u_y, v_x, bend] = self.gradients(cell, middle).map(|rate| rate * (1.0 + time) / (1.0 + middle));
@@ -136,7 +138,8 @@ impl Plain {
             let shortfall = (1.0 - rise(0).hypot(rise(1))).max(-1.0);
             let crest = ramp(-(xx + yy) * here.signum(), 0.0, 0.1);
             let may_heal = ramp(here.abs() - 4.5 * crest, 1.5, 2.5) * f64::from(here.abs() < self.core);
-            let roughness = (xx * xx + 2.0 * xy * xy + yy * yy) * 16.0 + may_heal * shortfall * shortfall * 25.0;
+            let roughness =
+                (xx * xx + 2.0 * xy * xy + yy * yy) / 0.22f64.powi(2) + may_heal * shortfall * shortfall * 25.0;
             let smoothness = 1.0 / (1.0 + roughness * roughness);
             let is_needed = ramp(shortfall, 0.1, 0.3).max(ramp(here.abs(), 3.0, 4.0));
             let healing =
