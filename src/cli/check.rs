@@ -9,9 +9,10 @@ use crate::geometry::Distance;
 use crate::grid::Place;
 use crate::output::Layout;
 use crate::parallel::Team;
+use crate::scheme::demands::Demands;
 
 /// Measured on circles, for each block that the search for the band finds.
-const MEMORY_PER_BLOCK: f64 = 54e3;
+const MEMORY_PER_BLOCK: f64 = 61e3;
 const RESULT_PER_BLOCK_AND_FIELD: f64 = 900.0;
 const JOURNAL_PER_BLOCK: f64 = 1850.0;
 /// What a cell of plateau takes in a compressed dense field.
@@ -19,7 +20,8 @@ const RESULT_PER_DENSE_CELL: f64 = 0.06;
 
 pub fn check(arguments: &CaseFile) -> Result<()> {
     let case = arguments.load(&Team::alone())?;
-    let places = Distance::new(&case.shape, &case.grid, case.scheme.initial_reach())?.places()?;
+    let mut places = Distance::new(&case.shape, &case.grid, case.scheme.initial_reach())?.places()?;
+    places.extend(case.boundary.places(&case.grid));
     let (blocks, fields, frames) =
         (places.len() as f64, case.output.quantities.len() as f64, case.output.frames as f64 + 1.0);
     let steps = steps(&case, &places).min(case.timing.max_steps.map_or(f64::INFINITY, |most| most as f64));
@@ -51,7 +53,11 @@ fn steps(case: &Case, places: &[Place]) -> f64 {
         .map(|&place| grid.window_of(place))
         .map(|window| [0, 1].map(|axis| window.lower()[axis] + window.size()[axis] / 2));
     let mut fastest = |time: f64| {
-        cells.clone().map(|cell| velocity.at(grid, cell, time)).map(|[u, v]| u.abs() + v.abs()).fold(0.0, f64::max)
+        cells
+            .clone()
+            .map(|cell| velocity.at(grid, cell, time))
+            .map(|velocity| Demands::uniform(velocity).urgency(&case.scheme).0)
+            .fold(0.0, f64::max)
     };
     let travel: f64 = (0..TIMES).map(|k| fastest(end * (k as f64 + 0.5) / TIMES as f64) * end / TIMES as f64).sum();
     (travel / (case.scheme.courant * grid.spacing)).ceil().max(if end > 0.0 { stops } else { 0.0 })

@@ -87,6 +87,17 @@ impl Demands {
         bytemuck::cast(self.to_array().map(|value| value * factor))
     }
 
+    /// Those of the same flow at a time when it is slower.
+    pub fn slowed_to(self, speed: f64) -> Self {
+        if speed < self.speed { Self { speed, ..self.scaled(speed / self.speed) } } else { self }
+    }
+
+    /// Those of a uniform flow.
+    pub fn uniform([u, v]: [f64; 2]) -> Self {
+        let speed = u.abs() + v.abs();
+        Self { speed, travel: u.hypot(v), band_speed: speed, is_driven: 1.0, ..Self::default() }
+    }
+
     /// Whether the velocity that moves the band is finite.
     pub fn is_finite(&self) -> bool {
         (self.speed + self.travel + self.strain + self.gradient).is_finite()

@@ -115,11 +115,7 @@ impl Interface {
                 let has_room = trial.timing_error < TIMING_TOLERANCE / 64.0;
                 self.state.timing_limit =
                     Some(timing_limit * if has_room { 2.0 } else { 1.0 }).filter(|&limit| limit < until);
-                self.state.urgency = if urgency > 0.0 && trial.last_speed < trial.demands.speed {
-                    urgency * (trial.last_speed / trial.demands.speed)
-                } else {
-                    urgency
-                };
+                self.state.urgency = trial.demands.slowed_to(trial.last_speed).urgency(&self.scheme).0;
                 return Ok(step);
             }
         }

@@ -160,6 +160,9 @@ fn each_override_of_the_scheme_is_stable_with_its_defaults() {
         "model=allen_cahn",
         "model=olsson_kreiss",
         "model=signed_distance",
+        "stretch=false",
+        "guards=false",
+        "local=false",
         "width=0.25",
         "width=2",
     ];
