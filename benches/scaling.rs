@@ -13,8 +13,8 @@ use support::{MENISCUS, Outcome, Summary, case, cells, median};
 
 const PHASES: [&str; 5] = ["compute", "halos", "reductions", "rebalancing", "io"];
 /// The default scheme's halo exchanges in a step, and the fields in them: one carries two.
-const EXCHANGES: f64 = 8.0;
-const FIELDS_EXCHANGED: f64 = 9.0;
+const EXCHANGES: f64 = 9.0;
+const FIELDS_EXCHANGED: f64 = 10.0;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Study {

@@ -112,7 +112,7 @@ impl Scheme {
         }
     }
 
-    /// Sets the largest (|u| + |v|)·Δt/h in the band that a step may have.
+    /// Sets the largest (|u| + |v|)·Δt/h near the interface that a step may have.
     ///
     /// # Errors
     /// If the scheme is not stable at that number.

@@ -8,7 +8,7 @@ pub struct Diagnostics {
     pub time: f64,
     /// The length of the last step.
     pub time_step: f64,
-    /// The largest (|u| + |v|)·Δt/h in the band during that step.
+    /// The largest (|u| + |v|)·Δt/h with which the band moved during that step.
     pub courant: f64,
     /// Σα·h². For a drop it exceeds `area` by π³ε²/3.
     pub volume: f64,

@@ -19,7 +19,7 @@ impl Interface {
     /// Takes one time step towards the time `until`. The steps are even, and the last ends there exactly.
     ///
     /// # Errors
-    /// If `until` is not ahead, or the velocity is not finite near the interface. The interface is then unchanged.
+    /// If `until` is not ahead, or the velocity is singular or not finite near the interface. The interface is then unchanged.
     pub fn step(&mut self, until: f64, velocity: &mut Velocity) -> Result<()> {
         if !(until > self.time() && until.is_finite()) {
             refuse!("cannot step from t = {} towards t = {until}", self.time());
