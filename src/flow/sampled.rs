@@ -80,7 +80,6 @@ pub struct Samples {
     /// Those of the step: its start, middle and end, or one for a fixed pattern.
     times: Vec<f64>,
     /// Boxed, so that growing copies none of them.
-    #[expect(clippy::vec_box)]
     all: Vec<Box<Sampled>>,
     numbers: FxHashMap<Place, u32>,
     unused: Vec<u32>,

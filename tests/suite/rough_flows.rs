@@ -41,7 +41,7 @@ fn a_point_vortex_or_source_on_a_cell_centre_inside_a_small_drop() {
         let shape = format!("shape={{kind='circle',center=['64.5/128','64.5/128'],radius={radius}}}");
         let result = run("rotation", &[&shape, &velocity, "time.end=1", "output.frames=1"]);
         assert!(result.always_has_bodies(1), "{velocity}");
-        assert_below!(result.error(circle([64.5 / 128.0; 2], (radius * radius + gain as f64).sqrt())), 2e-5, velocity);
+        assert_below!(result.error(circle([64.5 / 128.0; 2], f64::sqrt(radius * radius + gain))), 2e-5, velocity);
     }
 }
 
