@@ -11,7 +11,7 @@ MENISCUS := $(TARGET)/release/meniscus
 VENV := .venv
 MPI := . scripts/mpi-env.sh &&
 
-.PHONY: run build test lint bench scaling test-flows test-slurm test-mpich test-install setup
+.PHONY: run build test lint bench scaling test-flows test-slurm test-mpich test-paraview test-install setup
 
 # Runs CASE on RANKS ranks, replacing the result in OUTPUT, and draws it.
 run: build
@@ -58,6 +58,11 @@ test-slurm: build
 test-mpich:
 	@scripts/setup.sh mpich
 	scripts/test-mpich.sh
+
+# Opens a result in the system's ParaView, with each of its readers.
+test-paraview: build
+	@scripts/setup.sh paraview
+	timeout 300 pvpython tests/paraview/open_result.py "$(abspath $(MENISCUS))"
 
 # Installs from git and from the packaged crate, and uses each outside the checkout.
 test-install: setup

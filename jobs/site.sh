@@ -2,7 +2,7 @@
 # Everything that differs from one cluster to the next. The other scripts here read it.
 
 # The modules that meniscus was built with, for example:
-#   module load gcc openmpi hdf5-parallel
+#   module load gcc openmpi hdf5
 
 # sbatch reads these two itself:
 #   export SBATCH_PARTITION=compute SBATCH_ACCOUNT=my-project

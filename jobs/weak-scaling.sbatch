@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Weak scaling: one drop for each of 1, 2, 4, … of the job's ranks. Arguments go to the benchmark.
+# Weak scaling: one wavy interface, with a wavelength for each of 1, 2, 4, … of the job's ranks. Arguments go to the benchmark.
 #SBATCH --job-name=meniscus-weak
 #SBATCH --ntasks=64
 #SBATCH --time=01:00:00

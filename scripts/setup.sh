@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the missing system packages on Debian or Ubuntu. Anywhere else it says what to install.
-# Usage: scripts/setup.sh build|python|slurm|mpich
+# Usage: scripts/setup.sh build|python|slurm|mpich|paraview
 set -euo pipefail
 PATH=$PATH:/usr/sbin
 
@@ -11,10 +11,7 @@ has_libclang() {
     compgen -G '/usr/lib*/libclang.so*' >/dev/null || [[ $(uname) == Darwin ]]
 }
 
-has_parallel_hdf5() {
-  [[ -n ${HDF5_DIR:-} ]] || pkg-config --exists hdf5-openmpi 2>/dev/null ||
-    { has h5pcc && h5pcc -showconfig 2>/dev/null | grep -Eqi 'Parallel HDF5: *(yes|on)'; }
-}
+has_hdf5() { [[ -n ${HDF5_DIR:-} ]] || pkg-config --exists hdf5 2>/dev/null || has h5cc || has h5pcc; }
 
 missing=()
 case ${1:-build} in
@@ -29,15 +26,16 @@ case ${1:-build} in
     # Debian's openmpi-bin has an mpicc that only works with the headers of libopenmpi-dev.
     "${MPICC:-mpicc}" -E -x c - <<<'#include <mpi.h>' >/dev/null 2>&1 || missing+=(libopenmpi-dev)
     has mpirun || has srun || missing+=(openmpi-bin)
-    has_parallel_hdf5 || missing+=(libhdf5-openmpi-dev)
+    has_hdf5 || missing+=(libhdf5-dev)
     ;;
   python) python3 -c 'import ensurepip, venv' 2>/dev/null || missing+=(python3 python3-venv) ;;
   slurm) { has slurmctld && has slurmd && has sbatch && has munged; } || missing+=(slurmctld slurmd slurm-client munge) ;;
   mpich)
     "$0" build
-    { has mpirun.mpich && pkg-config --exists hdf5-mpich; } || missing+=(mpich libmpich-dev libhdf5-mpich-dev)
+    { has mpirun.mpich && pkg-config --exists hdf5-serial; } || missing+=(mpich libmpich-dev libhdf5-dev)
     ;;
-  *) echo "usage: $0 build|python|slurm|mpich" >&2 && exit 2 ;;
+  paraview) { has pvpython && pvpython -c "import paraview.simple" 2>/dev/null; } || missing+=(paraview python3-paraview) ;;
+  *) echo "usage: $0 build|python|slurm|mpich|paraview" >&2 && exit 2 ;;
 esac
 ((${#missing[@]})) || exit 0
 
@@ -55,11 +53,11 @@ cat >&2 <<MESSAGE
 Some packages are missing, and could not be installed from here.
 
   Debian, Ubuntu:  sudo apt-get install ${missing[*]}
-  Fedora, RHEL:    sudo dnf install gcc pkgconf clang-devel openmpi-devel hdf5-openmpi-devel python3
+  Fedora, RHEL:    sudo dnf install gcc pkgconf clang-devel openmpi-devel hdf5-devel python3
                    module load mpi/openmpi-x86_64
-  A cluster:       module load openmpi hdf5-parallel llvm    ('module avail' has your site's names)
+  A cluster:       module load openmpi hdf5 llvm    ('module avail' has your site's names)
                    export HDF5_DIR=<that HDF5's prefix> LIBCLANG_PATH=<the folder with libclang.so>
 
-HDF5 must be 1.10.2 or newer, built for the same MPI.
+HDF5 must be 1.10.7, 1.12.1 or newer. It may be serial; a parallel one must be built for the same MPI.
 MESSAGE
 exit 1

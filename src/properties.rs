@@ -111,7 +111,7 @@ const TABLE_PIECES: &[&str] =
 const DIALECTS: &[(&str, &str)] =
     &[(",", "."), (", ", "."), (";", ","), (";", "."), ("\t", ","), ("\t", "."), ("   ", "."), (" ", ",")];
 
-fn seeded() -> ProptestConfig {
+pub fn seeded() -> ProptestConfig {
     ProptestConfig { cases: 1000, rng_seed: RngSeed::Fixed(2017), failure_persistence: None, ..Default::default() }
 }
 

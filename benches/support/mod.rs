@@ -41,6 +41,10 @@ impl Summary {
     pub fn get(&self, path: &str) -> f64 {
         self.0.pointer(&format!("/{path}")).and_then(serde_json::Value::as_f64).unwrap_or(f64::NAN)
     }
+
+    pub fn per_step(&self, path: &str) -> f64 {
+        self.get(path) / self.get("steps")
+    }
 }
 
 /// Of the runs, the one whose stepping took the median time.

@@ -54,27 +54,34 @@ impl Case {
         // Only rank 0 reads it, so that it may be a pipe.
         let text = team.on_root(|| crate::input::text::read(path))?;
         let text = team.first_text(team.is_root().then_some(&text)).unwrap_or_default();
-        team.agree(Self::parse(&text, path, settings))
+        Self::parse_on(team, &text, path, settings)
     }
 
     /// `path` names the text in errors, and files are found from its folder.
     pub fn parse(text: &str, path: &Path, settings: &[String]) -> Result<Self> {
-        let document = Document::new(text, path, settings)?;
+        Self::parse_on(&Team::alone(), text, path, settings)
+    }
+
+    /// Collective.
+    fn parse_on(team: &Team, text: &str, path: &Path, settings: &[String]) -> Result<Self> {
+        let document = team.agree(Document::new(text, path, settings))?;
         let mut root = Section::root(&document, keys::TABLES)?;
         let mut warnings = Vec::new();
         let grid = root.table("grid", keys::GRID, read_grid)?;
-        let shape = shapes::read(&mut root, &grid, &mut warnings)?;
+        // A node may lack a file that the others have.
+        let shape = team.agree(shapes::read(&mut root, &grid, &mut warnings))?;
         let scheme = root.table("scheme", keys::SCHEME, |section| scheme::read(section, &grid))?;
         let (timing, stepping) = root.table("time", keys::TIME, |time| timing::read(time, &scheme))?;
         let mut motion =
-            root.table("velocity", keys::VELOCITY, |section| velocity::read(section, &grid, timing.end))?;
+            team.agree(root.table("velocity", keys::VELOCITY, |section| velocity::read(section, &grid, timing.end)))?;
         let boundary = match root.has("boundary") {
             true => root.table("boundary", keys::BOUNDARY, |section| boundary::read(section, &grid, &scheme.scheme))?,
             false => Boundary::default(),
         };
         let output = root.table("output", keys::OUTPUT, |section| read_output(section, &grid))?;
+        let fastest = || motion.fastest_at_start(team, &grid);
         let scheme =
-            stepping.apply(scheme.scheme, &grid, &motion, timing.end).map_err(|error| root.blame("time", error))?;
+            stepping.apply(scheme.scheme, &grid, fastest, timing.end).map_err(|error| root.blame("time", error))?;
         if scheme.advection == Advection::None
             && !matches!(std::mem::replace(&mut motion, Motion::AtRest), Motion::AtRest)
         {

@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use super::Motion;
 use super::scheme::{Chosen, Preset};
 use super::section::Section;
 use crate::error::{Result, refuse};
@@ -53,13 +52,14 @@ pub fn read(section: &mut Section, Chosen { preset, scheme }: &Chosen) -> Result
 }
 
 impl Stepping {
-    pub fn apply(self, mut scheme: Scheme, grid: &Grid, motion: &Motion, end: f64) -> Result<Scheme> {
+    /// `fastest` gives the largest speed at the start.
+    pub fn apply(self, mut scheme: Scheme, grid: &Grid, fastest: impl FnOnce() -> f64, end: f64) -> Result<Scheme> {
         match self {
             Self::Given(step) => scheme.fixed_step = Some(step),
             Self::Adaptive(courant) => scheme.courant = courant,
             Self::FromStart(courant) => {
                 // A flow that starts from rest sets no step, so the step adapts.
-                let step = courant * grid.spacing / motion.fastest_at_start(grid);
+                let step = courant * grid.spacing / fastest();
                 (scheme.courant, scheme.fixed_step) = (courant, Some(step).filter(|step| step.is_finite()));
             }
         }

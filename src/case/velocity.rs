@@ -6,6 +6,7 @@ use crate::expression::{Graph, Variable};
 use crate::flow::{Formula, Velocity};
 use crate::grid::Grid;
 use crate::input::velocity::VelocityFile;
+use crate::parallel::Team;
 
 /// A case's velocity, from which each run makes its own [`Velocity`].
 pub enum Motion {
@@ -27,17 +28,20 @@ impl Motion {
         }
     }
 
-    /// The largest finite |u| + |v| at time 0, on a lattice of cells that includes the corners.
-    pub fn fastest_at_start(&self, grid: &Grid) -> f64 {
+    /// The largest finite |u| + |v| at time 0, on a lattice of cells that includes the corners. Each rank takes some of
+    /// its rows, and so reads only that part of a file. Collective.
+    pub fn fastest_at_start(&self, team: &Team, grid: &Grid) -> f64 {
         const INTERVALS: usize = 256;
         let [xs, ys] =
             grid.cells.map(|count| (0..count.min(INTERVALS + 1)).map(move |k| k.max(k * (count - 1) / INTERVALS)));
-        let mut velocity = self.velocity();
-        let speeds = ys
-            .flat_map(|j| xs.clone().map(move |i| [i, j]))
-            .map(|cell| velocity.at(grid, cell, 0.0))
-            .map(|[u, v]| u.abs() + v.abs());
-        speeds.filter(|speed| speed.is_finite()).fold(0.0, f64::max)
+        let (mut velocity, mut fastest, rows) = (self.velocity(), 0.0f64, team.share(ys.len()));
+        for j in ys.take(rows.end).skip(rows.start) {
+            // This lets a file drop the pieces that earlier rows needed. Only a host's arrays could fail.
+            let _ = velocity.flow.prepare(&Team::alone(), grid, &mut std::iter::empty());
+            let speeds = xs.clone().map(|i| velocity.at(grid, [i, j], 0.0)).map(|[u, v]| u.abs() + v.abs());
+            fastest = speeds.filter(|speed| speed.is_finite()).fold(fastest, f64::max);
+        }
+        team.max([fastest])[0]
     }
 }
 

@@ -21,7 +21,8 @@ Examples:
   meniscus plot fine
 
 Exit codes: 0 finished, 1 the run failed, 2 bad input, 75 stopped with a checkpoint (resume it).
-RUST_LOG=warn is quiet and RUST_LOG=debug logs every step. MENISCUS_SIMD picks avx512, avx2 or portable."
+RUST_LOG=warn is quiet and RUST_LOG=debug logs every step. MENISCUS_SIMD picks avx512, avx2 or portable.
+MENISCUS_MPI=no runs each task of a farm by itself, and =yes starts MPI under a launcher that is not recognized."
 )]
 pub struct Arguments {
     #[command(subcommand)]

@@ -93,11 +93,11 @@ fn write_window(result: &Reader, window: Window, frames: std::ops::Range<usize>,
     )?;
     let series = result.header.series().into_iter().map(|name| result.series(name)).collect::<Result<Vec<_>>>()?;
     let steps = series.iter().map(Vec::len).min().unwrap_or(0);
-    writer.append_series(
-        &(0..steps).flat_map(|step| series.iter().map(move |values| values[step])).collect::<Vec<_>>(),
-    )?;
+    writer
+        .append_series(&(0..steps).flat_map(|step| series.iter().map(move |values| values[step])).collect::<Vec<_>>());
     for frame in frames {
-        writer.append_dense_frame(result.times[frame], window.lower(), |quantity| result.mosaic(frame, quantity))?;
+        let fields = result.header.quantities.iter().map(|&quantity| result.mosaic(frame, quantity));
+        writer.append_dense_frame(result.times[frame], window.lower(), &fields.collect::<Result<Vec<_>>>()?)?;
     }
     writer.close()
 }

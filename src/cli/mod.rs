@@ -17,9 +17,9 @@ use clap::Parser;
 
 use self::arguments::{Arguments, Command};
 use crate::case::shipped;
-use crate::error::{Context, Error, Result};
-use crate::parallel::Team;
-use crate::parallel::job::{Job, is_first_process};
+use crate::error::{Context, Error, Result, refuse};
+use crate::parallel::job::Job;
+use crate::parallel::{Team, launcher};
 
 /// How a command ended, if it did not fail.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,7 +47,7 @@ pub fn main() -> ExitCode {
         Command::Reproduce(arguments) => {
             with_mpi(|team| studies::reproduce(team, &arguments).map(|()| Ending::Finished))
         }
-        _ if !is_first_process() => ExitCode::SUCCESS,
+        _ if launcher::repeats_first_process() => ExitCode::SUCCESS,
         Command::Check(case) => report(check::check(&case).map(|()| Ending::Finished), true),
         Command::Init { name } => report(init(name.as_deref()).map(|()| Ending::Finished), true),
         Command::Plot(arguments) => report(studies::plot(&arguments).map(|()| Ending::Finished), true),
@@ -73,12 +73,23 @@ fn with_mpi(work: impl FnOnce(&Team) -> Result<Ending>) -> ExitCode {
         log::set_max_level(log::LevelFilter::Off);
     }
     // Rank 0 reports before MPI is finalized, as a launcher kills the job at the first exit code it sees.
-    report(work(&job.team), job.team.is_root())
+    report(check_same_command(&job.team).and_then(|()| work(&job.team)), job.team.is_root())
+}
+
+/// Tasks of a farm that `mpirun` has started are in one MPI world, and would all run the first one's case.
+fn check_same_command(team: &Team) -> Result<()> {
+    let mine = format!("{:?}", std::env::args_os().skip(1).collect::<Vec<_>>());
+    if team.any(team.first_text(Some(&mine)) != Some(mine)) {
+        refuse!("the ranks were given different arguments; for a farm of separate runs, set MENISCUS_MPI=no");
+    }
+    Ok(())
 }
 
 /// The other processes of a launcher linger, or it might kill the first before that has spoken.
 fn leave_without_mpi(code: u8, speak: impl FnOnce()) -> ExitCode {
-    if is_first_process() {
+    let is_shared = |word: std::ffi::OsString| !["check", "init", "plot", "export"].iter().any(|own| word == *own);
+    let is_one_of_many = std::env::args_os().nth(1).is_none_or(is_shared) && launcher::needs_mpi().unwrap_or(true);
+    if launcher::is_first_process() || !(is_one_of_many || launcher::repeats_first_process()) {
         speak()
     } else {
         std::thread::sleep(Duration::from_millis(500))

@@ -1,15 +1,15 @@
 //! `meniscus run`.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use super::Ending;
 use super::arguments::Run;
 use super::progress::Progress;
-use super::summary::Summary;
+use super::summary::{Costs, Summary};
 use super::watch::{Due, Signals, Watch};
 use crate::case::Case;
 use crate::error::{Result, refuse};
-use crate::output::{Folder, Mode, Recorder};
+use crate::output::{Folder, Mode, Recorder, Saved};
 use crate::parallel::{Phase, Team};
 use crate::solver::Interface;
 
@@ -21,29 +21,32 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
         _ => Mode::New,
     };
     let folder = Folder::claim(team, &arguments.folder(), mode)?;
-    let writing;
+    let mut watch;
     let (mut interface, mut recorder) = if folder.has_checkpoint {
-        let saved = Recorder::load(team, &folder, case.grid, case.scheme, case.boundary.clone(), &case.resolved)?;
+        let saved = Saved::load(team, &folder, (case.grid, case.scheme, case.boundary.clone()), &case.resolved)?;
         let (time, steps) = (saved.interface.time(), saved.interface.state.steps);
         if time > case.timing.end {
             refuse!("cannot resume, as time.end = {} is before the checkpoint's t = {time}", case.timing.end);
         }
-        if is_finished(&case, &saved.interface) && folder.was_closed {
+        if is_finished(&case, &saved.interface) && saved.is_closed(team, &folder, &case.header()) {
             log::info!("{} has already finished, at t = {time}", folder.path.display());
             return Ok(Ending::Finished);
         }
         log::info!("resuming from step {steps}, t = {time:.6e}");
-        let recorder = Recorder::resume(team, &folder, case.header(), &saved)?;
-        writing = Duration::ZERO;
+        watch = Watch::new(signals, &case);
+        let must_stop = || team.any(matches!(watch.due(), Due::WallLimit | Due::Signal));
+        let Some(recorder) = Recorder::resume(team, &folder, case.header(), &saved, must_stop)? else {
+            log::info!("stopped before all frames were written again; go on with --resume");
+            return Ok(Ending::Stopped);
+        };
         (saved.interface, recorder)
     } else {
         let interface = case.start(team)?;
         if interface.diagnostics().perimeter == 0.0 && !case.boundary.has_formulas() {
             log::warn!("there is no interface: the shapes are too small for the grid, lie outside it, or fill it");
         }
-        let before = Instant::now();
+        watch = Watch::new(signals, &case);
         let recorder = output(&interface, || Recorder::start(team, &folder, case.header(), &interface))?;
-        writing = before.elapsed();
         (interface, recorder)
     };
     let [nx, ny] = case.grid.cells;
@@ -54,17 +57,15 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
         case.timing.end
     );
 
-    let mut stepping = Duration::ZERO;
-    let outcome =
-        step_and_record(&case, &mut interface, &mut recorder, Watch::new(signals, &case, writing), &mut stepping);
+    let mut costs = Costs { start_up: started.elapsed(), ..Costs::default() };
+    let outcome = step_and_record(team, &case, (&mut interface, &mut recorder), watch, &mut costs);
     if outcome.is_err() {
         // The first error is the one to report.
         let _ = recorder.flush();
     }
-    let mut summary = Summary::new(&interface, recorder.progress.first_volume);
-    summary.collective_io = recorder.was_collective();
-    [summary.seconds_total, summary.seconds_stepping] =
-        team.max([started.elapsed(), stepping].map(|time| time.as_secs_f64()));
+    costs.total = started.elapsed();
+    let mut summary = Summary::new(&interface, recorder.first_volume, &costs);
+    summary.collective_io = recorder.is_collective();
     match &outcome {
         Ok(ending) => summary.status = if *ending == Ending::Finished { "finished" } else { "stopped" },
         Err(error) => summary.error = Some(error.to_string()),
@@ -94,11 +95,11 @@ fn output<T>(interface: &Interface, write: impl FnOnce() -> T) -> T {
 }
 
 fn step_and_record(
+    team: &Team,
     case: &Case,
-    interface: &mut Interface,
-    recorder: &mut Recorder,
+    (interface, recorder): (&mut Interface, &mut Recorder),
     mut watch: Watch,
-    stepping: &mut Duration,
+    costs: &mut Costs,
 ) -> Result<Ending> {
     let given = if interface.state.steps > 0 { interface.state.warnings.len() } else { 0 };
     let (mut velocity, mut progress) = (case.motion.velocity(), Progress::new(given));
@@ -107,15 +108,16 @@ fn step_and_record(
     let mut due = Due::Nothing;
     while !is_finished(case, interface) && matches!(due, Due::Nothing | Due::Checkpoint) {
         let before = Instant::now();
-        interface.step(stop, &mut velocity)?;
-        interface.team.profile.enter(Phase::Reductions);
-        due = watch.due(&interface.team);
-        *stepping += before.elapsed();
+        due = interface.step_with_alarm(stop, &mut velocity, &mut || watch.due() as u8)?.into();
+        costs.stepping += before.elapsed();
 
         output(interface, || {
             recorder.note_step(interface)?;
             if case.output.frames > 0 && (interface.time() == stop || is_finished(case, interface)) {
+                let collectives = || team.profile.collectives() + interface.team.profile.collectives();
+                let before = collectives();
                 recorder.write_frame(interface)?;
+                costs.frame_collectives = costs.frame_collectives.max(collectives() - before);
                 stop = case.next_stop(stop);
             }
             if due == Due::Checkpoint {

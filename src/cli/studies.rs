@@ -12,7 +12,7 @@ use crate::study::{converge, paper};
 
 /// Finds out before the work, not after it, that its output cannot be written.
 fn prepare_folder(folder: &Path) -> Result<()> {
-    let probe = folder.join(".meniscus-probe");
+    let probe = folder.join(format!(".meniscus-probe-{}", std::process::id()));
     let tried = std::fs::create_dir_all(folder)
         .and_then(|()| std::fs::write(&probe, ""))
         .and_then(|()| std::fs::remove_file(&probe));

@@ -1,11 +1,23 @@
 //! `summary.json`. docs/results.md explains each entry.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use serde::Serialize;
 
-use crate::parallel::{Exact, Phase};
+use crate::parallel::{Collective, Exact, Phase, Traffic};
 use crate::solver::{Interface, Warning};
+
+/// What the run loop has measured on this rank.
+#[derive(Default)]
+pub struct Costs {
+    pub total: Duration,
+    /// Up to the first step.
+    pub start_up: Duration,
+    pub stepping: Duration,
+    /// The most in any frame.
+    pub frame_collectives: u64,
+}
 
 #[derive(Serialize)]
 pub struct Summary {
@@ -20,7 +32,8 @@ pub struct Summary {
     ranks: usize,
     simd: &'static str,
     pub seconds_total: f64,
-    pub seconds_stepping: f64,
+    seconds_start_up: f64,
+    seconds_stepping: f64,
     pub volume_drift: f64,
     imbalance: f64,
     bodies: u64,
@@ -28,6 +41,10 @@ pub struct Summary {
     pub collective_io: Option<bool>,
     steps_in_job: u64,
     rebalances: u64,
+    deals: u64,
+    /// By kind, in the steps with their rebalancing.
+    collectives: BTreeMap<&'static str, u64>,
+    frame_collectives: u64,
     blocks: u64,
     mean_band_cells: f64,
     seconds: BTreeMap<&'static str, f64>,
@@ -49,7 +66,7 @@ fn peak_memory_bytes() -> Option<f64> {
 
 impl Summary {
     /// All that the interface knows; the caller fills in the rest. Collective.
-    pub fn new(interface: &Interface, first_volume: f64) -> Self {
+    pub fn new(interface: &Interface, first_volume: f64, costs: &Costs) -> Self {
         let (team, load, now) = (&interface.team, &interface.load, interface.diagnostics());
         let profile = &team.profile;
         let spread = |mine: f64| {
@@ -67,10 +84,20 @@ impl Summary {
         ];
         let mut seconds = BTreeMap::from(others.map(mean_seconds));
         seconds.insert("compute", kernel_seconds.values().sum());
+        let [steps, rebalancing, _] = profile.traffic();
+        let in_both = |count: &dyn Fn(Traffic) -> u64| count(steps) + count(rebalancing);
+        let kinds =
+            [(Collective::Reduction, "reductions"), (Collective::Tree, "trees"), (Collective::Delivery, "deliveries")];
+        let [seconds_total, seconds_start_up, seconds_stepping] =
+            team.max([costs.total, costs.start_up, costs.stepping].map(|time| time.as_secs_f64()));
         let per_rank = [
-            ("halo_messages", profile.halo_messages.get() as f64),
-            ("halo_bytes", profile.halo_bytes.get() as f64),
-            ("collectives", profile.collectives.get() as f64),
+            ("halo_messages", in_both(&|traffic| traffic.halo_messages) as f64),
+            ("halo_bytes", in_both(&|traffic| traffic.halo_bytes) as f64),
+            ("tree_messages", in_both(&|traffic| traffic.messages[Collective::Tree as usize]) as f64),
+            ("tree_bytes", in_both(&|traffic| traffic.bytes[Collective::Tree as usize]) as f64),
+            ("delivery_messages", in_both(&|traffic| traffic.messages[Collective::Delivery as usize]) as f64),
+            ("delivery_bytes", in_both(&|traffic| traffic.bytes[Collective::Delivery as usize]) as f64),
+            ("collectives", steps.collectives.iter().sum::<u64>() as f64),
             ("peak_memory_bytes", peak_memory_bytes().unwrap_or(0.0)),
         ];
         Self {
@@ -83,8 +110,9 @@ impl Summary {
             cells: interface.grid.cells,
             ranks: team.size,
             simd: interface.simd.name(),
-            seconds_total: 0.0,
-            seconds_stepping: 0.0,
+            seconds_total,
+            seconds_start_up,
+            seconds_stepping,
             // An empty domain has no volume to compare with, so a cell's stands in.
             volume_drift: (now.volume - first_volume)
                 / if first_volume > 0.0 { first_volume } else { interface.grid.spacing.powi(2) },
@@ -94,6 +122,11 @@ impl Summary {
             collective_io: None,
             steps_in_job: load.steps,
             rebalances: load.regrids,
+            deals: load.deals,
+            collectives: kinds
+                .map(|(kind, name)| (name, in_both(&|traffic| traffic.collectives[kind as usize])))
+                .into(),
+            frame_collectives: costs.frame_collectives,
             blocks: load.blocks as u64,
             mean_band_cells: load.band_cell_steps / load.steps.max(1) as f64,
             seconds,

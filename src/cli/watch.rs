@@ -9,7 +9,6 @@ use signal_hook::flag;
 
 use crate::case::Case;
 use crate::error::{Context, Result};
-use crate::parallel::Team;
 
 /// A signal only sets a flag. They are caught from the very start, so that none kills a job that is setting up.
 pub struct Signals {
@@ -42,34 +41,40 @@ pub enum Due {
     Signal,
 }
 
+impl From<u8> for Due {
+    fn from(level: u8) -> Self {
+        [Self::Nothing, Self::Checkpoint, Self::WallLimit, Self::Signal][usize::from(level)]
+    }
+}
+
 pub struct Watch {
     signals: Signals,
     wall_limit: Option<Duration>,
     checkpoint_every: Option<Duration>,
     last_checkpoint: Instant,
-    /// The longest that a step or a write has taken, start-up included.
+    /// The longest that a step or a write has taken.
     longest_pause: Duration,
     last_look: Instant,
 }
 
 impl Watch {
-    /// `first_write` is how long the first frame took.
-    pub fn new(signals: Signals, case: &Case, first_write: Duration) -> Self {
+    /// What happens until the first look, such as writing the first frame, counts as a pause.
+    pub fn new(signals: Signals, case: &Case) -> Self {
         let (wall_limit, checkpoint_every, now) =
             (case.timing.wall_limit, case.output.checkpoint_every, Instant::now());
-        Self { signals, wall_limit, checkpoint_every, last_checkpoint: now, longest_pause: first_write, last_look: now }
+        let longest_pause = Duration::ZERO;
+        Self { signals, wall_limit, checkpoint_every, last_checkpoint: now, longest_pause, last_look: now }
     }
 
-    /// What is most urgent on any rank. Collective.
-    pub fn due(&mut self, team: &Team) -> Due {
-        const RISING: [Due; 4] = [Due::Nothing, Due::Checkpoint, Due::WallLimit, Due::Signal];
+    /// What is most urgent on this rank.
+    pub fn due(&mut self) -> Due {
         let now = Instant::now();
         self.longest_pause = self.longest_pause.max(now - std::mem::replace(&mut self.last_look, now));
         // Time for another step with a frame, the checkpoint, and the launcher's own start and end.
         let is_near = |limit: Duration| {
             now - self.signals.started + 3 * self.longest_pause + (limit / 20).min(Duration::from_secs(30)) >= limit
         };
-        let mine = if self.signals.received.load(Ordering::Relaxed) {
+        if self.signals.received.load(Ordering::Relaxed) {
             Due::Signal
         } else if self.wall_limit.is_some_and(is_near) {
             Due::WallLimit
@@ -77,8 +82,7 @@ impl Watch {
             Due::Checkpoint
         } else {
             Due::Nothing
-        };
-        RISING[team.max([f64::from(mine as u8)])[0] as usize]
+        }
     }
 
     pub fn checkpoint_written(&mut self) {

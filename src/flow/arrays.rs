@@ -81,11 +81,11 @@ impl Flow for Arrays<'_> {
         }
         let is_missing = |window: &Window| window.overlap(&self.mine) != *window && !self.fetched.contains_key(window);
         let wanted = Vec::from_iter(windows.filter(is_missing).collect::<FxHashSet<_>>());
-        let mut requests = Outbox::new(team);
+        let mut requests = Outbox::default();
         for (host, number) in Window::overlaps(&self.hosts, &wanted) {
             requests.post(host, Request { window: wanted[number], asker: team.rank, number });
         }
-        let mut replies = Outbox::new(team);
+        let mut replies = Outbox::default();
         for Request { window, asker, number } in team.deliver(requests) {
             for cell in window.overlap(&self.mine).cells() {
                 let [i, j] = window.local(cell);

@@ -1,6 +1,8 @@
 //! The true signed distance to a combined shape, block by block.
 
 use std::cell::OnceCell;
+use std::ops::Range;
+use std::rc::Rc;
 
 use super::region::{Leaf, Region};
 use super::{Bounds, Foot, Point, Shape};
@@ -31,30 +33,48 @@ impl Distance {
         region.within(bounds.center(), bounds.size().length() / 2.0 + self.limit + margin * self.grid.spacing)
     }
 
-    /// The blocks that may be within the limit of the outline, found by halving the domain.
+    /// The blocks that may be within the limit of the outline.
     pub fn places(&self) -> Result<Vec<Place>> {
-        let mut places = Vec::new();
-        self.descend(&self.region, Place([0, 0]), self.grid.last_place(), &mut places);
-        if places.len() > MOST_BLOCKS {
-            refuse!("the interface is too long for this grid: the limit is {MOST_BLOCKS} blocks");
-        }
-        Ok(places)
+        let places = self.squares(&(0..u64::MAX), 0);
+        Self::check_size(places.len()).and(self.check()).map(|()| places)
     }
 
-    fn descend(&self, region: &Region, first: Place, last: Place, places: &mut Vec<Place>) {
-        let region = self.near(region, self.grid.window_of(first).hull(self.grid.window_of(last)), 2.0);
-        if matches!(region, Region::Uniform { .. }) || places.len() > MOST_BLOCKS {
-            return;
+    pub fn check_size(blocks: usize) -> Result<()> {
+        if blocks > MOST_BLOCKS {
+            refuse!("the interface is too long for this grid: the limit is {MOST_BLOCKS} blocks");
         }
-        if first == last {
-            return places.push(first);
+        Ok(())
+    }
+
+    /// Fails if a shape could not be evaluated somewhere that was looked at so far.
+    pub fn check(&self) -> Result<()> {
+        self.region.leaves().into_iter().try_for_each(|leaf| leaf.boundary.check())
+    }
+
+    /// The first block of each square of 2^`level` blocks that lies on a stretch of the curve, and that may be within
+    /// the limit of the outline. They are found by halving the domain.
+    pub fn squares(&self, keys: &Range<u64>, level: u32) -> Vec<Place> {
+        let (mut found, last) = (Vec::new(), self.grid.last_place());
+        let mut pending = vec![(Rc::new(self.region.clone()), Place([0, 0]), self.grid.levels())];
+        while let Some((region, first, size)) = pending.pop().filter(|_| found.len() <= MOST_BLOCKS) {
+            let own = first.keys(size);
+            if own.end <= keys.start || keys.end <= own.start {
+                continue;
+            }
+            let corner = Place([0, 1].map(|axis| last.0[axis].min(first.0[axis] + (1 << size) - 1)));
+            let region = Rc::new(self.near(&region, self.grid.window_of(first).hull(self.grid.window_of(corner)), 2.0));
+            if matches!(*region, Region::Uniform { .. }) {
+                continue;
+            }
+            if size == level {
+                found.push(first);
+                continue;
+            }
+            let quarters = (0..4).map(|k| Place([0, 1].map(|axis| first.0[axis] + ((k >> axis & 1) << (size - 1)))));
+            let quarters = quarters.filter(|quarter| (0..2).all(|axis| quarter.0[axis] <= last.0[axis]));
+            pending.extend(quarters.map(|quarter| (region.clone(), quarter, size - 1)));
         }
-        let long = usize::from(last.0[1] - first.0[1] > last.0[0] - first.0[0]);
-        let (mut first_end, mut second_start) = (last, first);
-        first_end.0[long] = first.0[long].midpoint(last.0[long]);
-        second_start.0[long] = first_end.0[long] + 1;
-        self.descend(&region, first, first_end, places);
-        self.descend(&region, second_start, last, places);
+        found
     }
 
     pub fn is_inside(&self, cell: [usize; 2]) -> bool {

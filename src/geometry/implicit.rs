@@ -3,15 +3,11 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use rstar::RTree;
-
+use super::crossings::Crossings;
 use super::{Boundary, Bounds, Foot, Point};
-use crate::error::{Result, refuse};
+use crate::error::Result;
 use crate::expression::{Interval, Program};
 use crate::grid::Grid;
-
-/// How many boxes may be searched, which bounds the time that a formula can take to set up.
-const MOST_BOXES: usize = 1 << 22;
 
 /// A function that is positive inside a shape.
 pub trait Level {
@@ -35,50 +31,15 @@ impl Level for RefCell<Program> {
 
 pub struct Implicit {
     level: Rc<dyn Level>,
-    /// Where the contour cuts the lines between cell centres.
-    crossings: RTree<[f64; 2]>,
+    crossings: RefCell<Crossings>,
     spacing: f64,
-    /// Beyond this distance a rough value will do.
+    /// Distances are cut off here.
     reach: f64,
 }
 
 impl Implicit {
-    pub fn new(level: Rc<dyn Level>, grid: &Grid, reach: f64) -> Result<Self> {
-        let center = |cell: [isize; 2]| Point::from(grid.to_world(cell.map(|index| index as f64 + 0.5)));
-        // Along a periodic axis the contour may pass between the last cell and the first.
-        let extra = grid.periodic.map(isize::from);
-        let last = [0, 1].map(|axis| grid.cells[axis] as isize - 1 + extra[axis]);
-        let (mut boxes, mut crossings) = (vec![(extra.map(|extra| -extra), last)], Vec::new());
-        for _ in 0..MOST_BOXES {
-            let Some((low, high)) = boxes.pop() else {
-                return Ok(Self { level, crossings: RTree::bulk_load(crossings), spacing: grid.spacing, reach });
-            };
-            let middle = [0, 1].map(|axis| (low[axis] + high[axis]).div_euclid(2));
-            if (0..2).all(|axis| (0..grid.cells[axis] as isize).contains(&middle[axis]))
-                && level.value(center(middle)).is_nan()
-            {
-                refuse!("the shape is not a number at x = {}, y = {}", center(middle).0, center(middle).1);
-            }
-            if !level.may_change_sign(Bounds {
-                lower: center(low).into(),
-                upper: center(high.map(|index| index + 1)).into(),
-            }) {
-                continue;
-            }
-            let long = usize::from(high[1] - low[1] > high[0] - low[0]);
-            if high[long] - low[long] >= 4 {
-                let (mut first_end, mut second_start) = (high, low);
-                (first_end[long], second_start[long]) = (middle[long], middle[long] + 1);
-                boxes.extend([(low, first_end), (second_start, high)]);
-                continue;
-            }
-            for (i, j) in (low[0]..=high[0]).flat_map(|i| (low[1]..=high[1]).map(move |j| (i, j))) {
-                let nexts =
-                    [[i + 1, j], [i, j + 1]].into_iter().filter(|next| next[0] <= last[0] && next[1] <= last[1]);
-                crossings.extend(nexts.filter_map(|next| bisect(&*level, center([i, j]), center(next))));
-            }
-        }
-        refuse!("the shape's outline is too long or too vague to find: the limit is {MOST_BOXES} boxes searched")
+    pub fn new(level: Rc<dyn Level>, grid: &Grid, reach: f64) -> Self {
+        Self { crossings: RefCell::new(Crossings::new(level.clone(), grid)), level, spacing: grid.spacing, reach }
     }
 
     fn gradient(&self, point: Point) -> Point {
@@ -132,28 +93,23 @@ impl Implicit {
     }
 }
 
-fn bisect(level: &dyn Level, mut from: Point, mut to: Point) -> Option<[f64; 2]> {
-    let (first, second) = (level.value(from), level.value(to));
-    if (first > 0.0) == (second > 0.0) || first.is_nan() || second.is_nan() {
-        return None;
-    }
-    for _ in 0..44 {
-        let middle = (from + to) * 0.5;
-        *(if (level.value(middle) > 0.0) == (first > 0.0) { &mut from } else { &mut to }) = middle;
-    }
-    Some(((from + to) * 0.5).into())
-}
-
 impl Boundary for Implicit {
     fn foot(&self, from: Point) -> Foot {
-        let inside = self.level.value(from) > 0.0;
-        let Some(&crossing) = self.crossings.nearest_neighbor(from.into()) else { return Foot::far(from, inside) };
-        let crossing = Point::from(crossing);
-        let (point, normal) = if (from - crossing).length() < self.reach {
-            self.slide(from, crossing)
-        } else {
-            (crossing, (from - crossing).unit())
+        let sign = if self.level.value(from) > 0.0 { 1.0 } else { -1.0 };
+        let Some(crossing) = self.crossings.borrow_mut().nearest(from, self.reach) else {
+            return Foot { distance: self.reach * sign, ..Foot::far(from, false) };
         };
-        Foot { distance: (from - point).length() * if inside { 1.0 } else { -1.0 }, point, normal }
+        let (point, normal) = self.slide(from, crossing);
+        Foot { distance: (from - point).length() * sign, point, normal }
+    }
+
+    fn side_of(&self, center: Point, radius: f64) -> Option<bool> {
+        // The contour may be a cell nearer than its nearest crossing.
+        let is_near = self.crossings.borrow_mut().has_any(center, radius + self.spacing);
+        (!is_near).then(|| self.level.value(center) > 0.0)
+    }
+
+    fn check(&self) -> Result<()> {
+        self.crossings.borrow().outcome.clone()
     }
 }

@@ -1,5 +1,6 @@
 //! Shapes, and the signed distance to them that a run starts from.
 
+mod crossings;
 mod distance;
 mod figures;
 mod implicit;
@@ -34,4 +35,14 @@ impl Foot {
 /// The outline of one simple shape.
 trait Boundary {
     fn foot(&self, from: Point) -> Foot;
+
+    /// Whether a circle is inside, if the boundary stays out of it.
+    fn side_of(&self, center: Point, radius: f64) -> Option<bool> {
+        Some(self.foot(center).distance).filter(|distance| distance.abs() > radius).map(|distance| distance > 0.0)
+    }
+
+    /// Fails if it could not be evaluated somewhere that was looked at so far.
+    fn check(&self) -> crate::Result<()> {
+        Ok(())
+    }
 }

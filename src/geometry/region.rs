@@ -61,9 +61,9 @@ impl Region {
     pub fn within(&self, center: Point, radius: f64) -> Self {
         match self {
             Self::Uniform { .. } => self.clone(),
-            Self::Leaf(leaf) => match leaf.foot(center).distance {
-                distance if distance.abs() > radius => Self::Uniform { inside: distance > 0.0 },
-                _ => self.clone(),
+            Self::Leaf(leaf) => match leaf.boundary.side_of(center - leaf.shift, radius) {
+                Some(inside) => Self::Uniform { inside },
+                None => self.clone(),
             },
             Self::Sequence(steps) => {
                 let mut kept = Vec::new();

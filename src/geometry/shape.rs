@@ -178,7 +178,7 @@ impl Shape {
             Kind::Ellipse(ellipse) => Rc::new(*ellipse),
             Kind::Rectangle(bounds) => Rc::new(walls.open(*bounds)),
             Kind::Polygon(points) => Rc::new(Polygon::new(points, |from, to| walls.hide(from, to))),
-            Kind::Implicit(level) => Rc::new(Implicit::new(level.clone(), grid, reach)?),
+            Kind::Implicit(level) => Rc::new(Implicit::new(level.clone(), grid, reach)),
         };
         Ok(walls.with_images(&boundary, self.bounds(), reach))
     }

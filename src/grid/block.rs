@@ -26,11 +26,22 @@ impl Place {
         const ORDER: u8 = (Grid::MAX_CELLS / SIDE).ilog2() as u8;
         fast_hilbert::xy2h(self.0[0], self.0[1], ORDER)
     }
+
+    /// The stretch of the curve that fills the aligned square of 2^`level` blocks around this one.
+    pub fn keys(self, level: u32) -> Range<u64> {
+        let first = self.key() >> (2 * level) << (2 * level);
+        first..first + (1 << (2 * level))
+    }
 }
 
 impl Grid {
     pub(crate) fn blocks_along(&self, axis: usize) -> usize {
         self.cells[axis].div_ceil(SIDE)
+    }
+
+    /// How often a square that covers all blocks can be halved.
+    pub(crate) fn levels(&self) -> u32 {
+        self.blocks_along(0).max(self.blocks_along(1)).next_power_of_two().ilog2()
     }
 
     /// The cells of a block along an axis. The last block takes cells from the one before it

@@ -21,6 +21,7 @@ impl Landmark {
     }
 }
 
+#[derive(Clone)]
 pub struct Plateaus {
     /// Sorted by row, then column.
     landmarks: Vec<Landmark>,

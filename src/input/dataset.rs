@@ -8,7 +8,7 @@ use ndarray::{Array2, s};
 
 use crate::error::{Context, Result, refuse};
 use crate::interpolation::Axis;
-use crate::output::raw::is_scale_of;
+use crate::output::raw::{is_scale_of, reopen_with_cache};
 
 /// NetCDF's default fill is 9.97e36, and others use 1e30 and more.
 const SURELY_FILL: f64 = 1e30;
@@ -24,8 +24,7 @@ impl DataFile {
         if &start == b"CDF" {
             refuse!("{} is classic NetCDF; convert it with `nccopy -k nc4`", path.display());
         }
-        // Compressed chunks are often far larger than the pieces that are read from them.
-        let file = File::with_options().with_fapl(|access| access.chunk_cache(10_007, 64 << 20, 0.75)).open(path);
+        let file = File::open(path);
         file.map(Self).or_refuse(format_args!("cannot open {} as HDF5 or NetCDF-4", path.display()))
     }
 
@@ -53,7 +52,7 @@ impl DataFile {
 
     /// `x` names the coordinate, by which data stored as (x, y) is known if it has dimension scales.
     pub fn planes(&self, name: &str, x: &str) -> Result<Planes> {
-        let dataset = self.dataset(name)?;
+        let dataset = with_chunk_cache(self.dataset(name)?).or_refuse(format_args!("cannot open `{name}`"))?;
         let (times, rows, columns) = match dataset.shape()[..] {
             [rows, columns] => (None, rows, columns),
             [times, rows, columns] => (Some(times), rows, columns),
@@ -76,6 +75,19 @@ impl DataFile {
             dataset,
         })
     }
+}
+
+/// Opens a dataset again, with room for the chunks that a band uses at once. A compressed chunk is often far larger than
+/// the pieces that are read from it, and one that does not fit the cache is inflated again for each.
+fn with_chunk_cache(dataset: Dataset) -> hdf5::Result<Dataset> {
+    const LEAST_BYTES: usize = 64 << 20;
+    const CHUNKS_PER_TIME: usize = 16;
+    const TIMES: usize = 5;
+    let Some(chunk) = dataset.chunk().filter(|_| !dataset.filters().is_empty()) else { return Ok(dataset) };
+    let mut counts = dataset.shape().into_iter().zip(&chunk).map(|(size, chunk)| size.div_ceil(*chunk)).rev();
+    let in_use = counts.by_ref().take(2).product::<usize>().min(CHUNKS_PER_TIME) * counts.product::<usize>().min(TIMES);
+    let bytes = chunk.iter().fold(in_use * dataset.dtype()?.size(), |bytes, size| bytes.saturating_mul(*size));
+    reopen_with_cache(dataset, bytes.max(LEAST_BYTES))
 }
 
 /// A dataset of shape (y, x) or (time, y, x).

@@ -1,19 +1,20 @@
 //! The state that a run resumes from.
 
 use std::fs::File;
+use std::io::ErrorKind;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use serde::{Deserialize, Serialize};
 
-use super::folder::{CHECKPOINT, Folder};
+use super::folder::{CHECKPOINT, Folder, PREVIOUS_CHECKPOINT};
 use super::record::{self, Items};
 use crate::error::{Context, Result, refuse};
 use crate::grid::{Cells, Place, SIDE};
-use crate::parallel::Team;
+use crate::parallel::{SharedFile, Team, write_failure};
 use crate::scheme::Scheme;
 use crate::solver::{Interface, Parcel, State};
 
-pub const BLOCK_WORDS: usize = SIDE * SIDE;
+const BLOCK_WORDS: usize = SIDE * SIDE;
 
 #[derive(Serialize, Deserialize)]
 pub struct Note {
@@ -29,6 +30,8 @@ pub struct Progress {
     pub journal_bytes: u64,
     pub frames: usize,
     pub first_volume: f64,
+    /// The length of the undo log. A checkpoint without it is from a release that kept none.
+    pub undo_bytes: Option<u64>,
 }
 
 /// Which of a block's ψ, memory and due α are kept.
@@ -79,35 +82,40 @@ impl Contents {
     }
 }
 
-/// Writes beside the previous checkpoint and then renames, so that a kill leaves one of them whole. Collective.
+/// Writes beside the last checkpoint and then renames, so that a kill leaves one of them whole. Collective.
 pub fn save(team: &Team, folder: &Folder, interface: &Interface, note: &Note) -> Result<()> {
     let busy = (0..interface.work.len()).filter(|&index| interface.work[index].is_some());
     let items = Contents::to_resume(&interface.scheme).pack(busy.map(|index| interface.parcel(index)));
     let draft = folder.draft(CHECKPOINT);
-    let failure = format!("cannot write {}", draft.display());
-    team.on_root(|| File::create(&draft).map(drop).or_fail(&failure))?;
-    let file = team.agree(File::options().write(true).open(&draft).or_fail(&failure))?;
+    team.on_root(|| File::create(&draft).map(drop).map_err(|cause| write_failure(&draft, cause)))?;
     let written =
-        team.agree(record::write(team, &file, 0, note, &items).and_then(|_| file.sync_data()).or_fail(&failure));
-    team.on_root(|| match written {
-        Ok(()) => folder.publish(CHECKPOINT),
-        Err(error) => {
-            // The first error is the one to report.
-            let _ = std::fs::remove_file(&draft);
-            Err(error)
+        SharedFile::open(team, &draft).and_then(|file| record::append(team, &file, (0, Vec::new()), note, items));
+    team.on_root(|| {
+        // The first error is the one to report.
+        written.inspect_err(|_| drop(std::fs::remove_file(&draft)))?;
+        if folder.file(CHECKPOINT).exists() {
+            folder.rename(&folder.file(CHECKPOINT), PREVIOUS_CHECKPOINT)?;
         }
+        folder.publish(CHECKPOINT)
     })
 }
 
-/// Collective.
-pub fn load(team: &Team, folder: &Folder) -> Result<(Note, Items)> {
-    let path = folder.file(CHECKPOINT);
-    let record = File::open(&path).and_then(|file| record::read(team, &file, 0));
-    team.agree(
-        record
-            .map(|record| (record.note, record.items))
-            .or_refuse(format_args!("cannot resume from the checkpoint {}", path.display())),
-    )
+/// The last checkpoint, or the one before if that is damaged or missing. Also tells whether it is the last. Collective.
+pub fn load(team: &Team, folder: &Folder) -> Result<(Note, Items, bool)> {
+    let read = |name| File::open(folder.file(name)).and_then(|file| record::read(team, &file, 0));
+    let refusal = format!("cannot resume from the checkpoint {}", folder.file(CHECKPOINT).display());
+    let last = read(CHECKPOINT);
+    let is_lost =
+        last.as_ref().is_err_and(|cause| matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::InvalidData));
+    let (is_lost, last) = (team.any(is_lost), team.agree(last.or_refuse(&refusal)));
+    match last {
+        Err(error) if is_lost => {
+            let record = team.agree(read(PREVIOUS_CHECKPOINT).map_err(|_| error.clone()))?;
+            log::warn!("{error}; going on from the one before");
+            Ok((record.note, record.items, false))
+        }
+        last => last.map(|record| (record.note, record.items, true)),
+    }
 }
 
 /// Refuses a case that is not the saved one. Times, frames and the paths of files may differ.

@@ -1,20 +1,21 @@
-//! A result's folder: who may write to it, what is in it, and whether there is room.
+//! A result's folder: who may write to it, and what is in it.
 
 use std::fs::{File, TryLockError};
+use std::io::ErrorKind;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use rustix::fs::FallocateFlags;
-use rustix::io::Errno;
-use rustix::process::{Resource, getrlimit};
-
 use super::RESULT_FILE;
-use crate::error::{Context, Result, fail, refuse};
+use crate::error::{Context, Result, refuse};
 use crate::parallel::Team;
 
 pub const CHECKPOINT: &str = "checkpoint.state";
+pub const PREVIOUS_CHECKPOINT: &str = "checkpoint.previous";
 pub const JOURNAL: &str = "checkpoint.frames";
+pub const UNDO_LOG: &str = "checkpoint.undo";
+/// A result that was being made again from the journal when its job had to stop.
+pub const UNFINISHED_RESULT: &str = "checkpoint.result";
 pub const SUMMARY: &str = "summary.json";
 /// Locked while a job runs. It holds `OPEN` until the result file has been closed in good order.
 const LOCK: &str = "run.lock";
@@ -65,7 +66,9 @@ impl Folder {
             }
         }
         let was_interrupted = std::fs::read_to_string(&path).is_ok_and(|state| state == OPEN);
-        let (has_result, has_checkpoint) = (self.file(RESULT_FILE).exists(), self.file(CHECKPOINT).exists());
+        let has = |name| self.file(name).exists();
+        let (has_result, has_checkpoint) =
+            (has(RESULT_FILE), has(CHECKPOINT) || has(PREVIOUS_CHECKPOINT) && has(JOURNAL));
         match mode {
             Mode::New if has_result || has_checkpoint => refuse!(
                 "{shown} already holds a result; go on with --resume, replace it with --overwrite, or choose another --output"
@@ -92,8 +95,18 @@ impl Folder {
 
     /// For rank 0.
     pub fn publish(&self, name: &str) -> Result<()> {
-        std::fs::rename(self.draft(name), self.file(name))
-            .or_fail(format_args!("cannot replace {}", self.file(name).display()))
+        self.rename(&self.draft(name), name)
+    }
+
+    /// For rank 0. The new name lasts through a crash.
+    pub fn rename(&self, from: &Path, name: &str) -> Result<()> {
+        let sync = |()| match File::open(&self.path).and_then(|folder| folder.sync_all()) {
+            // Some file systems cannot sync a folder.
+            Err(cause) if matches!(cause.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => Ok(()),
+            outcome => outcome,
+        };
+        let path = self.file(name);
+        std::fs::rename(from, &path).and_then(sync).or_fail(format_args!("cannot replace {}", path.display()))
     }
 
     /// For rank 0.
@@ -110,37 +123,5 @@ impl Folder {
             lock.write_all_at(if is_open { OPEN } else { "shut\n" }.as_bytes(), 0).and_then(|()| lock.sync_data())
         };
         self.lock.iter().try_for_each(write).or_fail(format_args!("cannot write to {}", self.path.display()))
-    }
-
-    /// Fails unless `bytes` more can be written. HDF5 cannot recover from a full disk, so it must never meet
-    /// one. Collective.
-    pub fn check_room(&self, team: &Team, bytes: u64) -> Result<()> {
-        team.on_root(|| match self.reserve(bytes) {
-            Ok(()) => Ok(()),
-            Err(cause) => {
-                let folder = self.path.display();
-                fail!("no room on the disk for {bytes} more bytes in {folder}: {cause}. What was written is kept")
-            }
-        })
-    }
-
-    /// Reserving the space for a moment, unlike asking how much is free, also meets a quota.
-    fn reserve(&self, bytes: u64) -> std::io::Result<()> {
-        let length = |name| std::fs::metadata(self.file(name)).map_or(0, |file| file.len());
-        let longest = length(RESULT_FILE).max(length(JOURNAL));
-        if getrlimit(Resource::Fsize).current.is_some_and(|limit| longest + bytes > limit) {
-            return Err(Errno::FBIG.into());
-        }
-        let path = self.draft("room");
-        let probe = File::create(&path)?;
-        let reserved = match rustix::fs::fallocate(&probe, FallocateFlags::empty(), 0, bytes) {
-            Err(Errno::OPNOTSUPP) => rustix::fs::fstatvfs(&probe).and_then(|disk| {
-                if disk.f_bavail.saturating_mul(disk.f_frsize) < bytes { Err(Errno::NOSPC) } else { Ok(()) }
-            }),
-            other => other,
-        };
-        drop(probe);
-        std::fs::remove_file(&path)?;
-        Ok(reserved?)
     }
 }

@@ -1,21 +1,27 @@
 //! Results and checkpoints. The only writer of HDF5.
 
 mod checkpoint;
+mod chunks;
+mod driver;
+mod edit;
 mod folder;
+mod inventory;
+mod journal;
 pub mod raw;
 mod reader;
 mod record;
 mod recorder;
 mod skeleton;
+mod undo;
 mod writer;
 mod xdmf;
 
 pub use folder::{Folder, Mode};
 pub use reader::Reader;
-pub use recorder::Recorder;
+pub use recorder::{Recorder, Saved};
 pub use writer::Writer;
 
-use crate::grid::Grid;
+use crate::grid::{Grid, SIDE};
 use crate::scheme::Quantity;
 
 /// The version of the layout of `fields.vtkhdf`. Every earlier one must stay readable.
@@ -55,6 +61,19 @@ impl Header {
     /// A field's value beyond the band: outside the phase, and inside.
     pub fn on_plateau(&self, quantity: Quantity) -> [f64; 2] {
         quantity.on_plateau(self.plateau)
+    }
+
+    fn path_of(&self, quantity: Quantity) -> String {
+        format!("{}/{}", if self.layout == Layout::Band { "band" } else { "" }, quantity.name())
+    }
+
+    /// Of a field. Larger chunks hold more plateau to compress, and smaller ones make a longer index.
+    fn chunk_shape(&self) -> [usize; 3] {
+        let side = ((self.grid.cell_count().sqrt() / 32.0) as usize).next_power_of_two().clamp(64, 256);
+        match self.layout {
+            Layout::Dense => [1, side.min(self.grid.cells[1]), side.min(self.grid.cells[0])],
+            Layout::Band => [32, SIDE, SIDE],
+        }
     }
 
     /// The names of the time series, in the order of a row.

@@ -12,7 +12,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::parallel::Team;
+use crate::parallel::{Part, SharedFile, Team};
 
 const MARK: u64 = u64::from_le_bytes(*b"meniscus");
 /// Every earlier version must stay readable.
@@ -52,18 +52,32 @@ impl Items {
     }
 }
 
-/// Writes a record at `position` and returns where it ends. Collective, but a failure is this rank's alone.
-pub fn write(team: &Team, file: &File, position: u64, note: &impl Serialize, items: &Items) -> io::Result<u64> {
-    let (offset, total) = team.offset_and_total(items.iter().len());
-    let note = serde_json::to_vec(note)?;
-    let (first_item, item_bytes) = (position + HEAD_BYTES + note.len() as u64, 8 * (items.item_words as u64 + 1));
-    if team.is_root() {
-        let head = [MARK, VERSION, note.len() as u64, total as u64, items.item_words as u64];
-        let sum = checksum(&[cast_slice(&head), &note]);
-        file.write_all_at(&[cast_slice(&head), &sum.to_le_bytes()[..], &note].concat(), position)?;
-    }
-    file.write_all_at(cast_slice(&items.words), first_item + offset as u64 * item_bytes)?;
-    Ok(first_item + total as u64 * item_bytes)
+/// The head of a record of `total` items, followed by the first `items`.
+pub fn encode(note: &impl Serialize, total: usize, items: &Items) -> Vec<u8> {
+    let note = serde_json::to_vec(note).expect("a note has only text for keys");
+    let head = [MARK, VERSION, note.len() as u64, total as u64, items.item_words as u64];
+    let sum = checksum(&[cast_slice(&head), &note]);
+    [cast_slice(&head), &sum.to_le_bytes()[..], &note, cast_slice(&items.words)].concat()
+}
+
+/// Writes rank 0's `earlier` records at `position`, then one of all ranks' items. Returns where it ends. Collective.
+pub fn append(
+    team: &Team,
+    file: &SharedFile,
+    (position, earlier): (u64, Vec<u8>),
+    note: &impl Serialize,
+    items: Items,
+) -> crate::Result<u64> {
+    let head_bytes = if team.is_root() { earlier.len() + encode(note, 0, &Items::new(0)).len() } else { 0 };
+    let [counts, sizes] = team.scan([items.iter().len(), head_bytes + size_of_val(&items.words[..])]);
+    let own = team.is_root().then(|| {
+        let mut bytes = encode(note, counts.total, &items);
+        bytes.splice(..0, earlier);
+        bytes
+    });
+    let bytes = own.as_deref().unwrap_or(cast_slice(&items.words));
+    file.append(Part { position: position + sizes.before as u64, bytes, longest: sizes.most })?;
+    Ok(position + sizes.total as u64)
 }
 
 pub struct Record<Note> {

@@ -1,19 +1,10 @@
 //! A result file without frames: its groups, datasets and attributes. docs/results.md describes them.
 
-use std::path::Path;
-
-use hdf5::dataset::AllocTime;
 use hdf5::{Dataset, Extent, File, Group, H5Type, Location, Result};
 
 use super::raw::{attach_scale, make_scale, write_text, write_text_attribute};
 use super::{FORMAT_VERSION, Header, Layout};
-use crate::grid::{Grid, SIDE};
-
-/// The cells along the side of a dense field's chunk. Larger chunks hold more plateau to compress,
-/// and smaller ones make a longer index.
-pub fn chunk_side(grid: &Grid) -> usize {
-    ((grid.cell_count().sqrt() / 32.0) as usize).next_power_of_two().clamp(64, 256)
-}
+use crate::grid::SIDE;
 
 fn attribute<T: H5Type>(owner: &Location, name: &str, values: &[T]) -> Result<()> {
     owner.new_attr_builder().with_data(values).create(name).map(drop)
@@ -27,31 +18,25 @@ fn scalar_attribute<T: H5Type>(owner: &Location, name: &str, value: T) -> Result
 fn growing<T: H5Type>(group: &Group, name: &str, rest: &[usize], chunk: &[usize], fill: T) -> Result<Dataset> {
     let extents: Vec<_> =
         [Extent::resizable(0)].into_iter().chain(rest.iter().map(|&size| Extent::fixed(size))).collect();
-    // Parallel HDF5 can only write into chunks that exist already.
-    let builder = group
-        .new_dataset::<T>()
-        .alloc_time(Some(AllocTime::Early))
-        .obj_track_times(false)
-        .fill_value(fill)
-        .chunk(chunk.to_vec());
+    let builder = group.new_dataset::<T>().obj_track_times(false).fill_value(fill).chunk(chunk.to_vec());
     if rest.len() == 2 { builder.shuffle().deflate(1) } else { builder }.shape(extents).create(name)
 }
 
 /// Chunks of a dense field that hold only the plateau on the side `mostly_inside` need never be written.
-pub fn create(path: &Path, header: &Header, mostly_inside: bool) -> Result<()> {
-    let (file, grid) = (File::create(path)?, &header.grid);
-    scalar_attribute(&file, "format_version", FORMAT_VERSION)?;
-    write_text_attribute(&file, "meniscus_version", env!("CARGO_PKG_VERSION"))?;
-    write_text_attribute(&file, "layout", if header.layout == Layout::Dense { "dense" } else { "band" })?;
-    attribute(&file, "lower", &grid.lower)?;
-    attribute(&file, "periodic", &grid.periodic.map(i64::from))?;
+pub fn create(file: &File, header: &Header, mostly_inside: bool) -> Result<()> {
+    let grid = &header.grid;
+    scalar_attribute(file, "format_version", FORMAT_VERSION)?;
+    write_text_attribute(file, "meniscus_version", env!("CARGO_PKG_VERSION"))?;
+    write_text_attribute(file, "layout", if header.layout == Layout::Dense { "dense" } else { "band" })?;
+    attribute(file, "lower", &grid.lower)?;
+    attribute(file, "periodic", &grid.periodic.map(i64::from))?;
     for (name, value) in [("spacing", grid.spacing), ("epsilon", header.epsilon), ("plateau", header.plateau)] {
-        scalar_attribute(&file, name, value)?;
+        scalar_attribute(file, name, value)?;
     }
     write_text(&file.create_group("run")?, "case", &header.case)?;
 
     let coordinate = |axis, name| file.new_dataset_builder().with_data(&grid.centers(axis)).create(name);
-    let scales = [growing(&file, "time", &[], &[256], 0.0)?, coordinate(1, "y")?, coordinate(0, "x")?];
+    let scales = [growing(file, "time", &[], &[256], 0.0)?, coordinate(1, "y")?, coordinate(0, "x")?];
     for (scale, name) in scales.iter().zip(["time", "y", "x"]) {
         make_scale(scale, name)?;
     }
@@ -65,14 +50,13 @@ pub fn create(path: &Path, header: &Header, mostly_inside: bool) -> Result<()> {
     series[1..].iter().try_for_each(|values| attach_scale(&series[0], values, 0))?;
 
     match header.layout {
-        Layout::Dense => create_dense(&file, header, &scales, mostly_inside),
+        Layout::Dense => create_dense(file, header, &scales, mostly_inside),
         Layout::Band => create_band(&file.create_group("band")?, header),
-    }?;
-    file.flush()
+    }
 }
 
 fn create_dense(file: &File, header: &Header, scales: &[Dataset; 3], mostly_inside: bool) -> Result<()> {
-    let (grid, [nx, ny], side) = (&header.grid, header.grid.cells, chunk_side(&header.grid));
+    let (grid, [nx, ny]) = (&header.grid, header.grid.cells);
     let vtk = file.create_group("VTKHDF")?;
     attribute(&vtk, "Version", &[2i64, 0])?;
     write_text_attribute(&vtk, "Type", "ImageData")?;
@@ -85,7 +69,7 @@ fn create_dense(file: &File, header: &Header, scales: &[Dataset; 3], mostly_insi
     file.link_hard("time", "VTKHDF/Steps/Values")?;
     for &quantity in &header.quantities {
         let fill = header.on_plateau(quantity)[usize::from(mostly_inside)];
-        let field = growing(file, quantity.name(), &[ny, nx], &[1, side.min(ny), side.min(nx)], fill)?;
+        let field = growing(file, quantity.name(), &[ny, nx], &header.chunk_shape(), fill)?;
         scales.iter().enumerate().try_for_each(|(dimension, scale)| attach_scale(scale, &field, dimension))?;
         file.link_hard(quantity.name(), &format!("VTKHDF/CellData/{}", quantity.name()))?;
     }
@@ -100,5 +84,5 @@ fn create_band(band: &Group, header: &Header) -> Result<()> {
     header
         .quantities
         .iter()
-        .try_for_each(|quantity| growing(band, quantity.name(), &[SIDE, SIDE], &[32, SIDE, SIDE], 0.0).map(drop))
+        .try_for_each(|quantity| growing(band, quantity.name(), &[SIDE, SIDE], &header.chunk_shape(), 0.0).map(drop))
 }

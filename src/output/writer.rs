@@ -1,210 +1,205 @@
-//! Appending frames and diagnostics to a result file, collectively.
+//! Appending frames and diagnostics to a result file.
+//!
+//! The ranks compress a frame's chunks and write them side by side, in one collective call. Rank 0 then has HDF5 add
+//! them to its index. HDF5's own parallel writes would take over a hundred collectives, and index every chunk on every
+//! rank.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use hdf5::{Dataset, File, H5Type};
-use ndarray::ArrayViewMut2;
+use hdf5::{Dataset, File, H5Type, Hyperslab, SliceOrIndex};
+use ndarray::ArrayViewD;
 
-use super::raw::{Slab, write_slabs, write_text};
-use super::skeleton::{self, chunk_side};
-use super::{Header, Layout, xdmf};
+use super::chunks::{self, Chunk, Chunks};
+use super::edit::Edit;
+use super::inventory::Inventory;
+use super::raw::write_text;
+use super::undo::UndoLog;
+use super::{Header, Layout, driver, skeleton, xdmf};
 use crate::error::{Context, Result};
-use crate::grid::{Mosaic, SIDE, Window};
-use crate::parallel::{Team, job};
-use crate::scheme::Quantity;
+use crate::grid::Mosaic;
+use crate::parallel::{Part, SharedFile, Team, write_failure};
 use crate::solver::Interface;
 
-/// A rank lays out at most about this many cells of a dense field at once.
-const CELLS_PER_WRITE: usize = 1 << 23;
-
+/// Every method is collective, unless it says otherwise.
 pub struct Writer<'a> {
     team: &'a Team,
     pub header: Header,
-    file: File,
-    /// Whether HDF5 reported every write of a field as collective.
-    pub was_collective: bool,
+    path: PathBuf,
+    file: SharedFile<'a>,
+    /// Only rank 0 keeps its count of bytes up.
+    pub stored: Inventory,
+    waiting_rows: Vec<f64>,
+    /// On rank 0, once there is a checkpoint to go back to.
+    pub undo_log: Option<UndoLog>,
+}
+
+/// Adds `count` entries to a dataset.
+fn grow(file: &File, name: &str, count: usize) -> hdf5::Result<Dataset> {
+    let dataset = file.dataset(name)?;
+    let mut shape = dataset.shape();
+    shape[0] += count;
+    dataset.resize(shape).map(|()| dataset)
+}
+
+/// Writes whole entries, from number `first` on.
+fn write_entries<T: H5Type>(dataset: &Dataset, first: usize, values: &[T]) -> hdf5::Result<()> {
+    let mut shape = dataset.shape();
+    shape[0] = values.len() / shape[1..].iter().product::<usize>();
+    let mut slab = vec![SliceOrIndex::from(..); shape.len()];
+    slab[0] = (first..first + shape[0]).into();
+    dataset.write_slice(ArrayViewD::from_shape(shape, values)?, Hyperslab::from(slab))
+}
+
+fn append<T: H5Type>(file: &File, name: &str, count: usize, values: &[T]) -> hdf5::Result<()> {
+    let dataset = grow(file, name, count)?;
+    if count == 0 { Ok(()) } else { write_entries(&dataset, dataset.shape()[0] - count, values) }
+}
+
+/// Lets HDF5 change a file of `length` bytes, allocating from `floor` on. Returns its new length.
+fn change(
+    path: &Path,
+    [length, floor]: [u64; 2],
+    undo_log: Option<&mut UndoLog>,
+    work: impl FnOnce(&File) -> hdf5::Result<()>,
+) -> Result<u64> {
+    let failure = |cause| write_failure(path, cause);
+    let file = std::fs::File::options().read(true).write(true).create(true).truncate(length == 0).open(path);
+    let edit = driver::apply(Edit::new(file.map_err(failure)?, length, floor), work);
+    edit.or_fail(format_args!("cannot write to {}", path.display()))?.commit(undo_log).map_err(failure)
 }
 
 impl<'a> Writer<'a> {
-    /// Collective.
     pub fn create(team: &'a Team, path: &Path, header: Header, mostly_inside: bool) -> Result<Self> {
-        team.on_root(|| {
-            skeleton::create(path, &header, mostly_inside).or_fail(format_args!("cannot create {}", path.display()))
-        })?;
+        team.on_root(|| change(path, [0, 0], None, |file| skeleton::create(file, &header, mostly_inside)))?;
         Self::open(team, path, header)
     }
 
-    /// Records the case of a run that goes on in an existing file. For one rank, before [`Self::open`].
-    pub fn replace_case(path: &Path, case: &str) -> Result<()> {
-        let replace = |run: hdf5::Group| run.unlink("case").and_then(|()| write_text(&run, "case", case));
-        File::open_rw(path)
-            .and_then(|file| replace(file.group("run")?))
-            .or_fail(format_args!("cannot write to {}", path.display()))
-    }
-
-    /// Collective.
     pub fn open(team: &'a Team, path: &Path, header: Header) -> Result<Self> {
-        let mut options = File::with_options();
-        if let Some(communicator) = team.raw() {
-            options.with_fapl(|access| {
-                access.mpio(communicator, None).all_coll_metadata_ops(true).coll_metadata_write(true)
-            });
-        }
-        let file = team.agree(options.open_rw(path).or_fail(format_args!("cannot open {}", path.display())))?;
-        Ok(Self { team, header, file, was_collective: true })
+        let stored =
+            team.on_root(|| Inventory::of(path, &header).or_fail(format_args!("cannot open {}", path.display())))?;
+        let stored = team.gather(team.is_root().then_some(stored).as_slice())[0];
+        let (file, path) = (SharedFile::open(team, path)?, path.to_owned());
+        Ok(Self { team, header, path, file, stored, waiting_rows: Vec::new(), undo_log: None })
     }
 
-    /// Collective.
+    /// Whether the fields go through MPI-IO's collective calls. Not collective.
+    pub fn is_collective(&self) -> bool {
+        self.file.is_collective()
+    }
+
     pub fn close(self) -> Result<()> {
-        let (name, times) = (self.file.filename(), self.file.dataset("time").and_then(|times| times.read_raw()));
-        let times = self.team.agree(self.file.close().and(times).or_fail(format_args!("cannot finish {name}")))?;
-        self.team.on_root(|| xdmf::write_beside(Path::new(&name), &self.header, &times))
-    }
-
-    /// After a failure inside a collective call the other ranks may wait for ever, so the job is aborted.
-    fn collectively(&mut self, write: impl FnOnce(&mut Self) -> hdf5::Result<()>) -> Result<()> {
-        let outcome = write(self).or_fail(format_args!("cannot write to {}", self.file.filename()));
-        match outcome {
-            Err(error) if self.team.size > 1 => job::abort(format_args!("rank {}: {error}", self.team.rank)),
-            outcome => outcome,
-        }
-    }
-
-    /// Adds `count` entries to a dataset, and returns it with its old length.
-    fn grow(&self, name: &str, count: usize) -> hdf5::Result<(Dataset, usize)> {
-        let dataset = self.file.dataset(name)?;
-        let mut shape = dataset.shape();
-        let length = shape[0];
-        shape[0] += count;
-        dataset.resize(shape)?;
-        Ok((dataset, length))
-    }
-
-    /// Appends `total` entries, of which this rank has those in `mine` from number `offset` on.
-    fn append<T: H5Type>(&self, name: &str, mine: &[T], (offset, total): (usize, usize)) -> hdf5::Result<bool> {
-        let (dataset, length) = self.grow(name, total)?;
-        let mut count = [1; 3];
-        count[1..dataset.ndim()].copy_from_slice(&dataset.shape()[1..]);
-        count[0] = mine.len() / (count[1] * count[2]);
-        let slab = Some(Slab { start: [length + offset, 0, 0], count }).filter(|_| !mine.is_empty());
-        if total == 0 { Ok(true) } else { write_slabs(&dataset, slab.as_slice(), mine, self.team.size > 1) }
-    }
-
-    /// Appends values that every rank knows.
-    fn append_common<T: H5Type>(&self, name: &str, values: &[T]) -> hdf5::Result<()> {
-        self.append(name, if self.team.is_root() { values } else { &[] }, (0, values.len())).map(drop)
-    }
-
-    /// `rows` holds a value for each of the header's series, step after step. They reach the disk with the
-    /// next frame or flush.
-    pub fn append_series(&mut self, rows: &[f64]) -> Result<()> {
-        let names = self.header.series();
-        self.collectively(|writer| {
-            names.iter().enumerate().try_for_each(|(column, name)| {
-                let values: Vec<_> = rows.iter().skip(column).step_by(names.len()).copied().collect();
-                writer.append_common(&format!("diagnostics/{name}"), &values)
-            })
+        self.sync()?;
+        self.team.on_root(|| {
+            let times = File::open(&self.path).and_then(|file| file.dataset("time")?.read_raw());
+            xdmf::write_beside(
+                &self.path,
+                &self.header,
+                &times.or_fail(format_args!("cannot read {}", self.path.display()))?,
+            )
         })
+    }
+
+    /// Makes the bytes that were changed in place last through a crash, as the others do.
+    pub fn sync(&self) -> Result<()> {
+        let sync = || std::fs::File::open(&self.path).and_then(|file| file.sync_data());
+        self.team.on_root(|| sync().map_err(|cause| write_failure(&self.path, cause)))
+    }
+
+    /// Has rank 0 add the waiting rows and do `work`, all or nothing. The ranks' chunks end at `chunks_end`.
+    fn commit(&mut self, chunks_end: u64, work: impl FnOnce(&File, &Header) -> hdf5::Result<()>) -> Result<()> {
+        let names = self.header.series();
+        let count = self.waiting_rows.len() / names.len();
+        let work = |file: &File| {
+            for (column, name) in names.iter().enumerate() {
+                let values: Vec<_> = self.waiting_rows.iter().skip(column).step_by(names.len()).copied().collect();
+                append(file, &format!("diagnostics/{name}"), count, &values)?;
+            }
+            work(file, &self.header)
+        };
+        let extent = [self.stored.bytes, self.stored.bytes.max(chunks_end)];
+        self.stored.bytes = self.team.on_root(|| change(&self.path, extent, self.undo_log.as_mut(), work))?;
+        self.waiting_rows.clear();
+        Ok(())
+    }
+
+    /// Records the header's case, for a run that goes on in an existing file.
+    pub fn replace_case(&mut self) -> Result<()> {
+        self.commit(0, |file, header| {
+            file.unlink("run/case").and_then(|()| write_text(&file.group("run")?, "case", &header.case))
+        })
+    }
+
+    /// `rows` holds a value for each of the header's series, step after step. Only rank 0's count, and they reach the
+    /// disk with the next frame or flush. Not collective.
+    pub fn append_series(&mut self, rows: &[f64]) {
+        self.waiting_rows.extend_from_slice(rows);
     }
 
     pub fn flush(&mut self) -> Result<()> {
-        self.collectively(|writer| writer.file.flush())
+        self.commit(0, |_, _| Ok(()))
     }
 
     pub fn append_frame(&mut self, interface: &Interface) -> Result<()> {
-        if self.header.layout == Layout::Band {
-            return self.collectively(|writer| {
-                writer.append_blocks(interface).and_then(|()| writer.count_frame(interface.time()))
-            });
+        if self.header.layout == Layout::Dense {
+            let (strips, ranks) = (chunks::strips(&self.header), self.team.size);
+            let fields = interface.mosaics(&self.header.quantities, &strips, |strip| strip % ranks);
+            return self.append_dense_frame(interface.time(), [0, 0], &fields);
         }
-        let (strips, ranks) = (self.strips(), self.team.size);
-        self.append_dense_frame(interface.time(), [0, 0], |quantity| {
-            Ok(interface.mosaic(quantity, &strips, |strip| strip % ranks))
+        let ([counts], stored) = (self.team.scan([interface.band_blocks().count()]), self.stored.blocks);
+        let chunks = Chunks::band(self.team, &self.header, interface, stored, counts);
+        let blocks = interface.band_blocks().map(|index| &interface.layout.blocks[index]);
+        let cells = blocks.flat_map(|block| [block.origin, block.size]).flatten().map(|number| number as i64);
+        let cells = self.team.gather_on_root(cells.collect());
+        self.append_chunks(interface.time(), counts.total, chunks, |file| {
+            append(file, "band/cells", counts.total, &cells)?;
+            append(file, "band/first", 1, &[stored as i64])?;
+            append(file, "band/count", 1, &[counts.total as i64])?;
+            append(file, "band/corner_inside", 1, &[i64::from(interface.state.corner_inside)])
+        })?;
+        self.stored.blocks += counts.total;
+        Ok(())
+    }
+
+    /// Appends a frame whose first cell is cell `first` of the `fields`, which are the header's.
+    pub fn append_dense_frame(&mut self, time: f64, first: [usize; 2], fields: &[Mosaic]) -> Result<()> {
+        let Inventory { frames, fills_inside, .. } = self.stored;
+        let chunks = Chunks::dense(self.team, &self.header, frames, fields, first, fills_inside);
+        self.append_chunks(time, 1, chunks, |file| {
+            file.group("VTKHDF/Steps")?.attr("NSteps")?.write_scalar(&(frames as i64 + 1))
         })
     }
 
-    /// The rows of chunks. They are dealt to the ranks in turn, so that all share the compression.
-    fn strips(&self) -> Vec<Window> {
-        let ([nx, ny], side) = (self.header.grid.cells, chunk_side(&self.header.grid));
-        (0..ny).step_by(side).map(|bottom| Window::new(0..nx, bottom..ny.min(bottom + side))).collect()
-    }
-
-    /// Appends a frame whose first cell is cell `first` of the fields that `source` gives.
-    pub fn append_dense_frame(
+    /// Lengthens each field by `entries`, which the `chunks` fill.
+    fn append_chunks(
         &mut self,
         time: f64,
-        first: [usize; 2],
-        mut source: impl FnMut(Quantity) -> Result<Mosaic>,
+        entries: usize,
+        chunks: Chunks,
+        describe: impl FnOnce(&File) -> hdf5::Result<()>,
     ) -> Result<()> {
-        for quantity in self.header.quantities.clone() {
-            let mosaic = source(quantity)?;
-            self.collectively(|writer| writer.append_dense_field(quantity, &mosaic, first))?;
-        }
-        self.collectively(|writer| writer.count_frame(time))
-    }
-
-    fn append_dense_field(&mut self, quantity: Quantity, mosaic: &Mosaic, first: [usize; 2]) -> hdf5::Result<()> {
-        let (dataset, frame) = self.grow(quantity.name(), 1)?;
-        let fill = dataset.dcpl()?.fill_value_as::<f64>().unwrap_or(f64::NAN);
-        let (nx, side, team) = (self.header.grid.cells[0], chunk_side(&self.header.grid), self.team);
-        let in_source =
-            |window: Window| Window::at([0, 1].map(|axis| window.lower()[axis] + first[axis]), window.size());
-        for round in self.strips().chunks(team.size * (CELLS_PER_WRITE / (side * nx)).max(1)) {
-            let (mut slabs, mut values) = (Vec::new(), Vec::new());
-            for strip in round.iter().skip(team.rank).step_by(team.size) {
-                let chunks = (0..nx).step_by(side).map(|left| Window::new(left..nx.min(left + side), strip.along(1)));
-                let chunks: Vec<_> = chunks.filter(|&chunk| !mosaic.is_uniformly(in_source(chunk), fill)).collect();
-                let (height, width, start) =
-                    (strip.size()[1], chunks.iter().map(|chunk| chunk.size()[0]).sum(), values.len());
-                values.resize(start + height * width, 0.0);
-                let mut rest = ArrayViewMut2::from_shape((height, width), &mut values[start..])?;
-                for neighbours in chunks.chunk_by(|a, b| a.along(0).end == b.along(0).start) {
-                    let run = neighbours[0].hull(neighbours[neighbours.len() - 1]);
-                    let (target, later) = rest.split_at(ndarray::Axis(1), run.size()[0]);
-                    mosaic.paint(in_source(run), target);
-                    slabs.push(Slab {
-                        start: [frame, run.lower()[1], run.lower()[0]],
-                        count: [1, height, run.size()[0]],
-                    });
-                    rest = later;
-                }
+        // NFS writes whole pages back, so rank 0's own writes must share none with the other nodes'.
+        let page = if self.team.size > 1 { rustix::param::page_size() } else { 1 };
+        let start = if self.team.is_root() { (self.stored.bytes as usize).next_multiple_of(page) } else { 0 };
+        let [sizes, start] = self.team.scan([chunks.bytes.len(), start]);
+        let position = (start.total + sizes.before) as u64;
+        self.file.append(Part { position, bytes: &chunks.bytes, longest: sizes.most })?;
+        let list = chunks.list.iter().map(|&chunk| Chunk { start: position + chunk.start, ..chunk });
+        let list = self.team.gather_on_root(list.collect());
+        self.commit((start.total + sizes.total).next_multiple_of(page) as u64, |file, header| {
+            let fields = header.quantities.iter().map(|&quantity| grow(file, &header.path_of(quantity), entries));
+            let (fields, mut stand_in) = (fields.collect::<hdf5::Result<Vec<_>>>()?, Vec::new());
+            for Chunk { field, first, start, size } in list {
+                driver::adopt_chunk(&fields[field], first, start..start + size, &mut stand_in)?;
             }
-            if team.offset_and_total(slabs.len()).1 > 0 {
-                self.was_collective &= write_slabs(&dataset, &slabs, &values, team.size > 1)?;
+            for (field, first, values) in &chunks.leftovers {
+                write_entries(&fields[*field], *first, values)?;
             }
-        }
+            // The fields reach the disk before the counters do, so a reader never finds a frame listed that is not there.
+            file.flush()?;
+            describe(file)?;
+            append(file, "time", 1, &[time])
+        })?;
+        self.stored.frames += 1;
         Ok(())
-    }
-
-    fn append_blocks(&mut self, interface: &Interface) -> hdf5::Result<()> {
-        let blocks = || interface.band_blocks().map(|index| (index, &interface.layout.blocks[index]));
-        let place = self.team.offset_and_total(blocks().count());
-        self.append_common("band/first", &[self.file.dataset("band/cells")?.shape()[0] as i64])?;
-        self.append_common("band/count", &[place.1 as i64])?;
-        self.append_common("band/corner_inside", &[i64::from(interface.state.corner_inside)])?;
-        let cells: Vec<_> =
-            blocks().flat_map(|(_, block)| [block.origin, block.size]).flatten().map(|number| number as i64).collect();
-        self.append("band/cells", &cells, place)?;
-        for quantity in self.header.quantities.clone() {
-            let mut values = Vec::with_capacity(blocks().count() * SIDE * SIDE);
-            for (index, block) in blocks() {
-                let mut cells = interface.on_block(quantity, index);
-                (!block.cells).cells().for_each(|cell| cells[cell] = 0.0);
-                values.extend_from_slice(cells.0.as_flattened());
-            }
-            self.was_collective &= self.append(&format!("band/{}", quantity.name()), &values, place)?;
-        }
-        Ok(())
-    }
-
-    /// The fields reach the disk before the counters do, so a killed run never lists a frame it lacks.
-    fn count_frame(&mut self, time: f64) -> hdf5::Result<()> {
-        self.file.flush()?;
-        self.append_common("time", &[time])?;
-        if self.header.layout == Layout::Dense {
-            let frames = self.file.dataset("time")?.size() as i64;
-            self.file.group("VTKHDF/Steps")?.attr("NSteps")?.write_scalar(&frames)?;
-        }
-        self.file.flush()
     }
 }

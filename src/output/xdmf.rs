@@ -10,7 +10,8 @@ pub fn write_beside(result: &Path, header: &Header, times: &[f64]) -> Result<()>
         return Ok(());
     }
     let ([nx, ny], [x, y], h, frames) = (header.grid.cells, header.grid.lower, header.grid.spacing, times.len());
-    let numbers = |values: String| format!(r#"<DataItem Dimensions="3" Precision="8">{values}</DataItem>"#);
+    let numbers =
+        |values: String| format!(r#"<DataItem Format="XML" Dimensions="3" Precision="8">{values}</DataItem>"#);
     // One layer of cells in 3D, as a 2D mesh would lie in the y-z plane.
     let mesh = format!(
         r#"<Topology TopologyType="3DCoRectMesh" Dimensions="2 {} {}"/><Geometry GeometryType="ORIGIN_DXDYDZ">{}{}</Geometry>"#,
@@ -25,12 +26,15 @@ pub fn write_beside(result: &Path, header: &Header, times: &[f64]) -> Result<()>
     for (frame, time) in times.iter().enumerate() {
         text += &format!("<Grid><Time Value=\"{time:e}\"/>{mesh}\n");
         for name in header.quantities.iter().map(|quantity| quantity.name()) {
+            // The frame is selected twice. The Xdmf3 readers skip a HyperSlab, and take the text after the bar; they do
+            // not know `Type` for `ItemType`. The Xdmf2 reader does, and takes the nested items.
+            let (dataset, all) = (format!("{RESULT_FILE}:/{name}"), format!("{frames} {ny} {nx}"));
             text += &format!(
                 "<Attribute Name=\"{name}\" Center=\"Cell\">\
-                 <DataItem ItemType=\"HyperSlab\" Dimensions=\"1 {ny} {nx}\" Precision=\"8\">\
-                 <DataItem Dimensions=\"3 3\" NumberType=\"Int\">{frame} 0 0 1 1 1 1 {ny} {nx}</DataItem>\
-                 <DataItem Format=\"HDF\" Dimensions=\"{frames} {ny} {nx}\" Precision=\"8\">\
-                 {RESULT_FILE}:/{name}</DataItem></DataItem></Attribute>\n"
+                 <DataItem Type=\"HyperSlab\" Format=\"HDF\" Dimensions=\"1 {ny} {nx}\" NumberType=\"Float\" Precision=\"8\">\
+                 {dataset}|{frame} 0 0:1 1 1:1 {ny} {nx}:{all}\
+                 <DataItem Format=\"XML\" Dimensions=\"3 3\" NumberType=\"Int\">{frame} 0 0 1 1 1 1 {ny} {nx}</DataItem>\
+                 <DataItem Format=\"HDF\" Dimensions=\"{all}\" Precision=\"8\">{dataset}</DataItem></DataItem></Attribute>\n"
             );
         }
         text += "</Grid>\n";

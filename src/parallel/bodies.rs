@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use super::profile::Collective;
 use super::sets::Sets;
 use super::{Exact, Team};
 
@@ -118,9 +119,9 @@ impl<const N: usize> BodySums<N> {
 
     /// Completes each body's sums. Returns the sum over all bodies of what `measure` makes of them. Collective.
     pub fn add_up<const M: usize>(&mut self, team: &Team, measure: impl Fn([Exact; N]) -> [Exact; M]) -> [Exact; M] {
-        team.as_collective(|| {
+        team.as_collective(Collective::Tree, || {
             let (parent, branch) = team.tree();
-            let mut overall = self.receive_pieces(team, &branch);
+            let mut overall = self.receive_pieces(team);
             self.join_within(&branch);
             for piece in 0..self.sums.len() {
                 if self.sets.root(piece) == piece && self.open.binary_search(&piece).is_err() {
@@ -145,9 +146,9 @@ impl<const N: usize> BodySums<N> {
     }
 
     /// Returns the measure of the bodies that the children have completed.
-    fn receive_pieces<const M: usize>(&mut self, team: &Team, branch: &Range<usize>) -> [Exact; M] {
+    fn receive_pieces<const M: usize>(&mut self, team: &Team) -> [Exact; M] {
         let mut overall = [Exact::default(); M];
-        for child in (0..).map(|level| team.rank + (1 << level)).take_while(|child| branch.contains(child)) {
+        for child in team.children() {
             team.receive(child, &mut self.message);
             let (mut message, first) = (&self.message[..], self.sums.len());
             add(&mut overall, read(&mut message));

@@ -5,6 +5,7 @@ use std::ops::Range;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, Source};
 
+use super::team::Tag;
 use super::{Phase, Team};
 use crate::grid::{Field, set_bits};
 use crate::simd::LANES;
@@ -70,8 +71,7 @@ pub fn exchange(
     profile.communicate(Phase::Halos, || {
         for peer in &mut *peers {
             peer.pack(&fields[stale.clone()]);
-            profile.halo_messages.update(|count| count + 1);
-            profile.halo_bytes.update(|count| count + size_of_val(&peer.outgoing[..]) as u64);
+            profile.count_halo(size_of_val(&peer.outgoing[..]));
         }
         in_flight(communicator, peers, &mut || {
             let communicating = profile.enter(outer);
@@ -91,8 +91,9 @@ fn in_flight(communicator: &SimpleCommunicator, peers: &mut [Peer], meanwhile: &
     };
     let process = communicator.process_at_rank(peer.rank as i32);
     mpi::request::scope(|scope| {
-        let receive = process.immediate_receive_into_with_tag(scope, peer.incoming.as_flattened_mut(), 0);
-        let send = process.immediate_send(scope, peer.outgoing.as_flattened());
+        let receive =
+            process.immediate_receive_into_with_tag(scope, peer.incoming.as_flattened_mut(), Tag::Halo as i32);
+        let send = process.immediate_send_with_tag(scope, peer.outgoing.as_flattened(), Tag::Halo as i32);
         in_flight(communicator, rest, meanwhile);
         receive.wait_without_status();
         send.wait_without_status();

@@ -4,53 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::exchange::{Peer, Strip};
 use super::sweep::MOST_STAGES;
-use super::{Outbox, Team};
+use super::{Outbox, Partition, Team};
 use crate::grid::{AROUND, Block, CellMask, FIRST_BLOCK, Field, Grid, HALO, Place, plateau_slot};
-
-/// The key at which each rank's run starts. It is all that a rank knows of the whole band.
-#[derive(Clone, Default)]
-pub struct Partition(Vec<u64>);
-
-impl Partition {
-    /// From the first key of each rank's run; `None` for a rank that has no blocks.
-    pub fn from_first_keys(team: &Team, first: Option<u64>) -> Self {
-        Self::from_starts(team.gather(&[first.unwrap_or(u64::MAX)]))
-    }
-
-    /// Cuts the curve into runs of equal weight. The ranks' `blocks` follow each other along it.
-    pub fn balanced(team: &Team, blocks: impl Iterator<Item = (u64, usize)> + Clone) -> Self {
-        let (mut before, total) = team.offset_and_total(blocks.clone().map(|(_, weight)| weight).sum());
-        let mut cuts: Vec<[u64; 2]> = Vec::new();
-        for (key, weight) in blocks {
-            let rank = Self::rank_at(before, weight, total, team.size) as u64;
-            if cuts.last().is_none_or(|last| last[0] != rank) {
-                cuts.push([rank, key]);
-            }
-            before += weight;
-        }
-        let mut starts = vec![u64::MAX; team.size];
-        for [rank, key] in team.gather(&cuts) {
-            starts[rank as usize] = key.min(starts[rank as usize]);
-        }
-        Self::from_starts(starts)
-    }
-
-    /// The rank in whose share of the `total` weight a block's middle lies.
-    pub fn rank_at(before: usize, weight: usize, total: usize, ranks: usize) -> usize {
-        ((2 * before + weight) as u128 * ranks as u128 / (2 * total) as u128) as usize
-    }
-
-    fn from_starts(mut starts: Vec<u64>) -> Self {
-        for rank in (1..starts.len()).rev() {
-            starts[rank - 1] = starts[rank - 1].min(starts[rank]);
-        }
-        Self(starts)
-    }
-
-    pub fn owner(&self, key: u64) -> usize {
-        self.0.partition_point(|&start| start <= key).saturating_sub(1)
-    }
-}
 
 #[derive(Default)]
 pub struct Layout {
@@ -82,12 +37,12 @@ impl Layout {
         slot as usize >= FIRST_BLOCK + self.blocks.len()
     }
 
-    /// Finds each block's neighbours after `blocks` or `partition` changed. Collective.
-    pub fn link(&mut self, team: &Team, grid: &Grid, psi: &Field) {
+    /// Finds each block's neighbours after `blocks` or `partition` changed. `ghosts` are the other ranks' blocks that
+    /// touch this rank's stretch of the curve, in its order.
+    pub fn link(&mut self, grid: &Grid, psi: &Field, ghosts: &[Place]) {
         self.slots.clear();
         self.slots.extend(self.blocks.iter().zip(FIRST_BLOCK as u32..).map(|(block, slot)| (block.place, slot)));
         let first_ghost = FIRST_BLOCK + self.blocks.len();
-        let ghosts = self.announce(team, grid);
         self.slots.extend(ghosts.iter().copied().zip(first_ghost as u32..));
         self.slot_count = first_ghost + ghosts.len();
 
@@ -131,30 +86,24 @@ impl Layout {
             }
         }
     }
+}
 
-    /// Tells each rank which of our blocks touch its stretch of the curve, and returns what we are told.
-    fn announce(&self, team: &Team, grid: &Grid) -> Vec<Place> {
-        if team.size == 1 {
-            return Vec::new();
-        }
-        let mut outbox = Outbox::new(team);
-        for block in &self.blocks {
-            let owners = AROUND.map(|step| match grid.neighbour(block.place, step) {
-                Some(place) if !self.slots.contains_key(&place) => self.partition.owner(place.key()),
-                _ => team.rank,
-            });
-            for (k, &owner) in owners.iter().enumerate() {
-                if owner != team.rank && !owners[..k].contains(&owner) {
-                    outbox.post(owner, block.place);
-                }
-            }
-        }
-        team.deliver(outbox)
+/// Tells each rank which of our `places` touch its stretch of the curve. Returns what we are told, in order. Collective.
+pub fn announce(team: &Team, grid: &Grid, partition: &Partition, places: impl Iterator<Item = Place>) -> Vec<Place> {
+    let mut outbox = Outbox::default();
+    for place in places {
+        partition
+            .owners_around(grid, place)
+            .filter(|&rank| rank != team.rank)
+            .for_each(|rank| outbox.post(rank, place));
     }
+    let mut ghosts = team.deliver(outbox);
+    ghosts.sort_by_cached_key(|place| place.key());
+    ghosts
 }
 
 /// The vectors of a block that are in a neighbour's halo.
-pub fn strip_towards(size: [usize; 2], step: [i32; 2]) -> u32 {
+fn strip_towards(size: [usize; 2], step: [i32; 2]) -> u32 {
     let lower = [0, 1].map(|axis| if step[axis] > 0 { size[axis].saturating_sub(HALO) } else { 0 });
     let upper = [0, 1].map(|axis| if step[axis] < 0 { size[axis].min(HALO) } else { size[axis] });
     CellMask::rectangle(lower, upper).vector_bits()

@@ -1,18 +1,26 @@
-//! Who owns which blocks, halo exchange and reductions. The only user of MPI.
+//! Who owns which blocks, halo exchange, reductions and shared files. The only user of MPI.
 
 mod bodies;
+mod delivery;
 mod exact;
 mod exchange;
+mod file;
 pub mod job;
+pub mod launcher;
 mod layout;
+mod partition;
 mod profile;
 mod sets;
 mod sweep;
 mod team;
+mod tree;
 
 pub use bodies::{BodySums, Border, Contact};
+pub use delivery::Outbox;
 pub use exact::Exact;
-pub use layout::{Layout, Partition, strip_towards};
-pub use profile::Phase;
-pub use sets::Sets;
-pub use team::{Outbox, Team};
+pub use file::{Part, SharedFile, write_failure};
+pub use layout::{Layout, announce};
+pub use partition::Partition;
+pub use profile::{Collective, Phase, Traffic};
+pub use team::Team;
+pub use tree::Scan;

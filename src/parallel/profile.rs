@@ -31,23 +31,38 @@ impl Phase {
     ];
 }
 
+/// The ways in which all ranks take part in one operation. They differ in cost.
+#[derive(Clone, Copy)]
+pub enum Collective {
+    Reduction,
+    /// Up the tree of the ranks, and down again.
+    Tree,
+    Delivery,
+    File,
+}
+
+/// What one rank has sent.
+#[derive(Clone, Copy, Default)]
+pub struct Traffic {
+    pub halo_messages: u64,
+    pub halo_bytes: u64,
+    /// For each kind of [`Collective`]. Messages are counted where they are our own: in trees and deliveries.
+    pub messages: [u64; 4],
+    pub bytes: [u64; 4],
+    pub collectives: [u64; 4],
+}
+
 pub struct Profile {
     current: Cell<(Phase, Instant)>,
     seconds: [Cell<f64>; Phase::Output as usize + 1],
-    pub halo_messages: Cell<u64>,
-    pub halo_bytes: Cell<u64>,
-    pub collectives: Cell<u64>,
+    /// In the steps proper, in rebalancing, and in start-up and output.
+    traffic: [Cell<Traffic>; 3],
 }
 
 impl Profile {
     pub fn new() -> Self {
-        Self {
-            current: Cell::new((Phase::Other, Instant::now())),
-            seconds: Default::default(),
-            halo_messages: Cell::new(0),
-            halo_bytes: Cell::new(0),
-            collectives: Cell::new(0),
-        }
+        let current = Cell::new((Phase::Other, Instant::now()));
+        Self { current, seconds: Default::default(), traffic: Default::default() }
     }
 
     /// Forgets all that was counted so far.
@@ -72,13 +87,50 @@ impl Profile {
         if matches!(self.phase(), Phase::Other | Phase::Rebalancing | Phase::Output) {
             return call();
         }
-        if phase == Phase::Reductions {
-            self.collectives.update(|count| count + 1);
-        }
         let outer = self.enter(phase);
         let result = call();
         self.enter(outer);
         result
+    }
+
+    pub(super) fn collective<T>(&self, kind: Collective, call: impl FnOnce() -> T) -> T {
+        self.count(|traffic| traffic.collectives[kind as usize] += 1);
+        self.communicate(Phase::Reductions, call)
+    }
+
+    pub(super) fn count_halo(&self, bytes: usize) {
+        self.count(|traffic| {
+            traffic.halo_messages += 1;
+            traffic.halo_bytes += bytes as u64;
+        });
+    }
+
+    pub(super) fn count_message(&self, kind: Collective, bytes: usize) {
+        self.count(|traffic| {
+            traffic.messages[kind as usize] += 1;
+            traffic.bytes[kind as usize] += bytes as u64;
+        });
+    }
+
+    fn count(&self, add: impl FnOnce(&mut Traffic)) {
+        let account = &self.traffic[match self.phase() {
+            Phase::Other | Phase::Output => 2,
+            Phase::Rebalancing => 1,
+            _ => 0,
+        }];
+        let mut traffic = account.get();
+        add(&mut traffic);
+        account.set(traffic);
+    }
+
+    /// In the steps proper, in rebalancing, and in start-up and output.
+    pub fn traffic(&self) -> [Traffic; 3] {
+        self.traffic.each_ref().map(Cell::get)
+    }
+
+    /// In all phases.
+    pub fn collectives(&self) -> u64 {
+        self.traffic().iter().flat_map(|traffic| traffic.collectives).sum()
     }
 
     pub fn seconds(&self, phase: Phase) -> f64 {

@@ -1,19 +1,17 @@
-//! The ranks that share an interface, and their collective operations.
+//! The ranks that share an interface, and their reductions.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use mpi::collective::SystemOperation;
-use mpi::datatype::{Partition, PartitionMut};
+use mpi::point_to_point::{Message, Status};
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Equivalence, Source};
+use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence};
 
-use super::profile::Profile;
-use super::{Exact, Phase};
+use super::Exact;
+use super::profile::{Collective, Profile};
 use crate::error::{Error, Result};
-
-/// Halos travel with the tag 0.
-const TREE_TAG: i32 = 1;
 
 /// Every method that communicates is collective. Items must be made of whole 8-byte words.
 pub struct Team {
@@ -22,29 +20,40 @@ pub struct Team {
     pub rank: usize,
     pub size: usize,
     pub profile: Profile,
+    pub(super) deliveries: Cell<u64>,
 }
 
-/// Items for other ranks, or for this one.
-pub struct Outbox<T>(Vec<Vec<T>>);
+/// Tells the kinds of messages apart.
+#[derive(Clone, Copy)]
+pub(super) enum Tag {
+    Halo,
+    Tree,
+    /// A rank may start the next delivery while another still listens for this one, so they take turns.
+    EvenDelivery,
+    OddDelivery,
+}
 
-impl<T> Outbox<T> {
-    pub fn new(team: &Team) -> Self {
-        Self((0..team.size).map(|_| Vec::new()).collect())
-    }
-
-    pub fn post(&mut self, rank: usize, item: T) {
-        self.0[rank].push(item);
-    }
+/// Adds the items of a message that has been probed for to `items`.
+pub(super) fn receive_probed<T: Pod>((message, status): (Message, Status), items: &mut Vec<T>) {
+    let (first, words) = (items.len(), status.count(u64::equivalent_datatype()) as usize);
+    items.resize(first + 8 * words / size_of::<T>(), T::zeroed());
+    message.matched_receive_into(cast_slice_mut::<T, u64>(&mut items[first..]));
 }
 
 impl Team {
     pub fn new(communicator: &impl Communicator) -> Self {
         let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
-        Self { communicator: Some(communicator.duplicate()), rank, size, profile: Profile::new() }
+        Self {
+            communicator: Some(communicator.duplicate()),
+            rank,
+            size,
+            profile: Profile::new(),
+            deliveries: Cell::new(0),
+        }
     }
 
     pub fn alone() -> Self {
-        Self { communicator: None, rank: 0, size: 1, profile: Profile::new() }
+        Self { communicator: None, rank: 0, size: 1, profile: Profile::new(), deliveries: Cell::new(0) }
     }
 
     /// The same ranks, with a profile of their own.
@@ -61,30 +70,33 @@ impl Team {
         self.communicator.as_ref().filter(|_| self.size > 1)
     }
 
-    /// For HDF5's MPI driver.
-    pub fn raw(&self) -> Option<mpi::ffi::MPI_Comm> {
-        self.others().map(AsRaw::as_raw)
-    }
-
     /// This rank's even share of `count` items.
     pub fn share(&self, count: usize) -> Range<usize> {
         count * self.rank / self.size..count * (self.rank + 1) / self.size
     }
 
-    fn collective(&self, call: impl FnOnce(&SimpleCommunicator)) {
-        if let Some(communicator) = self.others() {
-            self.profile.communicate(Phase::Reductions, || call(communicator));
-        }
+    /// Counts and times `call` as one collective operation.
+    pub(super) fn as_collective<T>(&self, kind: Collective, call: impl FnOnce() -> T) -> T {
+        if self.size > 1 { self.profile.collective(kind, call) } else { call() }
     }
 
     fn reduce<T: Equivalence + Copy>(&self, mine: &[T], all: &mut [T], operation: SystemOperation) {
         all.copy_from_slice(mine);
-        self.collective(|communicator| communicator.all_reduce_into(mine, all, operation));
+        if let Some(communicator) = self.others() {
+            self.as_collective(Collective::Reduction, || communicator.all_reduce_into(mine, all, operation));
+        }
     }
 
     pub fn max<const N: usize>(&self, mine: [f64; N]) -> [f64; N] {
         let mut all = mine;
         self.reduce(&mine, &mut all, SystemOperation::max());
+        all
+    }
+
+    /// The least of each number over the ranks.
+    pub(super) fn min(&self, mine: &[i64]) -> Vec<i64> {
+        let mut all = mine.to_vec();
+        self.reduce(mine, &mut all, SystemOperation::min());
         all
     }
 
@@ -107,70 +119,12 @@ impl Team {
         all.map(Exact::from_limbs)
     }
 
-    /// The sum of `count` over the ranks before this one, and over all.
-    pub fn offset_and_total(&self, count: usize) -> (usize, usize) {
-        let counts = self.gather(&[count as u64]);
-        let sum = |counts: &[u64]| counts.iter().sum::<u64>() as usize;
-        (sum(&counts[..self.rank]), sum(&counts))
-    }
-
-    /// Every rank's items, in the order of the ranks.
-    pub fn gather<T: Pod>(&self, mine: &[T]) -> Vec<T> {
-        if self.others().is_none() {
-            return mine.to_vec();
-        }
-        let words: &[u64] = cast_slice(mine);
-        let [mut counts, mut starts] = [(); 2].map(|()| vec![0; self.size]);
-        self.collective(|communicator| communicator.all_gather_into(&(words.len() as i32), &mut counts[..]));
-        let mut all = vec![T::zeroed(); running_sums(&counts, &mut starts) / (size_of::<T>() / 8)];
-        let mut target = PartitionMut::new(cast_slice_mut::<T, u64>(&mut all), counts, starts);
-        self.collective(|communicator| communicator.all_gather_varcount_into(words, &mut target));
-        all
-    }
-
-    /// This rank's parent in a binomial tree, and the ranks of its branch.
-    pub(super) fn tree(&self) -> (Option<usize>, Range<usize>) {
-        match self.rank & self.rank.wrapping_neg() {
-            0 => (None, 0..self.size),
-            span => (Some(self.rank - span), self.rank..self.size.min(self.rank + span)),
-        }
-    }
-
-    /// Counts the messages that `call` sends and receives as one collective operation.
-    pub(super) fn as_collective<T>(&self, call: impl FnOnce() -> T) -> T {
-        if self.size > 1 { self.profile.communicate(Phase::Reductions, call) } else { call() }
-    }
-
-    pub(super) fn send(&self, rank: usize, words: &[i64]) {
-        if let Some(communicator) = self.others() {
-            communicator.process_at_rank(rank as i32).send_with_tag(words, TREE_TAG);
-        }
-    }
-
-    pub(super) fn receive(&self, rank: usize, words: &mut Vec<i64>) {
-        if let Some(communicator) = self.others() {
-            let (message, status) = communicator.process_at_rank(rank as i32).matched_probe_with_tag(TREE_TAG);
-            words.resize(status.count(i64::equivalent_datatype()) as usize, 0);
-            message.matched_receive_into(&mut words[..]);
-        }
-    }
-
-    /// What the ranks posted to this one, in the order of the senders.
-    pub fn deliver<T: Pod>(&self, Outbox(mut outbox): Outbox<T>) -> Vec<T> {
-        if self.others().is_none() {
-            return outbox.swap_remove(0);
-        }
-        let words_per_item = size_of::<T>() / 8;
-        let counts: Vec<i32> = outbox.iter().map(|items| (items.len() * words_per_item) as i32).collect();
-        let [mut starts, mut arriving, mut arrival_starts] = [(); 3].map(|()| vec![0; self.size]);
-        self.collective(|communicator| communicator.all_to_all_into(&counts[..], &mut arriving[..]));
-        running_sums(&counts, &mut starts);
-        let mut inbox = vec![T::zeroed(); running_sums(&arriving, &mut arrival_starts) / words_per_item];
-        let outgoing = outbox.concat();
-        let source = Partition::new(cast_slice::<T, u64>(&outgoing), counts, starts);
-        let mut target = PartitionMut::new(cast_slice_mut::<T, u64>(&mut inbox), arriving, arrival_starts);
-        self.collective(|communicator| communicator.all_to_all_varcount_into(&source, &mut target));
-        inbox
+    /// Like [`Self::sum`], for a list that is equally long on all ranks.
+    pub fn sum_each(&self, mine: &[Exact]) -> Vec<Exact> {
+        let mine: Vec<_> = mine.iter().map(|term| term.limbs()).collect();
+        let mut all = mine.clone();
+        self.reduce(mine.as_flattened(), all.as_flattened_mut(), SystemOperation::sum());
+        all.into_iter().map(Exact::from_limbs).collect()
     }
 
     /// The text of the first rank that has one.
@@ -211,14 +165,4 @@ impl Drop for Team {
             std::mem::forget(self.communicator.take());
         }
     }
-}
-
-/// Writes where each count starts, and returns the total.
-fn running_sums(counts: &[i32], starts: &mut [i32]) -> usize {
-    let mut total = 0i32;
-    for (start, &count) in starts.iter_mut().zip(counts) {
-        *start = total;
-        total = total.checked_add(count).expect("a message under 16 GiB");
-    }
-    total as usize
 }

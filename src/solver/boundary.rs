@@ -128,25 +128,18 @@ impl Interface {
         })
     }
 
-    /// Finds what crosses the walls in a step, and puts the phase that enters in front of them. Collective.
-    ///
-    /// # Errors
-    /// If a formula is not a number. The interface is then unchanged.
-    pub(super) fn open_walls(&mut self, step: &Step) -> Result<()> {
-        let described = self.describe_walls(step);
-        if self.boundary.has_formulas() {
-            self.team.agree(described)?;
-        }
+    /// Puts the phase that enters in front of the walls.
+    pub(super) fn open_walls(&mut self) {
         for (index, block) in self.layout.blocks.iter().enumerate().filter(|_| self.state.has_inlets) {
             for wall in self.work[index].iter().flat_map(|work| &work.walls) {
                 let lines = block.on_side(&self.outlines[index].inlets, wall.side);
                 wall.admit(block, lines, &mut self.psi[FIRST_BLOCK + index]);
             }
         }
-        Ok(())
     }
 
-    fn describe_walls(&mut self, step: &Step) -> Result<()> {
+    /// Finds what crosses this rank's walls in a step. Fails if a formula is not a number.
+    pub(super) fn describe_walls(&mut self, step: &Step) -> Result<()> {
         let (grid, zones, first) = (&self.grid, self.scheme.zones(), self.first_phases());
         for (block, work) in self.layout.blocks.iter().zip(&mut self.work) {
             let Some(work) = work else { continue };

@@ -14,8 +14,9 @@ use crate::simd::vectorized;
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 struct Piece {
-    /// The rest is padding.
-    place: [Place; 8],
+    place: Place,
+    /// Which of the quantities it holds. The rest is padding.
+    field: [usize; 7],
     values: Cells,
 }
 
@@ -30,7 +31,7 @@ impl Interface {
         if let Some(outside) = windows.iter().find(|window| !window.is_empty() && !window.fits(&self.grid)) {
             return Err(Error::Input(format!("{outside:?} reaches outside the grid of {:?} cells", self.grid.cells)));
         }
-        Ok(self.mosaic(quantity, &windows, |rank| rank).dense(window))
+        Ok(self.mosaics(&[quantity], &windows, |rank| rank)[0].dense(window))
     }
 
     /// The contour ψ = 0 as lines of points `[x, y]`, with the phase on their left. Collective: every rank
@@ -53,14 +54,18 @@ impl Interface {
         join(self.team.gather(&mine))
     }
 
-    /// The integral of a field's size over the band. Collective.
-    pub(crate) fn integral(&self, quantity: Quantity) -> f64 {
+    pub(crate) fn is_mostly_inside(&self) -> bool {
+        2.0 * self.diagnostics().area > self.grid.cell_count() * self.grid.spacing.powi(2)
+    }
+
+    /// This rank's part of the sum of a field's size over the band, with lengths in cells.
+    pub(crate) fn band_sum(&self, quantity: Quantity) -> Exact {
         let (mut total, unit) = (Exact::default(), quantity.unit(self.grid.spacing));
         for index in self.band_blocks() {
             let values = self.on_block(quantity, index);
             total += self.outlines[index].band.cells().map(|cell| values[cell].abs() / unit).sum::<f64>();
         }
-        self.team.sum([total])[0].value() * unit * self.grid.spacing * self.grid.spacing
+        total
     }
 
     /// A field on one of this rank's blocks.
@@ -74,20 +79,25 @@ impl Interface {
         })
     }
 
-    /// Sends a field to the ranks that own `windows`, and returns what covers this rank's. Collective.
-    pub(crate) fn mosaic(&self, quantity: Quantity, windows: &[Window], owner: impl Fn(usize) -> usize) -> Mosaic {
+    /// Sends fields to the ranks that own `windows`, and returns what covers this rank's. Collective.
+    pub(crate) fn mosaics(
+        &self,
+        quantities: &[Quantity],
+        windows: &[Window],
+        owner: impl Fn(usize) -> usize,
+    ) -> Vec<Mosaic> {
         let (grid, team) = (&self.grid, &self.team);
         let band: Vec<_> = self.band_blocks().collect();
         let landmark =
             |index: usize| Landmark::new(grid, self.layout.blocks[index].place, &self.psi[FIRST_BLOCK + index]);
         let blocks: Vec<_> = band.iter().map(|&index| self.layout.blocks[index].window()).collect();
         let rows: Vec<_> = blocks.iter().map(|block| Window::new(0..grid.cells[0], block.along(1))).collect();
-        let (mut pieces, mut landmarks) = (Outbox::new(team), Outbox::new(team));
+        let (mut pieces, mut landmarks) = (Outbox::default(), Outbox::default());
         for (window, k) in Window::overlaps(windows, &blocks) {
-            pieces.post(
-                owner(window),
-                Piece { place: [self.layout.blocks[band[k]].place; 8], values: self.on_block(quantity, band[k]) },
-            );
+            for (field, &quantity) in quantities.iter().enumerate() {
+                let (place, values) = (self.layout.blocks[band[k]].place, self.on_block(quantity, band[k]));
+                pieces.post(owner(window), Piece { place, field: [field; 7], values });
+            }
         }
         for (window, k) in Window::overlaps(windows, &rows) {
             landmarks.post(owner(window), landmark(band[k]));
@@ -95,11 +105,13 @@ impl Interface {
         let last_column =
             band.iter().map(|&index| landmark(index)).filter(|mark| mark.place.0[0] == grid.last_place().0[0]);
         let landmarks = [team.deliver(landmarks), team.gather(&last_column.collect::<Vec<_>>())].concat();
-        Mosaic {
+        let (plateaus, pieces) = (Plateaus::new(grid, landmarks, self.state.corner_inside), team.deliver(pieces));
+        let mosaic = |(field, quantity): (usize, &Quantity)| Mosaic {
             grid: *grid,
-            blocks: team.deliver(pieces).into_iter().map(|piece| (piece.place[0], piece.values)).collect(),
-            plateaus: Plateaus::new(grid, landmarks, self.state.corner_inside),
+            blocks: pieces.iter().filter(|it| it.field[0] == field).map(|piece| (piece.place, piece.values)).collect(),
+            plateaus: plateaus.clone(),
             on_plateau: quantity.on_plateau(self.scheme.zones().edge * grid.spacing),
-        }
+        };
+        quantities.iter().enumerate().map(mosaic).collect()
     }
 }

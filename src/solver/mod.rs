@@ -118,6 +118,8 @@ pub(crate) struct Load {
     /// The imbalance in the last step, and in the first after the blocks were dealt.
     imbalance: f64,
     dealt_imbalance: Option<f64>,
+    /// The time that its growth has cost since then.
+    steps_lost: f64,
     /// On all ranks.
     pub blocks: f64,
     pub band_cells: f64,
@@ -125,7 +127,9 @@ pub(crate) struct Load {
     pub imbalance_sum: f64,
     pub band_cell_steps: f64,
     pub steps: u64,
+    /// How often blocks were added and dropped, and how often they were also dealt again.
     pub regrids: u64,
+    pub deals: u64,
 }
 
 impl Interface {

@@ -45,8 +45,13 @@ struct Trial {
     first_speed: f64,
     last_speed: f64,
     timing_error: f64,
-    /// The most work that a rank has, which shares the reduction.
+    /// The rest only shares the reduction. The most work that a rank has.
     load: f64,
+    /// The fastest cell on the contour, and the fastest that is near a singularity.
+    contour_speed: f64,
+    singular_speed: f64,
+    /// 1 if a boundary's formula is not a number.
+    boundary_fault: f64,
 }
 
 impl Interface {
@@ -62,15 +67,23 @@ impl Interface {
             grid,
             &mut places.flat_map(|place| windows(grid, place)).map(|(_, window)| window),
         )?;
-        match self.scheme.fixed_step {
-            Some(longest) => self.fixed_step(until, longest, velocity),
-            None => self.adaptive_step(until, velocity),
+        let (step, trial) = match self.scheme.fixed_step {
+            Some(longest) => self.fixed_step(until, longest, velocity)?,
+            None => self.adaptive_step(until, velocity)?,
+        };
+        if trial.singular_speed > 0.0 && trial.singular_speed == trial.contour_speed {
+            return Err(self.singularity(&step, velocity, trial.contour_speed));
         }
+        if trial.boundary_fault > 0.0 {
+            let described = self.describe_walls(&step);
+            self.team.agree(described)?;
+        }
+        Ok(step)
     }
 
-    fn fixed_step(&mut self, until: f64, longest: f64, velocity: &mut Velocity) -> Result<Step> {
-        let (step, Trial { demands, .. }) = self.try_step(until, longest, velocity);
-        if !demands.is_finite() {
+    fn fixed_step(&mut self, until: f64, longest: f64, velocity: &mut Velocity) -> Result<(Step, Trial)> {
+        let (step, trial) = self.try_step(until, longest, velocity);
+        if !trial.demands.is_finite() {
             return Err(self.not_finite(&step, velocity));
         }
         let limit = self.scheme.courant_limit();
@@ -83,10 +96,10 @@ impl Interface {
                 step.courant
             );
         }
-        Ok(step)
+        Ok((step, trial))
     }
 
-    fn adaptive_step(&mut self, until: f64, velocity: &mut Velocity) -> Result<Step> {
+    fn adaptive_step(&mut self, until: f64, velocity: &mut Velocity) -> Result<(Step, Trial)> {
         let courant = self.scheme.courant;
         let mut timing_limit = self.state.timing_limit.unwrap_or(f64::INFINITY);
         let mut longest = MARGIN * courant / self.state.urgency;
@@ -116,7 +129,7 @@ impl Interface {
                 self.state.timing_limit =
                     Some(timing_limit * if has_room { 2.0 } else { 1.0 }).filter(|&limit| limit < until);
                 self.state.urgency = trial.demands.slowed_to(trial.last_speed).urgency(&self.scheme).0;
-                return Ok(step);
+                return Ok((step, trial));
             }
         }
     }
@@ -130,37 +143,36 @@ impl Interface {
         let amplitudes = times.map(|time| velocity.flow.amplitude(time));
         let probes =
             self.scheme.fixed_step.is_none().then(|| 2 * (PROBES / 2.0 * size / until).ceil().max(2.0) as usize);
-        let mine = match amplitudes {
+        let mut mine = match amplitudes {
             [Some(first), _, Some(last)] => {
                 let pattern = self.sample_velocity(&[0.0], None, velocity).demands;
                 let (peak, error) =
                     probe(times, probes.unwrap_or(2), |time| [velocity.flow.amplitude(time).unwrap_or(f64::NAN), 0.0]);
                 let [first_speed, last_speed, timing_error] =
                     [first, last, error].map(|factor| factor.abs() * pattern.speed);
-                Trial { demands: pattern.scaled(peak), first_speed, last_speed, timing_error, load: 0.0 }
+                Trial { demands: pattern.scaled(peak), first_speed, last_speed, timing_error, ..Trial::default() }
             }
             _ => self.sample_velocity(&times, probes, velocity),
         };
-        let mine: [f64; size_of::<Trial>() / 8] = bytemuck::cast(Trial { load: self.load.mine as f64, ..mine });
-        let trial: Trial = bytemuck::cast(self.team.max(mine.map(infinite_if_nan)));
-        self.load.busiest = trial.load;
-        // A given step may be too long for the whole band, yet short enough for the contour.
-        let is_linear = trial.demands.urgency(&self.scheme).1
-            && (self.scheme.fixed_step.is_none()
-                || size * trial.demands.moving_speed(true) <= self.scheme.courant_limit());
         // Without advection, time is pseudo-time.
         let pseudo_step = match self.scheme.advection {
             Advection::None => size / (self.grid.spacing * self.scheme.pseudo_steps as f64),
             _ => self.scheme.pseudo_step,
         };
-        let step = Step {
-            size,
-            times,
-            amplitudes: amplitudes.map(|amplitude| amplitude.unwrap_or(1.0)),
-            courant: size * trial.demands.moving_speed(is_linear),
-            is_linear,
-            pseudo_step,
-        };
+        let amplitudes = amplitudes.map(|amplitude| amplitude.unwrap_or(1.0));
+        let mut step = Step { size, times, amplitudes, courant: 0.0, is_linear: false, pseudo_step };
+        let (contour_speed, singular_point) = self.look_for_singularity(&step, velocity);
+        (mine.contour_speed, mine.singular_speed) = (contour_speed, singular_point.map_or(0.0, |_| contour_speed));
+        (mine.load, mine.boundary_fault) = (self.load.mine as f64, self.describe_walls(&step).is_err().into());
+
+        let mine: [f64; size_of::<Trial>() / 8] = bytemuck::cast(mine);
+        let trial: Trial = bytemuck::cast(self.team.max(mine.map(infinite_if_nan)));
+        self.load.busiest = trial.load;
+        // A given step may be too long for the whole band, yet short enough for the contour.
+        step.is_linear = trial.demands.urgency(&self.scheme).1
+            && (self.scheme.fixed_step.is_none()
+                || size * trial.demands.moving_speed(true) <= self.scheme.courant_limit());
+        step.courant = size * trial.demands.moving_speed(step.is_linear);
         (step, trial)
     }
 

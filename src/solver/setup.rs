@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::flow::{Links, Samples};
 use crate::geometry::{Distance, Shape};
 use crate::grid::{Cells, FIRST_BLOCK, Grid, Place, VECTORS};
-use crate::parallel::{Layout, Team};
+use crate::parallel::{Layout, Partition, Team};
 use crate::scheme::extension::Extended;
 use crate::scheme::reinitialization::{Progress, Tiles};
 use crate::scheme::{Scheme, Zones};
@@ -66,6 +66,29 @@ impl Work {
     }
 }
 
+/// This rank's even share of the blocks that may hold the first band. Collective, but a failure is this rank's alone.
+///
+/// The ranks search finer and finer squares along the curve, and share out those that they found before each round.
+fn own_places(team: &Team, grid: &Grid, distance: &Distance, boundary: &Boundary) -> Result<Vec<Place>> {
+    let within = |partition: &Partition, level: u32| {
+        let keys = partition.keys_of(team.rank);
+        let mut places = distance.squares(&keys, level);
+        places.extend(boundary.places(grid).filter(|place| level == 0 && keys.contains(&place.key())));
+        places.sort_by_cached_key(|place| place.key());
+        places.dedup();
+        places
+    };
+    let mut partition = Partition::from_first_keys(team, team.is_root().then_some(0));
+    for level in (0..grid.levels()).step_by(2).rev().filter(|_| team.size > 1) {
+        let squares = within(&partition, level);
+        let [counts] = team.scan([squares.len()]);
+        Distance::check_size(counts.total)?;
+        partition = Partition::balanced(team, counts, squares.iter().map(|&place| (place.keys(level).start, 1)));
+    }
+    let places = within(&partition, 0);
+    Distance::check_size(places.len()).and(distance.check()).map(|()| places)
+}
+
 impl Interface {
     pub(crate) fn from_shape(
         team: Team,
@@ -77,11 +100,7 @@ impl Interface {
         let scheme = scheme.for_grid(&grid);
         let (edge, slope) = (scheme.zones().edge, scheme.width / scheme.initial_width);
         let distance = Distance::new(shape, &grid, scheme.initial_reach())?;
-        let mut places = distance.places()?;
-        places.extend(boundary.places(&grid));
-        places.sort_by_cached_key(|place| place.key());
-        places.dedup();
-        let mine = &places[team.share(places.len())];
+        let mine = &team.agree(own_places(&team, &grid, &distance, &boundary))?;
         let profile = |distances: Cells| Cells::from_fn(|cell| (distances[cell] * slope).clamp(-edge, edge));
         let parcels: Vec<_> = mine
             .iter()
@@ -89,6 +108,7 @@ impl Interface {
             .map(|(&place, distances)| Parcel::new(place, profile(distances)))
             .collect();
         let state = State { corner_inside: distance.is_inside(grid.cells.map(|count| count - 1)), ..State::default() };
+        team.agree(distance.check())?;
         let mut interface = Self::restore(team, grid, scheme, boundary, state, &parcels)?;
         interface.measure(Tally::default())?;
         interface.team.profile.reset();
@@ -132,8 +152,8 @@ impl Interface {
         if interface.state.first_phases.is_none() {
             interface.state.first_phases = Some(interface.find_first_phases());
         }
-        interface.regrid();
-        interface.load.regrids = 0;
+        interface.regrid(true);
+        (interface.load.regrids, interface.load.deals) = (0, 0);
         interface.team.profile.reset();
         Ok(interface)
     }

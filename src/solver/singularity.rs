@@ -2,7 +2,7 @@
 
 use super::Interface;
 use super::pace::Step;
-use crate::error::{Result, fail};
+use crate::error::Error;
 use crate::flow::Velocity;
 use crate::grid::Grid;
 
@@ -44,10 +44,11 @@ fn singular_point(velocity: &mut Velocity, grid: &Grid, cell: [usize; 2], time: 
 }
 
 impl Interface {
-    /// Looks now and then between the cell centres, where the fluid on the contour is fastest. Collective.
-    pub(super) fn refuse_singularity(&self, step: &Step, velocity: &mut Velocity) -> Result<()> {
+    /// Looks now and then between the cell centres, where the fluid on this rank's part of the contour is fastest.
+    /// Returns the speed at that centre, and any singular point.
+    pub(super) fn look_for_singularity(&self, step: &Step, velocity: &mut Velocity) -> (f64, Option<[f64; 2]>) {
         if !(velocity.flow.may_be_singular() && self.state.steps.is_multiple_of(STEPS_PER_CHECK)) {
-            return Ok(());
+            return (0.0, None);
         }
         let mut fastest = (0.0, None);
         for ((block, work), outline) in self.layout.blocks.iter().zip(&self.work).zip(&self.outlines) {
@@ -58,17 +59,19 @@ impl Interface {
                 }
             }
         }
-        let cell = self.team.at_largest(fastest.0, fastest.1);
-        let found = cell.and_then(|cell| singular_point(velocity, &self.grid, cell, step.times[1]));
-        let place = found.map(|[x, y]| format!("x = {x:.6e}, y = {y:.6e}"));
-        match self.team.first_text(place.as_deref()) {
-            Some(place) => fail!(
-                "the velocity is singular on the interface at {place}, t = {:.6e} (step {}); give it a finite core, \
-                 such as 1/(r^2 + a^2) for 1/r^2",
-                step.times[1],
-                self.state.steps + 1
-            ),
-            None => Ok(()),
-        }
+        (fastest.0, fastest.1.and_then(|cell| singular_point(velocity, &self.grid, cell, step.times[1])))
+    }
+
+    /// Says where the rank with the `fastest` cell of all has found a singular point. Collective.
+    pub(super) fn singularity(&self, step: &Step, velocity: &mut Velocity, fastest: f64) -> Error {
+        let (speed, point) = self.look_for_singularity(step, velocity);
+        let place = point.filter(|_| speed == fastest).map(|[x, y]| format!("x = {x:.6e}, y = {y:.6e}"));
+        Error::Run(format!(
+            "the velocity is singular on the interface at {}, t = {:.6e} (step {}); give it a finite core, \
+             such as 1/(r^2 + a^2) for 1/r^2",
+            self.team.first_text(place.as_deref()).unwrap_or_default(),
+            step.times[1],
+            self.state.steps + 1
+        ))
     }
 }

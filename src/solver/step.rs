@@ -21,19 +21,29 @@ impl Interface {
     /// # Errors
     /// If `until` is not ahead, or the velocity is singular or not finite near the interface. The interface is then unchanged.
     pub fn step(&mut self, until: f64, velocity: &mut Velocity) -> Result<()> {
+        self.step_with_alarm(until, velocity, &mut || 0).map(drop)
+    }
+
+    /// Also asks each rank for a level of alarm from 0 to 3 near the end of the step, and returns the highest. That
+    /// costs no collective of its own.
+    pub(crate) fn step_with_alarm(
+        &mut self,
+        until: f64,
+        velocity: &mut Velocity,
+        alarm: &mut dyn FnMut() -> u8,
+    ) -> Result<u8> {
         if !(until > self.time() && until.is_finite()) {
             refuse!("cannot step from t = {} towards t = {until}", self.time());
         }
         let outer = self.team.profile.enter(Phase::StepSize);
-        let outcome = self.take_step(until, velocity);
+        let outcome = self.take_step(until, velocity, alarm);
         self.team.profile.enter(outer);
         outcome
     }
 
-    fn take_step(&mut self, until: f64, velocity: &mut Velocity) -> Result<()> {
+    fn take_step(&mut self, until: f64, velocity: &mut Velocity, alarm: &mut dyn FnMut() -> u8) -> Result<u8> {
         let step = self.choose_step(until, velocity)?;
-        self.refuse_singularity(&step, velocity)?;
-        self.open_walls(&step)?;
+        self.open_walls();
         match self.scheme.advection {
             Advection::Lagrangian => self.advect(&step, velocity), // eq. 9, 29
             Advection::Eulerian => self.advect_eulerian(&step)?,
@@ -45,7 +55,7 @@ impl Interface {
             _ => self.relax_by_comparison_model(step.pseudo_step),
         };
         let restored = self.restore_volume(&step, velocity);
-        self.finish_step(&step, change, restored)
+        self.finish_step(&step, change, restored, alarm())
     }
 
     fn advect(&mut self, step: &Step, velocity: &mut Velocity) {

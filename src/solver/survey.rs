@@ -4,7 +4,7 @@ use std::ops::{Index, IndexMut};
 
 use super::pace::Step;
 use super::{Diagnostics, Interface, Work};
-use crate::error::{Result, fail};
+use crate::error::{Error, Result};
 use crate::grid::{Block, CellMask, Cells, FIRST_BLOCK, Grid, Side, Tile, set_bits};
 use crate::parallel::{Exact, Phase};
 use crate::scheme::contour;
@@ -14,8 +14,11 @@ use crate::simd::vectorized;
 /// Bodies are counted whenever the contour's turns change, and this often in case two changes cancel.
 const STEPS_PER_CENSUS: u64 = 64;
 
-/// The blocks are dealt again when the imbalance has grown by this much.
-const IMBALANCE_DRIFT: f64 = 0.02;
+/// The blocks are dealt again, though the band has room, once imbalance has cost as many steps as that takes.
+const STEPS_PER_DEAL: f64 = 1.0;
+
+/// The bits that count the ranks at each level of alarm.
+const ALARM_BITS: u32 = 24;
 
 /// The sums over all blocks. Those from `Cells` on are whole numbers.
 #[derive(Clone, Copy)]
@@ -46,6 +49,7 @@ enum Sum {
     FilledInlets,
     ShallowAtWalls,
     TooThin,
+    Alarms,
     NotFinite,
 }
 
@@ -123,51 +127,57 @@ pub fn weight(outline: &Outline) -> usize {
 }
 
 impl Interface {
-    pub(super) fn finish_step(&mut self, step: &Step, change: Exact, restored: Exact) -> Result<()> {
+    /// Returns the highest of the ranks' alarms.
+    pub(super) fn finish_step(&mut self, step: &Step, change: Exact, restored: Exact, alarm: u8) -> Result<u8> {
         (self.state.time, self.state.previous_step) = (step.times[2], step.size);
         self.state.steps += 1;
         self.load.steps += 1;
         self.load.imbalance =
             if self.load.total > 0.0 { self.load.busiest * self.team.size as f64 / self.load.total } else { 1.0 };
-        self.load.dealt_imbalance.get_or_insert(self.load.imbalance);
+        self.load.steps_lost += self.load.imbalance - *self.load.dealt_imbalance.get_or_insert(self.load.imbalance);
         self.load.imbalance_sum += self.load.imbalance;
         self.load.band_cell_steps += self.load.band_cells;
         let mut tally = Tally::default();
         (tally[Sum::Change], tally[Sum::Restored]) = (change, restored);
-        self.measure(tally)?;
+        tally.count(Sum::Alarms, 1i128 << (ALARM_BITS * u32::from(alarm)));
+        let alarms = self.measure(tally)?[Sum::Alarms].steps();
         (self.state.diagnostics.time_step, self.state.diagnostics.courant) = (step.size, step.courant);
-        Ok(())
+        Ok((alarms.ilog2() / ALARM_BITS) as u8)
     }
 
-    /// Updates the diagnostics, and deals the blocks again if the band needs room or the load is uneven. Collective.
-    pub(super) fn measure(&mut self, mut tally: Tally) -> Result<()> {
+    /// Updates the diagnostics, and regrids if the band needs room or the load is uneven. Returns the totals. Collective.
+    pub(super) fn measure(&mut self, mut tally: Tally) -> Result<Tally> {
         self.team.profile.enter(Phase::Survey);
         self.survey(Some(&mut tally));
-        let tally = Tally(self.team.sum(tally.0));
+        let mut tally = Tally(self.team.sum(tally.0));
         if tally[Sum::NotFinite].steps() > 0 {
-            return self.report_not_finite();
+            return Err(self.psi_not_finite());
         }
         if tally[Sum::Corner].steps() != 0 {
             self.state.corner_inside = tally[Sum::Corner].steps() > 0;
+        }
+        if self.state.corner_inside {
+            tally.count_rectangle(true, self.grid.cells[0], self.grid.cells[1]);
         }
         let topology = [Sum::Turns, Sum::FilledInlets].map(|sum| tally[sum].steps() as i64);
         let mut bodies = self.state.diagnostics.bodies;
         if topology != [self.state.turns, self.state.filled_inlets] || self.state.steps.is_multiple_of(STEPS_PER_CENSUS)
         {
-            (bodies, [self.state.turns, self.state.filled_inlets]) = (self.count_bodies(), topology);
+            bodies = self.count_bodies(tally[Sum::Cells].steps() as i64);
+            [self.state.turns, self.state.filled_inlets] = topology;
         }
         [self.load.total, self.load.blocks, self.load.band_cells] =
             [Sum::Work, Sum::Blocks, Sum::BandCells].map(|sum| tally[sum].steps() as f64);
         self.state.has_inlets = tally[Sum::Inlets].steps() > 0;
         let [is_cramped, is_too_thin] = [Sum::Cramped, Sum::TooThin].map(|sum| tally[sum].steps() > 0);
         let shallow_at_walls = tally[Sum::ShallowAtWalls].steps() as f64;
-        self.state.diagnostics = Diagnostics { bodies, ..self.diagnostics_from(tally) };
+        self.state.diagnostics = Diagnostics { bodies, ..self.diagnostics_from(&tally) };
         self.look_for_trouble(is_too_thin, shallow_at_walls);
-        let has_drifted = self.load.dealt_imbalance.is_some_and(|dealt| self.load.imbalance > dealt + IMBALANCE_DRIFT);
+        let has_drifted = self.load.steps_lost > STEPS_PER_DEAL;
         if is_cramped || has_drifted {
-            self.regrid();
+            self.regrid(has_drifted);
         }
-        Ok(())
+        Ok(tally)
     }
 
     /// Finds the blocks whose outline the last step may have changed: those near its live cells, or near another rank.
@@ -260,11 +270,8 @@ impl Interface {
         });
     }
 
-    fn diagnostics_from(&self, mut tally: Tally) -> Diagnostics {
+    fn diagnostics_from(&self, tally: &Tally) -> Diagnostics {
         let grid = &self.grid;
-        if self.state.corner_inside {
-            tally.count_rectangle(true, grid.cells[0], grid.cells[1]);
-        }
         let (whole, cell_area) = (|sum| tally[sum].steps() as f64, grid.spacing * grid.spacing);
         let with_cells = |sum| (whole(Sum::Cells) + tally[sum].value()) * cell_area;
         let volume = whole(Sum::Cells) + tally[Sum::Volume].value();
@@ -287,17 +294,17 @@ impl Interface {
         }
     }
 
-    fn report_not_finite(&self) -> Result<()> {
+    fn psi_not_finite(&self) -> Error {
         let mut blocks = self.layout.blocks.iter().zip(&self.psi[FIRST_BLOCK..]);
         let cell = blocks.find_map(|(block, psi)| {
             block.cells.cells().find(|&cell| !psi[cell].is_finite()).map(|cell| block.global(cell))
         });
         let place = cell.map(|cell| self.grid.center(cell)).map(|[x, y]| format!("x = {x:.6e}, y = {y:.6e}"));
         let place = self.team.first_text(place.as_deref()).unwrap_or_default();
-        fail!(
+        Error::Run(format!(
             "ψ is not finite at {place}, t = {:.6e} (step {}); the scheme is unstable with these settings",
             self.time(),
             self.state.steps
-        )
+        ))
     }
 }

@@ -22,8 +22,9 @@ impl Probe {
     /// Every rank gets the whole band. Collective.
     pub fn new(interface: &mut Interface) -> Result<Self> {
         let grid = interface.grid;
+        let windows = vec![Window::whole(&grid); interface.team.size];
         let [psi, kappa] = [Quantity::Psi, Quantity::Kappa]
-            .map(|quantity| interface.mosaic(quantity, &vec![Window::whole(&grid); interface.team.size], |rank| rank));
+            .map(|quantity| interface.mosaics(&[quantity], &windows, |rank| rank).swap_remove(0));
         let axis = |axis: usize| Axis::new("cells", grid.centers(axis)).map(|nodes| nodes.wrapped(grid.period(axis)));
         let contours = interface.contours();
         let segments =

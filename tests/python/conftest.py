@@ -10,7 +10,7 @@ os.environ["PATH"] = f"{BUILD}{os.pathsep}{os.environ['PATH']}"
 
 
 def call(*command: str | Path, ranks: int = 1, code: int = 0) -> subprocess.CompletedProcess[str]:
-    launcher = ["mpirun", "--bind-to", "none", "-n", str(ranks)] if ranks > 1 else []
+    launcher = [str(ROOT / "scripts" / "mpirun.sh"), "-n", str(ranks)] if ranks > 1 else []
     done = subprocess.run([*launcher, *map(str, command)], capture_output=True, text=True, timeout=120, check=False)
     assert done.returncode == code, done.stderr
     return done

@@ -14,24 +14,28 @@ pub fn in_repository(path: &str) -> PathBuf {
 
 /// The command under a time-out: without a launcher if `ranks` is 0.
 pub fn meniscus(ranks: usize) -> Command {
-    let mut command = Command::new("timeout");
-    command.args(["--kill-after=5", "200"]).env("RUST_LOG", "warn");
-    if ranks > 0 {
-        command.args([&std::env::var("MPIRUN").unwrap_or("mpirun".into()), "-n", &ranks.to_string()]);
-        // Tests share the cores, and may run as root in a container.
-        let settings = [
-            "ALLOW_RUN_AS_ROOT",
-            "ALLOW_RUN_AS_ROOT_CONFIRM",
-            "MCA_rmaps_base_oversubscribe",
-            "MCA_mpi_yield_when_idle",
-        ];
-        command
-            .envs(settings.map(|name| (format!("OMPI_{name}"), "1")))
-            .env("OMPI_MCA_hwloc_base_binding_policy", "none");
-        command.env("OMPI_MCA_odls_base_sigkill_timeout", "0");
-    }
-    command.arg(MENISCUS);
+    let mut command = launcher(ranks);
+    command.env("RUST_LOG", "warn").arg(MENISCUS);
     command
+}
+
+/// What goes before a program.
+pub fn launcher(ranks: usize) -> Command {
+    let (program, arguments) = match ranks {
+        0 => ("timeout".into(), ["--kill-after=5".into(), "200".into()]),
+        _ => (in_repository("scripts/mpirun.sh"), ["-n".into(), ranks.to_string()]),
+    };
+    let mut command = Command::new(program);
+    command.args(arguments);
+    command
+}
+
+/// Builds one of tests/preload in a folder, and returns the setting that loads it.
+pub fn preload(name: &str, folder: &Path) -> String {
+    let (source, library) = (in_repository(&format!("tests/preload/{name}.c")), folder.join(format!("{name}.so")));
+    let mut compiler = Command::new(std::env::var("MPICC").unwrap_or("mpicc".into()));
+    expect(0, compiler.args(["-Wall", "-Wextra", "-Werror", "-shared", "-fPIC", "-o"]).arg(&library).arg(source));
+    format!("LD_PRELOAD={}", library.display())
 }
 
 /// Asserts the exit code, and returns standard output followed by standard error.
@@ -62,13 +66,26 @@ impl Run {
         Self { scratch: TempDir::new().unwrap(), case: in_repository(&format!("cases/{case}.toml")), settings }
     }
 
+    pub fn preload(&self, name: &str) -> String {
+        preload(name, self.scratch.path())
+    }
+
     pub fn folder(&self) -> PathBuf {
         self.scratch.path().join("result")
     }
 
     pub fn command(&self, ranks: usize) -> Command {
-        let mut command = meniscus(ranks);
+        self.command_with(ranks, &[])
+    }
+
+    /// With `NAME=VALUE` settings in the environment of the ranks alone.
+    pub fn command_with(&self, ranks: usize, environment: &[&str]) -> Command {
+        let mut command = launcher(ranks);
         command
+            .env("RUST_LOG", "warn")
+            .arg("env")
+            .args(environment)
+            .arg(MENISCUS)
             .arg("run")
             .arg(&self.case)
             .arg("--output")

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use rustix::process::{Pid, Signal, kill_process};
 
-use crate::harness::{MENISCUS, Run, assert_identical, contents, expect, run};
+use crate::harness::{MENISCUS, Run, assert_identical, contents, expect, open, run};
 
 /// The ranks that write a result, found by their command lines.
 fn ranks_of(result: &Run) -> Vec<Pid> {
@@ -97,20 +97,65 @@ fn another_case_or_a_damaged_checkpoint_is_refused() {
     ] {
         assert!(refusal(setting).contains(key), "{setting}");
     }
-    for name in ["checkpoint.state", "checkpoint.frames"] {
-        let path = result.folder().join(name);
-        let whole = std::fs::read(&path).unwrap();
-        let flipped =
-            |position: usize| whole.iter().enumerate().map(|(k, byte)| byte ^ u8::from(k == position)).collect();
-        for damaged in
-            [flipped(20), flipped(100), flipped(whole.len() / 2), whole[..whole.len() - 1].to_vec(), Vec::new()]
-        {
-            std::fs::write(&path, damaged).unwrap();
-            assert!(refusal("time.end=1").contains("damaged"), "{name}");
-        }
-        std::fs::write(&path, whole).unwrap();
+    let path = result.folder().join("checkpoint.state");
+    let whole = std::fs::read(&path).unwrap();
+    let flipped = |position: usize| whole.iter().enumerate().map(|(k, byte)| byte ^ u8::from(k == position)).collect();
+    for damaged in [flipped(20), flipped(100), flipped(whole.len() / 2), whole[..whole.len() - 1].to_vec(), Vec::new()]
+    {
+        std::fs::write(&path, damaged).unwrap();
+        assert!(refusal("time.end=1").contains("damaged"));
     }
+    std::fs::write(&path, whole).unwrap();
+    let path = result.folder().join("checkpoint.frames");
+    let mut journal = std::fs::read(&path).unwrap();
+    std::fs::write(&path, &journal[..journal.len() - 1]).unwrap();
+    assert!(refusal("time.end=1").contains("damaged"));
     assert_eq!(contents(&result.folder()), before);
+
+    // What the journal holds matters only once the result is lost.
+    let middle = journal.len() / 2;
+    journal[middle] ^= 1;
+    std::fs::write(&path, journal).unwrap();
+    std::fs::remove_file(result.folder().join("fields.vtkhdf")).unwrap();
+    assert!(refusal("time.end=1").contains("damaged"));
+}
+
+#[test]
+fn a_damaged_or_missing_checkpoint_gives_way_to_the_one_before() {
+    let settings = ["time.end=0.6", "output.frames=6"];
+    let (whole, result) = (run("rotation", &settings), Run::new("rotation", &settings));
+    expect(75, result.command(0).args(["--set", "time.wall_limit=0.0001s"]));
+    expect(0, result.command(2).arg("--resume"));
+    let path = result.folder().join("checkpoint.state");
+    for is_missing in [false, true] {
+        let bytes = std::fs::read(&path).unwrap();
+        std::fs::write(&path, &bytes[..bytes.len() - 9]).unwrap();
+        is_missing.then(|| std::fs::remove_file(&path).unwrap());
+        let printed = expect(0, result.command(3).arg("--resume").env("RUST_LOG", "info"));
+        assert!(printed.matches("the one before").count() == 1 && !printed.contains("frames again"), "{printed}");
+        assert_identical(&whole, &result);
+    }
+}
+
+#[test]
+fn a_result_that_lacks_rows_is_made_again_even_by_jobs_that_are_cut_short() {
+    let settings = ["time.end=0.3", "output.frames=3"];
+    let (whole, result) = (run("rotation", &settings), Run::new("rotation", &settings).on(2));
+    for shortened in
+        [vec!["volume".into()], open(&whole.folder()).group("diagnostics").unwrap().member_names().unwrap()]
+    {
+        let mut options = hdf5::File::with_options();
+        let file =
+            options.with_fapl(|access| access.file_locking(false)).open_rw(result.folder().join("fields.vtkhdf"));
+        let series = file.unwrap().group("diagnostics").unwrap();
+        shortened.iter().for_each(|name| series.dataset(name).unwrap().resize(3).unwrap());
+        drop(series);
+        // Each job has time for one of the four frames.
+        for (ranks, code) in [(0, 75), (2, 75), (0, 75), (0, 0)] {
+            expect(code, result.command(ranks).args(["--resume", "--set", "time.wall_limit=0.0001s"]));
+        }
+        assert_identical(&whole, &result);
+    }
 }
 
 #[test]
@@ -127,7 +172,7 @@ fn two_jobs_cannot_write_one_folder() {
 }
 
 #[test]
-fn running_out_of_room_is_an_error_that_keeps_the_frames() {
+fn a_limit_on_file_size_is_an_error_that_keeps_the_frames() {
     let settings = ["time.end=2", "output.frames=40", "output.checkpoint_every=0.01s"];
     let result = Run::new("rotation", &settings);
     let job = result.command(0);

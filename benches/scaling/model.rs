@@ -1,0 +1,93 @@
+//! A model of scaling: what real runs count on a few dozen ranks, priced for thousands.
+
+use meniscus::cost::dealt_imbalance;
+use meniscus::{Grid, Interface, Scheme, Shape};
+
+use crate::support::{Outcome, Summary};
+use crate::{Arguments, PHASES, Study};
+
+/// The bytes of the larger of a step's two reductions.
+const REDUCTION_BYTES: f64 = 700.0;
+const LARGE_GRID: usize = 65_536;
+
+/// The ranks, seconds a step, efficiency, imbalance and the phases. `counted` gave each of its ranks as much to do as
+/// `ranks` will have, which is `share` of what `alone` had.
+fn price(
+    network: &Arguments,
+    ranks: usize,
+    counted: &Summary,
+    imbalance: f64,
+    (alone, share): (&Summary, f64),
+) -> Vec<f64> {
+    let (count, levels) = (ranks as f64, (ranks as f64).log2());
+    let send = |messages: f64, bytes: f64| messages * network.latency + bytes / network.bandwidth;
+    let [reductions, trees, deliveries] =
+        ["reductions", "trees", "deliveries"].map(|kind| counted.per_step(&format!("collectives/{kind}")));
+    let busiest =
+        |kind: &str| ["messages", "bytes"].map(|what| counted.per_step(&format!("per_rank/{kind}_{what}/max")));
+    let ([halo_messages, halo_bytes], [tree_messages, tree_bytes], [delivery_messages, delivery_bytes]) =
+        (busiest("halo"), busiest("tree"), busiest("delivery"));
+    let [computing, regridding] =
+        ["compute", "rebalancing"].map(|phase| alone.per_step(&format!("seconds/{phase}")) * share);
+
+    let (compute, halos) = (computing * imbalance, send(halo_messages, halo_bytes));
+    // A reduction takes log₂ P rounds, and a tree as many up and again down.
+    let collectives =
+        levels * (reductions * send(1.0, REDUCTION_BYTES) + trees * 2.0 * send(1.0, tree_bytes / tree_messages));
+    // A delivery is acknowledged, and ends in a barrier. A deal also reduces a word for each rank.
+    let rebalancing = regridding * imbalance * counted.get("rebalances") / alone.get("rebalances")
+        + send(2.0 * delivery_messages + deliveries * levels, delivery_bytes)
+        + counted.per_step("deals") * send(levels, 2.0 * 8.0 * count);
+    let step = compute + halos + collectives + rebalancing;
+    vec![count, step, (computing + regridding) / step, imbalance, compute, halos, collectives, rebalancing]
+}
+
+fn save(arguments: &Arguments, name: &str, title: &str, rows: &[Vec<f64>]) -> Outcome {
+    let headings = format!("ranks,model_seconds_per_step,model_efficiency,imbalance,{}", PHASES[..4].join(","));
+    arguments.save_table(name, &headings, rows)?;
+    arguments.plot(name, &format!("A model, not a measurement: {title}"), rows, &PHASES[..4])
+}
+
+fn weak(arguments: &Arguments) -> Outcome {
+    let run = |ranks| arguments.run(Study::Weak, arguments.cells, ranks);
+    let runs = arguments.ranks.iter().map(|&ranks| run(ranks)).collect::<Outcome<Vec<_>>>()?;
+    let kinds = ["halo", "tree", "delivery"].map(|kind| ["messages", "bytes"].map(|what| format!("{kind}_{what}")));
+    let names = kinds.iter().flatten().flat_map(|name| ["mean", "max"].map(|of| format!("per_rank/{name}/{of}")));
+    let names: Vec<_> = names.chain(["per_rank/collectives/max", "rebalances", "deals"].map(String::from)).collect();
+    let row = |run: &Summary| {
+        [run.get("ranks"), run.get("imbalance")]
+            .into_iter()
+            .chain(names.iter().map(|name| run.per_step(name)))
+            .collect()
+    };
+    let headings = format!("ranks,imbalance,{}", names.join(",").replace("per_rank/", "").replace('/', "_"));
+    arguments.save_table("model-check", &headings, &runs.iter().map(row).collect::<Vec<_>>())?;
+
+    let (alone, counted) = (run(1)?, runs.last().ok_or("no ranks were given")?);
+    let rows =
+        [64, 256, 1024, 4096].map(|ranks| price(arguments, ranks, counted, counted.get("imbalance"), (&alone, 1.0)));
+    save(arguments, "model-weak", "a wavelength for each rank", &rows)
+}
+
+fn strong(arguments: &Arguments) -> Outcome {
+    let circle = |count: usize| {
+        let grid = Grid::new([count; 2], [0.0; 2], [1.0; 2])?;
+        Interface::serial(grid, &Shape::circle([0.65, 0.5], 0.15)?, Scheme::robust())
+    };
+    let large = circle(LARGE_GRID)?;
+    // The band is equally wide from 4096 cells up, so a smaller circle on fewer ranks gives each the same share.
+    let row = |(ranks, cells): (usize, usize)| {
+        let few = ranks * cells / LARGE_GRID;
+        let (alone, counted) =
+            (arguments.run(Study::Strong, Some(cells), 1)?, arguments.run(Study::Strong, Some(cells), few)?);
+        // The busiest of many ranks is busier than the busiest of a few.
+        let worse = (dealt_imbalance(&large, ranks) / dealt_imbalance(&circle(cells)?, few)).max(1.0);
+        Ok(price(arguments, ranks, &counted, counted.get("imbalance") * worse, (&alone, 1.0 / few as f64)))
+    };
+    let rows = [(64, 16_384), (256, 16_384), (1024, 4096)].into_iter().map(row).collect::<Outcome<Vec<_>>>()?;
+    save(arguments, "model", "one circle on 65,536² cells", &rows)
+}
+
+pub fn report(arguments: &Arguments) -> Outcome {
+    weak(arguments).and_then(|()| strong(arguments))
+}

@@ -1,0 +1,115 @@
+//! ψ of every frame and all diagnostics, only ever appended to. A result that is lost can be made again from it.
+
+use std::fs::File;
+
+use bytemuck::cast_slice;
+use serde::{Deserialize, Serialize};
+
+use super::checkpoint::{Contents, Progress};
+use super::folder::{Folder, JOURNAL, UNFINISHED_RESULT};
+use super::inventory::Inventory;
+use super::record::{self, Items, Record};
+use super::{Header, RESULT_FILE, Writer};
+use crate::error::{Context, Result};
+use crate::parallel::{SharedFile, Team};
+use crate::solver::{Boundary, Interface, State};
+
+/// A record's note. Its items are blocks of ψ, or rows of diagnostics.
+#[derive(Serialize, Deserialize)]
+enum Entry {
+    Frame { time: f64, corner_inside: bool },
+    Rows,
+}
+
+/// Every method is collective.
+pub struct Journal<'a> {
+    team: &'a Team,
+    file: SharedFile<'a>,
+    pub length: u64,
+}
+
+impl<'a> Journal<'a> {
+    /// Drops all but its first `length` bytes.
+    pub fn open(team: &'a Team, folder: &Folder, length: u64) -> Result<Self> {
+        let path = folder.file(JOURNAL);
+        let cut = || File::options().write(true).create(true).truncate(false).open(&path)?.set_len(length);
+        team.on_root(|| cut().or_fail(format_args!("cannot write to {}", path.display())))?;
+        Ok(Self { team, file: SharedFile::open(team, &path)?, length })
+    }
+
+    /// Adds rows of diagnostics, and then a frame if there is one.
+    pub fn append(&mut self, rows: &[f64], row_length: usize, frame: Option<&Interface>) -> Result<()> {
+        let mut items = Items::new(row_length);
+        rows.chunks(row_length).filter(|_| self.team.is_root()).for_each(|row| items.push([cast_slice(row)]));
+        let (earlier, entry, items) = match frame {
+            Some(interface) => (
+                record::encode(&Entry::Rows, items.iter().len(), &items),
+                Entry::Frame { time: interface.time(), corner_inside: interface.state.corner_inside },
+                Contents::PSI.pack(interface.band_blocks().map(|index| interface.parcel(index))),
+            ),
+            None => (Vec::new(), Entry::Rows, items),
+        };
+        self.length = record::append(self.team, &self.file, (self.length, earlier), &entry, items)?;
+        Ok(())
+    }
+}
+
+/// Refuses a journal that ends before its checkpoint says. What it holds is checked only when it is needed. Collective.
+pub fn check_length(team: &Team, folder: &Folder, progress: Progress) -> Result<()> {
+    let is_long =
+        |length| if length < progress.journal_bytes { Err("it is damaged: it ends too soon") } else { Ok(()) };
+    let length = || std::fs::metadata(folder.file(JOURNAL)).or_refuse(refusal(folder)).map(|file| file.len());
+    team.on_root(|| is_long(length()?).or_refuse(refusal(folder)))
+}
+
+fn refusal(folder: &Folder) -> String {
+    format!("cannot resume from the checkpoint's {}", folder.file(JOURNAL).display())
+}
+
+/// Makes the result again, as it was at the checkpoint of `interface`. Returns false if `must_stop` said so after a
+/// frame; the next call goes on from there. Collective.
+pub fn rebuild(
+    team: &Team,
+    folder: &Folder,
+    header: &Header,
+    (interface, progress): (&Interface, Progress),
+    mut must_stop: impl FnMut() -> bool,
+) -> Result<bool> {
+    let (draft, unfinished) = (folder.draft(RESULT_FILE), folder.file(UNFINISHED_RESULT));
+    let is_of_use = |done: Inventory| done.frames <= progress.frames && done.rows as u64 <= interface.state.steps + 1;
+    let take_up =
+        || Inventory::of(&unfinished, header).is_ok_and(is_of_use) && std::fs::rename(&unfinished, &draft).is_ok();
+    let mut writer = match team.any(team.is_root() && take_up()) {
+        true => Writer::open(team, &draft, header.clone())?,
+        false => Writer::create(team, &draft, header.clone(), interface.is_mostly_inside())?,
+    };
+    let journal = team.agree(File::open(folder.file(JOURNAL)).or_refuse(refusal(folder)))?;
+    let (mut position, mut frames, mut values_done) = (0, 0, writer.stored.rows * header.series().len());
+    while position < progress.journal_bytes {
+        let record = record::read(team, &journal, position).or_refuse(refusal(folder));
+        let Record { note, items, end } = team.agree(record).inspect_err(|_| drop(std::fs::remove_file(&draft)))?;
+        position = end;
+        let Entry::Frame { time, corner_inside } = note else {
+            let rows = team.gather_on_root(items.iter().flat_map(cast_slice).copied().collect());
+            let skipped = rows.len().min(values_done);
+            values_done -= skipped;
+            writer.append_series(&rows[skipped..]);
+            continue;
+        };
+        frames += 1;
+        if frames > writer.stored.frames {
+            let (mut state, parcels) = (State::default(), Contents::PSI.unpack(&items)?);
+            (state.time, state.corner_inside) = (time, corner_inside);
+            let (grid, scheme, boundary) = (interface.grid, interface.scheme, Boundary::default());
+            writer.append_frame(&Interface::restore(team.duplicate(), grid, scheme, boundary, state, &parcels)?)?;
+            if frames < progress.frames && must_stop() {
+                writer.sync()?;
+                drop(writer);
+                return team.on_root(|| folder.rename(&draft, UNFINISHED_RESULT)).map(|()| false);
+            }
+        }
+    }
+    writer.flush()?;
+    writer.close()?;
+    team.on_root(|| folder.publish(RESULT_FILE)).map(|()| true)
+}

@@ -1,0 +1,57 @@
+//! What the ranks send does not grow with their number.
+
+use crate::harness::{Run, assert_below, expect};
+
+/// The MPI calls that rank 1 makes in a run, and the run.
+fn calls(settings: &[&str]) -> (Vec<String>, Run) {
+    let result = Run::new("rotation", &[&["grid.cells=[800,800]", "time.step=0.001"], settings].concat());
+    let printed = expect(0, &mut result.command_with(3, &[&result.preload("calls")]));
+    (printed.lines().filter_map(|line| Some(line.strip_prefix("call ")?.to_owned())).collect(), result)
+}
+
+#[test]
+fn a_step_has_three_collectives_and_no_gather_or_all_to_all() {
+    let extras = ["output={frames=1,fields=['energy','residual']}", "boundary.left.phase='-1'"];
+    let (all, result) = calls(&[&extras[..], &["time.end=0.13"]].concat());
+    assert!(!all.iter().any(|name| name == "Allgather" || name == "Alltoall"));
+    // The bodies are counted twice.
+    assert_eq!(result.summary("per_rank")["collectives"]["max"], 3.0 * 130.0 + 2.0);
+
+    // The counts of the summary are true: MPI sees all but our own trees.
+    let (few, short) = calls(&[&extras[..], &["time.end=0.001"]].concat());
+    let counted =
+        |run: &Run| ["reductions", "deliveries"].map(|kind| run.summary("collectives")[kind].as_u64().unwrap());
+    assert_eq!(
+        (all.len() - few.len()) as u64,
+        counted(&result).iter().sum::<u64>() - counted(&short).iter().sum::<u64>()
+    );
+}
+
+#[test]
+fn a_frame_has_at_most_twenty_collectives_and_is_written_by_one() {
+    for layout in ["output.layout=band", "output.layout=dense"] {
+        let with_frames = |frames| calls(&[layout, "time.end=0.02", "output.fields=['normal','energy']", frames]);
+        let ((few, _), (many, result)) = (with_frames("output.frames=1"), with_frames("output.frames=5"));
+        assert_below!((many.len() - few.len()) as f64 / 4.0, result.number("frame_collectives"));
+        assert_below!(result.number("frame_collectives"), 20.5);
+        // One for the result, and one for the journal.
+        let writes = |calls: &[String]| calls.iter().filter(|name| *name == "File_write_at_all").count();
+        assert_eq!(writes(&many) - writes(&few), 2 * 4);
+    }
+}
+
+#[test]
+fn halos_per_rank_stay_flat_along_one_long_interface() {
+    let [few, many] = [3, 9].map(|ranks| {
+        let grid = format!("grid={{cells=[{},256],upper=[{ranks},0.5],periodic=[true,false]}}", 512 * ranks);
+        let shape = "shape={kind='expression',inside='0.25 + 0.15*sin(4*pi*x) - y'}";
+        let settings =
+            [&grid, shape, "velocity={u=1,v=0}", "time={end=1,max_steps=70}", "output={frames=0,layout='band'}"];
+        let result = Run::new("rotation", &settings).on(ranks);
+        assert!(result.always_has_bodies(1));
+        result.summary("per_rank")
+    });
+    for name in ["halo_messages", "halo_bytes", "delivery_messages"] {
+        assert_below!(many[name]["mean"].as_f64().unwrap() / few[name]["mean"].as_f64().unwrap(), 1.5, name);
+    }
+}
