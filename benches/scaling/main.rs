@@ -47,6 +47,9 @@ struct Arguments {
     /// The model's seconds for an empty message
     #[arg(long, default_value_t = 2e-6)]
     latency: f64,
+    /// The model's seconds for each further message that is sent at the same time
+    #[arg(long, default_value_t = 5e-7)]
+    overhead: f64,
     /// The model's bytes per second for a rank
     #[arg(long, default_value_t = 5e9)]
     bandwidth: f64,

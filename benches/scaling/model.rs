@@ -3,14 +3,16 @@
 use meniscus::cost::dealt_imbalance;
 use meniscus::{Grid, Interface, Scheme, Shape};
 
-use crate::support::{Outcome, Summary};
+use crate::support::{Outcome, Summary, median};
 use crate::{Arguments, PHASES, Study};
 
 /// The bytes of the larger of a step's two reductions.
 const REDUCTION_BYTES: f64 = 700.0;
+/// The default scheme's halo exchanges in a step.
+const EXCHANGES: f64 = 9.0;
 const LARGE_GRID: usize = 65_536;
 
-/// The ranks, seconds a step, efficiency, imbalance and the phases. `counted` gave each of its ranks as much to do as
+/// The ranks, seconds a step, efficiency, imbalance, the phases, and the efficiency again. `counted` gave each of its ranks as much to do as
 /// `ranks` will have, which is `share` of what `alone` had.
 fn price(
     network: &Arguments,
@@ -20,7 +22,9 @@ fn price(
     (alone, share): (&Summary, f64),
 ) -> Vec<f64> {
     let (count, levels) = (ranks as f64, (ranks as f64).log2());
-    let send = |messages: f64, bytes: f64| messages * network.latency + bytes / network.bandwidth;
+    let send = |rounds: f64, bytes: f64| rounds * network.latency + bytes / network.bandwidth;
+    let side_by_side =
+        |rounds: f64, messages: f64, bytes| send(rounds, bytes) + (messages - rounds).max(0.0) * network.overhead;
     let [reductions, trees, deliveries] =
         ["reductions", "trees", "deliveries"].map(|kind| counted.per_step(&format!("collectives/{kind}")));
     let busiest =
@@ -30,22 +34,39 @@ fn price(
     let [computing, regridding] =
         ["compute", "rebalancing"].map(|phase| alone.per_step(&format!("seconds/{phase}")) * share);
 
-    let (compute, halos) = (computing * imbalance, send(halo_messages, halo_bytes));
+    let (compute, halos) = (computing * imbalance, side_by_side(EXCHANGES, halo_messages, halo_bytes));
     // A reduction takes log₂ P rounds, and a tree as many up and again down.
     let collectives =
         levels * (reductions * send(1.0, REDUCTION_BYTES) + trees * 2.0 * send(1.0, tree_bytes / tree_messages));
     // A delivery is acknowledged, and ends in a barrier. A deal also reduces a word for each rank.
     let rebalancing = regridding * imbalance * counted.get("rebalances") / alone.get("rebalances")
-        + send(2.0 * delivery_messages + deliveries * levels, delivery_bytes)
+        + side_by_side(2.0 * deliveries, 2.0 * delivery_messages, delivery_bytes)
+        + send(deliveries * levels, 0.0)
         + counted.per_step("deals") * send(levels, 2.0 * 8.0 * count);
     let step = compute + halos + collectives + rebalancing;
-    vec![count, step, (computing + regridding) / step, imbalance, compute, halos, collectives, rebalancing]
+    vec![
+        count,
+        step,
+        (computing + regridding) / step,
+        imbalance,
+        compute,
+        halos,
+        collectives,
+        rebalancing,
+        (computing + regridding) / step,
+    ]
 }
 
 fn save(arguments: &Arguments, name: &str, title: &str, rows: &[Vec<f64>]) -> Outcome {
-    let headings = format!("ranks,model_seconds_per_step,model_efficiency,imbalance,{}", PHASES[..4].join(","));
+    let headings =
+        format!("ranks,model_seconds_per_step,model_efficiency,imbalance,{},without_cache_gain", PHASES[..4].join(","));
     arguments.save_table(name, &headings, rows)?;
     arguments.plot(name, &format!("A model, not a measurement: {title}"), rows, &PHASES[..4])
+}
+
+/// The runs on one rank are the only ones that are timed, so they are repeated.
+fn timed(arguments: &Arguments, study: Study, cells: Option<usize>) -> Outcome<Summary> {
+    Ok(median((0..arguments.repeats).map(|_| arguments.run(study, cells, 1)).collect::<Outcome<_>>()?))
 }
 
 fn weak(arguments: &Arguments) -> Outcome {
@@ -63,7 +84,7 @@ fn weak(arguments: &Arguments) -> Outcome {
     let headings = format!("ranks,imbalance,{}", names.join(",").replace("per_rank/", "").replace('/', "_"));
     arguments.save_table("model-check", &headings, &runs.iter().map(row).collect::<Vec<_>>())?;
 
-    let (alone, counted) = (run(1)?, runs.last().ok_or("no ranks were given")?);
+    let (alone, counted) = (timed(arguments, Study::Weak, arguments.cells)?, runs.last().ok_or("no ranks were given")?);
     let rows =
         [64, 256, 1024, 4096].map(|ranks| price(arguments, ranks, counted, counted.get("imbalance"), (&alone, 1.0)));
     save(arguments, "model-weak", "a wavelength for each rank", &rows)
@@ -74,15 +95,19 @@ fn strong(arguments: &Arguments) -> Outcome {
         let grid = Grid::new([count; 2], [0.0; 2], [1.0; 2])?;
         Interface::serial(grid, &Shape::circle([0.65, 0.5], 0.15)?, Scheme::robust())
     };
+    let on_one_rank = timed(arguments, Study::Strong, Some(LARGE_GRID))?.per_step("seconds_stepping");
     let large = circle(LARGE_GRID)?;
     // The band is equally wide from 4096 cells up, so a smaller circle on fewer ranks gives each the same share.
     let row = |(ranks, cells): (usize, usize)| {
         let few = ranks * cells / LARGE_GRID;
         let (alone, counted) =
-            (arguments.run(Study::Strong, Some(cells), 1)?, arguments.run(Study::Strong, Some(cells), few)?);
+            (timed(arguments, Study::Strong, Some(cells))?, arguments.run(Study::Strong, Some(cells), few)?);
         // The busiest of many ranks is busier than the busiest of a few.
         let worse = (dealt_imbalance(&large, ranks) / dealt_imbalance(&circle(cells)?, few)).max(1.0);
-        Ok(price(arguments, ranks, &counted, counted.get("imbalance") * worse, (&alone, 1.0 / few as f64)))
+        let mut row = price(arguments, ranks, &counted, counted.get("imbalance") * worse, (&alone, 1.0 / few as f64));
+        // The smaller grid's blocks are computed faster, as a rank's few would be: more of them stay in the cache.
+        row[2] = on_one_rank / ranks as f64 / row[1];
+        Ok(row)
     };
     let rows = [(64, 16_384), (256, 16_384), (1024, 4096)].into_iter().map(row).collect::<Outcome<Vec<_>>>()?;
     save(arguments, "model", "one circle on 65,536² cells", &rows)

@@ -2,7 +2,7 @@
 
 use super::{Around, psi_of};
 use crate::error::{Result, fail};
-use crate::grid::{Cells, FIRST_BLOCK, Field, Tile};
+use crate::grid::{Cells, FIRST_BLOCK, Field, HALO, Tile};
 use crate::parallel::Phase;
 use crate::solver::{Interface, Step};
 
@@ -45,7 +45,7 @@ impl Interface {
         for iteration in 1.. {
             let mut largest = 0.0f64;
             // Jacobi's method. Unlike Gauss-Seidel it does not depend on how the blocks are dealt.
-            self.layout.sweep(&self.team, &mut [&mut alpha], |alpha, index, block| {
+            self.layout.sweep(&self.team, &mut [&mut alpha], HALO, |alpha, index, block| {
                 if !equations[index].is_empty() {
                     tile.gather(alpha[0], block, 2);
                 }
@@ -100,7 +100,7 @@ impl Interface {
         });
         let (mut equations, mut tiles): (Vec<_>, _) =
             (self.work.iter().map(|_| Vec::new()).collect(), [Tile::ZERO, Tile::ZERO]);
-        self.layout.sweep(&self.team, &mut [&mut u, &mut v], |fields, index, block| {
+        self.layout.sweep(&self.team, &mut [&mut u, &mut v], HALO, |fields, index, block| {
             let Some(work) = &self.work[index] else { return };
             tiles.iter_mut().zip(fields).for_each(|(tile, field)| tile.gather(field, block, 1));
             equations[index].extend(self.outlines[index].live.cells().map(|cell| {

@@ -1,7 +1,7 @@
 //! The other equations in pseudo-time, with C = 1 and D = ε, all by TVD Runge-Kutta 3.
 
 use super::{Around, alpha_of, psi_of};
-use crate::grid::{FIRST_BLOCK, Field, Tile};
+use crate::grid::{FIRST_BLOCK, Field, HALO, Tile};
 use crate::parallel::{Exact, Phase};
 use crate::scheme::reinitialization::RK3_WEIGHTS;
 use crate::scheme::{Interpolation, Model, Scheme};
@@ -84,7 +84,7 @@ impl Interface {
     ) {
         let (scheme, zones) = (self.scheme, self.scheme.zones());
         let (mut new_psi, mut new_alpha, mut tiles) = (self.psi.clone(), alpha.clone(), [Tile::ZERO, Tile::ZERO]);
-        self.layout.sweep(&self.team, &mut [&mut self.psi, alpha], |fields, index, block| {
+        self.layout.sweep(&self.team, &mut [&mut self.psi, alpha], HALO, |fields, index, block| {
             let slot = FIRST_BLOCK + index;
             tiles.iter_mut().zip(fields).for_each(|(tile, field)| tile.gather(field, block, 2));
             for cell in self.outlines[index].live.cells() {

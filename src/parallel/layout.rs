@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::exchange::{Peer, Strip};
 use super::sweep::MOST_STAGES;
 use super::{Outbox, Partition, Team};
-use crate::grid::{AROUND, Block, CellMask, FIRST_BLOCK, Field, Grid, HALO, Place, plateau_slot};
+use crate::grid::{AROUND, Block, FIRST_BLOCK, Field, Grid, Place, plateau_slot};
 
 #[derive(Default)]
 pub struct Layout {
@@ -47,7 +47,7 @@ impl Layout {
         self.slot_count = first_ghost + ghosts.len();
 
         let ghost_owners: Vec<_> = ghosts.iter().map(|place| self.partition.owner(place.key())).collect();
-        let mut wanted = vec![0; ghosts.len()];
+        let mut wanted: Vec<_> = (first_ghost..self.slot_count).map(Strip::new).collect();
         self.peers.clear();
         self.depths.clear();
         for (index, block) in self.blocks.iter_mut().enumerate() {
@@ -60,19 +60,18 @@ impl Layout {
                 block.neighbours[direction] =
                     held.unwrap_or_else(|| plateau_slot(psi[slot][block.cell_towards(step)] > 0.0));
                 if let Some(ghost) = (block.neighbours[direction] as usize).checked_sub(first_ghost) {
-                    wanted[ghost] |= strip_towards(grid.window_of(ghosts[ghost]).size(), step.map(|step| -step));
-                    add_strip(
-                        &mut peer(&mut self.peers, ghost_owners[ghost]).sends,
-                        slot,
-                        strip_towards(block.size, step),
-                    );
+                    wanted[ghost].add_towards(grid.window_of(ghosts[ghost]).size(), step.map(|step| -step));
+                    let sends = &mut peer(&mut self.peers, ghost_owners[ghost]).sends;
+                    let mut strip = sends.pop_if(|last| last.slot == slot).unwrap_or(Strip::new(slot));
+                    strip.add_towards(block.size, step);
+                    sends.push(strip);
                 }
             }
             let at_border = block.neighbours.iter().any(|&slot| slot as usize >= first_ghost);
             self.depths.push(if at_border { 0 } else { MOST_STAGES });
         }
-        for (ghost, &vectors) in wanted.iter().enumerate().filter(|(_, vectors)| **vectors != 0) {
-            add_strip(&mut peer(&mut self.peers, ghost_owners[ghost]).receives, first_ghost + ghost, vectors);
+        for (strip, &owner) in wanted.into_iter().zip(&ghost_owners).filter(|(strip, _)| !strip.is_empty()) {
+            peer(&mut self.peers, owner).receives.push(strip);
         }
         for depth in (1..MOST_STAGES).filter(|_| !self.peers.is_empty()) {
             for (index, block) in self.blocks.iter().enumerate() {
@@ -100,20 +99,6 @@ pub fn announce(team: &Team, grid: &Grid, partition: &Partition, places: impl It
     let mut ghosts = team.deliver(outbox);
     ghosts.sort_by_cached_key(|place| place.key());
     ghosts
-}
-
-/// The vectors of a block that are in a neighbour's halo.
-fn strip_towards(size: [usize; 2], step: [i32; 2]) -> u32 {
-    let lower = [0, 1].map(|axis| if step[axis] > 0 { size[axis].saturating_sub(HALO) } else { 0 });
-    let upper = [0, 1].map(|axis| if step[axis] < 0 { size[axis].min(HALO) } else { size[axis] });
-    CellMask::rectangle(lower, upper).vector_bits()
-}
-
-fn add_strip(strips: &mut Vec<Strip>, slot: usize, vectors: u32) {
-    match strips.last_mut() {
-        Some(last) if last.slot == slot => last.vectors |= vectors,
-        _ => strips.push(Strip { slot, vectors }),
-    }
 }
 
 fn peer(peers: &mut Vec<Peer>, rank: usize) -> &mut Peer {

@@ -63,12 +63,13 @@ impl Layout {
         (0..count).map(move |k| if is_backwards { count - 1 - k } else { k })
     }
 
-    /// Calls `visit` for each of this rank's blocks, having refreshed the halos of `fields`.
+    /// Calls `visit` for each of this rank's blocks, having refreshed the halos of `fields` to a depth of `halo` cells.
     /// Blocks that need no other rank's cells go first, while those cells travel.
     pub fn sweep(
         &mut self,
         team: &Team,
         fields: &mut [&mut Field],
+        halo: usize,
         mut visit: impl FnMut(&[&mut Field], usize, &Block),
     ) {
         let order = self.next_order();
@@ -77,12 +78,12 @@ impl Layout {
                 visit(fields, index, &self.blocks[index]);
             }
         };
-        exchange(team, &mut self.peers, fields, 0..fields.len(), &mut |fields| visit_all(fields, false));
+        exchange(team, &mut self.peers, fields, (0..fields.len(), halo), &mut |fields| visit_all(fields, false));
         visit_all(fields, true);
     }
 
     /// Takes the first of `fields` through `count` stages. The second is only read, and the stages write the
-    /// others in turn. The first `stale` of them need their halos refreshed.
+    /// others in turn. The first `stale` of them need their halos refreshed, which are `halo` cells deep.
     ///
     /// A block goes through every stage that it can without other ranks' cells while it is in the cache.
     /// Only the few blocks near the border wait for each stage's exchange.
@@ -91,6 +92,7 @@ impl Layout {
         team: &Team,
         mut fields: [&mut Field; 4],
         stale: usize,
+        halo: usize,
         count: usize,
         visit: impl FnMut(StageFields, usize, &Block),
     ) {
@@ -113,7 +115,7 @@ impl Layout {
             if inputs.is_empty() {
                 advance(&mut fields, stage + 1);
             } else {
-                exchange(team, &mut self.peers, &mut fields, inputs, &mut |fields| advance(fields, stage));
+                exchange(team, &mut self.peers, &mut fields, (inputs, halo), &mut |fields| advance(fields, stage));
             }
             order.filter(|&index| self.depths[index] == 0).for_each(|index| wave.bring(&mut fields, index, stage + 1));
             wave.all_done = stage + 1;

@@ -62,48 +62,56 @@ impl Interface {
         self.team.profile.enter(Phase::Advection);
         let (scheme, stages, edge) = (self.scheme, Stage::count(self.scheme.integrator), self.scheme.zones().edge);
         let fields = [&mut self.psi, &mut self.trust, &mut self.stage, &mut self.next];
-        self.layout.run_stages(&self.team, fields, self.state.has_inlets.into(), stages, |fields, index, block| {
-            let (Some(work), outline) = (&mut self.work[index], &self.outlines[index]) else { return };
-            let (slot, tile, live, extended) =
-                (FIRST_BLOCK + index, &mut self.tiles.psi, &outline.live, &mut *self.extended);
-            let stage = Stage::of(scheme.integrator, fields.number, step.size, self.state.previous_step);
-            let amplitude = step.amplitudes[stage.half_steps];
-            let advect = Advect::new(&scheme, stage, step.size, amplitude);
-            let interpolates = scheme.extends_velocity() && !step.is_linear;
-            vectorized!(self.simd, |simd| {
-                tile.gather_near(
-                    fields.input,
-                    block,
-                    if work.walls.is_empty() { advect.halo() } else { HALO },
-                    outline.extent,
-                );
-                for wall in work.walls.iter().filter(|wall| scheme.guards_walls() || wall.entering.is_some()) {
-                    wall.continue_past(&self.grid, block, tile, edge);
-                }
-                let gradients = &self.samples.on(&work.velocity).gradients;
-                if step.is_linear {
-                    extended.by_series(simd, tile, live, gradients, edge);
-                } else if interpolates {
-                    let corners =
-                        extended.find_nearest_points(simd, tile, live, gradients, step.size * amplitude, edge);
-                    let around = self.samples.around(velocity, (block, &mut work.velocity), stage.half_steps, corners);
-                    extended.interpolate(simd, live, &around, step.size * amplitude);
-                    if fields.number == stages / 2 {
-                        write_speed(simd, live, &extended.speeds, &mut work.speed);
+        self.layout.run_stages(
+            &self.team,
+            fields,
+            self.state.has_inlets.into(),
+            HALO,
+            stages,
+            |fields, index, block| {
+                let (Some(work), outline) = (&mut self.work[index], &self.outlines[index]) else { return };
+                let (slot, tile, live, extended) =
+                    (FIRST_BLOCK + index, &mut self.tiles.psi, &outline.live, &mut *self.extended);
+                let stage = Stage::of(scheme.integrator, fields.number, step.size, self.state.previous_step);
+                let amplitude = step.amplitudes[stage.half_steps];
+                let advect = Advect::new(&scheme, stage, step.size, amplitude);
+                let interpolates = scheme.extends_velocity() && !step.is_linear;
+                vectorized!(self.simd, |simd| {
+                    tile.gather_near(
+                        fields.input,
+                        block,
+                        if work.walls.is_empty() { advect.halo() } else { HALO },
+                        outline.extent,
+                    );
+                    for wall in work.walls.iter().filter(|wall| scheme.guards_walls() || wall.entering.is_some()) {
+                        wall.continue_past(&self.grid, block, tile, edge);
                     }
-                }
-                let given = Given {
-                    speeds: if interpolates {
-                        &extended.speeds
-                    } else {
-                        self.samples.on(&work.velocity).speeds(stage.half_steps)
-                    },
-                    growth: scheme.extends_velocity().then_some(&extended.growth),
-                    start: &fields.start[slot],
-                };
-                advect.apply(simd, tile, live, given, &mut work.memory, &mut fields.output[slot]);
-            });
-        });
+                    let gradients = &self.samples.on(&work.velocity).gradients;
+                    if step.is_linear {
+                        extended.by_series(simd, tile, live, gradients, edge);
+                    } else if interpolates {
+                        let corners =
+                            extended.find_nearest_points(simd, tile, live, gradients, step.size * amplitude, edge);
+                        let around =
+                            self.samples.around(velocity, (block, &mut work.velocity), stage.half_steps, corners);
+                        extended.interpolate(simd, live, &around, step.size * amplitude);
+                        if fields.number == stages / 2 {
+                            write_speed(simd, live, &extended.speeds, &mut work.speed);
+                        }
+                    }
+                    let given = Given {
+                        speeds: if interpolates {
+                            &extended.speeds
+                        } else {
+                            self.samples.on(&work.velocity).speeds(stage.half_steps)
+                        },
+                        growth: scheme.extends_velocity().then_some(&extended.growth),
+                        start: &fields.start[slot],
+                    };
+                    advect.apply(simd, tile, live, given, &mut work.memory, &mut fields.output[slot]);
+                });
+            },
+        );
     }
 
     /// Weighs each cell's re-initialization, and heals false ridges.
@@ -114,7 +122,7 @@ impl Interface {
         }
         self.team.profile.enter(Phase::Guard);
         let guard = Guard::new(&scheme, step.weighted_size());
-        self.layout.sweep(&self.team, &mut [&mut self.psi], |psi, index, block| {
+        self.layout.sweep(&self.team, &mut [&mut self.psi], Guard::HALO, |psi, index, block| {
             let (Some(work), outline) = (&mut self.work[index], &self.outlines[index]) else { return };
             let (slot, tile, sampled) = (FIRST_BLOCK + index, &mut self.tiles.psi, self.samples.on(&work.velocity));
             let (trust, result) = (&mut self.trust[slot], &mut self.next[slot]);
@@ -136,14 +144,14 @@ impl Interface {
         let stages = RK3_WEIGHTS.map(|weight| Reinitialize::new(&scheme, step.pseudo_step, weight));
         for _ in 0..scheme.pseudo_steps {
             let fields = [&mut self.psi, &mut self.trust, &mut self.stage, &mut self.next];
-            let stale = 1 + usize::from(scheme.has_trust());
-            self.layout.run_stages(&self.team, fields, stale, stages.len(), |fields, index, block| {
+            let (stale, halo) = (1 + usize::from(scheme.has_trust()), scheme.face_order / 2);
+            self.layout.run_stages(&self.team, fields, stale, halo, stages.len(), |fields, index, block| {
                 let (Some(work), outline) = (&mut self.work[index], &self.outlines[index]) else { return };
                 let (slot, tiles, progress) = (FIRST_BLOCK + index, &mut *self.tiles, &mut work.progress);
                 let (start, result, stage) = (&fields.start[slot], &mut fields.output[slot], stages[fields.number]);
                 vectorized!(self.simd, |simd| {
                     let extent = if fields.number == 0 { outline.extent } else { progress.core_extent };
-                    tiles.psi.gather_near(fields.input, block, scheme.face_order / 2, extent);
+                    tiles.psi.gather_near(fields.input, block, halo, extent);
                     if fields.number == 0 {
                         progress.begin(simd, scheme.relaxation_zones(), start, &outline.live);
                         if scheme.has_trust() {

@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 use super::pace::Step;
 use super::{Diagnostics, Interface, Work};
 use crate::error::{Error, Result};
-use crate::grid::{Block, CellMask, Cells, FIRST_BLOCK, Grid, Side, Tile, set_bits};
+use crate::grid::{Block, CellMask, Cells, FIRST_BLOCK, Grid, HALO, Side, Tile, set_bits};
 use crate::parallel::{Exact, Phase};
 use crate::scheme::contour;
 use crate::scheme::survey::{Outline, SURVEY_HALO, contour_sums, is_too_thin, profile_sums};
@@ -201,7 +201,7 @@ impl Interface {
         let first_phases = self.first_phases();
         self.load.mine = 0;
         self.mark_stirred();
-        self.layout.sweep(&self.team, &mut [&mut self.psi], |psi, index, block| {
+        self.layout.sweep(&self.team, &mut [&mut self.psi], HALO, |psi, index, block| {
             let (slot, tile, work) = (FIRST_BLOCK + index, &mut self.tiles.psi, &mut self.work[index]);
             let outline = match self.is_stirred[index] {
                 false => self.outlines[index],

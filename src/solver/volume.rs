@@ -62,12 +62,13 @@ impl Interface {
         ranges.clear();
         ranges.resize(self.work.len(), 0..0);
         sums.clear();
-        self.layout.sweep(&self.team, &mut [&mut self.psi], |psi, index, block| {
+        let halo = if step.is_some() { FLOW_HALO } else { 1 };
+        self.layout.sweep(&self.team, &mut [&mut self.psi], halo, |psi, index, block| {
             let (Some(work), outline) = (&mut self.work[index], &self.outlines[index]) else { return };
             let (slot, tile, first) = (FIRST_BLOCK + index, &mut self.tiles.psi, basins.len());
             let trust = scheme.has_trust().then(|| &self.trust[slot]);
             vectorized!(self.simd, |simd| {
-                tile.gather_near(psi[0], block, if step.is_some() { FLOW_HALO } else { 1 }, outline.extent);
+                tile.gather_near(psi[0], block, halo, outline.extent);
                 depths.split(simd, scheme.zones(), tile, block, &outline.live, basins);
                 for Basin { cells, .. } in &basins[first..] {
                     let mut account =
