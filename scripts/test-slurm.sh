@@ -37,4 +37,8 @@ for study in strong weak; do
   finish "$job"
   test -s "results/scaling-$job/$study.csv" -a -s "results/scaling-$job/$study.png"
 done
-echo "3 passed, 0 failed"
+# A command that is typed into the shell of an interactive step runs by itself.
+typed="'$MENISCUS' run '$root/cases/rotation.toml' --output typed; exit"
+timeout 60 script --quiet --return --command "srun --mpi=pmix -n2 --pty bash" /dev/null <<<"$typed" >/dev/null
+grep -q '"ranks": 1' typed/summary.json
+echo "4 passed, 0 failed"

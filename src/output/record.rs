@@ -76,8 +76,8 @@ pub fn append(
         bytes
     });
     let bytes = own.as_deref().unwrap_or(cast_slice(&items.words));
-    file.append(Part { position: position + sizes.before as u64, bytes, longest: sizes.most })?;
-    Ok(position + sizes.total as u64)
+    let end = position + sizes.total as u64;
+    file.append(Part { position: position + sizes.before as u64, bytes, longest: sizes.most, end }).map(|()| end)
 }
 
 pub struct Record<Note> {

@@ -181,11 +181,11 @@ impl<'a> Writer<'a> {
         let page = if self.team.size > 1 { rustix::param::page_size() } else { 1 };
         let start = if self.team.is_root() { (self.stored.bytes as usize).next_multiple_of(page) } else { 0 };
         let [sizes, start] = self.team.scan([chunks.bytes.len(), start]);
-        let position = (start.total + sizes.before) as u64;
-        self.file.append(Part { position, bytes: &chunks.bytes, longest: sizes.most })?;
+        let [position, end] = [sizes.before, sizes.total].map(|offset| (start.total + offset) as u64);
+        self.file.append(Part { position, bytes: &chunks.bytes, longest: sizes.most, end })?;
         let list = chunks.list.iter().map(|&chunk| Chunk { start: position + chunk.start, ..chunk });
         let list = self.team.gather_on_root(list.collect());
-        self.commit((start.total + sizes.total).next_multiple_of(page) as u64, |file, header| {
+        self.commit(end.next_multiple_of(page as u64), |file, header| {
             let fields = header.quantities.iter().map(|&quantity| grow(file, &header.path_of(quantity), entries));
             let (fields, mut stand_in) = (fields.collect::<hdf5::Result<Vec<_>>>()?, Vec::new());
             for Chunk { field, first, start, size } in list {

@@ -21,7 +21,7 @@ use crate::error::{Error, Result};
 /// The most that a rank passes to MPI in one call, whose counts have 32 bits.
 const BYTES_PER_CALL: usize = 1 << 28;
 /// How long a rank whose write has failed waits for the others, which MPI may have left hanging.
-const PATIENCE: Duration = Duration::from_secs(20);
+const PATIENCE: Duration = Duration::from_secs(10);
 
 /// Every method is collective, and so is dropping it.
 pub struct SharedFile<'a> {
@@ -37,6 +37,8 @@ pub struct Part<'a> {
     pub bytes: &'a [u8],
     /// No rank's part is longer.
     pub longest: usize,
+    /// Of the last part.
+    pub end: u64,
 }
 
 pub fn write_failure(path: &Path, cause: io::Error) -> Error {
@@ -115,7 +117,9 @@ impl<'a> SharedFile<'a> {
     pub fn append(&self, part: Part) -> Result<()> {
         let (outcome, watchdog) = match self.handle {
             Some(handle) => self.write_together(handle, &part),
-            None => (self.write_alone(&part).map_err(|cause| write_failure(&self.path, cause)), None),
+            None => {
+                (self.write_alone(part.position, part.bytes).map_err(|cause| write_failure(&self.path, cause)), None)
+            }
         };
         let outcome = self.team.agree(outcome);
         drop(watchdog);
@@ -126,15 +130,17 @@ impl<'a> SharedFile<'a> {
         outcome
     }
 
-    fn write_alone(&self, part: &Part) -> io::Result<()> {
+    fn write_alone(&self, position: u64, bytes: &[u8]) -> io::Result<()> {
         let file = File::options().write(true).open(&self.path)?;
-        file.write_all_at(part.bytes, part.position).and_then(|()| file.sync_data())
+        file.write_all_at(bytes, position).and_then(|()| file.sync_data())
     }
 
     /// MPI-IO libraries have dropped short writes and overwritten other ranks' bytes without a word, so each rank reads
-    /// its part back. They also hide the cause of a failure, which a plain write of the same bytes then shows.
+    /// its part back. They also hide the cause of a failure, which plain writes of the part, and past the end, then show.
     fn write_together(&self, handle: ffi::MPI_File, part: &Part) -> (Result<()>, Option<Sender<()>>) {
-        let explain = |fault| write_failure(&self.path, self.write_alone(part).err().unwrap_or(fault));
+        let retry =
+            || self.write_alone(part.position, part.bytes).and_then(|()| self.write_alone(part.end, &[1; 1 << 16]));
+        let explain = |fault| write_failure(&self.path, retry().err().unwrap_or(fault));
         let pieces = (0..part.longest).step_by(BYTES_PER_CALL).map(|first| {
             let [first, end] = [first, first + BYTES_PER_CALL].map(|offset| offset.min(part.bytes.len()));
             ((part.position + first as u64) as ffi::MPI_Offset, &part.bytes[first..end])

@@ -4,6 +4,7 @@
  * QUOTA         writes past this offset are cut short, and then fail; fallocate is unsupported
  * LOSE_FROM     writes that start past this offset claim to succeed
  * DIE_AT_WRITE  the process is killed halfway through that write, counted from 1
+ * SHOW_READS    the size of each read is printed
  */
 #define _GNU_SOURCE
 #include <errno.h>
@@ -66,4 +67,13 @@ int fallocate(int file, int mode, off_t offset, off_t length) {
     (void)file, (void)mode, (void)offset, (void)length;
     errno = EINVAL;
     return -1;
+}
+
+ssize_t pread(int file, void *bytes, size_t count, off_t offset) {
+    if (getenv("SHOW_READS") && is_faulty(file)) printf("read %zu\n", count);
+    return syscall(SYS_pread64, file, bytes, count, offset);
+}
+
+ssize_t pread64(int file, void *bytes, size_t count, off64_t offset) {
+    return pread(file, bytes, count, offset);
 }

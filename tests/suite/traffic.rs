@@ -1,4 +1,6 @@
-//! What the ranks send does not grow with their number.
+//! What the ranks send and read does not grow with their number.
+
+use ndarray::{Array1, Array2};
 
 use crate::harness::{Run, assert_below, expect};
 
@@ -54,4 +56,31 @@ fn halos_per_rank_stay_flat_along_one_long_interface() {
     for name in ["halo_messages", "halo_bytes", "delivery_messages"] {
         assert_below!(many[name]["mean"].as_f64().unwrap() / few[name]["mean"].as_f64().unwrap(), 1.5, name);
     }
+}
+
+/// The bytes that all ranks read from a compressed velocity file, over its size.
+fn times_read(nodes: usize, chunk: usize, ranks: usize, preset: &str) -> f64 {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, axis) = (folder.path().join("flow.h5"), Array1::linspace(0.0, 1.0, nodes));
+    let file = hdf5::File::with_options().with_fapl(|access| access.file_locking(false)).create(&path).unwrap();
+    for (axis_name, name) in [("x", "u"), ("y", "v")] {
+        file.new_dataset_builder().with_data(&axis).create(axis_name).unwrap();
+        let speeds = Array2::from_shape_fn((nodes, nodes), |(j, i)| 1.0 + 1e-3 * ((i * i + j) % 1009) as f64);
+        file.new_dataset_builder().chunk([chunk; 2]).deflate(1).with_data(&speeds).create(name).unwrap();
+    }
+    file.close().unwrap();
+    let velocity = format!("velocity={{file='{}'}}", path.display());
+    let result = Run::new("rotation", &[&velocity, preset, "shape.radius=0.05", "time.max_steps=3"]);
+    let environment = [&result.preload("faults"), "FAULTY_FILE=flow.h5", "SHOW_READS=1"];
+    let printed = expect(0, &mut result.command_with(ranks, &environment));
+    let read: f64 = printed.lines().filter_map(|line| line.strip_prefix("read ")?.parse::<f64>().ok()).sum();
+    assert!(read > 0.0);
+    read / path.metadata().unwrap().len() as f64
+}
+
+#[test]
+fn a_velocity_file_is_read_about_once_by_all_ranks_together() {
+    assert_below!(times_read(1000, 64, 4, "scheme.preset=paper"), 2.0);
+    // One chunk of over 64 MiB.
+    assert_below!(times_read(2900, 2900, 0, "scheme.preset=robust"), 1.1);
 }
