@@ -12,7 +12,7 @@ use crate::parallel::Team;
 use crate::scheme::demands::Demands;
 
 /// Measured on circles, for each block that the search for the band finds.
-const MEMORY_PER_BLOCK: f64 = 61e3;
+const MEMORY_PER_BLOCK: f64 = 53e3;
 const RESULT_PER_BLOCK_AND_FIELD: f64 = 900.0;
 const JOURNAL_PER_BLOCK: f64 = 1850.0;
 /// What a cell of plateau takes in a compressed dense field.
