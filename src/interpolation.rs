@@ -91,6 +91,14 @@ impl Axis {
         (if self.is_descending { count - 1 - node } else { node }) as usize
     }
 
+    /// A node's [`Self::position`], the step to the next node's, and for how many nodes that step holds.
+    pub fn run(&self, node: isize) -> (usize, isize, usize) {
+        let (position, is_inside) =
+            (self.position(node), self.period.is_some() || (0..self.len() as isize).contains(&node));
+        let (step, left) = if self.is_descending { (-1, position + 1) } else { (1, self.len() - position) };
+        (position, step, if is_inside { left } else { 1 })
+    }
+
     fn node(&self, node: isize) -> f64 {
         let count = self.len() as isize;
         self.nodes[node.rem_euclid(count) as usize] + node.div_euclid(count) as f64 * self.period.unwrap_or(0.0)
@@ -132,6 +140,15 @@ impl Axis {
             }
         }
         weights
+    }
+
+    /// Of the two nodes around a coordinate, or of the one that it is on.
+    pub fn linear_weights(&self, coordinate: f64) -> Weights {
+        match self.locate(coordinate) {
+            (node, fraction) if fraction.abs() < 1e-9 => Weights { first: node, ..Weights::SINGLE },
+            (node, fraction) if (fraction - 1.0).abs() < 1e-9 => Weights { first: node + 1, ..Weights::SINGLE },
+            (first, fraction) => Weights { first, count: 2, values: [1.0 - fraction, fraction, 0.0, 0.0, 0.0, 0.0] },
+        }
     }
 
     /// A cubic B-spline. It smooths where [`Self::weights`] would ring, as at the edge of a mask.

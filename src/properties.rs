@@ -8,7 +8,8 @@ use proptest::test_runner::RngSeed;
 
 use crate::case::{Case, shipped};
 use crate::expression::{Graph, Interval, Program, Variable};
-use crate::input::{outline, text};
+use crate::input::outline::OutlineFile;
+use crate::input::{Remarks, text};
 use crate::parallel::Team;
 
 const VARIABLES: [Variable; 3] = [Variable::X, Variable::Y, Variable::T];
@@ -111,6 +112,10 @@ const TABLE_PIECES: &[&str] =
 const DIALECTS: &[(&str, &str)] =
     &[(",", "."), (", ", "."), (";", ","), (";", "."), ("\t", ","), ("\t", "."), ("   ", "."), (" ", ",")];
 
+fn outlines(text: &str) -> Result<Vec<Vec<[f64; 2]>>, String> {
+    OutlineFile::default().parse(text, false, &mut Remarks::default())
+}
+
 pub fn seeded() -> ProptestConfig {
     ProptestConfig { cases: 1000, rng_seed: RngSeed::Fixed(2017), failure_persistence: None, ..Default::default() }
 }
@@ -183,8 +188,8 @@ proptest! {
     #[test]
     fn any_text_as_an_outline(text in jumble(TABLE_PIECES), bytes in prop::collection::vec(any::<u8>(), 0..40)) {
         for text in [text, text::decode(&bytes)] {
-            match outline::parse(&text) {
-                Ok(points) => prop_assert!(points.as_flattened().iter().all(|number| number.is_finite())),
+            match outlines(&text) {
+                Ok(lines) => prop_assert!(lines.concat().as_flattened().iter().all(|number| number.is_finite())),
                 Err(message) => prop_assert!(message.starts_with("line ") || message.contains("empty")),
             }
         }
@@ -201,7 +206,7 @@ proptest! {
         let rows: String = points.iter().map(|[x, y]| format!("{x:?}|{y:e}\n").replace('.', mark)).collect();
         let text = format!("\u{feff}{preamble}{rows}").replace('|', delimiter).replace('\n', ending);
         let bytes = if is_utf16 { text.encode_utf16().flat_map(u16::to_be_bytes).collect() } else { text.into_bytes() };
-        prop_assert_eq!(outline::parse(&text::decode(&bytes)), Ok(points));
+        prop_assert_eq!(outlines(&text::decode(&bytes)), Ok(vec![points]));
     }
 }
 
@@ -222,14 +227,18 @@ fn formulas_follow_the_usual_precedence() {
 
 #[test]
 fn an_outlines_columns_are_found_or_the_line_is_named() {
-    let triangle = Ok(vec![[0.5, 1.0], [2.0, 3.0], [4.0, 0.0]]);
+    let triangle = Ok(vec![vec![[0.5, 1.0], [2.0, 3.0], [4.0, 0.0]]]);
     for text in [
         "y,x\n1,0.5\n3,2\n0,4",
         ",x,y\n0,0.5,1\n1,2,3\n2,4,0",
         "1 0.5 1 0\n2 2 3 0\n3 4 0 0",
+        "(0.5, 1)\n(2, 3)\n(4, 0)",
+        "\"x\" \"y\"\n\"1\" 0.5 1\n\"2\" 2 3\n\"3\" 4 0",
+        "x,y,x_err,y_err,normal_x,normal_y\n0.5,1,.1,.1,1,0\n2,3,.1,.2,0,1\n4,0,.2,.1,.6,.8",
+        "NACA 63 412\n3\n0.5 1\n\n2 3\n4 0\nFrom report 824, of 1945\n\nThickness 12.5",
         "sep=;\nname;X [m];Y [m]\na;0,5;1\n;;\nb;2;3\nc;4;0;",
     ] {
-        assert_eq!(outline::parse(text), triangle, "{text}");
+        assert_eq!(outlines(text), triangle, "{text}");
     }
     for (text, line) in [
         ("0,5,1,5\n2,5,3,25\n4,5,0,5", 1),
@@ -238,9 +247,12 @@ fn an_outlines_columns_are_found_or_the_line_is_named() {
         ("0,1\n2,abc\n4,0", 2),
         ("0.5;1\n1,234;3\n4;0", 2),
         ("0,1\n2,3\nnan,0", 3),
+        ("0,1\n2,(3)\n4,0", 2),
+        ("950;1,250\n300;400\n700;100", 1),
+        ("0.5 1\n2\n3 3\n4 0\n1 0", 2),
         ("n/a,0.5\n2,3\n4,0", 1),
         ("x,y\n0,1\n#DIV/0!,3\n4,0", 3),
     ] {
-        assert!(outline::parse(text).is_err_and(|message| message.starts_with(&format!("line {line}:"))), "{text}");
+        assert!(outlines(text).is_err_and(|message| message.starts_with(&format!("line {line}:"))), "{text}");
     }
 }

@@ -4,8 +4,27 @@ pub type Keys = &'static [&'static str];
 
 pub const TABLES: Keys = &["grid", "shape", "velocity", "boundary", "time", "scheme", "output"];
 pub const GRID: Keys = &["cells", "lower", "upper", "periodic"];
-pub const VELOCITY: Keys =
-    &["u", "v", "stream_function", "file", "u_dataset", "v_dataset", "x_dataset", "y_dataset", "time_dataset"];
+/// Those from `file` on are about a file.
+pub const VELOCITY: Keys = &[
+    "u",
+    "v",
+    "stream_function",
+    "file",
+    "v_file",
+    "u_dataset",
+    "v_dataset",
+    "x_dataset",
+    "y_dataset",
+    "time_dataset",
+    "order",
+    "level",
+    "lower",
+    "upper",
+    "decimal_mark",
+    "start_time",
+    "scale",
+    "gaps",
+];
 /// In the order of `Side::ALL`.
 pub const BOUNDARY: Keys = &["left", "right", "bottom", "top"];
 pub const WALL: Keys = &["phase"];
@@ -40,8 +59,8 @@ pub const SHAPES: [(&str, Keys); 8] = [
     ("ellipse", &["kind", "operation", "center", "radii", "angle"]),
     ("half_plane", &["kind", "operation", "point", "normal"]),
     ("expression", &["kind", "operation", "inside"]),
-    ("polygon", &["kind", "operation", "points", "file"]),
-    ("image", &["kind", "operation", "file", "lower", "upper", "invert"]),
+    ("polygon", &["kind", "operation", "points", "file", "columns", "decimal_mark", "order", "side"]),
+    ("image", &["kind", "operation", "file", "lower", "upper", "invert", "threshold"]),
     (
         "field",
         &[
@@ -56,6 +75,10 @@ pub const SHAPES: [(&str, Keys); 8] = [
             "lower",
             "upper",
             "invert",
+            "threshold",
+            "order",
+            "level",
+            "decimal_mark",
         ],
     ),
 ];

@@ -1,5 +1,6 @@
 //! From a case file to a validated set-up.
 
+mod arrays;
 mod boundary;
 mod document;
 mod keys;
@@ -21,6 +22,7 @@ use self::section::Section;
 use crate::error::Result;
 use crate::geometry::Shape;
 use crate::grid::Grid;
+use crate::input::Remarks;
 use crate::output::{Header, Layout};
 use crate::parallel::Team;
 use crate::scheme::{Advection, Quantity, Scheme};
@@ -38,7 +40,7 @@ pub struct Case {
     pub output: Output,
     /// Every key with the value in force: itself a case.
     pub resolved: toml::Table,
-    pub warnings: Vec<String>,
+    pub remarks: Remarks,
 }
 
 pub struct Output {
@@ -66,14 +68,16 @@ impl Case {
     fn parse_on(team: &Team, text: &str, path: &Path, settings: &[String]) -> Result<Self> {
         let document = team.agree(Document::new(text, path, settings))?;
         let mut root = Section::root(&document, keys::TABLES)?;
-        let mut warnings = Vec::new();
+        let mut remarks = Remarks::default();
         let grid = root.table("grid", keys::GRID, read_grid)?;
         // A node may lack a file that the others have.
-        let shape = team.agree(shapes::read(&mut root, &grid, &mut warnings))?;
+        let shape = team.agree(shapes::read(&mut root, &grid, &mut remarks))?;
         let scheme = root.table("scheme", keys::SCHEME, |section| scheme::read(section, &grid))?;
         let (timing, stepping) = root.table("time", keys::TIME, |time| timing::read(time, &scheme))?;
         let mut motion =
-            team.agree(root.table("velocity", keys::VELOCITY, |section| velocity::read(section, &grid, timing.end)))?;
+            team.agree(root.table("velocity", keys::VELOCITY, |section| {
+                velocity::read(section, &grid, timing.end, &mut remarks)
+            }))?;
         let boundary = match root.has("boundary") {
             true => root.table("boundary", keys::BOUNDARY, |section| boundary::read(section, &grid, &scheme.scheme))?,
             false => Boundary::default(),
@@ -85,9 +89,9 @@ impl Case {
         if scheme.advection == Advection::None
             && !matches!(std::mem::replace(&mut motion, Motion::AtRest), Motion::AtRest)
         {
-            warnings.push("scheme.advection is \"none\", so the velocity is not used".into());
+            remarks.warnings.push("scheme.advection is \"none\", so the velocity is not used".into());
         }
-        Ok(Self { grid, shape, motion, boundary, scheme, timing, output, resolved: root.into_resolved(), warnings })
+        Ok(Self { grid, shape, motion, boundary, scheme, timing, output, resolved: root.into_resolved(), remarks })
     }
 
     /// The interface at time 0. Collective.

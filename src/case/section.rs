@@ -10,6 +10,7 @@ use serde::de::DeserializeOwned;
 use super::document::{Document, Node, Value};
 use super::keys::{Keys, suggestion};
 use crate::error::{Error, Result};
+use crate::input::Remarks;
 
 type Parsed<T> = std::result::Result<T, String>;
 
@@ -134,6 +135,20 @@ impl<T: Setting> Setting for [T; 2] {
     }
 }
 
+/// A number for each axis, or one for both.
+pub struct PerAxis(pub [f64; 2]);
+
+impl Setting for PerAxis {
+    fn parse(value: &Value) -> Parsed<Self> {
+        if matches!(value, Value::List(_)) { Setting::parse(value) } else { f64::parse(value).map(|both| [both; 2]) }
+            .map(Self)
+    }
+
+    fn record(&self) -> toml::Value {
+        self.0.record()
+    }
+}
+
 pub struct Section<'a> {
     document: &'a Document<'a>,
     /// With a dot at its end, unless it is the root.
@@ -252,9 +267,25 @@ impl<'a> Section<'a> {
         toml::Value::from(name).try_into().map_err(|error| self.blame(key, error.message().replace("variant", "value")))
     }
 
-    pub fn file(&mut self) -> Result<PathBuf> {
-        let path = self.document.find_file(&self.required::<String>("file")?);
-        self.resolved.insert("file".into(), path.display().to_string().into());
-        self.check("file", path.is_file(), format_args!("there is no file {}", path.display())).map(|()| path)
+    /// A choice that is in the resolved case only if it was given.
+    pub fn optional_choice<T: Serialize + DeserializeOwned>(&mut self, key: &str) -> Result<Option<T>> {
+        self.has(key).then(|| self.choice(key, None)).transpose()
+    }
+
+    pub fn file(&mut self, key: &str) -> Result<PathBuf> {
+        let path = self.document.find_file(&self.required::<String>(key)?);
+        self.resolved.insert(key.into(), path.display().to_string().into());
+        let zarr = "a Zarr store is converted by `xarray.open_zarr(path).to_netcdf('data.nc')`";
+        self.check(key, !path.is_dir(), format_args!("{} is a folder; {zarr}", path.display()))?;
+        self.check(key, path.is_file(), format_args!("there is no file {}", path.display())).map(|()| path)
+    }
+
+    /// Has a reader's error and remarks name a key.
+    pub fn read_by<T>(&self, key: &str, all: &mut Remarks, read: impl FnOnce(&mut Remarks) -> Result<T>) -> Result<T> {
+        let mut own = Remarks::default();
+        let outcome = read(&mut own);
+        all.notes.extend(own.notes.iter().map(|note| format!("{}{key}: {note}", self.name)));
+        all.warnings.extend(own.warnings.iter().map(|warning| self.blame(key, warning).to_string()));
+        outcome.map_err(|error| self.blame(key, error))
     }
 }

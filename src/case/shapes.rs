@@ -1,25 +1,28 @@
 //! The `[[shape]]` tables.
 
+use super::arrays::{read_bounds, read_choices};
 use super::keys::{SHAPES, suggestion};
 use super::section::Section;
 use crate::error::Result;
-use crate::geometry::{Bounds, Operation, Shape};
+use crate::geometry::{Operation, Shape};
 use crate::grid::Grid;
+use crate::input::Remarks;
 use crate::input::field::{FieldFile, Meaning};
-use crate::input::{image, outline};
+use crate::input::image::ImageFile;
+use crate::input::outline::{OutlineFile, warn_of_crossing};
 
 /// A shape thinner than this many cells does not keep its form.
 const THINNEST: f64 = 3.0;
 
-pub fn read(root: &mut Section, grid: &Grid, warnings: &mut Vec<String>) -> Result<Shape> {
+pub fn read(root: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Result<Shape> {
     let mut whole: Option<Shape> = None;
     root.each_table("shape", |section| {
-        let (operation, shape) = read_one(section, grid)?;
+        let (operation, shape) = read_one(section, grid, remarks)?;
         let cells = shape.thickness(grid).map(|thickness| thickness / grid.spacing);
-        if let Some(cells) = cells.filter(|&cells| cells < THINNEST && warnings.len() < 10) {
+        if let Some(cells) = cells.filter(|&cells| cells < THINNEST && remarks.warnings.len() < 10) {
             let problem =
                 format!("the shape is too small for the grid: {cells:.2} cells across, where it needs {THINNEST}");
-            warnings.push(section.blame("kind", problem).to_string());
+            remarks.warnings.push(section.blame("kind", problem).to_string());
         }
         // There is only something to subtract from or intersect with if the domain starts full.
         whole = Some(whole.take().unwrap_or(Shape::uniform(operation != Operation::Union)).then(operation, shape));
@@ -28,7 +31,7 @@ pub fn read(root: &mut Section, grid: &Grid, warnings: &mut Vec<String>) -> Resu
     Ok(whole.unwrap_or(Shape::uniform(false)))
 }
 
-fn read_one(section: &mut Section, grid: &Grid) -> Result<(Operation, Shape)> {
+fn read_one(section: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Result<(Operation, Shape)> {
     let mut every_key = SHAPES.map(|(_, keys)| keys).concat();
     every_key.sort_unstable();
     every_key.dedup();
@@ -53,35 +56,50 @@ fn read_one(section: &mut Section, grid: &Grid) -> Result<(Operation, Shape)> {
         ),
         "half_plane" => ("normal", Shape::half_plane(section.required("point")?, section.required("normal")?)),
         "expression" => ("inside", Shape::expression(&section.required::<String>("inside")?)),
-        "polygon" if section.has("file") => {
-            section.check("points", !section.has("points"), "give either `points` or `file`")?;
-            ("file", outline::read(&section.file()?).and_then(|points| Shape::polygon(&points)))
-        }
-        "polygon" => ("points", Shape::polygon(&section.required::<Vec<_>>("points")?)),
-        "image" => {
-            ("file", image::read(&section.file()?, read_bounds(section, grid)?, section.or("invert", false)?, grid))
-        }
-        _ => ("file", read_field(section, grid)?),
+        "polygon" => return Ok((operation, read_polygon(section, grid, remarks)?)),
+        "image" => return Ok((operation, read_image(section, grid, remarks)?)),
+        _ => return Ok((operation, read_field(section, grid, remarks)?)),
     };
     Ok((operation, shape.map_err(|error| section.blame(culprit, error))?))
 }
 
-fn read_bounds(section: &mut Section, grid: &Grid) -> Result<Bounds> {
-    let (lower, upper) = (section.or("lower", grid.lower)?, section.or("upper", grid.upper())?);
-    Shape::rectangle(lower, upper).map_err(|error| section.blame("upper", error))?;
-    Ok(Bounds { lower, upper })
+fn read_polygon(section: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Result<Shape> {
+    if !section.has("file") {
+        for key in ["columns", "decimal_mark", "order", "side"] {
+            section.check(key, !section.has(key), "is for a polygon's `file`")?;
+        }
+        let outlines = [section.required::<Vec<_>>("points")?];
+        return section.read_by("points", remarks, |remarks| {
+            Shape::polygon(&outlines[0]).inspect(|_| warn_of_crossing(&outlines, remarks))
+        });
+    }
+    section.check("points", !section.has("points"), "give either `points` or `file`")?;
+    let path = section.file("file")?;
+    let outline = OutlineFile {
+        columns: section.optional("columns")?.unwrap_or_default(),
+        decimal_mark: section.optional_choice("decimal_mark")?,
+        order: section.optional_choice("order")?.unwrap_or_default(),
+        side: section.optional_choice("side")?.unwrap_or_default(),
+    };
+    section.check("columns", outline.columns.len().is_multiple_of(2), "give x and y for each outline")?;
+    section.read_by("file", remarks, |remarks| outline.read(&path, grid, remarks))
 }
 
-/// The outer error is in the keys, the inner one in the file.
-fn read_field(section: &mut Section, grid: &Grid) -> Result<Result<Shape>> {
+fn read_image(section: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Result<Shape> {
+    let (path, bounds) = (section.file("file")?, read_bounds(section, grid)?);
+    let image = ImageFile { bounds, invert: section.or("invert", false)?, threshold: section.optional("threshold")? };
+    section.read_by("file", remarks, |remarks| image.read(&path, grid, remarks))
+}
+
+fn read_field(section: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Result<Shape> {
     let field = FieldFile {
-        path: &section.file()?,
+        path: &section.file("file")?,
         dataset: &section.or("dataset", "alpha".to_owned())?,
-        axis_names: [&section.or("x_dataset", "x".to_owned())?, &section.or("y_dataset", "y".to_owned())?],
+        choices: read_choices(section, grid, "time".into())?,
         frame: section.optional("frame")?,
         meaning: section.choice("values", Some(Meaning::Auto))?,
         invert: section.or("invert", false)?,
-        bounds: (section.has("lower") || section.has("upper")).then(|| read_bounds(section, grid)).transpose()?,
+        threshold: section.optional("threshold")?,
     };
-    Ok(field.read(grid))
+    section.read_by("file", remarks, |remarks| field.read(grid, remarks))
 }

@@ -1,18 +1,21 @@
 //! The `[velocity]` table.
 
-use super::section::Section;
+use super::arrays::read_choices;
+use super::keys::VELOCITY;
+use super::section::{PerAxis, Section};
 use crate::error::Result;
 use crate::expression::{Graph, Variable};
 use crate::flow::{Formula, Velocity};
 use crate::grid::Grid;
-use crate::input::velocity::VelocityFile;
+use crate::input::Remarks;
+use crate::input::velocity::{FileFlow, Gaps, VelocityFile};
 use crate::parallel::Team;
 
 /// A case's velocity, from which each run makes its own [`Velocity`].
 pub enum Motion {
     AtRest,
     Formula(Box<Formula>),
-    File(Box<VelocityFile>),
+    File(Box<FileFlow>),
 }
 
 impl Motion {
@@ -45,7 +48,7 @@ impl Motion {
     }
 }
 
-pub fn read(section: &mut Section, grid: &Grid, end: f64) -> Result<Motion> {
+pub fn read(section: &mut Section, grid: &Grid, end: f64, remarks: &mut Remarks) -> Result<Motion> {
     let ways = [section.has("u") || section.has("v"), section.has("stream_function"), section.has("file")];
     let culprit = if ways[2] { "file" } else { "stream_function" };
     section.check(
@@ -53,16 +56,12 @@ pub fn read(section: &mut Section, grid: &Grid, end: f64) -> Result<Motion> {
         ways.iter().filter(|&&given| given).count() <= 1,
         "give only one of `u` and `v`, `stream_function`, or `file`",
     )?;
-    let names = ["u", "v", "x", "y", "time"].map(|name| (format!("{name}_dataset"), name.to_owned()));
     if section.has("file") {
-        let path = section.file()?;
-        let [u, v, x, y, time] = names.map(|(key, default)| section.or(&key, default));
-        let file = VelocityFile::open(&path, &[u?, v?, x?, y?, time?], grid, end)
-            .map_err(|error| section.blame("file", error))?;
-        return Ok(Motion::File(Box::new(file)));
+        let file = read_file_keys(section, grid)?;
+        return section.read_by("file", remarks, |remarks| Ok(Motion::File(Box::new(file.open(grid, end, remarks)?))));
     }
-    for (key, _) in names {
-        section.check(&key, !section.has(&key), "names a dataset, but there is no velocity.file")?;
+    for key in VELOCITY.iter().skip_while(|key| **key != "file") {
+        section.check(key, !section.has(key), "is about a file, but there is no velocity.file")?;
     }
     let mut graph = Graph::default();
     let mut formula = |key: &str| {
@@ -77,5 +76,19 @@ pub fn read(section: &mut Section, grid: &Grid, end: f64) -> Result<Motion> {
         Motion::Formula(Box::new(Formula::from_stream_function(graph, stream)))
     } else {
         Motion::AtRest
+    })
+}
+
+fn read_file_keys(section: &mut Section, grid: &Grid) -> Result<VelocityFile> {
+    let path = section.file("file")?;
+    let second_path = if section.has("v_file") { section.file("v_file")? } else { path.clone() };
+    let [u, v, time] = ["u", "v", "time"].map(|name| section.or(&format!("{name}_dataset"), name.to_owned()));
+    Ok(VelocityFile {
+        paths: [path, second_path],
+        names: [u?, v?],
+        choices: read_choices(section, grid, time?)?,
+        start_time: section.optional("start_time")?.unwrap_or(0.0),
+        scales: section.optional("scale")?.map(|PerAxis(scales)| scales),
+        gaps: section.optional_choice("gaps")?.unwrap_or(Gaps::Stop),
     })
 }

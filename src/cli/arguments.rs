@@ -37,9 +37,12 @@ Examples:
   meniscus run case.toml --set scheme.preset=paper --set time.end=pi
   mpirun -n 8 meniscus run case.toml --output big --resume --set time.wall_limit=00:30:00")]
     Run(Run),
-    /// Validate a case; print it resolved, with the steps, memory and disk it will need
-    #[command(after_help = "Example:\n  meniscus check case.toml --set grid.cells=[65536,65536]")]
-    Check(CaseFile),
+    /// Validate a case; print it resolved, what its files were taken to mean, and what it will need
+    #[command(after_help = "\
+Examples:
+  meniscus check case.toml --plot start.png
+  meniscus check case.toml --set grid.cells=[65536,65536]")]
+    Check(Check),
     /// Print a shipped case to start from, or list them
     #[command(after_help = "Example:\n  meniscus init zalesak > my-case.toml")]
     Init {
@@ -76,9 +79,18 @@ impl CaseFile {
     /// Collective.
     pub fn load(&self, team: &Team) -> Result<Case> {
         let case = Case::load(team, &self.case, &self.settings)?;
-        case.warnings.iter().for_each(|warning| log::warn!("{warning}"));
+        case.remarks.warnings.iter().for_each(|warning| log::warn!("{warning}"));
         Ok(case)
     }
+}
+
+#[derive(Args)]
+pub struct Check {
+    #[command(flatten)]
+    pub case: CaseFile,
+    /// Draw the starting shape and velocity to a PNG file
+    #[arg(long, value_name = "FILE", num_args = 0..=1, default_missing_value = "start.png")]
+    pub plot: Option<PathBuf>,
 }
 
 #[derive(Args)]

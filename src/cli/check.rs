@@ -2,13 +2,14 @@
 
 use indicatif::HumanBytes;
 
-use super::arguments::CaseFile;
+use super::arguments::Check;
 use crate::case::Case;
 use crate::error::Result;
 use crate::geometry::Distance;
 use crate::grid::Place;
 use crate::output::Layout;
 use crate::parallel::Team;
+use crate::plot::start;
 use crate::scheme::demands::Demands;
 
 /// Measured on circles, for each block that the search for the band finds.
@@ -18,8 +19,15 @@ const JOURNAL_PER_BLOCK: f64 = 1850.0;
 /// What a cell of plateau takes in a compressed dense field.
 const RESULT_PER_DENSE_CELL: f64 = 0.06;
 
-pub fn check(arguments: &CaseFile) -> Result<()> {
-    let case = arguments.load(&Team::alone())?;
+pub fn check(arguments: &Check) -> Result<()> {
+    let case = arguments.case.load(&Team::alone())?;
+    if let Some(path) = &arguments.plot {
+        start::draw(&case, path)?;
+        log::info!("drew the start in {}", path.display());
+    }
+    // A name from a file must not end the comment.
+    let notes: String =
+        case.remarks.notes.iter().map(|note| format!("# {}\n", note.replace(char::is_control, " "))).collect();
     let mut places = Distance::new(&case.shape, &case.grid, case.scheme.initial_reach())?.places()?;
     places.extend(case.boundary.places(&case.grid));
     let (blocks, fields, frames) =
@@ -31,7 +39,7 @@ pub fn check(arguments: &CaseFile) -> Result<()> {
     let disk =
         frames * per_frame + 2.0 * blocks * JOURNAL_PER_BLOCK + steps * 16.0 * case.header().series().len() as f64;
     super::print(&format!(
-        "{}\n# The case is valid. For the interface as it starts, expect about:\n# steps: {steps:.0}\n\
+        "{}\n{notes}# The case is valid. For the interface as it starts, expect about:\n# steps: {steps:.0}\n\
          # memory: {} over all ranks, besides MPI's own\n# disk: {}\n# Memory and disk grow with the interface's length.\n",
         case.resolved,
         HumanBytes((blocks * MEMORY_PER_BLOCK) as u64),

@@ -15,6 +15,7 @@ use crate::solver::Interface;
 
 pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
     let (case, started) = (arguments.case.load(team)?, signals.started);
+    case.remarks.notes.iter().for_each(|note| log::info!("{note}"));
     let mode = match (arguments.resume, arguments.overwrite) {
         (true, _) => Mode::Resume,
         (_, true) => Mode::Overwrite,

@@ -1,6 +1,7 @@
 //! Shapes, and the signed distance to them that a run starts from.
 
 mod crossings;
+mod directed;
 mod distance;
 mod figures;
 mod implicit;

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use super::directed::Directed;
 use super::figures::{Circle, Ellipse, HalfPlane};
 use super::implicit::{Implicit, Level};
 use super::polygon::Polygon;
@@ -23,12 +24,16 @@ pub struct Shape(Kind);
 
 #[derive(Clone)]
 enum Kind {
-    Uniform { inside: bool },
+    Uniform {
+        inside: bool,
+    },
     Circle(Circle),
     Rectangle(Bounds),
     Ellipse(Ellipse),
     HalfPlane(HalfPlane),
-    Polygon(Rc<[[f64; 2]]>),
+    Polygons(Rc<[Vec<[f64; 2]>]>),
+    /// Already placed on its grid.
+    Directed(Rc<Directed>),
     Implicit(Rc<dyn Level>),
     Sequence(Vec<(Operation, Shape)>),
 }
@@ -90,13 +95,25 @@ impl Shape {
     /// # Errors
     /// If the points enclose nothing.
     pub fn polygon(points: &[[f64; 2]]) -> Result<Self> {
+        Self::polygons(vec![points.to_vec()])
+    }
+
+    /// What lies within an odd number of outlines.
+    pub(crate) fn polygons(outlines: Vec<Vec<[f64; 2]>>) -> Result<Self> {
+        let points = outlines.concat();
         check_finite(points.as_flattened())?;
         let offsets = points.iter().map(|&point| Point::from(point) - points[0].into());
         let longest = offsets.clone().fold(Point(0.0, 0.0), |a, b| if b.dot(b) > a.dot(a) { b } else { a });
         if offsets.into_iter().all(|offset| offset.dot(longest.turned()).abs() <= 1e-14 * longest.dot(longest)) {
             refuse!("a polygon needs at least three points that are not on one line; there are {}", points.len());
         }
-        Ok(Self(Kind::Polygon(points.into())))
+        Ok(Self(Kind::Polygons(outlines.into())))
+    }
+
+    /// What lies on the left of lines that are closed, end at walls, or go on across a period.
+    pub(crate) fn left_of(lines: Vec<Vec<[f64; 2]>>, grid: &Grid) -> Result<Self> {
+        check_finite(lines.concat().as_flattened())?;
+        Ok(Self(Kind::Directed(Rc::new(Directed::new(&lines, grid)?))))
     }
 
     /// Where a formula in `x` and `y` is positive. It need not be a distance.
@@ -146,7 +163,7 @@ impl Shape {
             Kind::Circle(circle) => Some(Bounds::around(circle.center.into(), [circle.radius; 2])),
             Kind::Rectangle(bounds) => Some(*bounds),
             Kind::Ellipse(ellipse) => Some(ellipse.bounds()),
-            Kind::Polygon(points) => Some(Bounds::of(points)),
+            Kind::Polygons(outlines) => Some(Bounds::of(&outlines.concat())),
             _ => None,
         }
     }
@@ -167,17 +184,18 @@ impl Shape {
                 let steps = steps.iter().map(|(operation, shape)| Ok((*operation, shape.placed(grid, reach)?)));
                 return steps.collect::<Result<_>>().map(Region::Sequence);
             }
-            Kind::HalfPlane(plane)
-                if walls.hide(plane.point.into(), (plane.point + plane.normal.turned() * (1e6 * reach)).into())
-                    && plane.normal.0 * plane.normal.1 == 0.0 =>
-            {
+            Kind::Directed(lines) => return Ok(Region::Leaf(Leaf { boundary: lines.clone(), shift: Point(0.0, 0.0) })),
+            Kind::HalfPlane(plane) if !walls.is_cut_by(plane) => {
                 return Ok(Region::Uniform { inside: plane.foot(walls.domain.center()).distance > 0.0 });
+            }
+            Kind::Rectangle(bounds) if walls.hide(bounds.lower, bounds.upper) => {
+                return Ok(Region::Uniform { inside: false });
             }
             Kind::HalfPlane(plane) => Rc::new(*plane),
             Kind::Circle(circle) => Rc::new(*circle),
             Kind::Ellipse(ellipse) => Rc::new(*ellipse),
             Kind::Rectangle(bounds) => Rc::new(walls.open(*bounds)),
-            Kind::Polygon(points) => Rc::new(Polygon::new(points, |from, to| walls.hide(from, to))),
+            Kind::Polygons(outlines) => Rc::new(Polygon::new(outlines, |from, to| walls.hide(from, to))),
             Kind::Implicit(level) => Rc::new(Implicit::new(level.clone(), grid, reach)),
         };
         Ok(walls.with_images(&boundary, self.bounds(), reach))
@@ -206,6 +224,14 @@ impl Walls {
     /// Whether a straight edge lies on or behind a wall.
     fn hide(&self, from: [f64; 2], to: [f64; 2]) -> bool {
         (0..2).any(|axis| (0..2).any(|side| self.beyond(axis, from[axis])[side] && self.beyond(axis, to[axis])[side]))
+    }
+
+    /// Whether a half-plane's edge passes through the domain, and not only along or past its sides.
+    fn is_cut_by(&self, plane: &HalfPlane) -> bool {
+        let Bounds { lower, upper } = self.domain;
+        let corners = [lower, [upper[0], lower[1]], [lower[0], upper[1]], upper];
+        let depths = corners.map(|corner| plane.foot(corner.into()).distance);
+        depths.iter().any(|&depth| depth > self.round_off) && depths.iter().any(|&depth| depth < -self.round_off)
     }
 
     /// Moves a rectangle's sides on or behind the walls to infinity.

@@ -1,11 +1,13 @@
-//! A shape from a phase fraction or a level set in HDF5.
+//! A shape from a phase fraction, a mask or a level set.
 
 use std::path::Path;
 
 use ndarray::Array2;
 
-use super::dataset::DataFile;
-use super::raster::{Raster, check_size};
+use super::Remarks;
+use super::arrays::{Choices, DataFile};
+use super::levels::{Levels, range};
+use super::raster::{Raster, check_size, warn_if_squeezed};
 use crate::error::{Result, refuse};
 use crate::geometry::{Bounds, Shape};
 use crate::grid::{Grid, Window};
@@ -16,7 +18,6 @@ use crate::scheme::Quantity;
 #[derive(Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Meaning {
-    /// A fraction if the values lie from 0 to 1.
     Auto,
     Fraction,
     LevelSet,
@@ -25,36 +26,66 @@ pub enum Meaning {
 pub struct FieldFile<'a> {
     pub path: &'a Path,
     pub dataset: &'a str,
-    pub axis_names: [&'a str; 2],
+    pub choices: Choices,
     /// The last if `None`.
     pub frame: Option<usize>,
     pub meaning: Meaning,
     pub invert: bool,
-    /// Overrules the file's axes. With neither, the field fills the domain.
-    pub bounds: Option<Bounds>,
+    /// The value on the outline.
+    pub threshold: Option<f64>,
 }
 
 impl FieldFile<'_> {
-    pub fn read(&self, grid: &Grid) -> Result<Shape> {
+    pub fn read(&self, grid: &Grid, remarks: &mut Remarks) -> Result<Shape> {
         let (mut values, axes) = match Reader::open(self.path) {
             Ok(result) if result.header.layout == Layout::Band => self.read_band(&result)?,
-            _ => self.read_dense(grid)?,
+            _ => self.read_dense(grid, remarks)?,
         };
         if let Some(((j, i), _)) = values.indexed_iter().find(|(_, value)| !value.is_finite()) {
             refuse!("`{}` has NaN or a fill value at row {j}, column {i}", self.dataset);
         }
-        let (least, most) =
-            values.fold((f64::MAX, f64::MIN), |(least, most), &value| (least.min(value), most.max(value)));
-        let is_fraction = self.meaning == Meaning::Fraction
-            || self.meaning == Meaning::Auto && least > -0.01 && (0.5..1.01).contains(&most);
+        let ends = self.ends_of_fraction(&values)?;
+        let (is_fraction, [empty, full]) = (ends.is_some(), ends.unwrap_or([0.0, 1.0]));
+        let middle = if is_fraction { empty.midpoint(full) } else { 0.0 };
+        let (kind, edge) =
+            (if is_fraction { "a fraction or mask" } else { "a level set" }, self.threshold.unwrap_or(middle));
+        remarks
+            .notes
+            .push(format!("{kind}, inside where it is {} {edge}", if self.invert { "below" } else { "above" }));
+        values.mapv_inplace(|value| (value - empty) / (full - empty));
+        let edge = (edge - empty) / (full - empty);
         let is_sharp = is_fraction && !is_diffuse(&values);
-        if is_sharp {
-            values -= 0.5;
-        } else if is_fraction {
-            // Eq. 7 turns a diffuse profile into something smooth enough for high-order interpolation.
-            values.mapv_inplace(|alpha| (alpha.max(1e-15) / (1.0 - alpha).max(1e-15)).ln());
-        }
+        // Eq. 7 turns a diffuse profile into something smooth enough for high-order interpolation. It is cut off where
+        // the values are no better than their overshoot.
+        let (least, most) = range(&values);
+        let floor = (-least).max(most - 1.0).clamp(1e-15, 0.1);
+        let logit = |alpha: f64| (alpha.max(floor) / (1.0 - alpha).max(floor)).ln();
+        let smooth = |alpha: f64| if is_fraction && !is_sharp { logit(alpha) } else { alpha };
+        values.mapv_inplace(|value| smooth(value) - smooth(edge));
         Raster::shape(if self.invert { -values } else { values }, axes, is_sharp, grid)
+    }
+
+    /// The values of the two phases, unless it is a level set.
+    fn ends_of_fraction(&self, values: &Array2<f64>) -> Result<Option<[f64; 2]>> {
+        let ((least, most), levels) = (range(values), Levels::of(values));
+        // A level set has no plateau near 0. A fraction has one there, which it may undershoot a little.
+        let plateaus =
+            levels.filter(|levels| levels.shares[0] > 0.5 && levels.low > -0.05 * levels.high && least > -0.25 * most);
+        let is_unit = |&[low, high]: &[f64; 2]| low.abs() < 0.05 && (0.5..1.25).contains(&high);
+        let ends = plateaus.map(|levels| [levels.low, if levels.shares[1] > 0.5 { levels.high } else { most }]);
+        let is_in_range = least > -0.01 && (0.5..1.01).contains(&most);
+        Ok(match (self.meaning, ends) {
+            (Meaning::LevelSet, _) => None,
+            (_, Some(ends)) if !(is_unit(&ends) || is_in_range && least < 0.5) => Some(ends),
+            (_, Some(_)) | (Meaning::Fraction, None) => Some([0.0, 1.0]),
+            _ if is_in_range && (least > -1e-3 * most || is_mostly_saturated(values)) => Some([0.0, 1.0]),
+            _ if least < 0.0 || least == most || self.threshold.is_some() => None,
+            _ => refuse!(
+                "`{}` goes from {least} to {most} with no two clear levels, so it is neither a fraction nor a level set; \
+                 give its value on the outline as `threshold`",
+                self.dataset
+            ),
+        })
     }
 
     fn frame_among(&self, count: usize) -> Result<usize> {
@@ -64,19 +95,23 @@ impl FieldFile<'_> {
         }
     }
 
-    fn read_dense(&self, grid: &Grid) -> Result<(Array2<f64>, [Axis; 2])> {
-        let file = DataFile::open(self.path)?;
-        let planes = file.planes(self.dataset, self.axis_names[0])?;
-        let [nx, ny] = planes.size;
+    fn read_dense(&self, grid: &Grid, remarks: &mut Remarks) -> Result<(Array2<f64>, [Axis; 2])> {
+        let names: Vec<_> = [self.dataset].into_iter().chain(self.choices.names.iter().map(String::as_str)).collect();
+        let file = DataFile::open(self.path, &names, self.choices.decimal_mark)?;
+        let planes = file.planes(file.field(self.dataset)?, &self.choices, None, false)?;
+        let ([nx, ny], frame) = (planes.size, self.frame_among(planes.frames)?);
         check_size(nx, ny)?;
-        let axes = if self.bounds.is_none() && self.axis_names.iter().any(|name| file.has(name)) {
-            [file.axis(self.axis_names[0])?, file.axis(self.axis_names[1])?]
-        } else {
-            let Bounds { lower, upper } = self.bounds.unwrap_or(Bounds { lower: grid.lower, upper: grid.upper() });
-            [Axis::of_cells(nx, lower[0], upper[0])?, Axis::of_cells(ny, lower[1], upper[1])?]
-        };
-        planes.check_axes(&axes)?;
-        Ok((planes.read(self.frame_among(planes.times.unwrap_or(1))?, 0..nx, 0..ny)?, axes))
+        let bounds = self.choices.bounds.unwrap_or(Bounds { lower: grid.lower, upper: grid.upper() });
+        let Some(axes) = planes.axes(Some(bounds))? else { refuse!("`{}` has no axes", self.dataset) };
+        remarks.notes.push(format!("frame {frame} of {}", planes.description));
+        if planes.coordinates[..2].iter().any(Option::is_none) {
+            remarks.notes.push(format!(
+                "its cells fill the box from {:?} to {:?}, first row lowest",
+                bounds.lower, bounds.upper
+            ));
+            warn_if_squeezed(planes.size, bounds, grid, remarks);
+        }
+        Ok((planes.read(frame, 0..nx, 0..ny)?, axes))
     }
 
     fn read_band(&self, result: &Reader) -> Result<(Array2<f64>, [Axis; 2])> {
@@ -88,13 +123,18 @@ impl FieldFile<'_> {
         };
         let source = result.header.grid;
         check_size(source.cells[0], source.cells[1])?;
-        let Bounds { lower, upper } = self.bounds.unwrap_or(Bounds { lower: source.lower, upper: source.upper() });
+        let Bounds { lower, upper } =
+            self.choices.bounds.unwrap_or(Bounds { lower: source.lower, upper: source.upper() });
         let axes = [
             Axis::of_cells(source.cells[0], lower[0], upper[0])?,
             Axis::of_cells(source.cells[1], lower[1], upper[1])?,
         ];
         Ok((result.mosaic(self.frame_among(result.times.len())?, quantity)?.dense(Window::whole(&source)), axes))
     }
+}
+
+fn is_mostly_saturated(values: &Array2<f64>) -> bool {
+    2 * values.iter().filter(|value| !(0.02..0.98).contains(*value)).count() > values.len()
 }
 
 /// Whether a fraction is still short of 0 and 1 two cells from its ½ contour, as in a level-set or phase-field code.

@@ -1,45 +1,79 @@
-//! A shape from a PNG mask.
+//! A shape from a PNG, JPEG or TIFF picture.
 
-use std::fs::File;
-use std::io::BufReader;
 use std::path::Path;
 
+use image::{DynamicImage, ImageDecoder, ImageReader};
 use ndarray::Array2;
 
-use super::raster::{Raster, check_size};
-use crate::error::{Context, Result};
+use super::Remarks;
+use super::format::Format;
+use super::levels::Levels;
+use super::raster::{Raster, check_size, warn_if_squeezed};
+use crate::error::{Context, Result, refuse};
 use crate::geometry::{Bounds, Shape};
 use crate::grid::Grid;
 use crate::interpolation::Axis;
 
-/// Dark is inside unless `invert`, and a grey pixel is partly covered.
-pub fn read(path: &Path, bounds: Bounds, invert: bool, grid: &Grid) -> Result<Shape> {
-    let darkness = darkness(path).or_refuse(format_args!("cannot read {} as a PNG image", path.display()))?;
-    let (height, width) = darkness.dim();
-    // An image's first row is its top.
-    let axes = [
-        Axis::of_cells(width, bounds.lower[0], bounds.upper[0])?,
-        Axis::of_cells(height, bounds.upper[1], bounds.lower[1])?,
-    ];
-    Raster::shape(darkness.mapv_into(|dark| if invert { 0.5 - dark } else { dark - 0.5 }), axes, true, grid)
+pub struct ImageFile {
+    pub bounds: Bounds,
+    /// Dark is inside unless this is set, and a grey pixel is partly covered.
+    pub invert: bool,
+    /// The brightness of the outline: a share of white, or above 1 a pixel's value.
+    pub threshold: Option<f64>,
 }
 
-/// From 0 to 1, as if the image lay on white paper.
-fn darkness(path: &Path) -> std::result::Result<Array2<f64>, Box<dyn std::error::Error>> {
-    let mut decoder = png::Decoder::new(BufReader::new(File::open(path)?));
-    decoder.set_transformations(png::Transformations::EXPAND);
-    let mut reader = decoder.read_info()?;
-    let (width, height) = reader.info().size();
+impl ImageFile {
+    pub fn read(&self, path: &Path, grid: &Grid, remarks: &mut Remarks) -> Result<Shape> {
+        match Format::of(path)? {
+            Format::Image => {}
+            other => return Err(other.mismatch(path, "a PNG, JPEG or TIFF image")),
+        }
+        let advice = "`magick FILE -depth 16 picture.png` converts most kinds";
+        let (darkness, white) = darkness(path)
+            .map_err(|cause| format!("{cause}; {advice}"))
+            .or_refuse(format_args!("cannot read {}", path.display()))?;
+        let brightness = match self.threshold {
+            Some(threshold) if threshold > 0.0 && threshold < 1.0 => threshold,
+            Some(threshold) if threshold >= 1.0 && threshold < white => threshold / white,
+            Some(threshold) => {
+                refuse!("the threshold must be above 0, and below 1 or white's {white}, not {threshold}")
+            }
+            None => 1.0 - between_levels(&darkness, remarks),
+        };
+        let inside = if self.invert { "brighter" } else { "darker" };
+        remarks.notes.push(format!("inside is what is {inside} than threshold = {:.4} of white's {white}", brightness));
+        let ((height, width), Bounds { lower, upper }) = (darkness.dim(), self.bounds);
+        warn_if_squeezed([width, height], self.bounds, grid, remarks);
+        // An image's first row is its top.
+        let axes = [Axis::of_cells(width, lower[0], upper[0])?, Axis::of_cells(height, upper[1], lower[1])?];
+        let edge = 1.0 - brightness;
+        Raster::shape(darkness.mapv_into(|dark| if self.invert { edge - dark } else { dark - edge }), axes, true, grid)
+    }
+}
+
+/// The darkness halfway between a picture's two levels. It is mid-grey if they are near black and white.
+fn between_levels(darkness: &Array2<f64>, remarks: &mut Remarks) -> f64 {
+    let Some(Levels { low, high, contrast, .. }) = Levels::of(darkness) else { return 0.5 };
+    if contrast < 0.78 {
+        remarks.warnings.push("the image shows no two clear levels of brightness; set `threshold`".into());
+    }
+    if (low.midpoint(high) - 0.5).abs() < 0.15 * (high - low) { 0.5 } else { low.midpoint(high) }
+}
+
+/// From 0 to 1, as if the image lay on white paper; and the value of white in the file.
+fn darkness(path: &Path) -> std::result::Result<(Array2<f64>, f64), Box<dyn std::error::Error>> {
+    let mut reader = ImageReader::open(path)?.with_guessed_format()?;
+    reader.no_limits();
+    let mut decoder = reader.into_decoder()?;
+    let ((width, height), orientation, color) = (decoder.dimensions(), decoder.orientation()?, decoder.color_type());
     check_size(width as usize, height as usize)?;
-    let mut bytes = vec![0; reader.output_buffer_size().unwrap_or_default()];
-    let frame = reader.next_frame(&mut bytes)?;
-    let (channels, depth) = (frame.color_type.samples(), frame.bit_depth as usize / 8);
-    let pixels = bytes[..frame.buffer_size()].chunks_exact(channels * depth).map(|pixel| {
-        let channel =
-            |k: usize| f64::from(u16::from_be_bytes([pixel[k * depth], pixel[(k + 1) * depth - 1]])) / 65535.0;
-        let brightness =
-            if channels < 3 { channel(0) } else { 0.299 * channel(0) + 0.587 * channel(1) + 0.114 * channel(2) };
-        (1.0 - brightness) * if channels % 2 == 0 { channel(channels - 1) } else { 1.0 }
-    });
-    Ok(Array2::from_shape_vec((height as usize, width as usize), pixels.collect())?)
+    let mut picture = DynamicImage::from_decoder(decoder)?;
+    picture.apply_orientation(orientation);
+    let shape = (picture.height() as usize, picture.width() as usize);
+    let dark = |pixel: &image::Rgba<u16>| {
+        let [red, green, blue, opacity] = pixel.0.map(|channel| f64::from(channel) / 65535.0);
+        (1.0 - if color.has_color() { 0.299 * red + 0.587 * green + 0.114 * blue } else { red }) * opacity
+    };
+    let white = if color.bytes_per_pixel() == color.channel_count() { 255.0 } else { 65535.0 };
+    Ok((Array2::from_shape_vec(shape, picture.into_rgba16().pixels().map(dark).collect())?, white))
 }

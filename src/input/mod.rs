@@ -1,9 +1,23 @@
-//! Users' own files: text, outlines, images, fields and velocities.
+//! Users' own files: outlines, images, fields and velocities, through one reader of tables and one of arrays.
 
-mod dataset;
+pub mod arrays;
 pub mod field;
+mod format;
 pub mod image;
+mod interpolant;
+mod levels;
 pub mod outline;
 mod raster;
+pub mod table;
 pub mod text;
+mod units;
 pub mod velocity;
+
+/// What a reader tells the user beside its result.
+#[derive(Default)]
+pub struct Remarks {
+    /// What it took the file to mean.
+    pub notes: Vec<String>,
+    /// What is probably not as the user meant it.
+    pub warnings: Vec<String>,
+}

@@ -2,6 +2,7 @@
 
 use ndarray::Array2;
 
+use super::Remarks;
 use crate::error::{Result, refuse};
 use crate::geometry::{Bounds, Level, Point, Shape};
 use crate::grid::Grid;
@@ -14,6 +15,18 @@ pub fn check_size(width: usize, height: usize) -> Result<()> {
         refuse!("it has {width} by {height} values, but there must be from 1 to {MAX_VALUES} in all");
     }
     Ok(())
+}
+
+/// For values that fill a box, and have no axes of their own.
+pub fn warn_if_squeezed(size: [usize; 2], bounds: Bounds, grid: &Grid, remarks: &mut Remarks) {
+    let ratio = bounds.size().1 / size[1] as f64 / (bounds.size().0 / size[0] as f64);
+    if (ratio - 1.0).abs() > 0.01 && !size.contains(&1) && !grid.cells.contains(&1) {
+        remarks.warnings.push(format!(
+            "its {} by {} pixels are squeezed to fill the box, each {ratio:.3} times as high as wide; give a box of \
+             the same proportions with `lower` and `upper`",
+            size[0], size[1]
+        ));
+    }
 }
 
 pub struct Raster {

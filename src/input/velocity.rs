@@ -1,187 +1,153 @@
-//! Velocity from a file, read in pieces as the band reaches them.
+//! Velocity from a file, or from one for each component.
 
-use std::path::Path;
+use std::path::PathBuf;
 
-use ndarray::Array2;
-use rustc_hash::FxHashMap;
-
-use super::dataset::{DataFile, Planes};
+use super::arrays::{Choices, DataFile, Planes};
+pub use super::interpolant::Gaps;
+use super::interpolant::Interpolant;
+use super::{Remarks, units};
 use crate::error::{Result, refuse};
 use crate::flow::Flow;
 use crate::grid::{Grid, Window};
-use crate::interpolation::{Axis, Weights};
+use crate::interpolation::Axis;
 use crate::parallel::Team;
 
-/// The nodes along the side of a piece that is read at once.
-const PIECE: usize = 64;
-/// A piece is dropped after this many steps unused.
-const STEPS_KEPT: u64 = 16;
-
-const MOST_WEIGHTS: usize = 1 << 18;
-
-/// The names of u, v, x, y and time in the file.
-pub type Names = [String; 5];
+/// What a case says of its velocity's files. The pairs are for u and v.
+pub struct VelocityFile {
+    pub paths: [PathBuf; 2],
+    pub names: [String; 2],
+    pub choices: Choices,
+    /// The file's time at the run's t = 0.
+    pub start_time: f64,
+    pub scales: Option<[f64; 2]>,
+    pub gaps: Gaps,
+}
 
 #[derive(Clone)]
-pub struct VelocityFile {
-    components: [Planes; 2],
-    axes: [Axis; 2],
-    times: Option<Axis>,
-    /// By time, row and column; with the step of their last use.
-    pieces: FxHashMap<[usize; 3], ([Array2<f64>; 2], u64)>,
-    /// By the bits of a coordinate along each axis; `None` outside the data.
-    weights: [FxHashMap<u64, Option<Weights>>; 2],
-    step: u64,
-    read_error: Option<String>,
-    /// u and v on the nodes around a window, and on one of its rows.
-    nodes: Vec<[f64; 2]>,
-    row: Vec<[f64; 2]>,
-}
+pub struct FileFlow([Interpolant; 2]);
 
 impl VelocityFile {
     /// Checks all that can be checked without reading the values, for a run from time 0 to `end`.
-    pub fn open(path: &Path, [u, v, x, y, time]: &Names, grid: &Grid, end: f64) -> Result<Self> {
-        let file = DataFile::open(path)?;
-        let components = [file.planes(u, x)?, file.planes(v, x)?];
-        let axes = [file.axis(x)?.wrapped(grid.period(0)), file.axis(y)?.wrapped(grid.period(1))];
-        for planes in &components {
-            planes.check_axes(&axes)?;
+    pub fn open(&self, grid: &Grid, end: f64, remarks: &mut Remarks) -> Result<FileFlow> {
+        let [u, v] = self.planes()?;
+        if (u.frames > 1) != (v.frames > 1) {
+            refuse!("u and v must have the same shape in time, but have {} and {} times", u.frames, v.frames);
         }
-        if components[0].times != components[1].times || components[0].times == Some(0) {
-            refuse!("`{u}` and `{v}` must have the same shape, and hold at least one time");
+        // Without coordinates of their own, they can only be staggered as on a MAC grid.
+        let extra = |a: &Planes, b: &Planes, axis: usize| a.size[axis] as isize - b.size[axis] as isize;
+        if (u.is_shifted || v.is_shifted) && extra(&u, &v, 0) != extra(&v, &u, 1) {
+            refuse!(
+                "u has the shape {:?} and v {:?} along x and y, which their coordinates do not fit",
+                u.size,
+                v.size
+            );
         }
-        for planes in &components {
-            planes.read(0, 0..1, 0..1)?;
-        }
-        let times = components[0].times.filter(|&count| count > 1).map(|count| {
-            let times = file.axis(time)?;
-            if times.len() != count {
-                refuse!("`{u}` has the shape of {count} times, but `{time}` has {}", times.len());
-            }
-            let round_off = 1e-6 * (times.last() - times.first());
-            if times.first() > round_off || times.last() < end - round_off {
-                refuse!(
-                    "the run lasts from t = 0 to time.end = {end}, but `{time}` only from {} to {}",
-                    times.first(),
-                    times.last()
-                );
-            }
-            Ok(times)
+        self.check_units([&u, &v], remarks);
+        remarks.notes.extend([format!("u is {}", u.description), format!("v is {}", v.description)]);
+        Ok(FileFlow([self.interpolant(u, 0, grid, end)?, self.interpolant(v, 1, grid, end)?]))
+    }
+
+    fn planes(&self) -> Result<[Planes; 2]> {
+        let are_apart = self.paths[0] != self.paths[1];
+        let names: Vec<_> = self.names.iter().chain(&self.choices.names).map(String::as_str).collect();
+        let open = |axis: usize| DataFile::open(&self.paths[axis], &names, self.choices.decimal_mark);
+        let (first, second) = (open(0)?, are_apart.then(|| open(1)).transpose()?);
+        let (second, u) = (second.as_ref().unwrap_or(&first), first.component(&self.names[0], 0, are_apart)?);
+        let may_be_vector =
+            !are_apart && self.names[1] == "v" && u.shape.len() > 2 && (u.is_vector() || self.names[0] != "u");
+        let v = second
+            .component(&self.names[1], 1, are_apart)
+            .or_else(|error| if may_be_vector { Ok(u) } else { Err(error) })?;
+        let component = |axis: usize| std::ptr::eq(u, v).then_some(axis);
+        Ok([first.planes(u, &self.choices, component(0), true)?, second.planes(v, &self.choices, component(1), true)?])
+    }
+
+    fn check_units(&self, components: [&Planes; 2], remarks: &mut Remarks) {
+        let units = [0, 1].map(|axis| {
+            let planes = components[axis];
+            let of = |k: usize| planes.coordinates[k].as_ref()?.unit.as_deref();
+            [planes.unit.as_deref(), of(axis), of(2).filter(|_| planes.frames > 1)]
         });
-        Ok(Self {
-            components,
-            axes,
-            times: times.transpose()?,
-            pieces: FxHashMap::default(),
-            weights: Default::default(),
-            step: 0,
-            read_error: None,
-            nodes: Vec::new(),
-            row: Vec::new(),
-        })
-    }
-
-    fn covers(&self, axis: usize, coordinate: f64) -> bool {
-        let [low, high] = self.axes[axis].extent();
-        (low..=high).contains(&coordinate)
-    }
-
-    /// Fills `nodes` with the values at a time, from the `first` node to before `end`.
-    fn load_nodes(&mut self, time: f64, first: [isize; 2], end: [isize; 2]) {
-        let width = (end[0] - first[0]) as usize;
-        self.nodes.clear();
-        self.nodes.resize(width * (end[1] - first[1]) as usize, [0.0; 2]);
-        for (level, weight) in self.times.as_ref().map_or(Weights::SINGLE, |times| times.weights(time, 1)).terms() {
-            let level = self.times.as_ref().map_or(0, |times| times.position(level));
-            for (j, row) in (first[1]..).zip(self.nodes.chunks_exact_mut(width)) {
-                let j = self.axes[1].position(j);
-                let mut nodes = (first[0]..).map(|i| self.axes[0].position(i)).zip(row).peekable();
-                while let Some(key) = nodes.peek().map(|&(i, _)| [level, j / PIECE, i / PIECE]) {
-                    let (values, last_use) = self
-                        .pieces
-                        .entry(key)
-                        .or_insert_with(|| (read_piece(&self.components, key, &mut self.read_error), 0));
-                    *last_use = self.step;
-                    while let Some((i, node)) = nodes.next_if(|&(i, _)| i / PIECE == key[2]) {
-                        *node = [0, 1].map(|k| node[k] + weight * values[k][[j % PIECE, i % PIECE]]);
-                    }
-                }
-            }
-        }
-    }
-}
-
-fn read_piece(
-    components: &[Planes; 2],
-    [level, row, column]: [usize; 3],
-    error: &mut Option<String>,
-) -> [Array2<f64>; 2] {
-    components.each_ref().map(|planes| {
-        let span = |index: usize, axis: usize| index * PIECE..planes.size[axis].min((index + 1) * PIECE);
-        planes.read(level, span(column, 0), span(row, 1)).unwrap_or_else(|cause| {
-            *error = Some(cause.to_string());
-            Array2::from_elem((PIECE, PIECE), f64::NAN)
-        })
-    })
-}
-
-fn weighted_sum(weights: Weights, value: impl Fn(isize) -> [f64; 2]) -> [f64; 2] {
-    weights.terms().fold([0.0; 2], |sum, (node, weight)| [0, 1].map(|k| sum[k] + weight * value(node)[k]))
-}
-
-impl Flow for VelocityFile {
-    fn sample(&mut self, grid: &Grid, window: Window, time: f64, [u, v]: [&mut [f64]; 2]) {
-        let (mut first, mut end) = ([isize::MAX; 2], [isize::MIN; 2]);
-        for (axis, cell) in (0..2).flat_map(|axis| window.along(axis).map(move |cell| (axis, cell))) {
-            let coordinate = grid.center_along(axis, cell);
-            let is_covered = self.covers(axis, coordinate);
-            if let Some(weights) = self.weights[axis]
-                .entry(coordinate.to_bits())
-                .or_insert_with(|| is_covered.then(|| self.axes[axis].weights(coordinate, 2)))
-            {
-                (first[axis], end[axis]) = (first[axis].min(weights.first), end[axis].max(weights.end()));
-            }
-        }
-        u.fill(f64::NAN);
-        v.fill(f64::NAN);
-        if first.contains(&isize::MAX) {
+        let factors = units.map(|[speed, length, time]| units::factor(speed, length, time));
+        let Some(axis) =
+            factors.iter().position(|factor| !(0.999..1.001).contains(factor)).filter(|_| self.scales.is_none())
+        else {
             return;
+        };
+        let named = ["speed", "length", "time"]
+            .iter()
+            .zip(units[axis])
+            .filter_map(|(what, unit)| Some(format!("{what} is in `{}`", unit?)));
+        let advice = match factors.map(|factor| format!("{factor:.6e}").parse::<f64>().unwrap_or(factor)) {
+            [u, v] if u == v => format!("scale = {u} makes them agree"),
+            [u, v] if (u + v).is_finite() => format!("scale = [{u}, {v}] makes them agree"),
+            _ => "convert the speeds to the axes' units with `scale`, which may be a pair for u and v".into(),
+        };
+        remarks.warnings.push(format!(
+            "the units disagree, and the numbers are used as they are: {}; {advice}",
+            named.collect::<Vec<_>>().join(", ")
+        ));
+    }
+
+    fn interpolant(&self, planes: Planes, axis: usize, grid: &Grid, end: f64) -> Result<Interpolant> {
+        let Some([x, y]) = planes.axes(self.choices.bounds)? else {
+            refuse!(
+                "found no coordinates for {}; name them with `x_dataset` and `y_dataset`, or give the box that the \
+                 cells fill with `lower` and `upper`",
+                self.names[axis]
+            );
+        };
+        planes.read(0, 0..1, 0..1)?;
+        let times = (planes.frames > 1).then(|| self.times(&planes, end)).transpose()?;
+        let (axes, scale) =
+            ([x.wrapped(grid.period(0)), y.wrapped(grid.period(1))], self.scales.map_or(1.0, |it| it[axis]));
+        Ok(Interpolant::new(planes, axes, times, self.gaps, scale))
+    }
+
+    /// Counted from the start of the run.
+    fn times(&self, planes: &Planes, end: f64) -> Result<Axis> {
+        let Some(coordinate) = &planes.coordinates[2] else {
+            refuse!("found no coordinate for the {} times of the velocity; name it with `time_dataset`", planes.frames);
+        };
+        let times = Axis::new(&coordinate.name, coordinate.values.iter().map(|time| time - self.start_time).collect())?;
+        let round_off = 1e-6 * (times.last() - times.first());
+        if times.first() > round_off || times.last() < end - round_off {
+            let [first, last] = [times.first(), times.last()].map(|time| time + self.start_time);
+            refuse!(
+                "the run lasts for time.end = {end} from start_time = {}, but `{}` only goes from {first} to {last}; \
+                 start_time = {first} starts with the file",
+                self.start_time,
+                coordinate.name
+            );
         }
-        self.load_nodes(time, first, end);
-        let width = end[0] - first[0];
-        for (row, j) in window.along(1).enumerate() {
-            let Some(up) = self.weights[1][&grid.center_along(1, j).to_bits()] else { continue };
-            self.row.clear();
-            self.row
-                .extend((0..width).map(|i| weighted_sum(up, |j| self.nodes[((j - first[1]) * width + i) as usize])));
-            for (k, i) in (row * window.size()[0]..).zip(window.along(0)) {
-                if let Some(across) = self.weights[0][&grid.center_along(0, i).to_bits()] {
-                    [u[k], v[k]] = weighted_sum(across, |i| self.row[(i - first[0]) as usize]);
-                }
-            }
-        }
+        Ok(times)
+    }
+}
+
+impl Flow for FileFlow {
+    fn sample(&mut self, grid: &Grid, window: Window, time: f64, results: [&mut [f64]; 2]) {
+        self.0.iter_mut().zip(results).for_each(|(component, result)| component.sample(grid, window, time, result));
     }
 
     fn amplitude(&mut self, _: f64) -> Option<f64> {
-        self.times.is_none().then_some(1.0)
+        self.0[0].times.is_none().then_some(1.0)
     }
 
     fn prepare(&mut self, _: &Team, _: &Grid, _: &mut dyn Iterator<Item = Window>) -> Result<()> {
-        self.step += 1;
-        self.weights.iter_mut().filter(|weights| weights.len() > MOST_WEIGHTS).for_each(FxHashMap::clear);
-        self.pieces.retain(|_, (_, last_use)| *last_use + STEPS_KEPT > self.step);
+        self.0.iter_mut().for_each(Interpolant::start_step);
         Ok(())
     }
 
     fn explain_gap(&self, point: [f64; 2]) -> Option<String> {
-        let [x, y] = &self.axes;
-        Some(match &self.read_error {
-            Some(cause) => cause.clone(),
-            None if self.covers(0, point[0]) && self.covers(1, point[1]) => {
-                "the file has NaN or a fill value within three of its nodes from there".into()
+        const ADVICE: &str = "velocity.gaps = \"zero\" or \"nearest\" fills it in";
+        let outside = self.0.iter().find(|component| !(component.covers(0, point[0]) && component.covers(1, point[1])));
+        Some(match (self.0.iter().find_map(|component| component.read_error.clone()), outside.map(|it| &it.axes)) {
+            (Some(cause), _) => cause,
+            (None, None) => {
+                format!("the file has NaN or a fill value there, or its data end within a cell; {ADVICE}")
             }
-            None => format!(
-                "the band is outside the file's data, which covers x from {} to {} and y from {} to {}",
+            (None, Some([x, y])) => format!(
+                "the band is outside the file's data, which covers x from {} to {} and y from {} to {}; {ADVICE}",
                 x.first(),
                 x.last(),
                 y.first(),

@@ -131,7 +131,7 @@ pub fn check_same_case(saved: &str, now: &toml::Table) -> Result<()> {
 
 fn first_change(key: &str, saved: Option<&toml::Value>, now: Option<&toml::Value>) -> Option<String> {
     use toml::Value::{Array, Table};
-    let is_free = key.ends_with(".file") || ["output.frames", "output.checkpoint_every"].contains(&key);
+    let is_free = key.ends_with("file") || ["output.frames", "output.checkpoint_every"].contains(&key);
     match (saved, now) {
         _ if is_free || saved == now => None,
         // A key that is newer than the checkpoint.

@@ -1,18 +1,26 @@
 //! The calls into HDF5 that its safe wrapper lacks: dimension scales, fixed text and a dataset's cache.
 
-use std::ffi::{CString, c_char, c_uint};
+use std::ffi::{CString, c_char, c_int, c_uint, c_void};
 
 use hdf5::types::TypeDescriptor;
 use hdf5::{Dataset, Group, Location, Result};
-use hdf5_sys::h5::{herr_t, htri_t};
+use hdf5_sys::h5::herr_t;
 use hdf5_sys::h5i::hid_t;
 use hdf5_sys::h5p::H5P_DEFAULT;
 use hdf5_sys::h5s::H5S_ALL;
 
+type Visit = unsafe extern "C" fn(hid_t, c_uint, hid_t, *mut c_void) -> herr_t;
+
 unsafe extern "C" {
     fn H5DSset_scale(scale: hid_t, name: *const c_char) -> herr_t;
     fn H5DSattach_scale(dataset: hid_t, scale: hid_t, dimension: c_uint) -> herr_t;
-    fn H5DSis_attached(dataset: hid_t, scale: hid_t, dimension: c_uint) -> htri_t;
+    fn H5DSiterate_scales(
+        dataset: hid_t,
+        dimension: c_uint,
+        first: *mut c_int,
+        visit: Visit,
+        data: *mut c_void,
+    ) -> herr_t;
 }
 
 /// Calls HDF5 under the wrapper's lock, and turns a failure into its error.
@@ -46,8 +54,39 @@ pub fn attach_scale(scale: &Dataset, dataset: &Dataset, dimension: usize) -> Res
     call!(H5DSattach_scale(dataset.id(), scale.id(), dimension as c_uint)).map(drop)
 }
 
-pub fn is_scale_of(scale: &Dataset, dataset: &Dataset, dimension: usize) -> bool {
-    call!(H5DSis_attached(dataset.id(), scale.id(), dimension as c_uint)).is_ok_and(|attached| attached > 0)
+/// The path of a dimension's first scale.
+pub fn scale_of(dataset: &Dataset, dimension: usize) -> Option<String> {
+    type Name = [u8; 1024];
+    unsafe extern "C" fn name_it(_: hid_t, _: c_uint, scale: hid_t, name: *mut c_void) -> herr_t {
+        // SAFETY: `name` is the buffer below, and the scale is open during this call.
+        unsafe { hdf5_sys::h5i::H5Iget_name(scale, name.cast(), size_of::<Name>()) };
+        1
+    }
+    let mut name: Name = [0; _];
+    dataset.attr("DIMENSION_LIST").ok()?;
+    call!(H5DSiterate_scales(
+        dataset.id(),
+        dimension as c_uint,
+        std::ptr::null_mut(),
+        name_it,
+        name.as_mut_ptr().cast()
+    ))
+    .ok()?;
+    Some(until_zero(&name)).filter(|name| !name.is_empty())
+}
+
+fn until_zero(bytes: &[u8]) -> String {
+    String::from_utf8_lossy(bytes.split(|&byte| byte == 0).next().unwrap_or_default()).into_owned()
+}
+
+/// For an attribute of texts of a fixed length.
+pub fn read_fixed_text(attribute: &hdf5::Attribute) -> Result<Vec<String>> {
+    let kind = attribute.dtype()?;
+    let mut bytes = vec![0u8; kind.size() * attribute.size()];
+    if !bytes.is_empty() {
+        call!(hdf5_sys::h5a::H5Aread(attribute.id(), kind.id(), bytes.as_mut_ptr().cast()))?;
+    }
+    Ok(bytes.chunks(kind.size().max(1)).map(until_zero).collect())
 }
 
 /// Of fixed length, as VTK wants. `text` must be ASCII and not empty.

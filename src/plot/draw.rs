@@ -44,10 +44,10 @@ impl Series {
     }
 
     fn draw_through(&self, area: &Area, pixels: &[Pixel], marked: &[Pixel]) -> Drawn {
-        let style = self.rgb().stroke_width(if pixels.len() > 2000 { 1 } else { 2 });
+        let style = self.rgb().stroke_width(if pixels.len() > 2000 || self.mark == Mark::Hairline { 1 } else { 2 });
         match self.mark {
             // Piece by piece, as the mitre of a sharp bend would stick far out.
-            Mark::Line | Mark::Dots => {
+            Mark::Line | Mark::Hairline | Mark::Dots => {
                 pixels.windows(2).try_for_each(|ends| area.draw(&PathElement::new(ends, style)))?
             }
             Mark::Dashes | Mark::Rings => {
@@ -67,6 +67,9 @@ impl Series {
 
 impl Shading<'_> {
     fn rgb(&self, value: f64) -> RGBColor {
+        if value.is_nan() {
+            return RGBColor(170, 160, 150);
+        }
         let [low, high] = self.range;
         let fraction = if high > low { ((value - low) / (high - low)).clamp(0.0, 1.0) } else { 0.0 };
         let (white, blue, red) = (RGBColor(250, 250, 250), RGBColor(33, 102, 172), RGBColor(178, 24, 43));

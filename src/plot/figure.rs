@@ -8,6 +8,7 @@ use crate::error::{Context, Result};
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mark {
     Line,
+    Hairline,
     Dashes,
     /// A line through dots.
     Dots,
@@ -36,7 +37,7 @@ impl Series {
     }
 }
 
-/// A field in colours, behind a panel's lines.
+/// A field in colours, behind a panel's lines. It is grey where it is NaN.
 pub struct Shading<'a> {
     pub value: Box<dyn Fn([f64; 2]) -> f64 + 'a>,
     /// From the first colour to the last. A range that holds both signs gets a diverging map.

@@ -57,11 +57,7 @@ fn an_image_is_the_right_way_up_and_finer_than_its_pixels() {
     let path = folder.path().join("drop.png");
     let pixels: Vec<_> =
         covered(100).slice(ndarray::s![..;-1, ..]).iter().map(|share| (255.0 * (1.0 - share)).round() as u8).collect();
-    png::Encoder::new(std::fs::File::create(&path).unwrap(), 100, 100)
-        .write_header()
-        .unwrap()
-        .write_image_data(&pixels)
-        .unwrap();
+    image::GrayImage::from_raw(100, 100, pixels).unwrap().save(&path).unwrap();
     let pixel_along_perimeter = 0.01 * 0.4 * PI;
     assert_below!(start(128, "image", &path, "").error(circle([0.4, 0.65], 0.2)), 0.02 * pixel_along_perimeter);
     assert_below!(

@@ -2,7 +2,11 @@
 
 use std::f64::consts::TAU;
 
-use crate::harness::{Run, assert_below, cells, circle, run};
+use meniscus::{Grid, Interface, Quantity, Scheme, Shape, Window};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use crate::harness::{Run, assert_below, cells, circle, largest_difference, run};
 
 fn start(settings: &[&str]) -> Run {
     run("rotation", &[&[cells(64).as_str(), "time.end=0"], settings].concat())
@@ -101,4 +105,60 @@ fn bodies_are_counted_through_holes_and_periods() {
             assert_below!((result.last("volume") - result.field("alpha").mean().unwrap()).abs(), 1e-11);
         }
     }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 200, rng_seed: RngSeed::Fixed(2017), failure_persistence: None, ..Default::default() })]
+
+    /// The points lie on a lattice that includes the walls and corners.
+    #[test]
+    fn a_half_plane_does_not_depend_on_which_point_describes_it(
+        point in [0..=4, 0..=4],
+        normal in [-2..=2, -2..=2],
+        along in -8..=8,
+        periodic: [bool; 2],
+    ) {
+        prop_assume!(normal != [0, 0]);
+        let (point, normal) = (point.map(|k| f64::from(k) / 4.0), normal.map(f64::from));
+        let other = [point[0] - f64::from(along) * normal[1] / 8.0, point[1] + f64::from(along) * normal[0] / 8.0];
+        let [first, second] = [point, other].map(|point| psi_of(&Shape::half_plane(point, normal).unwrap(), periodic));
+        assert_below!(largest_difference(&first, &second), 1e-6);
+        for ((j, i), psi) in first.indexed_iter() {
+            let depth = (point[0] - (i as f64 + 0.5) / 20.0) * normal[0] + (point[1] - (j as f64 + 0.5) / 20.0) * normal[1];
+            prop_assert!(depth.abs() < 1e-9 || (*psi > 0.0) == (depth > 0.0));
+        }
+    }
+
+    #[test]
+    fn a_box_does_not_depend_on_touching_or_crossing_walls(
+        lower in [-1..4i32, -1..4],
+        size in [1..=4i32, 1..=4],
+        beyond in 0.001..2.0,
+        is_hole: bool,
+    ) {
+        let upper = [0, 1].map(|axis| (lower[axis] + size[axis]).min(4));
+        let corners = |past: f64| {
+            let lower = lower.map(|k| f64::from(k) / 4.0 - if k <= 0 { past } else { 0.0 });
+            (lower, upper.map(|k| f64::from(k) / 4.0 + if k == 4 { past } else { 0.0 }))
+        };
+        let shapes = [corners(0.0), corners(beyond)].map(|([x0, y0], [x1, y1])| {
+            let planes = [([x0, y0], [-1.0, 0.0]), ([x0, y0], [0.0, -1.0]), ([x1, y1], [1.0, 0.0]), ([x1, y1], [0.0, 1.0])];
+            [
+                Shape::rectangle([x0, y0], [x1, y1]).unwrap(),
+                Shape::polygon(&[[x0, y0], [x1, y0], [x1, y1], [x0, y1]]).unwrap(),
+                planes.map(|(point, normal)| Shape::half_plane(point, normal).unwrap()).into_iter().reduce(Shape::intersect).unwrap(),
+            ]
+        });
+        let whole = || Shape::rectangle([0.0; 2], [1.0; 2]).unwrap();
+        let fields = shapes.concat().into_iter().map(|it| psi_of(&if is_hole { whole().subtract(it) } else { it }, [false; 2]));
+        let fields: Vec<_> = fields.collect();
+        for (k, field) in fields.iter().enumerate() {
+            assert_below!(largest_difference(&fields[0], field), 1e-6, k);
+        }
+    }
+}
+
+fn psi_of(shape: &Shape, periodic: [bool; 2]) -> ndarray::Array2<f64> {
+    let grid = Grid::new([20; 2], [0.0; 2], [1.0; 2]).unwrap().periodic(periodic);
+    Interface::serial(grid, shape, Scheme::robust()).unwrap().field(Quantity::Psi, Window::whole(&grid)).unwrap()
 }

@@ -1,0 +1,194 @@
+//! One component of a velocity between a file's nodes, which are read in pieces as the band reaches them.
+
+use std::ops::Range;
+
+use ndarray::{Array2, s};
+use rustc_hash::FxHashMap;
+
+use super::arrays::Planes;
+use crate::error::Result;
+use crate::grid::{Grid, Window};
+use crate::interpolation::{Axis, Weights};
+
+/// The nodes along the side of a piece that is read at once.
+const PIECE: usize = 64;
+/// A piece is dropped after this many steps unused.
+const STEPS_KEPT: u64 = 16;
+const MOST_WEIGHTS: usize = 1 << 18;
+
+/// What stands in where a file has no value.
+#[derive(Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Gaps {
+    Stop,
+    Zero,
+    /// From up to a piece away.
+    Nearest,
+}
+
+#[derive(Clone)]
+pub struct Interpolant {
+    planes: Planes,
+    pub axes: [Axis; 2],
+    pub times: Option<Axis>,
+    gaps: Gaps,
+    scale: f64,
+    /// By time, row and column; with the step of their last use.
+    pieces: FxHashMap<[usize; 3], (Array2<f64>, u64)>,
+    /// By the bits of a coordinate along each axis; `None` outside the data.
+    known_weights: [FxHashMap<u64, Option<Weights>>; 2],
+    step: u64,
+    pub read_error: Option<String>,
+    /// For a window: its cells' weights along each axis, the nodes around it, and one of its rows on their columns.
+    weights: [Vec<Option<Weights>>; 2],
+    nodes: Vec<f64>,
+    row: Vec<f64>,
+}
+
+/// Gives each gap beside a value the mean of its neighbours, layer by layer.
+fn spread_into_gaps(values: &mut Array2<f64>) {
+    let mut gaps: Vec<_> = values.indexed_iter().filter(|(_, value)| value.is_nan()).map(|(node, _)| node).collect();
+    for _ in 0..PIECE {
+        let mean = |&(j, i): &(usize, usize)| {
+            let around = [(j, i + 1), (j, i.wrapping_sub(1)), (j + 1, i), (j.wrapping_sub(1), i)];
+            let known = around.into_iter().filter_map(|node| values.get(node)).filter(|value| !value.is_nan());
+            known.clone().sum::<f64>() / known.count() as f64
+        };
+        let layer: Vec<_> = gaps.iter().map(mean).collect();
+        gaps.iter().zip(layer).for_each(|(&node, value)| values[node] = value);
+        gaps.retain(|&node| values[node].is_nan());
+    }
+}
+
+fn weighted_sum(weights: Weights, mut value: impl FnMut(isize) -> f64) -> f64 {
+    weights.terms().fold(0.0, |sum, (node, weight)| sum + weight * value(node))
+}
+
+impl Interpolant {
+    pub fn new(planes: Planes, axes: [Axis; 2], times: Option<Axis>, gaps: Gaps, scale: f64) -> Self {
+        let (pieces, known_weights, weights, nodes, row) = Default::default();
+        Self { planes, axes, times, gaps, scale, pieces, known_weights, step: 0, read_error: None, weights, nodes, row }
+    }
+
+    pub fn covers(&self, axis: usize, coordinate: f64) -> bool {
+        let [low, high] = self.axes[axis].extent();
+        (low..=high).contains(&coordinate)
+    }
+
+    pub fn start_step(&mut self) {
+        self.step += 1;
+        self.known_weights.iter_mut().filter(|weights| weights.len() > MOST_WEIGHTS).for_each(FxHashMap::clear);
+        self.pieces.retain(|_, (_, last_use)| *last_use + STEPS_KEPT > self.step);
+    }
+
+    fn read_piece(&self, [level, row, column]: [usize; 3]) -> Result<Array2<f64>> {
+        let span = |axis: usize, margin: usize| -> Range<usize> {
+            let first = [column, row][axis] * PIECE;
+            first.saturating_sub(margin)..self.planes.size[axis].min(first + PIECE + margin)
+        };
+        let mut values = self.planes.read(level, span(0, 0), span(1, 0))?;
+        if self.gaps == Gaps::Nearest && values.iter().any(|value| value.is_nan()) {
+            let mut wider = self.planes.read(level, span(0, PIECE), span(1, PIECE))?;
+            spread_into_gaps(&mut wider);
+            let [i, j] = [0, 1].map(|axis| span(axis, 0).start - span(axis, PIECE).start);
+            values = wider.slice(s![j..j + values.nrows(), i..i + values.ncols()]).to_owned();
+        }
+        Ok(values.mapv_into(|value| if value.is_nan() && self.gaps == Gaps::Zero { 0.0 } else { value * self.scale }))
+    }
+
+    fn piece(&mut self, key: [usize; 3]) -> &Array2<f64> {
+        if !self.pieces.contains_key(&key) {
+            let values = self.read_piece(key).unwrap_or_else(|cause| {
+                self.read_error = Some(cause.to_string());
+                Array2::from_elem((PIECE, PIECE), f64::NAN)
+            });
+            self.pieces.insert(key, (values, 0));
+        }
+        let (values, last_use) = self.pieces.entry(key).or_default();
+        *last_use = self.step;
+        values
+    }
+
+    fn level(&self, node: isize) -> usize {
+        self.times.as_ref().map_or(0, |times| times.position(node))
+    }
+
+    /// Fills `nodes` with the values at a time, from the `first` node to before `end`.
+    fn load_nodes(&mut self, time: f64, first: [isize; 2], end: [isize; 2]) {
+        let (width, mut nodes) = ((end[0] - first[0]) as usize, std::mem::take(&mut self.nodes));
+        nodes.clear();
+        nodes.resize(width * (end[1] - first[1]) as usize, 0.0);
+        for (level, weight) in self.times.as_ref().map_or(Weights::SINGLE, |times| times.weights(time, 1)).terms() {
+            for (j, row) in (first[1]..).zip(nodes.chunks_exact_mut(width)) {
+                let (j, mut done) = (self.axes[1].position(j), 0);
+                while done < width {
+                    let (i, step, run) = self.axes[0].run(first[0] + done as isize);
+                    let count = run.min(width - done).min(if step > 0 { PIECE - i % PIECE } else { i % PIECE + 1 });
+                    let values = self.piece([self.level(level), j / PIECE, i / PIECE]).row(j % PIECE);
+                    for (k, node) in (0..).zip(&mut row[done..done + count]) {
+                        *node += weight * values[(i % PIECE).wrapping_add_signed(k * step)];
+                    }
+                    done += count;
+                }
+            }
+        }
+        self.nodes = nodes;
+    }
+
+    /// Beside a gap: by parabolas if their nodes have values, or else linearly.
+    fn by_fewer_nodes(&mut self, point: [f64; 2], time: f64) -> f64 {
+        let mut by = |weights: fn(&Axis, f64) -> Weights| {
+            let [across, up] = [0, 1].map(|axis| weights(&self.axes[axis], self.within_data(axis, point[axis])));
+            let levels = self.times.as_ref().map_or(Weights::SINGLE, |times| weights(times, time));
+            let mut node = |level, j, i| {
+                let (j, i) = (self.axes[1].position(j), self.axes[0].position(i));
+                self.piece([self.level(level), j / PIECE, i / PIECE])[[j % PIECE, i % PIECE]]
+            };
+            weighted_sum(levels, |level| weighted_sum(up, |j| weighted_sum(across, |i| node(level, j, i))))
+        };
+        let linear = by(Axis::linear_weights);
+        let curved = if linear.is_nan() { linear } else { by(|axis, coordinate| axis.weights(coordinate, 1)) };
+        if curved.is_nan() { linear } else { curved }
+    }
+
+    fn within_data(&self, axis: usize, coordinate: f64) -> f64 {
+        let [low, high] = self.axes[axis].extent();
+        coordinate.clamp(low, high)
+    }
+
+    /// Writes the values at a window's cells, row by row.
+    pub fn sample(&mut self, grid: &Grid, window: Window, time: f64, result: &mut [f64]) {
+        let (mut first, mut end) = ([isize::MAX; 2], [isize::MIN; 2]);
+        self.weights.iter_mut().for_each(Vec::clear);
+        for (axis, cell) in (0..2).flat_map(|axis| window.along(axis).map(move |cell| (axis, cell))) {
+            let coordinate = grid.center_along(axis, cell);
+            let within =
+                Some(self.within_data(axis, coordinate)).filter(|&it| it == coordinate || self.gaps == Gaps::Nearest);
+            let known = self.known_weights[axis].entry(coordinate.to_bits());
+            let weights = *known.or_insert_with(|| within.map(|within| self.axes[axis].weights(within, 2)));
+            if let Some(weights) = weights {
+                (first[axis], end[axis]) = (first[axis].min(weights.first), end[axis].max(weights.end()));
+            }
+            self.weights[axis].push(weights);
+        }
+        result.fill(if self.gaps == Gaps::Zero { 0.0 } else { f64::NAN });
+        if first.contains(&isize::MAX) {
+            return;
+        }
+        self.load_nodes(time, first, end);
+        let (width, [columns, rows]) = (end[0] - first[0], window.size());
+        for (j, results) in result.chunks_mut(columns).take(rows).enumerate() {
+            let Some(up) = self.weights[1][j] else { continue };
+            self.row.clear();
+            self.row
+                .extend((0..width).map(|i| weighted_sum(up, |j| self.nodes[((j - first[1]) * width + i) as usize])));
+            for (i, result) in results.iter_mut().enumerate() {
+                let Some(across) = self.weights[0][i] else { continue };
+                *result = weighted_sum(across, |i| self.row[(i - first[0]) as usize]);
+                if result.is_nan() {
+                    *result = self.by_fewer_nodes(grid.center([window.lower()[0] + i, window.lower()[1] + j]), time);
+                }
+            }
+        }
+    }
+}

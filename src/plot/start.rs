@@ -1,0 +1,61 @@
+//! The picture of a case before it runs: its shape and its velocity.
+
+use std::path::Path;
+
+use ndarray::Array2;
+
+use super::arrows::arrows;
+use super::figure::Shading;
+use super::{Figure, Mark, Panel, Series};
+use crate::case::Case;
+use crate::error::{Result, refuse};
+use crate::geometry::Bounds;
+use crate::grid::{Grid, Window};
+use crate::parallel::Team;
+use crate::scheme::Quantity;
+use crate::solver::Interface;
+
+/// The grid, or one of larger cells if it has more than `most` along a side.
+fn coarsened(grid: &Grid, most: usize) -> Grid {
+    let factor = grid.cells[0].max(grid.cells[1]).div_ceil(most);
+    let cells = grid.cells.map(|count| (count / factor).max(1));
+    let long = usize::from(grid.cells[1] > grid.cells[0]);
+    Grid { cells, spacing: grid.spacing * (grid.cells[long] as f64 / cells[long] as f64), ..*grid }
+}
+
+fn at<T: Copy>(values: &Array2<T>, grid: &Grid, point: [f64; 2]) -> T {
+    let [i, j] = [0, 1].map(|axis| (grid.to_cells(point)[axis] as usize).min(grid.cells[axis] - 1));
+    values[[j, i]]
+}
+
+pub fn draw(case: &Case, path: &Path) -> Result<()> {
+    if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png")) {
+        refuse!("--plot writes a PNG image, so {} should end in .png", path.display());
+    }
+    let (fine, coarse) = (coarsened(&case.grid, 1024), coarsened(&case.grid, 256));
+    let mut interface = Interface::from_shape(Team::alone(), fine, &case.shape, case.scheme, case.boundary.clone())?;
+    let alpha = interface.field(Quantity::Alpha, Window::whole(&fine))?;
+    let mut flow = case.motion.velocity();
+    let velocities = Array2::from_shape_fn((coarse.cells[1], coarse.cells[0]), |(j, i)| flow.at(&coarse, [i, j], 0.0));
+    let speeds = velocities.mapv(|[u, v]| u.hypot(v));
+    // A singular point must not fade all else.
+    let mut sorted: Vec<_> = speeds.iter().copied().filter(|speed| speed.is_finite()).collect();
+    sorted.sort_unstable_by(f64::total_cmp);
+    let fastest = sorted.get(sorted.len() * 995 / 1000).copied().filter(|&speed| speed > 0.0).unwrap_or(1.0);
+
+    let (lower, upper, contours) = (case.grid.lower, case.grid.upper(), interface.contours());
+    let outline = |color| Series::of_lines("", color, Mark::Line, &contours);
+    let arrows = arrows(Bounds { lower, upper }, fastest, |point| at(&velocities, &coarse, point));
+    let title = if sorted.len() < speeds.len() { "speed, grey where there is none" } else { "speed" };
+    let panels = [
+        Panel {
+            shading: Some(Shading { value: Box::new(|point| at(&alpha, &fine, point)), range: [0.0, 1.0] }),
+            ..Panel::map("alpha", lower, upper, [outline(0)])
+        },
+        Panel {
+            shading: Some(Shading { value: Box::new(|point| at(&speeds, &coarse, point)), range: [0.0, fastest] }),
+            ..Panel::map(title, lower, upper, [arrows, outline(1)])
+        },
+    ];
+    Figure::new("The case at t = 0", 2, panels).save(path)
+}
