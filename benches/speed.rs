@@ -64,7 +64,7 @@ fn kernels(preset: &str, scheme: Scheme, name: &str, count: usize) -> Outcome {
     println!("Nanoseconds per band cell and step: measured (limit).\n");
     let headings: String = sets.iter().map(|set| format!(" {} |", set.instruction_set)).collect();
     println!("| Kernel | × | ÷ | √ | Other |{headings}\n|{}", "---|".repeat(5 + sets.len()));
-    let nanoseconds = |run: &Summary, path: &str| 1e9 * run.get(path) / (run.get("mean_band_cells") * run.get("steps"));
+    let nanoseconds = |run: &Summary, path: &str| 1e9 * run.per_step(path) / run.get("mean_band_cells");
     let counts = operations_per_band_cell(scheme, count)?;
     for (kernel, operations @ [multiplications, divisions, roots, others]) in
         counts.into_iter().filter(|(_, operations)| operations[3] > 0.0)

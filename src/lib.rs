@@ -25,15 +25,14 @@
 mod case;
 #[doc(hidden)]
 pub mod cli;
-mod comparison;
 #[doc(hidden)]
 pub mod cost;
 mod error;
 mod expression;
-mod flow;
 mod geometry;
 mod grid;
 mod input;
+mod interface;
 mod interpolation;
 mod output;
 mod parallel;
@@ -43,14 +42,14 @@ pub mod plot;
 mod properties;
 mod scheme;
 mod simd;
-mod solver;
 mod study;
+mod velocity;
 
 pub use error::{Error, Result};
-pub use flow::Velocity;
 pub use geometry::Shape;
 pub use grid::{Grid, Window};
+pub use interface::{Diagnostics, Interface, Warning};
 pub use scheme::{Quantity, Scheme};
-pub use solver::{Diagnostics, Interface};
+pub use velocity::Velocity;
 // So that a caller can use the very versions that this crate was built with.
 pub use {mpi, ndarray};

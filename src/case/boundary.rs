@@ -5,8 +5,8 @@ use super::section::Section;
 use crate::error::Result;
 use crate::expression::{Graph, Program, Variable};
 use crate::grid::{Grid, Side};
+use crate::interface::Boundary;
 use crate::scheme::{Advection, Scheme};
-use crate::solver::Boundary;
 
 pub fn read(section: &mut Section, grid: &Grid, scheme: &Scheme) -> Result<Boundary> {
     let mut boundary = Boundary::default();

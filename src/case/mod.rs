@@ -23,10 +23,10 @@ use crate::error::Result;
 use crate::geometry::Shape;
 use crate::grid::Grid;
 use crate::input::Remarks;
+use crate::interface::{Boundary, Interface};
 use crate::output::{Header, Layout};
 use crate::parallel::Team;
 use crate::scheme::{Advection, Quantity, Scheme};
-use crate::solver::{Boundary, Interface};
 
 const MAX_FRAMES: usize = 100_000;
 

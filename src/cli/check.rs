@@ -64,7 +64,7 @@ fn steps(case: &Case, places: &[Place]) -> f64 {
         cells
             .clone()
             .map(|cell| velocity.at(grid, cell, time))
-            .map(|velocity| Demands::uniform(velocity).urgency(&case.scheme).0)
+            .map(|velocity| Demands::uniform(velocity).courant_rate(&case.scheme).0)
             .fold(0.0, f64::max)
     };
     let travel: f64 = (0..TIMES).map(|k| fastest(end * (k as f64 + 0.5) / TIMES as f64) * end / TIMES as f64).sum();

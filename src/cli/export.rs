@@ -96,7 +96,7 @@ fn write_window(result: &Reader, window: Window, frames: std::ops::Range<usize>,
     writer
         .append_series(&(0..steps).flat_map(|step| series.iter().map(move |values| values[step])).collect::<Vec<_>>());
     for frame in frames {
-        let fields = result.header.quantities.iter().map(|&quantity| result.mosaic(frame, quantity));
+        let fields = result.header.quantities.iter().map(|&quantity| result.sparse_field(frame, quantity));
         writer.append_dense_frame(result.times[frame], window.lower(), &fields.collect::<Result<Vec<_>>>()?)?;
     }
     writer.close()

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::case::Timing;
-use crate::solver::Interface;
+use crate::interface::Interface;
 
 const TICKS: f64 = 1000.0;
 /// A log gets a line at each tenth of the run, and at least this often.
@@ -32,15 +32,15 @@ impl Progress {
     }
 
     pub fn warn(&mut self, interface: &Interface) {
-        for warning in &interface.state.warnings[self.warnings..] {
+        for warning in &interface.warnings()[self.warnings..] {
             let speak = || log::warn!("{}", warning.message);
             self.bar.as_ref().map_or_else(speak, |bar| bar.suspend(speak));
         }
-        self.warnings = interface.state.warnings.len();
+        self.warnings = interface.warnings().len();
     }
 
     pub fn update(&mut self, interface: &Interface, timing: &Timing) {
-        let (now, steps) = (interface.diagnostics(), interface.state.steps);
+        let (now, steps) = (interface.diagnostics(), interface.steps());
         let done = (now.time / timing.end).max(timing.max_steps.map_or(0.0, |most| steps as f64 / most as f64));
         log::debug!("step {steps}: {now:?}");
         match &self.bar {

@@ -6,12 +6,12 @@ use super::Ending;
 use super::arguments::Run;
 use super::progress::Progress;
 use super::summary::{Costs, Summary};
-use super::watch::{Due, Signals, Watch};
+use super::watch::{Alarm, Signals, Watch};
 use crate::case::Case;
 use crate::error::{Result, refuse};
+use crate::interface::Interface;
 use crate::output::{Folder, Mode, Recorder, Saved};
 use crate::parallel::{Phase, Team};
-use crate::solver::Interface;
 
 pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
     let (case, started) = (arguments.case.load(team)?, signals.started);
@@ -25,7 +25,7 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
     let mut watch;
     let (mut interface, mut recorder) = if folder.has_checkpoint {
         let saved = Saved::load(team, &folder, (case.grid, case.scheme, case.boundary.clone()), &case.resolved)?;
-        let (time, steps) = (saved.interface.time(), saved.interface.state.steps);
+        let (time, steps) = (saved.interface.time(), saved.interface.steps());
         if time > case.timing.end {
             refuse!("cannot resume, as time.end = {} is before the checkpoint's t = {time}", case.timing.end);
         }
@@ -35,7 +35,7 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
         }
         log::info!("resuming from step {steps}, t = {time:.6e}");
         watch = Watch::new(signals, &case);
-        let must_stop = || team.any(matches!(watch.due(), Due::WallLimit | Due::Signal));
+        let must_stop = || team.any(matches!(watch.alarm(), Alarm::WallLimit | Alarm::Signal));
         let Some(recorder) = Recorder::resume(team, &folder, case.header(), &saved, must_stop)? else {
             log::info!("stopped before all frames were written again; go on with --resume");
             return Ok(Ending::Stopped);
@@ -54,7 +54,7 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
     log::info!(
         "{nx} x {ny} cells on {} rank(s) with {}, to t = {:.6e}",
         team.size,
-        interface.simd.name(),
+        interface.instruction_set().name(),
         case.timing.end
     );
 
@@ -73,7 +73,7 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
     }
     let closed = recorder.close(&summary, outcome.is_ok());
     let ending = outcome.and_then(|ending| closed.map(|()| ending))?;
-    let (steps, seconds, drift) = (interface.state.steps, summary.seconds_total, summary.volume_drift);
+    let (steps, seconds, drift) = (interface.steps(), summary.seconds_total, summary.volume_drift);
     log::info!(
         "{} after {steps} steps in {seconds:.2} s, volume drift {drift:.1e}; the result is in {}",
         summary.status,
@@ -83,15 +83,14 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
 }
 
 fn is_finished(case: &Case, interface: &Interface) -> bool {
-    interface.time() >= case.timing.end
-        || case.timing.max_steps.is_some_and(|most| interface.state.steps >= most as u64)
+    interface.time() >= case.timing.end || case.timing.max_steps.is_some_and(|most| interface.steps() >= most as u64)
 }
 
 /// Counts the time that `write` takes as output.
 fn output<T>(interface: &Interface, write: impl FnOnce() -> T) -> T {
-    interface.team.profile.enter(Phase::Output);
+    interface.team().profile.enter(Phase::Output);
     let outcome = write();
-    interface.team.profile.enter(Phase::Other);
+    interface.team().profile.enter(Phase::Other);
     outcome
 }
 
@@ -102,26 +101,26 @@ fn step_and_record(
     mut watch: Watch,
     costs: &mut Costs,
 ) -> Result<Ending> {
-    let given = if interface.state.steps > 0 { interface.state.warnings.len() } else { 0 };
+    let given = if interface.steps() > 0 { interface.warnings().len() } else { 0 };
     let (mut velocity, mut progress) = (case.motion.velocity(), Progress::new(given));
     progress.warn(interface);
     let mut stop = case.next_stop(interface.time());
-    let mut due = Due::Nothing;
-    while !is_finished(case, interface) && matches!(due, Due::Nothing | Due::Checkpoint) {
+    let mut alarm = Alarm::Nothing;
+    while !is_finished(case, interface) && matches!(alarm, Alarm::Nothing | Alarm::Checkpoint) {
         let before = Instant::now();
-        due = interface.step_with_alarm(stop, &mut velocity, &mut || watch.due() as u8)?.into();
+        alarm = interface.step_with_alarm(stop, &mut velocity, &mut || watch.alarm() as u8)?.into();
         costs.stepping += before.elapsed();
 
         output(interface, || {
             recorder.note_step(interface)?;
             if case.output.frames > 0 && (interface.time() == stop || is_finished(case, interface)) {
-                let collectives = || team.profile.collectives() + interface.team.profile.collectives();
+                let collectives = || team.profile.collectives() + interface.team().profile.collectives();
                 let before = collectives();
                 recorder.write_frame(interface)?;
                 costs.frame_collectives = costs.frame_collectives.max(collectives() - before);
                 stop = case.next_stop(stop);
             }
-            if due == Due::Checkpoint {
+            if alarm == Alarm::Checkpoint {
                 recorder.write_checkpoint(interface)?;
                 watch.checkpoint_written();
             }
@@ -136,7 +135,7 @@ fn step_and_record(
     if is_finished(case, interface) {
         return Ok(Ending::Finished);
     }
-    let cause = if due == Due::Signal { "on a signal" } else { "before time.wall_limit" };
+    let cause = if alarm == Alarm::Signal { "on a signal" } else { "before time.wall_limit" };
     log::info!("wrote a checkpoint {cause}, at t = {:.6e}; go on with --resume", interface.time());
     Ok(Ending::Stopped)
 }

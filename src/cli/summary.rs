@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use serde::Serialize;
 
+use crate::interface::{Interface, Warning};
 use crate::parallel::{Collective, Exact, Phase, Traffic};
-use crate::solver::{Interface, Warning};
 
 /// What the run loop has measured on this rank.
 #[derive(Default)]
@@ -67,7 +67,7 @@ fn peak_memory_bytes() -> Option<f64> {
 impl Summary {
     /// All that the interface knows; the caller fills in the rest. Collective.
     pub fn new(interface: &Interface, first_volume: f64, costs: &Costs) -> Self {
-        let (team, load, now) = (&interface.team, &interface.load, interface.diagnostics());
+        let (team, load, now) = (interface.team(), interface.load(), interface.diagnostics());
         let profile = &team.profile;
         let spread = |mine: f64| {
             // Scaled, as counts of bytes outgrow the range of an exact term.
@@ -105,20 +105,20 @@ impl Summary {
             version: env!("CARGO_PKG_VERSION"),
             status: "failed",
             error: None,
-            steps: interface.state.steps,
+            steps: interface.steps(),
             time: now.time,
-            cells: interface.grid.cells,
+            cells: interface.grid().cells,
             ranks: team.size,
-            simd: interface.simd.name(),
+            simd: interface.instruction_set().name(),
             seconds_total,
             seconds_start_up,
             seconds_stepping,
             // An empty domain has no volume to compare with, so a cell's stands in.
             volume_drift: (now.volume - first_volume)
-                / if first_volume > 0.0 { first_volume } else { interface.grid.spacing.powi(2) },
+                / if first_volume > 0.0 { first_volume } else { interface.grid().spacing.powi(2) },
             imbalance: if load.steps > 0 { load.imbalance_sum / load.steps as f64 } else { 1.0 },
             bodies: now.bodies,
-            warnings: interface.state.warnings.clone(),
+            warnings: interface.warnings().to_vec(),
             collective_io: None,
             steps_in_job: load.steps,
             rebalances: load.regrids,

@@ -34,14 +34,14 @@ impl Signals {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Due {
+pub enum Alarm {
     Nothing,
     Checkpoint,
     WallLimit,
     Signal,
 }
 
-impl From<u8> for Due {
+impl From<u8> for Alarm {
     fn from(level: u8) -> Self {
         [Self::Nothing, Self::Checkpoint, Self::WallLimit, Self::Signal][usize::from(level)]
     }
@@ -67,7 +67,7 @@ impl Watch {
     }
 
     /// What is most urgent on this rank.
-    pub fn due(&mut self) -> Due {
+    pub fn alarm(&mut self) -> Alarm {
         let now = Instant::now();
         self.longest_pause = self.longest_pause.max(now - std::mem::replace(&mut self.last_look, now));
         // Time for another step with a frame, the checkpoint, and the launcher's own start and end.
@@ -75,13 +75,13 @@ impl Watch {
             now - self.signals.started + 3 * self.longest_pause + (limit / 20).min(Duration::from_secs(30)) >= limit
         };
         if self.signals.received.load(Ordering::Relaxed) {
-            Due::Signal
+            Alarm::Signal
         } else if self.wall_limit.is_some_and(is_near) {
-            Due::WallLimit
+            Alarm::WallLimit
         } else if self.checkpoint_every.is_some_and(|interval| now - self.last_checkpoint >= interval) {
-            Due::Checkpoint
+            Alarm::Checkpoint
         } else {
-            Due::Nothing
+            Alarm::Nothing
         }
     }
 

@@ -1,11 +1,11 @@
 //! How evenly one process's blocks could be dealt to any number of ranks.
 
+use crate::interface::Interface;
 use crate::parallel::Partition;
-use crate::solver::{Interface, weight};
 
 /// The busiest rank's work over the mean. `interface` must be on one rank.
 pub fn dealt_imbalance(interface: &Interface, ranks: usize) -> f64 {
-    let weights = interface.outlines.iter().map(weight);
+    let weights = interface.block_costs();
     let (total, mut before, mut loads) = (weights.clone().sum(), 0, vec![0; ranks]);
     for weight in weights {
         loads[Partition::rank_at(before, weight, total, ranks)] += weight;

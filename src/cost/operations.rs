@@ -4,18 +4,18 @@ use std::cell::Cell;
 
 use crate::error::Result;
 use crate::geometry::Shape;
-use crate::grid::{Cells, FIRST_BLOCK, Grid, HALO};
+use crate::grid::{Cells, Grid, HALO};
+use crate::interface::{BandBlock, Interface};
 use crate::scheme::advection::{Advect, Given, Stage};
 use crate::scheme::basins::Depths;
 use crate::scheme::demands::Demands;
 use crate::scheme::extension::Extended;
 use crate::scheme::guard::Guard;
 use crate::scheme::motion::Gradients;
-use crate::scheme::reinitialization::{Progress, RK3_WEIGHTS, Reinitialize, Tiles};
-use crate::scheme::survey::{Outline, contour_sums, profile_sums};
+use crate::scheme::reinitialization::{RK3_WEIGHTS, Reinitialize, Relaxation, Tiles};
+use crate::scheme::survey::{Masks, contour_sums, profile_sums};
 use crate::scheme::{Scheme, volume};
 use crate::simd::{LANES, Portable, Simd};
-use crate::solver::Interface;
 
 /// Multiplications (fused or not), divisions, square roots, and all else.
 pub type Operations = [f64; 4];
@@ -72,18 +72,17 @@ impl Simd for Counting<'_> {
 pub fn operations_per_band_cell(scheme: Scheme, cells: usize) -> Result<[(&'static str, Operations); 6]> {
     let grid = Grid::new([cells; 2], [0.0; 2], [1.0; 2])?;
     let interface = Interface::serial(grid, &Shape::half_plane([0.5, 0.51], [0.0, 1.0])?, scheme)?;
-    let (scheme, zones) = (interface.scheme, interface.scheme.zones());
+    let (scheme, zones) = (*interface.scheme(), interface.scheme().zones());
     let counts: [Cell<Operations>; 6] = Default::default();
     let [step_size, advection, guard, reinitialization, correction, survey] = counts.each_ref().map(Counting);
-    let (speeds, gradients, mut tiles, mut progress) = ([Cells::ZERO; 2], Gradients::ZERO, Tiles::NEW, Progress::NEW);
+    let (speeds, gradients, mut tiles, mut relaxation) =
+        ([Cells::ZERO; 2], Gradients::ZERO, Tiles::default(), Relaxation::NEW);
     let (mut extended, mut depths) = (Extended::ZERO, Depths::NEW);
     let [mut first, mut second] = [Cells::ZERO; 2];
-    for index in interface.band_blocks() {
-        let (block, outline, psi) =
-            (&interface.layout.blocks[index], &interface.outlines[index], &interface.psi[FIRST_BLOCK + index]);
-        let live = &outline.live;
-        tiles.psi.gather(&interface.psi, block, HALO);
-        Demands::of(step_size, &scheme, outline, &speeds, Some(&gradients));
+    for at @ BandBlock { block, masks, psi, .. } in interface.band_blocks() {
+        let live = &masks.live;
+        at.gather(&mut tiles.psi, HALO);
+        Demands::of(step_size, &scheme, masks, &speeds, Some(&gradients));
         for stage in (0..Stage::count(scheme.integrator)).map(|number| Stage::of(scheme.integrator, number, 1.0, 1.0)) {
             let mut given = Given { speeds: &speeds, growth: None, start: psi };
             if scheme.extends_velocity() {
@@ -92,7 +91,7 @@ pub fn operations_per_band_cell(scheme: Scheme, cells: usize) -> Result<[(&'stat
             }
             Advect::new(&scheme, stage, 1.0, 1.0).apply(advection, &tiles.psi, live, given, &mut first, &mut second);
         }
-        if scheme.has_trust() {
+        if scheme.has_mobility() {
             Guard::new(&scheme, 1.0).apply(
                 guard,
                 &tiles.psi,
@@ -103,27 +102,29 @@ pub fn operations_per_band_cell(scheme: Scheme, cells: usize) -> Result<[(&'stat
             );
         }
         for _ in 0..scheme.pseudo_steps {
-            progress.begin(reinitialization, zones, psi, live);
+            relaxation.begin(reinitialization, zones, psi, live);
             let stages = RK3_WEIGHTS.map(|weight| Reinitialize::new(&scheme, scheme.pseudo_step, weight));
-            stages[0].relax_skirt(reinitialization, &tiles.psi, &progress, &first, &mut second);
-            stages.iter().for_each(|stage| stage.apply(reinitialization, &mut tiles, &mut progress, psi, &mut second));
+            stages[0].relax_skirt(reinitialization, &tiles.psi, &relaxation, &first, &mut second);
+            stages
+                .iter()
+                .for_each(|stage| stage.apply(reinitialization, &mut tiles, &mut relaxation, psi, &mut second));
         }
         if scheme.corrects_volume() {
             depths.split(correction, zones, &tiles.psi, block, live, &mut Vec::new());
             volume::settle(correction, zones, live, psi, None, &mut first, &mut second);
             volume::correct(correction, zones, Default::default(), live, psi, &mut first, &mut second);
         }
-        Outline::of(survey, &tiles.psi, &block.cells, zones.edge, scheme.reach());
-        profile_sums(survey, zones, psi, &outline.band);
-        contour_sums(survey, &tiles.psi, &outline.near);
+        Masks::of(survey, &tiles.psi, &block.cells, zones.edge, scheme.reach());
+        profile_sums(survey, zones, psi, &masks.band);
+        contour_sums(survey, &tiles.psi, &masks.near);
     }
     Ok(std::array::from_fn(|k| {
-        (crate::parallel::Phase::KERNELS[k].1, counts[k].get().map(|count| count / interface.load.band_cells))
+        (crate::parallel::Phase::KERNELS[k].1, counts[k].get().map(|count| count / interface.load().band_cells))
     }))
 }
 
 /// The live cells over the lanes of the vectors that hold them.
 pub fn lane_use(interface: &Interface) -> f64 {
-    let total = |count: fn(&Outline) -> usize| interface.outlines.iter().map(count).sum::<usize>() as f64;
-    total(|outline| outline.live.count()) / total(|outline| LANES * outline.live.vectors().count())
+    let total = |count: fn(&Masks) -> usize| interface.band_blocks().map(|at| count(at.masks)).sum::<usize>() as f64;
+    total(|masks| masks.live.count()) / total(|masks| LANES * masks.live.vectors().count())
 }

@@ -7,6 +7,7 @@ use super::{Block, Grid, Place, SIDE, set_bits};
 const ACROSS: usize = 5;
 const MIDDLE: usize = ACROSS / 2;
 
+#[derive(Clone)]
 pub struct Vicinity {
     /// Along each axis, for the cells from a side before the block on: which of `blocks` holds each, and where.
     sources: [[Source; 4 * SIDE]; 2],

@@ -129,7 +129,7 @@ impl FieldFile<'_> {
             Axis::of_cells(source.cells[0], lower[0], upper[0])?,
             Axis::of_cells(source.cells[1], lower[1], upper[1])?,
         ];
-        Ok((result.mosaic(self.frame_among(result.times.len())?, quantity)?.dense(Window::whole(&source)), axes))
+        Ok((result.sparse_field(self.frame_among(result.times.len())?, quantity)?.dense(Window::whole(&source)), axes))
     }
 }
 

@@ -7,10 +7,10 @@ pub use super::interpolant::Gaps;
 use super::interpolant::Interpolant;
 use super::{Remarks, units};
 use crate::error::{Result, refuse};
-use crate::flow::Flow;
 use crate::grid::{Grid, Window};
 use crate::interpolation::Axis;
 use crate::parallel::Team;
+use crate::velocity::Source;
 
 /// What a case says of its velocity's files. The pairs are for u and v.
 pub struct VelocityFile {
@@ -24,11 +24,11 @@ pub struct VelocityFile {
 }
 
 #[derive(Clone)]
-pub struct FileFlow([Interpolant; 2]);
+pub struct FileSource([Interpolant; 2]);
 
 impl VelocityFile {
     /// Checks all that can be checked without reading the values, for a run from time 0 to `end`.
-    pub fn open(&self, grid: &Grid, end: f64, remarks: &mut Remarks) -> Result<FileFlow> {
+    pub fn open(&self, grid: &Grid, end: f64, remarks: &mut Remarks) -> Result<FileSource> {
         let [u, v] = self.planes()?;
         if (u.frames > 1) != (v.frames > 1) {
             refuse!("u and v must have the same shape in time, but have {} and {} times", u.frames, v.frames);
@@ -44,7 +44,7 @@ impl VelocityFile {
         }
         self.check_units([&u, &v], remarks);
         remarks.notes.extend([format!("u is {}", u.description), format!("v is {}", v.description)]);
-        Ok(FileFlow([self.interpolant(u, 0, grid, end)?, self.interpolant(v, 1, grid, end)?]))
+        Ok(FileSource([self.interpolant(u, 0, grid, end)?, self.interpolant(v, 1, grid, end)?]))
     }
 
     fn planes(&self) -> Result<[Planes; 2]> {
@@ -124,7 +124,7 @@ impl VelocityFile {
     }
 }
 
-impl Flow for FileFlow {
+impl Source for FileSource {
     fn sample(&mut self, grid: &Grid, window: Window, time: f64, results: [&mut [f64]; 2]) {
         self.0.iter_mut().zip(results).for_each(|(component, result)| component.sample(grid, window, time, result));
     }

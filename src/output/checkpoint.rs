@@ -6,13 +6,13 @@ use std::io::ErrorKind;
 use bytemuck::{cast_slice, cast_slice_mut};
 use serde::{Deserialize, Serialize};
 
+use super::container::{self, Items};
 use super::folder::{CHECKPOINT, Folder, PREVIOUS_CHECKPOINT};
-use super::record::{self, Items};
 use crate::error::{Context, Result, refuse};
 use crate::grid::{Cells, Place, SIDE};
+use crate::interface::{BlockData, Interface, State};
 use crate::parallel::{SharedFile, Team, write_failure};
 use crate::scheme::Scheme;
-use crate::solver::{Interface, Parcel, State};
 
 const BLOCK_WORDS: usize = SIDE * SIDE;
 
@@ -21,12 +21,12 @@ pub struct Note {
     /// The resolved case, as TOML.
     pub case: String,
     pub state: State,
-    pub progress: Progress,
+    pub progress: OutputState,
 }
 
 /// How far the output had come.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub struct Progress {
+pub struct OutputState {
     pub journal_bytes: u64,
     pub frames: usize,
     pub first_volume: f64,
@@ -34,7 +34,7 @@ pub struct Progress {
     pub undo_bytes: Option<u64>,
 }
 
-/// Which of a block's ψ, memory and due α are kept.
+/// Which of a block's ψ, memory and target α are kept.
 #[derive(Clone, Copy)]
 pub struct Contents([bool; 3]);
 
@@ -54,42 +54,41 @@ impl Contents {
     }
 
     /// An item is the block's column and row as two u32, then its arrays.
-    pub fn pack(self, parcels: impl Iterator<Item = Parcel>) -> Items {
+    pub fn pack(self, arrivals: impl Iterator<Item = BlockData>) -> Items {
         let mut items = Items::new(self.item_words());
-        for parcel in parcels {
+        for data in arrivals {
             let arrays =
-                self.kept([&parcel.psi, &parcel.memory, &parcel.due]).map(|cells| cast_slice(cells.0.as_flattened()));
-            items.push(std::iter::once(&[bytemuck::cast(parcel.place)][..]).chain(arrays));
+                self.kept([&data.psi, &data.memory, &data.target]).map(|cells| cast_slice(cells.0.as_flattened()));
+            items.push(std::iter::once(&[bytemuck::cast(data.place)][..]).chain(arrays));
         }
         items
     }
 
-    pub fn unpack(self, items: &Items) -> Result<Vec<Parcel>> {
+    pub fn unpack(self, items: &Items) -> Result<Vec<BlockData>> {
         if items.item_words() != self.item_words() {
             refuse!("the checkpoint's blocks do not fit this scheme");
         }
-        let parcel = |item: &[u64]| {
-            let mut parcel = Parcel::new(bytemuck::cast::<u64, Place>(item[0]), Cells::ZERO);
-            parcel.is_busy[0] = 1;
+        let data = |item: &[u64]| {
+            let mut data = BlockData::new(bytemuck::cast::<u64, Place>(item[0]), Cells::ZERO);
+            data.is_busy[0] = 1;
             for (cells, words) in
-                self.kept([&mut parcel.psi, &mut parcel.memory, &mut parcel.due]).zip(item[1..].chunks(BLOCK_WORDS))
+                self.kept([&mut data.psi, &mut data.memory, &mut data.target]).zip(item[1..].chunks(BLOCK_WORDS))
             {
                 cast_slice_mut(cells.0.as_flattened_mut()).copy_from_slice(words);
             }
-            parcel
+            data
         };
-        Ok(items.iter().map(parcel).collect())
+        Ok(items.iter().map(data).collect())
     }
 }
 
 /// Writes beside the last checkpoint and then renames, so that a kill leaves one of them whole. Collective.
 pub fn save(team: &Team, folder: &Folder, interface: &Interface, note: &Note) -> Result<()> {
-    let busy = (0..interface.work.len()).filter(|&index| interface.work[index].is_some());
-    let items = Contents::to_resume(&interface.scheme).pack(busy.map(|index| interface.parcel(index)));
+    let items = Contents::to_resume(interface.scheme()).pack(interface.busy_blocks());
     let draft = folder.draft(CHECKPOINT);
     team.on_root(|| File::create(&draft).map(drop).map_err(|cause| write_failure(&draft, cause)))?;
     let written =
-        SharedFile::open(team, &draft).and_then(|file| record::append(team, &file, (0, Vec::new()), note, items));
+        SharedFile::open(team, &draft).and_then(|file| container::append(team, &file, (0, Vec::new()), note, items));
     team.on_root(|| {
         // The first error is the one to report.
         written.inspect_err(|_| drop(std::fs::remove_file(&draft)))?;
@@ -102,7 +101,7 @@ pub fn save(team: &Team, folder: &Folder, interface: &Interface, note: &Note) ->
 
 /// The last checkpoint, or the one before if that is damaged or missing. Also tells whether it is the last. Collective.
 pub fn load(team: &Team, folder: &Folder) -> Result<(Note, Items, bool)> {
-    let read = |name| File::open(folder.file(name)).and_then(|file| record::read(team, &file, 0));
+    let read = |name| File::open(folder.file(name)).and_then(|file| container::read(team, &file, 0));
     let refusal = format!("cannot resume from the checkpoint {}", folder.file(CHECKPOINT).display());
     let last = read(CHECKPOINT);
     let is_lost =

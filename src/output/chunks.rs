@@ -8,9 +8,9 @@ use flate2::write::ZlibEncoder;
 use ndarray::{Array2, s};
 
 use super::Header;
-use crate::grid::{Cells, Mosaic, Window};
+use crate::grid::{Cells, SparseField, Window};
+use crate::interface::Interface;
 use crate::parallel::{Outbox, Scan, Team};
-use crate::solver::Interface;
 
 /// The least level that builds its own Huffman codes.
 const LEVEL: u32 = 2;
@@ -69,7 +69,7 @@ impl Chunks {
         team: &Team,
         header: &Header,
         frame: usize,
-        fields: &[Mosaic],
+        fields: &[SparseField],
         first: [usize; 2],
         fill: usize,
     ) -> Self {
@@ -78,22 +78,22 @@ impl Chunks {
         let cut =
             |strip: Window| (0..nx).step_by(width).map(move |i| Window::new(i..nx.min(i + width), strip.along(1)));
         let mut values = Array2::zeros((height, width));
-        for (field, mosaic) in fields.iter().enumerate() {
+        for (field, sparse) in fields.iter().enumerate() {
             let mut other_plateau = None;
             for window in strips.clone().flat_map(cut) {
                 let ([i, j], [columns, rows]) = (window.lower(), window.size());
                 let source = Window::at([i + first[0], j + first[1]], window.size());
-                if mosaic.is_uniformly(source, mosaic.on_plateau[fill]) {
+                if sparse.is_uniformly(source, sparse.on_plateau[fill]) {
                     continue;
                 }
-                let is_plateau = mosaic.is_uniformly(source, mosaic.on_plateau[1 - fill]);
+                let is_plateau = sparse.is_uniformly(source, sparse.on_plateau[1 - fill]);
                 if let Some(same @ Chunk { start, size, .. }) = other_plateau.filter(|_| is_plateau) {
                     chunks.list.push(Chunk { first: [frame, j, i], start: chunks.bytes.len() as u64, ..same });
                     chunks.bytes.extend_from_within(start as usize..(start + size) as usize);
                     continue;
                 }
-                values.fill(mosaic.on_plateau[1 - fill]);
-                mosaic.paint(source, values.slice_mut(s![..rows, ..columns]));
+                values.fill(sparse.on_plateau[1 - fill]);
+                sparse.paint(source, values.slice_mut(s![..rows, ..columns]));
                 chunks.add(field, [frame, j, i], values.as_slice().unwrap_or_default());
                 other_plateau = other_plateau.or(chunks.list.last().copied().filter(|_| is_plateau));
             }
@@ -108,9 +108,9 @@ impl Chunks {
         let whole = stored.div_ceil(per_chunk)..end / per_chunk;
         let owner = |chunk| if whole.contains(&chunk) { (chunk - whole.start) * team.size / whole.len() } else { 0 };
         let compute = |field: usize, number: usize| {
-            let index = band[number - own.start];
-            let mut values = interface.on_block(header.quantities[field], index);
-            (!interface.layout.blocks[index].cells).cells().for_each(|cell| values[cell] = 0.0);
+            let at = band[number - own.start];
+            let mut values = interface.on_block(header.quantities[field], at);
+            (!at.block.cells).cells().for_each(|cell| values[cell] = 0.0);
             values
         };
         let (mut outbox, fields) = (Outbox::default(), 0..header.quantities.len());

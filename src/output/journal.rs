@@ -5,14 +5,14 @@ use std::fs::File;
 use bytemuck::cast_slice;
 use serde::{Deserialize, Serialize};
 
-use super::checkpoint::{Contents, Progress};
+use super::checkpoint::{Contents, OutputState};
+use super::container::{self, Items, Record};
 use super::folder::{Folder, JOURNAL, UNFINISHED_RESULT};
 use super::inventory::Inventory;
-use super::record::{self, Items, Record};
 use super::{Header, RESULT_FILE, Writer};
 use crate::error::{Context, Result};
+use crate::interface::{BlockData, Boundary, Interface, State};
 use crate::parallel::{SharedFile, Team};
-use crate::solver::{Boundary, Interface, State};
 
 /// A record's note. Its items are blocks of ψ, or rows of diagnostics.
 #[derive(Serialize, Deserialize)]
@@ -43,19 +43,19 @@ impl<'a> Journal<'a> {
         rows.chunks(row_length).filter(|_| self.team.is_root()).for_each(|row| items.push([cast_slice(row)]));
         let (earlier, entry, items) = match frame {
             Some(interface) => (
-                record::encode(&Entry::Rows, items.iter().len(), &items),
-                Entry::Frame { time: interface.time(), corner_inside: interface.state.corner_inside },
-                Contents::PSI.pack(interface.band_blocks().map(|index| interface.parcel(index))),
+                container::encode(&Entry::Rows, items.iter().len(), &items),
+                Entry::Frame { time: interface.time(), corner_inside: interface.state().corner_inside },
+                Contents::PSI.pack(interface.band_blocks().map(|at| BlockData::new(at.block.place, *at.psi))),
             ),
             None => (Vec::new(), Entry::Rows, items),
         };
-        self.length = record::append(self.team, &self.file, (self.length, earlier), &entry, items)?;
+        self.length = container::append(self.team, &self.file, (self.length, earlier), &entry, items)?;
         Ok(())
     }
 }
 
 /// Refuses a journal that ends before its checkpoint says. What it holds is checked only when it is needed. Collective.
-pub fn check_length(team: &Team, folder: &Folder, progress: Progress) -> Result<()> {
+pub fn check_length(team: &Team, folder: &Folder, progress: OutputState) -> Result<()> {
     let is_long =
         |length| if length < progress.journal_bytes { Err("it is damaged: it ends too soon") } else { Ok(()) };
     let length = || std::fs::metadata(folder.file(JOURNAL)).or_refuse(refusal(folder)).map(|file| file.len());
@@ -72,11 +72,11 @@ pub fn rebuild(
     team: &Team,
     folder: &Folder,
     header: &Header,
-    (interface, progress): (&Interface, Progress),
+    (interface, progress): (&Interface, OutputState),
     mut must_stop: impl FnMut() -> bool,
 ) -> Result<bool> {
     let (draft, unfinished) = (folder.draft(RESULT_FILE), folder.file(UNFINISHED_RESULT));
-    let is_of_use = |done: Inventory| done.frames <= progress.frames && done.rows as u64 <= interface.state.steps + 1;
+    let is_of_use = |done: Inventory| done.frames <= progress.frames && done.rows as u64 <= interface.steps() + 1;
     let take_up =
         || Inventory::of(&unfinished, header).is_ok_and(is_of_use) && std::fs::rename(&unfinished, &draft).is_ok();
     let mut writer = match team.any(team.is_root() && take_up()) {
@@ -86,7 +86,7 @@ pub fn rebuild(
     let journal = team.agree(File::open(folder.file(JOURNAL)).or_refuse(refusal(folder)))?;
     let (mut position, mut frames, mut values_done) = (0, 0, writer.stored.rows * header.series().len());
     while position < progress.journal_bytes {
-        let record = record::read(team, &journal, position).or_refuse(refusal(folder));
+        let record = container::read(team, &journal, position).or_refuse(refusal(folder));
         let Record { note, items, end } = team.agree(record).inspect_err(|_| drop(std::fs::remove_file(&draft)))?;
         position = end;
         let Entry::Frame { time, corner_inside } = note else {
@@ -98,10 +98,10 @@ pub fn rebuild(
         };
         frames += 1;
         if frames > writer.stored.frames {
-            let (mut state, parcels) = (State::default(), Contents::PSI.unpack(&items)?);
+            let (mut state, arrivals) = (State::default(), Contents::PSI.unpack(&items)?);
             (state.time, state.corner_inside) = (time, corner_inside);
-            let (grid, scheme, boundary) = (interface.grid, interface.scheme, Boundary::default());
-            writer.append_frame(&Interface::restore(team.duplicate(), grid, scheme, boundary, state, &parcels)?)?;
+            let (grid, scheme, boundary) = (*interface.grid(), *interface.scheme(), Boundary::default());
+            writer.append_frame(&Interface::restore(team.duplicate(), grid, scheme, boundary, state, &arrivals)?)?;
             if frames < progress.frames && must_stop() {
                 writer.sync()?;
                 drop(writer);

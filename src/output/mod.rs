@@ -2,6 +2,7 @@
 
 mod checkpoint;
 mod chunks;
+mod container;
 mod driver;
 mod edit;
 mod folder;
@@ -9,7 +10,6 @@ mod inventory;
 mod journal;
 pub mod raw;
 mod reader;
-mod record;
 mod recorder;
 mod skeleton;
 mod undo;

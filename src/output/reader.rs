@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::{FORMAT_VERSION, Header, Layout, RESULT_FILE};
 use crate::error::{Context, Result, refuse};
-use crate::grid::{Cells, Grid, Landmark, Mosaic, Place, Plateaus, SIDE, Window};
+use crate::grid::{Cells, Grid, Landmark, Place, Plateaus, SIDE, SparseField, Window};
 use crate::scheme::{Quantity, contour};
 
 type Blocks = FxHashMap<Place, Cells>;
@@ -87,7 +87,7 @@ impl Reader {
     }
 
     /// A field of a frame. Its size follows the interface's length in either layout.
-    pub fn mosaic(&self, frame: usize, quantity: Quantity) -> Result<Mosaic> {
+    pub fn sparse_field(&self, frame: usize, quantity: Quantity) -> Result<SparseField> {
         let grid = self.header.grid;
         let read = if self.header.layout == Layout::Band {
             self.band_blocks(frame, quantity)
@@ -97,7 +97,7 @@ impl Reader {
         let (psi, blocks, corner_inside) =
             read.or_refuse(format_args!("cannot read `{}` of frame {frame}", quantity.name()))?;
         let landmarks = psi.iter().map(|(&place, psi)| Landmark::new(&grid, place, psi)).collect();
-        Ok(Mosaic {
+        Ok(SparseField {
             grid,
             blocks,
             plateaus: Plateaus::new(&grid, landmarks, corner_inside),
@@ -107,7 +107,7 @@ impl Reader {
 
     /// The lines of ψ = 0 in a frame.
     pub fn contours(&self, frame: usize) -> Result<Vec<Vec<[f64; 2]>>> {
-        Ok(contour::of_mosaic(&self.mosaic(frame, Quantity::Psi)?, 0.0, |_| true))
+        Ok(contour::of_sparse_field(&self.sparse_field(frame, Quantity::Psi)?, 0.0, |_| true))
     }
 
     /// ψ, the field, and the side of the upper right cell.

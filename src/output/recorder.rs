@@ -5,7 +5,7 @@
 
 use serde::Serialize;
 
-use super::checkpoint::{self, Contents, Progress};
+use super::checkpoint::{self, Contents, OutputState};
 use super::folder::{CHECKPOINT, Folder, JOURNAL, PREVIOUS_CHECKPOINT, SUMMARY, UNDO_LOG, UNFINISHED_RESULT};
 use super::inventory::Inventory;
 use super::journal::{self, Journal};
@@ -13,9 +13,9 @@ use super::undo::UndoLog;
 use super::{Header, RESULT_FILE, Writer, XDMF_FILE};
 use crate::error::{Context, Result};
 use crate::grid::Grid;
+use crate::interface::{Boundary, Interface};
 use crate::parallel::{Exact, Team, write_failure};
 use crate::scheme::Scheme;
-use crate::solver::{Boundary, Interface};
 
 /// Diagnostics wait in memory for the next frame, but for no more than this many steps.
 const MOST_WAITING_ROWS: usize = 1 << 14;
@@ -37,7 +37,7 @@ pub struct Recorder<'a> {
 /// A checkpoint that has been read and found fit.
 pub struct Saved {
     pub interface: Interface,
-    progress: Progress,
+    progress: OutputState,
     /// False for the one before the last.
     is_last: bool,
 }
@@ -53,9 +53,9 @@ impl Saved {
         let (note, items, is_last) = checkpoint::load(team, folder)?;
         checkpoint::check_same_case(&note.case, case)?;
         journal::check_length(team, folder, note.progress)?;
-        let parcels = Contents::to_resume(&scheme).unpack(&items)?;
+        let arrivals = Contents::to_resume(&scheme).unpack(&items)?;
         drop(items);
-        let interface = Interface::restore(team.duplicate(), grid, scheme, boundary, note.state, &parcels)?;
+        let interface = Interface::restore(team.duplicate(), grid, scheme, boundary, note.state, &arrivals)?;
         Ok(Self { interface, progress: note.progress, is_last })
     }
 
@@ -63,7 +63,7 @@ impl Saved {
     fn matches(&self, folder: &Folder, header: &Header) -> bool {
         Inventory::of(&folder.file(RESULT_FILE), header).is_ok_and(|Inventory { frames, rows, last_time, .. }| {
             (frames, rows as u64, last_time)
-                == (self.progress.frames, self.interface.state.steps + 1, self.interface.time())
+                == (self.progress.frames, self.interface.steps() + 1, self.interface.time())
         })
     }
 
@@ -81,7 +81,7 @@ impl<'a> Recorder<'a> {
             folder.remove(&[PREVIOUS_CHECKPOINT, CHECKPOINT, UNDO_LOG, UNFINISHED_RESULT])?;
             folder.remove(&[SUMMARY, RESULT_FILE, XDMF_FILE, JOURNAL])
         })?;
-        let progress = Progress { first_volume: interface.diagnostics().volume, ..Progress::default() };
+        let progress = OutputState { first_volume: interface.diagnostics().volume, ..OutputState::default() };
         let writer = Writer::create(team, &folder.file(RESULT_FILE), header, interface.is_mostly_inside())?;
         let mut recorder = Self::new(team, folder, writer, progress)?;
         recorder.note_step(interface)?;
@@ -89,7 +89,7 @@ impl<'a> Recorder<'a> {
         Ok(recorder)
     }
 
-    fn new(team: &'a Team, folder: &'a Folder, writer: Writer<'a>, progress: Progress) -> Result<Self> {
+    fn new(team: &'a Team, folder: &'a Folder, writer: Writer<'a>, progress: OutputState) -> Result<Self> {
         let (journal, first_volume) = (Journal::open(team, folder, progress.journal_bytes)?, progress.first_volume);
         let (waiting_rows, waiting_sums) = (Vec::new(), Vec::new());
         Ok(Self { team, folder, writer, journal, first_volume, waiting_rows, waiting_sums, saved_step: None })
@@ -164,22 +164,23 @@ impl<'a> Recorder<'a> {
     }
 
     pub fn write_checkpoint(&mut self, interface: &Interface) -> Result<()> {
-        if self.saved_step == Some(interface.state.steps) {
+        if self.saved_step == Some(interface.steps()) {
             return Ok(());
         }
         if !self.waiting_rows.is_empty() {
             self.flush()?;
         }
         self.writer.sync()?;
-        let progress = Progress {
+        let progress = OutputState {
             journal_bytes: self.journal.length,
             frames: self.writer.stored.frames,
             first_volume: self.first_volume,
             undo_bytes: Some(self.writer.undo_log.as_ref().map_or(0, |log| log.length)),
         };
-        let note = checkpoint::Note { case: self.writer.header.case.clone(), state: interface.state.clone(), progress };
+        let note =
+            checkpoint::Note { case: self.writer.header.case.clone(), state: interface.state().clone(), progress };
         checkpoint::save(self.team, self.folder, interface, &note)?;
-        self.saved_step = Some(interface.state.steps);
+        self.saved_step = Some(interface.steps());
         self.team.on_root(|| {
             if self.writer.undo_log.is_none() {
                 // A new log cannot take the result back to an older checkpoint.

@@ -9,7 +9,7 @@ use std::path::Path;
 use bytemuck::{cast_slice, cast_slice_mut};
 use serde::{Deserialize, Serialize};
 
-use super::record::{self, Items};
+use super::container::{self, Items};
 use crate::parallel::Team;
 
 pub struct Change {
@@ -58,7 +58,7 @@ impl UndoLog {
         cast_slice_mut(&mut words)[..pairs.len()].copy_from_slice(&pairs);
         let mut items = Items::new(words.len());
         items.push([&words[..]]);
-        let bytes = record::encode(&Note { length, spans }, 1, &items);
+        let bytes = container::encode(&Note { length, spans }, 1, &items);
         self.file.write_all_at(&bytes, self.length)?;
         self.file.sync_data()?;
         self.length += bytes.len() as u64;
@@ -74,7 +74,7 @@ impl UndoLog {
         let mut bytes = BTreeMap::<u64, (u8, u8, bool)>::new();
         let (mut position, mut first_length) = (length, None);
         // A torn record can only be the last, and none of its changes was made.
-        while let Ok(record) = record::read::<Note>(&Team::alone(), &file, position) {
+        while let Ok(record) = container::read::<Note>(&Team::alone(), &file, position) {
             let kept = *first_length.get_or_insert(record.note.length);
             let mut pairs = record.items.iter().flat_map(cast_slice::<u64, [u8; 2]>);
             for (start, count) in record.note.spans {

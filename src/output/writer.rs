@@ -16,9 +16,9 @@ use super::raw::write_text;
 use super::undo::UndoLog;
 use super::{Header, Layout, driver, skeleton, xdmf};
 use crate::error::{Context, Result};
-use crate::grid::Mosaic;
+use crate::grid::SparseField;
+use crate::interface::Interface;
 use crate::parallel::{Part, SharedFile, Team, write_failure};
-use crate::solver::Interface;
 
 /// Every method is collective, unless it says otherwise.
 pub struct Writer<'a> {
@@ -142,26 +142,26 @@ impl<'a> Writer<'a> {
     pub fn append_frame(&mut self, interface: &Interface) -> Result<()> {
         if self.header.layout == Layout::Dense {
             let (strips, ranks) = (chunks::strips(&self.header), self.team.size);
-            let fields = interface.mosaics(&self.header.quantities, &strips, |strip| strip % ranks);
+            let fields = interface.sparse_fields(&self.header.quantities, &strips, |strip| strip % ranks);
             return self.append_dense_frame(interface.time(), [0, 0], &fields);
         }
         let ([counts], stored) = (self.team.scan([interface.band_blocks().count()]), self.stored.blocks);
         let chunks = Chunks::band(self.team, &self.header, interface, stored, counts);
-        let blocks = interface.band_blocks().map(|index| &interface.layout.blocks[index]);
+        let blocks = interface.band_blocks().map(|at| at.block);
         let cells = blocks.flat_map(|block| [block.origin, block.size]).flatten().map(|number| number as i64);
         let cells = self.team.gather_on_root(cells.collect());
         self.append_chunks(interface.time(), counts.total, chunks, |file| {
             append(file, "band/cells", counts.total, &cells)?;
             append(file, "band/first", 1, &[stored as i64])?;
             append(file, "band/count", 1, &[counts.total as i64])?;
-            append(file, "band/corner_inside", 1, &[i64::from(interface.state.corner_inside)])
+            append(file, "band/corner_inside", 1, &[i64::from(interface.state().corner_inside)])
         })?;
         self.stored.blocks += counts.total;
         Ok(())
     }
 
     /// Appends a frame whose first cell is cell `first` of the `fields`, which are the header's.
-    pub fn append_dense_frame(&mut self, time: f64, first: [usize; 2], fields: &[Mosaic]) -> Result<()> {
+    pub fn append_dense_frame(&mut self, time: f64, first: [usize; 2], fields: &[SparseField]) -> Result<()> {
         let Inventory { frames, fills_inside, .. } = self.stored;
         let chunks = Chunks::dense(self.team, &self.header, frames, fields, first, fills_inside);
         self.append_chunks(time, 1, chunks, |file| {

@@ -50,7 +50,7 @@ impl Strip {
 }
 
 /// A rank whose blocks touch ours. Both list the strips in the order of the curve.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Peer {
     pub rank: usize,
     pub sends: Vec<Strip>,

@@ -1,7 +1,7 @@
 //! The order in which a rank visits its blocks, so that halos travel and the cache is used meanwhile.
 
 use super::exchange::exchange;
-use super::{Layout, Team};
+use super::{Subdomain, Team};
 use crate::grid::{Block, FIRST_BLOCK, Field};
 
 /// The most stages that are run as one wave.
@@ -55,7 +55,7 @@ impl<Visit: FnMut(StageFields, usize, &Block)> Wave<'_, Visit> {
     }
 }
 
-impl Layout {
+impl Subdomain {
     /// Along the curve, and back the next time, to start with the blocks that are still in the cache.
     fn next_order(&mut self) -> impl Iterator<Item = usize> + Clone + use<> {
         self.is_backwards = !self.is_backwards;

@@ -5,7 +5,7 @@ use std::path::Path;
 use super::figure::Shading;
 use super::{Axis, Figure, Mark, Panel, Series};
 use crate::error::Result;
-use crate::grid::{Mosaic, Window};
+use crate::grid::{SparseField, Window};
 use crate::output::Reader;
 use crate::scheme::Quantity;
 
@@ -81,7 +81,7 @@ impl Pictures<'_> {
     }
 
     fn field(&self, frame: usize, quantity: Quantity, outline: Series) -> Result<Panel<'static>> {
-        let (field, grid) = (self.result.mosaic(frame, quantity)?, self.result.header.grid);
+        let (field, grid) = (self.result.sparse_field(frame, quantity)?, self.result.header.grid);
         if let Some(along) = grid.cells.iter().position(|&count| count == 1).map(|flat| 1 - flat) {
             let profile = Series::new(
                 "",
@@ -138,7 +138,7 @@ impl Pictures<'_> {
 }
 
 /// Leaves out the largest values of a derivative, which belong to corners and ridges.
-fn color_range(field: &Mosaic, quantity: Quantity) -> [f64; 2] {
+fn color_range(field: &SparseField, quantity: Quantity) -> [f64; 2] {
     if field.on_plateau[1] > 0.0 {
         return field.on_plateau;
     }

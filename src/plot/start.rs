@@ -11,9 +11,9 @@ use crate::case::Case;
 use crate::error::{Result, refuse};
 use crate::geometry::Bounds;
 use crate::grid::{Grid, Window};
+use crate::interface::Interface;
 use crate::parallel::Team;
 use crate::scheme::Quantity;
-use crate::solver::Interface;
 
 /// The grid, or one of larger cells if it has more than `most` along a side.
 fn coarsened(grid: &Grid, most: usize) -> Grid {

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::grid::{Grid, Mosaic, set_bits};
+use crate::grid::{Grid, SparseField, set_bits};
 
 pub type Segment = [[f64; 2]; 2];
 
@@ -53,7 +53,7 @@ pub fn in_square(grid: &Grid, cell: [usize; 2], value: impl Fn(usize, usize) -> 
 }
 
 /// The lines where a field is `level`, within its blocks and at the cells that `keep` accepts.
-pub fn of_mosaic(field: &Mosaic, level: f64, keep: impl Fn([usize; 2]) -> bool) -> Vec<Vec<[f64; 2]>> {
+pub fn of_sparse_field(field: &SparseField, level: f64, keep: impl Fn([usize; 2]) -> bool) -> Vec<Vec<[f64; 2]>> {
     let (grid, mut found) = (&field.grid, Vec::new());
     for (&place, cells) in &field.blocks {
         let window = grid.window_of(place);

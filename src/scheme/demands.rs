@@ -2,7 +2,7 @@
 
 use super::Scheme;
 use super::motion::{Gradients, Speeds, fastest, largest};
-use super::survey::Outline;
+use super::survey::Masks;
 use crate::grid::CellMask;
 use crate::simd::Simd;
 
@@ -39,11 +39,11 @@ impl Demands {
     pub fn of<S: Simd>(
         simd: S,
         scheme: &Scheme,
-        outline: &Outline,
+        masks: &Masks,
         speeds: &Speeds,
         gradients: Option<&Gradients>,
     ) -> Self {
-        Self::on(simd, scheme, [outline.driven(scheme), &outline.live], speeds, gradients)
+        Self::on(simd, scheme, [masks.driven(scheme), &masks.live], speeds, gradients)
     }
 
     #[inline(always)]
@@ -59,7 +59,7 @@ impl Demands {
         if scheme.extends_velocity() {
             demands.band_speed = fastest(simd, live, speeds)[0];
         }
-        if let Some(gradients) = gradients.filter(|_| scheme.extends_velocity() || scheme.has_trust()) {
+        if let Some(gradients) = gradients.filter(|_| scheme.extends_velocity() || scheme.has_mobility()) {
             demands.strain = largest(simd, driven, &gradients.strain);
             if scheme.extends_velocity() {
                 demands.gradient = largest(simd, driven, &gradients.norms[0]).sqrt();
@@ -104,7 +104,7 @@ impl Demands {
     }
 
     /// The Courant number per unit time that counts for the length of a step, and whether the flow is nearly linear.
-    pub fn urgency(&self, scheme: &Scheme) -> (f64, bool) {
+    pub fn courant_rate(&self, scheme: &Scheme) -> (f64, bool) {
         let by_strain = self.strain / STRAIN_PER_COURANT;
         if !scheme.extends_velocity() {
             return (self.speed.max(by_strain), false);
@@ -115,9 +115,9 @@ impl Demands {
         // As the contour turns, its normals sweep through the band, and carry ψ along at up to |ψ||∇w|.
         let edge = scheme.zones().edge;
         let transport = self.speed + 0.5 * edge * self.gradient;
-        let urgency = transport.max(self.travel / TRAVEL_PER_COURANT).max(by_strain);
-        let is_linear = edge * self.band_bend <= LINEAR * transport && self.band_speed <= 1.5 * urgency;
-        (if is_linear { urgency.max(self.band_speed) } else { urgency }, is_linear)
+        let courant_rate = transport.max(self.travel / TRAVEL_PER_COURANT).max(by_strain);
+        let is_linear = edge * self.band_bend <= LINEAR * transport && self.band_speed <= 1.5 * courant_rate;
+        (if is_linear { courant_rate.max(self.band_speed) } else { courant_rate }, is_linear)
     }
 
     /// The largest |u| + |v| of any cell that moves.

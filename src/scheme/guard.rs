@@ -8,11 +8,11 @@ use super::{Scheme, ramp};
 use crate::grid::{CellMask, Cells, Stencil, Tile, X, Y};
 use crate::simd::{Simd, Wide};
 
-/// The share of a full pseudo-time step that is due for each cell travelled, and for a unit of strain.
-const PACE_PER_CELL: f64 = 1.2;
-const PACE_PER_STRAIN: f64 = 80.0;
+/// The share of a full pseudo-time step that is taken for each cell travelled, and for a unit of strain.
+const STRENGTH_PER_CELL: f64 = 1.2;
+const STRENGTH_PER_STRAIN: f64 = 80.0;
 /// Healing outruns eq. 10 by this factor, up to a full pseudo-time step.
-const HEALING_PER_PACE: f64 = 10.0;
+const HEALING_PER_STRENGTH: f64 = 10.0;
 /// Eq. 10 is halved at this norm of the second differences of ψ or, where it heals, at this error of the slope.
 const RIDGE: f64 = 0.22;
 const SLOPE_ERROR: f64 = 0.2;
@@ -48,7 +48,7 @@ impl Guard {
         Self { step: step.abs(), pseudo_step: pseudo_step.min(0.45), core, edge: zones.edge, local, guards }
     }
 
-    /// Writes the live vectors of `result` and of `trust`, the weight of eq. 10 from 0 to 1. `speed` is the
+    /// Writes the live vectors of `result` and of `mobility`, the weight of eq. 10 from 0 to 1. `speed` is the
     /// |u| + |v| that carried each cell.
     #[inline(always)]
     pub fn apply<S: Simd>(
@@ -57,18 +57,18 @@ impl Guard {
         tile: &Tile,
         live: &CellMask,
         (speed, strain): (&Cells, &Cells),
-        trust: &mut Cells,
+        mobility: &mut Cells,
         result: &mut Cells,
     ) {
         let per_bend = if self.guards { 1.0 / (RIDGE * RIDGE) } else { 0.0 };
-        let least_pace = if self.local { 0.0 } else { 1.0 };
+        let least_strength = if self.local { 0.0 } else { 1.0 };
         for vector in live.vectors() {
             let (stencil, lanes) = (tile.around_vector(simd, vector), simd.mask(live.lanes(vector)));
             let (psi, [xx, xy, yy]) = (stencil.at(0), stencil.hessian());
             let disturbance =
-                strain.load(simd, vector).mul_add(PACE_PER_STRAIN, speed.load(simd, vector) * PACE_PER_CELL);
+                strain.load(simd, vector).mul_add(STRENGTH_PER_STRAIN, speed.load(simd, vector) * STRENGTH_PER_CELL);
             // In this order a strain that is not finite gives 1.
-            let pace = simd.splat(1.0).min((disturbance * self.step).max(least_pace));
+            let strength = simd.splat(1.0).min((disturbance * self.step).max(least_strength));
             let (in_core, onset) = (psi.abs().below(self.core), ramp((xx + yy).times_sign_of(-psi), [0.0, CREST]));
             let may_heal = ramp(onset.mul_add(-CREST_DEPTH, psi.abs()), HEALING_DEPTHS).only(in_core, 0.0);
             let shortfall = match simd.bits(may_heal.above(0.0)) {
@@ -79,9 +79,10 @@ impl Guard {
             let roughness =
                 (may_heal * shortfall * shortfall).mul_add(1.0 / (SLOPE_ERROR * SLOPE_ERROR), bend * per_bend);
             let smoothness = 1.0 / roughness.mul_add(roughness, 1.0);
-            trust.store(vector, (pace * smoothness).only(lanes, 0.0));
+            mobility.store(vector, (strength * smoothness).only(lanes, 0.0));
             let is_needed = ramp(shortfall, NEAR_SHORTFALLS).max(ramp(psi.abs(), NEAR_DEPTHS));
-            let rate = shortfall * (may_heal * is_needed * (1.0 - smoothness)) * (pace * HEALING_PER_PACE).min(1.0);
+            let rate =
+                shortfall * (may_heal * is_needed * (1.0 - smoothness)) * (strength * HEALING_PER_STRENGTH).min(1.0);
             let healed = rate.times_sign_of(psi).mul_add(self.pseudo_step, psi).within(self.edge);
             result.store(vector, healed.only(lanes, psi));
         }

@@ -11,11 +11,12 @@ pub const RK3_WEIGHTS: [f64; 3] = [1.0, 0.25, 2.0 / 3.0];
 /// How far below the deeper of its two cells a guarded face's |ψ| may be. Across a steep profile
 /// the mean would let a face carry more than the deeper cell holds.
 const FACE_DEPTH: f64 = 0.6;
-/// The skirt relaxes at full pace wherever anything moves: the plateau's kink must not reach the core.
-const SKIRT_PER_TRUST: f64 = 1e6;
+/// The skirt relaxes at full strength wherever anything moves: the plateau's kink must not reach the core.
+const SKIRT_PER_MOBILITY: f64 = 1e6;
 
 /// What a block keeps between the stages of a pseudo-time step.
-pub struct Progress {
+#[derive(Clone)]
+pub struct Relaxation {
     core: CellMask,
     pub core_extent: Extent,
     pub skirt: CellMask,
@@ -26,13 +27,15 @@ pub struct Progress {
     change: Cells,
 }
 
-/// Runs of eight faces: their offsets in a tile, and the lesser trust of each face's two cells.
+/// Runs of eight faces: their offsets in a tile, and the lesser mobility of each face's two cells.
+#[derive(Clone)]
 struct Runs {
     offsets: [u16; 64],
     count: usize,
     weights: Weights,
 }
 
+#[derive(Clone)]
 #[repr(align(64))]
 struct Weights([[f64; LANES]; 3 * SIDE]);
 
@@ -40,10 +43,10 @@ impl Runs {
     const NONE: Self = Self { offsets: [0; 64], count: 0, weights: Weights([[1.0; LANES]; 3 * SIDE]) };
 
     #[inline(always)]
-    fn weigh<S: Simd, const ACROSS: isize>(&mut self, simd: S, trust: &Tile) {
+    fn weigh<S: Simd, const ACROSS: isize>(&mut self, simd: S, mobility: &Tile) {
         for (&offset, weights) in self.offsets[..self.count].iter().zip(&mut self.weights.0) {
-            let trust = trust.stencil(simd, offset.into());
-            *weights = trust.at(-ACROSS).min(trust.at(0)).to_array();
+            let mobility = mobility.stencil(simd, offset.into());
+            *weights = mobility.at(-ACROSS).min(mobility.at(0)).to_array();
         }
     }
 
@@ -59,7 +62,7 @@ impl Runs {
     }
 }
 
-impl Progress {
+impl Relaxation {
     pub const NEW: Self = Self {
         core: CellMask([0; SIDE]),
         core_extent: Extent::EMPTY,
@@ -99,9 +102,9 @@ impl Progress {
 
     /// Notes the weight of each face, after [`Self::begin`].
     #[inline(always)]
-    pub fn weigh<S: Simd>(&mut self, simd: S, trust: &Tile) {
-        self.west_faces.weigh::<S, X>(simd, trust);
-        self.south_faces.weigh::<S, Y>(simd, trust);
+    pub fn weigh<S: Simd>(&mut self, simd: S, mobility: &Tile) {
+        self.west_faces.weigh::<S, X>(simd, mobility);
+        self.south_faces.weigh::<S, Y>(simd, mobility);
     }
 
     /// Σ|Δα| over the core, the sum in L₁^τ (eq. A1).
@@ -115,16 +118,19 @@ impl Progress {
     }
 }
 
-/// The tiles that a stage works in. The caller fills `psi`, and has `trust` for [`Progress::weigh`].
+/// The tiles that a stage works in. The caller fills `psi`, and has `mobility` for [`Relaxation::weigh`].
+#[derive(Clone)]
 pub struct Tiles {
     pub psi: Tile,
-    pub trust: Tile,
+    pub mobility: Tile,
     west_flux: Tile,
     south_flux: Tile,
 }
 
-impl Tiles {
-    pub const NEW: Self = Self { psi: Tile::ZERO, trust: Tile::ZERO, west_flux: Tile::ZERO, south_flux: Tile::ZERO };
+impl Default for Tiles {
+    fn default() -> Self {
+        Self { psi: Tile::ZERO, mobility: Tile::ZERO, west_flux: Tile::ZERO, south_flux: Tile::ZERO }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -141,7 +147,14 @@ pub struct Reinitialize {
 impl Reinitialize {
     pub fn new(scheme: &Scheme, pseudo_step: f64, weight: f64) -> Self {
         let Scheme { face_order, guards, .. } = *scheme;
-        Self { zones: scheme.relaxation_zones(), pseudo_step, weight, face_order, guards, weighted: scheme.has_trust() }
+        Self {
+            zones: scheme.relaxation_zones(),
+            pseudo_step,
+            weight,
+            face_order,
+            guards,
+            weighted: scheme.has_mobility(),
+        }
     }
 
     /// One stage of eq. 10: writes the core's cells of `result`, beside the skirt's, from the ψ that the step
@@ -151,39 +164,39 @@ impl Reinitialize {
         self,
         simd: S,
         tiles: &mut Tiles,
-        progress: &mut Progress,
+        relaxation: &mut Relaxation,
         start: &Cells,
         result: &mut Cells,
     ) {
         // Constants for the presets' choices keep branches out of the loops.
         match (self.face_order, self.guards, self.weighted) {
             (2, false, false) => {
-                Self { face_order: 2, guards: false, weighted: false, ..self }.all_fluxes(simd, tiles, progress)
+                Self { face_order: 2, guards: false, weighted: false, ..self }.all_fluxes(simd, tiles, relaxation)
             }
             (4, true, true) => {
-                Self { face_order: 4, guards: true, weighted: true, ..self }.all_fluxes(simd, tiles, progress)
+                Self { face_order: 4, guards: true, weighted: true, ..self }.all_fluxes(simd, tiles, relaxation)
             }
-            _ => self.all_fluxes(simd, tiles, progress),
+            _ => self.all_fluxes(simd, tiles, relaxation),
         }
-        for vector in progress.core.vectors() {
+        for vector in relaxation.core.vectors() {
             let (west, south) =
                 (tiles.west_flux.around_vector(simd, vector), tiles.south_flux.around_vector(simd, vector));
-            let (old, lanes) = (start.load(simd, vector), simd.mask(progress.core.lanes(vector)));
+            let (old, lanes) = (start.load(simd, vector), simd.mask(relaxation.core.lanes(vector)));
             // Eq. B1. Inside, the minority fraction is 1 − α.
             let gain = ((west.at(X) - west.at(0)) + (south.at(Y) - south.at(0))).only(lanes, 0.0).times_sign_of(old);
-            let change = gain.mul_add(-self.pseudo_step, progress.change.load(simd, vector)) * self.weight;
-            progress.change.store(vector, change);
-            let deeper = deepening(simd, progress.minority.load(simd, vector), change);
+            let change = gain.mul_add(-self.pseudo_step, relaxation.change.load(simd, vector)) * self.weight;
+            relaxation.change.store(vector, change);
+            let deeper = deepening(simd, relaxation.minority.load(simd, vector), change);
             let new = deeper.times_sign_of(old).mul_add(self.zones.width, old).within(self.zones.edge);
-            let skirt = result.load(simd, vector).only(simd.mask(progress.skirt.lanes(vector)), old);
+            let skirt = result.load(simd, vector).only(simd.mask(relaxation.skirt.lanes(vector)), old);
             result.store(vector, new.only(lanes, skirt));
         }
     }
 
     #[inline(always)]
-    fn all_fluxes<S: Simd>(self, simd: S, tiles: &mut Tiles, progress: &Progress) {
-        self.fluxes::<S, X, Y>(simd, &tiles.psi, &progress.west_faces, &mut tiles.west_flux);
-        self.fluxes::<S, Y, X>(simd, &tiles.psi, &progress.south_faces, &mut tiles.south_flux);
+    fn all_fluxes<S: Simd>(self, simd: S, tiles: &mut Tiles, relaxation: &Relaxation) {
+        self.fluxes::<S, X, Y>(simd, &tiles.psi, &relaxation.west_faces, &mut tiles.west_flux);
+        self.fluxes::<S, Y, X>(simd, &tiles.psi, &relaxation.south_faces, &mut tiles.south_flux);
     }
 
     /// α(1−α)(|∇ψ|−1) n through the faces between each cell and the one before it along `ACROSS`.
@@ -221,8 +234,8 @@ impl Reinitialize {
         self,
         simd: S,
         tile: &Tile,
-        Progress { skirt, .. }: &Progress,
-        trust: &Cells,
+        Relaxation { skirt, .. }: &Relaxation,
+        mobility: &Cells,
         result: &mut Cells,
     ) {
         for vector in skirt.vectors() {
@@ -230,7 +243,7 @@ impl Reinitialize {
             let (old, x, y) = (psi.at(0), rise::<S, X>(psi), rise::<S, Y>(psi));
             let mut rate = (1.0 - (x * x + y * y).sqrt()).times_sign_of(old);
             if self.weighted {
-                rate = rate * (trust.load(simd, vector) * SKIRT_PER_TRUST).min(1.0);
+                rate = rate * (mobility.load(simd, vector) * SKIRT_PER_MOBILITY).min(1.0);
             }
             let new = rate.mul_add(self.pseudo_step, old).within(self.zones.edge);
             result.store(vector, new.only(simd.mask(skirt.lanes(vector)), old));

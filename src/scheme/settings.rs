@@ -204,7 +204,7 @@ impl Scheme {
     }
 
     /// Whether re-initialization is weighted cell by cell.
-    pub(crate) fn has_trust(&self) -> bool {
+    pub(crate) fn has_mobility(&self) -> bool {
         self.guards || self.local
     }
 

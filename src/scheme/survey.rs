@@ -6,7 +6,7 @@ use super::{Scheme, Zones};
 use crate::grid::{Block, CellMask, Cells, Extent, HALO, SIDE, Side, Stencil, Tile};
 use crate::simd::{LANES, Simd, Wide};
 
-/// How many cells around a block [`Outline::of`] reads.
+/// How many cells around a block [`Masks::of`] reads.
 pub const SURVEY_HALO: usize = 3;
 
 /// How many cells from the contour the velocity that carries it is read.
@@ -14,7 +14,7 @@ const SHALLOW: f64 = 2.0;
 
 /// Sets of a block's cells that follow from the signs of ψ and from the plateau.
 #[derive(Clone, Copy, Default)]
-pub struct Outline {
+pub struct Masks {
     pub inside: CellMask,
     /// Off the plateau, or beside a cell of the other sign.
     pub band: CellMask,
@@ -52,7 +52,7 @@ fn own(bits: &TileBits, cells: &CellMask) -> CellMask {
     *cells & CellMask::from_rows(|j| (bits[j + HALO] >> HALO) as u16)
 }
 
-impl Outline {
+impl Masks {
     /// Keeps some cells on a wall live, so that a phase can enter there.
     pub fn add_inlets(&mut self, block: &Block, side: Side, lines: u16) {
         if lines != 0 {

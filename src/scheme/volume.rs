@@ -1,8 +1,8 @@
 //! Volume correction: one shift of ψ for each body, which leaves its curvature smooth.
 //!
-//! Between steps a body's volume is held by the cells beside its contour, as the α that each is due. No step takes
+//! Between steps a body's volume is held by the cells beside its contour, as a target for the α of each. No step takes
 //! the contour far from them, so bodies need no lasting names, may merge or split, and trade nothing when the line
-//! between them moves. What a shift fails to restore stays due, and so errors do not add up over the steps.
+//! between them moves. What a shift fails to restore stays in the targets, and so errors do not add up over the steps.
 
 use std::f64::consts::PI;
 
@@ -14,7 +14,7 @@ use crate::simd::{Portable, Simd, Wide};
 
 /// The largest shift in a step. Cells within twice this of the plateau are not shifted, as α jumps there.
 const MOST_SHIFT: f64 = 0.25;
-/// A body whose net outflow exceeds this share of the flow across its outline really changes volume.
+/// A body whose net outflow exceeds this share of the flow across its contour really changes volume.
 const REAL_OUTFLOW: f64 = 1e-5;
 /// The half width of the step that measures that flow, and how many cells its stencil reaches.
 const FLOW_STEP: f64 = 0.25;
@@ -22,17 +22,17 @@ pub const FLOW_HALO: usize = 2;
 /// A body with less capacity or response than this has no contour, or none that moves.
 const NOTHING: f64 = 1e-3;
 
-/// A body's sums, or one basin's part of them. They count α from the [`outline`].
+/// A body's sums, or one basin's part of them. They count α from the [`linear`] profile.
 #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct Account {
-    due: f64,
+    target: f64,
     actual: f64,
-    /// Σ of the weights by which cells hold what is due.
+    /// Σ of the weights by which cells hold the target.
     capacity: f64,
     /// The first four derivatives of Σα by the shift over ε.
     response: [f64; 4],
-    /// The net flow across the outline in this step, and how much of it may be an error.
+    /// The net flow across the contour in this step, and how much of it may be an error.
     outflow: f64,
     allowance: f64,
 }
@@ -48,7 +48,7 @@ pub struct Pool {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Correction {
     pub shift: f64,
-    /// What a cell is due beyond the outline, for each unit of its weight. `None` if each holds its own α.
+    /// A cell's target beyond the linear profile, for each unit of its weight. `None` if each holds its own α.
     deposit: Option<f64>,
     /// The volume restored, in cells.
     pub restored: f64,
@@ -59,7 +59,7 @@ impl Account {
 
     /// This body's part of the pool. The one that the step harmed most is the likeliest to have shed the remains.
     pub fn pool(&self) -> Pool {
-        let deficit = self.due - self.actual;
+        let deficit = self.target - self.actual;
         match self.outflow.abs() <= self.allowance + 1e-13 {
             true if self.capacity < NOTHING => Pool { unclaimed: deficit, claims: 0.0 },
             // A whole number of exact steps, so that a lone claim is all of them.
@@ -77,7 +77,7 @@ impl Account {
         if claim == 0.0 {
             return Correction { deposit: deposit(0.0), ..Correction::default() };
         }
-        let deficit = (self.due - self.actual) + pool.unclaimed * (claim / pool.claims);
+        let deficit = (self.target - self.actual) + pool.unclaimed * (claim / pool.claims);
         let secant = |s: f64| first + s * (second / 2.0 + s * (third / 6.0 + s * fourth / 24.0));
         let limit = (MOST_SHIFT / zones.width).min(0.5);
         let shift = (0..12).fold(0.0, |s, _| (deficit / secant(s)).clamp(-limit, limit));
@@ -133,16 +133,16 @@ fn quantized<S: Simd>(value: Wide<S>) -> Wide<S> {
 
 /// α − ½ of a linear profile. It has the variance of the logistic one, and so nearly its volume on any smooth piece.
 #[inline(always)]
-fn outline<S: Simd>(zones: Zones, psi: Wide<S>) -> Wide<S> {
+fn linear<S: Simd>(zones: Zones, psi: Wide<S>) -> Wide<S> {
     (psi * (1.0 / (2.0 * PI * zones.width).min(zones.edge))).within(0.5)
 }
 
 #[inline(always)]
-fn weight<S: Simd>(outline: Wide<S>) -> Wide<S> {
-    quantized((-outline).mul_add(outline, 0.25))
+fn weight<S: Simd>(linear: Wide<S>) -> Wide<S> {
+    quantized((-linear).mul_add(linear, 0.25))
 }
 
-/// Sums one basin's `cells`. Moves all but the outline out of `due` (which holds α − ½) into
+/// Sums one basin's `cells`. Moves all but the linear profile out of `target` (which holds α − ½) into
 /// the account, and leaves in `share` the α(1−α) of the cells that may be shifted.
 #[inline(always)]
 pub fn settle<S: Simd>(
@@ -150,26 +150,27 @@ pub fn settle<S: Simd>(
     zones: Zones,
     cells: &CellMask,
     psi: &Cells,
-    trust: Option<&Cells>,
-    due: &mut Cells,
+    mobility: Option<&Cells>,
+    target: &mut Cells,
     share: &mut Cells,
 ) -> Account {
-    let [mut total_due, mut actual, mut capacity, mut first, mut second, mut third, mut fourth] = [simd.splat(0.0); 7];
+    let [mut total_target, mut actual, mut capacity, mut first, mut second, mut third, mut fourth] =
+        [simd.splat(0.0); 7];
     for vector in cells.vectors() {
         let (psi, lanes) = (psi.load(simd, vector), simd.mask(cells.lanes(vector)));
-        let (minority, outline, was_due) = (zones.minority(psi), outline(zones, psi), due.load(simd, vector));
+        let (minority, linear, old_target) = (zones.minority(psi), linear(zones, psi), target.load(simd, vector));
         let excess = Zones::excess(psi, minority);
-        total_due += quantized(was_due - outline).only(lanes, 0.0);
-        actual += quantized(excess - outline).only(lanes, 0.0);
-        capacity += weight(outline).only(lanes, 0.0);
-        due.store(vector, outline.only(lanes, was_due));
+        total_target += quantized(old_target - linear).only(lanes, 0.0);
+        actual += quantized(excess - linear).only(lanes, 0.0);
+        capacity += weight(linear).only(lanes, 0.0);
+        target.store(vector, linear.only(lanes, old_target));
 
         let mut p = quantized(minority * (1.0 - minority))
             .only(lanes, 0.0)
             .only(psi.abs().below(zones.edge - 2.0 * MOST_SHIFT), 0.0);
-        if let Some(trust) = trust {
+        if let Some(mobility) = mobility {
             // What is at rest has no error to answer for.
-            p = p.only(trust.load(simd, vector).above(1e-14), 0.0);
+            p = p.only(mobility.load(simd, vector).above(1e-14), 0.0);
         }
         share.store(vector, p.only(lanes, share.load(simd, vector)));
         let skewed = p * (excess * -2.0);
@@ -179,7 +180,13 @@ pub fn settle<S: Simd>(
         fourth += quantized(skewed * p.mul_add(-12.0, 1.0));
     }
     let response = [first.sum(), second.sum(), third.sum(), fourth.sum()];
-    Account { due: total_due.sum(), actual: actual.sum(), capacity: capacity.sum(), response, ..Account::default() }
+    Account {
+        target: total_target.sum(),
+        actual: actual.sum(),
+        capacity: capacity.sum(),
+        response,
+        ..Account::default()
+    }
 }
 
 #[inline(always)]
@@ -189,17 +196,17 @@ pub fn correct<S: Simd>(
     correction: Correction,
     cells: &CellMask,
     share: &Cells,
-    due: &mut Cells,
+    target: &mut Cells,
     psi: &mut Cells,
 ) {
     for vector in cells.vectors() {
-        let (lanes, old, outline) = (simd.mask(cells.lanes(vector)), psi.load(simd, vector), due.load(simd, vector));
+        let (lanes, old, linear) = (simd.mask(cells.lanes(vector)), psi.load(simd, vector), target.load(simd, vector));
         psi.store(vector, (old + correction.shift).only(share.load(simd, vector).only(lanes, 0.0).above(0.0), old));
         let held = match correction.deposit {
-            Some(deposit) => weight(outline).mul_add(deposit, outline),
+            Some(deposit) => weight(linear).mul_add(deposit, linear),
             None => Zones::excess(old, zones.minority(old)),
         };
-        due.store(vector, held.only(lanes, outline));
+        target.store(vector, held.only(lanes, linear));
     }
 }
 

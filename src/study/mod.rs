@@ -7,8 +7,8 @@ mod probe;
 
 use crate::case::Case;
 use crate::error::Result;
+use crate::interface::{Diagnostics, Interface};
 use crate::parallel::Team;
-use crate::solver::{Diagnostics, Interface};
 
 /// Runs a case without output. Returns the final state, and the diagnostics from time 0 on. Collective.
 fn simulate(team: &Team, case: &Case) -> Result<(Interface, Vec<Diagnostics>)> {

@@ -5,14 +5,14 @@ use rstar::primitives::Line;
 
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::grid::{Mosaic, Window};
+use crate::grid::{SparseField, Window};
+use crate::interface::Interface;
 use crate::interpolation::Axis;
 use crate::scheme::Quantity;
-use crate::solver::Interface;
 
 pub struct Probe {
-    pub psi: Mosaic,
-    pub kappa: Mosaic,
+    pub psi: SparseField,
+    pub kappa: SparseField,
     pub contours: Vec<Vec<[f64; 2]>>,
     segments: RTree<Line<[f64; 2]>>,
     axes: [Axis; 2],
@@ -21,10 +21,10 @@ pub struct Probe {
 impl Probe {
     /// Every rank gets the whole band. Collective.
     pub fn new(interface: &mut Interface) -> Result<Self> {
-        let grid = interface.grid;
-        let windows = vec![Window::whole(&grid); interface.team.size];
+        let grid = *interface.grid();
+        let windows = vec![Window::whole(&grid); interface.team().size];
         let [psi, kappa] = [Quantity::Psi, Quantity::Kappa]
-            .map(|quantity| interface.mosaics(&[quantity], &windows, |rank| rank).swap_remove(0));
+            .map(|quantity| interface.sparse_fields(&[quantity], &windows, |rank| rank).swap_remove(0));
         let axis = |axis: usize| Axis::new("cells", grid.centers(axis)).map(|nodes| nodes.wrapped(grid.period(axis)));
         let contours = interface.contours();
         let segments =
@@ -32,7 +32,7 @@ impl Probe {
         Ok(Self { psi, kappa, contours, segments: RTree::bulk_load(segments), axes: [axis(0)?, axis(1)?] })
     }
 
-    fn interpolate(&self, field: &Mosaic, point: Point) -> f64 {
+    fn interpolate(&self, field: &SparseField, point: Point) -> f64 {
         let (across, up) = (self.axes[0].weights(point.0, 2), self.axes[1].weights(point.1, 2));
         let row = |j: usize| {
             across.terms().map(|(i, weight)| weight * field.value([self.axes[0].position(i), j])).sum::<f64>()

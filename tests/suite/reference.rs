@@ -128,7 +128,7 @@ impl Plain {
             let (here, [xx, xy, yy], [u_x, u_y, v_x, _]) =
                 (at(psi, cell, 0, 0), hessian(psi, cell), self.gradients(cell, time));
             let strain = (2.0 * u_x * u_x + (u_y + v_x).powi(2) / 2.0).sqrt();
-            let pace = (STEP * (1.2 * at(speed, cell, 0, 0) + 80.0 * strain)).min(1.0);
+            let strength = (STEP * (1.2 * at(speed, cell, 0, 0) + 80.0 * strain)).min(1.0);
             let rise = |axis| {
                 let depth = |k: isize| along(psi, cell, axis, k, 0) * here.signum();
                 let bend = |k: isize| depth(k - 1) + depth(k + 1) - 2.0 * depth(k);
@@ -143,14 +143,14 @@ impl Plain {
             let smoothness = 1.0 / (1.0 + roughness * roughness);
             let is_needed = ramp(shortfall, 0.1, 0.3).max(ramp(here.abs(), 3.0, 4.0));
             let healing =
-                here.signum() * shortfall * may_heal * is_needed * (1.0 - smoothness) * (10.0 * pace).min(1.0);
-            [self.pseudo_step * healing, pace * smoothness]
+                here.signum() * shortfall * may_heal * is_needed * (1.0 - smoothness) * (10.0 * strength).min(1.0);
+            [self.pseudo_step * healing, strength * smoothness]
         };
         [self.clamped(psi + each(|cell| both(cell)[0]) * &self.live), each(|cell| both(cell)[1]) * &self.live]
     }
 
     /// Eq. B1 at the face between a cell's neighbours `first` and `first + 1`.
-    fn flux(&self, psi: &Field, trust: &Field, cell: Cell, axis: usize, first: isize) -> f64 {
+    fn flux(&self, psi: &Field, mobility: &Field, cell: Cell, axis: usize, first: isize) -> f64 {
         let p = |across: isize, aside| along(psi, cell, axis, first + across, aside);
         let slope = |across| (p(across, 1) - p(across, -1)) / 2.0;
         let (mut normal, mut tangent, mut depth) =
@@ -162,22 +162,24 @@ impl Plain {
             depth = depth.max(p(0, 0).abs().max(p(1, 0).abs()) - 0.6);
         }
         let (norm, alpha) = (normal.hypot(tangent).max(1e-15), 1.0 / (1.0 + (depth / self.width).exp()));
-        let weight = along(trust, cell, axis, first, 0).min(along(trust, cell, axis, first + 1, 0));
+        let weight = along(mobility, cell, axis, first, 0).min(along(mobility, cell, axis, first + 1, 0));
         weight * alpha * (1.0 - alpha) * if self.is_robust { (norm - 1.0).min(1.0) } else { norm - 1.0 } * normal / norm
     }
 
-    fn reinitialize(&self, start: &Field, trust: &Field) -> Field {
+    fn reinitialize(&self, start: &Field, mobility: &Field) -> Field {
         let (side, first_minority) =
             (start.mapv(f64::signum), start.mapv(|psi| 1.0 / (1.0 + (psi.abs() / self.width).exp())));
         let (mut psi, mut minority) = (start.clone(), first_minority.clone());
         for weight in [1.0, 0.25, 2.0 / 3.0] {
             let gain = each(|cell| {
-                (0..2).map(|axis| self.flux(&psi, trust, cell, axis, 0) - self.flux(&psi, trust, cell, axis, -1)).sum()
+                (0..2)
+                    .map(|axis| self.flux(&psi, mobility, cell, axis, 0) - self.flux(&psi, mobility, cell, axis, -1))
+                    .sum()
             });
             let eikonal = each(|cell| {
                 let depth = |axis, k| at(&side, cell, 0, 0) * along(&psi, cell, axis, k, 0);
                 let rise = |axis| (depth(axis, 0) - depth(axis, -1).min(depth(axis, 1))).max(0.0);
-                (1.0 - rise(0).hypot(rise(1))) * (1e6 * at(trust, cell, 0, 0)).min(1.0)
+                (1.0 - rise(0).hypot(rise(1))) * (1e6 * at(mobility, cell, 0, 0)).min(1.0)
             });
             minority = (1.0 - weight) * &first_minority + weight * (minority - self.pseudo_step * gain * &side);
             let in_core = minority.mapv(|minority| self.width * ((1.0 - minority) / minority).ln()) * &side;
@@ -220,12 +222,12 @@ impl Plain {
             let [second, _] = later(&first, 0.5);
             let [third, speed] = later(&second, 0.5);
             let [fourth, _] = later(&third, 1.0);
-            let [healed, trust] = self.guard(
+            let [healed, mobility] = self.guard(
                 &self.clamped(&psi + STEP / 6.0 * (first + 2.0 * (second + third) + fourth)),
                 &speed,
                 middle,
             );
-            psi = self.reinitialize(&healed, &trust);
+            psi = self.reinitialize(&healed, &mobility);
             let shifted = psi.mapv(|psi| f64::from(psi.abs() < self.edge - 0.5));
             for _ in 0..4 {
                 let response = (self.volume(&(&psi + 1e-4 * &shifted)) - self.volume(&psi)) / 1e-4;

@@ -4,9 +4,9 @@ use std::f64::consts::PI;
 
 use crate::error::Result;
 use crate::geometry::Point;
+use crate::interface::Diagnostics;
 use crate::parallel::Team;
 use crate::plot::{Axis, Figure, Mark, Panel, Series};
-use crate::solver::Diagnostics;
 use crate::study::probe::Probe;
 use crate::study::simulate;
 

@@ -4,10 +4,10 @@ use std::f64::consts::{PI, TAU};
 
 use crate::error::Result;
 use crate::geometry::Point;
+use crate::interface::Diagnostics;
 use crate::parallel::Team;
 use crate::plot::{Axis, Figure, Mark, Panel, Series};
 use crate::scheme::contour;
-use crate::solver::Diagnostics;
 use crate::study::probe::Probe;
 use crate::study::simulate;
 
@@ -70,10 +70,10 @@ impl Run {
             "output.frames=1".into(),
         ];
         let (mut interface, history) = simulate(team, &super::case("rotation", &settings)?)?;
-        let (probe, grid) = (Probe::new(&mut interface)?, interface.grid);
+        let (probe, grid) = (Probe::new(&mut interface)?, *interface.grid());
         // Further out, κ is disturbed by the band's skirt and then cut off.
         let is_in_core = |cell| probe.psi.value(cell).abs() < CURVATURE_STRIP * grid.spacing;
-        let contours = [probe.contours.clone(), contour::of_mosaic(&probe.kappa, 1.0 / RADIUS, is_in_core)];
+        let contours = [probe.contours.clone(), contour::of_sparse_field(&probe.kappa, 1.0 / RADIUS, is_in_core)];
         let probes = |k: usize| contours[k].iter().flat_map(|line| &line[1..]).map(|&point| Point::from(point));
         let distances = |k: usize| norms(probes(k).map(|point| (point - CENTER).length() - RADIUS));
         let errors = [distances(0), distances(1), norms(probes(0).map(|point| probe.curvature(point) * RADIUS - 1.0))];

@@ -64,6 +64,7 @@ impl Sampled {
 }
 
 /// Where a block last found its own samples, and those of the blocks around it.
+#[derive(Clone)]
 pub struct Links {
     vicinity: Option<Vicinity>,
     numbers: [u32; Vicinity::BLOCKS],

@@ -1,82 +1,57 @@
 //! The interface in time: the library's face.
 
+mod band;
 mod boundary;
 mod census;
+mod comparison;
 mod diagnostics;
 mod fields;
-mod pace;
 mod regrid;
 mod setup;
 mod singularity;
 mod step;
 mod survey;
+mod time_step;
 mod volume;
 mod warnings;
 
 use mpi::traits::Communicator;
 
+pub use band::BandBlock;
 pub use boundary::Boundary;
 pub use diagnostics::Diagnostics;
-pub(crate) use pace::Step;
-pub use setup::Parcel;
-pub use survey::weight;
+pub use setup::BlockData;
 pub use warnings::Warning;
 
+use self::band::{Band, Work};
+use self::time_step::Step;
 use crate::error::{Result, refuse};
-use crate::flow::{Links, Samples, Velocity};
 use crate::geometry::Shape;
-use crate::grid::{Cells, Field, Grid};
-use crate::parallel::{Layout, Team};
+use crate::grid::Grid;
+use crate::parallel::Team;
 use crate::scheme::Scheme;
 use crate::scheme::extension::Extended;
-use crate::scheme::reinitialization::{Progress, Tiles};
-use crate::scheme::survey::Outline;
-use crate::scheme::walls::Wall;
 use crate::simd::InstructionSet;
+use crate::velocity::{Samples, Velocity};
 
 /// A two-phase interface, spread over the ranks of a communicator.
 ///
 /// Methods that take `&mut self` are collective: every rank must call them, in the same order.
 /// The results do not depend on the number of ranks, to the last bit.
 pub struct Interface {
-    pub(crate) grid: Grid,
-    pub(crate) scheme: Scheme,
-    pub(crate) boundary: Boundary,
-    pub(crate) simd: InstructionSet,
-    pub(crate) team: Team,
-    pub(crate) state: State,
-    pub(crate) layout: Layout,
-    /// In cells. Between steps its copies of other ranks' blocks are fresh.
-    pub(crate) psi: Field,
-    /// Scratch for the Runge-Kutta stages. A vector without live cells is the same in all three.
-    pub(crate) stage: Field,
-    pub(crate) next: Field,
-    trust: Field,
-    pub(crate) outlines: Vec<Outline>,
-    is_stirred: Vec<bool>,
-    /// `None` for an idle block: one without live cells, kept for the band to grow into.
-    pub(crate) work: Vec<Option<Box<Work>>>,
-    spare_work: Vec<Box<Work>>,
-    pub(crate) tiles: Box<Tiles>,
-    pub(crate) samples: Samples,
+    grid: Grid,
+    scheme: Scheme,
+    boundary: Boundary,
+    simd: InstructionSet,
+    team: Team,
+    state: State,
+    band: Band,
+    load: Load,
+    /// The rest only saves work or allocations.
+    samples: Samples,
     extended: Box<Extended>,
     bodies: volume::Bodies,
     regrid_buffers: regrid::Buffers,
-    pub(crate) load: Load,
-}
-
-/// What a block with live cells holds besides ψ.
-pub(crate) struct Work {
-    /// The time integrator's memory.
-    pub memory: Cells,
-    /// The α − ½ that volume correction holds each cell to, and each cell's share of a correction.
-    due: Cells,
-    share: Cells,
-    progress: Progress,
-    pub velocity: Links,
-    /// |u| + |v| of the velocity that carried each cell.
-    speed: Cells,
-    walls: Vec<Wall>,
 }
 
 /// The numbers that a run needs, with its blocks, to go on exactly as it would have.
@@ -86,7 +61,8 @@ pub(crate) struct State {
     pub steps: u64,
     pub previous_step: f64,
     /// The Courant number per unit time that the last step ended with.
-    urgency: f64,
+    #[serde(rename = "urgency")]
+    courant_rate: f64,
     /// The longest step that follows the velocity's changes in time.
     timing_limit: Option<f64>,
     /// The side that the upper right cell is on, from which that of every plateau follows.
@@ -179,5 +155,46 @@ impl Interface {
     /// Integrals over the whole domain after the last step, the same on every rank.
     pub fn diagnostics(&self) -> &Diagnostics {
         &self.state.diagnostics
+    }
+
+    /// The steps taken.
+    pub fn steps(&self) -> u64 {
+        self.state.steps
+    }
+
+    /// The scheme, with the band that the grid needs.
+    pub fn scheme(&self) -> &Scheme {
+        &self.scheme
+    }
+
+    /// ε, in the grid's unit of length.
+    pub fn epsilon(&self) -> f64 {
+        self.scheme.width * self.grid.spacing
+    }
+
+    /// |ψ| beyond the band, and so how far from the contour the band reaches.
+    pub fn plateau(&self) -> f64 {
+        self.scheme.zones().edge * self.grid.spacing
+    }
+
+    /// The first sign of each kind of trouble, the same on every rank.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.state.warnings
+    }
+
+    pub(crate) fn team(&self) -> &Team {
+        &self.team
+    }
+
+    pub(crate) fn state(&self) -> &State {
+        &self.state
+    }
+
+    pub(crate) fn load(&self) -> &Load {
+        &self.load
+    }
+
+    pub(crate) fn instruction_set(&self) -> InstructionSet {
+        self.simd
     }
 }

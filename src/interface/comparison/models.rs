@@ -2,10 +2,10 @@
 
 use super::{Around, alpha_of, psi_of};
 use crate::grid::{FIRST_BLOCK, Field, HALO, Tile};
+use crate::interface::Interface;
 use crate::parallel::{Exact, Phase};
 use crate::scheme::reinitialization::RK3_WEIGHTS;
 use crate::scheme::{Interpolation, Model, Scheme};
-use crate::solver::Interface;
 
 /// The gradient across and along the face after cell `before` (eq. B2).
 fn face_gradient(field: Around, before: isize) -> (f64, f64) {
@@ -57,18 +57,17 @@ fn distance_rate(tile: &Tile, cell: [usize; 2], sign: f64, is_eno: bool) -> f64 
 
 impl Interface {
     /// All of a time step's pseudo-time steps. Returns this rank's Σ|Δα| over them.
-    pub(crate) fn relax_by_comparison_model(&mut self, pseudo_step: f64) -> Exact {
+    pub(in crate::interface) fn relax_by_comparison_model(&mut self, pseudo_step: f64) -> Exact {
         self.team.profile.enter(Phase::Reinitialization);
-        let (advected, mut change) = (self.psi.clone(), Exact::default());
+        let (advected, mut change) = (self.band.psi.clone(), Exact::default());
         let mut alpha = self.alpha_field();
         for _ in 0..self.scheme.pseudo_steps {
-            let start = [self.psi.clone(), alpha.clone()];
+            let start = [self.band.psi.clone(), alpha.clone()];
             for weight in RK3_WEIGHTS {
                 self.comparison_stage(&advected, &start, &mut alpha, weight, pseudo_step);
             }
-            for (slot, outline) in (FIRST_BLOCK..).zip(&self.outlines) {
-                change +=
-                    outline.live.cells().map(|cell| (alpha[slot][cell] - start[1][slot][cell]).abs()).sum::<f64>();
+            for (slot, masks) in (FIRST_BLOCK..).zip(&self.band.masks) {
+                change += masks.live.cells().map(|cell| (alpha[slot][cell] - start[1][slot][cell]).abs()).sum::<f64>();
             }
         }
         change
@@ -83,11 +82,11 @@ impl Interface {
         pseudo_step: f64,
     ) {
         let (scheme, zones) = (self.scheme, self.scheme.zones());
-        let (mut new_psi, mut new_alpha, mut tiles) = (self.psi.clone(), alpha.clone(), [Tile::ZERO, Tile::ZERO]);
-        self.layout.sweep(&self.team, &mut [&mut self.psi, alpha], HALO, |fields, index, block| {
+        let (mut new_psi, mut new_alpha, mut tiles) = (self.band.psi.clone(), alpha.clone(), [Tile::ZERO, Tile::ZERO]);
+        self.band.subdomain.sweep(&self.team, &mut [&mut self.band.psi, alpha], HALO, |fields, index, block| {
             let slot = FIRST_BLOCK + index;
             tiles.iter_mut().zip(fields).for_each(|(tile, field)| tile.gather(field, block, 2));
-            for cell in self.outlines[index].live.cells() {
+            for cell in self.band.masks[index].live.cells() {
                 let blend = |first: &Field, tile: &Tile, rate: f64| {
                     first[slot][cell] + weight * (tile.near(cell, 0, 0) - first[slot][cell] + pseudo_step * rate)
                 };
@@ -111,6 +110,6 @@ impl Interface {
                 };
             }
         });
-        (self.psi, *alpha) = (new_psi, new_alpha);
+        (self.band.psi, *alpha) = (new_psi, new_alpha);
     }
 }

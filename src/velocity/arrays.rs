@@ -3,7 +3,7 @@
 use ndarray::ArrayView2;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::Flow;
+use super::Source;
 use crate::error::{Result, refuse};
 use crate::grid::{Grid, Window};
 use crate::parallel::{Outbox, Team};
@@ -60,7 +60,7 @@ impl<'a> Arrays<'a> {
     }
 }
 
-impl Flow for Arrays<'_> {
+impl Source for Arrays<'_> {
     fn sample(&mut self, _: &Grid, window: Window, _: f64, [u, v]: [&mut [f64]; 2]) {
         let fetched = self.fetched.get(&window);
         let is_mine = window.overlap(&self.mine) == window;

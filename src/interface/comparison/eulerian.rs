@@ -3,8 +3,8 @@
 use super::{Around, psi_of};
 use crate::error::{Result, fail};
 use crate::grid::{Cells, FIRST_BLOCK, Field, HALO, Tile};
+use crate::interface::{Interface, Step};
 use crate::parallel::Phase;
-use crate::solver::{Interface, Step};
 
 const MOST_ITERATIONS: usize = 500;
 
@@ -37,7 +37,7 @@ struct Equation {
 }
 
 impl Interface {
-    pub(crate) fn advect_eulerian(&mut self, step: &Step) -> Result<()> {
+    pub(in crate::interface) fn advect_eulerian(&mut self, step: &Step) -> Result<()> {
         self.team.profile.enter(Phase::Advection);
         let old = self.alpha_field();
         let equations = self.eulerian_equations(step, &old);
@@ -45,7 +45,7 @@ impl Interface {
         for iteration in 1.. {
             let mut largest = 0.0f64;
             // Jacobi's method. Unlike Gauss-Seidel it does not depend on how the blocks are dealt.
-            self.layout.sweep(&self.team, &mut [&mut alpha], HALO, |alpha, index, block| {
+            self.band.subdomain.sweep(&self.team, &mut [&mut alpha], HALO, |alpha, index, block| {
                 if !equations[index].is_empty() {
                     tile.gather(alpha[0], block, 2);
                 }
@@ -69,12 +69,12 @@ impl Interface {
             }
             std::mem::swap(&mut alpha, &mut better);
         }
-        for ((slot, work), equations) in (FIRST_BLOCK..).zip(&mut self.work).zip(&equations) {
+        for ((slot, work), equations) in (FIRST_BLOCK..).zip(&mut self.band.work).zip(&equations) {
             let Some(work) = work else { continue };
             work.memory = Cells::ZERO;
             for &Equation { cell, .. } in equations {
                 work.memory[cell] = alpha[slot][cell] - old[slot][cell];
-                self.psi[slot][cell] = psi_of(self.scheme.zones(), alpha[slot][cell]);
+                self.band.psi[slot][cell] = psi_of(self.scheme.zones(), alpha[slot][cell]);
             }
         }
         Ok(())
@@ -86,12 +86,12 @@ impl Interface {
         let ratio = if self.state.previous_step > 0.0 { step.size / self.state.previous_step } else { 0.0 };
         let (history, implicit) = (ratio * ratio / (1.0 + 2.0 * ratio), (1.0 + ratio) / (1.0 + 2.0 * ratio));
         let [mut u, mut v] = [0, 1].map(|axis| {
-            let mut courants = vec![Cells::ZERO; self.layout.slot_count];
-            for ((slot, work), outline) in (FIRST_BLOCK..).zip(&self.work).zip(&self.outlines) {
+            let mut courants = vec![Cells::ZERO; self.band.subdomain.slot_count];
+            for ((slot, work), masks) in (FIRST_BLOCK..).zip(&self.band.work).zip(&self.band.masks) {
                 let Some(speeds) = work.as_ref().map(|work| &self.samples.on(&work.velocity).speeds(2)[axis]) else {
                     continue;
                 };
-                outline
+                masks
                     .live
                     .cells()
                     .for_each(|cell| courants[slot][cell] = implicit * step.size * step.amplitudes[2] * speeds[cell]);
@@ -99,11 +99,11 @@ impl Interface {
             courants
         });
         let (mut equations, mut tiles): (Vec<_>, _) =
-            (self.work.iter().map(|_| Vec::new()).collect(), [Tile::ZERO, Tile::ZERO]);
-        self.layout.sweep(&self.team, &mut [&mut u, &mut v], HALO, |fields, index, block| {
-            let Some(work) = &self.work[index] else { return };
+            (self.band.work.iter().map(|_| Vec::new()).collect(), [Tile::ZERO, Tile::ZERO]);
+        self.band.subdomain.sweep(&self.team, &mut [&mut u, &mut v], HALO, |fields, index, block| {
+            let Some(work) = &self.band.work[index] else { return };
             tiles.iter_mut().zip(fields).for_each(|(tile, field)| tile.gather(field, block, 1));
-            equations[index].extend(self.outlines[index].live.cells().map(|cell| {
+            equations[index].extend(self.band.masks[index].live.cells().map(|cell| {
                 let on_faces = |speed: Around| [-1, 1].map(|side| (speed.at(0, 0) + speed.at(side, 0)) / 2.0);
                 let courants = [0, 1].map(|axis| on_faces(Around { tile: &tiles[axis], cell, axis }));
                 Equation { cell, known: old[FIRST_BLOCK + index][cell] + history * work.memory[cell], courants }

@@ -2,11 +2,11 @@
 
 use super::Interface;
 use crate::error::{Error, Result, fail};
-use crate::flow::{Velocity, windows};
 use crate::grid::Vicinity;
 use crate::scheme::Advection;
 use crate::scheme::demands::Demands;
 use crate::simd::vectorized;
+use crate::velocity::{Velocity, windows};
 
 /// The error in cells that a step may make by seeing the velocity only at its start, middle and end.
 const TIMING_TOLERANCE: f64 = 1e-6;
@@ -16,7 +16,7 @@ const PROBES: f64 = 1024.0;
 const MARGIN: f64 = 0.99;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Step {
+pub(super) struct Step {
     pub size: f64,
     /// At the start, middle and end.
     pub times: [f64; 3],
@@ -58,11 +58,11 @@ impl Interface {
     pub(super) fn choose_step(&mut self, until: f64, velocity: &mut Velocity) -> Result<Step> {
         self.samples.drop_unused();
         let (grid, extends) = (&self.grid, self.scheme.extends_velocity());
-        let busy = self.layout.blocks.iter().zip(&self.work).filter(|(_, work)| work.is_some());
+        let busy = self.band.subdomain.blocks.iter().zip(&self.band.work).filter(|(_, work)| work.is_some());
         let places = busy.flat_map(|(block, _)| {
             Vicinity::new(grid, block).places().filter(move |&place| extends || place == block.place)
         });
-        velocity.flow.prepare(
+        velocity.source.prepare(
             &self.team,
             grid,
             &mut places.flat_map(|place| windows(grid, place)).map(|(_, window)| window),
@@ -102,10 +102,10 @@ impl Interface {
     fn adaptive_step(&mut self, until: f64, velocity: &mut Velocity) -> Result<(Step, Trial)> {
         let courant = self.scheme.courant;
         let mut timing_limit = self.state.timing_limit.unwrap_or(f64::INFINITY);
-        let mut longest = MARGIN * courant / self.state.urgency;
+        let mut longest = MARGIN * courant / self.state.courant_rate;
         loop {
             let (step, trial) = self.try_step(until, longest.min(timing_limit), velocity);
-            let (urgency, _) = trial.demands.urgency(&self.scheme);
+            let (courant_rate, _) = trial.demands.courant_rate(&self.scheme);
             let is_shortest = step.size < 1e-13 * until;
             if !trial.demands.is_finite() {
                 // A shorter step may end before the trouble starts.
@@ -119,8 +119,8 @@ impl Interface {
                     self.time(),
                     step.size
                 );
-            } else if step.size * urgency > courant {
-                longest = (MARGIN * courant / urgency).max(step.size / 8.0);
+            } else if step.size * courant_rate > courant {
+                longest = (MARGIN * courant / courant_rate).max(step.size / 8.0);
             } else if trial.timing_error > TIMING_TOLERANCE {
                 timing_limit = step.size / 2.0;
             } else {
@@ -128,7 +128,7 @@ impl Interface {
                 let has_room = trial.timing_error < TIMING_TOLERANCE / 64.0;
                 self.state.timing_limit =
                     Some(timing_limit * if has_room { 2.0 } else { 1.0 }).filter(|&limit| limit < until);
-                self.state.urgency = trial.demands.slowed_to(trial.last_speed).urgency(&self.scheme).0;
+                self.state.courant_rate = trial.demands.slowed_to(trial.last_speed).courant_rate(&self.scheme).0;
                 return Ok((step, trial));
             }
         }
@@ -140,14 +140,15 @@ impl Interface {
         let count = ((until - time) / longest - 1e-6).ceil().max(1.0);
         let size = (until - time) / count;
         let times = [time, time + size / 2.0, if count > 1.0 { (time + size).max(time.next_up()) } else { until }];
-        let amplitudes = times.map(|time| velocity.flow.amplitude(time));
+        let amplitudes = times.map(|time| velocity.source.amplitude(time));
         let probes =
             self.scheme.fixed_step.is_none().then(|| 2 * (PROBES / 2.0 * size / until).ceil().max(2.0) as usize);
         let mut mine = match amplitudes {
             [Some(first), _, Some(last)] => {
                 let pattern = self.sample_velocity(&[0.0], None, velocity).demands;
-                let (peak, error) =
-                    probe(times, probes.unwrap_or(2), |time| [velocity.flow.amplitude(time).unwrap_or(f64::NAN), 0.0]);
+                let (peak, error) = probe(times, probes.unwrap_or(2), |time| {
+                    [velocity.source.amplitude(time).unwrap_or(f64::NAN), 0.0]
+                });
                 let [first_speed, last_speed, timing_error] =
                     [first, last, error].map(|factor| factor.abs() * pattern.speed);
                 Trial { demands: pattern.scaled(peak), first_speed, last_speed, timing_error, ..Trial::default() }
@@ -169,7 +170,7 @@ impl Interface {
         let trial: Trial = bytemuck::cast(self.team.max(mine.map(infinite_if_nan)));
         self.load.busiest = trial.load;
         // A given step may be too long for the whole band, yet short enough for the contour.
-        step.is_linear = trial.demands.urgency(&self.scheme).1
+        step.is_linear = trial.demands.courant_rate(&self.scheme).1
             && (self.scheme.fixed_step.is_none()
                 || size * trial.demands.moving_speed(true) <= self.scheme.courant_limit());
         step.courant = size * trial.demands.moving_speed(step.is_linear);
@@ -181,9 +182,9 @@ impl Interface {
         self.samples.set_times(times);
         let (scheme, mut most) = (&self.scheme, Trial::default());
         // Out of order, so that large values are met early.
-        for index in (0..SCATTER).flat_map(|first| (first..self.outlines.len()).step_by(SCATTER)) {
-            let (Some(work), block, outline) =
-                (&mut self.work[index], &self.layout.blocks[index], &self.outlines[index])
+        for index in (0..SCATTER).flat_map(|first| (first..self.band.masks.len()).step_by(SCATTER)) {
+            let (Some(work), block, masks) =
+                (&mut self.band.work[index], &self.band.subdomain.blocks[index], &self.band.masks[index])
             else {
                 continue;
             };
@@ -206,7 +207,7 @@ impl Interface {
             for level in 0..times.len() {
                 let gradients = (level == times.len() / 2).then_some(&sampled.gradients);
                 let demands =
-                    vectorized!(self.simd, |simd| Demands::of(simd, scheme, outline, sampled.speeds(level), gradients));
+                    vectorized!(self.simd, |simd| Demands::of(simd, scheme, masks, sampled.speeds(level), gradients));
                 most.demands = most.demands.max(demands);
                 match level {
                     0 => most.first_speed = most.first_speed.max(demands.speed),
@@ -215,7 +216,7 @@ impl Interface {
                 }
             }
             if let (Some(probes), Some(cell), &[start, middle, end]) =
-                (probes, outline.driven(scheme).cells().next(), times)
+                (probes, masks.driven(scheme).cells().next(), times)
             {
                 let (peak, error) =
                     probe([start, middle, end], probes, |time| velocity.at(&self.grid, block.global(cell), time));
@@ -229,8 +230,8 @@ impl Interface {
     /// Says where and when the velocity is not finite. Collective.
     fn not_finite(&self, step: &Step, velocity: &Velocity) -> Error {
         for level in 0..3 {
-            let mut busy = self.layout.blocks.iter().zip(&self.work).zip(&self.outlines);
-            let place = busy.find_map(|((block, work), outline)| {
+            let mut busy = self.band.subdomain.blocks.iter().zip(&self.band.work).zip(&self.band.masks);
+            let place = busy.find_map(|((block, work), masks)| {
                 let sampled = self.samples.on(&work.as_ref()?.velocity);
                 let values = |cell| {
                     sampled
@@ -239,12 +240,12 @@ impl Interface {
                         .chain(&sampled.gradients.rates[..if level == 1 { 3 } else { 0 }])
                         .map(move |values| values[cell])
                 };
-                let cell = outline
+                let cell = masks
                     .driven(&self.scheme)
                     .cells()
                     .find(|&cell| values(cell).any(|value| !(value * value * step.amplitudes[level]).is_finite()))?;
                 let point = self.grid.center(block.global(cell));
-                let cause = velocity.flow.explain_gap(point).map(|cause| format!(": {cause}")).unwrap_or_default();
+                let cause = velocity.source.explain_gap(point).map(|cause| format!(": {cause}")).unwrap_or_default();
                 Some(format!(
                     "at x = {:.6e}, y = {:.6e}, t = {:.6e} (step {}){cause}",
                     point[0],

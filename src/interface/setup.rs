@@ -1,30 +1,30 @@
 //! Making an interface from a shape or from saved blocks, and packing blocks to move or save them.
 
+use super::band::{Band, Work};
 use super::survey::Tally;
-use super::{Boundary, Interface, Load, State, Work};
+use super::{Boundary, Interface, Load, State};
 use crate::error::Result;
-use crate::flow::{Links, Samples};
 use crate::geometry::{Distance, Shape};
-use crate::grid::{Cells, FIRST_BLOCK, Grid, Place, VECTORS};
-use crate::parallel::{Layout, Partition, Team};
+use crate::grid::{Cells, FIRST_BLOCK, Grid, Place};
+use crate::parallel::{Partition, Team};
+use crate::scheme::Scheme;
 use crate::scheme::extension::Extended;
-use crate::scheme::reinitialization::{Progress, Tiles};
-use crate::scheme::{Scheme, Zones};
-use crate::simd::{InstructionSet, vectorized};
+use crate::simd::InstructionSet;
+use crate::velocity::Samples;
 
 /// All of a block that outlasts a step.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-pub struct Parcel {
+pub struct BlockData {
     pub place: Place,
-    /// Whether `memory` and `due` hold anything. The rest is padding.
+    /// Whether `memory` and `target` hold anything. The rest is padding.
     pub is_busy: [u64; 7],
     pub psi: Cells,
     pub memory: Cells,
-    pub due: Cells,
+    pub target: Cells,
 }
 
-impl Parcel {
+impl BlockData {
     pub fn new(place: Place, psi: Cells) -> Self {
         Self { place, psi, ..bytemuck::Zeroable::zeroed() }
     }
@@ -32,37 +32,9 @@ impl Parcel {
     pub(super) fn unpack(&self, spare: &mut Vec<Box<Work>>) -> Option<Box<Work>> {
         (self.is_busy[0] != 0).then(|| {
             let mut work = Work::reuse(spare);
-            (work.memory, work.due) = (self.memory, self.due);
+            (work.memory, work.target) = (self.memory, self.target);
             work
         })
-    }
-}
-
-impl Work {
-    fn reuse(spare: &mut Vec<Box<Self>>) -> Box<Self> {
-        let fresh = || Self {
-            memory: Cells::ZERO,
-            due: Cells::ZERO,
-            share: Cells::ZERO,
-            progress: Progress::NEW,
-            velocity: Links::NONE,
-            speed: Cells::ZERO,
-            walls: Vec::with_capacity(1),
-        };
-        let mut work = spare.pop().unwrap_or_else(|| Box::new(fresh()));
-        work.velocity = Links::NONE;
-        work
-    }
-
-    /// For a block that has no past.
-    pub(super) fn for_block(spare: &mut Vec<Box<Self>>, set: InstructionSet, zones: Zones, psi: &Cells) -> Box<Self> {
-        let mut work = Self::reuse(spare);
-        work.memory = Cells::ZERO;
-        vectorized!(set, |simd| for vector in 0..VECTORS {
-            let psi = psi.load(simd, vector);
-            work.due.store(vector, Zones::excess(psi, zones.minority(psi)));
-        });
-        work
     }
 }
 
@@ -102,27 +74,27 @@ impl Interface {
         let distance = Distance::new(shape, &grid, scheme.initial_reach())?;
         let mine = &team.agree(own_places(&team, &grid, &distance, &boundary))?;
         let profile = |distances: Cells| Cells::from_fn(|cell| (distances[cell] * slope).clamp(-edge, edge));
-        let parcels: Vec<_> = mine
+        let arrivals: Vec<_> = mine
             .iter()
             .zip(distance.on_blocks(mine))
-            .map(|(&place, distances)| Parcel::new(place, profile(distances)))
+            .map(|(&place, distances)| BlockData::new(place, profile(distances)))
             .collect();
         let state = State { corner_inside: distance.is_inside(grid.cells.map(|count| count - 1)), ..State::default() };
         team.agree(distance.check())?;
-        let mut interface = Self::restore(team, grid, scheme, boundary, state, &parcels)?;
+        let mut interface = Self::restore(team, grid, scheme, boundary, state, &arrivals)?;
         interface.measure(Tally::default())?;
         interface.team.profile.reset();
         Ok(interface)
     }
 
-    /// From parcels that follow the curve over the ranks, and that hold at least the band. Collective.
+    /// From arrivals that follow the curve over the ranks, and that hold at least the band. Collective.
     pub(crate) fn restore(
         team: Team,
         grid: Grid,
         scheme: Scheme,
         boundary: Boundary,
         state: State,
-        parcels: &[Parcel],
+        arrivals: &[BlockData],
     ) -> Result<Self> {
         let simd = team.agree(InstructionSet::choose())?;
         let mut interface = Self {
@@ -132,23 +104,14 @@ impl Interface {
             simd,
             team,
             state,
-            layout: Layout::default(),
-            psi: Vec::new(),
-            stage: Vec::new(),
-            next: Vec::new(),
-            trust: Vec::new(),
-            outlines: Vec::new(),
-            is_stirred: Vec::new(),
-            work: Vec::new(),
-            spare_work: Vec::new(),
-            tiles: Box::new(Tiles::NEW),
+            band: Band::default(),
             samples: Samples::new(simd, grid),
             extended: Box::new(Extended::ZERO),
             bodies: Default::default(),
             regrid_buffers: Default::default(),
             load: Load::default(),
         };
-        interface.adopt_parcels(parcels);
+        interface.adopt_blocks(arrivals);
         if interface.state.first_phases.is_none() {
             interface.state.first_phases = Some(interface.find_first_phases());
         }
@@ -158,16 +121,16 @@ impl Interface {
         Ok(interface)
     }
 
-    pub(crate) fn parcel(&self, index: usize) -> Parcel {
-        let mut parcel = Parcel::new(self.layout.blocks[index].place, self.psi[FIRST_BLOCK + index]);
-        if let Some(work) = &self.work[index] {
-            (parcel.is_busy[0], parcel.memory, parcel.due) = (1, work.memory, work.due);
+    pub(super) fn block_data(&self, index: usize) -> BlockData {
+        let mut data = BlockData::new(self.band.subdomain.blocks[index].place, self.band.psi[FIRST_BLOCK + index]);
+        if let Some(work) = &self.band.work[index] {
+            (data.is_busy[0], data.memory, data.target) = (1, work.memory, work.target);
         }
-        parcel
+        data
     }
 
-    /// The indices of this rank's blocks that hold part of the band.
-    pub(crate) fn band_blocks(&self) -> impl Iterator<Item = usize> + Clone + '_ {
-        (0..self.outlines.len()).filter(|&index| !self.outlines[index].band.is_empty())
+    /// This rank's blocks that the next step will compute: all that is needed to go on.
+    pub(crate) fn busy_blocks(&self) -> impl Iterator<Item = BlockData> {
+        (0..self.band.work.len()).filter(|&index| self.band.work[index].is_some()).map(|index| self.block_data(index))
     }
 }

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::Interface;
 use crate::grid::{Block, Grid, Side, Tile, set_bits};
-use crate::scheme::survey::Outline;
+use crate::scheme::survey::Masks;
 
 /// A point in half cells from the lower corner.
 type Spot = [i64; 2];
@@ -56,13 +56,13 @@ impl Chain {
 }
 
 /// Adds the contour's turn at each corner of a block's cells, and its last half cell up to any wall.
-fn trace(grid: &Grid, block: &Block, outline: &Outline, tile: &Tile, chains: &mut Vec<Chain>) {
+fn trace(grid: &Grid, block: &Block, masks: &Masks, tile: &Tile, chains: &mut Vec<Chain>) {
     const CORNERS: [[isize; 2]; 4] = [[0, 0], [1, 0], [1, 1], [0, 1]];
     /// From a vertex to the middle of the face between each of its cells and the next.
     const FACES: [Spot; 4] = [[0, -1], [1, 0], [0, 1], [-1, 0]];
     let vertex_of = |cell| block.global(cell).map(|index| 2 * index as i64 + 2);
     let is_off_walls = |spot: Spot| (0..2).all(|axis| grid.periodic[axis] || spot[axis] < 2 * grid.cells[axis] as i64);
-    for cell in outline.cut.cells().filter(|&cell| is_off_walls(vertex_of(cell))) {
+    for cell in masks.cut.cells().filter(|&cell| is_off_walls(vertex_of(cell))) {
         let (vertex, inside) = (vertex_of(cell), CORNERS.map(|[right, up]| tile.near(cell, right, up) > 0.0));
         let face = |k: usize| [0, 1].map(|axis| vertex[axis] + FACES[k % 4][axis]);
         for entry in (0..4).filter(|&k| inside[k] && !inside[(k + 1) % 4]) {
@@ -72,12 +72,12 @@ fn trace(grid: &Grid, block: &Block, outline: &Outline, tile: &Tile, chains: &mu
         }
     }
     for side in Side::ALL.into_iter().filter(|&side| !grid.periodic[side.axis] && block.is_at(grid, side)) {
-        for along in set_bits(block.on_side(&outline.crossings[1 - side.axis], side)) {
+        for along in set_bits(block.on_side(&masks.crossings[1 - side.axis], side)) {
             let cell = block.cell_from(side, along as isize, 0).map(|index| index as usize);
             let [mut face, mut wall] = [vertex_of(cell); 2];
             face[side.axis] -= 1;
             wall[side.axis] -= if side.is_upper { 0 } else { 2 };
-            let leaves_wall = outline.inside.contains(cell) == (heading(side) > 0);
+            let leaves_wall = masks.inside.contains(cell) == (heading(side) > 0);
             chains.push(if leaves_wall {
                 Chain::straight(grid, wall, face)
             } else {
@@ -156,10 +156,10 @@ impl Interface {
     /// Collective.
     pub(super) fn count_bodies(&self, inside_cells: i64) -> u64 {
         let (grid, mut tile, mut chains) = (&self.grid, Tile::ZERO, Vec::new());
-        let blocks = self.layout.blocks.iter().zip(&self.outlines);
-        for (block, outline) in blocks.filter(|(_, outline)| !outline.cut.is_empty()) {
-            tile.gather(&self.psi, block, 1);
-            trace(grid, block, outline, &tile, &mut chains);
+        let blocks = self.band.subdomain.blocks.iter().zip(&self.band.masks);
+        for (block, masks) in blocks.filter(|(_, masks)| !masks.cut.is_empty()) {
+            tile.gather(&self.band.psi, block, 1);
+            trace(grid, block, masks, &tile, &mut chains);
         }
         let joined = |mut chains, mut loops| {
             join(grid, &mut chains, &mut loops);
@@ -194,10 +194,10 @@ mod tests {
 
     use super::*;
     use crate::grid::{Cells, Window};
+    use crate::interface::survey::Tally;
+    use crate::interface::{BlockData, Boundary, State};
     use crate::parallel::Team;
     use crate::scheme::Scheme;
-    use crate::solver::survey::Tally;
-    use crate::solver::{Boundary, Parcel, State};
 
     fn by_flood_fill(grid: &Grid, is_inside: impl Fn([usize; 2]) -> bool) -> u64 {
         let mut unseen: Vec<_> = Window::whole(grid).cells().filter(|&cell| is_inside(cell)).collect();
@@ -229,13 +229,13 @@ mod tests {
         ) {
             let grid = Grid::new(cells, [0.0; 2], cells.map(|count| count as f64)).unwrap().periodic(periodic);
             let is_inside = |[i, j]: [usize; 2]| noise[j / grain[1] % 20][i / grain[0] % 20] < level;
-            let parcel = |place| {
+            let data = |place| {
                 let block = Block::new(&grid, place);
-                Parcel::new(place, Cells::from_fn(|cell| if is_inside(block.global(cell)) { 0.5 } else { -0.5 }))
+                BlockData::new(place, Cells::from_fn(|cell| if is_inside(block.global(cell)) { 0.5 } else { -0.5 }))
             };
-            let parcels: Vec<_> = Window::whole(&grid).places(&grid).map(parcel).collect();
+            let arrivals: Vec<_> = Window::whole(&grid).places(&grid).map(data).collect();
             let (scheme, boundary, state) = (Scheme::paper().for_grid(&grid), Boundary::default(), State::default());
-            let mut interface = Interface::restore(Team::alone(), grid, scheme, boundary, state, &parcels).unwrap();
+            let mut interface = Interface::restore(Team::alone(), grid, scheme, boundary, state, &arrivals).unwrap();
             interface.measure(Tally::default()).unwrap();
             prop_assert_eq!(interface.diagnostics().bodies, by_flood_fill(&grid, is_inside));
         }

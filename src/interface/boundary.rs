@@ -1,7 +1,7 @@
 //! Which phase enters through each wall. `scheme::walls` has the method.
 
 use super::Interface;
-use super::pace::Step;
+use super::time_step::Step;
 use crate::error::{Result, fail};
 use crate::expression::Program;
 use crate::grid::{Block, CellMask, FIRST_BLOCK, Grid, Place, SIDE, Side};
@@ -105,10 +105,12 @@ impl Interface {
     pub(super) fn find_first_phases(&self) -> FirstPhases {
         // For each side: its changes of sign, and its cells where the wall itself is inside, and outside.
         let mut counts = [[0; 3]; 4];
-        for ((block, outline), psi) in self.layout.blocks.iter().zip(&self.outlines).zip(&self.psi[FIRST_BLOCK..]) {
+        for ((block, masks), psi) in
+            self.band.subdomain.blocks.iter().zip(&self.band.masks).zip(&self.band.psi[FIRST_BLOCK..])
+        {
             for side in Side::ALL.into_iter().filter(|&side| block.is_at(&self.grid, side)) {
                 let [changes, inside, outside] = &mut counts[side.number()];
-                *changes += block.on_side(&outline.crossings[1 - side.axis], side).count_ones();
+                *changes += block.on_side(&masks.crossings[1 - side.axis], side).count_ones();
                 for along in (0..block.length(side) as isize).filter(|_| side.is_wall(&self.grid)) {
                     let [first, second] =
                         [0, 1].map(|depth| psi[block.cell_from(side, along, depth).map(|index| index as usize)]);
@@ -130,10 +132,10 @@ impl Interface {
 
     /// Puts the phase that enters in front of the walls.
     pub(super) fn open_walls(&mut self) {
-        for (index, block) in self.layout.blocks.iter().enumerate().filter(|_| self.state.has_inlets) {
-            for wall in self.work[index].iter().flat_map(|work| &work.walls) {
-                let lines = block.on_side(&self.outlines[index].inlets, wall.side);
-                wall.admit(block, lines, &mut self.psi[FIRST_BLOCK + index]);
+        for (index, block) in self.band.subdomain.blocks.iter().enumerate().filter(|_| self.state.has_inlets) {
+            for wall in self.band.work[index].iter().flat_map(|work| &work.walls) {
+                let lines = block.on_side(&self.band.masks[index].inlets, wall.side);
+                wall.admit(block, lines, &mut self.band.psi[FIRST_BLOCK + index]);
             }
         }
     }
@@ -141,7 +143,7 @@ impl Interface {
     /// Finds what crosses this rank's walls in a step. Fails if a formula is not a number.
     pub(super) fn describe_walls(&mut self, step: &Step) -> Result<()> {
         let (grid, zones, first) = (&self.grid, self.scheme.zones(), self.first_phases());
-        for (block, work) in self.layout.blocks.iter().zip(&mut self.work) {
+        for (block, work) in self.band.subdomain.blocks.iter().zip(&mut self.band.work) {
             let Some(work) = work else { continue };
             work.walls.clear();
             for side in Side::ALL.into_iter().filter(|&side| side.is_wall(grid) && block.is_at(grid, side)) {

@@ -22,11 +22,14 @@ pub enum Trouble {
 
 /// The first sign of a kind of trouble.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Warning {
-    pub kind: Trouble,
+    kind: Trouble,
+    /// When it was first seen.
     pub time: f64,
     /// Where the interface is thinnest.
     pub position: [f64; 2],
+    /// What is wrong, where and when.
     pub message: String,
 }
 
@@ -61,9 +64,9 @@ impl Interface {
     /// Collective.
     fn thinnest_point(&self) -> [f64; 2] {
         let (mut tile, mut thinnest) = (Tile::ZERO, (f64::INFINITY, None));
-        for (block, outline) in self.layout.blocks.iter().zip(&self.outlines) {
-            tile.gather(&self.psi, block, 1);
-            for cell in (outline.shallow & block.off_walls(&self.grid)).cells() {
+        for (block, masks) in self.band.subdomain.blocks.iter().zip(&self.band.masks) {
+            tile.gather(&self.band.psi, block, 1);
+            for cell in (masks.shallow & block.off_walls(&self.grid)).cells() {
                 let offset = Tile::offset(cell[0] as isize, cell[1] as isize);
                 let value = vectorized!(self.simd, |simd| thickness(tile.stencil(simd, offset)).to_array()[0]);
                 if value < thinnest.0 {

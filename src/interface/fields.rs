@@ -2,9 +2,9 @@
 
 use ndarray::Array2;
 
-use super::Interface;
+use super::{BandBlock, Interface};
 use crate::error::{Error, Result};
-use crate::grid::{Cells, FIRST_BLOCK, Landmark, Mosaic, Place, Plateaus, Tile, Window};
+use crate::grid::{Cells, Landmark, Place, Plateaus, SparseField, Tile, Window};
 use crate::parallel::{Exact, Outbox};
 use crate::scheme::Quantity;
 use crate::scheme::contour::{in_square, join};
@@ -31,7 +31,7 @@ impl Interface {
         if let Some(outside) = windows.iter().find(|window| !window.is_empty() && !window.fits(&self.grid)) {
             return Err(Error::Input(format!("{outside:?} reaches outside the grid of {:?} cells", self.grid.cells)));
         }
-        Ok(self.mosaics(&[quantity], &windows, |rank| rank)[0].dense(window))
+        Ok(self.sparse_fields(&[quantity], &windows, |rank| rank)[0].dense(window))
     }
 
     /// The contour ψ = 0 as lines of points `[x, y]`, with the phase on their left. Collective: every rank
@@ -41,11 +41,11 @@ impl Interface {
     /// one cell beyond.
     pub fn contours(&mut self) -> Vec<Vec<[f64; 2]>> {
         let (grid, mut tile, mut mine) = (self.grid, Tile::ZERO, Vec::new());
-        for (block, outline) in
-            self.layout.blocks.iter().zip(&self.outlines).filter(|(_, outline)| !outline.cut.is_empty())
+        for (block, masks) in
+            self.band.subdomain.blocks.iter().zip(&self.band.masks).filter(|(_, masks)| !masks.cut.is_empty())
         {
-            tile.gather(&self.psi, block, 1);
-            for cell in outline.cut.cells() {
+            tile.gather(&self.band.psi, block, 1);
+            for cell in masks.cut.cells() {
                 mine.extend(in_square(&grid, block.global(cell), |right, up| {
                     tile.near(cell, right as isize, up as isize)
                 }));
@@ -61,57 +61,55 @@ impl Interface {
     /// This rank's part of the sum of a field's size over the band, with lengths in cells.
     pub(crate) fn band_sum(&self, quantity: Quantity) -> Exact {
         let (mut total, unit) = (Exact::default(), quantity.unit(self.grid.spacing));
-        for index in self.band_blocks() {
-            let values = self.on_block(quantity, index);
-            total += self.outlines[index].band.cells().map(|cell| values[cell].abs() / unit).sum::<f64>();
+        for at in self.band_blocks() {
+            let values = self.on_block(quantity, at);
+            total += at.masks.band.cells().map(|cell| values[cell].abs() / unit).sum::<f64>();
         }
         total
     }
 
     /// A field on one of this rank's blocks.
-    pub(crate) fn on_block(&self, quantity: Quantity, index: usize) -> Cells {
+    pub(crate) fn on_block(&self, quantity: Quantity, at: BandBlock) -> Cells {
         let derive =
             Derive { quantity, zones: self.scheme.zones(), order: self.scheme.face_order, spacing: self.grid.spacing };
         let mut tile = Tile::ZERO;
         vectorized!(self.simd, |simd| {
-            tile.gather(&self.psi, &self.layout.blocks[index], 2);
+            at.gather(&mut tile, 2);
             derive.apply(simd, &tile)
         })
     }
 
     /// Sends fields to the ranks that own `windows`, and returns what covers this rank's. Collective.
-    pub(crate) fn mosaics(
+    pub(crate) fn sparse_fields(
         &self,
         quantities: &[Quantity],
         windows: &[Window],
         owner: impl Fn(usize) -> usize,
-    ) -> Vec<Mosaic> {
+    ) -> Vec<SparseField> {
         let (grid, team) = (&self.grid, &self.team);
         let band: Vec<_> = self.band_blocks().collect();
-        let landmark =
-            |index: usize| Landmark::new(grid, self.layout.blocks[index].place, &self.psi[FIRST_BLOCK + index]);
-        let blocks: Vec<_> = band.iter().map(|&index| self.layout.blocks[index].window()).collect();
+        let landmark = |at: BandBlock| Landmark::new(grid, at.block.place, at.psi);
+        let blocks: Vec<_> = band.iter().map(|at| at.block.window()).collect();
         let rows: Vec<_> = blocks.iter().map(|block| Window::new(0..grid.cells[0], block.along(1))).collect();
         let (mut pieces, mut landmarks) = (Outbox::default(), Outbox::default());
         for (window, k) in Window::overlaps(windows, &blocks) {
             for (field, &quantity) in quantities.iter().enumerate() {
-                let (place, values) = (self.layout.blocks[band[k]].place, self.on_block(quantity, band[k]));
+                let (place, values) = (band[k].block.place, self.on_block(quantity, band[k]));
                 pieces.post(owner(window), Piece { place, field: [field; 7], values });
             }
         }
         for (window, k) in Window::overlaps(windows, &rows) {
             landmarks.post(owner(window), landmark(band[k]));
         }
-        let last_column =
-            band.iter().map(|&index| landmark(index)).filter(|mark| mark.place.0[0] == grid.last_place().0[0]);
+        let last_column = band.iter().map(|&at| landmark(at)).filter(|mark| mark.place.0[0] == grid.last_place().0[0]);
         let landmarks = [team.deliver(landmarks), team.gather(&last_column.collect::<Vec<_>>())].concat();
         let (plateaus, pieces) = (Plateaus::new(grid, landmarks, self.state.corner_inside), team.deliver(pieces));
-        let mosaic = |(field, quantity): (usize, &Quantity)| Mosaic {
+        let sparse = |(field, quantity): (usize, &Quantity)| SparseField {
             grid: *grid,
             blocks: pieces.iter().filter(|it| it.field[0] == field).map(|piece| (piece.place, piece.values)).collect(),
             plateaus: plateaus.clone(),
             on_plateau: quantity.on_plateau(self.scheme.zones().edge * grid.spacing),
         };
-        quantities.iter().enumerate().map(mosaic).collect()
+        quantities.iter().enumerate().map(sparse).collect()
     }
 }

@@ -42,7 +42,7 @@ impl Sampler {
         let per_cell = 1.0 / grid.spacing;
         let (mut first, mut end) = ([NODES; 2], [0; 2]);
         for ([left, bottom], window) in windows(grid, place) {
-            velocity.flow.sample(grid, window, time, self.rows.each_mut().map(|rows| &mut rows[..]));
+            velocity.source.sample(grid, window, time, self.rows.each_mut().map(|rows| &mut rows[..]));
             let [width, height] = window.size();
             for (rows, nodes) in self.rows.iter().zip(&mut self.nodes) {
                 for (row, target) in rows.chunks_exact(width).zip(&mut nodes[bottom..bottom + height]) {

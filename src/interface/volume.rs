@@ -3,14 +3,14 @@
 use std::ops::Range;
 
 use super::Interface;
-use super::pace::Step;
-use crate::flow::Velocity;
+use super::time_step::Step;
 use crate::grid::{AROUND, Block, FIRST_BLOCK, Side};
 use crate::parallel::{BodySums, Border, Contact, Exact, Phase};
 use crate::scheme::VolumeCorrection;
 use crate::scheme::basins::{Basin, Depths};
 use crate::scheme::volume::{Account, Correction, FLOW_HALO, Pool, correct, settle};
 use crate::simd::vectorized;
+use crate::velocity::Velocity;
 
 /// The basins of a rank's blocks, which are the pieces of the bodies. Kept for their capacity.
 pub(super) struct Bodies {
@@ -44,7 +44,7 @@ impl Interface {
         }
         self.team.profile.enter(Phase::Volume);
         let is_kept =
-            self.scheme.volume_correction == VolumeCorrection::Always || velocity.flow.keeps_volume(&self.grid);
+            self.scheme.volume_correction == VolumeCorrection::Always || velocity.source.keeps_volume(&self.grid);
         self.settle_basins((!is_kept).then_some(step.weighted_size()));
         self.join_basins();
         let pool = self.bodies.sums.add_up(&self.team, |sums| {
@@ -60,19 +60,19 @@ impl Interface {
         let (scheme, Bodies { depths, basins, ranges, sums }) = (&self.scheme, &mut self.bodies);
         basins.clear();
         ranges.clear();
-        ranges.resize(self.work.len(), 0..0);
+        ranges.resize(self.band.work.len(), 0..0);
         sums.clear();
         let halo = if step.is_some() { FLOW_HALO } else { 1 };
-        self.layout.sweep(&self.team, &mut [&mut self.psi], halo, |psi, index, block| {
-            let (Some(work), outline) = (&mut self.work[index], &self.outlines[index]) else { return };
-            let (slot, tile, first) = (FIRST_BLOCK + index, &mut self.tiles.psi, basins.len());
-            let trust = scheme.has_trust().then(|| &self.trust[slot]);
+        self.band.subdomain.sweep(&self.team, &mut [&mut self.band.psi], halo, |psi, index, block| {
+            let (Some(work), masks) = (&mut self.band.work[index], &self.band.masks[index]) else { return };
+            let (slot, tile, first) = (FIRST_BLOCK + index, &mut self.band.tiles.psi, basins.len());
+            let mobility = scheme.has_mobility().then(|| &self.band.mobility[slot]);
             vectorized!(self.simd, |simd| {
-                tile.gather_near(psi[0], block, halo, outline.extent);
-                depths.split(simd, scheme.zones(), tile, block, &outline.live, basins);
+                tile.gather_near(psi[0], block, halo, masks.extent);
+                depths.split(simd, scheme.zones(), tile, block, &masks.live, basins);
                 for Basin { cells, .. } in &basins[first..] {
                     let mut account =
-                        settle(simd, scheme.zones(), cells, &psi[0][slot], trust, &mut work.due, &mut work.share);
+                        settle(simd, scheme.zones(), cells, &psi[0][slot], mobility, &mut work.target, &mut work.share);
                     if let Some(step) = step {
                         let sampled = self.samples.on(&work.velocity);
                         account.add_flow(simd, cells, tile, (sampled.speeds(1), &sampled.gradients), step);
@@ -87,24 +87,24 @@ impl Interface {
 
     /// Joins the basins of this rank that belong together, and notes where they meet other ranks.
     fn join_basins(&mut self) {
-        let (layout, Bodies { basins, ranges, sums, .. }) = (&self.layout, &mut self.bodies);
-        for (block, range) in layout.blocks.iter().zip(&*ranges) {
+        let (subdomain, Bodies { basins, ranges, sums, .. }) = (&self.band.subdomain, &mut self.bodies);
+        for (block, range) in subdomain.blocks.iter().zip(&*ranges) {
             for (piece, side) in range.clone().flat_map(|piece| Side::ALL.map(|side| (piece, side))) {
                 let (slot, beyond) =
                     (block.neighbours[side.direction()], || self.grid.neighbour(block.place, AROUND[side.direction()]));
-                if let Some(other) = layout.own(slot).filter(|_| side.is_upper) {
+                if let Some(other) = subdomain.own(slot).filter(|_| side.is_upper) {
                     let mine = border(block, &basins[piece], side);
                     for candidate in ranges[other].clone().filter(|_| mine.cells != 0) {
-                        if mine.joins(border(&layout.blocks[other], &basins[candidate], side.opposite())) {
+                        if mine.joins(border(&subdomain.blocks[other], &basins[candidate], side.opposite())) {
                             sums.join(piece, candidate);
                         }
                     }
-                } else if let Some(beyond) = layout.is_ghost(slot).then(beyond).flatten().map(|place| place.key()) {
+                } else if let Some(beyond) = subdomain.is_ghost(slot).then(beyond).flatten().map(|place| place.key()) {
                     let (border, lower) =
                         (border(block, &basins[piece], side), if side.is_upper { block.key } else { beyond });
                     let contact = Contact {
                         face: 2 * lower + side.axis as u64,
-                        rank: layout.partition.owner(beyond),
+                        rank: subdomain.partition.owner(beyond),
                         border,
                         piece,
                     };
@@ -117,7 +117,7 @@ impl Interface {
     fn shift_bodies(&mut self, pool: Pool) -> Exact {
         let (zones, Bodies { basins, ranges, sums, .. }) = (self.scheme.zones(), &mut self.bodies);
         let (mut restored, mut latest) = (Exact::default(), (usize::MAX, Correction::default()));
-        for ((slot, work), range) in (FIRST_BLOCK..).zip(&mut self.work).zip(&*ranges) {
+        for ((slot, work), range) in (FIRST_BLOCK..).zip(&mut self.band.work).zip(&*ranges) {
             let Some(work) = work else { continue };
             for piece in range.clone() {
                 let (body, (total, speaks)) = (sums.body_of(piece), sums.total(piece));
@@ -125,8 +125,16 @@ impl Interface {
                     latest = (body, account(total).correction(zones, pool));
                 }
                 restored += if speaks { latest.1.restored.abs() } else { 0.0 };
-                let (cells, psi) = (&basins[piece].cells, &mut self.psi[slot]);
-                vectorized!(self.simd, |simd| correct(simd, zones, latest.1, cells, &work.share, &mut work.due, psi));
+                let (cells, psi) = (&basins[piece].cells, &mut self.band.psi[slot]);
+                vectorized!(self.simd, |simd| correct(
+                    simd,
+                    zones,
+                    latest.1,
+                    cells,
+                    &work.share,
+                    &mut work.target,
+                    psi
+                ));
             }
         }
         restored

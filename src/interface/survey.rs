@@ -2,13 +2,13 @@
 
 use std::ops::{Index, IndexMut};
 
-use super::pace::Step;
+use super::time_step::Step;
 use super::{Diagnostics, Interface, Work};
 use crate::error::{Error, Result};
 use crate::grid::{Block, CellMask, Cells, FIRST_BLOCK, Grid, HALO, Side, Tile, set_bits};
 use crate::parallel::{Exact, Phase};
 use crate::scheme::contour;
-use crate::scheme::survey::{Outline, SURVEY_HALO, contour_sums, is_too_thin, profile_sums};
+use crate::scheme::survey::{Masks, SURVEY_HALO, contour_sums, is_too_thin, profile_sums};
 use crate::simd::vectorized;
 
 /// Bodies are counted whenever the contour's turns change, and this often in case two changes cancel.
@@ -83,33 +83,33 @@ impl Tally {
     }
 
     /// The cells with ψ > 0 are summed by parts, so that only the changes of sign are visited.
-    fn add_contour(&mut self, grid: &Grid, block: &Block, outline: &Outline, tile: &Tile) {
+    fn add_contour(&mut self, grid: &Grid, block: &Block, masks: &Masks, tile: &Tile) {
         let [nx, ny] = grid.cells;
         let is_last = [0, 1].map(|axis| block.origin[axis] + block.size[axis] == grid.cells[axis]);
         let before_wall = [0, 1].map(|axis| block.size[axis] - usize::from(is_last[axis] && !grid.periodic[axis]));
         let mut sums = [0i64; 3];
-        for cell in outline.crossings[0].cells().filter(|cell| block.origin[0] + cell[0] + 1 < nx) {
+        for cell in masks.crossings[0].cells().filter(|cell| block.origin[0] + cell[0] + 1 < nx) {
             let [i, j] = block.global(cell).map(|index| index as i64);
-            let row = if outline.inside.contains(cell) { i + 1 } else { -(i + 1) };
+            let row = if masks.inside.contains(cell) { i + 1 } else { -(i + 1) };
             sums = [sums[0] + row, sums[1] + row * (i + 1), sums[2] + row * (2 * j + 1)];
         }
         [Sum::Cells, Sum::CellsX, Sum::CellsY].into_iter().zip(sums).for_each(|(sum, count)| self.count(sum, count));
         if is_last[0] {
             let last = block.size[0] - 1;
-            for j in set_bits(outline.crossings[1].line(0, last)).filter(|j| block.origin[1] + j + 1 < ny) {
-                self.count_rectangle(outline.inside.contains([last, j]), nx, block.origin[1] + j + 1);
+            for j in set_bits(masks.crossings[1].line(0, last)).filter(|j| block.origin[1] + j + 1 < ny) {
+                self.count_rectangle(masks.inside.contains([last, j]), nx, block.origin[1] + j + 1);
             }
         }
         let mut perimeter = 0.0;
         let squares =
-            if is_last == [false; 2] { outline.cut } else { outline.cut & CellMask::rectangle([0, 0], before_wall) };
+            if is_last == [false; 2] { masks.cut } else { masks.cut & CellMask::rectangle([0, 0], before_wall) };
         for cell in squares.cells() {
             let corners = [tile.near(cell, 0, 0), tile.near(cell, 1, 0), tile.near(cell, 1, 1), tile.near(cell, 0, 1)];
             perimeter += contour::segments(corners).map(contour::length).sum::<f64>();
         }
         // The contour goes on for half a cell from the outermost centres to a wall.
         let half_ends =
-            |axis: usize, index: usize| 0.5 * f64::from(outline.crossings[1 - axis].line(axis, index).count_ones());
+            |axis: usize, index: usize| 0.5 * f64::from(masks.crossings[1 - axis].line(axis, index).count_ones());
         for axis in (0..2).filter(|&axis| !grid.periodic[axis]) {
             perimeter += if block.origin[axis] == 0 { half_ends(axis, 0) } else { 0.0 };
             perimeter += if is_last[axis] { half_ends(axis, block.size[axis] - 1) } else { 0.0 };
@@ -119,8 +119,8 @@ impl Tally {
 }
 
 /// A block's cost, in vectors.
-pub fn weight(outline: &Outline) -> usize {
-    match outline.live.vector_bits().count_ones() as usize {
+pub fn weight(masks: &Masks) -> usize {
+    match masks.live.vector_bits().count_ones() as usize {
         0 => 1,
         vectors => vectors + 4,
     }
@@ -180,71 +180,72 @@ impl Interface {
         Ok(tally)
     }
 
-    /// Finds the blocks whose outline the last step may have changed: those near its live cells, or near another rank.
+    /// Finds the blocks whose masks the last step may have changed: those near its live cells, or near another rank.
     fn mark_stirred(&mut self) {
-        let layout = &self.layout;
-        self.is_stirred.clear();
-        self.is_stirred
-            .extend(layout.blocks.iter().map(|block| block.neighbours.iter().any(|&slot| layout.is_ghost(slot))));
-        for (block, outline) in layout.blocks.iter().zip(&self.outlines) {
-            for direction in set_bits(block.neighbours_near(&outline.live, SURVEY_HALO)) {
-                if let Some(neighbour) = layout.own(block.neighbours[direction]) {
-                    self.is_stirred[neighbour] = true;
+        let subdomain = &self.band.subdomain;
+        self.band.is_stirred.clear();
+        self.band
+            .is_stirred
+            .extend(subdomain.blocks.iter().map(|block| block.neighbours.iter().any(|&slot| subdomain.is_ghost(slot))));
+        for (block, masks) in subdomain.blocks.iter().zip(&self.band.masks) {
+            for direction in set_bits(block.neighbours_near(&masks.live, SURVEY_HALO)) {
+                if let Some(neighbour) = subdomain.own(block.neighbours[direction]) {
+                    self.band.is_stirred[neighbour] = true;
                 }
             }
         }
     }
 
-    /// Refreshes the halos and outlines, wakes and retires blocks, and adds to `tally` if there is one.
+    /// Refreshes the halos and masks, wakes and retires blocks, and adds to `tally` if there is one.
     pub(super) fn survey(&mut self, mut tally: Option<&mut Tally>) {
         let (zones, reach, last_place) = (self.scheme.zones(), self.scheme.reach(), self.grid.last_place());
         let first_phases = self.first_phases();
         self.load.mine = 0;
         self.mark_stirred();
-        self.layout.sweep(&self.team, &mut [&mut self.psi], HALO, |psi, index, block| {
-            let (slot, tile, work) = (FIRST_BLOCK + index, &mut self.tiles.psi, &mut self.work[index]);
-            let outline = match self.is_stirred[index] {
-                false => self.outlines[index],
+        self.band.subdomain.sweep(&self.team, &mut [&mut self.band.psi], HALO, |psi, index, block| {
+            let (slot, tile, work) = (FIRST_BLOCK + index, &mut self.band.tiles.psi, &mut self.band.work[index]);
+            let masks = match self.band.is_stirred[index] {
+                false => self.band.masks[index],
                 true => {
-                    let mut outline = vectorized!(self.simd, |simd| {
+                    let mut masks = vectorized!(self.simd, |simd| {
                         tile.gather(psi[0], block, SURVEY_HALO);
-                        Outline::of(simd, tile, &block.cells, zones.edge, reach)
+                        Masks::of(simd, tile, &block.cells, zones.edge, reach)
                     });
                     for side in Side::ALL {
-                        let lines = self.boundary.inlets(first_phases, &self.grid, block, &outline.inside, side);
-                        outline.add_inlets(block, side, lines);
+                        let lines = self.boundary.inlets(first_phases, &self.grid, block, &masks.inside, side);
+                        masks.add_inlets(block, side, lines);
                     }
-                    outline
+                    masks
                 }
             };
             let psi = &psi[0][slot];
-            let was_live = std::mem::replace(&mut self.outlines[index], outline).live.vector_bits();
-            self.load.mine += weight(&outline);
+            let was_live = std::mem::replace(&mut self.band.masks[index], masks).live.vector_bits();
+            self.load.mine += weight(&masks);
             // Kernels write only live vectors, so those that stop being live are left as no step had touched them.
-            let dropped = was_live & !outline.live.vector_bits();
-            self.stage[slot].copy_vectors(psi, dropped);
-            self.next[slot].copy_vectors(psi, dropped);
-            self.trust[slot].copy_vectors(&Cells::ZERO, dropped);
+            let dropped = was_live & !masks.live.vector_bits();
+            self.band.stage[slot].copy_vectors(psi, dropped);
+            self.band.next[slot].copy_vectors(psi, dropped);
+            self.band.mobility[slot].copy_vectors(&Cells::ZERO, dropped);
             match work {
-                _ if outline.live.is_empty() => self.spare_work.extend(work.take()),
+                _ if masks.live.is_empty() => self.band.spare_work.extend(work.take()),
                 Some(work) => work.memory.copy_vectors(&Cells::ZERO, dropped),
-                None => *work = Some(Work::for_block(&mut self.spare_work, self.simd, zones, psi)),
+                None => *work = Some(Work::for_block(&mut self.band.spare_work, self.simd, zones, psi)),
             }
 
             let Some(tally) = &mut tally else { return };
             tally.count(Sum::Blocks, 1);
-            tally.count(Sum::Work, weight(&outline));
-            tally.count(Sum::Inlets, !outline.inlets.is_empty());
-            tally.count(Sum::FilledInlets, (outline.inlets & outline.inside).count());
+            tally.count(Sum::Work, weight(&masks));
+            tally.count(Sum::Inlets, !masks.inlets.is_empty());
+            tally.count(Sum::FilledInlets, (masks.inlets & masks.inside).count());
             if block.place == last_place {
                 tally.count(Sum::Corner, if psi[block.cell_towards([1, 1])] > 0.0 { 1 } else { -1 });
             }
-            if outline.band.is_empty() {
+            if masks.band.is_empty() {
                 return;
             }
             let (sums, [area, slope_error]) = vectorized!(self.simd, |simd| (
-                profile_sums(simd, zones, psi, &outline.band),
-                contour_sums(simd, tile, &outline.near)
+                profile_sums(simd, zones, psi, &masks.band),
+                contour_sums(simd, tile, &masks.near)
             ));
             let moment = |axis: usize| sums.moments[axis] + (block.origin[axis] as f64 + 0.5) * sums.volume;
             tally[Sum::Volume] += sums.volume;
@@ -252,20 +253,20 @@ impl Interface {
             tally[Sum::MomentY] += moment(1);
             tally[Sum::InnerRegion] += sums.regions[0];
             tally[Sum::OuterRegion] += sums.regions[1];
-            tally.count(Sum::BandCells, outline.band.count());
-            tally.count(Sum::Cramped, block.neighbours_near(&outline.band, reach) & block.plateau_neighbours);
+            tally.count(Sum::BandCells, masks.band.count());
+            tally.count(Sum::Cramped, block.neighbours_near(&masks.band, reach) & block.plateau_neighbours);
             tally.count(Sum::NotFinite, !sums.volume.is_finite());
             let off_walls = block.off_walls(&self.grid);
-            tally.count(Sum::ShallowAtWalls, (outline.shallow & outline.band & !off_walls).count());
-            if !outline.near.is_empty() {
+            tally.count(Sum::ShallowAtWalls, (masks.shallow & masks.band & !off_walls).count());
+            if !masks.near.is_empty() {
                 tally[Sum::Area] += area;
                 tally[Sum::SlopeError] += slope_error;
-                tally.count(Sum::NearCells, outline.near.count());
+                tally.count(Sum::NearCells, masks.near.count());
                 // A wall's mirror image makes a ridge of any contour that passes through it.
-                let cells = outline.near & off_walls;
+                let cells = masks.near & off_walls;
                 tally.count(Sum::TooThin, vectorized!(self.simd, |simd| is_too_thin(simd, tile, &cells)));
-                tally.count(Sum::Turns, outline.turns);
-                tally.add_contour(&self.grid, block, &outline, tile);
+                tally.count(Sum::Turns, masks.turns);
+                tally.add_contour(&self.grid, block, &masks, tile);
             }
         });
     }
@@ -295,7 +296,7 @@ impl Interface {
     }
 
     fn psi_not_finite(&self) -> Error {
-        let mut blocks = self.layout.blocks.iter().zip(&self.psi[FIRST_BLOCK..]);
+        let mut blocks = self.band.subdomain.blocks.iter().zip(&self.band.psi[FIRST_BLOCK..]);
         let cell = blocks.find_map(|(block, psi)| {
             block.cells.cells().find(|&cell| !psi[cell].is_finite()).map(|cell| block.global(cell))
         });

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use super::{Cells, Grid, Place, Plateaus, Window};
 
-pub struct Mosaic {
+pub struct SparseField {
     pub grid: Grid,
     pub blocks: FxHashMap<Place, Cells>,
     pub plateaus: Plateaus,
@@ -13,7 +13,7 @@ pub struct Mosaic {
     pub on_plateau: [f64; 2],
 }
 
-impl Mosaic {
+impl SparseField {
     fn plateau_value(&self, place: Place) -> f64 {
         self.on_plateau[usize::from(self.plateaus.is_inside(place))]
     }

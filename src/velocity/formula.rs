@@ -1,6 +1,6 @@
 //! Velocity from formulas.
 
-use super::Flow;
+use super::Source;
 use crate::expression::{Graph, Id, Program, Variable};
 use crate::grid::{Grid, Window};
 
@@ -68,7 +68,7 @@ impl Formula {
     }
 }
 
-impl Flow for Formula {
+impl Source for Formula {
     fn sample(&mut self, grid: &Grid, window: Window, time: f64, mut result: [&mut [f64]; 2]) {
         if let ([1, 1], [[u], [v]]) = (window.size(), &mut result) {
             [*u, *v] = self.components.all_at(grid.center(window.lower()), time);

@@ -1,10 +1,10 @@
 //! Telling a velocity that is singular on the contour from one that is only fast. Its steps would shrink as h².
 
 use super::Interface;
-use super::pace::Step;
+use super::time_step::Step;
 use crate::error::Error;
-use crate::flow::Velocity;
 use crate::grid::Grid;
+use crate::velocity::Velocity;
 
 /// Steps near a singularity are so short that few are lost between checks.
 const STEPS_PER_CHECK: u64 = 16;
@@ -47,13 +47,13 @@ impl Interface {
     /// Looks now and then between the cell centres, where the fluid on this rank's part of the contour is fastest.
     /// Returns the speed at that centre, and any singular point.
     pub(super) fn look_for_singularity(&self, step: &Step, velocity: &mut Velocity) -> (f64, Option<[f64; 2]>) {
-        if !(velocity.flow.may_be_singular() && self.state.steps.is_multiple_of(STEPS_PER_CHECK)) {
+        if !(velocity.source.may_be_singular() && self.state.steps.is_multiple_of(STEPS_PER_CHECK)) {
             return (0.0, None);
         }
         let mut fastest = (0.0, None);
-        for ((block, work), outline) in self.layout.blocks.iter().zip(&self.work).zip(&self.outlines) {
+        for ((block, work), masks) in self.band.subdomain.blocks.iter().zip(&self.band.work).zip(&self.band.masks) {
             let Some([u, v]) = work.as_ref().map(|work| self.samples.on(&work.velocity).speeds(1)) else { continue };
-            for cell in outline.near.cells() {
+            for cell in masks.near.cells() {
                 if u[cell].abs() + v[cell].abs() > fastest.0 {
                     fastest = (u[cell].abs() + v[cell].abs(), Some(block.global(cell)));
                 }

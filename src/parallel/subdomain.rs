@@ -7,8 +7,8 @@ use super::sweep::MOST_STAGES;
 use super::{Outbox, Partition, Team};
 use crate::grid::{AROUND, Block, FIRST_BLOCK, Field, Grid, Place, plateau_slot};
 
-#[derive(Default)]
-pub struct Layout {
+#[derive(Clone, Default)]
+pub struct Subdomain {
     /// In the order of the curve.
     pub blocks: Vec<Block>,
     pub partition: Partition,
@@ -22,7 +22,7 @@ pub struct Layout {
     pub(super) is_backwards: bool,
 }
 
-impl Layout {
+impl Subdomain {
     /// The index of one of this rank's blocks.
     pub fn find(&self, place: Place) -> Option<usize> {
         self.own(*self.slots.get(&place)?)

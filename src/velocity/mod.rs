@@ -19,7 +19,7 @@ use crate::grid::{Grid, Window};
 use crate::parallel::Team;
 
 /// A source of velocity. A value that it cannot give is NaN, which is an error only in the band.
-pub trait Flow {
+pub trait Source {
     /// Writes u and v at the centres of a window's cells, row by row.
     fn sample(&mut self, grid: &Grid, window: Window, time: f64, result: [&mut [f64]; 2]);
 
@@ -53,14 +53,14 @@ pub trait Flow {
 ///
 /// Values are kept from step to step while the same `Velocity` is passed, so make a new one when they change.
 pub struct Velocity<'a> {
-    pub(crate) flow: Box<dyn Flow + 'a>,
+    pub(crate) source: Box<dyn Source + 'a>,
     pub(crate) id: u64,
 }
 
 impl<'a> Velocity<'a> {
-    pub(crate) fn new(flow: impl Flow + 'a) -> Self {
+    pub(crate) fn new(source: impl Source + 'a) -> Self {
         static NEXT_ID: AtomicU64 = AtomicU64::new(1);
-        Self { flow: Box::new(flow), id: NEXT_ID.fetch_add(1, Ordering::Relaxed) }
+        Self { source: Box::new(source), id: NEXT_ID.fetch_add(1, Ordering::Relaxed) }
     }
 
     /// From a function of `(x, y, t)` that returns `[u, v]`. It is called only near the interface.
@@ -90,8 +90,8 @@ impl<'a> Velocity<'a> {
     /// The velocity at one cell.
     pub(crate) fn at(&mut self, grid: &Grid, cell: [usize; 2], time: f64) -> [f64; 2] {
         let (mut u, mut v) = ([0.0], [0.0]);
-        self.flow.sample(grid, Window::at(cell, [1, 1]), time, [&mut u, &mut v]);
-        let amplitude = self.flow.amplitude(time).unwrap_or(1.0);
+        self.source.sample(grid, Window::at(cell, [1, 1]), time, [&mut u, &mut v]);
+        let amplitude = self.source.amplitude(time).unwrap_or(1.0);
         [u[0] * amplitude, v[0] * amplitude]
     }
 
@@ -104,7 +104,7 @@ impl<'a> Velocity<'a> {
 
 struct Function<F>(F);
 
-impl<F: Fn(f64, f64, f64) -> [f64; 2]> Flow for Function<F> {
+impl<F: Fn(f64, f64, f64) -> [f64; 2]> Source for Function<F> {
     fn sample(&mut self, grid: &Grid, window: Window, time: f64, [u, v]: [&mut [f64]; 2]) {
         for (k, cell) in window.cells().enumerate() {
             let [x, y] = grid.center(cell);

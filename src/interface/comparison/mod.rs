@@ -7,8 +7,8 @@ mod eulerian;
 mod models;
 
 use crate::grid::{Cells, FIRST_BLOCK, Field, Tile};
+use crate::interface::Interface;
 use crate::scheme::Zones;
-use crate::solver::Interface;
 
 /// The paper's guard on the logarithm of eq. 7.
 const GUARD: f64 = 5e-16;
@@ -47,9 +47,10 @@ impl Interface {
     /// α in every slot; those of other ranks' blocks still need an exchange.
     fn alpha_field(&self) -> Field {
         let zones = self.scheme.zones();
-        let mut alpha: Field = self.psi.iter().map(|psi| Cells::from_fn(|cell| f64::from(psi[cell] > 0.0))).collect();
-        for (slot, outline) in (FIRST_BLOCK..).zip(&self.outlines) {
-            outline.live.cells().for_each(|cell| alpha[slot][cell] = alpha_of(zones, self.psi[slot][cell]));
+        let mut alpha: Field =
+            self.band.psi.iter().map(|psi| Cells::from_fn(|cell| f64::from(psi[cell] > 0.0))).collect();
+        for (slot, masks) in (FIRST_BLOCK..).zip(&self.band.masks) {
+            masks.live.cells().for_each(|cell| alpha[slot][cell] = alpha_of(zones, self.band.psi[slot][cell]));
         }
         alpha
     }
