@@ -9,9 +9,13 @@ OUTPUT ?= results/$(basename $(notdir $(CASE)))
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 MENISCUS := $(TARGET)/release/meniscus
 VENV := .venv
+PREFIX ?= /usr/local
+# Of the C library: mpi, or nothing.
+FEATURES ?= mpi
+MPICC ?= mpicc
 MPI := . scripts/mpi-env.sh &&
 
-.PHONY: run build test lint bench scaling test-flows test-slurm test-mpich test-paraview test-install setup
+.PHONY: run build install bindings test lint bench scaling test-flows test-slurm test-mpich test-paraview test-install setup
 
 # Runs CASE on RANKS ranks, replacing the result in OUTPUT, and draws it.
 run: build
@@ -24,22 +28,43 @@ setup:
 build: setup
 	cargo build --release --locked
 
-test: setup $(VENV)/installed
+# The C library with its header, the Fortran module, and files for pkg-config and CMake. Each set of features has a
+# folder of its own, so that one does not undo the other's build.
+install:
+	@scripts/setup.sh $(if $(FEATURES),mpi,rust)
+	cargo build --release --locked -p meniscus-c --features "$(FEATURES)" --target-dir "$(TARGET)/c-$(FEATURES)"
+	MENISCUS_MPI_LIBS="$(if $(FEATURES),$(filter -L% -l%,$(shell $(MPICC) -show)))" \
+	  bindings/install.sh "$(TARGET)/c-$(FEATURES)/release" "$(PREFIX)"
+
+# Installs every binding where the tests look for it.
+bindings: $(VENV)/installed
+	@scripts/setup.sh bindings
+	$(MAKE) install PREFIX="$(abspath $(TARGET))/prefix" FEATURES=mpi DESTDIR=
+	scripts/install-python.sh $(VENV) "$(abspath $(TARGET))"
+
+test: setup bindings
 	cargo build --release --locked --bins --examples
 	$(MPI) cargo test --release --locked --no-fail-fast
+	cargo test --release --locked -p meniscus-c --target-dir "$(TARGET)/c-"
 	$(MPI) MENISCUS_BUILD="$(abspath $(TARGET))/release" $(VENV)/bin/python -m pytest -q tests/python
 
 lint: setup $(VENV)/installed
-	cargo fmt --check
+	@scripts/setup.sh bindings
+	cargo fmt --check --all
 	cargo clippy --all-targets -- -D warnings
-	$(VENV)/bin/ruff check examples tests
-	$(VENV)/bin/ruff format --check examples tests
-	$(VENV)/bin/mypy examples
-	$(VENV)/bin/shellcheck -x .ci/run scripts/*.sh jobs/*.sh jobs/*.sbatch
+	cargo clippy --all-targets --no-default-features -- -D warnings
+	cargo clippy --all-targets -p meniscus-c -- -D warnings
+	cargo clippy -p meniscus-c --features mpi -- -D warnings
+	gfortran -std=f2018 -Wall -Wextra -Werror -fsyntax-only -J "$(TARGET)" bindings/fortran/meniscus.f90
+	$(VENV)/bin/ruff check bindings examples tests
+	$(VENV)/bin/ruff format --check bindings examples tests
+	MYPYPATH=bindings/python/src $(VENV)/bin/mypy examples bindings/python
+	$(VENV)/bin/shellcheck -x .ci/run bindings/*.sh scripts/*.sh jobs/*.sh jobs/*.sbatch
 
 # Time to accuracy, and each kernel beside its limit.
 bench: setup
 	cargo bench --bench speed
+	$(MPI) cargo bench --bench coupling
 
 scaling: setup
 	$(MPI) cargo bench --bench scaling -- strong
@@ -64,8 +89,11 @@ test-paraview: build
 	@scripts/setup.sh paraview
 	timeout 300 pvpython tests/paraview/open_result.py "$(abspath $(MENISCUS))"
 
-# Installs from git and from the packaged crate, and uses each outside the checkout.
+# Installs from git and from the packaged crate, and every binding, and uses each outside the checkout.
 test-install: setup
+	@scripts/setup.sh bindings
+	@scripts/setup.sh python
+	@scripts/setup.sh cmake
 	scripts/test-install.sh
 
 $(VENV)/installed: tests/python/requirements.txt

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the missing system packages on Debian or Ubuntu. Anywhere else it says what to install.
-# Usage: scripts/setup.sh build|python|slurm|mpich|paraview
+# Usage: scripts/setup.sh rust|mpi|build|bindings|cmake|python|slurm|mpich|paraview
 set -euo pipefail
 PATH=$PATH:/usr/sbin
 
@@ -15,19 +15,24 @@ has_hdf5() { [[ -n ${HDF5_DIR:-} ]] || pkg-config --exists hdf5 2>/dev/null || h
 
 missing=()
 case ${1:-build} in
-  build)
+  rust | mpi | build)
     if ! has cargo; then
       echo "Rust 1.89 or newer is needed. Install it from https://rustup.rs, or 'module load rust'." >&2
       exit 1
     fi
     has cc || missing+=(build-essential)
+    ;;&
+  mpi | build)
     has pkg-config || missing+=(pkg-config)
     has_libclang || missing+=(libclang-dev)
     # Debian's openmpi-bin has an mpicc that only works with the headers of libopenmpi-dev.
     "${MPICC:-mpicc}" -E -x c - <<<'#include <mpi.h>' >/dev/null 2>&1 || missing+=(libopenmpi-dev)
     has mpirun || has srun || missing+=(openmpi-bin)
-    has_hdf5 || missing+=(libhdf5-dev)
-    ;;
+    ;;&
+  build) has_hdf5 || missing+=(libhdf5-dev) ;;
+  rust | mpi) ;;
+  bindings) has gfortran || missing+=(gfortran) ;;
+  cmake) has cmake || missing+=(cmake) ;;
   python) python3 -c 'import ensurepip, venv' 2>/dev/null || missing+=(python3 python3-venv) ;;
   slurm) { has slurmctld && has slurmd && has sbatch && has munged; } || missing+=(slurmctld slurmd slurm-client munge) ;;
   mpich)
@@ -35,7 +40,7 @@ case ${1:-build} in
     { has mpirun.mpich && pkg-config --exists hdf5-serial; } || missing+=(mpich libmpich-dev libhdf5-dev)
     ;;
   paraview) { has pvpython && pvpython -c "import paraview.simple" 2>/dev/null; } || missing+=(paraview python3-paraview) ;;
-  *) echo "usage: $0 build|python|slurm|mpich|paraview" >&2 && exit 2 ;;
+  *) echo "usage: $0 rust|mpi|build|bindings|cmake|python|slurm|mpich|paraview" >&2 && exit 2 ;;
 esac
 ((${#missing[@]})) || exit 0
 
@@ -53,7 +58,7 @@ cat >&2 <<MESSAGE
 Some packages are missing, and could not be installed from here.
 
   Debian, Ubuntu:  sudo apt-get install ${missing[*]}
-  Fedora, RHEL:    sudo dnf install gcc pkgconf clang-devel openmpi-devel hdf5-devel python3
+  Fedora, RHEL:    sudo dnf install gcc gcc-gfortran pkgconf clang-devel openmpi-devel hdf5-devel python3
                    module load mpi/openmpi-x86_64
   A cluster:       module load openmpi hdf5 llvm    ('module avail' has your site's names)
                    export HDF5_DIR=<that HDF5's prefix> LIBCLANG_PATH=<the folder with libclang.so>

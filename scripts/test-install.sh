@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs the committed tree from its git URL and from its packaged crate, and uses each outside the checkout.
+# Installs the committed tree from its git URL and from its packaged crate, and each binding, and uses them outside the checkout.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
@@ -10,7 +10,7 @@ cargo package --quiet --locked --no-verify --manifest-path "$root/Cargo.toml"
 cd "$work"
 tar xf "$CARGO_TARGET_DIR"/package/meniscus-*.crate
 cargo install --quiet --locked --root from-crate --path meniscus-*
-cargo install --quiet --locked --root from-git --git "file://$root"
+cargo install --quiet --locked --root from-git --git "file://$root" meniscus
 rm -r meniscus-*
 
 for source in from-crate from-git; do
@@ -19,4 +19,34 @@ for source in from-crate from-git; do
   "$source/bin/meniscus" plot "results/$source"
   test -s "results/$source/plots/animation.gif"
 done
-echo "2 passed, 0 failed"
+
+make --silent -C "$root" install PREFIX="$work/prefix"
+cp "$root"/bindings/{c/example.c,fortran/example.f90,python/example.py} .
+cat >CMakeLists.txt <<'FILE'
+cmake_minimum_required(VERSION 3.16)
+project(host C Fortran)
+find_package(MPI REQUIRED)
+find_package(meniscus 0.1 REQUIRED)
+add_executable(shared example.c)
+add_executable(static example.c)
+add_executable(fortran example.f90)
+target_link_libraries(shared meniscus::meniscus MPI::MPI_C)
+target_link_libraries(static meniscus::static MPI::MPI_C)
+target_link_libraries(fortran meniscus::fortran MPI::MPI_Fortran)
+FILE
+{ cmake -B hosts -DCMAKE_PREFIX_PATH="$work/prefix" && cmake --build hosts; } >/dev/null
+read -ra flags <<<"$(PKG_CONFIG_PATH=$work/prefix/lib/pkgconfig pkg-config --cflags --libs meniscus)"
+mpicc example.c -o hosts/by-pkg-config "${flags[@]}"
+
+python3 -m venv venv
+pip=(venv/bin/python -m pip --quiet --disable-pip-version-check)
+"${pip[@]}" install "git+file://$root#subdirectory=bindings/python"
+as_numbers() { awk '{ printf "%.17g %.17g %.17g %.17g\n", $1, $2, $3, $4 }'; }
+expected=$(venv/bin/python example.py | as_numbers)
+"${pip[@]}" wheel --no-deps --wheel-dir wheels "$root/bindings/python"
+"${pip[@]}" install --force-reinstall --no-deps wheels/*.whl
+test "$(venv/bin/python example.py | as_numbers)" = "$expected"
+for host in shared static fortran by-pkg-config; do
+  test "$("$root/scripts/mpirun.sh" -n 2 "hosts/$host" | as_numbers)" = "$expected"
+done
+echo "8 passed, 0 failed"

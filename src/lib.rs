@@ -18,38 +18,51 @@
 //! # Ok::<(), meniscus::Error>(())
 //! ```
 //!
-//! The library never initializes or finalizes MPI, prints or exits.
+//! The library never initializes or finalizes MPI, prints or exits. Without its default features, `mpi` and `cli`, it
+//! needs nothing but Rust.
 
 #![warn(missing_docs)]
+// Much of the core's inside serves only the command.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-mod case;
-#[doc(hidden)]
-pub mod cli;
+mod container;
 #[doc(hidden)]
 pub mod cost;
 mod error;
 mod expression;
 mod geometry;
 mod grid;
-mod input;
 mod interface;
 mod interpolation;
-mod output;
 mod parallel;
-#[doc(hidden)]
-pub mod plot;
-#[cfg(test)]
-mod properties;
 mod scheme;
 mod simd;
-mod study;
 mod velocity;
+
+#[cfg(feature = "cli")]
+mod case;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+#[cfg(feature = "cli")]
+mod input;
+#[cfg(feature = "cli")]
+mod output;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod plot;
+#[cfg(all(test, feature = "cli"))]
+mod properties;
+#[cfg(feature = "cli")]
+mod study;
 
 pub use error::{Error, Result};
 pub use geometry::Shape;
 pub use grid::{Grid, Window};
-pub use interface::{Diagnostics, Interface, Warning};
-pub use scheme::{Quantity, Scheme};
-pub use velocity::Velocity;
+pub use interface::{Diagnostics, FieldPlan, Interface, Warning};
 // So that a caller can use the very versions that this crate was built with.
-pub use {mpi, ndarray};
+#[cfg(feature = "mpi")]
+pub use mpi;
+pub use ndarray;
+pub use scheme::{Quantity, Scheme};
+pub use velocity::{Arrays, Velocity};

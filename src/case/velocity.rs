@@ -40,7 +40,7 @@ impl Motion {
         let (mut velocity, mut fastest, rows) = (self.velocity(), 0.0f64, team.share(ys.len()));
         for j in ys.take(rows.end).skip(rows.start) {
             // This lets a file drop the pieces that earlier rows needed. Only a host's arrays could fail.
-            let _ = velocity.source.prepare(&Team::alone(), grid, &mut std::iter::empty());
+            let _ = velocity.source.prepare(&Team::alone(), grid, &mut Vec::new(), &mut std::iter::empty());
             let speeds = xs.clone().map(|i| velocity.at(grid, [i, j], 0.0)).map(|[u, v]| u.abs() + v.abs());
             fastest = speeds.filter(|speed| speed.is_finite()).fold(fastest, f64::max);
         }

@@ -7,3 +7,8 @@ mod throughput;
 pub use balance::dealt_imbalance;
 pub use operations::{Operations, lane_use, operations_per_band_cell};
 pub use throughput::{Throughput, throughputs};
+
+/// How many collective operations an interface has taken part in.
+pub fn collectives(interface: &crate::Interface) -> u64 {
+    interface.team().profile.collectives()
+}

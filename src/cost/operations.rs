@@ -77,7 +77,7 @@ pub fn operations_per_band_cell(scheme: Scheme, cells: usize) -> Result<[(&'stat
     let [step_size, advection, guard, reinitialization, correction, survey] = counts.each_ref().map(Counting);
     let (speeds, gradients, mut tiles, mut relaxation) =
         ([Cells::ZERO; 2], Gradients::ZERO, Tiles::default(), Relaxation::NEW);
-    let (mut extended, mut depths) = (Extended::ZERO, Depths::NEW);
+    let (mut extended, mut depths) = (Extended::default(), Depths::NEW);
     let [mut first, mut second] = [Cells::ZERO; 2];
     for at @ BandBlock { block, masks, psi, .. } in interface.band_blocks() {
         let live = &masks.live;

@@ -1,5 +1,6 @@
 //! Shapes, and the signed distance to them that a run starts from.
 
+mod arrays;
 mod crossings;
 mod directed;
 mod distance;
@@ -7,6 +8,7 @@ mod figures;
 mod implicit;
 mod point;
 mod polygon;
+pub mod raster;
 mod region;
 mod shape;
 

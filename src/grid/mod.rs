@@ -23,7 +23,7 @@ pub use window::Window;
 use crate::error::{Result, refuse};
 
 /// A uniform grid of square cells. Its sides are walls, which fluid may cross, unless made periodic.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Grid {
     pub(crate) cells: [usize; 2],
     pub(crate) lower: [f64; 2],
@@ -103,7 +103,18 @@ impl Grid {
         })
     }
 
-    pub(crate) fn upper(&self) -> [f64; 2] {
+    /// Whether the opposite walls are joined, along `[x, y]`.
+    pub fn is_periodic(&self) -> [bool; 2] {
+        self.periodic
+    }
+
+    /// The lower left corner.
+    pub fn lower(&self) -> [f64; 2] {
+        self.lower
+    }
+
+    /// The upper right corner.
+    pub fn upper(&self) -> [f64; 2] {
         self.to_world(self.cells.map(|count| count as f64))
     }
 

@@ -110,7 +110,7 @@ impl Tile {
     pub fn stencil<S: Simd>(&self, simd: S, offset: usize) -> Stencil<'_, S> {
         let values =
             self.0[offset - REACH..offset + REACH + LANES].try_into().expect("a slice of the stencil's length");
-        Stencil { simd, values }
+        Stencil { simd, values, center: REACH as isize }
     }
 
     #[inline(always)]
@@ -141,13 +141,20 @@ impl IndexMut<[isize; 2]> for Tile {
 pub struct Stencil<'a, S> {
     simd: S,
     values: &'a [f64; 2 * REACH + LANES],
+    center: isize,
 }
 
 impl<S: Simd> Stencil<'_, S> {
+    /// Around the cells at a distance. It reaches that much less far.
+    #[inline(always)]
+    pub fn moved(self, offset: isize) -> Self {
+        Self { center: self.center + offset, ..self }
+    }
+
     /// The values at a distance such as `2 * X - Y`.
     #[inline(always)]
     pub fn at(self, offset: isize) -> Wide<S> {
-        let first = (REACH as isize + offset) as usize;
+        let first = (self.center + offset) as usize;
         self.simd.vector(self.values[first..first + LANES].try_into().expect("a slice of eight"))
     }
 

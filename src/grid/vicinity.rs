@@ -66,9 +66,14 @@ impl Vicinity {
         })
     }
 
-    /// Every block of the vicinity.
-    pub fn places(&self) -> impl Iterator<Item = Place> + use<> {
-        let [columns, rows] = self.blocks.map(|blocks| blocks.into_iter().flatten());
+    /// Every block of a block's vicinity.
+    pub fn places_around(grid: &Grid, block: &Block) -> impl Iterator<Item = Place> + use<> {
+        let blocks =
+            match (0..2).all(|axis| block.origin[axis] > 0 && block.origin[axis] + 3 * SIDE <= grid.cells[axis]) {
+                true => block.place.0.map(|own| [None, Some(own - 1), Some(own), Some(own + 1), None]),
+                _ => Self::new(grid, block).blocks,
+            };
+        let [columns, rows] = blocks.map(|blocks| blocks.into_iter().flatten());
         rows.flat_map(move |row| columns.clone().map(move |column| Place([column, row])))
     }
 

@@ -27,11 +27,13 @@ impl Window {
         Self { lower, upper: [lower[0].saturating_add(size[0]), lower[1].saturating_add(size[1])] }
     }
 
-    pub(crate) fn lower(&self) -> [usize; 2] {
+    /// The first cell, `[i, j]`.
+    pub fn lower(&self) -> [usize; 2] {
         self.lower
     }
 
-    pub(crate) fn size(&self) -> [usize; 2] {
+    /// The counts of cells along `[x, y]`.
+    pub fn size(&self) -> [usize; 2] {
         [0, 1].map(|axis| self.upper[axis] - self.lower[axis])
     }
 
@@ -45,6 +47,10 @@ impl Window {
 
     pub(crate) fn fits(&self, grid: &Grid) -> bool {
         (0..2).all(|axis| self.upper[axis] <= grid.cells[axis])
+    }
+
+    pub(crate) fn contains(&self, other: &Self) -> bool {
+        self.overlap(other) == *other
     }
 
     pub(crate) fn overlap(&self, other: &Self) -> Self {

@@ -6,9 +6,10 @@ use ndarray::Array2;
 
 use super::Remarks;
 use super::arrays::{Choices, DataFile};
+use super::image::warn_if_squeezed;
 use super::levels::{Levels, range};
-use super::raster::{Raster, check_size, warn_if_squeezed};
 use crate::error::{Result, refuse};
+use crate::geometry::raster::{Raster, check_size, level_of_fraction};
 use crate::geometry::{Bounds, Shape};
 use crate::grid::{Grid, Window};
 use crate::interpolation::Axis;
@@ -54,14 +55,7 @@ impl FieldFile<'_> {
             .push(format!("{kind}, inside where it is {} {edge}", if self.invert { "below" } else { "above" }));
         values.mapv_inplace(|value| (value - empty) / (full - empty));
         let edge = (edge - empty) / (full - empty);
-        let is_sharp = is_fraction && !is_diffuse(&values);
-        // Eq. 7 turns a diffuse profile into something smooth enough for high-order interpolation. It is cut off where
-        // the values are no better than their overshoot.
-        let (least, most) = range(&values);
-        let floor = (-least).max(most - 1.0).clamp(1e-15, 0.1);
-        let logit = |alpha: f64| (alpha.max(floor) / (1.0 - alpha).max(floor)).ln();
-        let smooth = |alpha: f64| if is_fraction && !is_sharp { logit(alpha) } else { alpha };
-        values.mapv_inplace(|value| smooth(value) - smooth(edge));
+        let (values, is_sharp) = if is_fraction { level_of_fraction(values, edge) } else { (values - edge, false) };
         Raster::shape(if self.invert { -values } else { values }, axes, is_sharp, grid)
     }
 
@@ -135,16 +129,4 @@ impl FieldFile<'_> {
 
 fn is_mostly_saturated(values: &Array2<f64>) -> bool {
     2 * values.iter().filter(|value| !(0.02..0.98).contains(*value)).count() > values.len()
-}
-
-/// Whether a fraction is still short of 0 and 1 two cells from its ½ contour, as in a level-set or phase-field code.
-fn is_diffuse(fractions: &Array2<f64>) -> bool {
-    let (mut crossings, mut saturated) = (0, 0);
-    for line in fractions.windows((1, 6)).into_iter().chain(fractions.windows((6, 1))) {
-        if line.iter().skip(2).take(2).filter(|&&value| value > 0.5).count() == 1 {
-            crossings += 1;
-            saturated += usize::from(line.iter().any(|value| !(1e-7..1.0 - 1e-7).contains(value)));
-        }
-    }
-    20 * saturated < crossings
 }

@@ -8,8 +8,8 @@ use ndarray::Array2;
 use super::Remarks;
 use super::format::Format;
 use super::levels::Levels;
-use super::raster::{Raster, check_size, warn_if_squeezed};
 use crate::error::{Context, Result, refuse};
+use crate::geometry::raster::{Raster, check_size};
 use crate::geometry::{Bounds, Shape};
 use crate::grid::Grid;
 use crate::interpolation::Axis;
@@ -76,4 +76,16 @@ fn darkness(path: &Path) -> std::result::Result<(Array2<f64>, f64), Box<dyn std:
     };
     let white = if color.bytes_per_pixel() == color.channel_count() { 255.0 } else { 65535.0 };
     Ok((Array2::from_shape_vec(shape, picture.into_rgba16().pixels().map(dark).collect())?, white))
+}
+
+/// For values that fill a box, and have no axes of their own.
+pub fn warn_if_squeezed(size: [usize; 2], bounds: Bounds, grid: &Grid, remarks: &mut Remarks) {
+    let ratio = bounds.size().1 / size[1] as f64 / (bounds.size().0 / size[0] as f64);
+    if (ratio - 1.0).abs() > 0.01 && !size.contains(&1) && !grid.cells.contains(&1) {
+        remarks.warnings.push(format!(
+            "its {} by {} pixels are squeezed to fill the box, each {ratio:.3} times as high as wide; give a box of \
+             the same proportions with `lower` and `upper`",
+            size[0], size[1]
+        ));
+    }
 }

@@ -7,7 +7,6 @@ pub mod image;
 mod interpolant;
 mod levels;
 pub mod outline;
-mod raster;
 pub mod table;
 pub mod text;
 mod units;

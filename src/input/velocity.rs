@@ -7,7 +7,7 @@ pub use super::interpolant::Gaps;
 use super::interpolant::Interpolant;
 use super::{Remarks, units};
 use crate::error::{Result, refuse};
-use crate::grid::{Grid, Window};
+use crate::grid::{Grid, Place, Window};
 use crate::interpolation::Axis;
 use crate::parallel::Team;
 use crate::velocity::Source;
@@ -133,7 +133,7 @@ impl Source for FileSource {
         self.0[0].times.is_none().then_some(1.0)
     }
 
-    fn prepare(&mut self, _: &Team, _: &Grid, _: &mut dyn Iterator<Item = Window>) -> Result<()> {
+    fn prepare(&mut self, _: &Team, _: &Grid, _: &mut Vec<Window>, _: &mut dyn Iterator<Item = Place>) -> Result<()> {
         self.0.iter_mut().for_each(Interpolant::start_step);
         Ok(())
     }

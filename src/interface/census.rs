@@ -188,7 +188,7 @@ impl Interface {
     }
 }
 
-#[cfg(test)]
+#[cfg(all(test, feature = "cli"))]
 mod tests {
     use proptest::prelude::*;
 
@@ -235,7 +235,7 @@ mod tests {
             };
             let arrivals: Vec<_> = Window::whole(&grid).places(&grid).map(data).collect();
             let (scheme, boundary, state) = (Scheme::paper().for_grid(&grid), Boundary::default(), State::default());
-            let mut interface = Interface::restore(Team::alone(), grid, scheme, boundary, state, &arrivals).unwrap();
+            let mut interface = Interface::from_blocks(Team::alone(), grid, scheme, boundary, state, &arrivals).unwrap();
             interface.measure(Tally::default()).unwrap();
             prop_assert_eq!(interface.diagnostics().bodies, by_flood_fill(&grid, is_inside));
         }

@@ -11,27 +11,38 @@ use crate::scheme::contour::{in_square, join};
 use crate::scheme::derived::Derive;
 use crate::simd::vectorized;
 
+/// A field on a block, on its way to another rank.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-struct Piece {
-    place: Place,
-    /// Which of the quantities it holds. The rest is padding.
-    field: [usize; 7],
-    values: Cells,
+pub(super) struct Piece {
+    pub place: Place,
+    /// Which of the quantities it holds.
+    pub field: usize,
+    /// 1 if most of the block's cells are inside. The rest is padding.
+    pub is_mostly_inside: [u64; 6],
+    pub values: Cells,
 }
 
 impl Interface {
     /// A field on a window of the grid, indexed `[j, i]` from the window's first cell.
-    /// Collective: each rank asks for any window, or an empty one.
+    /// Collective: each rank asks for any window, or an empty one. In a time loop, [`Self::fill`] is far cheaper.
     ///
     /// # Errors
     /// If a rank's window reaches outside the grid.
     pub fn field(&mut self, quantity: Quantity, window: Window) -> Result<Array2<f64>> {
-        let windows = self.team.gather(&[window]);
-        if let Some(outside) = windows.iter().find(|window| !window.is_empty() && !window.fits(&self.grid)) {
-            return Err(Error::Input(format!("{outside:?} reaches outside the grid of {:?} cells", self.grid.cells)));
-        }
+        let windows = self.all_windows(window)?;
         Ok(self.sparse_fields(&[quantity], &windows, |rank| rank)[0].dense(window))
+    }
+
+    /// Every rank's window. Collective.
+    pub(super) fn all_windows(&self, mine: Window) -> Result<Vec<Window>> {
+        let windows = self.team.gather(&[mine]);
+        match windows.iter().find(|window| !window.is_empty() && !window.fits(&self.grid)) {
+            Some(outside) => {
+                Err(Error::Input(format!("{outside:?} reaches outside the grid of {:?} cells", self.grid.cells)))
+            }
+            None => Ok(windows),
+        }
     }
 
     /// The contour ψ = 0 as lines of points `[x, y]`, with the phase on their left. Collective: every rank
@@ -70,13 +81,31 @@ impl Interface {
 
     /// A field on one of this rank's blocks.
     pub(crate) fn on_block(&self, quantity: Quantity, at: BandBlock) -> Cells {
+        let mut tile = Tile::ZERO;
+        at.gather(&mut tile, Derive::HALO);
+        self.derive(quantity, &tile)
+    }
+
+    pub(super) fn derive(&self, quantity: Quantity, psi: &Tile) -> Cells {
         let derive =
             Derive { quantity, zones: self.scheme.zones(), order: self.scheme.face_order, spacing: self.grid.spacing };
-        let mut tile = Tile::ZERO;
-        vectorized!(self.simd, |simd| {
-            at.gather(&mut tile, 2);
-            derive.apply(simd, &tile)
-        })
+        vectorized!(self.simd, |simd| derive.apply(simd, psi))
+    }
+
+    /// The sides of the blocks without cells, in the rows of the `windows` that this rank owns. Collective.
+    pub(super) fn plateaus(&self, windows: &[Window], owner: impl Fn(usize) -> usize) -> Plateaus {
+        let (grid, mut outbox) = (&self.grid, Outbox::default());
+        let landmarks: Vec<_> = self.band_blocks().map(|at| Landmark::new(grid, at.block.place, at.psi)).collect();
+        let rows: Vec<_> =
+            self.band_blocks().map(|at| Window::new(0..grid.cells[0], at.block.window().along(1))).collect();
+        Window::overlaps(windows, &rows).for_each(|(window, k)| outbox.post(owner(window), landmarks[k]));
+        let last_column: Vec<_> =
+            landmarks.into_iter().filter(|mark| mark.place.0[0] == grid.last_place().0[0]).collect();
+        Plateaus::new(
+            grid,
+            [self.team.deliver(outbox), self.team.gather(&last_column)].concat(),
+            self.state.corner_inside,
+        )
     }
 
     /// Sends fields to the ranks that own `windows`, and returns what covers this rank's. Collective.
@@ -88,25 +117,18 @@ impl Interface {
     ) -> Vec<SparseField> {
         let (grid, team) = (&self.grid, &self.team);
         let band: Vec<_> = self.band_blocks().collect();
-        let landmark = |at: BandBlock| Landmark::new(grid, at.block.place, at.psi);
         let blocks: Vec<_> = band.iter().map(|at| at.block.window()).collect();
-        let rows: Vec<_> = blocks.iter().map(|block| Window::new(0..grid.cells[0], block.along(1))).collect();
-        let (mut pieces, mut landmarks) = (Outbox::default(), Outbox::default());
+        let mut pieces = Outbox::default();
         for (window, k) in Window::overlaps(windows, &blocks) {
             for (field, &quantity) in quantities.iter().enumerate() {
                 let (place, values) = (band[k].block.place, self.on_block(quantity, band[k]));
-                pieces.post(owner(window), Piece { place, field: [field; 7], values });
+                pieces.post(owner(window), Piece { place, field, is_mostly_inside: [0; 6], values });
             }
         }
-        for (window, k) in Window::overlaps(windows, &rows) {
-            landmarks.post(owner(window), landmark(band[k]));
-        }
-        let last_column = band.iter().map(|&at| landmark(at)).filter(|mark| mark.place.0[0] == grid.last_place().0[0]);
-        let landmarks = [team.deliver(landmarks), team.gather(&last_column.collect::<Vec<_>>())].concat();
-        let (plateaus, pieces) = (Plateaus::new(grid, landmarks, self.state.corner_inside), team.deliver(pieces));
+        let (plateaus, pieces) = (self.plateaus(windows, &owner), team.deliver(pieces));
         let sparse = |(field, quantity): (usize, &Quantity)| SparseField {
             grid: *grid,
-            blocks: pieces.iter().filter(|it| it.field[0] == field).map(|piece| (piece.place, piece.values)).collect(),
+            blocks: pieces.iter().filter(|it| it.field == field).map(|piece| (piece.place, piece.values)).collect(),
             plateaus: plateaus.clone(),
             on_plateau: quantity.on_plateau(self.scheme.zones().edge * grid.spacing),
         };

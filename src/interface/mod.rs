@@ -6,7 +6,9 @@ mod census;
 mod comparison;
 mod diagnostics;
 mod fields;
+mod plan;
 mod regrid;
+mod saved;
 mod setup;
 mod singularity;
 mod step;
@@ -15,19 +17,21 @@ mod time_step;
 mod volume;
 mod warnings;
 
-use mpi::traits::Communicator;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use band::BandBlock;
 pub use boundary::Boundary;
 pub use diagnostics::Diagnostics;
+pub use plan::FieldPlan;
+pub use saved::Contents;
 pub use setup::BlockData;
 pub use warnings::Warning;
 
 use self::band::{Band, Work};
 use self::time_step::Step;
-use crate::error::{Result, refuse};
+use crate::error::{Error, Result, refuse};
 use crate::geometry::Shape;
-use crate::grid::Grid;
+use crate::grid::{Grid, Window};
 use crate::parallel::Team;
 use crate::scheme::Scheme;
 use crate::scheme::extension::Extended;
@@ -37,7 +41,9 @@ use crate::velocity::{Samples, Velocity};
 /// A two-phase interface, spread over the ranks of a communicator.
 ///
 /// Methods that take `&mut self` are collective: every rank must call them, in the same order.
-/// The results do not depend on the number of ranks, to the last bit.
+/// The results do not depend on the number of ranks, to the last bit. An error on one rank comes back on all.
+///
+/// It may move to another thread, as far as the thread support that MPI was initialized with allows.
 pub struct Interface {
     grid: Grid,
     scheme: Scheme,
@@ -47,17 +53,27 @@ pub struct Interface {
     state: State,
     band: Band,
     load: Load,
-    /// The rest only saves work or allocations.
+    /// Tells a [`FieldPlan`] whether it has followed this very interface.
+    identity: u64,
+    /// The rest only saves work or allocations. The cells on which each rank last gave its velocity arrays.
+    hosts: Vec<Window>,
     samples: Samples,
     extended: Box<Extended>,
     bodies: volume::Bodies,
     regrid_buffers: regrid::Buffers,
 }
 
+fn fresh_identity() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(0);
+    NEXT.fetch_add(1, Ordering::Relaxed)
+}
+
 /// The numbers that a run needs, with its blocks, to go on exactly as it would have.
 #[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct State {
     pub time: f64,
+    #[serde(default)]
+    start_time: f64,
     pub steps: u64,
     pub previous_step: f64,
     /// The Courant number per unit time that the last step ended with.
@@ -115,11 +131,17 @@ impl Interface {
     ///
     /// # Errors
     /// If the shape cannot be evaluated on the grid.
-    pub fn new(communicator: &impl Communicator, grid: Grid, shape: &Shape, scheme: Scheme) -> Result<Self> {
+    #[cfg(feature = "mpi")]
+    pub fn new(
+        communicator: &impl mpi::traits::Communicator,
+        grid: Grid,
+        shape: &Shape,
+        scheme: Scheme,
+    ) -> Result<Self> {
         Self::from_shape(Team::new(communicator), grid, shape, scheme, Boundary::default())
     }
 
-    /// Like [`Self::new`], in one process that need not have MPI running.
+    /// Like `new`, in one process that need not have MPI running.
     ///
     /// # Errors
     /// If the shape cannot be evaluated on the grid.
@@ -132,13 +154,27 @@ impl Interface {
     /// # Errors
     /// If `duration` is negative or not finite, or as [`Self::step`].
     pub fn advance(&mut self, duration: f64, velocity: &mut Velocity) -> Result<()> {
-        if !(0.0..f64::INFINITY).contains(&duration) {
-            refuse!("the duration must be finite and not negative, but it is {duration}");
-        }
+        let is_valid = (0.0..f64::INFINITY).contains(&duration);
         let until = self.time() + duration;
+        if !is_valid || until == self.time() {
+            let problem = format!("the duration must be finite and not negative, but it is {duration}");
+            return self.stand_still(if is_valid { Ok(()) } else { Err(Error::Input(problem)) }, velocity);
+        }
         while self.time() < until {
             self.step(until, velocity)?;
         }
+        Ok(())
+    }
+
+    /// Sets the clock, as for a run that does not start at 0. Collective.
+    ///
+    /// # Errors
+    /// Unless the time is finite, and the same on every rank.
+    pub fn set_time(&mut self, time: f64) -> Result<()> {
+        if !self.team.all_have(time) {
+            refuse!("the time must be finite, and the same on every rank");
+        }
+        (self.state.time, self.state.start_time, self.state.diagnostics.time) = (time, time, time);
         Ok(())
     }
 

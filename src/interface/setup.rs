@@ -8,7 +8,6 @@ use crate::geometry::{Distance, Shape};
 use crate::grid::{Cells, FIRST_BLOCK, Grid, Place};
 use crate::parallel::{Partition, Team};
 use crate::scheme::Scheme;
-use crate::scheme::extension::Extended;
 use crate::simd::InstructionSet;
 use crate::velocity::Samples;
 
@@ -81,14 +80,14 @@ impl Interface {
             .collect();
         let state = State { corner_inside: distance.is_inside(grid.cells.map(|count| count - 1)), ..State::default() };
         team.agree(distance.check())?;
-        let mut interface = Self::restore(team, grid, scheme, boundary, state, &arrivals)?;
+        let mut interface = Self::from_blocks(team, grid, scheme, boundary, state, &arrivals)?;
         interface.measure(Tally::default())?;
         interface.team.profile.reset();
         Ok(interface)
     }
 
     /// From arrivals that follow the curve over the ranks, and that hold at least the band. Collective.
-    pub(crate) fn restore(
+    pub(crate) fn from_blocks(
         team: Team,
         grid: Grid,
         scheme: Scheme,
@@ -106,7 +105,9 @@ impl Interface {
             state,
             band: Band::default(),
             samples: Samples::new(simd, grid),
-            extended: Box::new(Extended::ZERO),
+            extended: Default::default(),
+            identity: super::fresh_identity(),
+            hosts: Vec::new(),
             bodies: Default::default(),
             regrid_buffers: Default::default(),
             load: Load::default(),

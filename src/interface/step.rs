@@ -3,7 +3,7 @@
 use super::Interface;
 use super::band::{Halos, Visit};
 use super::time_step::Step;
-use crate::error::{Result, refuse};
+use crate::error::{Error, Result};
 use crate::grid::HALO;
 use crate::parallel::{Exact, Phase};
 use crate::scheme::advection::{Advect, Given, Stage};
@@ -18,7 +18,8 @@ impl Interface {
     /// Takes one time step towards the time `until`. The steps are even, and the last ends there exactly.
     ///
     /// # Errors
-    /// If `until` is not ahead, or the velocity is singular or not finite near the interface. The interface is then unchanged.
+    /// If `until` is not ahead or differs between ranks, or the velocity is singular or not finite near the interface.
+    /// The interface is then unchanged.
     pub fn step(&mut self, until: f64, velocity: &mut Velocity) -> Result<()> {
         self.step_with_alarm(until, velocity, &mut || 0).map(drop)
     }
@@ -32,7 +33,8 @@ impl Interface {
         alarm: &mut dyn FnMut() -> u8,
     ) -> Result<u8> {
         if !(until > self.time() && until.is_finite()) {
-            refuse!("cannot step from t = {} towards t = {until}", self.time());
+            let problem = Error::Input(format!("cannot step from t = {} towards t = {until}", self.time()));
+            return self.stand_still(Err(problem), velocity).map(|()| 0);
         }
         let outer = self.team.profile.enter(Phase::StepSize);
         let outcome = self.take_step(until, velocity, alarm);

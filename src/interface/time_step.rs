@@ -1,12 +1,13 @@
 //! The length of a step, and the velocity during it.
 
 use super::Interface;
-use crate::error::{Error, Result, fail};
+use crate::error::{Error, Result, fail, refuse};
 use crate::grid::Vicinity;
+use crate::parallel::Team;
 use crate::scheme::Advection;
 use crate::scheme::demands::Demands;
 use crate::simd::vectorized;
-use crate::velocity::{Velocity, windows};
+use crate::velocity::Velocity;
 
 /// The error in cells that a step may make by seeing the velocity only at its start, middle and end.
 const TIMING_TOLERANCE: f64 = 1e-6;
@@ -52,21 +53,49 @@ struct Trial {
     singular_speed: f64,
     /// 1 if a boundary's formula is not a number.
     boundary_fault: f64,
+    /// The time aimed at and its negative, which show whether all ranks agree on it.
+    until: [f64; 2],
+}
+
+impl Trial {
+    fn on_all_ranks(self, team: &Team) -> Self {
+        bytemuck::cast(team.max(bytemuck::cast::<_, [f64; size_of::<Self>() / 8]>(self).map(infinite_if_nan)))
+    }
+
+    /// `own` is what this rank found of its arguments. Collective, but it communicates only if they differ.
+    fn check_aim(&self, team: &Team, own: Result<()>) -> Result<()> {
+        if self.until[0] == -self.until[1] {
+            return Ok(());
+        }
+        team.agree(own)?;
+        refuse!("the ranks step towards different times, from {} to {}", -self.until[1], self.until[0])
+    }
 }
 
 impl Interface {
-    pub(super) fn choose_step(&mut self, until: f64, velocity: &mut Velocity) -> Result<Step> {
-        self.samples.drop_unused();
+    /// Lets the velocity fetch what the step may sample. Collective.
+    fn prepare(&mut self, velocity: &mut Velocity) -> Result<()> {
         let (grid, extends) = (&self.grid, self.scheme.extends_velocity());
         let busy = self.band.subdomain.blocks.iter().zip(&self.band.work).filter(|(_, work)| work.is_some());
-        let places = busy.flat_map(|(block, _)| {
-            Vicinity::new(grid, block).places().filter(move |&place| extends || place == block.place)
+        let mut places = busy.flat_map(|(block, _)| {
+            Vicinity::places_around(grid, block).filter(move |&it| extends || it == block.place)
         });
-        velocity.source.prepare(
-            &self.team,
-            grid,
-            &mut places.flat_map(|place| windows(grid, place)).map(|(_, window)| window),
-        )?;
+        velocity.source.prepare(&self.team, grid, &mut self.hosts, &mut places)
+    }
+
+    /// For a rank that takes no step, or cannot: it joins the first collectives of any that do, so that none hangs.
+    pub(super) fn stand_still(&mut self, own: Result<()>, velocity: &mut Velocity) -> Result<()> {
+        if self.team.size == 1 {
+            return own;
+        }
+        self.prepare(velocity)?;
+        let until = if own.is_ok() { self.time() } else { f64::NAN };
+        Trial { until: [until, -until], ..Trial::default() }.on_all_ranks(&self.team).check_aim(&self.team, own)
+    }
+
+    pub(super) fn choose_step(&mut self, until: f64, velocity: &mut Velocity) -> Result<Step> {
+        self.samples.drop_unused();
+        self.prepare(velocity)?;
         let (step, trial) = match self.scheme.fixed_step {
             Some(longest) => self.fixed_step(until, longest, velocity)?,
             None => self.adaptive_step(until, velocity)?,
@@ -82,7 +111,7 @@ impl Interface {
     }
 
     fn fixed_step(&mut self, until: f64, longest: f64, velocity: &mut Velocity) -> Result<(Step, Trial)> {
-        let (step, trial) = self.try_step(until, longest, velocity);
+        let (step, trial) = self.try_step(until, longest, velocity)?;
         if !trial.demands.is_finite() {
             return Err(self.not_finite(&step, velocity));
         }
@@ -100,16 +129,16 @@ impl Interface {
     }
 
     fn adaptive_step(&mut self, until: f64, velocity: &mut Velocity) -> Result<(Step, Trial)> {
-        let courant = self.scheme.courant;
+        let (courant, span) = (self.scheme.courant, until - self.state.start_time);
         let mut timing_limit = self.state.timing_limit.unwrap_or(f64::INFINITY);
         let mut longest = MARGIN * courant / self.state.courant_rate;
         loop {
-            let (step, trial) = self.try_step(until, longest.min(timing_limit), velocity);
+            let (step, trial) = self.try_step(until, longest.min(timing_limit), velocity)?;
             let (courant_rate, _) = trial.demands.courant_rate(&self.scheme);
-            let is_shortest = step.size < 1e-13 * until;
+            let is_shortest = step.size < 1e-13 * span.max(until.abs());
             if !trial.demands.is_finite() {
                 // A shorter step may end before the trouble starts.
-                if trial.first_speed.is_infinite() || step.size < 1e-9 * until {
+                if trial.first_speed.is_infinite() || step.size < 1e-9 * span {
                     return Err(self.not_finite(&step, velocity));
                 }
                 longest = step.size / 2.0;
@@ -127,7 +156,7 @@ impl Interface {
                 // The error is of fifth order, so this leaves room to double the step.
                 let has_room = trial.timing_error < TIMING_TOLERANCE / 64.0;
                 self.state.timing_limit =
-                    Some(timing_limit * if has_room { 2.0 } else { 1.0 }).filter(|&limit| limit < until);
+                    Some(timing_limit * if has_room { 2.0 } else { 1.0 }).filter(|&limit| limit < span);
                 self.state.courant_rate = trial.demands.slowed_to(trial.last_speed).courant_rate(&self.scheme).0;
                 return Ok((step, trial));
             }
@@ -135,14 +164,14 @@ impl Interface {
     }
 
     /// Samples the velocity for the first of the even steps to `until` that are no longer than `longest`.
-    fn try_step(&mut self, until: f64, longest: f64, velocity: &mut Velocity) -> (Step, Trial) {
+    fn try_step(&mut self, until: f64, longest: f64, velocity: &mut Velocity) -> Result<(Step, Trial)> {
         let time = self.time();
         let count = ((until - time) / longest - 1e-6).ceil().max(1.0);
         let size = (until - time) / count;
         let times = [time, time + size / 2.0, if count > 1.0 { (time + size).max(time.next_up()) } else { until }];
         let amplitudes = times.map(|time| velocity.source.amplitude(time));
-        let probes =
-            self.scheme.fixed_step.is_none().then(|| 2 * (PROBES / 2.0 * size / until).ceil().max(2.0) as usize);
+        let probes = 2 * (PROBES / 2.0 * size / (until - self.state.start_time)).ceil().max(2.0) as usize;
+        let probes = (self.scheme.fixed_step.is_none() && !velocity.source.is_linear_in_time()).then_some(probes);
         let mut mine = match amplitudes {
             [Some(first), _, Some(last)] => {
                 let pattern = self.sample_velocity(&[0.0], None, velocity).demands;
@@ -166,15 +195,15 @@ impl Interface {
         (mine.contour_speed, mine.singular_speed) = (contour_speed, singular_point.map_or(0.0, |_| contour_speed));
         (mine.load, mine.boundary_fault) = (self.load.mine as f64, self.describe_walls(&step).is_err().into());
 
-        let mine: [f64; size_of::<Trial>() / 8] = bytemuck::cast(mine);
-        let trial: Trial = bytemuck::cast(self.team.max(mine.map(infinite_if_nan)));
+        let trial = Trial { until: [until, -until], ..mine }.on_all_ranks(&self.team);
+        trial.check_aim(&self.team, Ok(()))?;
         self.load.busiest = trial.load;
         // A given step may be too long for the whole band, yet short enough for the contour.
         step.is_linear = trial.demands.courant_rate(&self.scheme).1
             && (self.scheme.fixed_step.is_none()
                 || size * trial.demands.moving_speed(true) <= self.scheme.courant_limit());
         step.courant = size * trial.demands.moving_speed(step.is_linear);
-        (step, trial)
+        Ok((step, trial))
     }
 
     fn sample_velocity(&mut self, times: &[f64], probes: Option<usize>, velocity: &mut Velocity) -> Trial {

@@ -3,18 +3,13 @@
 use std::fs::File;
 use std::io::ErrorKind;
 
-use bytemuck::{cast_slice, cast_slice_mut};
 use serde::{Deserialize, Serialize};
 
-use super::container::{self, Items};
 use super::folder::{CHECKPOINT, Folder, PREVIOUS_CHECKPOINT};
+use crate::container::{self, Items};
 use crate::error::{Context, Result, refuse};
-use crate::grid::{Cells, Place, SIDE};
-use crate::interface::{BlockData, Interface, State};
+use crate::interface::{Contents, Interface, State};
 use crate::parallel::{SharedFile, Team, write_failure};
-use crate::scheme::Scheme;
-
-const BLOCK_WORDS: usize = SIDE * SIDE;
 
 #[derive(Serialize, Deserialize)]
 pub struct Note {
@@ -34,61 +29,13 @@ pub struct OutputState {
     pub undo_bytes: Option<u64>,
 }
 
-/// Which of a block's ψ, memory and target α are kept.
-#[derive(Clone, Copy)]
-pub struct Contents([bool; 3]);
-
-impl Contents {
-    pub const PSI: Self = Self([true, false, false]);
-
-    pub fn to_resume(scheme: &Scheme) -> Self {
-        Self([true, scheme.has_history(), scheme.corrects_volume()])
-    }
-
-    pub fn item_words(self) -> usize {
-        1 + BLOCK_WORDS * self.0.into_iter().filter(|&kept| kept).count()
-    }
-
-    fn kept<T>(self, arrays: [T; 3]) -> impl Iterator<Item = T> {
-        arrays.into_iter().zip(self.0).filter_map(|(array, kept)| kept.then_some(array))
-    }
-
-    /// An item is the block's column and row as two u32, then its arrays.
-    pub fn pack(self, arrivals: impl Iterator<Item = BlockData>) -> Items {
-        let mut items = Items::new(self.item_words());
-        for data in arrivals {
-            let arrays =
-                self.kept([&data.psi, &data.memory, &data.target]).map(|cells| cast_slice(cells.0.as_flattened()));
-            items.push(std::iter::once(&[bytemuck::cast(data.place)][..]).chain(arrays));
-        }
-        items
-    }
-
-    pub fn unpack(self, items: &Items) -> Result<Vec<BlockData>> {
-        if items.item_words() != self.item_words() {
-            refuse!("the checkpoint's blocks do not fit this scheme");
-        }
-        let data = |item: &[u64]| {
-            let mut data = BlockData::new(bytemuck::cast::<u64, Place>(item[0]), Cells::ZERO);
-            data.is_busy[0] = 1;
-            for (cells, words) in
-                self.kept([&mut data.psi, &mut data.memory, &mut data.target]).zip(item[1..].chunks(BLOCK_WORDS))
-            {
-                cast_slice_mut(cells.0.as_flattened_mut()).copy_from_slice(words);
-            }
-            data
-        };
-        Ok(items.iter().map(data).collect())
-    }
-}
-
 /// Writes beside the last checkpoint and then renames, so that a kill leaves one of them whole. Collective.
 pub fn save(team: &Team, folder: &Folder, interface: &Interface, note: &Note) -> Result<()> {
     let items = Contents::to_resume(interface.scheme()).pack(interface.busy_blocks());
     let draft = folder.draft(CHECKPOINT);
     team.on_root(|| File::create(&draft).map(drop).map_err(|cause| write_failure(&draft, cause)))?;
-    let written =
-        SharedFile::open(team, &draft).and_then(|file| container::append(team, &file, (0, Vec::new()), note, items));
+    let written = SharedFile::open(team, &draft)
+        .and_then(|file| super::shared_record::append(team, &file, (0, Vec::new()), note, items));
     team.on_root(|| {
         // The first error is the one to report.
         written.inspect_err(|_| drop(std::fs::remove_file(&draft)))?;

@@ -5,13 +5,13 @@ use std::fs::File;
 use bytemuck::cast_slice;
 use serde::{Deserialize, Serialize};
 
-use super::checkpoint::{Contents, OutputState};
-use super::container::{self, Items, Record};
+use super::checkpoint::OutputState;
 use super::folder::{Folder, JOURNAL, UNFINISHED_RESULT};
 use super::inventory::Inventory;
 use super::{Header, RESULT_FILE, Writer};
+use crate::container::{self, Items, Record};
 use crate::error::{Context, Result};
-use crate::interface::{BlockData, Boundary, Interface, State};
+use crate::interface::{BlockData, Boundary, Contents, Interface, State};
 use crate::parallel::{SharedFile, Team};
 
 /// A record's note. Its items are blocks of ψ, or rows of diagnostics.
@@ -49,7 +49,7 @@ impl<'a> Journal<'a> {
             ),
             None => (Vec::new(), Entry::Rows, items),
         };
-        self.length = container::append(self.team, &self.file, (self.length, earlier), &entry, items)?;
+        self.length = super::shared_record::append(self.team, &self.file, (self.length, earlier), &entry, items)?;
         Ok(())
     }
 }
@@ -101,7 +101,14 @@ pub fn rebuild(
             let (mut state, arrivals) = (State::default(), Contents::PSI.unpack(&items)?);
             (state.time, state.corner_inside) = (time, corner_inside);
             let (grid, scheme, boundary) = (*interface.grid(), *interface.scheme(), Boundary::default());
-            writer.append_frame(&Interface::restore(team.duplicate(), grid, scheme, boundary, state, &arrivals)?)?;
+            writer.append_frame(&Interface::from_blocks(
+                team.duplicate(),
+                grid,
+                scheme,
+                boundary,
+                state,
+                &arrivals,
+            )?)?;
             if frames < progress.frames && must_stop() {
                 writer.sync()?;
                 drop(writer);

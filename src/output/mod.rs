@@ -2,7 +2,6 @@
 
 mod checkpoint;
 mod chunks;
-mod container;
 mod driver;
 mod edit;
 mod folder;
@@ -11,6 +10,7 @@ mod journal;
 pub mod raw;
 mod reader;
 mod recorder;
+mod shared_record;
 mod skeleton;
 mod undo;
 mod writer;

@@ -5,7 +5,7 @@
 
 use serde::Serialize;
 
-use super::checkpoint::{self, Contents, OutputState};
+use super::checkpoint::{self, OutputState};
 use super::folder::{CHECKPOINT, Folder, JOURNAL, PREVIOUS_CHECKPOINT, SUMMARY, UNDO_LOG, UNFINISHED_RESULT};
 use super::inventory::Inventory;
 use super::journal::{self, Journal};
@@ -13,7 +13,7 @@ use super::undo::UndoLog;
 use super::{Header, RESULT_FILE, Writer, XDMF_FILE};
 use crate::error::{Context, Result};
 use crate::grid::Grid;
-use crate::interface::{Boundary, Interface};
+use crate::interface::{Boundary, Contents, Interface};
 use crate::parallel::{Exact, Team, write_failure};
 use crate::scheme::Scheme;
 
@@ -55,7 +55,7 @@ impl Saved {
         journal::check_length(team, folder, note.progress)?;
         let arrivals = Contents::to_resume(&scheme).unpack(&items)?;
         drop(items);
-        let interface = Interface::restore(team.duplicate(), grid, scheme, boundary, note.state, &arrivals)?;
+        let interface = Interface::from_blocks(team.duplicate(), grid, scheme, boundary, note.state, &arrivals)?;
         Ok(Self { interface, progress: note.progress, is_last })
     }
 

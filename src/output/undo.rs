@@ -9,7 +9,7 @@ use std::path::Path;
 use bytemuck::{cast_slice, cast_slice_mut};
 use serde::{Deserialize, Serialize};
 
-use super::container::{self, Items};
+use crate::container::{self, Items};
 use crate::parallel::Team;
 
 pub struct Change {

@@ -1,17 +1,11 @@
-//! A sparse exchange: ranks send to whom they like, and nobody knows who will send to them.
-//!
-//! This is the non-blocking consensus of Hoefler, Siebert and Lumsdaine (2010). A synchronous send ends only when it is
-//! received, so a barrier that each rank enters after its own sends ends only when all messages have arrived.
+//! Exchanges with some of the other ranks.
 
 use std::collections::BTreeMap;
 
-use bytemuck::{Pod, cast_slice};
-use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Source};
+use bytemuck::Pod;
 
-use super::Team;
 use super::profile::Collective;
-use super::team::{Tag, receive_probed};
+use super::{Phase, Team};
 
 /// Items for other ranks, or for this one.
 pub struct Outbox<T>(BTreeMap<usize, Vec<T>>);
@@ -28,40 +22,54 @@ impl<T> Outbox<T> {
     }
 }
 
-impl Team {
-    /// What the ranks posted to this one, in no fixed order. Collective.
-    pub fn deliver<T: Pod>(&self, Outbox(mut outbox): Outbox<T>) -> Vec<T> {
-        let mut inbox = outbox.remove(&self.rank).unwrap_or_default();
-        if let Some(communicator) = self.others() {
-            self.deliveries.update(|count| count + 1);
-            let tag = if self.deliveries.get().is_multiple_of(2) { Tag::EvenDelivery } else { Tag::OddDelivery };
-            outbox.values().for_each(|items| self.profile.count_message(Collective::Delivery, size_of_val(&items[..])));
-            self.as_collective(Collective::Delivery, || exchange(communicator, tag as i32, &outbox, &mut inbox));
-        }
-        inbox
+/// What goes to another rank, and room for just as much as comes from it.
+#[derive(Clone, Default)]
+pub struct Message {
+    pub rank: usize,
+    pub outgoing: Vec<f64>,
+    pub incoming: Vec<f64>,
+}
+
+impl AsMut<Self> for Message {
+    fn as_mut(&mut self) -> &mut Self {
+        self
     }
 }
 
-fn exchange<T: Pod>(communicator: &SimpleCommunicator, tag: i32, outbox: &BTreeMap<usize, Vec<T>>, inbox: &mut Vec<T>) {
-    let mut listen = || {
-        if let Some(probed) = communicator.any_process().immediate_matched_probe_with_tag(tag) {
-            receive_probed(probed, inbox);
+impl Team {
+    /// What the ranks posted to this one, in no fixed order. Nobody need know who will send to them. Collective.
+    pub fn deliver<T: Pod>(&self, outbox: Outbox<T>) -> Vec<T> {
+        self.deliver_with_max(outbox, [0.0]).0
+    }
+
+    /// Also returns the largest of some numbers over the ranks, for no more collectives.
+    pub fn deliver_with_max<T: Pod, const N: usize>(
+        &self,
+        Outbox(mut outbox): Outbox<T>,
+        mine: [f64; N],
+    ) -> (Vec<T>, [f64; N]) {
+        let (mut inbox, mut most) = (outbox.remove(&self.rank).unwrap_or_default(), mine);
+        if let Some(link) = self.others() {
+            outbox.values().for_each(|items| self.profile.count_message(Collective::Delivery, size_of_val(&items[..])));
+            self.as_collective(Collective::Delivery, || link.deliver(&outbox, &mut inbox, &mine, &mut most));
         }
-    };
-    mpi::request::scope(|scope| {
-        let mut sends = Vec::new();
-        for (&rank, items) in outbox {
-            let process = communicator.process_at_rank(rank as i32);
-            sends.push(process.immediate_synchronous_send_with_tag(scope, cast_slice::<T, u64>(items), tag));
-        }
-        while let Some(send) = sends.pop() {
-            sends.extend(send.test().err());
-            listen();
-        }
-    });
-    let mut barrier = communicator.immediate_barrier();
-    while let Err(pending) = barrier.test() {
-        barrier = pending;
-        listen();
+        (inbox, most)
+    }
+
+    /// Sends and receives a message for each of some other ranks, which do the same, and runs `meanwhile` while they
+    /// travel. They count as halos.
+    pub fn swap(&self, messages: &mut [impl AsMut<Message>], meanwhile: &mut dyn FnMut()) {
+        let Some(link) = self.others() else { return meanwhile() };
+        let outer = self.profile.phase();
+        self.profile.communicate(Phase::Halos, || {
+            messages
+                .iter_mut()
+                .for_each(|message| self.profile.count_halo(size_of_val(&message.as_mut().outgoing[..])));
+            link.swap(messages, &mut || {
+                let communicating = self.profile.enter(outer);
+                meanwhile();
+                self.profile.enter(communicating);
+            });
+        });
     }
 }

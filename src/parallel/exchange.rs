@@ -2,11 +2,7 @@
 
 use std::ops::Range;
 
-use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, Destination, Source};
-
-use super::team::Tag;
-use super::{Phase, Team};
+use super::{Message, Team};
 use crate::grid::{Cells, Field, HALO, SIDE};
 
 /// Halos travel in quarters of a row, which are as wide as the deepest.
@@ -52,32 +48,36 @@ impl Strip {
 /// A rank whose blocks touch ours. Both list the strips in the order of the curve.
 #[derive(Clone, Default)]
 pub struct Peer {
-    pub rank: usize,
+    pub message: Message,
     pub sends: Vec<Strip>,
     pub receives: Vec<Strip>,
-    outgoing: Vec<Quarter>,
-    incoming: Vec<Quarter>,
+}
+
+impl AsMut<Message> for Peer {
+    fn as_mut(&mut self) -> &mut Message {
+        &mut self.message
+    }
 }
 
 impl Peer {
     pub fn new(rank: usize) -> Self {
-        Self { rank, ..Self::default() }
+        Self { message: Message { rank, ..Message::default() }, ..Self::default() }
     }
 
     fn pack(&mut self, fields: &[&mut Field], depth: usize) {
-        self.outgoing.clear();
+        self.message.outgoing.clear();
         for field in fields {
             for strip in &self.sends {
                 let quarters = bytemuck::cast_ref::<Cells, [Quarter; 4 * SIDE]>(&field[strip.slot]);
-                self.outgoing.extend(strip.within(depth).map(|quarter| quarters[quarter]));
+                strip.within(depth).for_each(|quarter| self.message.outgoing.extend_from_slice(&quarters[quarter]));
             }
         }
         let count: usize = self.receives.iter().map(|strip| strip.within(depth).len()).sum();
-        self.incoming.resize(count * fields.len(), Quarter::default());
+        self.message.incoming.resize(count * fields.len() * SIDE / 4, 0.0);
     }
 
     fn unpack(&self, fields: &mut [&mut Field], depth: usize) {
-        let mut incoming = self.incoming.iter();
+        let mut incoming = self.message.incoming.as_chunks().0.iter();
         for field in fields {
             for strip in &self.receives {
                 let quarters = bytemuck::cast_mut::<Cells, [Quarter; 4 * SIDE]>(&mut field[strip.slot]);
@@ -96,39 +96,7 @@ pub fn exchange(
     (stale, depth): (Range<usize>, usize),
     meanwhile: &mut dyn FnMut(&mut [&mut Field]),
 ) {
-    let Some(communicator) = team.others() else {
-        return meanwhile(fields);
-    };
-    let profile = &team.profile;
-    let outer = profile.phase();
-    profile.communicate(Phase::Halos, || {
-        for peer in &mut *peers {
-            peer.pack(&fields[stale.clone()], depth);
-            profile.count_halo(size_of_val(&peer.outgoing[..]));
-        }
-        in_flight(communicator, peers, &mut || {
-            let communicating = profile.enter(outer);
-            meanwhile(fields);
-            profile.enter(communicating);
-        });
-        for peer in peers {
-            peer.unpack(&mut fields[stale.clone()], depth);
-        }
-    });
-}
-
-/// Nesting the scopes keeps every buffer borrowed until its request ends, without allocating.
-fn in_flight(communicator: &SimpleCommunicator, peers: &mut [Peer], meanwhile: &mut dyn FnMut()) {
-    let Some((peer, rest)) = peers.split_first_mut() else {
-        return meanwhile();
-    };
-    let process = communicator.process_at_rank(peer.rank as i32);
-    mpi::request::scope(|scope| {
-        let receive =
-            process.immediate_receive_into_with_tag(scope, peer.incoming.as_flattened_mut(), Tag::Halo as i32);
-        let send = process.immediate_send_with_tag(scope, peer.outgoing.as_flattened(), Tag::Halo as i32);
-        in_flight(communicator, rest, meanwhile);
-        receive.wait_without_status();
-        send.wait_without_status();
-    });
+    peers.iter_mut().for_each(|peer| peer.pack(&fields[stale.clone()], depth));
+    team.swap(peers, &mut || meanwhile(fields));
+    peers.iter().for_each(|peer| peer.unpack(&mut fields[stale.clone()], depth));
 }

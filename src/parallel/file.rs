@@ -11,7 +11,6 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::time::Duration;
 
 use mpi::ffi;
-use mpi::traits::AsRaw;
 use rustix::fs::{Mode, OFlags};
 
 use super::Team;
@@ -94,13 +93,13 @@ impl<'a> SharedFile<'a> {
         // MPI_File_open may hang if it fails on only some ranks.
         agree(from_within(path, |_| ()).and_then(|()| File::options().write(true).open(path).map(drop)))?;
         let mut handle = None;
-        if let Some(communicator) = team.others() {
+        if let Some(link) = team.others() {
             let (mut opened, mode) = (MaybeUninit::uninit(), ffi::MPI_MODE_RDWR as c_int);
             // SAFETY: the name ends with a zero, and the handle is read only after a success.
             agree(
                 from_within(path, |name| unsafe {
                     let info = ffi::RSMPI_INFO_NULL;
-                    checked(ffi::MPI_File_open(communicator.as_raw(), name.as_ptr(), mode, info, opened.as_mut_ptr()))
+                    checked(ffi::MPI_File_open(link.raw(), name.as_ptr(), mode, info, opened.as_mut_ptr()))
                         .map(|()| handle = Some(opened.assume_init()))
                 })
                 .flatten(),

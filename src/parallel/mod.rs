@@ -4,9 +4,14 @@ mod bodies;
 mod delivery;
 mod exact;
 mod exchange;
+#[cfg(feature = "cli")]
 mod file;
+#[cfg(feature = "cli")]
 pub mod job;
+#[cfg(feature = "cli")]
 pub mod launcher;
+#[cfg_attr(not(feature = "mpi"), path = "no_link.rs")]
+mod link;
 mod partition;
 mod profile;
 mod sets;
@@ -16,8 +21,9 @@ mod team;
 mod tree;
 
 pub use bodies::{BodySums, Border, Contact};
-pub use delivery::Outbox;
+pub use delivery::{Message, Outbox};
 pub use exact::Exact;
+#[cfg(feature = "cli")]
 pub use file::{Part, SharedFile, write_failure};
 pub use partition::Partition;
 pub use profile::{Collective, Phase, Traffic};

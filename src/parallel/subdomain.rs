@@ -102,7 +102,7 @@ pub fn announce(team: &Team, grid: &Grid, partition: &Partition, places: impl It
 }
 
 fn peer(peers: &mut Vec<Peer>, rank: usize) -> &mut Peer {
-    let position = peers.iter().position(|peer| peer.rank == rank).unwrap_or_else(|| {
+    let position = peers.iter().position(|peer| peer.message.rank == rank).unwrap_or_else(|| {
         peers.push(Peer::new(rank));
         peers.len() - 1
     });

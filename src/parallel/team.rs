@@ -1,73 +1,47 @@
 //! The ranks that share an interface, and their reductions.
 
-use std::cell::Cell;
 use std::ops::Range;
+use std::sync::Arc;
 
-use bytemuck::{Pod, cast_slice, cast_slice_mut};
-use mpi::collective::SystemOperation;
-use mpi::point_to_point::{Message, Status};
-use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Equivalence};
+use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::Exact;
+use super::link::Link;
 use super::profile::{Collective, Profile};
 use crate::error::{Error, Result};
 
 /// Every method that communicates is collective. Items must be made of whole 8-byte words.
 pub struct Team {
-    /// A duplicate, so that our messages never meet the caller's. `None` needs no MPI at all.
-    communicator: Option<SimpleCommunicator>,
+    /// `None` on a single rank, which needs no MPI at all.
+    link: Option<Arc<Link>>,
     pub rank: usize,
     pub size: usize,
     pub profile: Profile,
-    pub(super) deliveries: Cell<u64>,
-}
-
-/// Tells the kinds of messages apart.
-#[derive(Clone, Copy)]
-pub(super) enum Tag {
-    Halo,
-    Tree,
-    /// A rank may start the next delivery while another still listens for this one, so they take turns.
-    EvenDelivery,
-    OddDelivery,
-}
-
-/// Adds the items of a message that has been probed for to `items`.
-pub(super) fn receive_probed<T: Pod>((message, status): (Message, Status), items: &mut Vec<T>) {
-    let (first, words) = (items.len(), status.count(u64::equivalent_datatype()) as usize);
-    items.resize(first + 8 * words / size_of::<T>(), T::zeroed());
-    message.matched_receive_into(cast_slice_mut::<T, u64>(&mut items[first..]));
 }
 
 impl Team {
-    pub fn new(communicator: &impl Communicator) -> Self {
+    #[cfg(feature = "mpi")]
+    pub fn new(communicator: &impl mpi::traits::Communicator) -> Self {
         let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
-        Self {
-            communicator: Some(communicator.duplicate()),
-            rank,
-            size,
-            profile: Profile::new(),
-            deliveries: Cell::new(0),
-        }
+        Self { link: (size > 1).then(|| Arc::new(Link::new(communicator))), rank, size, profile: Profile::new() }
     }
 
     pub fn alone() -> Self {
-        Self { communicator: None, rank: 0, size: 1, profile: Profile::new(), deliveries: Cell::new(0) }
+        Self { link: None, rank: 0, size: 1, profile: Profile::new() }
     }
 
-    /// The same ranks, with a profile of their own.
+    /// The same ranks, with a profile of their own. Not collective.
     pub fn duplicate(&self) -> Self {
-        self.others().map_or_else(Self::alone, Self::new)
+        Self { link: self.link.clone(), profile: Profile::new(), ..*self }
     }
 
     pub fn is_root(&self) -> bool {
         self.rank == 0
     }
 
-    /// The communicator, if there is anyone to talk to.
-    pub(super) fn others(&self) -> Option<&SimpleCommunicator> {
-        self.communicator.as_ref().filter(|_| self.size > 1)
+    /// The link, if there is anyone to talk to.
+    pub(super) fn others(&self) -> Option<&Link> {
+        self.link.as_deref()
     }
 
     /// This rank's even share of `count` items.
@@ -80,23 +54,23 @@ impl Team {
         if self.size > 1 { self.profile.collective(kind, call) } else { call() }
     }
 
-    fn reduce<T: Equivalence + Copy>(&self, mine: &[T], all: &mut [T], operation: SystemOperation) {
+    fn reduce<T: Copy>(&self, mine: &[T], all: &mut [T], operation: fn(&Link, &[T], &mut [T])) {
         all.copy_from_slice(mine);
-        if let Some(communicator) = self.others() {
-            self.as_collective(Collective::Reduction, || communicator.all_reduce_into(mine, all, operation));
+        if let Some(link) = self.others() {
+            self.as_collective(Collective::Reduction, || operation(link, mine, all));
         }
     }
 
     pub fn max<const N: usize>(&self, mine: [f64; N]) -> [f64; N] {
         let mut all = mine;
-        self.reduce(&mine, &mut all, SystemOperation::max());
+        self.reduce(&mine, &mut all, Link::max);
         all
     }
 
     /// The least of each number over the ranks.
     pub(super) fn min(&self, mine: &[i64]) -> Vec<i64> {
         let mut all = mine.to_vec();
-        self.reduce(mine, &mut all, SystemOperation::min());
+        self.reduce(mine, &mut all, Link::min);
         all
     }
 
@@ -115,7 +89,7 @@ impl Team {
     pub fn sum<const N: usize>(&self, mine: [Exact; N]) -> [Exact; N] {
         let mine = mine.map(Exact::limbs);
         let mut all = mine;
-        self.reduce(mine.as_flattened(), all.as_flattened_mut(), SystemOperation::sum());
+        self.reduce(mine.as_flattened(), all.as_flattened_mut(), Link::sum);
         all.map(Exact::from_limbs)
     }
 
@@ -123,7 +97,7 @@ impl Team {
     pub fn sum_each(&self, mine: &[Exact]) -> Vec<Exact> {
         let mine: Vec<_> = mine.iter().map(|term| term.limbs()).collect();
         let mut all = mine.clone();
-        self.reduce(mine.as_flattened(), all.as_flattened_mut(), SystemOperation::sum());
+        self.reduce(mine.as_flattened(), all.as_flattened_mut(), Link::sum);
         all.into_iter().map(Exact::from_limbs).collect()
     }
 
@@ -137,6 +111,16 @@ impl Team {
         let mut words = vec![0u64; bytes.len().div_ceil(8)];
         cast_slice_mut(&mut words)[..bytes.len()].copy_from_slice(bytes);
         Some(String::from_utf8_lossy(cast_slice(&self.gather(&words))).trim_end_matches('\0').to_owned())
+    }
+
+    pub fn all_say(&self, mine: &str) -> bool {
+        !self.any(self.first_text(Some(mine)).as_deref() != Some(mine))
+    }
+
+    /// Whether a number is finite, and the same on all ranks.
+    pub fn all_have(&self, mine: f64) -> bool {
+        let [most, least] = self.max([mine, -mine].map(|it| if it.is_finite() { it } else { f64::INFINITY }));
+        most == -least
     }
 
     /// Makes one rank's failure everyone's, so that no rank waits for another that has given up.
@@ -155,14 +139,5 @@ impl Team {
     /// Runs `work` on rank 0 and agrees on the outcome. The other ranks get the default value.
     pub fn on_root<T: Default>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
         self.agree(if self.is_root() { work() } else { Ok(T::default()) })
-    }
-}
-
-impl Drop for Team {
-    fn drop(&mut self) {
-        // Freeing a communicator after the caller has finalized MPI would abort the program.
-        if self.communicator.is_some() && mpi::environment::is_finalized() {
-            std::mem::forget(self.communicator.take());
-        }
     }
 }

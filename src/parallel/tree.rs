@@ -4,12 +4,10 @@
 
 use std::ops::Range;
 
-use bytemuck::{Pod, cast_slice};
-use mpi::traits::{Communicator, Destination, Source};
+use bytemuck::Pod;
 
 use super::Team;
 use super::profile::Collective;
-use super::team::{Tag, receive_probed};
 
 /// One rank's count among all.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -38,17 +36,17 @@ impl Team {
     }
 
     pub(super) fn send<T: Pod>(&self, rank: usize, items: &[T]) {
-        if let Some(communicator) = self.others() {
+        if let Some(link) = self.others() {
             self.profile.count_message(Collective::Tree, size_of_val(items));
-            communicator.process_at_rank(rank as i32).send_with_tag(cast_slice::<T, u64>(items), Tag::Tree as i32);
+            link.send(rank, items);
         }
     }
 
     /// Replaces `items`.
     pub(super) fn receive<T: Pod>(&self, rank: usize, items: &mut Vec<T>) {
         items.clear();
-        if let Some(communicator) = self.others() {
-            receive_probed(communicator.process_at_rank(rank as i32).matched_probe_with_tag(Tag::Tree as i32), items);
+        if let Some(link) = self.others() {
+            link.receive(rank, items);
         }
     }
 

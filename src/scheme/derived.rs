@@ -24,7 +24,7 @@ pub enum Quantity {
     GradAlphaY,
     /// ∇²α.
     LaplacianAlpha,
-    /// The probability density α(1−α)/ε.
+    /// An older name for [`Self::Delta`]. It is no density of mass.
     Density,
     /// The share of each cell in which ψ > 0, as a volume-of-fluid code would hold it.
     SharpFraction,
@@ -32,11 +32,22 @@ pub enum Quantity {
     Energy,
     /// The residual of the modified equilibrium condition, ∇²α − α(1−α)(1−2α)/ε² + α(1−α)κ/ε.
     Residual,
+    /// The smoothed delta function α(1−α)/ε.
+    Delta,
+    /// On each cell's left face: the share of the line between the two centres on which ψ > 0.
+    FaceFractionX,
+    /// The same on each cell's lower face.
+    FaceFractionY,
+    /// On each cell's left face: κ where the contour crosses the line between the two centres, and otherwise 0. It is
+    /// at most 1/h. The force σκ(H − H_left)/h, with H = 1 where ψ > 0, is balanced by a pressure on the same faces.
+    FaceKappaX,
+    /// The same on each cell's lower face.
+    FaceKappaY,
 }
 
 impl Quantity {
     /// With the names they have in a result. The first three are always written.
-    pub(crate) const ALL: [(Self, &str); 12] = [
+    pub(crate) const ALL: [(Self, &str); 17] = [
         (Self::Psi, "psi"),
         (Self::Alpha, "alpha"),
         (Self::Kappa, "kappa"),
@@ -49,6 +60,11 @@ impl Quantity {
         (Self::SharpFraction, "sharp_fraction"),
         (Self::Energy, "energy"),
         (Self::Residual, "residual"),
+        (Self::Delta, "delta"),
+        (Self::FaceFractionX, "face_fraction_x"),
+        (Self::FaceFractionY, "face_fraction_y"),
+        (Self::FaceKappaX, "face_kappa_x"),
+        (Self::FaceKappaY, "face_kappa_y"),
     ];
 
     pub(crate) fn name(self) -> &'static str {
@@ -59,7 +75,7 @@ impl Quantity {
     pub(crate) fn on_plateau(self, plateau: f64) -> [f64; 2] {
         match self {
             Self::Psi => [-plateau, plateau],
-            Self::Alpha | Self::SharpFraction => [0.0, 1.0],
+            Self::Alpha | Self::SharpFraction | Self::FaceFractionX | Self::FaceFractionY => [0.0, 1.0],
             _ => [0.0; 2],
         }
     }
@@ -68,7 +84,9 @@ impl Quantity {
     pub(crate) fn unit(self, spacing: f64) -> f64 {
         match self {
             Self::Psi => spacing,
-            Self::Kappa | Self::GradAlphaX | Self::GradAlphaY | Self::Density => 1.0 / spacing,
+            Self::Kappa | Self::GradAlphaX | Self::GradAlphaY | Self::Density | Self::Delta => 1.0 / spacing,
+            Self::FaceKappaX | Self::FaceKappaY => 1.0 / spacing,
+            Self::FaceFractionX | Self::FaceFractionY => 1.0,
             Self::LaplacianAlpha | Self::Residual => 1.0 / (spacing * spacing),
             Self::Alpha | Self::NormalX | Self::NormalY | Self::SharpFraction | Self::Energy => 1.0,
         }
@@ -84,16 +102,53 @@ pub struct Derive {
 }
 
 impl Derive {
-    /// The tile needs a halo of two cells.
+    /// How many cells around a block are read.
+    pub const HALO: usize = 3;
+
     #[inline(always)]
     pub fn apply<S: Simd>(self, simd: S, tile: &Tile) -> Cells {
-        let mut result = Cells::ZERO;
+        let (mut result, unit) = (Cells::ZERO, self.quantity.unit(self.spacing));
         for vector in 0..VECTORS {
-            result.store(vector, self.value(tile.around_vector(simd, vector)) * self.quantity.unit(self.spacing));
+            let here = tile.around_vector(simd, vector);
+            let value = match self.quantity {
+                Quantity::Psi => here.at(0),
+                Quantity::Alpha => Zones::alpha(here.at(0), self.zones.minority(here.at(0))),
+                Quantity::FaceFractionX => face_fraction(here.at(-X), here.at(0)),
+                Quantity::FaceFractionY => face_fraction(here.at(-Y), here.at(0)),
+                Quantity::FaceKappaX => self.face_kappa(simd, here.moved(-X), here),
+                Quantity::FaceKappaY => self.face_kappa(simd, here.moved(-Y), here),
+                Quantity::Kappa => {
+                    let (kappa, _) = curvature(derivatives(here, self.order));
+                    kappa.only(here.at(0).abs().below(self.zones.core), 0.0)
+                }
+                _ => self.value(here),
+            };
+            result.store(vector, value * unit);
         }
         result
     }
 
+    #[inline(always)]
+    fn face_kappa<S: Simd>(self, simd: S, before: Stencil<S>, here: Stencil<S>) -> Wide<S> {
+        let crossings = simd.bits(before.at(0).above(0.0)) ^ simd.bits(here.at(0).above(0.0));
+        if crossings == 0 {
+            return simd.splat(0.0);
+        }
+        // Each cell's value is weighted by the other's depth.
+        let (first, second) = (before.at(0).abs(), here.at(0).abs());
+        let between = (self.contour_kappa(before) * second + self.contour_kappa(here) * first) / (first + second);
+        between.within(1.0).only(simd.mask(crossings), 0.0)
+    }
+
+    /// κ of the contour at a cell's nearest point, from that of the level set through the cell.
+    #[inline(always)]
+    fn contour_kappa<S: Simd>(self, psi: Stencil<S>) -> Wide<S> {
+        let (kappa, per_slope) = curvature(derivatives(psi, self.order));
+        let kappa = kappa.within(2.0);
+        kappa / (kappa * psi.at(0) * per_slope + 1.0).max(0.5)
+    }
+
+    /// For the quantities that [`Self::apply`] has no shorter way to.
     #[inline(always)]
     fn value<S: Simd>(self, stencil: Stencil<S>) -> Wide<S> {
         let (psi, width) = (stencil.at(0), self.zones.width);
@@ -101,26 +156,36 @@ impl Derive {
         let density = minority * (1.0 - minority) / width;
         let ([x, y], [xx, xy, yy]) = derivatives(stencil, self.order);
         let slope_squared = x * x + y * y;
-        // Where ψ is flat to round-off there is no normal.
-        let per_slope = (1.0 / slope_squared.sqrt()).only(slope_squared.above(1e-12), 0.0);
-        let kappa = (2.0 * xy * (x * y) - (xx * (y * y) + yy * (x * x))) * (per_slope * per_slope * per_slope);
+        let (kappa, per_slope) = curvature(([x, y], [xx, xy, yy]));
         let skew = Zones::excess(psi, minority) * (-2.0 / width);
         let in_core = match self.quantity {
-            Quantity::Psi => return psi,
-            Quantity::Alpha => return Zones::alpha(psi, minority),
-            Quantity::Density => return density,
+            Quantity::Density | Quantity::Delta => return density,
             Quantity::SharpFraction => return sharp_excess(stencil) + 0.5,
-            Quantity::Kappa => kappa,
             Quantity::NormalX => x * per_slope,
             Quantity::NormalY => y * per_slope,
             Quantity::GradAlphaX => density * x, // eq. 8
             Quantity::GradAlphaY => density * y,
             Quantity::LaplacianAlpha => density * (xx + yy + skew * slope_squared),
             Quantity::Energy => density * density * (width * width) * (slope_squared + 1.0), // eq. 16
-            Quantity::Residual => density * (xx + yy + skew * (slope_squared - 1.0) + kappa), // eq. 20, 21
+            _ => density * (xx + yy + skew * (slope_squared - 1.0) + kappa),                 // eq. 20, 21
         };
         in_core.only(psi.abs().below(self.zones.core), 0.0)
     }
+}
+
+/// κ of the level set through a cell, and 1/|∇ψ|.
+#[inline(always)]
+fn curvature<S: Simd>(([x, y], [xx, xy, yy]): ([Wide<S>; 2], [Wide<S>; 3])) -> (Wide<S>, Wide<S>) {
+    let slope_squared = x * x + y * y;
+    // Where ψ is flat to round-off there is no normal.
+    let per_slope = (1.0 / slope_squared.sqrt()).only(slope_squared.above(1e-12), 0.0);
+    ((2.0 * xy * (x * y) - (xx * (y * y) + yy * (x * x))) * (per_slope * per_slope * per_slope), per_slope)
+}
+
+/// The share of the line between two cells on which ψ > 0.
+#[inline(always)]
+fn face_fraction<S: Simd>(before: Wide<S>, here: Wide<S>) -> Wide<S> {
+    (before.max(0.0) + here.max(0.0)) / (before.abs() + here.abs()).max(1e-300)
 }
 
 /// The gradient and the Hessian, by central differences of second or fourth order.

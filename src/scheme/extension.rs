@@ -31,9 +31,13 @@ pub struct Extended {
     offsets: [Cells; 2],
 }
 
-impl Extended {
-    pub const ZERO: Self = Self { speeds: [Cells::ZERO; 2], growth: Cells::ZERO, offsets: [Cells::ZERO; 2] };
+impl Default for Extended {
+    fn default() -> Self {
+        Self { speeds: [Cells::ZERO; 2], growth: Cells::ZERO, offsets: [Cells::ZERO; 2] }
+    }
+}
 
+impl Extended {
     /// Writes the growth in the live vectors, for a flow that is nearly linear across the band. The cells keep their
     /// own velocity. A distance grows by the strain all the way from the contour, whose mean is that halfway.
     #[inline(always)]

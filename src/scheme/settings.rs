@@ -26,7 +26,7 @@ choices! {
 }
 
 /// The numerical method.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Scheme {
     pub(crate) advection: Advection,
     pub(crate) advection_order: usize,

@@ -57,7 +57,7 @@ pub fn traced(team: &Team, case: &Case, times: &[f64]) -> Result<Option<Vec<Mark
     let spans: Vec<_> = triples.iter().map(|triple| (triple[2] - triple[0]).length()).collect();
     let mut stays = !case.boundary.has_formulas();
     for step in times.windows(2) {
-        velocity.source.prepare(team, &grid, &mut std::iter::empty())?;
+        velocity.source.prepare(team, &grid, &mut Vec::new(), &mut std::iter::empty())?;
         for point in triples.as_flattened_mut() {
             *point = runge_kutta(&mut velocity, &grid, *point, step[0], step[1] - step[0]);
             let cells = grid.to_cells(grid.wrap((*point).into()));

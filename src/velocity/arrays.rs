@@ -1,107 +1,103 @@
-//! Velocity from a host code's arrays, on the host's own decomposition.
+//! One rank's part of a host's velocity.
 
-use ndarray::ArrayView2;
-use rustc_hash::{FxHashMap, FxHashSet};
+use std::ops::Range;
 
-use super::Source;
+use ndarray::{ArrayView2, Axis, s};
+
 use crate::error::{Result, refuse};
 use crate::grid::{Grid, Window};
-use crate::parallel::{Outbox, Team};
 
+/// A host's arrays of u and v on one rank's cells, for [`Velocity::constant`](crate::Velocity::constant) and
+/// [`between`](crate::Velocity::between).
+///
+/// They are indexed `[j, i]` and may lie in memory in any order, so pass `.t()` of one that is indexed `[i, j]`. Each rank
+/// gives any window, or an empty one. Together they must cover the cells near the interface, and agree where they overlap.
+#[derive(Clone, Copy)]
 pub struct Arrays<'a> {
-    mine: Window,
-    values: [ArrayView2<'a, f64>; 2],
-    /// Every rank's rectangle, once they are known.
-    hosts: Vec<Window>,
-    /// For the windows that reach outside `mine`.
-    fetched: FxHashMap<Window, Vec<[f64; 2]>>,
-}
-
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-struct Request {
-    window: Window,
-    asker: usize,
-    number: usize,
-}
-
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-struct Reply {
-    number: u32,
-    position: u32,
-    velocity: [f64; 2],
+    pub(super) window: Window,
+    pub(super) is_on_faces: bool,
+    ghosts: usize,
+    components: [ArrayView2<'a, f64>; 2],
 }
 
 impl<'a> Arrays<'a> {
-    pub fn new(first: [usize; 2], values: [ArrayView2<'a, f64>; 2]) -> Self {
-        let mine = Window::at(first, [values[0].ncols(), values[0].nrows()]);
-        Self { mine, values, hosts: Vec::new(), fetched: FxHashMap::default() }
+    /// At the centres of the window's cells.
+    pub fn centers(window: Window, u: ArrayView2<'a, f64>, v: ArrayView2<'a, f64>) -> Self {
+        Self { window, is_on_faces: false, ghosts: 0, components: [u, v] }
     }
 
-    fn own_value(&self, cell: [usize; 2]) -> [f64; 2] {
-        let [i, j] = self.mine.local(cell);
-        [self.values[0][[j, i]], self.values[1][[j, i]]]
+    /// On a staggered grid: u on each cell's left face, and v on its lower one.
+    ///
+    /// The arrays may have one more column and row. Of these only the faces on the domain's right and upper wall are
+    /// read, which may also be the first ghost cells. Values at the centres are interpolated to fourth order.
+    pub fn faces(window: Window, u: ArrayView2<'a, f64>, v: ArrayView2<'a, f64>) -> Self {
+        Self { is_on_faces: true, ..Self::centers(window, u, v) }
     }
 
-    fn check(&self, grid: &Grid) -> Result<()> {
-        let [u, v] = [0, 1].map(|k| self.values[k].dim());
-        if u != v {
-            refuse!("the velocity arrays differ in shape: u is {u:?} and v is {v:?}");
-        }
-        if !self.mine.is_empty() && !self.mine.fits(grid) {
-            refuse!(
-                "velocity arrays of shape (y, x) = {u:?} from cell {:?} reach outside the grid of {:?} cells",
-                self.mine.lower(),
-                grid.cells
-            );
-        }
-        Ok(())
-    }
-}
-
-impl Source for Arrays<'_> {
-    fn sample(&mut self, _: &Grid, window: Window, _: f64, [u, v]: [&mut [f64]; 2]) {
-        let fetched = self.fetched.get(&window);
-        let is_mine = window.overlap(&self.mine) == window;
-        for (k, cell) in window.cells().enumerate() {
-            [u[k], v[k]] =
-                if is_mine { self.own_value(cell) } else { fetched.map_or([f64::NAN; 2], |values| values[k]) };
-        }
+    /// Tells that the arrays have this many more cells on every side. Those need not be up to date.
+    #[must_use]
+    pub fn ghosts(self, ghosts: usize) -> Self {
+        Self { ghosts, ..self }
     }
 
-    fn amplitude(&mut self, _: f64) -> Option<f64> {
-        Some(1.0)
-    }
-
-    fn prepare(&mut self, team: &Team, grid: &Grid, windows: &mut dyn Iterator<Item = Window>) -> Result<()> {
-        if self.hosts.is_empty() {
-            team.agree(self.check(grid))?;
-            self.hosts = team.gather(&[self.mine]);
+    pub(super) fn check(&self, grid: &Grid) -> Result<()> {
+        let Self { window, ghosts, .. } = *self;
+        if !window.is_empty() && !window.fits(grid) {
+            refuse!("velocity arrays on {window:?} reach outside the grid of {:?} cells", grid.cells);
         }
-        let is_missing = |window: &Window| window.overlap(&self.mine) != *window && !self.fetched.contains_key(window);
-        let wanted = Vec::from_iter(windows.filter(is_missing).collect::<FxHashSet<_>>());
-        let mut requests = Outbox::default();
-        for (host, number) in Window::overlaps(&self.hosts, &wanted) {
-            requests.post(host, Request { window: wanted[number], asker: team.rank, number });
-        }
-        let mut replies = Outbox::default();
-        for Request { window, asker, number } in team.deliver(requests) {
-            for cell in window.overlap(&self.mine).cells() {
-                let [i, j] = window.local(cell);
-                let position = (j * window.size()[0] + i) as u32;
-                replies.post(asker, Reply { number: number as u32, position, velocity: self.own_value(cell) });
+        let [columns, rows] = window.size().map(|count| count.saturating_add(ghosts.saturating_mul(2)));
+        let fits =
+            |found: usize, least: usize| found.checked_sub(least).is_some_and(|more| more <= self.is_on_faces.into());
+        for (axis, (name, values)) in ["u", "v"].into_iter().zip(self.components).enumerate() {
+            if !(fits(values.nrows(), rows) && fits(values.ncols(), columns) || window.is_empty() && values.is_empty())
+            {
+                refuse!(
+                    "{name} has the shape (y, x) = {:?}, but {:?} cells with {ghosts} ghost cells need ({rows}, {columns}){}",
+                    values.dim(),
+                    window.size(),
+                    if self.is_on_faces { ", or one more" } else { "" }
+                );
+            }
+            let reaches_wall = self.nodes_of(grid, window).along(axis).end > window.along(axis).end;
+            if reaches_wall && values.shape()[1 - axis] == window.size()[axis] {
+                refuse!("{name} lacks the faces on the {} wall", ["right", "upper"][axis]);
             }
         }
-        let mut values: Vec<_> = wanted.iter().map(|window| vec![[f64::NAN; 2]; window.cells().count()]).collect();
-        for reply in team.deliver(replies) {
-            values[reply.number as usize][reply.position as usize] = reply.velocity;
-        }
-        self.fetched.extend(wanted.into_iter().zip(values));
         Ok(())
     }
 
-    fn explain_gap(&self, _: [f64; 2]) -> Option<String> {
-        Some("the arrays hold no finite value there, or no rank's arrays cover that cell".into())
+    /// The nodes that a rank with some cells answers for: theirs, and any faces on the walls after them.
+    pub(super) fn nodes_of(&self, grid: &Grid, cells: Window) -> Window {
+        let [x, y] = [0, 1].map(|axis| {
+            let Range { start, end } = cells.along(axis);
+            start
+                ..end
+                    + usize::from(
+                        self.is_on_faces && end == grid.cells[axis] && !grid.periodic[axis] && !cells.is_empty(),
+                    )
+        });
+        Window::new(x, y)
+    }
+
+    /// The rows of a component on some of this rank's nodes, if each lies side by side in memory.
+    pub(super) fn rows(&self, component: usize, nodes: Window) -> Option<impl Iterator<Item = &'a [f64]> + use<'a>> {
+        let [i, j] = self.window.local(nodes.lower()).map(|index| index + self.ghosts);
+        let ([columns, rows], values) = (nodes.size(), self.components[component]);
+        let fits = i + columns <= values.ncols() && j + rows <= values.nrows() && values.strides()[1] == 1;
+        let row = move |j| &values.index_axis_move(Axis(0), j).to_slice().unwrap_or_default()[i..i + columns];
+        fits.then(|| (j..j + rows).map(row))
+    }
+
+    /// Copies part of a row of a component. It is NaN along a wall that the component has no faces on.
+    pub(super) fn copy_row(&self, component: usize, first: [usize; 2], target: &mut [f64]) {
+        let ([i, j], values) = (self.window.local(first).map(|index| index + self.ghosts), &self.components[component]);
+        let count = if j < values.nrows() { target.len().min(values.ncols() - i) } else { 0 };
+        if count > 0 {
+            match values.row(j).to_slice() {
+                Some(row) => target[..count].copy_from_slice(&row[i..i + count]),
+                None => target.iter_mut().zip(values.slice(s![j, i..i + count])).for_each(|(to, from)| *to = *from),
+            }
+        }
+        target[count..].fill(f64::NAN);
     }
 }

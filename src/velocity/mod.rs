@@ -1,6 +1,7 @@
 //! Velocity fields, and their sampling on blocks.
 
 mod arrays;
+mod borrowed;
 mod formula;
 mod sampled;
 mod sampler;
@@ -9,13 +10,13 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use ndarray::ArrayView2;
 
+pub use arrays::Arrays;
 pub use formula::Formula;
 pub use sampled::{Links, Samples};
-pub use sampler::windows;
 
 use crate::error::{Context, Result};
 use crate::expression::{Graph, Variable};
-use crate::grid::{Grid, Window};
+use crate::grid::{Grid, Place, Window};
 use crate::parallel::Team;
 
 /// A source of velocity. A value that it cannot give is NaN, which is an error only in the band.
@@ -38,8 +39,20 @@ pub trait Source {
         false
     }
 
-    /// Called on every rank once a step, with the windows that may be sampled in it.
-    fn prepare(&mut self, _team: &Team, _grid: &Grid, _windows: &mut dyn Iterator<Item = Window>) -> Result<()> {
+    /// Whether it is known to hide no pulse between the times that a step samples.
+    fn is_linear_in_time(&self) -> bool {
+        false
+    }
+
+    /// Called on every rank once a step, with the blocks that may be sampled in it. `hosts` is for the cells that each
+    /// rank has arrays of, and outlasts the source.
+    fn prepare(
+        &mut self,
+        _: &Team,
+        _: &Grid,
+        _hosts: &mut Vec<Window>,
+        _: &mut dyn Iterator<Item = Place>,
+    ) -> Result<()> {
         Ok(())
     }
 
@@ -84,7 +97,23 @@ impl<'a> Velocity<'a> {
     /// Each rank gives any rectangle of the grid, whose first cell is `first = [i, j]`, or empty arrays.
     /// Together the rectangles must cover the cells near the interface; where they overlap they must agree.
     pub fn arrays(first: [usize; 2], u: ArrayView2<'a, f64>, v: ArrayView2<'a, f64>) -> Self {
-        Self::new(arrays::Arrays::new(first, [u, v]))
+        Self::constant(Arrays::centers(Window::at(first, [u.ncols(), u.nrows()]), u, v))
+    }
+
+    /// From a host's arrays, constant in time. A fault in them is reported by the step that meets it.
+    pub fn constant(arrays: Arrays<'a>) -> Self {
+        Self::new(borrowed::Borrowed::new(vec![(0.0, arrays)]))
+    }
+
+    /// From a host's arrays at two times. It is linear in time between them, and beyond.
+    pub fn between(first: (f64, Arrays<'a>), second: (f64, Arrays<'a>)) -> Self {
+        Self::new(borrowed::Borrowed::new(vec![first, second]))
+    }
+
+    /// From a function of `(xs, ys, t, u, v)` that writes the values at all those points, row by row. It suits a
+    /// language in which each call is costly.
+    pub fn batches(function: impl FnMut(&[f64], &[f64], f64, &mut [f64], &mut [f64]) + 'a) -> Self {
+        Self::new(Batches(function))
     }
 
     /// The velocity at one cell.
@@ -110,6 +139,20 @@ impl<F: Fn(f64, f64, f64) -> [f64; 2]> Source for Function<F> {
             let [x, y] = grid.center(cell);
             [u[k], v[k]] = self.0(x, y, time);
         }
+    }
+
+    fn may_be_singular(&self) -> bool {
+        true
+    }
+}
+
+struct Batches<F>(F);
+
+impl<F: FnMut(&[f64], &[f64], f64, &mut [f64], &mut [f64])> Source for Batches<F> {
+    fn sample(&mut self, grid: &Grid, window: Window, time: f64, [u, v]: [&mut [f64]; 2]) {
+        let [xs, ys] =
+            [0, 1].map(|axis| Vec::from_iter(window.along(axis).map(|index| grid.center_along(axis, index))));
+        self.0(&xs, &ys, time, &mut u[..xs.len() * ys.len()], &mut v[..xs.len() * ys.len()]);
     }
 
     fn may_be_singular(&self) -> bool {

@@ -20,7 +20,8 @@ static void note(const char *name) {
 NOTED(Comm_dup, (MPI_Comm comm, MPI_Comm *copy), (comm, copy))
 NOTED(Allreduce, (const void *from, void *to, int count, MPI_Datatype kind, MPI_Op op, MPI_Comm comm),
       (from, to, count, kind, op, comm))
-NOTED(Ibarrier, (MPI_Comm comm, MPI_Request *request), (comm, request))
+NOTED(Iallreduce, (const void *from, void *to, int count, MPI_Datatype kind, MPI_Op op, MPI_Comm comm, MPI_Request *request),
+      (from, to, count, kind, op, comm, request))
 NOTED(Allgather, (BUFFERS), (from, sent, a, to, received, b, comm))
 NOTED(Alltoall, (BUFFERS), (from, sent, a, to, received, b, comm))
 NOTED(File_sync, (MPI_File file), (file))

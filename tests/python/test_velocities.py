@@ -99,30 +99,70 @@ WRITERS: dict[str, tuple[Writer, str] | tuple[Writer, str, float]] = {
     "f32": (lambda data, path: data.astype("f4").to_netcdf(path, encoding={"u": {"zlib": True}}), "", 1e-6),
     "packed": (lambda data, path: data.to_netcdf(path, encoding=PACKED), "", 2e-4),
     "unsigned": (lambda data, path: data.to_netcdf(path, format="NETCDF3_CLASSIC", encoding=UNSIGNED), "", 1e-4),
-    "packed axes": (lambda data, path: data.to_netcdf(path, encoding={"x": {"scale_factor": 0.01, "add_offset": 3}}), ""),
-    "lon and lat": (lambda data, path: data.rename(x="lon", y="lat", u="uo", v="vo").transpose("lon", ...).to_netcdf(path), ""),
+    "packed axes": (
+        lambda data, path: data.to_netcdf(path, encoding={"x": {"scale_factor": 0.01, "add_offset": 3}}),
+        "",
+    ),
+    "lon and lat": (
+        lambda data, path: data.rename(x="lon", y="lat", u="uo", v="vo").transpose("lon", ...).to_netcdf(path),
+        "",
+    ),
     "attributes": (with_odd_names, ""),
     "staggered": (lambda _, path: xr.merge([MAC["u"].rename(x="xF"), MAC["v"].rename(y="yF")]).to_netcdf(path), ""),
     "ROMS": (like_roms, ""),
     "two files": (in_two_files, ",v_file='{folder}/v.nc'"),
-    "a level": (lambda data, path: xr.concat([0 * data, data, 0 * data, 0 * data], "depth").to_netcdf(path), ",level=1"),
+    "a level": (
+        lambda data, path: xr.concat([0 * data, data, 0 * data, 0 * data], "depth").to_netcdf(path),
+        ",level=1",
+    ),
     "a late start": (lambda data, path: data.assign_coords(time=data.time + 50).to_netcdf(path), ",start_time=50"),
     "other units": (lambda data, path: data.assign(u=data.u * 100).to_netcdf(path), ",scale=[0.01,1]"),
-    "a vertical plane": (lambda data, path: data.rename(y="z", v="w").expand_dims(y=[0.0]).to_netcdf(path), ",y_dataset='z',v_dataset='w'"),
+    "a vertical plane": (
+        lambda data, path: data.rename(y="z", v="w").expand_dims(y=[0.0]).to_netcdf(path),
+        ",y_dataset='z',v_dataset='w'",
+    ),
     "plain": (lambda data, path: plain(path, dict(data.variables)), ""),
-    "plain, in a group": (lambda data, path: plain(path, {f"run/{name}": it for name, it in data.variables.items()}), ""),
+    "plain, in a group": (
+        lambda data, path: plain(path, {f"run/{name}": it for name, it in data.variables.items()}),
+        "",
+    ),
     "plain, told by lengths": (lambda _, path: plain(path, turned(flow(25), "x", "y", "time")), ""),
     "plain, told by a key": (lambda data, path: plain(path, turned(data, "time", "x", "y")), ",order='txy'"),
-    "plain, told by a mesh": (lambda data, path: plain(path, turned(data, "time", "x", "y") | dict(zip("xy", np.meshgrid(data.x, data.y, indexing="ij"), strict=True))), ""),
+    "plain, told by a mesh": (
+        lambda data, path: plain(
+            path,
+            turned(data, "time", "x", "y") | dict(zip("xy", np.meshgrid(data.x, data.y, indexing="ij"), strict=True)),
+        ),
+        "",
+    ),
     "plain, staggered": (lambda data, path: plain(path, MAC | {"x": CENTRES, "y": CENTRES, "t": data.time}), ""),
-    "plain, in a box": (lambda data, path: plain(path, dict(flow_on(CENTRES, CENTRES).drop_vars(["x", "y"]).variables)), ",lower=[0,0]"),
-    "a vector, last": (lambda data, path: plain(path, dict(data.coords) | {"velocity": np.stack([data.u, data.v, data.u], -1)}), ""),
-    "a vector, second": (lambda data, path: plain(path, dict(data.coords) | {"w": np.stack([data.u, data.v], 1)}), ",u_dataset='w'"),
+    "plain, in a box": (
+        lambda data, path: plain(path, dict(flow_on(CENTRES, CENTRES).drop_vars(["x", "y"]).variables)),
+        ",lower=[0,0]",
+    ),
+    "a vector, last": (
+        lambda data, path: plain(path, dict(data.coords) | {"velocity": np.stack([data.u, data.v, data.u], -1)}),
+        "",
+    ),
+    "a vector, second": (
+        lambda data, path: plain(path, dict(data.coords) | {"w": np.stack([data.u, data.v], 1)}),
+        ",u_dataset='w'",
+    ),
     "MATLAB": (lambda data, path: plain(path, turned(data, "y", "x", "time"), is_matlab=True), ""),
     "MATLAB's ndgrid": (lambda data, path: plain(path, turned(data, "x", "y", "time"), is_matlab=True), ",order='xyt'"),
-    "a table": (lambda data, path: as_table(data, path, {"x": "X [m]", "y": "Y [m]", "u": "Vx [m/s]", "v": "Vy [m/s]"}, sep=";", decimal=","), ""),
-    "ParaView's table": (lambda data, path: as_table(data, path, {"x": "Points:0", "y": "Points:1", "u": "U:0", "v": "U:1", "time": "Time"}), ""),
-}  # fmt: skip
+    "a table": (
+        lambda data, path: as_table(
+            data, path, {"x": "X [m]", "y": "Y [m]", "u": "Vx [m/s]", "v": "Vy [m/s]"}, sep=";", decimal=","
+        ),
+        "",
+    ),
+    "ParaView's table": (
+        lambda data, path: as_table(
+            data, path, {"x": "Points:0", "y": "Points:1", "u": "U:0", "v": "U:1", "time": "Time"}
+        ),
+        "",
+    ),
+}
 
 
 @pytest.mark.parametrize("name", WRITERS)

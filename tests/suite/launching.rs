@@ -9,7 +9,7 @@ fn a_lone_run_does_not_start_mpi() {
     let result = Run::new("rotation", &["time.end=0.01"]);
     let calls = result.preload("calls");
     assert_eq!(expect(0, &mut result.command_with(0, &[&calls])), "");
-    assert!(expect(0, result.command_with(1, &[&calls]).arg("--overwrite")).contains("call Comm_dup"));
+    assert!(expect(0, result.command_with(2, &[&calls]).arg("--overwrite")).contains("call Comm_dup"));
 }
 
 #[test]

@@ -86,7 +86,7 @@ impl Study {
                 "scheme.edge=40".into(),
             ];
             let (mut interface, history) = simulate(team, &super::case("reinitialization", &settings)?)?;
-            let whole = Window::whole(&*interface.grid());
+            let whole = Window::whole(interface.grid());
             let [alpha, slope, bend] = QUANTITIES
                 .map(|(quantity, _)| interface.field(quantity, whole).map(|field| field.into_iter().collect()));
             Ok(Run {

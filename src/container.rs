@@ -1,18 +1,16 @@
-//! The records that checkpoint files are made of. All ranks write and read one file side by side.
+//! The records that checkpoints and saved interfaces are made of. Each rank reads its share of the items.
 //!
 //! In little-endian 8-byte words, a record is: the mark, the format's version, the bytes in the
 //! note, the number of items, the words in an item, and a CRC-32 of those five and the note; then
 //! the note, which is JSON; then the items, each followed by its own CRC-32.
 
-use std::fs::File;
 use std::io::{self, ErrorKind};
-use std::os::unix::fs::FileExt;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::parallel::{Part, SharedFile, Team};
+use crate::parallel::Team;
 
 const MARK: u64 = u64::from_le_bytes(*b"meniscus");
 /// Every earlier version must stay readable.
@@ -27,7 +25,7 @@ fn checksum(parts: &[&[u8]]) -> u64 {
 
 /// This rank's items of a record, each with its checksum.
 pub struct Items {
-    words: Vec<u64>,
+    pub words: Vec<u64>,
     item_words: usize,
 }
 
@@ -60,24 +58,23 @@ pub fn encode(note: &impl Serialize, total: usize, items: &Items) -> Vec<u8> {
     [cast_slice(&head), &sum.to_le_bytes()[..], &note, cast_slice(&items.words)].concat()
 }
 
-/// Writes rank 0's `earlier` records at `position`, then one of all ranks' items. Returns where it ends. Collective.
-pub fn append(
-    team: &Team,
-    file: &SharedFile,
-    (position, earlier): (u64, Vec<u8>),
-    note: &impl Serialize,
-    items: Items,
-) -> crate::Result<u64> {
-    let head_bytes = if team.is_root() { earlier.len() + encode(note, 0, &Items::new(0)).len() } else { 0 };
-    let [counts, sizes] = team.scan([items.iter().len(), head_bytes + size_of_val(&items.words[..])]);
-    let own = team.is_root().then(|| {
-        let mut bytes = encode(note, counts.total, &items);
-        bytes.splice(..0, earlier);
-        bytes
-    });
-    let bytes = own.as_deref().unwrap_or(cast_slice(&items.words));
-    let end = position + sizes.total as u64;
-    file.append(Part { position: position + sizes.before as u64, bytes, longest: sizes.most, end }).map(|()| end)
+/// A file, or memory.
+pub trait Bytes {
+    fn length(&self) -> io::Result<u64>;
+
+    /// The range must lie within the length.
+    fn copy_to(&self, target: &mut [u8], position: u64) -> io::Result<()>;
+}
+
+impl Bytes for [u8] {
+    fn length(&self) -> io::Result<u64> {
+        Ok(self.len() as u64)
+    }
+
+    fn copy_to(&self, target: &mut [u8], position: u64) -> io::Result<()> {
+        target.copy_from_slice(&self[position as usize..][..target.len()]);
+        Ok(())
+    }
 }
 
 pub struct Record<Note> {
@@ -87,23 +84,27 @@ pub struct Record<Note> {
     pub end: u64,
 }
 
-pub fn read<Note: DeserializeOwned>(team: &Team, file: &File, position: u64) -> io::Result<Record<Note>> {
+pub fn read<Note: DeserializeOwned>(
+    team: &Team,
+    file: &(impl Bytes + ?Sized),
+    position: u64,
+) -> io::Result<Record<Note>> {
     let damaged = |why: &str| io::Error::new(ErrorKind::InvalidData, format!("it is damaged: {why}"));
-    let length = file.metadata()?.len();
+    let length = file.length()?;
     let within = |start: u64, count: u64, size: u64| {
         let end = count.checked_mul(size).and_then(|bytes| bytes.checked_add(start));
         end.filter(|&end| end <= length).ok_or_else(|| damaged("it ends too soon"))
     };
     let mut head = [0u64; 6];
     let note_start = within(position, 1, HEAD_BYTES)?;
-    file.read_exact_at(cast_slice_mut(&mut head), position)?;
+    file.copy_to(cast_slice_mut(&mut head), position)?;
     let [mark, version, note_bytes, total, item_words, sum] = head;
     if mark != MARK {
         return Err(damaged("a record does not start as it should"));
     }
     let first_item = within(note_start, note_bytes, 1)?;
     let mut note = vec![0; note_bytes as usize];
-    file.read_exact_at(&mut note, note_start)?;
+    file.copy_to(&mut note, note_start)?;
     if sum != checksum(&[cast_slice(&head[..5]), &note]) {
         return Err(damaged("a checksum does not match"));
     }
@@ -115,7 +116,7 @@ pub fn read<Note: DeserializeOwned>(team: &Team, file: &File, position: u64) -> 
     let item_bytes = item_words.saturating_add(1).saturating_mul(8);
     let (end, share) = (within(first_item, total, item_bytes)?, team.share(total as usize));
     let mut items = Items { words: vec![0; share.len() * (item_bytes / 8) as usize], item_words: item_words as usize };
-    file.read_exact_at(cast_slice_mut(&mut items.words), first_item + share.start as u64 * item_bytes)?;
+    file.copy_to(cast_slice_mut(&mut items.words), first_item + share.start as u64 * item_bytes)?;
     let is_whole = |item: &[u64]| item[items.item_words] == checksum(&[cast_slice(&item[..items.item_words])]);
     if !items.words.chunks_exact(items.item_words + 1).all(is_whole) {
         return Err(damaged("a checksum does not match"));

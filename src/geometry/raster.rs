@@ -2,9 +2,8 @@
 
 use ndarray::Array2;
 
-use super::Remarks;
+use super::{Bounds, Level, Point, Shape};
 use crate::error::{Result, refuse};
-use crate::geometry::{Bounds, Level, Point, Shape};
 use crate::grid::Grid;
 use crate::interpolation::Axis;
 
@@ -15,18 +14,6 @@ pub fn check_size(width: usize, height: usize) -> Result<()> {
         refuse!("it has {width} by {height} values, but there must be from 1 to {MAX_VALUES} in all");
     }
     Ok(())
-}
-
-/// For values that fill a box, and have no axes of their own.
-pub fn warn_if_squeezed(size: [usize; 2], bounds: Bounds, grid: &Grid, remarks: &mut Remarks) {
-    let ratio = bounds.size().1 / size[1] as f64 / (bounds.size().0 / size[0] as f64);
-    if (ratio - 1.0).abs() > 0.01 && !size.contains(&1) && !grid.cells.contains(&1) {
-        remarks.warnings.push(format!(
-            "its {} by {} pixels are squeezed to fill the box, each {ratio:.3} times as high as wide; give a box of \
-             the same proportions with `lower` and `upper`",
-            size[0], size[1]
-        ));
-    }
 }
 
 pub struct Raster {
@@ -59,6 +46,30 @@ impl Raster {
         let [low, high] = self.axes[axis].extent();
         coordinate.clamp(low, high)
     }
+}
+
+/// A function that is positive where a fraction exceeds `edge`, and whether it jumps across the outline.
+pub fn level_of_fraction(fractions: Array2<f64>, edge: f64) -> (Array2<f64>, bool) {
+    if !is_diffuse(&fractions) {
+        return (fractions - edge, true);
+    }
+    // Eq. 7 turns a diffuse profile into something smooth enough for high-order interpolation. It is cut off where the
+    // values are no better than their overshoot.
+    let floor = fractions.fold(1e-15, |most: f64, &alpha| most.max(-alpha).max(alpha - 1.0)).min(0.1);
+    let logit = |alpha: f64| (alpha.max(floor) / (1.0 - alpha).max(floor)).ln();
+    (fractions.mapv_into(|alpha| logit(alpha) - logit(edge)), false)
+}
+
+/// Whether a fraction is still short of 0 and 1 two cells from its ½ contour, as in a level-set or phase-field code.
+fn is_diffuse(fractions: &Array2<f64>) -> bool {
+    let (mut crossings, mut saturated) = (0, 0);
+    for line in fractions.windows((1, 6)).into_iter().chain(fractions.windows((6, 1))) {
+        if line.iter().skip(2).take(2).filter(|&&value| value > 0.5).count() == 1 {
+            crossings += 1;
+            saturated += usize::from(line.iter().any(|value| !(1e-7..1.0 - 1e-7).contains(value)));
+        }
+    }
+    20 * saturated < crossings
 }
 
 /// Blurs away the steps that cells leave in an outline. With the cell's own average and the B-spline the

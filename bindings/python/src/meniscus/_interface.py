@@ -1,0 +1,214 @@
+"""The interface."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ._calls import Array, Communicator, InputError, Native, bytes_of, check, make, members, result_of, view
+from ._native import ffi, lib
+from ._shape import Shape
+from ._types import Grid, Pair, Quantity, Window, as_struct
+from ._velocity import Velocity
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """The numerical method."""
+
+    courant: float = 0.0
+    is_paper: bool = False
+    is_incompressible: bool = False
+
+    @staticmethod
+    def robust() -> "Scheme":
+        """The default, for any shape in any flow."""
+        return Scheme()
+
+    @staticmethod
+    def paper() -> "Scheme":
+        """The published scheme, for smooth shapes in rigid motion."""
+        return Scheme(is_paper=True)
+
+    def with_courant(self, courant: float) -> "Scheme":
+        return replace(self, courant=courant)
+
+    def incompressible(self) -> "Scheme":
+        """Keeps each body's volume even if the velocity has some divergence."""
+        return replace(self, is_incompressible=True)
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """The state after the last step, and integrals over the domain. They are the same on every rank."""
+
+    time: float
+    time_step: float
+    courant: float
+    volume: float
+    area: float
+    perimeter: float
+    centroid: Pair
+    gradient_error: float
+    epsilon: float
+    plateau: float
+    bodies: int
+    steps: int
+
+
+class FieldPlan:
+    """Which fields a host wants on its window, and what its arrays already hold. See Interface.plan."""
+
+    def __init__(self, handle: Native) -> None:
+        self._handle = handle
+
+    def forget(self) -> None:
+        """Makes the next fill write every cell."""
+        check(lib.meniscus_plan_forget(self._handle))
+
+
+@contextmanager
+def interrupts_held_back() -> Iterator[None]:
+    """Ctrl-C within a velocity's function would spoil the step, so it waits for its end."""
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    pending = []
+    signal.signal(signal.SIGINT, lambda *arguments: pending.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if pending:
+            handler(*pending[0])
+
+
+class Interface:
+    """A two-phase interface. With a communicator, the methods that change it or read its fields are collective."""
+
+    def __init__(
+        self, grid: Grid, shape: Shape, scheme: Scheme | None = None, communicator: Communicator | None = None
+    ) -> None:
+        """Starts at time 0, in this process or on the ranks of an mpi4py communicator."""
+        arguments = as_struct(grid), shape._handle, ffi.new("MeniscusScheme *", list(vars(scheme or Scheme()).values()))
+        if communicator is None:
+            self._take(lib.meniscus_interface_serial, *arguments)
+        else:
+            self._take(lib.meniscus_interface_new, communicator.py2f(), *arguments)
+
+    def _take(self, function: Callable[..., int], *arguments: object) -> "Interface":
+        self._handle, self._lock = (
+            make("Interface", lib.meniscus_interface_free, function, *arguments),
+            threading.Lock(),
+        )
+        return self
+
+    @contextmanager
+    def _own(self) -> Iterator[Native]:
+        """C runs without Python's lock, and calls back into Python."""
+        if not self._lock.acquire(blocking=False):
+            raise InputError("the interface is in use, by another thread or by the step that called this")
+        try:
+            yield self._handle
+        finally:
+            self._lock.release()
+
+    @classmethod
+    def restore(cls, saved: bytes, communicator: Communicator | None = None) -> "Interface":
+        """From what save returned, on any number of ranks."""
+        new, data = cls.__new__(cls), ffi.from_buffer("uint8_t[]", saved)
+        if communicator is None:
+            return new._take(lib.meniscus_interface_restore_serial, data, len(data))
+        return new._take(lib.meniscus_interface_restore, communicator.py2f(), data, len(data))
+
+    def save(self) -> bytes:
+        """All that is needed to go on with the same bits. Every rank gets all of it."""
+        with self._own() as handle:
+            return bytes_of(lib.meniscus_interface_save, handle)
+
+    def clone(self) -> "Interface":
+        """A copy to go back to, as when a host rejects a step."""
+        with self._own() as handle:
+            return type(self).__new__(type(self))._take(lib.meniscus_interface_clone, handle)
+
+    def __copy__(self) -> "Interface":
+        return self.clone()
+
+    def __deepcopy__(self, _: object) -> "Interface":
+        return self.clone()
+
+    def _move(self, function: Callable[..., int], time: float, velocity: Velocity) -> None:
+        with interrupts_held_back(), self._own() as handle:
+            status = function(handle, time, velocity._handle)
+        velocity._raise_pending()
+        check(status)
+
+    def step(self, until: float, velocity: Velocity) -> None:
+        """Takes one step towards a time."""
+        self._move(lib.meniscus_interface_step, until, velocity)
+
+    def advance(self, duration: float, velocity: Velocity) -> None:
+        """Moves on by a duration, in as many stable steps as that takes. Ctrl-C stops it between two."""
+        until = self.time + duration
+        if not self.time < until < np.inf:
+            self._move(lib.meniscus_interface_advance, duration, velocity)
+        while self.time < until:
+            self.step(until, velocity)
+
+    def set_time(self, time: float) -> None:
+        with self._own() as handle:
+            check(lib.meniscus_interface_set_time(handle, time))
+
+    @property
+    def time(self) -> float:
+        return self.diagnostics.time
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        with self._own() as handle:
+            now = result_of("Diagnostics", lib.meniscus_interface_diagnostics, handle)
+        return Diagnostics(**members(now))
+
+    @property
+    def grid(self) -> Grid:
+        with self._own() as handle:
+            grid = result_of("Grid", lib.meniscus_interface_grid, handle)
+        return Grid(**members(grid))
+
+    @property
+    def warnings(self) -> list[str]:
+        """The first sign of each kind of trouble."""
+        with self._own() as handle:
+            return bytes_of(lib.meniscus_interface_warnings, handle).decode().splitlines()
+
+    def plan(self, quantities: Sequence[Quantity], window: Window | None = None) -> FieldPlan:
+        """A plan for fill, to be kept. The window is the whole grid by default."""
+        arguments = list(quantities), len(quantities), as_struct(window or Window.whole(self.grid))
+        with self._own() as handle:
+            return FieldPlan(make("FieldPlan", lib.meniscus_plan_free, lib.meniscus_interface_plan, handle, *arguments))
+
+    def fill(self, plan: FieldPlan, arrays: Sequence[Array]) -> None:
+        """Writes the plan's fields into arrays of float64. In those of the last call it writes only what changed."""
+        views = [view(array, to_write=True) for array in arrays]
+        with self._own() as handle:
+            try:
+                check(lib.meniscus_interface_fill(handle, plan._handle, views, len(views)))
+            except InputError as error:
+                raise error if all(views) else InputError("the arrays must be writeable, 2D and of float64") from None
+
+    def field(self, quantity: Quantity, window: Window | None = None) -> Array:
+        """A field in a new array. In a time loop, fill is far cheaper."""
+        plan = self.plan([quantity], window)
+        values = np.empty((window or Window.whole(self.grid)).shape)
+        self.fill(plan, [values])
+        return values
+
+    def contours(self) -> list[Array]:
+        """The lines of psi = 0, each as rows of x and y with the phase on its left."""
+        with self._own() as handle:
+            points = np.frombuffer(bytes_of(lib.meniscus_interface_contours, handle)).reshape(-1, 2)
+        return [line[:-1].copy() for line in np.split(points, np.flatnonzero(np.isnan(points[:, 0])) + 1)[:-1]]

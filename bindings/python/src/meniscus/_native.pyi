@@ -1,0 +1,5 @@
+# The C interface, as maturin generates it for cffi.
+from typing import Any
+
+ffi: Any
+lib: Any

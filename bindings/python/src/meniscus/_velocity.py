@@ -1,0 +1,118 @@
+"""Velocities."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._calls import Array, Native, make, text, view
+from ._native import ffi, lib
+from ._types import Window, as_struct
+
+Function = Callable[[Any, Any, float], tuple[ArrayLike, ArrayLike]]
+
+
+@dataclass(frozen=True)
+class Arrays:
+    """A host's u and v on one rank's window, in any memory order. Arrays of float64 are not copied."""
+
+    window: Window
+    u: Array
+    v: Array
+    on_faces: bool = False
+    ghost_cells: int = 0
+
+    @staticmethod
+    def centers(window: Window, u: ArrayLike, v: ArrayLike) -> "Arrays":
+        return Arrays(window, np.asarray(u, np.float64), np.asarray(v, np.float64))
+
+    @staticmethod
+    def faces(window: Window, u: ArrayLike, v: ArrayLike) -> "Arrays":
+        """u on each cell's left face and v on its lower one, with one more column and row for the other walls."""
+        return replace(Arrays.centers(window, u, v), on_faces=True)
+
+    def ghosts(self, count: int) -> "Arrays":
+        """Tells that the arrays have this many more cells on every side. Those need not be up to date."""
+        return replace(self, ghost_cells=count)
+
+    def _as_struct(self) -> list[object]:
+        return [as_struct(self.window), view(self.u), view(self.v), self.ghost_cells, self.on_faces]
+
+
+class Sampler:
+    """Calls a user's function from C, and keeps what it raises."""
+
+    def __init__(self, function: Function) -> None:
+        self.function, self.takes_arrays = function, True
+        self.raised: BaseException | None = None
+
+    def on_lattice(self, xs: Array, ys: Array, time: float) -> tuple[ArrayLike, ArrayLike]:
+        if self.takes_arrays:
+            try:
+                x, y = np.meshgrid(xs, ys)
+                return self.function(x, y, time)
+            except (TypeError, ValueError):
+                self.takes_arrays = False
+        values = np.array([[self.function(x, y, time) for x in xs.tolist()] for y in ys.tolist()], np.float64)
+        return values[..., 0], values[..., 1]
+
+    def __call__(
+        self, xs: Native, columns: int, ys: Native, rows: int, time: float, u: Native, v: Native, _: Native
+    ) -> None:
+        try:
+            if self.raised is None and columns * rows == 1:
+                u[0], v[0] = self.function(np.float64(xs[0]), np.float64(ys[0]), time)
+            elif self.raised is None:
+                values = self.on_lattice(numbers(xs, columns), numbers(ys, rows), time)
+                numbers(u, rows * columns).reshape(rows, -1)[:], numbers(v, rows * columns).reshape(rows, -1)[:] = (
+                    values
+                )
+        except BaseException as error:
+            self.raised = error
+
+
+def numbers(pointer: Native, count: int) -> Array:
+    return np.frombuffer(ffi.buffer(pointer, 8 * count))
+
+
+class Velocity:
+    """The velocity that carries an interface. Use the static methods, and make a new one when its values change."""
+
+    def __init__(self, function: Callable[..., int], *arguments: object, borrowed: object = None) -> None:
+        self._function, self._arguments, self._borrowed = function, arguments, borrowed
+        self._renew()
+
+    def _renew(self) -> None:
+        self._handle = make("Velocity", lib.meniscus_velocity_free, self._function, *self._arguments)
+
+    def _raise_pending(self) -> None:
+        if isinstance(self._borrowed, Sampler) and (error := self._borrowed.raised):
+            # The interface must not keep the samples of the failed call.
+            self._borrowed.raised = None
+            self._renew()
+            raise error
+
+    @staticmethod
+    def function(function: Function) -> "Velocity":
+        """From f(x, y, t), which returns (u, v). It is called only near the interface, with arrays if it takes them."""
+        sampler = Sampler(function)
+        return Velocity(
+            lib.meniscus_velocity_batches, ffi.callback("MeniscusBatch", sampler), ffi.NULL, borrowed=sampler
+        )
+
+    @staticmethod
+    def expressions(u: str, v: str) -> "Velocity":
+        """From formulas in x, y and t. This is far faster than a Python function."""
+        return Velocity(lib.meniscus_velocity_expressions, text(u), text(v))
+
+    @staticmethod
+    def constant(arrays: Arrays) -> "Velocity":
+        return Velocity(lib.meniscus_velocity_constant, arrays._as_struct(), borrowed=arrays)
+
+    @staticmethod
+    def between(first: tuple[float, Arrays], second: tuple[float, Arrays]) -> "Velocity":
+        """From arrays at two times. It is linear in time between them, and beyond."""
+        levels = (first[0], first[1]._as_struct(), second[0], second[1]._as_struct())
+        return Velocity(lib.meniscus_velocity_between, *levels, borrowed=(first, second))

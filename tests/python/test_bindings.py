@@ -1,0 +1,118 @@
+"""The C, Fortran and Python bindings, as `make test` has installed them."""
+
+import os
+import signal
+import subprocess
+import sys
+import threading
+from math import sin
+from pathlib import Path
+
+import numpy as np
+import pytest
+from conftest import BUILD, ROOT, call
+from meniscus import Arrays, Grid, InputError, Interface, Quantity, RunError, Shape, Velocity, Window
+
+PREFIX = BUILD.parent / "prefix"
+STRICT = ["-Wall", "-Wextra", "-Werror", "-pedantic"]
+WITH_MPI = ["env", f"PYTHONPATH={BUILD.parent / 'python-mpi'}", sys.executable]
+
+
+def compiled(compiler: str, source: Path, folder: Path) -> Path:
+    flags = call("env", f"PKG_CONFIG_PATH={PREFIX}/lib/pkgconfig", "pkg-config", "--cflags", "--libs", "meniscus")
+    call(compiler, *STRICT, source, "-o", folder / "host", *flags.stdout.split())
+    return folder / "host"
+
+
+def numbers(*command: str | Path, ranks: int) -> list[float]:
+    return [float(word) for word in call(ROOT / "scripts/mpirun.sh", "-n", str(ranks), *command).stdout.split()]
+
+
+@pytest.fixture(scope="module")
+def from_rust() -> list[float]:
+    expected = numbers(BUILD / "examples/host_solver", ranks=1)
+    assert expected[0] == pytest.approx(np.pi * 0.15**2, rel=0.01) and expected[3] > 0.07 / 0.15 * 64
+    return expected
+
+
+@pytest.mark.parametrize("language", ["rust", "c", "fortran", "python"])
+def test_the_examples_agree_to_the_bit(language: str, from_rust: list[float], tmp_path: Path) -> None:
+    folder = ROOT / "bindings" / language
+    command = {
+        "rust": lambda: [BUILD / "examples/host_solver"],
+        "c": lambda: [compiled("mpicc", folder / "example.c", tmp_path)],
+        "fortran": lambda: [compiled("mpifort", folder / "example.f90", tmp_path)],
+        "python": lambda: [*WITH_MPI, folder / "example.py", "--mpi"],
+    }[language]()
+    assert [numbers(*command, ranks=ranks) for ranks in (1, 3)] == [from_rust] * 2
+
+
+def test_python_needs_no_mpi_or_hdf5(from_rust: list[float]) -> None:
+    assert [
+        float(word) for word in call(sys.executable, ROOT / "bindings/python/example.py").stdout.split()
+    ] == from_rust
+    script = "import meniscus; print(open('/proc/self/maps').read())"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert "meniscus" in loaded and "libmpi" not in loaded and "hdf5" not in loaded
+
+
+def test_misuse_from_c_is_refused_on_all_ranks(tmp_path: Path) -> None:
+    call(compiled("mpicc", ROOT / "tests/bindings/misuse.c", tmp_path), ranks=3)
+
+
+def test_any_decomposition_gives_the_same_bits() -> None:
+    call(*WITH_MPI, "-m", "mpi4py", ROOT / "tests/bindings/on_ranks.py", ranks=4)
+
+
+def drop() -> Interface:
+    return Interface(Grid((48, 48)), Shape.circle((0.65, 0.5), 0.15))
+
+
+def test_a_function_may_take_arrays_or_numbers() -> None:
+    fields = []
+    for function in (lambda x, y, t: (np.sin(y - 0.5), -0.1), lambda x, y, t: (sin(y - 0.5), -0.1)):
+        interface = drop()
+        interface.advance(0.5, Velocity.function(function))
+        fields.append(interface.field(Quantity.PSI))
+    interface = drop()
+    interface.advance(0.5, Velocity.expressions("sin(y - 0.5)", "-0.1"))
+    assert all(np.abs(field - interface.field(Quantity.PSI)).max() < 1e-12 for field in fields)
+    (line,) = interface.contours()
+    assert line.shape[1] == 2 and line[:, 1].mean() == pytest.approx(0.45, abs=0.01)
+
+
+def test_errors_are_exceptions_that_leave_the_interface_usable() -> None:
+    interface, whole, speeds = drop(), Window.whole(Grid((48, 48))), [0]
+    flaky = Velocity.function(lambda x, y, t: (-1 / speeds[0], 0))
+    with pytest.raises(ZeroDivisionError):
+        interface.advance(0.1, flaky)
+    with pytest.raises(RunError, match="not finite"):
+        interface.advance(0.1, Velocity.function(lambda x, y, t: (np.nan, 0)))
+    for misuse in [
+        lambda: interface.advance(np.nan, flaky),
+        lambda: interface.advance(1, Velocity.constant(Arrays.faces(whole, np.ones((48, 48)), np.ones((48, 48))))),
+        lambda: interface.advance(1, Velocity.function(lambda x, y, t: (interface.time, 0))),
+        lambda: interface.fill(interface.plan([Quantity.ALPHA]), [np.empty((48, 48), "f4")]),
+        lambda: Interface.restore(interface.save()[:-1]),
+        lambda: Shape.circle((0, 0), -1),
+        lambda: Grid((0, 4)),
+    ]:
+        with pytest.raises(InputError):
+            misuse()
+    speeds[0] = 1
+    interface.advance(0.1, flaky)
+    assert interface.diagnostics.centroid == pytest.approx((0.55, 0.5), abs=1e-4)
+
+
+def test_ctrl_c_stops_between_two_steps() -> None:
+    interface, velocity = drop(), Velocity.function(lambda x, y, t: (y - 0.5, 0.5 - x))
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        interface.advance(1e6, velocity)
+    signal.signal(signal.SIGINT, handler)
+    angle = interface.time
+    assert angle > 0
+    assert interface.diagnostics.centroid == pytest.approx(
+        (0.5 + 0.15 * np.cos(angle), 0.5 - 0.15 * np.sin(angle)), abs=1e-4
+    )
