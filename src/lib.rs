@@ -25,11 +25,13 @@
 // Much of the core's inside serves only the command.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
+mod boundary;
 mod container;
 #[doc(hidden)]
 pub mod cost;
 mod error;
 mod expression;
+mod fluid;
 mod geometry;
 mod grid;
 mod interface;
@@ -54,9 +56,13 @@ pub mod plot;
 #[cfg(all(test, feature = "cli"))]
 mod properties;
 #[cfg(feature = "cli")]
+mod simulation;
+#[cfg(feature = "cli")]
 mod study;
 
+pub use boundary::Boundary;
 pub use error::{Error, Result};
+pub use fluid::{Flow, FlowDiagnostics, Fluid, Fluids};
 pub use geometry::Shape;
 pub use grid::{Grid, Window};
 pub use interface::{Diagnostics, FieldPlan, Interface, Warning};

@@ -2,7 +2,7 @@
 
 pub type Keys = &'static [&'static str];
 
-pub const TABLES: Keys = &["grid", "shape", "velocity", "boundary", "time", "scheme", "output"];
+pub const TABLES: Keys = &["grid", "shape", "fluids", "velocity", "boundary", "time", "scheme", "output"];
 pub const GRID: Keys = &["cells", "lower", "upper", "periodic"];
 /// Those from `file` on are about a file.
 pub const VELOCITY: Keys = &[
@@ -27,7 +27,10 @@ pub const VELOCITY: Keys = &[
 ];
 /// In the order of `Side::ALL`.
 pub const BOUNDARY: Keys = &["left", "right", "bottom", "top"];
-pub const WALL: Keys = &["phase"];
+pub const WALL: Keys = &["kind", "u", "v", "phase"];
+pub const FLUIDS: Keys =
+    &["inside", "outside", "surface_tension", "gravity", "pressure_gradient", "tolerance", "max_iterations"];
+pub const FLUID: Keys = &["density", "viscosity"];
 pub const TIME: Keys = &["end", "courant", "step", "adaptive", "max_steps", "wall_limit"];
 pub const OUTPUT: Keys = &["frames", "layout", "fields", "checkpoint_every"];
 pub const SCHEME: Keys = &[
@@ -107,6 +110,7 @@ mod tests {
         let tables = [
             ("[grid]", GRID),
             ("[velocity]", VELOCITY),
+            ("[fluids]", FLUIDS),
             ("[boundary]", WALL),
             ("[time]", TIME),
             ("[scheme]", SCHEME),

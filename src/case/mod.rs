@@ -3,6 +3,7 @@
 mod arrays;
 mod boundary;
 mod document;
+mod fluids;
 mod keys;
 mod scheme;
 mod section;
@@ -19,14 +20,17 @@ pub use velocity::Motion;
 
 use self::document::Document;
 use self::section::Section;
+use crate::container::Items;
 use crate::error::Result;
+use crate::fluid::{Flow, FlowState, Fluids, StepRule};
 use crate::geometry::Shape;
 use crate::grid::Grid;
 use crate::input::Remarks;
-use crate::interface::{Boundary, Interface};
+use crate::interface::{Boundaries, Interface};
 use crate::output::{Header, Layout};
 use crate::parallel::Team;
 use crate::scheme::{Advection, Quantity, Scheme};
+use crate::simulation::{Simulation, Transport};
 
 const MAX_FRAMES: usize = 100_000;
 
@@ -34,7 +38,9 @@ pub struct Case {
     pub grid: Grid,
     pub shape: Shape,
     pub motion: Motion,
-    pub boundary: Boundary,
+    pub boundaries: Boundaries,
+    /// If it solves for the flow, for which `motion` is only the start.
+    pub flow: Option<(Fluids, StepRule)>,
     pub scheme: Scheme,
     pub timing: Timing,
     pub output: Output,
@@ -69,34 +75,70 @@ impl Case {
         let document = team.agree(Document::new(text, path, settings))?;
         let mut root = Section::root(&document, keys::TABLES)?;
         let mut remarks = Remarks::default();
-        let grid = root.table("grid", keys::GRID, read_grid)?;
+        let has_fluids = root.has("fluids");
+        let grid = root.table("grid", keys::GRID, |section| read_grid(section, has_fluids))?;
+        let fluids =
+            has_fluids.then(|| root.table("fluids", keys::FLUIDS, |it| fluids::read(it, &grid))).transpose()?;
         // A node may lack a file that the others have.
         let shape = team.agree(shapes::read(&mut root, &grid, &mut remarks))?;
         let scheme = root.table("scheme", keys::SCHEME, |section| scheme::read(section, &grid))?;
-        let (timing, stepping) = root.table("time", keys::TIME, |time| timing::read(time, &scheme))?;
-        let mut motion =
-            team.agree(root.table("velocity", keys::VELOCITY, |section| {
-                velocity::read(section, &grid, timing.end, &mut remarks)
-            }))?;
-        let boundary = match root.has("boundary") {
-            true => root.table("boundary", keys::BOUNDARY, |section| boundary::read(section, &grid, &scheme.scheme))?,
-            false => Boundary::default(),
+        let (timing, stepping) = root.table("time", keys::TIME, |time| timing::read(time, &scheme, has_fluids))?;
+        let mut motion = team.agree(root.table("velocity", keys::VELOCITY, |section| {
+            velocity::read(section, &grid, if has_fluids { 0.0 } else { timing.end }, &mut remarks)
+        }))?;
+        let boundaries = match root.has("boundary") {
+            true => root.table("boundary", keys::BOUNDARY, |section| {
+                boundary::read(section, &grid, &scheme.scheme, fluids.map(|_| timing.end))
+            })?,
+            false => Boundaries::default(),
         };
-        let output = root.table("output", keys::OUTPUT, |section| read_output(section, &grid))?;
+        let output = root.table("output", keys::OUTPUT, |section| read_output(section, &grid, has_fluids))?;
         let fastest = || motion.fastest_at_start(team, &grid);
-        let scheme =
-            stepping.apply(scheme.scheme, &grid, fastest, timing.end).map_err(|error| root.blame("time", error))?;
+        let stepped = match fluids {
+            Some(fluids) => stepping.for_flow(timing.end).map(|rule| (scheme.scheme, Some((fluids, rule)))),
+            None => stepping.apply(scheme.scheme, &grid, fastest, timing.end).map(|scheme| (scheme, None)),
+        };
+        let (scheme, flow) = stepped.map_err(|error| root.blame("time", error))?;
+        root.check(
+            "scheme",
+            !has_fluids || scheme.advection != Advection::None,
+            "advection = \"none\" cannot follow a flow",
+        )?;
         if scheme.advection == Advection::None
             && !matches!(std::mem::replace(&mut motion, Motion::AtRest), Motion::AtRest)
         {
             remarks.warnings.push("scheme.advection is \"none\", so the velocity is not used".into());
         }
-        Ok(Self { grid, shape, motion, boundary, scheme, timing, output, resolved: root.into_resolved(), remarks })
+        Ok(Self {
+            grid,
+            shape,
+            motion,
+            boundaries,
+            flow,
+            scheme,
+            timing,
+            output,
+            resolved: root.into_resolved(),
+            remarks,
+        })
     }
 
     /// The interface at time 0. Collective.
     pub fn start(&self, team: &Team) -> Result<Interface> {
-        Interface::from_shape(team.duplicate(), self.grid, &self.shape, self.scheme, self.boundary.clone())
+        Interface::from_shape(team.duplicate(), self.grid, &self.shape, self.scheme, self.boundaries.clone())
+    }
+
+    /// From the interface at time 0, or from that of a checkpoint with the flow that was saved beside it. Collective.
+    pub fn simulation(&self, interface: Interface, saved: Option<(FlowState, Items)>) -> Result<Box<dyn Simulation>> {
+        let mut velocity = self.motion.velocity();
+        Ok(match (self.flow, saved) {
+            (None, _) => Box::new(Transport { interface, velocity }),
+            (Some((fluids, rule)), None) => Box::new(Flow::with_rule(interface, fluids, rule, &mut velocity)?),
+            (Some((fluids, rule)), Some((mut state, fields))) => {
+                state.rule = rule;
+                Box::new(Flow::resume(interface, fluids, state, &fields)?)
+            }
+        })
     }
 
     /// The time of the first frame after `time`, or the end.
@@ -113,6 +155,7 @@ impl Case {
             grid: self.grid,
             layout: self.output.layout,
             quantities: self.output.quantities.clone(),
+            has_flow: self.flow.is_some(),
             epsilon: zones.width * self.grid.spacing,
             plateau: zones.edge * self.grid.spacing,
             case: self.resolved.to_string(),
@@ -120,18 +163,20 @@ impl Case {
     }
 }
 
-fn read_grid(section: &mut Section) -> Result<Grid> {
+fn read_grid(section: &mut Section, has_fluids: bool) -> Result<Grid> {
     let cells = section.required("cells")?;
     let (lower, upper) = (section.or("lower", [0.0; 2])?, section.or("upper", [1.0; 2])?);
     let culprit = if (0..2).all(|axis| lower[axis] < upper[axis]) { "cells" } else { "upper" };
     let grid = Grid::new(cells, lower, upper).map_err(|error| section.blame(culprit, error))?;
+    let fits = !has_fluids || grid.cell_count() <= Flow::MAX_CELLS;
+    section.check("cells", fits, "with [fluids] the fields are dense, and limited to 2^30 cells")?;
     Ok(grid.periodic(section.or("periodic", [false; 2])?))
 }
 
-fn read_output(section: &mut Section, grid: &Grid) -> Result<Output> {
+fn read_output(section: &mut Section, grid: &Grid, has_fluids: bool) -> Result<Output> {
     let frames = section.or("frames", 10)?;
     section.check("frames", frames <= MAX_FRAMES, format_args!("must be at most {MAX_FRAMES}"))?;
-    let layout = section.choice("layout", Some(Layout::default_for(grid)))?;
+    let layout = section.choice("layout", Some(if has_fluids { Layout::Dense } else { Layout::default_for(grid) }))?;
     section.check(
         "layout",
         layout == Layout::Band || grid.cell_count() <= Layout::MAX_DENSE_CELLS,
@@ -139,6 +184,9 @@ fn read_output(section: &mut Section, grid: &Grid) -> Result<Output> {
     )?;
     let mut quantities = vec![Quantity::Psi, Quantity::Alpha, Quantity::Kappa];
     for name in section.or::<Vec<String>>("fields", Vec::new())? {
+        if has_fluids && crate::fluid::FRAME_FIELDS.contains(&name.as_str()) {
+            continue;
+        }
         // A vector's name stands for both its components.
         let is_named = |known: &str| known == name || known.strip_suffix(['x', 'y']) == Some(&format!("{name}_"));
         let names = Quantity::ALL.map(|(_, name)| name);

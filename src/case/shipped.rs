@@ -16,7 +16,14 @@ pub const CASES: &[(&str, &str)] = shipped![
     "merging",
     "swaying",
     "jet",
-    "reinitialization"
+    "reinitialization",
+    "bubble",
+    "bubble2",
+    "resting_drop",
+    "capillary_wave",
+    "rayleigh_taylor",
+    "dam_break",
+    "swarm"
 ];
 
 pub fn text(name: &str) -> Result<&'static str> {

@@ -5,6 +5,7 @@ use std::time::Duration;
 use super::scheme::{Chosen, Preset};
 use super::section::Section;
 use crate::error::{Result, refuse};
+use crate::fluid::StepRule;
 use crate::grid::Grid;
 use crate::scheme::{Advection, Scheme};
 
@@ -23,7 +24,7 @@ pub enum Stepping {
     Adaptive(f64),
 }
 
-pub fn read(section: &mut Section, Chosen { preset, scheme }: &Chosen) -> Result<(Timing, Stepping)> {
+pub fn read(section: &mut Section, Chosen { preset, scheme }: &Chosen, has_fluids: bool) -> Result<(Timing, Stepping)> {
     let end: f64 = section.required("end")?;
     section.check(
         "end",
@@ -36,6 +37,12 @@ pub fn read(section: &mut Section, Chosen { preset, scheme }: &Chosen) -> Result
         let is_adaptive = section.or("adaptive", false)?;
         section.check("adaptive", !is_adaptive, "a given `step` cannot adapt; give `courant` instead")?;
         Stepping::Given(step)
+    } else if has_fluids {
+        let courant = section.or("courant", StepRule::DEFAULT_COURANT)?;
+        section.check("courant", courant > 0.0, format_args!("must be positive, not {courant}"))?;
+        let is_adaptive = section.or("adaptive", true)?;
+        section.check("adaptive", is_adaptive, "with [fluids] the step adapts, unless `step` gives it")?;
+        Stepping::Adaptive(courant)
     } else {
         let courant = section.or("courant", scheme.courant.min(scheme.courant_limit()))?;
         scheme.with_courant(courant).map_err(|error| section.blame("courant", error))?;
@@ -52,6 +59,14 @@ pub fn read(section: &mut Section, Chosen { preset, scheme }: &Chosen) -> Result
 }
 
 impl Stepping {
+    /// A flow takes the steps, and its interface follows in as many as it needs.
+    pub fn for_flow(self, end: f64) -> Result<StepRule> {
+        match self {
+            Self::Given(step) => check_count(step, end).map(|()| StepRule::Given(step)),
+            Self::FromStart(courant) | Self::Adaptive(courant) => Ok(StepRule::Courant(courant)),
+        }
+    }
+
     /// `fastest` gives the largest speed at the start.
     pub fn apply(self, mut scheme: Scheme, grid: &Grid, fastest: impl FnOnce() -> f64, end: f64) -> Result<Scheme> {
         match self {
@@ -67,9 +82,13 @@ impl Stepping {
             let pseudo_time = scheme.pseudo_steps as f64 * scheme.pseudo_step * grid.spacing;
             scheme.fixed_step = Some(if let Self::Given(step) = self { step.min(pseudo_time) } else { pseudo_time });
         }
-        if let Some(step) = scheme.fixed_step.filter(|step| end / step > MAX_STEPS) {
-            refuse!("steps of {step:e} would be more than the limit of {MAX_STEPS:e} up to time.end = {end}");
-        }
-        Ok(scheme)
+        scheme.fixed_step.map_or(Ok(()), |step| check_count(step, end)).map(|()| scheme)
     }
+}
+
+fn check_count(step: f64, end: f64) -> Result<()> {
+    if end / step > MAX_STEPS {
+        refuse!("steps of {step:e} would be more than the limit of {MAX_STEPS:e} up to time.end = {end}");
+    }
+    Ok(())
 }

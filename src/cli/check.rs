@@ -3,8 +3,10 @@
 use indicatif::HumanBytes;
 
 use super::arguments::Check;
+use super::regime::{self, Regime};
 use crate::case::Case;
 use crate::error::Result;
+use crate::fluid::{COURANT_LIMIT, Flow, StepRule};
 use crate::geometry::Distance;
 use crate::grid::Place;
 use crate::output::Layout;
@@ -18,6 +20,9 @@ const RESULT_PER_BLOCK_AND_FIELD: f64 = 900.0;
 const JOURNAL_PER_BLOCK: f64 = 1850.0;
 /// What a cell of plateau takes in a compressed dense field.
 const RESULT_PER_DENSE_CELL: f64 = 0.06;
+/// In the result and the journal, and in a checkpoint.
+const FRAME_PER_FLOW_CELL: f64 = 45.0;
+const CHECKPOINT_PER_FLOW_CELL: f64 = 67.0;
 
 pub fn check(arguments: &Check) -> Result<()> {
     let case = arguments.case.load(&Team::alone())?;
@@ -29,29 +34,46 @@ pub fn check(arguments: &Check) -> Result<()> {
     let notes: String =
         case.remarks.notes.iter().map(|note| format!("# {}\n", note.replace(char::is_control, " "))).collect();
     let mut places = Distance::new(&case.shape, &case.grid, case.scheme.initial_reach())?.places()?;
-    places.extend(case.boundary.places(&case.grid));
+    places.extend(case.boundaries.places(&case.grid));
     let (blocks, fields, frames) =
         (places.len() as f64, case.output.quantities.len() as f64, case.output.frames as f64 + 1.0);
-    let steps = steps(&case, &places).min(case.timing.max_steps.map_or(f64::INFINITY, |most| most as f64));
+    let interface = case.flow.map(|_| case.start(&Team::alone())).transpose()?;
+    let regime = interface.as_ref().and_then(|interface| Regime::of(&case, interface));
+    interface.iter().flat_map(|it| regime::warnings(&case, it)).for_each(|warning| log::warn!("{warning}"));
+    let steps =
+        steps(&case, &places, regime.as_ref()).min(case.timing.max_steps.map_or(f64::INFINITY, |most| most as f64));
+    let flow_cells = if case.flow.is_some() { case.grid.cell_count() } else { 0.0 };
     let plateaus =
         if case.output.layout == Layout::Dense { case.grid.cell_count() * RESULT_PER_DENSE_CELL } else { 0.0 };
-    let per_frame = fields * (blocks * RESULT_PER_BLOCK_AND_FIELD + plateaus) + blocks * JOURNAL_PER_BLOCK;
-    let disk =
-        frames * per_frame + 2.0 * blocks * JOURNAL_PER_BLOCK + steps * 16.0 * case.header().series().len() as f64;
+    let per_frame = fields * (blocks * RESULT_PER_BLOCK_AND_FIELD + plateaus)
+        + blocks * JOURNAL_PER_BLOCK
+        + flow_cells * FRAME_PER_FLOW_CELL;
+    let disk = frames * per_frame
+        + 2.0 * blocks * JOURNAL_PER_BLOCK
+        + flow_cells * CHECKPOINT_PER_FLOW_CELL
+        + steps * 16.0 * case.header().series().len() as f64;
     super::print(&format!(
-        "{}\n{notes}# The case is valid. For the interface as it starts, expect about:\n# steps: {steps:.0}\n\
+        "{}\n{notes}{}# The case is valid. For the interface as it starts, expect about:\n# steps: {steps:.0}\n\
          # memory: {} over all ranks, besides MPI's own\n# disk: {}\n# Memory and disk grow with the interface's length.\n",
         case.resolved,
-        HumanBytes((blocks * MEMORY_PER_BLOCK) as u64),
+        regime.map(|regime| regime.describe()).unwrap_or_default(),
+        HumanBytes((blocks * MEMORY_PER_BLOCK + flow_cells * Flow::BYTES_PER_CELL) as u64),
         HumanBytes(disk as u64),
     ))
 }
 
 /// Exact for a fixed step; otherwise from the speeds where the interface starts.
-fn steps(case: &Case, places: &[Place]) -> f64 {
+fn steps(case: &Case, places: &[Place], regime: Option<&Regime>) -> f64 {
     const TIMES: usize = 32;
     let (end, stops) = (case.timing.end, case.output.frames.max(1) as f64);
-    if let Some(step) = case.scheme.fixed_step {
+    let of_flow = case.flow.zip(regime).map(|((fluids, rule), regime)| match rule {
+        StepRule::Given(step) => step,
+        StepRule::Courant(courant) => {
+            let waves = if places.is_empty() { end } else { fluids.wave_limit(case.grid.spacing) };
+            waves.min(courant.min(COURANT_LIMIT) * case.grid.spacing / regime.speed).min(end / stops)
+        }
+    });
+    if let Some(step) = of_flow.filter(|_| end > 0.0).or(case.scheme.fixed_step) {
         return stops * (end / stops / step - 1e-6).ceil().abs();
     }
     let (mut velocity, grid) = (case.motion.velocity(), &case.grid);

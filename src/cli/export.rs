@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::arguments::{Export, Selection};
 use crate::error::{Context, Result, refuse};
+use crate::fluid::Fragment;
 use crate::grid::{Grid, Window};
 use crate::output::{Header, Layout, RESULT_FILE, Reader, Writer};
 use crate::parallel::Team;
@@ -97,7 +98,14 @@ fn write_window(result: &Reader, window: Window, frames: std::ops::Range<usize>,
         .append_series(&(0..steps).flat_map(|step| series.iter().map(move |values| values[step])).collect::<Vec<_>>());
     for frame in frames {
         let fields = result.header.quantities.iter().map(|&quantity| result.sparse_field(frame, quantity));
-        writer.append_dense_frame(result.times[frame], window.lower(), &fields.collect::<Result<Vec<_>>>()?)?;
+        let mut flow = Vec::new();
+        for (field, name) in result.header.flow_fields().iter().enumerate() {
+            let values = result.flow_field(frame, name, window, 1)?;
+            flow.extend(
+                Fragment::windows(Window::whole(&grid)).map(|part| Fragment::new(field, part, |[i, j]| values[[j, i]])),
+            );
+        }
+        writer.append_dense_frame(result.times[frame], window.lower(), &fields.collect::<Result<Vec<_>>>()?, &flow)?;
     }
     writer.close()
 }

@@ -4,6 +4,7 @@ mod arguments;
 mod check;
 mod export;
 mod progress;
+mod regime;
 mod run;
 mod studies;
 mod summary;

@@ -7,6 +7,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::case::Timing;
 use crate::interface::Interface;
+use crate::simulation::Simulation;
 
 const TICKS: f64 = 1000.0;
 /// A log gets a line at each tenth of the run, and at least this often.
@@ -39,8 +40,8 @@ impl Progress {
         self.warnings = interface.warnings().len();
     }
 
-    pub fn update(&mut self, interface: &Interface, timing: &Timing) {
-        let (now, steps) = (interface.diagnostics(), interface.steps());
+    pub fn update(&mut self, simulation: &dyn Simulation, timing: &Timing) {
+        let (now, steps) = (simulation.interface().diagnostics(), simulation.steps());
         let done = (now.time / timing.end).max(timing.max_steps.map_or(0.0, |most| steps as f64 / most as f64));
         log::debug!("step {steps}: {now:?}");
         match &self.bar {

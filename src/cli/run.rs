@@ -9,13 +9,14 @@ use super::summary::{Costs, Summary};
 use super::watch::{Alarm, Signals, Watch};
 use crate::case::Case;
 use crate::error::{Result, refuse};
-use crate::interface::Interface;
 use crate::output::{Folder, Mode, Recorder, Saved};
 use crate::parallel::{Phase, Team};
+use crate::simulation::Simulation;
 
 pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
     let (case, started) = (arguments.case.load(team)?, signals.started);
     case.remarks.notes.iter().for_each(|note| log::info!("{note}"));
+    super::regime::check_memory(team, &case)?;
     let mode = match (arguments.resume, arguments.overwrite) {
         (true, _) => Mode::Resume,
         (_, true) => Mode::Overwrite,
@@ -23,13 +24,13 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
     };
     let folder = Folder::claim(team, &arguments.folder(), mode)?;
     let mut watch;
-    let (mut interface, mut recorder) = if folder.has_checkpoint {
-        let saved = Saved::load(team, &folder, (case.grid, case.scheme, case.boundary.clone()), &case.resolved)?;
-        let (time, steps) = (saved.interface.time(), saved.interface.steps());
+    let (mut simulation, mut recorder) = if folder.has_checkpoint {
+        let saved = Saved::load(team, &folder, &case)?;
+        let (time, steps) = (saved.simulation.interface().time(), saved.simulation.steps());
         if time > case.timing.end {
             refuse!("cannot resume, as time.end = {} is before the checkpoint's t = {time}", case.timing.end);
         }
-        if is_finished(&case, &saved.interface) && saved.is_closed(team, &folder, &case.header()) {
+        if is_finished(&case, &*saved.simulation) && saved.is_closed(team, &folder, &case.header()) {
             log::info!("{} has already finished, at t = {time}", folder.path.display());
             return Ok(Ending::Finished);
         }
@@ -40,32 +41,34 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
             log::info!("stopped before all frames were written again; go on with --resume");
             return Ok(Ending::Stopped);
         };
-        (saved.interface, recorder)
+        (saved.simulation, recorder)
     } else {
         let interface = case.start(team)?;
-        if interface.diagnostics().perimeter == 0.0 && !case.boundary.has_formulas() {
+        if interface.diagnostics().perimeter == 0.0 && !case.boundaries.has_formulas() {
             log::warn!("there is no interface: the shapes are too small for the grid, lie outside it, or fill it");
         }
+        super::regime::warnings(&case, &interface).iter().for_each(|warning| log::warn!("{warning}"));
+        let simulation = case.simulation(interface, None)?;
         watch = Watch::new(signals, &case);
-        let recorder = output(&interface, || Recorder::start(team, &folder, case.header(), &interface))?;
-        (interface, recorder)
+        let recorder = output(&*simulation, || Recorder::start(team, &folder, case.header(), &*simulation))?;
+        (simulation, recorder)
     };
     let [nx, ny] = case.grid.cells;
     log::info!(
         "{nx} x {ny} cells on {} rank(s) with {}, to t = {:.6e}",
         team.size,
-        interface.instruction_set().name(),
+        simulation.interface().instruction_set().name(),
         case.timing.end
     );
 
     let mut costs = Costs { start_up: started.elapsed(), ..Costs::default() };
-    let outcome = step_and_record(team, &case, (&mut interface, &mut recorder), watch, &mut costs);
+    let outcome = step_and_record(team, &case, (&mut *simulation, &mut recorder), watch, &mut costs);
     if outcome.is_err() {
         // The first error is the one to report.
         let _ = recorder.flush();
     }
     costs.total = started.elapsed();
-    let mut summary = Summary::new(&interface, recorder.first_volume, &costs);
+    let mut summary = Summary::new(&*simulation, recorder.first_volume, &costs);
     summary.collective_io = recorder.is_collective();
     match &outcome {
         Ok(ending) => summary.status = if *ending == Ending::Finished { "finished" } else { "stopped" },
@@ -73,7 +76,7 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
     }
     let closed = recorder.close(&summary, outcome.is_ok());
     let ending = outcome.and_then(|ending| closed.map(|()| ending))?;
-    let (steps, seconds, drift) = (interface.steps(), summary.seconds_total, summary.volume_drift);
+    let (steps, seconds, drift) = (simulation.steps(), summary.seconds_total, summary.volume_drift);
     log::info!(
         "{} after {steps} steps in {seconds:.2} s, volume drift {drift:.1e}; the result is in {}",
         summary.status,
@@ -82,60 +85,62 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
     Ok(ending)
 }
 
-fn is_finished(case: &Case, interface: &Interface) -> bool {
-    interface.time() >= case.timing.end || case.timing.max_steps.is_some_and(|most| interface.steps() >= most as u64)
+fn is_finished(case: &Case, simulation: &dyn Simulation) -> bool {
+    simulation.interface().time() >= case.timing.end
+        || case.timing.max_steps.is_some_and(|most| simulation.steps() >= most as u64)
 }
 
 /// Counts the time that `write` takes as output.
-fn output<T>(interface: &Interface, write: impl FnOnce() -> T) -> T {
-    interface.team().profile.enter(Phase::Output);
+fn output<T>(simulation: &dyn Simulation, write: impl FnOnce() -> T) -> T {
+    simulation.interface().team().profile.enter(Phase::Output);
     let outcome = write();
-    interface.team().profile.enter(Phase::Other);
+    simulation.interface().team().profile.enter(Phase::Other);
     outcome
 }
 
 fn step_and_record(
     team: &Team,
     case: &Case,
-    (interface, recorder): (&mut Interface, &mut Recorder),
+    (simulation, recorder): (&mut dyn Simulation, &mut Recorder),
     mut watch: Watch,
     costs: &mut Costs,
 ) -> Result<Ending> {
-    let given = if interface.steps() > 0 { interface.warnings().len() } else { 0 };
-    let (mut velocity, mut progress) = (case.motion.velocity(), Progress::new(given));
-    progress.warn(interface);
-    let mut stop = case.next_stop(interface.time());
+    let given = if simulation.steps() > 0 { simulation.interface().warnings().len() } else { 0 };
+    let mut progress = Progress::new(given);
+    progress.warn(simulation.interface());
+    let mut stop = case.next_stop(simulation.interface().time());
     let mut alarm = Alarm::Nothing;
-    while !is_finished(case, interface) && matches!(alarm, Alarm::Nothing | Alarm::Checkpoint) {
+    while !is_finished(case, simulation) && matches!(alarm, Alarm::Nothing | Alarm::Checkpoint) {
         let before = Instant::now();
-        alarm = interface.step_with_alarm(stop, &mut velocity, &mut || watch.alarm() as u8)?.into();
+        alarm = simulation.take_step(stop, &mut || watch.alarm() as u8)?.into();
         costs.stepping += before.elapsed();
 
-        output(interface, || {
-            recorder.note_step(interface)?;
-            if case.output.frames > 0 && (interface.time() == stop || is_finished(case, interface)) {
-                let collectives = || team.profile.collectives() + interface.team().profile.collectives();
+        output(simulation, || {
+            recorder.note_step(simulation)?;
+            if case.output.frames > 0 && (simulation.interface().time() == stop || is_finished(case, simulation)) {
+                let collectives =
+                    || simulation.teams().iter().chain([&team]).map(|team| team.profile.collectives()).sum::<u64>();
                 let before = collectives();
-                recorder.write_frame(interface)?;
+                recorder.write_frame(simulation)?;
                 costs.frame_collectives = costs.frame_collectives.max(collectives() - before);
                 stop = case.next_stop(stop);
             }
             if alarm == Alarm::Checkpoint {
-                recorder.write_checkpoint(interface)?;
+                recorder.write_checkpoint(simulation)?;
                 watch.checkpoint_written();
             }
             Result::Ok(())
         })?;
-        progress.warn(interface);
-        progress.update(interface, &case.timing);
+        progress.warn(simulation.interface());
+        progress.update(simulation, &case.timing);
     }
     drop(progress);
     // A finished run keeps a checkpoint too, from which a later end extends it.
-    output(interface, || recorder.write_checkpoint(interface))?;
-    if is_finished(case, interface) {
+    output(simulation, || recorder.write_checkpoint(simulation))?;
+    if is_finished(case, simulation) {
         return Ok(Ending::Finished);
     }
     let cause = if alarm == Alarm::Signal { "on a signal" } else { "before time.wall_limit" };
-    log::info!("wrote a checkpoint {cause}, at t = {:.6e}; go on with --resume", interface.time());
+    log::info!("wrote a checkpoint {cause}, at t = {:.6e}; go on with --resume", simulation.interface().time());
     Ok(Ending::Stopped)
 }

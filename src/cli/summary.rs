@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use crate::interface::{Interface, Warning};
+use crate::interface::Warning;
 use crate::parallel::{Collective, Exact, Phase, Traffic};
+use crate::simulation::Simulation;
 
 /// What the run loop has measured on this rank.
 #[derive(Default)]
@@ -65,17 +66,19 @@ fn peak_memory_bytes() -> Option<f64> {
 }
 
 impl Summary {
-    /// All that the interface knows; the caller fills in the rest. Collective.
-    pub fn new(interface: &Interface, first_volume: f64, costs: &Costs) -> Self {
+    /// All that the simulation knows; the caller fills in the rest. Collective.
+    pub fn new(simulation: &dyn Simulation, first_volume: f64, costs: &Costs) -> Self {
+        let (interface, teams) = (simulation.interface(), simulation.teams());
         let (team, load, now) = (interface.team(), interface.load(), interface.diagnostics());
-        let profile = &team.profile;
         let spread = |mine: f64| {
             // Scaled, as counts of bytes outgrow the range of an exact term.
             let total = Exact::from(mine / 1048576.0);
             Spread { mean: team.sum([total])[0].value() * 1048576.0 / team.size as f64, max: team.max([mine])[0] }
         };
-        let mean_seconds = |(phase, name)| (name, spread(profile.seconds(phase)).mean);
-        let kernel_seconds = BTreeMap::from(Phase::KERNELS.map(mean_seconds));
+        let mean_seconds =
+            |(phase, name)| (name, spread(teams.iter().map(|team| team.profile.seconds(phase)).sum()).mean);
+        let kernels = Phase::KERNELS.into_iter().chain(Phase::FLOW_KERNELS.into_iter().filter(|_| teams.len() > 1));
+        let kernel_seconds: BTreeMap<_, _> = kernels.map(mean_seconds).collect();
         let others = [
             (Phase::Halos, "halos"),
             (Phase::Reductions, "reductions"),
@@ -84,8 +87,10 @@ impl Summary {
         ];
         let mut seconds = BTreeMap::from(others.map(mean_seconds));
         seconds.insert("compute", kernel_seconds.values().sum());
-        let [steps, rebalancing, _] = profile.traffic();
-        let in_both = |count: &dyn Fn(Traffic) -> u64| count(steps) + count(rebalancing);
+        let traffic: Vec<_> = teams.iter().map(|team| team.profile.traffic()).collect();
+        let in_both = |count: &dyn Fn(Traffic) -> u64| {
+            traffic.iter().map(|&[steps, rebalancing, _]| count(steps) + count(rebalancing)).sum::<u64>()
+        };
         let kinds =
             [(Collective::Reduction, "reductions"), (Collective::Tree, "trees"), (Collective::Delivery, "deliveries")];
         let [seconds_total, seconds_start_up, seconds_stepping] =
@@ -97,7 +102,7 @@ impl Summary {
             ("tree_bytes", in_both(&|traffic| traffic.bytes[Collective::Tree as usize]) as f64),
             ("delivery_messages", in_both(&|traffic| traffic.messages[Collective::Delivery as usize]) as f64),
             ("delivery_bytes", in_both(&|traffic| traffic.bytes[Collective::Delivery as usize]) as f64),
-            ("collectives", steps.collectives.iter().sum::<u64>() as f64),
+            ("collectives", traffic.iter().flat_map(|[steps, ..]| steps.collectives).sum::<u64>() as f64),
             ("peak_memory_bytes", peak_memory_bytes().unwrap_or(0.0)),
         ];
         Self {
@@ -105,7 +110,7 @@ impl Summary {
             version: env!("CARGO_PKG_VERSION"),
             status: "failed",
             error: None,
-            steps: interface.steps(),
+            steps: simulation.steps(),
             time: now.time,
             cells: interface.grid().cells,
             ranks: team.size,

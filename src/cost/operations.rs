@@ -56,6 +56,12 @@ impl Simd for Counting<'_> {
         3: exponent(a: Raw) -> Raw;
         3: less(a: Raw, b: Raw) -> Mask;
         3: select(mask: Mask, yes: Raw, no: Raw) -> Raw;
+        0: mul_narrow(a: Raw, b: Raw) -> Raw;
+        0: mul_add_narrow(a: Raw, b: Raw, c: Raw) -> Raw;
+        1: div_narrow(a: Raw, b: Raw) -> Raw;
+        3: add_narrow(a: Raw, b: Raw) -> Raw;
+        3: sub_narrow(a: Raw, b: Raw) -> Raw;
+        3: less_narrow(a: Raw, b: Raw) -> Raw;
     }
 
     fn mask(self, bits: u8) -> Self::Mask {

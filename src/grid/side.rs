@@ -23,6 +23,10 @@ impl Side {
         2 * self.axis + usize::from(self.is_upper)
     }
 
+    pub fn name(self) -> &'static str {
+        ["left", "right", "bottom", "top"][self.number()]
+    }
+
     pub fn opposite(self) -> Self {
         Self { is_upper: !self.is_upper, ..self }
     }

@@ -195,7 +195,7 @@ mod tests {
     use super::*;
     use crate::grid::{Cells, Window};
     use crate::interface::survey::Tally;
-    use crate::interface::{BlockData, Boundary, State};
+    use crate::interface::{BlockData, Boundaries, State};
     use crate::parallel::Team;
     use crate::scheme::Scheme;
 
@@ -234,8 +234,8 @@ mod tests {
                 BlockData::new(place, Cells::from_fn(|cell| if is_inside(block.global(cell)) { 0.5 } else { -0.5 }))
             };
             let arrivals: Vec<_> = Window::whole(&grid).places(&grid).map(data).collect();
-            let (scheme, boundary, state) = (Scheme::paper().for_grid(&grid), Boundary::default(), State::default());
-            let mut interface = Interface::from_blocks(Team::alone(), grid, scheme, boundary, state, &arrivals).unwrap();
+            let (scheme, boundaries, state) = (Scheme::paper().for_grid(&grid), Boundaries::default(), State::default());
+            let mut interface = Interface::from_blocks(Team::alone(), grid, scheme, boundaries, state, &arrivals).unwrap();
             interface.measure(Tally::default()).unwrap();
             prop_assert_eq!(interface.diagnostics().bodies, by_flood_fill(&grid, is_inside));
         }

@@ -35,7 +35,7 @@ impl Interface {
     }
 
     /// Every rank's window. Collective.
-    pub(super) fn all_windows(&self, mine: Window) -> Result<Vec<Window>> {
+    pub(crate) fn all_windows(&self, mine: Window) -> Result<Vec<Window>> {
         let windows = self.team.gather(&[mine]);
         match windows.iter().find(|window| !window.is_empty() && !window.fits(&self.grid)) {
             Some(outside) => {

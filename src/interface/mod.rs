@@ -1,7 +1,7 @@
 //! The interface in time: the library's face.
 
 mod band;
-mod boundary;
+mod boundaries;
 mod census;
 mod comparison;
 mod diagnostics;
@@ -20,7 +20,7 @@ mod warnings;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use band::BandBlock;
-pub use boundary::Boundary;
+pub use boundaries::{Boundaries, misfit};
 pub use diagnostics::Diagnostics;
 pub use plan::FieldPlan;
 pub use saved::Contents;
@@ -47,7 +47,7 @@ use crate::velocity::{Samples, Velocity};
 pub struct Interface {
     grid: Grid,
     scheme: Scheme,
-    boundary: Boundary,
+    boundaries: Boundaries,
     simd: InstructionSet,
     team: Team,
     state: State,
@@ -90,7 +90,7 @@ pub(crate) struct State {
     filled_inlets: i64,
     pub diagnostics: Diagnostics,
     /// A checkpoint that lacks them takes its own time for the start.
-    first_phases: Option<boundary::FirstPhases>,
+    first_phases: Option<boundaries::FirstPhases>,
     /// Whether any block has an inlet.
     #[serde(default)]
     has_inlets: bool,
@@ -138,7 +138,7 @@ impl Interface {
         shape: &Shape,
         scheme: Scheme,
     ) -> Result<Self> {
-        Self::from_shape(Team::new(communicator), grid, shape, scheme, Boundary::default())
+        Self::from_shape(Team::new(communicator), grid, shape, scheme, Boundaries::default())
     }
 
     /// Like `new`, in one process that need not have MPI running.
@@ -146,7 +146,7 @@ impl Interface {
     /// # Errors
     /// If the shape cannot be evaluated on the grid.
     pub fn serial(grid: Grid, shape: &Shape, scheme: Scheme) -> Result<Self> {
-        Self::from_shape(Team::alone(), grid, shape, scheme, Boundary::default())
+        Self::from_shape(Team::alone(), grid, shape, scheme, Boundaries::default())
     }
 
     /// Moves the interface on by `duration`, in as many stable steps as that takes.

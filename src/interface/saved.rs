@@ -3,7 +3,7 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 use serde::{Deserialize, Serialize};
 
-use super::{BlockData, Boundary, Interface, State, fresh_identity};
+use super::{BlockData, Boundaries, Interface, State, fresh_identity};
 use crate::container::{self, Items};
 use crate::error::{Context, Result, refuse};
 use crate::grid::{Cells, Grid, Place, SIDE};
@@ -17,6 +17,7 @@ const BLOCK_WORDS: usize = SIDE * SIDE;
 struct Note {
     grid: Grid,
     scheme: Scheme,
+    boundaries: [crate::Boundary; 4],
     state: State,
 }
 
@@ -74,7 +75,12 @@ impl Interface {
     pub fn save(&mut self) -> Vec<u8> {
         let mut items = Contents::to_resume(&self.scheme).pack(self.busy_blocks());
         items.words = self.team.gather(&items.words);
-        let note = Note { grid: self.grid, scheme: self.scheme, state: self.state.clone() };
+        let note = Note {
+            grid: self.grid,
+            scheme: self.scheme,
+            boundaries: self.boundaries.given.clone(),
+            state: self.state.clone(),
+        };
         container::encode(&note, items.iter().len(), &items)
     }
 
@@ -95,11 +101,11 @@ impl Interface {
         Self::from_bytes(Team::alone(), bytes)
     }
 
-    fn from_bytes(team: Team, bytes: &[u8]) -> Result<Self> {
+    pub(crate) fn from_bytes(team: Team, bytes: &[u8]) -> Result<Self> {
         let record = team.agree(container::read(&team, bytes, 0).or_refuse("cannot restore the interface"))?;
-        let Note { grid, scheme, state } = record.note;
+        let Note { grid, scheme, boundaries, state } = record.note;
         let blocks = Contents::to_resume(&scheme).unpack(&record.items)?;
-        Self::from_blocks(team, grid, scheme, Boundary::default(), state, &blocks)
+        Self::from_blocks(team, grid, scheme, Boundaries::new(boundaries)?, state, &blocks)
     }
 }
 
@@ -108,7 +114,7 @@ impl Interface {
 impl Clone for Interface {
     fn clone(&self) -> Self {
         Self {
-            boundary: self.boundary.clone(),
+            boundaries: self.boundaries.clone(),
             team: self.team.duplicate(),
             state: self.state.clone(),
             band: self.band.clone(),

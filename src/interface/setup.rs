@@ -2,7 +2,7 @@
 
 use super::band::{Band, Work};
 use super::survey::Tally;
-use super::{Boundary, Interface, Load, State};
+use super::{Boundaries, Interface, Load, State};
 use crate::error::Result;
 use crate::geometry::{Distance, Shape};
 use crate::grid::{Cells, FIRST_BLOCK, Grid, Place};
@@ -40,11 +40,11 @@ impl BlockData {
 /// This rank's even share of the blocks that may hold the first band. Collective, but a failure is this rank's alone.
 ///
 /// The ranks search finer and finer squares along the curve, and share out those that they found before each round.
-fn own_places(team: &Team, grid: &Grid, distance: &Distance, boundary: &Boundary) -> Result<Vec<Place>> {
+fn own_places(team: &Team, grid: &Grid, distance: &Distance, boundaries: &Boundaries) -> Result<Vec<Place>> {
     let within = |partition: &Partition, level: u32| {
         let keys = partition.keys_of(team.rank);
         let mut places = distance.squares(&keys, level);
-        places.extend(boundary.places(grid).filter(|place| level == 0 && keys.contains(&place.key())));
+        places.extend(boundaries.places(grid).filter(|place| level == 0 && keys.contains(&place.key())));
         places.sort_by_cached_key(|place| place.key());
         places.dedup();
         places
@@ -66,12 +66,12 @@ impl Interface {
         grid: Grid,
         shape: &Shape,
         scheme: Scheme,
-        boundary: Boundary,
+        boundaries: Boundaries,
     ) -> Result<Self> {
         let scheme = scheme.for_grid(&grid);
         let (edge, slope) = (scheme.zones().edge, scheme.width / scheme.initial_width);
         let distance = Distance::new(shape, &grid, scheme.initial_reach())?;
-        let mine = &team.agree(own_places(&team, &grid, &distance, &boundary))?;
+        let mine = &team.agree(own_places(&team, &grid, &distance, &boundaries))?;
         let profile = |distances: Cells| Cells::from_fn(|cell| (distances[cell] * slope).clamp(-edge, edge));
         let arrivals: Vec<_> = mine
             .iter()
@@ -80,7 +80,7 @@ impl Interface {
             .collect();
         let state = State { corner_inside: distance.is_inside(grid.cells.map(|count| count - 1)), ..State::default() };
         team.agree(distance.check())?;
-        let mut interface = Self::from_blocks(team, grid, scheme, boundary, state, &arrivals)?;
+        let mut interface = Self::from_blocks(team, grid, scheme, boundaries, state, &arrivals)?;
         interface.measure(Tally::default())?;
         interface.team.profile.reset();
         Ok(interface)
@@ -91,7 +91,7 @@ impl Interface {
         team: Team,
         grid: Grid,
         scheme: Scheme,
-        boundary: Boundary,
+        boundaries: Boundaries,
         state: State,
         arrivals: &[BlockData],
     ) -> Result<Self> {
@@ -99,7 +99,7 @@ impl Interface {
         let mut interface = Self {
             grid,
             scheme,
-            boundary,
+            boundaries,
             simd,
             team,
             state,

@@ -212,7 +212,7 @@ impl Interface {
                         Masks::of(simd, tile, &block.cells, zones.edge, reach)
                     });
                     for side in Side::ALL {
-                        let lines = self.boundary.inlets(first_phases, &self.grid, block, &masks.inside, side);
+                        let lines = self.boundaries.inlets(first_phases, &self.grid, block, &masks.inside, side);
                         masks.add_inlets(block, side, lines);
                     }
                     masks

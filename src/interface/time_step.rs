@@ -104,7 +104,7 @@ impl Interface {
             return Err(self.singularity(&step, velocity, trial.contour_speed));
         }
         if trial.boundary_fault > 0.0 {
-            let described = self.describe_walls(&step);
+            let described = self.describe_walls(&step, velocity);
             self.team.agree(described)?;
         }
         Ok(step)
@@ -193,7 +193,8 @@ impl Interface {
         let mut step = Step { size, times, amplitudes, courant: 0.0, is_linear: false, pseudo_step };
         let (contour_speed, singular_point) = self.look_for_singularity(&step, velocity);
         (mine.contour_speed, mine.singular_speed) = (contour_speed, singular_point.map_or(0.0, |_| contour_speed));
-        (mine.load, mine.boundary_fault) = (self.load.mine as f64, self.describe_walls(&step).is_err().into());
+        (mine.load, mine.boundary_fault) =
+            (self.load.mine as f64, self.describe_walls(&step, velocity).is_err().into());
 
         let trial = Trial { until: [until, -until], ..mine }.on_all_ranks(&self.team);
         trial.check_aim(&self.team, Ok(()))?;

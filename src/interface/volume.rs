@@ -45,7 +45,7 @@ impl Interface {
         self.team.profile.enter(Phase::Volume);
         let is_kept =
             self.scheme.volume_correction == VolumeCorrection::Always || velocity.source.keeps_volume(&self.grid);
-        self.settle_basins((!is_kept).then_some(step.weighted_size()));
+        self.settle_basins((!is_kept && velocity.open_sides.is_none()).then_some(step.weighted_size()), !is_kept);
         self.join_basins();
         let pool = self.bodies.sums.add_up(&self.team, |sums| {
             let Pool { unclaimed, claims } = account(sums).pool();
@@ -56,7 +56,7 @@ impl Interface {
     }
 
     /// Given the step times the factor on the stored velocity, it also measures whether the flow really changes a volume.
-    fn settle_basins(&mut self, step: Option<f64>) {
+    fn settle_basins(&mut self, step: Option<f64>, may_leak: bool) {
         let (scheme, Bodies { depths, basins, ranges, sums }) = (&self.scheme, &mut self.bodies);
         basins.clear();
         ranges.clear();
@@ -76,7 +76,9 @@ impl Interface {
                     if let Some(step) = step {
                         let sampled = self.samples.on(&work.velocity);
                         account.add_flow(simd, cells, tile, (sampled.speeds(1), &sampled.gradients), step);
-                        work.walls.iter().for_each(|wall| account.add_leak(scheme.zones(), block, cells, tile, wall));
+                    }
+                    for wall in work.walls.iter().filter(|_| may_leak) {
+                        account.add_leak(scheme.zones(), block, cells, tile, wall);
                     }
                     sums.add_piece(bytemuck::cast::<_, [f64; Account::SUMS]>(account).map(Exact::from));
                 }

@@ -6,8 +6,10 @@ use std::io::ErrorKind;
 use serde::{Deserialize, Serialize};
 
 use super::folder::{CHECKPOINT, Folder, PREVIOUS_CHECKPOINT};
+use super::shared_record::append;
 use crate::container::{self, Items};
 use crate::error::{Context, Result, refuse};
+use crate::fluid::FlowState;
 use crate::interface::{Contents, Interface, State};
 use crate::parallel::{SharedFile, Team, write_failure};
 
@@ -17,6 +19,9 @@ pub struct Note {
     pub case: String,
     pub state: State,
     pub progress: OutputState,
+    /// With this, a second record holds the flow's fields.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub flow: Option<FlowState>,
 }
 
 /// How far the output had come.
@@ -30,12 +35,14 @@ pub struct OutputState {
 }
 
 /// Writes beside the last checkpoint and then renames, so that a kill leaves one of them whole. Collective.
-pub fn save(team: &Team, folder: &Folder, interface: &Interface, note: &Note) -> Result<()> {
+pub fn save(team: &Team, folder: &Folder, interface: &Interface, note: &Note, flow: Option<Items>) -> Result<()> {
     let items = Contents::to_resume(interface.scheme()).pack(interface.busy_blocks());
     let draft = folder.draft(CHECKPOINT);
     team.on_root(|| File::create(&draft).map(drop).map_err(|cause| write_failure(&draft, cause)))?;
-    let written = SharedFile::open(team, &draft)
-        .and_then(|file| super::shared_record::append(team, &file, (0, Vec::new()), note, items));
+    let written = SharedFile::open(team, &draft).and_then(|file| {
+        let end = append(team, &file, (0, Vec::new()), note, items)?;
+        flow.map_or(Ok(end), |fields| append(team, &file, (end, Vec::new()), &(), fields))
+    });
     team.on_root(|| {
         // The first error is the one to report.
         written.inspect_err(|_| drop(std::fs::remove_file(&draft)))?;
@@ -46,9 +53,22 @@ pub fn save(team: &Team, folder: &Folder, interface: &Interface, note: &Note) ->
     })
 }
 
+/// This rank's share of a checkpoint.
+pub struct Loaded {
+    pub note: Note,
+    pub blocks: Items,
+    pub flow: Option<(FlowState, Items)>,
+}
+
 /// The last checkpoint, or the one before if that is damaged or missing. Also tells whether it is the last. Collective.
-pub fn load(team: &Team, folder: &Folder) -> Result<(Note, Items, bool)> {
-    let read = |name| File::open(folder.file(name)).and_then(|file| container::read(team, &file, 0));
+pub fn load(team: &Team, folder: &Folder) -> Result<(Loaded, bool)> {
+    let read = |name| {
+        let file = File::open(folder.file(name))?;
+        let first = container::read::<Note>(team, &file, 0)?;
+        let flow =
+            first.note.flow.map(|state| container::read::<()>(team, &file, first.end).map(|it| (state, it.items)));
+        std::io::Result::Ok(Loaded { flow: flow.transpose()?, note: first.note, blocks: first.items })
+    };
     let refusal = format!("cannot resume from the checkpoint {}", folder.file(CHECKPOINT).display());
     let last = read(CHECKPOINT);
     let is_lost =
@@ -58,16 +78,16 @@ pub fn load(team: &Team, folder: &Folder) -> Result<(Note, Items, bool)> {
         Err(error) if is_lost => {
             let record = team.agree(read(PREVIOUS_CHECKPOINT).map_err(|_| error.clone()))?;
             log::warn!("{error}; going on from the one before");
-            Ok((record.note, record.items, false))
+            Ok((record, false))
         }
-        last => last.map(|record| (record.note, record.items, true)),
+        last => last.map(|record| (record, true)),
     }
 }
 
-/// Refuses a case that is not the saved one. Times, frames and the paths of files may differ.
+/// Refuses a case that is not the saved one. Times, frames, the solves' limits and the paths of files may differ.
 pub fn check_same_case(saved: &str, now: &toml::Table) -> Result<()> {
     let saved: toml::Table = saved.parse().or_refuse("cannot read the checkpoint's case")?;
-    for name in ["grid", "scheme", "shape", "velocity", "boundary", "output"] {
+    for name in ["grid", "scheme", "shape", "fluids", "velocity", "boundary", "output"] {
         if let Some(change) = first_change(name, saved.get(name), now.get(name)) {
             refuse!("cannot resume, as {change}; restore it, or start afresh with --overwrite or another --output");
         }
@@ -77,11 +97,12 @@ pub fn check_same_case(saved: &str, now: &toml::Table) -> Result<()> {
 
 fn first_change(key: &str, saved: Option<&toml::Value>, now: Option<&toml::Value>) -> Option<String> {
     use toml::Value::{Array, Table};
-    let is_free = key.ends_with("file") || ["output.frames", "output.checkpoint_every"].contains(&key);
+    let is_free = key.ends_with("file")
+        || ["output.frames", "output.checkpoint_every", "fluids.tolerance", "fluids.max_iterations"].contains(&key);
     match (saved, now) {
         _ if is_free || saved == now => None,
         // A key that is newer than the checkpoint.
-        (None, _) if !["velocity", "boundary"].iter().any(|table| key.starts_with(table)) => None,
+        (None, _) if !["fluids", "velocity", "boundary"].iter().any(|table| key.starts_with(table)) => None,
         (Some(Table(saved)), Some(Table(now))) => saved
             .keys()
             .chain(now.keys())

@@ -7,7 +7,8 @@ use flate2::Compression;
 use flate2::write::ZlibEncoder;
 use ndarray::{Array2, s};
 
-use super::Header;
+use super::{Header, Layout};
+use crate::fluid::Fragment;
 use crate::grid::{Cells, SparseField, Window};
 use crate::interface::Interface;
 use crate::parallel::{Outbox, Scan, Team};
@@ -18,7 +19,7 @@ const LEVEL: u32 = 2;
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct Chunk {
-    /// Which of the header's quantities it is of, and its first element there.
+    /// Which of the header's fields it is of, and its first element there.
     pub field: usize,
     pub first: [usize; 3],
     /// Among its rank's bytes, and later in the file.
@@ -47,7 +48,7 @@ struct Piece {
 
 /// The rows of a dense field's chunks. They are dealt to the ranks in turn, so that all share the compression.
 pub fn strips(header: &Header) -> Vec<Window> {
-    let ([nx, ny], [_, height, _]) = (header.grid.cells, header.chunk_shape());
+    let ([nx, ny], [_, height, _]) = (header.grid.cells, header.chunk_shape(Layout::Dense));
     (0..ny).step_by(height).map(|bottom| Window::new(0..nx, bottom..ny.min(bottom + height))).collect()
 }
 
@@ -73,7 +74,8 @@ impl Chunks {
         first: [usize; 2],
         fill: usize,
     ) -> Self {
-        let (mut chunks, [_, height, width], nx) = (Self::default(), header.chunk_shape(), header.grid.cells[0]);
+        let (mut chunks, [_, height, width], nx) =
+            (Self::default(), header.chunk_shape(Layout::Dense), header.grid.cells[0]);
         let strips = strips(header).into_iter().skip(team.rank).step_by(team.size);
         let cut =
             |strip: Window| (0..nx).step_by(width).map(move |i| Window::new(i..nx.min(i + width), strip.along(1)));
@@ -101,9 +103,31 @@ impl Chunks {
         chunks
     }
 
+    /// Adds this rank's share of a flow's fields, from any share of their fragments. Collective.
+    pub fn add_flow(&mut self, team: &Team, header: &Header, frame: usize, fragments: &[Fragment]) {
+        let ([_, height, width], mut outbox) = (header.chunk_shape(Layout::Dense), Outbox::default());
+        let (across, size) = (header.grid.cells[0].div_ceil(width), [width, height]);
+        let first_cell =
+            |fragment: &Fragment| [0, 1].map(|axis| fragment.window.lower()[axis] / size[axis] * size[axis]);
+        let number = |fragment: &Fragment| first_cell(fragment)[1] / height * across + first_cell(fragment)[0] / width;
+        let count = across * header.grid.cells[1].div_ceil(height);
+        fragments.iter().for_each(|fragment| outbox.post(number(fragment) * team.size / count, *fragment));
+        let mut arrived = team.deliver(outbox);
+        arrived.sort_by_cached_key(|fragment| (fragment.field, number(fragment)));
+        for parts in arrived.chunk_by(|a, b| (a.field, number(a)) == (b.field, number(b))) {
+            let (window, mut values) = (Window::at(first_cell(&parts[0]), size), vec![0.0; width * height]);
+            for ([i, j], value) in
+                parts.iter().flat_map(|part| part.within(window)).map(|(cell, value)| (window.local(cell), value))
+            {
+                values[j * width + i] = value;
+            }
+            self.add(header.quantities.len() + parts[0].field, [frame, window.lower()[1], window.lower()[0]], &values);
+        }
+    }
+
     /// This rank's share of the band's blocks, which follow `stored` others. `counts` is their scan. Collective.
     pub fn band(team: &Team, header: &Header, interface: &Interface, stored: usize, counts: Scan) -> Self {
-        let (band, per_chunk): (Vec<_>, _) = (interface.band_blocks().collect(), header.chunk_shape()[0]);
+        let (band, per_chunk): (Vec<_>, _) = (interface.band_blocks().collect(), header.chunk_shape(Layout::Band)[0]);
         let (own, end) = (stored + counts.before..stored + counts.before + band.len(), stored + counts.total);
         let whole = stored.div_ceil(per_chunk)..end / per_chunk;
         let owner = |chunk| if whole.contains(&chunk) { (chunk - whole.start) * team.size / whole.len() } else { 0 };

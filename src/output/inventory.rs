@@ -33,13 +33,13 @@ impl Inventory {
         if is_band {
             lengths.extend(["first", "count", "corner_inside"].map(|name| (format!("band/{name}"), frames)));
         }
-        for &quantity in &header.quantities {
-            let field = file.dataset(&header.path_of(quantity))?;
+        for (name, layout) in header.fields() {
+            let field = file.dataset(&name)?;
             let is_compressed = matches!(field.filters()[..], [Filter::Shuffle, Filter::Deflate(_)]);
-            if !is_compressed || field.chunk().as_deref() != Some(&header.chunk_shape()) {
-                return Err(format!("`{}` is stored in another way", quantity.name()).into());
+            if !is_compressed || field.chunk().as_deref() != Some(&header.chunk_shape(layout)) {
+                return Err(format!("`{name}` is stored in another way").into());
             }
-            lengths.push((header.path_of(quantity), if is_band { blocks } else { frames }));
+            lengths.push((name, if layout == Layout::Band { blocks } else { frames }));
         }
         for (name, expected) in lengths {
             if length(&name)? != expected {

@@ -1,4 +1,4 @@
-//! ψ of every frame and all diagnostics, only ever appended to. A result that is lost can be made again from it.
+//! ψ and any flow of every frame, and all diagnostics, only ever appended to. A result that is lost can be made again from it.
 
 use std::fs::File;
 
@@ -11,14 +11,17 @@ use super::inventory::Inventory;
 use super::{Header, RESULT_FILE, Writer};
 use crate::container::{self, Items, Record};
 use crate::error::{Context, Result};
-use crate::interface::{BlockData, Boundary, Contents, Interface, State};
+use crate::fluid::Fragment;
+use crate::interface::{BlockData, Boundaries, Contents, Interface, State};
 use crate::parallel::{SharedFile, Team};
+use crate::simulation::Simulation;
 
-/// A record's note. Its items are blocks of ψ, or rows of diagnostics.
+/// A record's note. Its items are blocks of ψ, rows of diagnostics, or the fragments of the next frame's flow.
 #[derive(Serialize, Deserialize)]
 enum Entry {
     Frame { time: f64, corner_inside: bool },
     Rows,
+    Flow,
 }
 
 /// Every method is collective.
@@ -35,6 +38,14 @@ impl<'a> Journal<'a> {
         let cut = || File::options().write(true).create(true).truncate(false).open(&path)?.set_len(length);
         team.on_root(|| cut().or_fail(format_args!("cannot write to {}", path.display())))?;
         Ok(Self { team, file: SharedFile::open(team, &path)?, length })
+    }
+
+    /// Goes before its frame.
+    pub fn append_flow(&mut self, fragments: &[Fragment]) -> Result<()> {
+        let items = Fragment::pack(fragments.iter().copied());
+        self.length =
+            super::shared_record::append(self.team, &self.file, (self.length, Vec::new()), &Entry::Flow, items)?;
+        Ok(())
     }
 
     /// Adds rows of diagnostics, and then a frame if there is one.
@@ -66,17 +77,18 @@ fn refusal(folder: &Folder) -> String {
     format!("cannot resume from the checkpoint's {}", folder.file(JOURNAL).display())
 }
 
-/// Makes the result again, as it was at the checkpoint of `interface`. Returns false if `must_stop` said so after a
+/// Makes the result again, as it was at the checkpoint of `simulation`. Returns false if `must_stop` said so after a
 /// frame; the next call goes on from there. Collective.
 pub fn rebuild(
     team: &Team,
     folder: &Folder,
     header: &Header,
-    (interface, progress): (&Interface, OutputState),
+    (simulation, progress): (&dyn Simulation, OutputState),
     mut must_stop: impl FnMut() -> bool,
 ) -> Result<bool> {
+    let (interface, mut flow) = (simulation.interface(), Vec::new());
     let (draft, unfinished) = (folder.draft(RESULT_FILE), folder.file(UNFINISHED_RESULT));
-    let is_of_use = |done: Inventory| done.frames <= progress.frames && done.rows as u64 <= interface.steps() + 1;
+    let is_of_use = |done: Inventory| done.frames <= progress.frames && done.rows as u64 <= simulation.steps() + 1;
     let take_up =
         || Inventory::of(&unfinished, header).is_ok_and(is_of_use) && std::fs::rename(&unfinished, &draft).is_ok();
     let mut writer = match team.any(team.is_root() && take_up()) {
@@ -89,6 +101,10 @@ pub fn rebuild(
         let record = container::read(team, &journal, position).or_refuse(refusal(folder));
         let Record { note, items, end } = team.agree(record).inspect_err(|_| drop(std::fs::remove_file(&draft)))?;
         position = end;
+        if let Entry::Flow = note {
+            flow = Fragment::unpack(&items)?.collect();
+            continue;
+        }
         let Entry::Frame { time, corner_inside } = note else {
             let rows = team.gather_on_root(items.iter().flat_map(cast_slice).copied().collect());
             let skipped = rows.len().min(values_done);
@@ -100,15 +116,11 @@ pub fn rebuild(
         if frames > writer.stored.frames {
             let (mut state, arrivals) = (State::default(), Contents::PSI.unpack(&items)?);
             (state.time, state.corner_inside) = (time, corner_inside);
-            let (grid, scheme, boundary) = (*interface.grid(), *interface.scheme(), Boundary::default());
-            writer.append_frame(&Interface::from_blocks(
-                team.duplicate(),
-                grid,
-                scheme,
-                boundary,
-                state,
-                &arrivals,
-            )?)?;
+            let (grid, scheme, boundaries) = (*interface.grid(), *interface.scheme(), Boundaries::default());
+            writer.append_frame(
+                &Interface::from_blocks(team.duplicate(), grid, scheme, boundaries, state, &arrivals)?,
+                &flow,
+            )?;
             if frames < progress.frames && must_stop() {
                 writer.sync()?;
                 drop(writer);

@@ -50,6 +50,8 @@ pub struct Header {
     pub grid: Grid,
     pub layout: Layout,
     pub quantities: Vec<Quantity>,
+    /// Whether it holds a flow's fields too, which are dense in either layout.
+    pub has_flow: bool,
     /// ε, and |ψ| beyond the band, in the grid's unit of length.
     pub epsilon: f64,
     pub plateau: f64,
@@ -67,10 +69,20 @@ impl Header {
         format!("{}/{}", if self.layout == Layout::Band { "band" } else { "" }, quantity.name())
     }
 
+    pub fn flow_fields(&self) -> &'static [&'static str] {
+        if self.has_flow { &crate::fluid::FRAME_FIELDS } else { &[] }
+    }
+
+    /// The path and the layout of each field: the quantities, and then the flow's.
+    fn fields(&self) -> impl Iterator<Item = (String, Layout)> {
+        let of_flow = self.flow_fields().iter().map(|name| (format!("/{name}"), Layout::Dense));
+        self.quantities.iter().map(|&quantity| (self.path_of(quantity), self.layout)).chain(of_flow)
+    }
+
     /// Of a field. Larger chunks hold more plateau to compress, and smaller ones make a longer index.
-    fn chunk_shape(&self) -> [usize; 3] {
+    fn chunk_shape(&self, layout: Layout) -> [usize; 3] {
         let side = ((self.grid.cell_count().sqrt() / 32.0) as usize).next_power_of_two().clamp(64, 256);
-        match self.layout {
+        match layout {
             Layout::Dense => [1, side.min(self.grid.cells[1]), side.min(self.grid.cells[0])],
             Layout::Band => [32, SIDE, SIDE],
         }
@@ -79,7 +91,9 @@ impl Header {
     /// The names of the time series, in the order of a row.
     pub fn series(&self) -> Vec<&'static str> {
         let always = crate::Diagnostics::default().columns().map(|(name, _)| name);
-        always.into_iter().chain(self.integrated().map(Quantity::name)).collect()
+        let of_flow =
+            crate::FlowDiagnostics::default().columns().map(|(name, _)| name).into_iter().filter(|_| self.has_flow);
+        always.into_iter().chain(of_flow).chain(self.integrated().map(Quantity::name)).collect()
     }
 
     /// The fields whose size is also integrated over the domain at every step.

@@ -69,8 +69,15 @@ impl Reader {
             .map(|(quantity, _)| quantity)
             .collect();
         let case = super::raw::read_text(&file.dataset("run/case")?)?;
-        let header =
-            Header { grid, layout, quantities, epsilon: number("epsilon")?, plateau: number("plateau")?, case };
+        let header = Header {
+            grid,
+            layout,
+            quantities,
+            has_flow: file.link_exists("p"),
+            epsilon: number("epsilon")?,
+            plateau: number("plateau")?,
+            case,
+        };
         Ok(Self { times: file.dataset("time")?.read_raw()?, header, path, file })
     }
 
@@ -103,6 +110,13 @@ impl Reader {
             plateaus: Plateaus::new(&grid, landmarks, corner_inside),
             on_plateau: self.header.on_plateau(quantity),
         })
+    }
+
+    /// One of a flow's fields in a window, at every `stride`th cell, indexed `[j, i]`.
+    pub fn flow_field(&self, frame: usize, name: &str, window: Window, stride: usize) -> Result<Array2<f64>> {
+        let part = s![frame, window.along(1);stride, window.along(0);stride];
+        let values = self.file.dataset(name).and_then(|field| field.read_slice_2d(part));
+        values.or_refuse(format_args!("cannot read `{name}` of frame {frame}"))
     }
 
     /// The lines of ψ = 0 in a frame.

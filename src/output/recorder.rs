@@ -5,17 +5,17 @@
 
 use serde::Serialize;
 
-use super::checkpoint::{self, OutputState};
+use super::checkpoint::{self, Loaded, OutputState};
 use super::folder::{CHECKPOINT, Folder, JOURNAL, PREVIOUS_CHECKPOINT, SUMMARY, UNDO_LOG, UNFINISHED_RESULT};
 use super::inventory::Inventory;
 use super::journal::{self, Journal};
 use super::undo::UndoLog;
 use super::{Header, RESULT_FILE, Writer, XDMF_FILE};
+use crate::case::Case;
 use crate::error::{Context, Result};
-use crate::grid::Grid;
-use crate::interface::{Boundary, Contents, Interface};
+use crate::interface::{Contents, Interface};
 use crate::parallel::{Exact, Team, write_failure};
-use crate::scheme::Scheme;
+use crate::simulation::Simulation;
 
 /// Diagnostics wait in memory for the next frame, but for no more than this many steps.
 const MOST_WAITING_ROWS: usize = 1 << 14;
@@ -28,7 +28,7 @@ pub struct Recorder<'a> {
     journal: Journal<'a>,
     pub first_volume: f64,
     /// Each waiting row's diagnostics, and this rank's parts of the integrals that follow them.
-    waiting_rows: Vec<[f64; 14]>,
+    waiting_rows: Vec<Vec<f64>>,
     waiting_sums: Vec<Exact>,
     /// The step of the checkpoint that this job wrote last.
     saved_step: Option<u64>,
@@ -36,7 +36,7 @@ pub struct Recorder<'a> {
 
 /// A checkpoint that has been read and found fit.
 pub struct Saved {
-    pub interface: Interface,
+    pub simulation: Box<dyn Simulation>,
     progress: OutputState,
     /// False for the one before the last.
     is_last: bool,
@@ -44,26 +44,28 @@ pub struct Saved {
 
 impl Saved {
     /// Reads and checks the folder's checkpoint, and changes nothing. Collective.
-    pub fn load(
-        team: &Team,
-        folder: &Folder,
-        (grid, scheme, boundary): (Grid, Scheme, Boundary),
-        case: &toml::Table,
-    ) -> Result<Self> {
-        let (note, items, is_last) = checkpoint::load(team, folder)?;
-        checkpoint::check_same_case(&note.case, case)?;
+    pub fn load(team: &Team, folder: &Folder, case: &Case) -> Result<Self> {
+        let (Loaded { note, blocks, flow }, is_last) = checkpoint::load(team, folder)?;
+        checkpoint::check_same_case(&note.case, &case.resolved)?;
         journal::check_length(team, folder, note.progress)?;
-        let arrivals = Contents::to_resume(&scheme).unpack(&items)?;
-        drop(items);
-        let interface = Interface::from_blocks(team.duplicate(), grid, scheme, boundary, note.state, &arrivals)?;
-        Ok(Self { interface, progress: note.progress, is_last })
+        let arrivals = Contents::to_resume(&case.scheme).unpack(&blocks)?;
+        drop(blocks);
+        let interface = Interface::from_blocks(
+            team.duplicate(),
+            case.grid,
+            case.scheme,
+            case.boundaries.clone(),
+            note.state,
+            &arrivals,
+        )?;
+        Ok(Self { simulation: case.simulation(interface, flow)?, progress: note.progress, is_last })
     }
 
     /// Whether the result has just the frames and rows that it had then. For rank 0.
     fn matches(&self, folder: &Folder, header: &Header) -> bool {
         Inventory::of(&folder.file(RESULT_FILE), header).is_ok_and(|Inventory { frames, rows, last_time, .. }| {
             (frames, rows as u64, last_time)
-                == (self.progress.frames, self.interface.steps() + 1, self.interface.time())
+                == (self.progress.frames, self.simulation.steps() + 1, self.simulation.interface().time())
         })
     }
 
@@ -75,7 +77,8 @@ impl Saved {
 
 impl<'a> Recorder<'a> {
     /// Clears the folder and records the state at time 0.
-    pub fn start(team: &'a Team, folder: &'a Folder, header: Header, interface: &Interface) -> Result<Self> {
+    pub fn start(team: &'a Team, folder: &'a Folder, header: Header, simulation: &dyn Simulation) -> Result<Self> {
+        let interface = simulation.interface();
         team.on_root(|| {
             folder.mark(true)?;
             folder.remove(&[PREVIOUS_CHECKPOINT, CHECKPOINT, UNDO_LOG, UNFINISHED_RESULT])?;
@@ -84,8 +87,8 @@ impl<'a> Recorder<'a> {
         let progress = OutputState { first_volume: interface.diagnostics().volume, ..OutputState::default() };
         let writer = Writer::create(team, &folder.file(RESULT_FILE), header, interface.is_mostly_inside())?;
         let mut recorder = Self::new(team, folder, writer, progress)?;
-        recorder.note_step(interface)?;
-        recorder.write_frame(interface)?;
+        recorder.note_step(simulation)?;
+        recorder.write_frame(simulation)?;
         Ok(recorder)
     }
 
@@ -117,7 +120,7 @@ impl<'a> Recorder<'a> {
         if !team.any(is_whole) {
             let (shown, frames) = (path.display(), progress.frames);
             log::info!("{shown} is not as the checkpoint left it; writing its {frames} frames again");
-            if !journal::rebuild(team, folder, &header, (&saved.interface, progress), must_stop)? {
+            if !journal::rebuild(team, folder, &header, (&*saved.simulation, progress), must_stop)? {
                 return Ok(None);
             }
         }
@@ -125,15 +128,16 @@ impl<'a> Recorder<'a> {
         recorder.writer.undo_log = undo_log;
         recorder.writer.replace_case()?;
         if !team.any(recorder.writer.undo_log.is_some()) {
-            recorder.write_checkpoint(&saved.interface)?;
+            recorder.write_checkpoint(&*saved.simulation)?;
         }
         Ok(Some(recorder))
     }
 
     /// Adds the diagnostics of the step just taken. It communicates only when many have been waiting.
-    pub fn note_step(&mut self, interface: &Interface) -> Result<()> {
-        self.waiting_rows.push(interface.diagnostics().columns().map(|(_, value)| value));
-        self.waiting_sums.extend(self.writer.header.integrated().map(|quantity| interface.band_sum(quantity)));
+    pub fn note_step(&mut self, simulation: &dyn Simulation) -> Result<()> {
+        self.waiting_rows.push(simulation.row());
+        self.waiting_sums
+            .extend(self.writer.header.integrated().map(|quantity| simulation.interface().band_sum(quantity)));
         if self.waiting_rows.len() >= MOST_WAITING_ROWS { self.flush() } else { Ok(()) }
     }
 
@@ -158,13 +162,17 @@ impl<'a> Recorder<'a> {
         journaled.and(self.writer.flush())
     }
 
-    pub fn write_frame(&mut self, interface: &Interface) -> Result<()> {
-        self.pass_on(Some(interface))?;
-        self.writer.append_frame(interface)
+    pub fn write_frame(&mut self, simulation: &dyn Simulation) -> Result<()> {
+        let flow = simulation.dense_frame();
+        if self.writer.header.has_flow {
+            self.journal.append_flow(&flow)?;
+        }
+        self.pass_on(Some(simulation.interface()))?;
+        self.writer.append_frame(simulation.interface(), &flow)
     }
 
-    pub fn write_checkpoint(&mut self, interface: &Interface) -> Result<()> {
-        if self.saved_step == Some(interface.steps()) {
+    pub fn write_checkpoint(&mut self, simulation: &dyn Simulation) -> Result<()> {
+        if self.saved_step == Some(simulation.steps()) {
             return Ok(());
         }
         if !self.waiting_rows.is_empty() {
@@ -177,10 +185,15 @@ impl<'a> Recorder<'a> {
             first_volume: self.first_volume,
             undo_bytes: Some(self.writer.undo_log.as_ref().map_or(0, |log| log.length)),
         };
-        let note =
-            checkpoint::Note { case: self.writer.header.case.clone(), state: interface.state().clone(), progress };
-        checkpoint::save(self.team, self.folder, interface, &note)?;
-        self.saved_step = Some(interface.steps());
+        let (interface, (flow, fields)) = (simulation.interface(), simulation.dense_state().unzip());
+        let note = checkpoint::Note {
+            case: self.writer.header.case.clone(),
+            state: interface.state().clone(),
+            progress,
+            flow,
+        };
+        checkpoint::save(self.team, self.folder, interface, &note, fields)?;
+        self.saved_step = Some(simulation.steps());
         self.team.on_root(|| {
             if self.writer.undo_log.is_none() {
                 // A new log cannot take the result back to an older checkpoint.

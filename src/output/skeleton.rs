@@ -49,13 +49,21 @@ pub fn create(file: &File, header: &Header, mostly_inside: bool) -> Result<()> {
     make_scale(&series[0], "time")?;
     series[1..].iter().try_for_each(|values| attach_scale(&series[0], values, 0))?;
 
-    match header.layout {
-        Layout::Dense => create_dense(file, header, &scales, mostly_inside),
-        Layout::Band => create_band(&file.create_group("band")?, header),
+    let dense_field = |name: &str, fill: f64| {
+        let field = growing(file, name, &[grid.cells[1], grid.cells[0]], &header.chunk_shape(Layout::Dense), fill)?;
+        scales.iter().enumerate().try_for_each(|(dimension, scale)| attach_scale(scale, &field, dimension))
+    };
+    header.flow_fields().iter().try_for_each(|name| dense_field(name, 0.0))?;
+    if header.layout == Layout::Band {
+        return create_band(&file.create_group("band")?, header);
     }
+    for &quantity in &header.quantities {
+        dense_field(quantity.name(), header.on_plateau(quantity)[usize::from(mostly_inside)])?;
+    }
+    describe_for_vtk(file, header)
 }
 
-fn create_dense(file: &File, header: &Header, scales: &[Dataset; 3], mostly_inside: bool) -> Result<()> {
+fn describe_for_vtk(file: &File, header: &Header) -> Result<()> {
     let (grid, [nx, ny]) = (&header.grid, header.grid.cells);
     let vtk = file.create_group("VTKHDF")?;
     attribute(&vtk, "Version", &[2i64, 0])?;
@@ -67,13 +75,7 @@ fn create_dense(file: &File, header: &Header, scales: &[Dataset; 3], mostly_insi
     scalar_attribute(&*vtk.create_group("Steps")?, "NSteps", 0i64)?;
     vtk.create_group("CellData")?;
     file.link_hard("time", "VTKHDF/Steps/Values")?;
-    for &quantity in &header.quantities {
-        let fill = header.on_plateau(quantity)[usize::from(mostly_inside)];
-        let field = growing(file, quantity.name(), &[ny, nx], &header.chunk_shape(), fill)?;
-        scales.iter().enumerate().try_for_each(|(dimension, scale)| attach_scale(scale, &field, dimension))?;
-        file.link_hard(quantity.name(), &format!("VTKHDF/CellData/{}", quantity.name()))?;
-    }
-    Ok(())
+    header.fields().try_for_each(|(path, _)| file.link_hard(&path, &format!("VTKHDF/CellData{path}")))
 }
 
 fn create_band(band: &Group, header: &Header) -> Result<()> {
@@ -81,8 +83,7 @@ fn create_band(band: &Group, header: &Header) -> Result<()> {
         growing(band, per_frame, &[], &[256], 0i64)?;
     }
     growing(band, "cells", &[4], &[1024, 4], 0i64)?;
-    header
-        .quantities
-        .iter()
-        .try_for_each(|quantity| growing(band, quantity.name(), &[SIDE, SIDE], &header.chunk_shape(), 0.0).map(drop))
+    header.quantities.iter().try_for_each(|quantity| {
+        growing(band, quantity.name(), &[SIDE, SIDE], &header.chunk_shape(Layout::Band), 0.0).map(drop)
+    })
 }

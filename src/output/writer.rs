@@ -16,6 +16,7 @@ use super::raw::write_text;
 use super::undo::UndoLog;
 use super::{Header, Layout, driver, skeleton, xdmf};
 use crate::error::{Context, Result};
+use crate::fluid::Fragment;
 use crate::grid::SparseField;
 use crate::interface::Interface;
 use crate::parallel::{Part, SharedFile, Team, write_failure};
@@ -139,18 +140,19 @@ impl<'a> Writer<'a> {
         self.commit(0, |_, _| Ok(()))
     }
 
-    pub fn append_frame(&mut self, interface: &Interface) -> Result<()> {
+    /// `flow` is any share of the fragments of a flow's fields.
+    pub fn append_frame(&mut self, interface: &Interface, flow: &[Fragment]) -> Result<()> {
         if self.header.layout == Layout::Dense {
             let (strips, ranks) = (chunks::strips(&self.header), self.team.size);
             let fields = interface.sparse_fields(&self.header.quantities, &strips, |strip| strip % ranks);
-            return self.append_dense_frame(interface.time(), [0, 0], &fields);
+            return self.append_dense_frame(interface.time(), [0, 0], &fields, flow);
         }
         let ([counts], stored) = (self.team.scan([interface.band_blocks().count()]), self.stored.blocks);
         let chunks = Chunks::band(self.team, &self.header, interface, stored, counts);
         let blocks = interface.band_blocks().map(|at| at.block);
         let cells = blocks.flat_map(|block| [block.origin, block.size]).flatten().map(|number| number as i64);
         let cells = self.team.gather_on_root(cells.collect());
-        self.append_chunks(interface.time(), counts.total, chunks, |file| {
+        self.append_chunks(interface.time(), counts.total, (chunks, flow), |file| {
             append(file, "band/cells", counts.total, &cells)?;
             append(file, "band/first", 1, &[stored as i64])?;
             append(file, "band/count", 1, &[counts.total as i64])?;
@@ -161,22 +163,31 @@ impl<'a> Writer<'a> {
     }
 
     /// Appends a frame whose first cell is cell `first` of the `fields`, which are the header's.
-    pub fn append_dense_frame(&mut self, time: f64, first: [usize; 2], fields: &[SparseField]) -> Result<()> {
+    pub fn append_dense_frame(
+        &mut self,
+        time: f64,
+        first: [usize; 2],
+        fields: &[SparseField],
+        flow: &[Fragment],
+    ) -> Result<()> {
         let Inventory { frames, fills_inside, .. } = self.stored;
         let chunks = Chunks::dense(self.team, &self.header, frames, fields, first, fills_inside);
-        self.append_chunks(time, 1, chunks, |file| {
+        self.append_chunks(time, 1, (chunks, flow), |file| {
             file.group("VTKHDF/Steps")?.attr("NSteps")?.write_scalar(&(frames as i64 + 1))
         })
     }
 
-    /// Lengthens each field by `entries`, which the `chunks` fill.
+    /// Lengthens each field by a frame, which in the band has `entries`.
     fn append_chunks(
         &mut self,
         time: f64,
         entries: usize,
-        chunks: Chunks,
+        (mut chunks, flow): (Chunks, &[Fragment]),
         describe: impl FnOnce(&File) -> hdf5::Result<()>,
     ) -> Result<()> {
+        if self.header.has_flow {
+            chunks.add_flow(self.team, &self.header, self.stored.frames, flow);
+        }
         // NFS writes whole pages back, so rank 0's own writes must share none with the other nodes'.
         let page = if self.team.size > 1 { rustix::param::page_size() } else { 1 };
         let start = if self.team.is_root() { (self.stored.bytes as usize).next_multiple_of(page) } else { 0 };
@@ -186,7 +197,9 @@ impl<'a> Writer<'a> {
         let list = chunks.list.iter().map(|&chunk| Chunk { start: position + chunk.start, ..chunk });
         let list = self.team.gather_on_root(list.collect());
         self.commit(end.next_multiple_of(page as u64), |file, header| {
-            let fields = header.quantities.iter().map(|&quantity| grow(file, &header.path_of(quantity), entries));
+            let fields = header
+                .fields()
+                .map(|(path, layout)| grow(file, &path, if layout == Layout::Band { entries } else { 1 }));
             let (fields, mut stand_in) = (fields.collect::<hdf5::Result<Vec<_>>>()?, Vec::new());
             for Chunk { field, first, start, size } in list {
                 driver::adopt_chunk(&fields[field], first, start..start + size, &mut stand_in)?;

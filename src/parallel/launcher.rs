@@ -33,6 +33,11 @@ pub fn stated_size() -> Option<(&'static str, usize)> {
     LAUNCHERS.iter().find_map(|&(size, _)| Some((size, number(size)?)))
 }
 
+/// As far as the launcher tells.
+pub fn ranks_on_node() -> usize {
+    ["OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS"].into_iter().find_map(number).unwrap_or(1)
+}
+
 /// Whether this is the first of a launcher's processes, or has none.
 pub fn is_first_process() -> bool {
     LAUNCHERS.iter().find(|(size, _)| number(size).is_some()).is_none_or(|(_, rank)| number(rank).unwrap_or(0) == 0)

@@ -12,12 +12,15 @@ pub mod job;
 pub mod launcher;
 #[cfg_attr(not(feature = "mpi"), path = "no_link.rs")]
 mod link;
+mod long_sum;
 mod partition;
 mod profile;
 mod sets;
 mod subdomain;
 mod sweep;
 mod team;
+mod tiling;
+mod transfer;
 mod tree;
 
 pub use bodies::{BodySums, Border, Contact};
@@ -25,8 +28,11 @@ pub use delivery::{Message, Outbox};
 pub use exact::Exact;
 #[cfg(feature = "cli")]
 pub use file::{Part, SharedFile, write_failure};
+pub use long_sum::LongSum;
 pub use partition::Partition;
 pub use profile::{Collective, Phase, Traffic};
 pub use subdomain::{Subdomain, announce};
 pub use team::Team;
+pub use tiling::{FRAGMENT, Tiling};
+pub use transfer::{ReadRows, Transfer, WriteRows};
 pub use tree::Scan;

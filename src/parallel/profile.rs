@@ -13,6 +13,11 @@ pub enum Phase {
     Reinitialization,
     Volume,
     Survey,
+    /// Those of a flow. Its diagnostics count as properties.
+    Properties,
+    Momentum,
+    Viscosity,
+    Pressure,
     Halos,
     Reductions,
     Rebalancing,
@@ -28,6 +33,12 @@ impl Phase {
         (Self::Reinitialization, "reinitialization"),
         (Self::Volume, "volume"),
         (Self::Survey, "survey"),
+    ];
+    pub const FLOW_KERNELS: [(Self, &str); 4] = [
+        (Self::Properties, "properties"),
+        (Self::Momentum, "momentum"),
+        (Self::Viscosity, "viscosity"),
+        (Self::Pressure, "pressure"),
     ];
 }
 

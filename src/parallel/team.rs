@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::Exact;
 use super::link::Link;
 use super::profile::{Collective, Profile};
+use super::{Exact, LongSum};
 use crate::error::{Error, Result};
 
 /// Every method that communicates is collective. Items must be made of whole 8-byte words.
@@ -99,6 +99,12 @@ impl Team {
         let mut all = mine.clone();
         self.reduce(mine.as_flattened(), all.as_flattened_mut(), Link::sum);
         all.into_iter().map(Exact::from_limbs).collect()
+    }
+
+    pub fn long_sums<const N: usize>(&self, mine: &[LongSum; N]) -> [f64; N] {
+        let mut all = *mine;
+        self.reduce(cast_slice(mine), cast_slice_mut(&mut all), Link::sum);
+        all.each_ref().map(LongSum::value)
     }
 
     /// The text of the first rank that has one.

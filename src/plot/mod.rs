@@ -3,6 +3,7 @@
 mod arrows;
 mod draw;
 mod figure;
+mod flow;
 pub(crate) mod result;
 mod scale;
 pub(crate) mod start;

@@ -30,18 +30,27 @@ impl Pictures<'_> {
         let names = ["contours.png", "fields.png", "diagnostics.png", "animation.gif"];
         self.contours()?.save(&folder.join(names[0]))?;
         let outline = self.outline(self.frame)?;
-        let fields = self
+        let mut fields = self
             .result
             .header
             .quantities
             .iter()
             .map(|&quantity| self.field(self.frame, quantity, outline.clone()))
             .collect::<Result<Vec<_>>>()?;
+        if self.result.header.has_flow {
+            fields.splice(
+                ..0,
+                [super::flow::velocity(self, self.frame, &outline)?, super::flow::pressure(self, &outline)?],
+            );
+        }
         Figure::new(format!("Fields at {}", time_label(self.result.times[self.frame])), 3, fields)
             .save(&folder.join(names[1]))?;
         self.diagnostics()?.save(&folder.join(names[2]))?;
         let frames = self.frames(MOST_ANIMATED_FRAMES).map(|frame| {
-            let panel = self.field(frame, Quantity::Alpha, self.outline(frame)?)?;
+            let panel = match self.result.header.has_flow {
+                true => super::flow::velocity(self, frame, &self.outline(frame)?)?,
+                false => self.field(frame, Quantity::Alpha, self.outline(frame)?)?,
+            };
             let figure = Figure::new(time_label(self.result.times[frame]), 1, [panel]);
             Ok(Figure { panel_size: figure.panel_size.map(|size| size * 3 / 4), ..figure })
         });
@@ -55,9 +64,13 @@ impl Pictures<'_> {
         (0..count).map(move |k| k * last / (count - 1).max(1))
     }
 
-    fn map(&self, title: &str, series: Vec<Series>) -> Panel<'static> {
-        let corner = |cell: [usize; 2]| self.result.header.grid.to_world(cell.map(|index| index as f64));
-        Panel::map(title, corner(self.window.lower()), corner([0, 1].map(|axis| self.window.along(axis).end)), series)
+    pub(super) fn corners(&self) -> [[f64; 2]; 2] {
+        let corners = [self.window.lower(), [0, 1].map(|axis| self.window.along(axis).end)];
+        corners.map(|cell| self.result.header.grid.to_world(cell.map(|index| index as f64)))
+    }
+
+    pub(super) fn map(&self, title: &str, series: Vec<Series>) -> Panel<'static> {
+        Panel::map(title, self.corners()[0], self.corners()[1], series)
     }
 
     fn outline(&self, frame: usize) -> Result<Series> {

@@ -33,7 +33,7 @@ pub fn draw(case: &Case, path: &Path) -> Result<()> {
         refuse!("--plot writes a PNG image, so {} should end in .png", path.display());
     }
     let (fine, coarse) = (coarsened(&case.grid, 1024), coarsened(&case.grid, 256));
-    let mut interface = Interface::from_shape(Team::alone(), fine, &case.shape, case.scheme, case.boundary.clone())?;
+    let mut interface = Interface::from_shape(Team::alone(), fine, &case.shape, case.scheme, case.boundaries.clone())?;
     let alpha = interface.field(Quantity::Alpha, Window::whole(&fine))?;
     let mut flow = case.motion.velocity();
     let velocities = Array2::from_shape_fn((coarse.cells[1], coarse.cells[0]), |(j, i)| flow.at(&coarse, [i, j], 0.0));

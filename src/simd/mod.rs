@@ -5,11 +5,13 @@
 //! without the wide instructions; for that reason kernels use no closures.
 
 mod math;
+mod narrow;
 mod portable;
 mod wide;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+pub use narrow::{NARROW_LANES, Narrow};
 pub use portable::Portable;
 pub use wide::Wide;
 
@@ -46,6 +48,15 @@ pub trait Simd: Copy {
     /// The mask whose lane `k` is bit `k`.
     fn mask(self, bits: u8) -> Self::Mask;
     fn bits(self, mask: Self::Mask) -> u8;
+
+    /// These take the same bits for sixteen f32. Kernels use them through [`Narrow`].
+    fn add_narrow(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
+    fn sub_narrow(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
+    fn mul_narrow(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
+    fn div_narrow(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
+    fn mul_add_narrow(self, a: Self::Raw, b: Self::Raw, c: Self::Raw) -> Self::Raw;
+    /// All ones in each lane where it holds.
+    fn less_narrow(self, a: Self::Raw, b: Self::Raw) -> Self::Raw;
 
     /// Lane `k` of row `n` becomes lane `n` of row `k`.
     #[inline(always)]

@@ -8,15 +8,16 @@ pub struct Portable;
 type Raw = [f64; LANES];
 
 macro_rules! lanewise {
-    ($($name:ident($($argument:ident),*) = $value:expr;)*) => {$(
+    ($lanes:ty: $($name:ident($($argument:ident),*) = $value:expr;)*) => {$(
         #[inline(always)]
         fn $name(self, $($argument: Raw),*) -> Raw {
-            let mut result = [0.0; LANES];
+            $(let $argument: $lanes = bytemuck::cast($argument);)*
+            let mut result = <$lanes>::default();
             for (lane, slot) in result.iter_mut().enumerate() {
                 $(let $argument = $argument[lane];)*
                 *slot = $value;
             }
-            result
+            bytemuck::cast(result)
         }
     )*};
 }
@@ -27,6 +28,17 @@ impl Simd for Portable {
     type Mask = [u64; LANES];
 
     lanewise! {
+        [f32; 2 * LANES]:
+        add_narrow(a, b) = a + b;
+        sub_narrow(a, b) = a - b;
+        mul_narrow(a, b) = a * b;
+        div_narrow(a, b) = a / b;
+        mul_add_narrow(a, b, c) = if cfg!(target_arch = "aarch64") { a.mul_add(b, c) } else { a * b + c };
+        less_narrow(a, b) = f32::from_bits(if a < b { u32::MAX } else { 0 });
+    }
+
+    lanewise! {
+        Raw:
         add(a, b) = a + b;
         sub(a, b) = a - b;
         mul(a, b) = a * b;

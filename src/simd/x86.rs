@@ -35,6 +35,17 @@ impl Simd for V4 {
         sub_bits(a, b) = avx512f._mm512_sub_epi64;
         to_exponent(a) = avx512f._mm512_slli_epi64::<52>;
         exponent(a) = avx512f._mm512_srli_epi64::<52>;
+        add_narrow(a, b) = avx512f._mm512_add_ps;
+        sub_narrow(a, b) = avx512f._mm512_sub_ps;
+        mul_narrow(a, b) = avx512f._mm512_mul_ps;
+        div_narrow(a, b) = avx512f._mm512_div_ps;
+        mul_add_narrow(a, b, c) = avx512f._mm512_fmadd_ps;
+    }
+
+    #[inline(always)]
+    fn less_narrow(self, a: __m512d, b: __m512d) -> __m512d {
+        let holds = self.avx512f._mm512_cmp_ps_mask::<_CMP_LT_OQ>(cast(a), cast(b));
+        cast(self.avx512f._mm512_maskz_set1_epi32(holds, -1))
     }
 
     #[inline(always)]
@@ -98,6 +109,12 @@ impl Simd for V3 {
         to_exponent(a) = avx2._mm256_slli_epi64::<52>;
         exponent(a) = avx2._mm256_srli_epi64::<52>;
         less(a, b) = avx._mm256_cmp_pd::<_CMP_LT_OQ>;
+        add_narrow(a, b) = avx._mm256_add_ps;
+        sub_narrow(a, b) = avx._mm256_sub_ps;
+        mul_narrow(a, b) = avx._mm256_mul_ps;
+        div_narrow(a, b) = avx._mm256_div_ps;
+        mul_add_narrow(a, b, c) = fma._mm256_fmadd_ps;
+        less_narrow(a, b) = avx._mm256_cmp_ps::<_CMP_LT_OQ>;
     }
 
     #[inline(always)]

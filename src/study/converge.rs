@@ -93,8 +93,11 @@ impl Study {
         }
         let (coarsest, finest) = (&cases[0].1, &cases[cases.len() - 1].1);
         // Under Allen-Cahn the interface moves by its curvature too.
-        let traced =
-            if finest.scheme.model == Model::AllenCahn { None } else { markers::traced(team, finest, &times)? };
+        let traced = if finest.scheme.model == Model::AllenCahn || finest.flow.is_some() {
+            None
+        } else {
+            markers::traced(team, finest, &times)?
+        };
         let is_traced = traced.is_some();
         let reference = traced.or_else(|| probes.pop().map(|finest| markers::of_run(&finest))).unwrap_or_default();
         for (row, probe) in rows.iter_mut().zip(&probes) {

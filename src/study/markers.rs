@@ -55,7 +55,7 @@ pub fn traced(team: &Team, case: &Case, times: &[f64]) -> Result<Option<Vec<Mark
         .map(|&(middle, chord)| [-apart, 0.0, apart].map(|along| exact.nearest(middle + chord.unit() * along)))
         .collect();
     let spans: Vec<_> = triples.iter().map(|triple| (triple[2] - triple[0]).length()).collect();
-    let mut stays = !case.boundary.has_formulas();
+    let mut stays = !case.boundaries.has_formulas();
     for step in times.windows(2) {
         velocity.source.prepare(team, &grid, &mut Vec::new(), &mut std::iter::empty())?;
         for point in triples.as_flattened_mut() {

@@ -12,13 +12,13 @@ use crate::parallel::Team;
 
 /// Runs a case without output. Returns the final state, and the diagnostics from time 0 on. Collective.
 fn simulate(team: &Team, case: &Case) -> Result<(Interface, Vec<Diagnostics>)> {
-    let (mut interface, mut velocity) = (case.start(team)?, case.motion.velocity());
-    let mut history = vec![*interface.diagnostics()];
-    while interface.time() < case.timing.end {
-        interface.step(case.timing.end, &mut velocity)?;
-        history.push(*interface.diagnostics());
+    let mut simulation = case.simulation(case.start(team)?, None)?;
+    let mut history = vec![*simulation.interface().diagnostics()];
+    while simulation.interface().time() < case.timing.end {
+        simulation.take_step(case.timing.end, &mut || 0)?;
+        history.push(*simulation.interface().diagnostics());
     }
-    Ok((interface, history))
+    Ok((simulation.interface().clone(), history))
 }
 
 /// The least-squares order of convergence of points (cells, error).

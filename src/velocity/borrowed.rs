@@ -277,6 +277,10 @@ impl Source for Borrowed<'_> {
         (self.levels.len() == 1).then_some(1.0)
     }
 
+    fn is_on_cells(&self) -> bool {
+        true
+    }
+
     fn is_linear_in_time(&self) -> bool {
         true
     }

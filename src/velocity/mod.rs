@@ -16,7 +16,7 @@ pub use sampled::{Links, Samples};
 
 use crate::error::{Context, Result};
 use crate::expression::{Graph, Variable};
-use crate::grid::{Grid, Place, Window};
+use crate::grid::{Grid, Place, Side, Window};
 use crate::parallel::Team;
 
 /// A source of velocity. A value that it cannot give is NaN, which is an error only in the band.
@@ -44,6 +44,11 @@ pub trait Source {
         false
     }
 
+    /// Whether it has values only for the grid's own cells.
+    fn is_on_cells(&self) -> bool {
+        false
+    }
+
     /// Called on every rank once a step, with the blocks that may be sampled in it. `hosts` is for the cells that each
     /// rank has arrays of, and outlasts the source.
     fn prepare(
@@ -68,12 +73,14 @@ pub trait Source {
 pub struct Velocity<'a> {
     pub(crate) source: Box<dyn Source + 'a>,
     pub(crate) id: u64,
+    /// If it is known to be solenoidal.
+    pub(crate) open_sides: Option<[bool; 4]>,
 }
 
 impl<'a> Velocity<'a> {
     pub(crate) fn new(source: impl Source + 'a) -> Self {
         static NEXT_ID: AtomicU64 = AtomicU64::new(1);
-        Self { source: Box::new(source), id: NEXT_ID.fetch_add(1, Ordering::Relaxed) }
+        Self { source: Box::new(source), id: NEXT_ID.fetch_add(1, Ordering::Relaxed), open_sides: None }
     }
 
     /// From a function of `(x, y, t)` that returns `[u, v]`. It is called only near the interface.
@@ -114,6 +121,17 @@ impl<'a> Velocity<'a> {
     /// language in which each call is costly.
     pub fn batches(function: impl FnMut(&[f64], &[f64], f64, &mut [f64], &mut [f64]) + 'a) -> Self {
         Self::new(Batches(function))
+    }
+
+    /// Tells that it has no divergence on the caller's own grid, and which of the left, right, lower and upper side it
+    /// may cross. Each body then keeps its volume, unless it is passing such a side.
+    #[must_use]
+    pub fn solenoidal(self, open_sides: [bool; 4]) -> Self {
+        Self { open_sides: Some(open_sides), ..self }
+    }
+
+    pub(crate) fn is_closed(&self, side: Side) -> bool {
+        self.open_sides.is_some_and(|open| !open[side.number()])
     }
 
     /// The velocity at one cell.

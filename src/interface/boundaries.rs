@@ -1,12 +1,15 @@
 //! Which phase enters through each wall. `scheme::walls` has the method.
 
-use super::Interface;
 use super::time_step::Step;
-use crate::error::{Result, fail};
+use super::{BlockData, Interface};
+use crate::boundary::{Boundary, compile};
+use crate::error::{Result, fail, refuse};
 use crate::expression::Program;
-use crate::grid::{Block, CellMask, FIRST_BLOCK, Grid, Place, SIDE, Side};
-use crate::parallel::Exact;
+use crate::grid::{Block, CellMask, Cells, FIRST_BLOCK, Grid, Place, SIDE, Side, Window};
+use crate::parallel::{Exact, Outbox};
 use crate::scheme::walls::Wall;
+use crate::scheme::{Advection, Scheme};
+use crate::velocity::Velocity;
 
 /// A shape that reaches no more than this many cells past a wall does not touch it.
 const GRAZING: f64 = 0.05;
@@ -16,14 +19,36 @@ const GRAZING: f64 = 0.05;
 /// Without one, a wall lets in only the phase that covered it at the start. If the contour touched it then, it lets in
 /// whatever is there.
 #[derive(Clone, Default)]
-pub struct Boundary {
-    pub phases: [Option<Program>; 4],
+pub struct Boundaries {
+    pub given: [Boundary; 4],
+    phases: [Option<Program>; 4],
 }
 
 /// For each [`Side`], whether the inside phase covered it at the start; `None` if the contour touched it.
 pub type FirstPhases = [Option<bool>; 4];
 
-impl Boundary {
+/// Why a side of a grid cannot be so, if it cannot.
+pub fn misfit(boundary: &Boundary, side: Side, grid: &Grid, scheme: &Scheme) -> Option<&'static str> {
+    if grid.periodic[side.axis] && *boundary != Boundary::default() {
+        Some("this side is periodic (grid.periodic), so it is no wall")
+    } else if boundary.phase.is_some() && !side.is_wall(grid) {
+        Some("needs at least 3 cells between this wall and the opposite one")
+    } else if boundary.phase.is_some() && scheme.advection != Advection::Lagrangian {
+        Some("needs scheme.advection = \"lagrangian\"")
+    } else {
+        None
+    }
+}
+
+impl Boundaries {
+    pub fn new(given: [Boundary; 4]) -> Result<Self> {
+        let mut phases = [const { None }; 4];
+        for (phase, boundary) in phases.iter_mut().zip(&given) {
+            *phase = boundary.phase.as_deref().map(compile).transpose()?.map(|(program, _)| program);
+        }
+        Ok(Self { given, phases })
+    }
+
     pub fn has_formulas(&self) -> bool {
         self.phases.iter().any(Option::is_some)
     }
@@ -101,6 +126,40 @@ fn distances_along(
 }
 
 impl Interface {
+    /// Sets the left, right, lower and upper side. Collective.
+    ///
+    /// # Errors
+    /// If a periodic side is given any but the default, or the ranks give different ones.
+    pub fn set_boundaries(&mut self, sides: [Boundary; 4]) -> Result<()> {
+        if !self.team.all_say(&format!("{sides:?}")) {
+            refuse!("all ranks must give the same boundaries");
+        }
+        for (boundary, side) in sides.iter().zip(Side::ALL) {
+            if let Some(problem) = misfit(boundary, side, &self.grid, &self.scheme) {
+                refuse!("the {} boundary: {problem}", side.name());
+            }
+        }
+        let (boundaries, mut outbox) = (Boundaries::new(sides)?, Outbox::default());
+        let plateaus = self.plateaus(&[Window::whole(&self.grid)], |_| 0);
+        for place in boundaries.places(&self.grid).filter(|_| self.team.is_root()) {
+            let psi = Cells::filled(self.scheme.zones().plateau(plateaus.is_inside(place)));
+            outbox.post(self.band.subdomain.partition.owner(place.key()), BlockData::new(place, psi));
+        }
+        let mut blocks: Vec<_> = (0..self.band.work.len()).map(|index| self.block_data(index)).collect();
+        blocks.extend(self.team.deliver(outbox));
+        blocks.sort_by_cached_key(|data| data.place.key());
+        blocks.dedup_by_key(|data| data.place);
+        let state =
+            super::State { has_inlets: self.state.has_inlets || boundaries.has_formulas(), ..self.state.clone() };
+        *self = Self::from_blocks(self.team.duplicate(), self.grid, self.scheme, boundaries, state, &blocks)?;
+        Ok(())
+    }
+
+    /// The left, right, lower and upper side.
+    pub fn boundaries(&self) -> &[Boundary; 4] {
+        &self.boundaries.given
+    }
+
     /// Collective.
     pub(super) fn find_first_phases(&self) -> FirstPhases {
         // For each side: its changes of sign, and its cells where the wall itself is inside, and outside.
@@ -141,18 +200,24 @@ impl Interface {
     }
 
     /// Finds what crosses this rank's walls in a step. Fails if a formula is not a number.
-    pub(super) fn describe_walls(&mut self, step: &Step) -> Result<()> {
+    pub(super) fn describe_walls(&mut self, step: &Step, velocity: &Velocity) -> Result<()> {
         let (grid, zones, first) = (&self.grid, self.scheme.zones(), self.first_phases());
         for (block, work) in self.band.subdomain.blocks.iter().zip(&mut self.band.work) {
             let Some(work) = work else { continue };
             work.walls.clear();
             for side in Side::ALL.into_iter().filter(|&side| side.is_wall(grid) && block.is_at(grid, side)) {
-                let entering = match &mut self.boundary.phases[side.number()] {
+                let entering = match &mut self.boundaries.phases[side.number()] {
                     Some(phase) => Some(distances_along(phase, grid, block, side, step.times[1], zones.edge)?),
                     None => first.and_then(|first| first[side.number()]).map(|inside| [zones.plateau(inside); SIDE]),
                 };
                 let speeds = self.samples.on(&work.velocity).speeds(1);
-                work.walls.push(Wall::new(block, side, speeds, step.weighted_size(), entering));
+                work.walls.push(Wall::new(
+                    block,
+                    side,
+                    speeds,
+                    if velocity.is_closed(side) { 0.0 } else { step.weighted_size() },
+                    entering,
+                ));
             }
         }
         Ok(())

@@ -1,0 +1,78 @@
+//! What happens at a side of the domain.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+use crate::expression::{Graph, Program, Variable};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    #[default]
+    Slip,
+    Wall,
+    Inflow,
+    Outflow,
+}
+
+/// A side of the domain, for [`Interface::set_boundaries`](crate::Interface::set_boundaries). Its kind matters only to a
+/// [`Flow`](crate::Flow). Formulas are in `x`, `y` and `t`, as in a case file.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Boundary {
+    pub(crate) kind: Kind,
+    /// u and v. A wall uses only the one along it.
+    pub(crate) velocity: Option<[String; 2]>,
+    pub(crate) phase: Option<String>,
+}
+
+/// Of a formula on a side, and whether it changes in time.
+pub fn compile(text: &str) -> Result<(Program, bool)> {
+    let mut graph = Graph::default();
+    let root = graph.parse(text, &[Variable::X, Variable::Y, Variable::T]).map_err(Error::Input)?;
+    Ok((Program::new(&graph, &[root]), graph.depends_on(root, Variable::T)))
+}
+
+fn checked(text: &str) -> Result<String> {
+    compile(text).map(|_| text.to_owned())
+}
+
+impl Boundary {
+    /// A wall without friction, or a plane of symmetry. The default, and what a periodic side must be given.
+    pub fn slip() -> Self {
+        Self::default()
+    }
+
+    /// A wall at rest, to which the fluids stick.
+    pub fn wall() -> Self {
+        Self { kind: Kind::Wall, ..Self::default() }
+    }
+
+    /// A wall that moves along itself, towards growing x or y.
+    ///
+    /// # Errors
+    /// If the formula cannot be read.
+    pub fn sliding(speed: &str) -> Result<Self> {
+        Ok(Self { kind: Kind::Wall, ..Self::inflow(speed, speed)? })
+    }
+
+    /// The velocity is given.
+    ///
+    /// # Errors
+    /// If a formula cannot be read.
+    pub fn inflow(u: &str, v: &str) -> Result<Self> {
+        Ok(Self { kind: Kind::Inflow, velocity: Some([checked(u)?, checked(v)?]), ..Self::default() })
+    }
+
+    /// Open to fluid at rest.
+    pub fn outflow() -> Self {
+        Self { kind: Kind::Outflow, ..Self::default() }
+    }
+
+    /// The inside fluid enters where the formula is positive. Without one, what covered the side at the start enters.
+    ///
+    /// # Errors
+    /// If the formula cannot be read.
+    pub fn with_phase(self, formula: &str) -> Result<Self> {
+        Ok(Self { phase: Some(checked(formula)?), ..self })
+    }
+}

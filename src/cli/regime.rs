@@ -1,0 +1,123 @@
+//! What kind of flow a case is, and whether its grid and its machine can hold it.
+
+use std::f64::consts::PI;
+
+use indicatif::HumanBytes;
+
+use crate::boundary::Kind;
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::fluid::{Flow, Fluids, Sides};
+use crate::grid::Side;
+use crate::interface::Interface;
+use crate::parallel::{Team, launcher};
+
+/// With fewer cells across, a drop's curvature is off by percents.
+const FEWEST_CELLS: f64 = 10.0;
+
+/// The scales of a flow at its start.
+pub struct Regime {
+    fluids: Fluids,
+    spacing: f64,
+    /// Of a drop with the mean area of the bodies, but at most the domain's shorter side.
+    diameter: f64,
+    /// The largest that is given, or that of a body rising or falling freely.
+    pub speed: f64,
+}
+
+impl Regime {
+    /// Collective.
+    pub fn of(case: &Case, interface: &Interface) -> Option<Self> {
+        let ((fluids, _), grid, now) = (case.flow?, &case.grid, interface.diagnostics());
+        let whole = grid.cell_count() * grid.spacing.powi(2);
+        let sides = grid.cells.into_iter().filter(|&count| count > 1).map(|count| count as f64 * grid.spacing);
+        let shorter = sides.reduce(f64::min).unwrap_or(grid.spacing);
+        // Four areas over the perimeter is also right for a drop that a plane of symmetry cuts.
+        let diameter = if now.perimeter > 0.0 { 4.0 * now.area.min(whole - now.area) / now.perimeter } else { shorter };
+        let diameter = diameter.min(2.0 * (whole / PI).sqrt());
+        let mut sides = Sides::new(&case.boundaries.given).ok()?;
+        let given = (0..8)
+            .flat_map(|k| sides.probe(grid, case.timing.end * f64::from(k) / 7.3))
+            .fold(0.0, |most, it| it.abs().max(most));
+        let falling = (Self::weight(&fluids) * diameter / fluids.inside.density.max(fluids.outside.density)).sqrt();
+        let speed = given.max(case.motion.fastest_at_start(interface.team(), grid)).max(falling);
+        Some(Self { fluids, spacing: grid.spacing, diameter, speed })
+    }
+
+    fn weight(fluids: &Fluids) -> f64 {
+        (fluids.inside.density - fluids.outside.density).abs() * fluids.gravity[0].hypot(fluids.gravity[1])
+    }
+
+    /// Reynolds's, Weber's and Bond's, of the denser fluid.
+    fn numbers(&self) -> [f64; 3] {
+        let Self { fluids, diameter, speed, .. } = *self;
+        let dense = fluids.on_side(fluids.inside.density > fluids.outside.density);
+        let ratio = |above: f64, below: f64| if above == 0.0 { 0.0 } else { above / below };
+        [
+            ratio(dense.density * speed * diameter, dense.viscosity),
+            ratio(dense.density * speed * speed * diameter, fluids.surface_tension),
+            ratio(Self::weight(&fluids) * diameter * diameter, fluids.surface_tension),
+        ]
+    }
+
+    pub fn describe(&self) -> String {
+        let short =
+            |number: f64| format!("{:?}", format!("{number:.2e}").parse::<f64>().unwrap_or(number)).replace(".0e", "e");
+        let [reynolds, weber, bond] = self.numbers().map(short);
+        format!(
+            "# With a diameter of {} and a speed of {}, in the denser fluid:\n# Reynolds number: {reynolds}\n\
+             # Weber number: {weber}\n# Bond number: {bond}\n# cells per diameter: {:.1}\n",
+            short(self.diameter),
+            short(self.speed),
+            self.diameter / self.spacing
+        )
+    }
+
+    fn shortfall(&self, has_contour: bool) -> Option<String> {
+        let (cells, [reynolds, weber, _]) = (self.diameter / self.spacing, self.numbers());
+        let reason = if has_contour && cells < FEWEST_CELLS {
+            format!("a diameter has {cells:.1} cells, and needs {FEWEST_CELLS}")
+        } else if reynolds.is_finite() && reynolds.sqrt() > cells {
+            format!(
+                "at a Reynolds number of {reynolds:.1e} the boundary layers are {:.2} cells thick",
+                cells / reynolds.sqrt()
+            )
+        } else if has_contour && weber.is_finite() && weber > 10.0 * cells {
+            format!("at a Weber number of {weber:.1e} the flow can make drops smaller than a cell")
+        } else {
+            return None;
+        };
+        Some(format!("the case is under-resolved: {reason}"))
+    }
+}
+
+/// Collective.
+pub fn warnings(case: &Case, interface: &Interface) -> Vec<String> {
+    let Some(regime) = Regime::of(case, interface) else { return Vec::new() };
+    let holds = |side: Side| matches!(case.boundaries.given[side.number()].kind, Kind::Wall | Kind::Inflow);
+    let falls = |axis: usize| {
+        let is_borne = regime.fluids.pressure_gradient[axis] != 0.0 || Side::ALL.into_iter().any(holds);
+        case.grid.periodic[axis] && regime.fluids.gravity[axis] != 0.0 && !is_borne
+    };
+    let free_fall = "gravity acts along a periodic axis and nothing bears the weight, so all falls freely; set \
+                     fluids.pressure_gradient to the mean density times gravity";
+    let shortfall = regime.shortfall(interface.diagnostics().perimeter > 0.0);
+    shortfall.into_iter().chain((0..2).any(falls).then(|| free_fall.into())).collect()
+}
+
+/// Refuses dense fields that would bring a node down. Collective.
+pub fn check_memory(team: &Team, case: &Case) -> Result<()> {
+    let Some(_) = case.flow else { return Ok(()) };
+    let needed = case.grid.cell_count() * Flow::BYTES_PER_CELL * launcher::ranks_on_node().min(team.size) as f64
+        / team.size as f64;
+    let listed = std::fs::read_to_string("/proc/meminfo").unwrap_or_default();
+    let held = listed.split_once("MemTotal:").and_then(|(_, rest)| rest.split_whitespace().next()?.parse::<f64>().ok());
+    team.agree(match held.map(|kilobytes| 1024.0 * kilobytes).filter(|&held| held < needed) {
+        Some(held) => Err(Error::Input(format!(
+            "grid.cells: with [fluids] the fields are dense, and need {} on a node that has {}; take fewer cells or more nodes",
+            HumanBytes(needed as u64),
+            HumanBytes(held as u64)
+        ))),
+        None => Ok(()),
+    })
+}

@@ -1,0 +1,118 @@
+//! Surface tension, gravity and the pressure on outflows, as jumps of p − ρ g·x across faces.
+//!
+//! They are differenced like the pressure, which therefore balances a state of rest exactly.
+
+use super::Flow;
+use super::sides::point_on;
+use crate::boundary::Kind;
+use crate::grid::Side;
+
+/// It accelerates a face by `rise`/(ρh).
+#[derive(Clone, Copy)]
+pub struct Jump {
+    pub axis: usize,
+    pub face: usize,
+    pub rise: f64,
+}
+
+/// Where the contour meets an outflow.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Meeting {
+    side: usize,
+    along: f64,
+    jump: f64,
+}
+
+impl Flow {
+    /// On this rank's faces. Collective.
+    pub(super) fn jumps(&self) -> Vec<Jump> {
+        let (properties, mut jumps) = (&self.properties, Vec::new());
+        for (axis, face) in (0..2).flat_map(|axis| properties.crossings[axis].iter().map(move |&face| (axis, face))) {
+            let crossing = properties.crossing(&self.patch, &self.fluids, axis, face);
+            let sign = if properties.psi[face] > 0.0 { 1.0 } else { -1.0 };
+            jumps.extend(crossing.map(|(_, jump)| Jump { axis, face, rise: sign * jump }));
+        }
+        if self.sides.has_outflow() {
+            let meetings = self.meetings();
+            self.outflows().for_each(|side| self.add_outflow(side, &meetings, &mut jumps));
+        }
+        jumps
+    }
+
+    /// This rank's.
+    pub(super) fn outflows(&self) -> impl Iterator<Item = Side> {
+        self.patch.sides().filter(|&side| self.sides.kind(side) == Kind::Outflow)
+    }
+
+    /// All ranks', in order along each side. Collective.
+    fn meetings(&self) -> Vec<Meeting> {
+        let (patch, grid, mut mine) = (&self.patch, &self.patch.grid, Vec::new());
+        for (side, axis) in self.outflows().map(|side| (side, 1 - side.axis)) {
+            for cell in patch.faces_on(side, 0).map(|face| patch.cell_beside(side, face)) {
+                let Some((point, _)) = self.properties.crossing(patch, &self.fluids, axis, cell) else { continue };
+                let along = grid.to_cells(point)[axis];
+                let jump = self.fluids.jump(grid, point_on(grid, side, along), self.properties.kappa[axis][cell]);
+                mine.push(Meeting { side: side.number(), along, jump });
+            }
+        }
+        let mut all = patch.team.gather(&mine);
+        all.sort_by(|a, b| a.along.total_cmp(&b.along).then(a.jump.total_cmp(&b.jump)));
+        all
+    }
+
+    /// Beyond an outflow lies the ambient fluid, at rest. The other one has the pressure that its contour gives it.
+    fn add_outflow(&self, side: Side, meetings: &[Meeting], jumps: &mut Vec<Jump>) {
+        let (patch, grid, axis) = (&self.patch, &self.patch.grid, 1 - side.axis);
+        let meetings: Vec<_> = meetings.iter().filter(|meeting| meeting.side == side.number()).collect();
+        let highest = if self.fluids.gravity[axis] > 0.0 { 0.0 } else { grid.cells[axis] as f64 };
+        let outwards = if side.is_upper { 1.0 } else { -1.0 };
+        for (face, along) in patch.faces_on(side, 0).zip(patch.window.along(axis)) {
+            let (along, is_inside) = (along as f64 + 0.5, self.properties.psi[patch.cell_beside(side, face)] > 0.0);
+            let (before, after) = meetings.split_at(meetings.partition_point(|meeting| meeting.along < along));
+            let jump = match (before.last(), after.first()) {
+                (Some(a), Some(b)) => a.jump + (b.jump - a.jump) * (along - a.along) / (b.along - a.along),
+                (Some(only), None) | (None, Some(only)) => only.jump,
+                (None, None) => self.fluids.jump(grid, point_on(grid, side, highest), 0.0),
+            };
+            // What flows back in was at rest, by Bernoulli. Otherwise it could bring any energy.
+            let backflow = (outwards * self.fields.velocity[side.axis][face]).min(0.0);
+            let pressure = jump * (f64::from(is_inside) - f64::from(self.state.is_ambient_inside))
+                - 0.5 * self.properties.density[side.axis][face] * backflow * backflow;
+            jumps.push(Jump { axis: side.axis, face, rise: -2.0 * outwards * pressure });
+        }
+    }
+
+    /// Whether the inside fluid covers the highest cell on any outflow. If both do, it is the lighter. Collective.
+    pub(super) fn find_ambient(&self) -> bool {
+        let (patch, mut highest) = (&self.patch, [f64::NEG_INFINITY; 2]);
+        for cell in
+            self.outflows().flat_map(|side| patch.faces_on(side, 0).map(move |face| patch.cell_beside(side, face)))
+        {
+            let center = patch.grid.center(patch.cell_at(cell).map(|index| index as usize));
+            let highest = &mut highest[usize::from(self.properties.psi[cell] > 0.0)];
+            *highest = highest.max(-self.fluids.potential(&patch.grid, center));
+        }
+        let [outside, inside] = patch.team.max(highest);
+        inside > outside || inside == outside && self.fluids.inside.density < self.fluids.outside.density
+    }
+
+    /// Extrapolates the pressure by `share` of its last change, for the solve to start from.
+    pub(super) fn guess_pressure(&mut self, share: f64) {
+        let (patch, pressure, old) = (&self.patch, &mut self.fields.pressure, &mut self.fields.old_pressure);
+        for &cell in &self.properties.flipped {
+            let faces = [(0, cell), (0, cell + 1), (1, cell), (1, cell + patch.frame.stride)];
+            let crossings =
+                faces.into_iter().filter_map(|(axis, face)| self.properties.crossing(patch, &self.fluids, axis, face));
+            let (sum, count) = crossings.fold((0.0, 0.0f64), |(sum, count), (_, jump)| (sum + jump, count + 1.0));
+            let rise = sum / count.max(1.0) * if self.properties.psi[cell] > 0.0 { 1.0 } else { -1.0 };
+            pressure[cell] += rise;
+            old[cell] += rise;
+        }
+        super::sweep::sweep!(patch.cells(), [], [pressure, old], |at| {
+            let last = at.get(pressure);
+            at.set(pressure, (last - at.get(old)).mul_add(share, last));
+            at.set(old, last);
+        });
+    }
+}

@@ -1,0 +1,138 @@
+//! Interpolation that follows the operator, and the next level's operator by Galerkin's product, after Dendy (1982).
+//!
+//! Plain averages would merge neighbouring bubbles on a coarse level, and iterations would grow with their number.
+
+use super::operator::{LINK_ENDS, NEIGHBOURS, Operator, TINY};
+use super::planes::{ALONG_X, ALONG_Y, AMID, Plane, Stretch, Vectors};
+use crate::simd::{Narrow, Simd};
+
+/// For the cells between two kept ones along x, and along y: the share that they take of the first, and of the second.
+pub type Shares = [[Plane; 2]; 2];
+
+/// Each of those cells solves its own equation, as if the error did not change across the axis.
+#[inline(always)]
+pub fn find_shares<S: Simd, const N: usize>(simd: S, operator: &Operator, stretch: Stretch, shares: &mut Shares) {
+    let (zero, one) = (Narrow::splat(simd, 0.0), Narrow::splat(simd, 1.0));
+    for (axis, [first, second]) in shares.iter_mut().enumerate() {
+        let colour = [ALONG_X, ALONG_Y][axis];
+        let (links, leak) = (operator.links_of::<N>(colour, stretch), stretch.of(&operator.leak.0[colour], 0));
+        let (first, second) = (stretch.of_mut(first), stretch.of_mut(second));
+        for k in 0..stretch.count {
+            let (mut before, mut after) = (zero, zero);
+            for n in 0..N {
+                match NEIGHBOURS[n][axis] {
+                    -1 => before = before + Narrow::new(simd, links[n][k]),
+                    1 => after = after + Narrow::new(simd, links[n][k]),
+                    _ => {}
+                }
+            }
+            let (before, after) = (before.where_above(before, 0.0), after.where_above(after, 0.0));
+            // A leak counts only where it stands for a missing neighbour: a fixed value beyond the edge.
+            let leak = Narrow::new(simd, leak[k]);
+            let leak = (leak - leak.where_above(before, 0.0).where_above(after, 0.0)).where_above(leak, 0.0);
+            let total = before + after + leak;
+            let share = (before / total).where_above(total, TINY);
+            first[k] = share.to_array();
+            second[k] = (one - share - leak / total).where_above(after, TINY).to_array();
+        }
+    }
+}
+
+/// What a cell takes of the four kept cells around it and, if there are leaks, of the fixed value that they lead to.
+type Mix<S, const M: usize> = [Narrow<S>; M];
+
+/// Adds what a link between two fine cells gives to the links between the coarse ones.
+#[inline(always)]
+fn add_link<S: Simd, const M: usize>(coarse: &mut [Mix<S, M>; M], link: Narrow<S>, from: &Mix<S, M>, to: &Mix<S, M>) {
+    for a in 0..M {
+        let weighted = link * (from[a] - to[a]);
+        for b in a + 1..M {
+            coarse[a][b] = weighted.mul_add(to[b] - from[b], coarse[a][b]);
+        }
+    }
+}
+
+/// The mixes of the 3 × 3 cells of a coarse square, but for the middle one.
+#[inline(always)]
+fn edge_mixes<S: Simd, const M: usize>(simd: S, shares: &[[&Vectors; 2]; 4], k: usize) -> [[Mix<S, M>; 3]; 3] {
+    let one = Narrow::splat(simd, 1.0);
+    let mut mixes = [[[Narrow::splat(simd, 0.0); M]; 3]; 3];
+    for corner in 0..4 {
+        mixes[corner / 2 * 2][corner % 2 * 2][corner] = one;
+        let ([i, j], ends) = [([1, 0], [0, 1]), ([1, 2], [2, 3]), ([0, 1], [0, 2]), ([2, 1], [1, 3])][corner];
+        let (first, second) = (Narrow::new(simd, shares[corner][0][k]), Narrow::new(simd, shares[corner][1][k]));
+        (mixes[j][i][ends[0]], mixes[j][i][ends[1]]) = (first, second);
+        if M > 4 {
+            mixes[j][i][M - 1] = one - first - second;
+        }
+    }
+    mixes
+}
+
+/// Where the link between two of a square's corners goes: to the next level's four links and its leak, or to the parts
+/// of them that belong to the squares above and to the right.
+const DESTINATIONS: [[usize; 2]; 10] = [[0, 1], [0, 2], [0, 3], [1, 2], [0, 4], [2, 3], [1, 3], [1, 4], [2, 4], [3, 4]];
+
+/// Writes the next level's links and leak, square by square. `M` is 5 if there are leaks, and otherwise 4.
+#[inline(always)]
+pub fn galerkin<S: Simd, const N: usize, const M: usize>(
+    simd: S,
+    (operator, [along_x, along_y]): (&Operator, &Shares),
+    stretch: Stretch,
+    mut results: [&mut Plane; 10],
+) {
+    let (up, zero) = (stretch.stride as isize, Narrow::splat(simd, 0.0));
+    let mut shares: [[&Vectors; 2]; 4] = [[&[]; 2]; 4];
+    for (edge, (planes, offset)) in [(along_x, 0), (along_x, up), (along_y, 0), (along_y, 1)].into_iter().enumerate() {
+        shares[edge] = [stretch.of(&planes[0], offset), stretch.of(&planes[1], offset)];
+    }
+    let (mut links, mut leaks): ([[&Vectors; 4]; 4], [&Vectors; 4]) = ([[&[]; 4]; 4], [&[]; 4]);
+    for colour in 0..4 {
+        leaks[colour] = stretch.of(&operator.leak.0[colour], 0);
+        for kind in 0..N / 2 {
+            links[colour][kind] = stretch.of(&operator.links[kind].0[colour], 0);
+        }
+    }
+    let (middle_links, inverse) =
+        (operator.links_of::<N>(AMID, stretch), stretch.of(&operator.inverse_diagonal.0[AMID], 0));
+    let results = results.each_mut().map(|plane| stretch.of_mut(plane));
+    let mut fixed = [zero; M];
+    fixed[M - 1] = Narrow::splat(simd, 1.0);
+    for k in 0..stretch.count {
+        let mut mixes = edge_mixes::<S, M>(simd, &shares, k);
+        for m in 0..M {
+            let mut sum = if m == 4 { Narrow::new(simd, leaks[AMID][k]) } else { zero };
+            for n in 0..N {
+                let [right, up] = NEIGHBOURS[n];
+                sum = Narrow::new(simd, middle_links[n][k])
+                    .mul_add(mixes[(1 + up) as usize][(1 + right) as usize][m], sum);
+            }
+            mixes[1][1][m] = sum * Narrow::new(simd, inverse[k]);
+        }
+        let mut coarse = [[zero; M]; M];
+        for colour in 0..4 {
+            let [i, j] = [colour % 2, colour / 2];
+            for kind in 0..N / 2 {
+                let ([from, to], link) = (LINK_ENDS[kind], Narrow::new(simd, links[colour][kind][k]));
+                add_link(&mut coarse, link, &mixes[j + from[1]][i + from[0]], &mixes[j + to[1]][i + to[0]]);
+            }
+            if M > 4 {
+                add_link(&mut coarse, Narrow::new(simd, leaks[colour][k]), &mixes[j][i], &fixed);
+            }
+        }
+        for (n, [a, b]) in DESTINATIONS.into_iter().enumerate() {
+            results[n][k] = if b < M { coarse[a][b] } else { zero }.to_array();
+        }
+    }
+}
+
+/// Adds the parts that [`galerkin`] found in neighbouring squares.
+#[inline(always)]
+pub fn join_squares<S: Simd>(simd: S, stretch: Stretch, coarse: &mut [Plane; 5], parts: [&Plane; 5]) {
+    let up = stretch.stride as isize;
+    for (part, (whole, offset)) in parts.into_iter().zip([(0, up), (1, 1), (4, 1), (4, up), (4, up + 1)]) {
+        for (whole, part) in stretch.of_mut(&mut coarse[whole]).iter_mut().zip(stretch.of(part, -offset)) {
+            *whole = (Narrow::new(simd, *whole) + Narrow::new(simd, *part)).to_array();
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! Running a kernel over a rectangle of dense fields, eight cells at a time.
+
+use super::dense::Frame;
+use crate::parallel::{FRAGMENT, LongSum, Team};
+use crate::simd::{InstructionSet, LANES, Simd, Wide};
+
+/// A rectangle that starts at the corner of a fragment.
+#[derive(Clone, Copy)]
+pub struct Region {
+    pub simd: InstructionSet,
+    pub frame: Frame,
+    pub lower: [usize; 2],
+    pub size: [usize; 2],
+}
+
+impl Region {
+    /// The part that is at least `depth` cells from the edge, and the four strips around it.
+    pub fn split(self, depth: usize) -> (Self, [Self; 4]) {
+        let [width, height] = self.size;
+        let [left, bottom] = [0, 1].map(|axis| FRAGMENT[axis].min(self.size[axis]));
+        let [right, top] = [0, 1].map(|axis| self.size[axis].saturating_sub(depth) / FRAGMENT[axis] * FRAGMENT[axis]);
+        let [right, top] = [right.max(left), top.max(bottom)];
+        let part = |[i, end]: [usize; 2], [j, last]: [usize; 2]| Self {
+            lower: [self.lower[0] + i, self.lower[1] + j],
+            size: [end - i, last - j],
+            ..self
+        };
+        let (all, middle) = ([0, width], [bottom, top]);
+        let strips =
+            [part(all, [0, bottom]), part([0, left], middle), part([right, width], middle), part(all, [top, height])];
+        (part([left, right], middle), strips)
+    }
+
+    #[inline(always)]
+    pub fn at<S: Simd>(&self, simd: S, column: usize, row: usize) -> At<S> {
+        let cell = [self.lower[0] + column * LANES, self.lower[1] + row];
+        At {
+            simd,
+            index: self.frame.index([cell[0] as isize, cell[1] as isize]),
+            stride: self.frame.stride as isize,
+            lanes: self.size[0] - column * LANES,
+            column,
+            ends_fragment: (row + 1).is_multiple_of(FRAGMENT[1]) || row + 1 == self.size[1],
+        }
+    }
+}
+
+/// Eight cells of a row.
+#[derive(Clone, Copy)]
+pub struct At<S: Simd> {
+    pub simd: S,
+    index: usize,
+    stride: isize,
+    /// How many cells of the row are left, from the first of these on.
+    lanes: usize,
+    column: usize,
+    ends_fragment: bool,
+}
+
+impl<S: Simd> At<S> {
+    /// Eight cells from an index on, with no regard to rows.
+    #[inline(always)]
+    pub fn anywhere(simd: S, frame: &Frame, index: usize) -> Self {
+        Self { simd, index, stride: frame.stride as isize, lanes: LANES, column: 0, ends_fragment: false }
+    }
+
+    /// The cells some steps away along an axis.
+    #[inline(always)]
+    pub fn by(self, axis: usize, steps: isize) -> Self {
+        Self { index: self.index.wrapping_add_signed(if axis == 0 { steps } else { steps * self.stride }), ..self }
+    }
+
+    #[inline(always)]
+    pub fn get(self, field: &[f64]) -> Wide<S> {
+        self.simd.load(&field[self.index..self.index + LANES])
+    }
+
+    /// The next value along an axis less this one: from faces to the cell between them.
+    #[inline(always)]
+    pub fn forward(self, field: &[f64], axis: usize) -> Wide<S> {
+        self.by(axis, 1).get(field) - self.get(field)
+    }
+
+    /// This value less the one before: from cells to the face between them.
+    #[inline(always)]
+    pub fn backward(self, field: &[f64], axis: usize) -> Wide<S> {
+        self.get(field) - self.by(axis, -1).get(field)
+    }
+
+    /// The mean of this value and the one before.
+    #[inline(always)]
+    pub fn between(self, field: &[f64], axis: usize) -> Wide<S> {
+        (self.get(field) + self.by(axis, -1).get(field)) * 0.5
+    }
+
+    /// `value` in the region, and `beyond` past its end.
+    #[inline(always)]
+    fn clipped(self, value: Wide<S>, beyond: Wide<S>) -> Wide<S> {
+        if self.lanes >= LANES { value } else { value.only(self.simd.mask((1 << self.lanes) - 1), beyond) }
+    }
+
+    #[inline(always)]
+    pub fn set(self, field: &mut [f64], value: Wide<S>) {
+        let value = self.clipped(value, self.get(field));
+        field[self.index..self.index + LANES].copy_from_slice(&value.to_array());
+    }
+
+    #[inline(always)]
+    pub fn add(self, field: &mut [f64], term: Wide<S>) {
+        self.set(field, self.get(field) + term);
+    }
+}
+
+/// Runs `$body` on each vector of a region, with the fields that it reads and writes as slices of one length.
+macro_rules! sweep {
+    ($region:expr, [$($read:ident),*], [$($write:ident),*], |$at:ident| $body:expr) => {{
+        let region: $crate::fluid::sweep::Region = $region;
+        $crate::simd::vectorized!(region.simd, |simd| {
+            let region = std::convert::identity(region);
+            $(let $read = &$read[..region.frame.length];)*
+            $(let $write = &mut $write[..region.frame.length];)*
+            for row in 0..region.size[1] {
+                for column in 0..region.size[0].div_ceil($crate::simd::LANES) {
+                    let $at = region.at(simd, column, row);
+                    $body;
+                }
+            }
+        })
+    }};
+}
+
+pub(super) use sweep;
+
+/// Sums over the grid. Within a fragment their order is fixed, and over fragments it does not matter.
+pub struct Sums<const N: usize> {
+    columns: Vec<[[f64; LANES]; N]>,
+    totals: [LongSum; N],
+}
+
+impl<const N: usize> Sums<N> {
+    pub fn new(region: Region) -> Self {
+        Self { columns: vec![[[0.0; LANES]; N]; region.size[0].div_ceil(LANES)], totals: [LongSum::ZERO; N] }
+    }
+
+    #[inline(always)]
+    pub fn add<S: Simd>(&mut self, at: At<S>, terms: [Wide<S>; N]) {
+        let column = &mut self.columns[at.column];
+        for k in 0..N {
+            let sum = at.simd.vector(column[k]) + terms[k];
+            column[k] = sum.to_array();
+            if at.ends_fragment {
+                self.totals[k] += at.clipped(sum, at.simd.splat(0.0)).sum();
+                column[k] = [0.0; LANES];
+            }
+        }
+    }
+
+    /// Collective.
+    pub fn total(&self, team: &Team) -> [f64; N] {
+        team.long_sums(&self.totals)
+    }
+}
+
+/// The largest of some sizes on this rank. It may miss a NaN, which sums do not.
+#[derive(Clone, Copy, Default)]
+pub struct Largest([f64; LANES]);
+
+impl Largest {
+    #[inline(always)]
+    pub fn add<S: Simd>(&mut self, at: At<S>, value: Wide<S>) {
+        self.0 = at.simd.vector(self.0).max(at.clipped(value.abs(), at.simd.splat(0.0))).to_array();
+    }
+
+    pub fn value(self) -> f64 {
+        self.0.into_iter().fold(0.0, f64::max)
+    }
+}

@@ -1,0 +1,55 @@
+//! The velocity and the pressure of a flow.
+
+use std::rc::Rc;
+
+use ndarray::{Array2, Zip};
+
+use super::arrows::arrows;
+use super::figure::Shading;
+use super::result::Pictures;
+use super::{Panel, Series};
+use crate::error::Result;
+use crate::geometry::Bounds;
+
+/// A picture has fewer pixels than this along a side, so no more cells are read.
+const MOST_CELLS: usize = 1024;
+
+/// A field in the picture's window, and its value at any point there.
+fn read(
+    pictures: &Pictures,
+    frame: usize,
+    name: &str,
+) -> Result<(Rc<Array2<f64>>, impl Fn([f64; 2]) -> f64 + Clone + use<>)> {
+    let (grid, window) = (pictures.result.header.grid, pictures.window);
+    let stride = window.size()[0].max(window.size()[1]).div_ceil(MOST_CELLS);
+    let values = Rc::new(pictures.result.flow_field(frame, name, window, stride)?);
+    Ok((values.clone(), move |point| {
+        let index = |axis: usize| (grid.to_cells(point)[axis] - window.lower()[axis] as f64) as usize / stride;
+        values[[index(1).min(values.nrows() - 1), index(0).min(values.ncols() - 1)]]
+    }))
+}
+
+pub fn velocity(pictures: &Pictures, frame: usize, outline: &Series) -> Result<Panel<'static>> {
+    let ((all_u, u), (all_v, v)) = (read(pictures, frame, "u")?, read(pictures, frame, "v")?);
+    let fastest = Zip::from(&*all_u).and(&*all_v).fold(0.0, |most, u, v| u.hypot(*v).max(most));
+    let (fastest, mut panel) = (if fastest > 0.0 { fastest } else { 1.0 }, pictures.map("velocity", Vec::new()));
+    let [lower, upper] = pictures.corners();
+    panel.series =
+        vec![arrows(Bounds { lower, upper }, fastest, |at| [u(at), v(at)]), Series { color: 1, ..outline.clone() }];
+    Ok(Panel {
+        shading: Some(Shading { value: Box::new(move |at| u(at).hypot(v(at))), range: [0.0, fastest] }),
+        ..panel
+    })
+}
+
+pub fn pressure(pictures: &Pictures, outline: &Series) -> Result<Panel<'static>> {
+    let (all, value) = read(pictures, pictures.frame, "p")?;
+    let [least, most] = all.fold([f64::INFINITY, f64::NEG_INFINITY], |[least, most], p| [least.min(*p), most.max(*p)]);
+    // A range that holds both signs has its colours' middle at 0.
+    let range = if least < 0.0 && most > 0.0 {
+        [least.min(-most), most.max(-least)]
+    } else {
+        [least, most + f64::from(most == least)]
+    };
+    Ok(Panel { shading: Some(Shading { value: Box::new(value), range }), ..pictures.map("p", vec![outline.clone()]) })
+}

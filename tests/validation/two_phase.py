@@ -1,0 +1,134 @@
+"""The two-phase benchmarks, each figure beside its limit. docs/flow.md describes them.
+
+two_phase.py MENISCUS [NAME ...]
+"""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+ROOT = Path(__file__).resolve().parents[2]
+Array = NDArray[np.float64]
+# Each figure's name, value and limit.
+Figures = list[tuple[str, float, float]]
+
+
+@contextmanager
+def run(case: str, *settings: str) -> Iterator[h5py.File]:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.argv[1], "run", str(ROOT / f"cases/{case}.toml"), "--output", folder, "--overwrite"]
+        done = subprocess.run(command + [f"--set={it}" for it in settings], capture_output=True, text=True, check=False)
+        if done.returncode:
+            raise RuntimeError(done.stderr)
+        with h5py.File(Path(folder) / "fields.vtkhdf") as result:
+            yield result
+
+
+def reference(name: str) -> Array:
+    return np.loadtxt(ROOT / f"tests/data/reference/{name}.csv", delimiter=",").T
+
+
+def drift(values: Array) -> float:
+    return float(abs(values / values[0] - 1).max())
+
+
+def resting_drop() -> Figures:
+    with run("resting_drop", "output.frames=1") as result:
+        capillary = result["diagnostics/max_speed"][:] * np.sqrt(0.8 / 12000)
+    return [("peak Ca", capillary.max(), 1e-6), ("Ca at the end", capillary[-500:].max(), capillary.max() / 100)]
+
+
+def translating_drop(cells: int, limit: float) -> Figures:
+    fluids = [f"fluids.{side}.viscosity='sqrt(0.4 / 12000)'" for side in ("inside", "outside")]
+    shape = ["shape.0.center=[0.5,0.5]", "shape.0.radius=0.2", f"grid.cells=[{cells},{cells}]"]
+    stream = ["grid.periodic=[true,true]", "velocity={u=1,v=0}", "time.end=0.4", "output.frames=80"]
+    with run("resting_drop", *fluids, *shape, *stream) as result:
+        return [("|u - U|", np.hypot(result["u"][:] - 1, result["v"][:]).max(), limit)]
+
+
+def bubble(case: int, cells: int, limits: tuple[float, float, float]) -> Figures:
+    times, centroid, velocity = reference(f"rising-bubble-{case}")[:3]
+    with run(["bubble", "bubble2"][case - 1], f"grid.cells=[{cells // 2},{2 * cells}]", "output.frames=1") as result:
+        series = {name: values[:] for name, values in result["diagnostics"].items()}
+    dy, dv = (
+        abs(np.interp(times, series["time"], series[name]) - exact).max()
+        for name, exact in (("centroid_y", centroid), ("velocity_y", velocity))
+    )
+    figures = zip(("centroid", "rise velocity", "area"), (dy, dv, drift(series["area"])), limits, strict=True)
+    return [*figures, ("volume", drift(series["volume"]), 1e-11)]
+
+
+def heights(psi: Array, ys: Array) -> Array:
+    """Of the contour over each column, on the cubic through four cells."""
+    found = []
+    for column in psi.T:
+        j = int(np.flatnonzero(np.diff(column > 0))[0])
+        found.append(np.polyfit(column[j - 1 : j + 3], ys[j - 1 : j + 3], 3)[-1])
+    return np.array(found)
+
+
+def capillary_wave(upper: str, cells: int, limit: float) -> Figures:
+    frequency = {"equal": 11.1367, "air-water": 15.7402}[upper]
+    air = ["fluids.outside={density=1.2e-3,viscosity='0.0182571749236 * 1.8e-5 / 1.003e-3'}"] * (upper != "equal")
+    settings = [f"grid.cells=[{cells},{2 * cells}]", f"time.end={25 / frequency}", "output.frames=100"]
+    with run("capillary_wave", *air, *settings) as result:
+        xs, ys, phases = result["x"][:], result["y"][:], result["time"][:] * frequency
+        amplitudes = np.array([2 * np.mean(heights(psi, ys) * np.cos(2 * np.pi * xs)) for psi in result["psi"]])
+    errors = abs(amplitudes) - np.interp(phases, *reference(f"capillary-wave-{upper}"))
+    return [("amplitude", np.sqrt(np.mean(errors**2)) / 0.01, limit)]
+
+
+def oscillating_drop() -> Figures:
+    fluids = ["fluids.inside={density=1,viscosity=0}", "fluids.outside={density=1e-3,viscosity=0}"]
+    shape = "shape=[{kind='expression',inside='0.1 * (1 + 0.05 * cos(2 * atan2(y, x))) - hypot(x, y)'}]"
+    with run("resting_drop", *fluids, shape, "grid={cells=[64,64],upper=[0.5,0.5]}", "time.end=1") as result:
+        times, energy = result["diagnostics/time"][:], result["diagnostics/kinetic_energy"][:]
+    exact = 2 * np.sqrt(6 / (1.001 * 0.1**3))
+
+    def misfit(damping: float, frequency: float) -> float:
+        wave = np.exp(-damping * times) * (1 - np.cos(frequency * times))
+        return float(np.linalg.lstsq(wave[:, None], energy, rcond=None)[1][0])
+
+    damping, frequency = 0.0, exact
+    for width in 0.5 ** np.arange(12):
+        frequency = min(frequency + np.linspace(-3, 3, 25) * width, key=partial(misfit, damping))
+        damping = min(damping + np.linspace(-3, 3, 25) * width, key=partial(misfit, frequency=frequency))
+    return [("frequency", abs(frequency / exact - 1), 3e-3), ("damping", abs(damping), 0.2)]
+
+
+BENCHMARKS: dict[str, Callable[[], Figures]] = {
+    "resting-drop": resting_drop,
+    "translating-32": partial(translating_drop, 32, 2e-3),
+    "translating-64": partial(translating_drop, 64, 1e-4),
+    "translating-128": partial(translating_drop, 128, 3e-5),
+    "bubble1-64": partial(bubble, 1, 64, (3e-4, 8e-4, 5e-4)),
+    "bubble1-128": partial(bubble, 1, 128, (2e-4, 3e-4, 2e-4)),
+    "bubble2-64": partial(bubble, 2, 64, (5e-3, 1.2e-2, 3e-2)),
+    "bubble2-128": partial(bubble, 2, 128, (3e-3, 5e-3, 5e-3)),
+    "wave-equal-64": partial(capillary_wave, "equal", 64, 2.2e-3),
+    "wave-air-32": partial(capillary_wave, "air-water", 32, 1.5e-2),
+    "oscillating-drop": oscillating_drop,
+}
+
+
+def main() -> int:
+    misses = 0
+    for name, benchmark in BENCHMARKS.items():
+        if not sys.argv[2:] or any(wanted in name for wanted in sys.argv[2:]):
+            figures = benchmark()
+            misses += sum(not value <= limit for _, value, limit in figures)
+            shown = (f"{what} {value:.2e} {'<=' if value <= limit else '>'} {limit:.1e}" for what, value, limit in figures)
+            print(f"{name:18}", ",  ".join(shown), flush=True)
+    return int(misses > 0)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
