@@ -69,8 +69,12 @@ impl Simulation for Flow {
 
     fn row(&self) -> Vec<f64> {
         let flow = self.diagnostics();
-        let interface =
-            Diagnostics { time_step: flow.time_step, courant: flow.courant, ..*self.interface().diagnostics() };
+        let interface = Diagnostics {
+            time_step: flow.time_step,
+            courant: flow.courant,
+            centroid: flow.centroid,
+            ..*self.interface().diagnostics()
+        };
         interface.columns().into_iter().chain(flow.columns()).map(|(_, value)| value).collect()
     }
 

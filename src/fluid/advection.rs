@@ -17,6 +17,8 @@ pub struct Advection {
     upwind: [f64; 3],
     /// 0 if the densities are equal.
     mixed_depth: f64,
+    pub slips: bool,
+    pub light: f64,
     cap: f64,
     relief: f64,
 }
@@ -24,8 +26,8 @@ pub struct Advection {
 /// Per unit of volume, times h.
 pub struct Carried<S: Simd> {
     pub force: Wide<S>,
-    /// The net flux of mass into the box.
-    pub inflow: Wide<S>,
+    /// How much more mass crosses the box's faces than would at its own density.
+    pub flooding: Wide<S>,
 }
 
 impl Advection {
@@ -38,7 +40,9 @@ impl Advection {
         Self {
             central: blend([37.0, -8.0, 1.0], [35.0, -5.0, 0.0]),
             upwind: blend([10.0, -5.0, 1.0], [15.0, -5.0, 0.0]),
-            mixed_depth: if densities_differ { MIXED * spacing } else { 0.0 },
+            mixed_depth: if densities_differ { super::tune("MIXED", MIXED) * spacing } else { 0.0 },
+            slips: false,
+            light: 0.0,
             cap: super::tune("CAP", 2.0),
             relief: super::tune("RELIEF", 1.0),
         }
@@ -57,18 +61,34 @@ impl Advection {
         axis: usize,
         velocity: [&[f64]; 2],
         density: &[f64],
+        slip: [&[f64]; 2],
         is_mixed: bool,
     ) -> Carried<S> {
         let (own, zero) = (at.get(velocity[axis]), at.simd.splat(0.0));
         let mut carried = [[zero; 2]; 2];
-        for (direction, [force, inflow]) in carried.iter_mut().enumerate() {
+        for (direction, [force, flooding]) in carried.iter_mut().enumerate() {
             let (before, after) = (at, at.by(direction, 1));
             let speeds = [before.between(velocity[direction], axis), after.between(velocity[direction], axis)];
+            let (gas, mut own_speeds) = (speeds, speeds);
+            let mut speeds = speeds;
+            if is_mixed && self.slips {
+                for k in 0..2 {
+                    let at = at.by(direction, k as isize);
+                    speeds[k] = (1.0 - self.light / at.between(density, direction))
+                        .mul_add(at.between(slip[direction], axis), gas[k]);
+                }
+                own_speeds = speeds;
+            }
+            let _ = own_speeds;
             let [entering, brought] = self.face(before, direction, speeds[0], velocity[axis], density, is_mixed);
             let [leaving, taken] = self.face(after, direction, speeds[1], velocity[axis], density, is_mixed);
-            (*force, *inflow) = (entering * (brought - own) - leaving * (taken - own), entering - leaving);
+            *force = entering * (brought - own) - leaving * (taken - own);
+            if is_mixed {
+                *flooding = (entering.abs() - at.get(density) * speeds[0].abs()).max(0.0)
+                    + (leaving.abs() - at.get(density) * speeds[1].abs()).max(0.0);
+            }
         }
-        Carried { force: carried[0][0] + carried[1][0], inflow: carried[0][1] + carried[1][1] }
+        Carried { force: carried[0][0] + carried[1][0], flooding: carried[0][1] + carried[1][1] }
     }
 
     /// The flux of mass between a node and the one before, and the velocity that goes with it.

@@ -15,6 +15,8 @@ pub struct FlowDiagnostics {
     pub time_step: f64,
     /// The largest (|u| + |v|)·Δt/h at its start.
     pub courant: f64,
+    /// That of the inside fluid, in the box. Unlike that of α, it gives no weight to the halo of a thin filament.
+    pub centroid: [f64; 2],
     /// The mean over the inside fluid.
     pub velocity: [f64; 2],
     /// ∫ρ|u|²/2.
@@ -69,14 +71,15 @@ impl Flow {
                 let energy = (at.get(density_x) * faces[0] * faces[0] + right.get(density_x) * faces[1] * faces[1])
                     + (at.get(density_y) * faces[2] * faces[2] + above.get(density_y) * faces[3] * faces[3]);
                 let share = at.get(psi).mul_add(per_width, 0.5).max(0.0).min(1.0);
-                sums.add(at, [energy, share, share * center[0], share * center[1]]);
+                let [x, y] = at.position();
+                sums.add(at, [energy, share, share * center[0], share * center[1], share * x, share * y]);
                 largest[0].add(at, center[0] * center[0] + center[1] * center[1]);
                 largest[1].add(at, (faces[1] - faces[0]) + (faces[3] - faces[2]));
                 largest[2].add(at, faces[0].abs().max(faces[1].abs()) + faces[2].abs().max(faces[3].abs()));
                 largest[3].add(at, at.get(along_x).abs() + at.get(along_y).abs());
             });
         });
-        let [energy, inside, sum_x, sum_y] = sums.total(&patch.team);
+        let [energy, inside, sum_x, sum_y, x, y] = sums.total(&patch.team);
         let [square, divergence, speed, acceleration] = largest.map(Largest::value);
         let [square, divergence, speed, acceleration, alarm] =
             patch.team.max([square, divergence, speed.max(self.sides.fastest()), acceleration, alarm.into()]);
@@ -87,6 +90,11 @@ impl Flow {
         self.state.diagnostics = FlowDiagnostics {
             time_step: step.size,
             courant: step.courant,
+            centroid: if inside > 0.0 {
+                patch.grid.to_world([x / inside, y / inside])
+            } else {
+                self.interface.diagnostics().centroid
+            },
             velocity: [sum_x, sum_y].map(|sum| if inside > 0.0 { sum / inside } else { 0.0 }),
             kinetic_energy: energy / 4.0 * spacing * spacing,
             max_speed: square.sqrt(),

@@ -88,8 +88,11 @@ impl Flow {
     fn full_pressure(&self, pressure: &mut Dense) {
         let (Patch { grid, team, .. }, mut sum) = (&self.patch, Sums::new(self.patch.cells()));
         for (cell, index) in self.patch.window.cells().map(|cell| (cell, self.patch.index(cell))) {
-            let density = self.fluids.on_side(self.properties.psi[index] > 0.0).density;
-            pressure[index] = self.fields.pressure[index] + density * self.fluids.potential(grid, grid.center(cell));
+            let (is_inside, share) = (self.properties.psi[index] > 0.0, self.properties.share[index]);
+            let unsmoothed =
+                if share.fract() == 0.0 { 0.0 } else { self.jump_near(index, None) * (f64::from(is_inside) - share) };
+            let hydrostatic = self.fluids.on_side(is_inside).density * self.fluids.potential(grid, grid.center(cell));
+            pressure[index] = self.fields.pressure[index] + unsmoothed + hydrostatic;
         }
         if !self.sides.has_outflow() {
             sweep!(self.patch.cells(), [pressure], [], |at| sum.add(at, [at.get(pressure)]));

@@ -28,10 +28,12 @@ impl Flow {
     /// On this rank's faces. Collective.
     pub(super) fn jumps(&self) -> Vec<Jump> {
         let (properties, mut jumps) = (&self.properties, Vec::new());
-        for (axis, face) in (0..2).flat_map(|axis| properties.crossings[axis].iter().map(move |&face| (axis, face))) {
-            let crossing = properties.crossing(&self.patch, &self.fluids, axis, face);
-            let sign = if properties.psi[face] > 0.0 { 1.0 } else { -1.0 };
-            jumps.extend(crossing.map(|(_, jump)| Jump { axis, face, rise: sign * jump }));
+        for (axis, faces) in properties.layer.iter().enumerate() {
+            let step = self.patch.frame.steps(axis)[0] as usize;
+            let rise = |face: usize| {
+                self.jump_near(face, Some(axis)) * (properties.share[face] - properties.share[face - step])
+            };
+            jumps.extend(faces.iter().map(|&face| Jump { axis, face, rise: rise(face) }));
         }
         if self.sides.has_outflow() {
             let meetings = self.meetings();
@@ -50,9 +52,9 @@ impl Flow {
         let (patch, grid, mut mine) = (&self.patch, &self.patch.grid, Vec::new());
         for (side, axis) in self.outflows().map(|side| (side, 1 - side.axis)) {
             for cell in patch.faces_on(side, 0).map(|face| patch.cell_beside(side, face)) {
-                let Some((point, _)) = self.properties.crossing(patch, &self.fluids, axis, cell) else { continue };
-                let along = grid.to_cells(point)[axis];
-                let jump = self.fluids.jump(grid, point_on(grid, side, along), self.properties.kappa[axis][cell]);
+                let Some(crossing) = self.crossing(axis, patch.cell_at(cell)) else { continue };
+                let along = crossing.point[axis];
+                let jump = self.fluids.jump(grid, point_on(grid, side, along), crossing.kappa);
                 mine.push(Meeting { side: side.number(), along, jump });
             }
         }
@@ -68,7 +70,7 @@ impl Flow {
         let highest = if self.fluids.gravity[axis] > 0.0 { 0.0 } else { grid.cells[axis] as f64 };
         let outwards = if side.is_upper { 1.0 } else { -1.0 };
         for (face, along) in patch.faces_on(side, 0).zip(patch.window.along(axis)) {
-            let (along, is_inside) = (along as f64 + 0.5, self.properties.psi[patch.cell_beside(side, face)] > 0.0);
+            let (along, share) = (along as f64 + 0.5, self.properties.share[patch.cell_beside(side, face)]);
             let (before, after) = meetings.split_at(meetings.partition_point(|meeting| meeting.along < along));
             let jump = match (before.last(), after.first()) {
                 (Some(a), Some(b)) => a.jump + (b.jump - a.jump) * (along - a.along) / (b.along - a.along),
@@ -77,7 +79,7 @@ impl Flow {
             };
             // What flows back in was at rest, by Bernoulli. Otherwise it could bring any energy.
             let backflow = (outwards * self.fields.velocity[side.axis][face]).min(0.0);
-            let pressure = jump * (f64::from(is_inside) - f64::from(self.state.is_ambient_inside))
+            let pressure = jump * (share - f64::from(self.state.is_ambient_inside))
                 - 0.5 * self.properties.density[side.axis][face] * backflow * backflow;
             jumps.push(Jump { axis: side.axis, face, rise: -2.0 * outwards * pressure });
         }
@@ -100,15 +102,6 @@ impl Flow {
     /// Extrapolates the pressure by `share` of its last change, for the solve to start from.
     pub(super) fn guess_pressure(&mut self, share: f64) {
         let (patch, pressure, old) = (&self.patch, &mut self.fields.pressure, &mut self.fields.old_pressure);
-        for &cell in &self.properties.flipped {
-            let faces = [(0, cell), (0, cell + 1), (1, cell), (1, cell + patch.frame.stride)];
-            let crossings =
-                faces.into_iter().filter_map(|(axis, face)| self.properties.crossing(patch, &self.fluids, axis, face));
-            let (sum, count) = crossings.fold((0.0, 0.0f64), |(sum, count), (_, jump)| (sum + jump, count + 1.0));
-            let rise = sum / count.max(1.0) * if self.properties.psi[cell] > 0.0 { 1.0 } else { -1.0 };
-            pressure[cell] += rise;
-            old[cell] += rise;
-        }
         super::sweep::sweep!(patch.cells(), [], [pressure, old], |at| {
             let last = at.get(pressure);
             at.set(pressure, (last - at.get(old)).mul_add(share, last));

@@ -1,8 +1,11 @@
 //! Incompressible flow of two fluids, on a staggered grid. It hosts the interface as any other solver would.
 
 mod advection;
+mod contour;
+mod coupling;
 mod dense;
 mod diagnostics;
+mod extension;
 mod fluids;
 mod fragments;
 mod jumps;

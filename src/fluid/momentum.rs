@@ -28,7 +28,15 @@ impl Flow {
     fn explicit_terms(&mut self, step: &Step) -> f64 {
         let Self { patch, properties, fluids, fields, .. } = self;
         let (spacing, per_step, mut largest) = (patch.grid.spacing, 2.0 / step.size, Largest::default());
-        let advection = Advection::new(step.courant, spacing, fluids.inside.density != fluids.outside.density);
+        let mut advection = Advection::new(step.courant, spacing, fluids.inside.density != fluids.outside.density);
+        (advection.slips, advection.light) = (
+            step.courant > 0.0
+                && super::tune("SLIP", 1.0) > 0.0
+                && fluids.least_density()
+                    < super::tune("HEAVY", 0.1) * fluids.inside.density.max(fluids.outside.density),
+            fluids.least_density(),
+        );
+        let [slip_x, slip_y] = &self.krylov.image;
         let (psi, [at_centers, at_corners], [u, v]) = (&properties.psi, &properties.viscosity, &mut self.trial);
         patch.with_ghosts([u, v], (3, self.sides.mirrors()), |[u, v], region| {
             for axis in 0..2 {
@@ -37,24 +45,22 @@ impl Flow {
                 let (rhs, inertia) = (&mut self.krylov.residual[axis], &mut self.implicit.inertia[axis]);
                 // Along any other axis, gravity is part of the pressure's jump.
                 let gravity = if patch.grid.periodic[axis] { fluids.gravity[axis] } else { 0.0 };
+                let flood = super::tune("FLOOD", FLOODING);
                 let (drive, per_width) = (-fluids.pressure_gradient[axis], 1.0 / spacing);
                 sweep!(
                     region,
-                    [u, v, psi, at_centers, at_corners, density, acceleration, forcing],
+                    [u, v, psi, slip_x, slip_y, at_centers, at_corners, density, acceleration, forcing],
                     [rhs, inertia],
                     |at| {
                         let carried = match advection.is_mixed(at, psi) {
-                            true => advection.carry(at, axis, [u, v], density, true),
-                            false => advection.carry(at, axis, [u, v], density, false),
+                            true => advection.carry(at, axis, [u, v], density, [slip_x, slip_y], true),
+                            false => advection.carry(at, axis, [u, v], density, [slip_x, slip_y], false),
                         };
                         let fluxes =
                             friction(at, axis, [u, v], [at_centers, at_corners]).mul_add(per_width, carried.force);
                         let known = at.get(density).mul_add(at.get(forcing) - at.get(acceleration) + gravity, drive);
                         at.set(rhs, fluxes.mul_add(per_width, known));
-                        at.set(
-                            inertia,
-                            carried.inflow.max(0.0).mul_add(FLOODING * per_width, at.get(density) * per_step),
-                        );
+                        at.set(inertia, carried.flooding.mul_add(flood * per_width, at.get(density) * per_step));
                     }
                 );
             }

@@ -18,16 +18,7 @@ use crate::simd::{LANES, Simd, Wide, vectorized};
 #[derive(Clone, Copy, PartialEq)]
 enum Filling {
     Pure { is_inside: bool },
-    Mixed { inside: u8 },
-}
-
-impl Filling {
-    fn inside(self) -> u8 {
-        match self {
-            Self::Pure { is_inside } => u8::from(is_inside).wrapping_neg(),
-            Self::Mixed { inside } => inside,
-        }
-    }
+    Mixed,
 }
 
 /// All fields are valid three cells into the ghosts.
@@ -35,6 +26,8 @@ impl Filling {
 pub struct Properties {
     plan: FieldPlan,
     pub psi: Dense,
+    /// H, the share of the inside fluid.
+    pub share: Dense,
     /// On the faces, as are the next two.
     pub kappa: [Dense; 2],
     pub density: [Dense; 2],
@@ -45,9 +38,8 @@ pub struct Properties {
     fillings: Vec<Filling>,
     /// Of this rank's cells and the ring around them, row by row.
     pub laminates: Vec<Laminate>,
-    /// By their indices: this rank's faces whose two cells are on different sides, and its cells that have changed sides.
-    pub crossings: [Vec<usize>; 2],
-    pub flipped: Vec<usize>,
+    /// The indices of this rank's faces across which H changes.
+    pub layer: [Vec<usize>; 2],
 }
 
 /// This rank's cells of a field, indexed `[j, i]`.
@@ -57,17 +49,22 @@ pub fn view<'a>(patch: &Patch, field: &'a mut [f64]) -> ArrayViewMut2<'a, f64> {
         .expect("a patch lies within its frame")
 }
 
-/// Smoothed over a cell on each side. With the sharp share of a face, a light cell beside the contour would be unstable.
+/// A step smoothed over a cell on each side. Its slope is a hat, whose samples have one sum wherever the contour lies.
 #[inline(always)]
 fn heaviside<S: Simd>(psi: Wide<S>) -> Wide<S> {
     let psi = psi.within(1.0);
-    let square = psi * psi;
-    psi.mul_add(square.mul_add(square.mul_add(3.0 / 16.0, -10.0 / 16.0), 15.0 / 16.0), 0.5).max(0.0).min(1.0)
+    psi.mul_add(psi.abs().mul_add(-0.5, 1.0), 0.5)
+}
+
+#[inline(always)]
+pub fn viscous_share<S: Simd>(psi: Wide<S>) -> Wide<S> {
+    let w = super::tune("VW", 0.5);
+    if w <= 0.5 { (psi + 0.5).max(0.0).min(1.0) } else { heaviside(psi * (1.0 / w)) }
 }
 
 #[inline(always)]
 fn harmonic_viscosity<S: Simd>(simd: S, fluids: &Fluids, psi: Wide<S>) -> Wide<S> {
-    let (inside, outside, share) = (fluids.inside.viscosity, fluids.outside.viscosity, (psi + 0.5).max(0.0).min(1.0));
+    let (inside, outside, share) = (fluids.inside.viscosity, fluids.outside.viscosity, viscous_share(psi));
     let mean = inside * outside / (share * outside + (1.0 - share) * inside).max(f64::MIN_POSITIVE);
     mean.only(share.below(1.0), inside).only(share.above(0.0), simd.splat(outside))
 }
@@ -81,14 +78,14 @@ impl Properties {
         Ok(Self {
             plan,
             psi,
+            share: Dense::zeros(patch.frame),
             kappa: patch.zeros(),
             density: patch.zeros(),
             response: patch.zeros(),
             viscosity: patch.zeros(),
-            fillings: vec![Filling::Mixed { inside: 0 }; patch.frame.length / LANES],
+            fillings: vec![Filling::Mixed; patch.frame.length / LANES],
             laminates: Vec::new(),
-            crossings: Default::default(),
-            flipped: Vec::new(),
+            layer: Default::default(),
         })
     }
 
@@ -97,10 +94,12 @@ impl Properties {
         let [kappa_x, kappa_y] = &mut self.kappa;
         let mut fields = [&mut self.psi, kappa_x, kappa_y];
         interface.fill(&mut self.plan, &mut fields.each_mut().map(|field| view(patch, field)))?;
-        patch.fill_ghosts(fields, (GHOSTS, [Mirror::cells(1.0), Mirror::NONE, Mirror::NONE]));
+        patch.fill_ghosts(
+            fields,
+            (GHOSTS, [None, Some(0), Some(1)].map(|staggered| Mirror { staggered, ..Mirror::cells(1.0) })),
+        );
         self.laminates.clear();
-        self.flipped.clear();
-        self.crossings.iter_mut().for_each(Vec::clear);
+        self.layer.iter_mut().for_each(Vec::clear);
         vectorized!(patch.simd, |simd| self.follow_psi(simd, patch, fluids));
         for side in patch.sides().filter(|&side| sides.kind(side) != crate::boundary::Kind::Outflow) {
             patch.faces_on(side, 0).for_each(|face| self.response[side.axis][face] = 0.0);
@@ -120,14 +119,27 @@ impl Properties {
             let filling = match (simd.bits(least.above(2.0 * spacing)), simd.bits(most.below(-2.0 * spacing))) {
                 (u8::MAX, _) => Filling::Pure { is_inside: true },
                 (_, u8::MAX) => Filling::Pure { is_inside: false },
-                _ => Filling::Mixed { inside: simd.bits(here.above(0.0)) },
+                _ => Filling::Mixed,
             };
             let before = std::mem::replace(&mut self.fillings[vector], filling);
             if before == filling && matches!(filling, Filling::Pure { .. }) {
                 continue;
             }
+            let w = super::tune("DW", 1.0);
+            let shares = if w <= 0.5 {
+                psi.map(|psi| (psi * (1.0 / spacing) + 0.5).max(0.0).min(1.0))
+            } else {
+                [
+                    heaviside(psi[0] * (1.0 / spacing / w)),
+                    heaviside(psi[1] * (1.0 / spacing / w)),
+                    heaviside(psi[2] * (1.0 / spacing / w)),
+                ]
+            };
+            at.set(&mut self.share, shares[0]);
+            let mut changes = [0; 2];
             for axis in 0..2 {
-                let share = heaviside((here + psi[1 + axis]) * (0.5 / spacing));
+                changes[axis] = simd.bits((shares[0] - shares[1 + axis]).abs().above(0.0));
+                let share = (shares[0] + shares[1 + axis]) * 0.5;
                 let density = share * fluids.inside.density + (1.0 - share) * fluids.outside.density;
                 at.set(&mut self.density[axis], density);
                 at.set(&mut self.response[axis], 1.0 / density);
@@ -135,38 +147,23 @@ impl Properties {
             let at_corner = ((here + corner) + (psi[1] + psi[2])) * (0.25 / spacing);
             at.set(&mut self.viscosity[0], harmonic_viscosity(simd, fluids, here * (1.0 / spacing)));
             at.set(&mut self.viscosity[1], harmonic_viscosity(simd, fluids, at_corner));
-            let (inside, cut) = (filling.inside(), simd.bits(here.abs().below(0.5 * spacing)));
-            let crossed = [inside ^ simd.bits(psi[1].above(0.0)), inside ^ simd.bits(psi[2].above(0.0))];
-            self.list(patch, fluids, vector * LANES, [crossed[0], crossed[1], inside ^ before.inside(), cut]);
+            let cut = simd.bits(here.abs().below(super::tune("VW", 0.5) * spacing));
+            self.list(patch, fluids, vector * LANES, [changes[0], changes[1], cut]);
         }
     }
 
-    /// Notes the lanes of a vector that are crossed along each axis, have flipped, or are cut.
-    fn list(&mut self, patch: &Patch, fluids: &Fluids, first: usize, lanes: [u8; 4]) {
+    /// Notes the lanes of a vector across whose faces H changes, and that are cut.
+    fn list(&mut self, patch: &Patch, fluids: &Fluids, first: usize, lanes: [u8; 3]) {
         for lane in set_bits(lanes.into_iter().fold(0, |all, lanes| all | u16::from(lanes))) {
             let (index, has) = (first + lane, lanes.map(|lanes| lanes >> lane & 1 == 1));
             let cell = patch.cell_at(index);
             let is_within = |ring: usize| (0..2).all(|axis| patch.span(axis, [ring; 2]).contains(&cell[axis]));
-            let [along_x, along_y] = &mut self.crossings;
-            for (list, _) in
-                [along_x, along_y, &mut self.flipped].into_iter().zip(has).filter(|it| it.1 && is_within(0))
-            {
+            for (list, _) in self.layer.iter_mut().zip(has).filter(|it| it.1 && is_within(0)) {
                 list.push(index);
             }
-            if has[3] && is_within(1) {
+            if has[2] && is_within(1) {
                 self.laminates.extend(Laminate::new(patch, fluids, &self.psi, index));
             }
         }
-    }
-
-    /// Where the contour crosses a face, if it does, and the jump of the pressure there.
-    pub fn crossing(&self, patch: &Patch, fluids: &Fluids, axis: usize, face: usize) -> Option<([f64; 2], f64)> {
-        let (before, here) = (self.psi[face - patch.frame.steps(axis)[0] as usize], self.psi[face]);
-        ((before > 0.0) != (here > 0.0)).then(|| {
-            let mut point = patch.cell_at(face).map(|index| index as f64 + 0.5);
-            point[axis] -= here / (here - before);
-            let point = patch.grid.to_world(point);
-            (point, fluids.jump(&patch.grid, point, self.kappa[axis][face]))
-        })
     }
 }

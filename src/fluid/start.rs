@@ -104,8 +104,9 @@ impl Flow {
             let (region, fields) = (self.faces(axis), &mut self.fields);
             let (velocity, impulse) = (&mut fields.velocity[axis], &fields.forcing[axis]);
             sweep!(region, [impulse], [velocity], |at| at.add(velocity, at.get(impulse)));
-            [&mut fields.forcing[axis], &mut fields.acceleration[axis], &mut fields.pressure]
-                .map(|field| field.fill(0.0));
+            for field in [&mut fields.forcing[axis], &mut fields.acceleration[axis], &mut fields.pressure] {
+                field.fill(0.0);
+            }
         }
         Ok(())
     }

@@ -3,8 +3,6 @@
 //! The interface moves with the velocity of the step's middle, u + aΔt/2. The new acceleration is found at the new ψ, and
 //! makes the velocity half a step beyond the end solenoidal.
 
-use ndarray::{ArrayView2, ShapeBuilder};
-
 use super::krylov::Failure;
 use super::pressure::PRESSURE_MIRROR;
 use super::sweep::{Region, sweep};
@@ -14,7 +12,6 @@ use crate::error::{Error, Result};
 use crate::grid::Side;
 use crate::parallel::Phase;
 use crate::simd::Simd;
-use crate::velocity::{Arrays, Velocity};
 
 impl Flow {
     pub(super) fn take_step(&mut self, until: f64, alarm: &mut dyn FnMut() -> u8) -> Result<u8> {
@@ -49,22 +46,6 @@ impl Flow {
             sweep!(region, [acceleration], [velocity], |at| at
                 .set(velocity, at.get(acceleration).mul_add(span, at.get(velocity))));
         }
-    }
-
-    fn move_interface(&mut self, step: &Step) -> Result<()> {
-        let (patch, [columns, rows]) = (&self.patch, self.patch.window.size());
-        patch.team.profile.enter(Phase::Other);
-        let [u, v] = self.fields.velocity.each_ref().map(|component| {
-            let shape = (rows + 1, columns + 1).strides((patch.frame.stride, 1));
-            ArrayView2::from_shape(shape, &component[patch.index(patch.window.lower())..]).expect("a frame has ghosts")
-        });
-        let mut velocity = Velocity::constant(Arrays::faces(patch.window, u, v))
-            .solenoidal(Side::ALL.map(|side| self.sides.is_open(side)));
-        while self.interface.time() < step.end {
-            self.interface.step(step.end, &mut velocity)?;
-        }
-        patch.team.profile.enter(Phase::Properties);
-        self.properties.update(patch, &mut self.interface, &self.fluids, &self.sides)
     }
 
     /// Makes the trial velocity ũ: the velocity `span` ahead. Inflows get the acceleration that brings them to their own

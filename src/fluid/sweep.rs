@@ -40,6 +40,7 @@ impl Region {
             stride: self.frame.stride as isize,
             lanes: self.size[0] - column * LANES,
             column,
+            cell,
             ends_fragment: (row + 1).is_multiple_of(FRAGMENT[1]) || row + 1 == self.size[1],
         }
     }
@@ -54,6 +55,8 @@ pub struct At<S: Simd> {
     /// How many cells of the row are left, from the first of these on.
     lanes: usize,
     column: usize,
+    /// The first of them in the grid.
+    cell: [usize; 2],
     ends_fragment: bool,
 }
 
@@ -61,7 +64,14 @@ impl<S: Simd> At<S> {
     /// Eight cells from an index on, with no regard to rows.
     #[inline(always)]
     pub fn anywhere(simd: S, frame: &Frame, index: usize) -> Self {
-        Self { simd, index, stride: frame.stride as isize, lanes: LANES, column: 0, ends_fragment: false }
+        Self { simd, index, stride: frame.stride as isize, lanes: LANES, column: 0, cell: [0; 2], ends_fragment: false }
+    }
+
+    /// Of the centres, in cells, before any step [`Self::by`].
+    #[inline(always)]
+    pub fn position(self) -> [Wide<S>; 2] {
+        let lanes = self.simd.vector([0.5, 1.5, 2.5, 3.5, 4.5, 5.5, 6.5, 7.5]);
+        [lanes + self.cell[0] as i64 as f64, self.simd.splat(self.cell[1] as i64 as f64 + 0.5)]
     }
 
     /// The cells some steps away along an axis.

@@ -40,8 +40,11 @@ pub struct Laminate {
 
 impl Laminate {
     pub fn new(patch: &Patch, fluids: &Fluids, psi: &[f64], index: usize) -> Option<Self> {
-        let (inside, outside, share) =
-            (fluids.inside.viscosity, fluids.outside.viscosity, 0.5 + psi[index] / patch.grid.spacing);
+        let (inside, outside, share) = (
+            fluids.inside.viscosity,
+            fluids.outside.viscosity,
+            super::properties::viscous_share(crate::simd::Portable.splat(psi[index] / patch.grid.spacing)).largest(),
+        );
         let excess = share * (1.0 - share) * (inside - outside).powi(2) / (share * outside + (1.0 - share) * inside);
         let [x, y] = [1, patch.frame.stride].map(|step| psi[index + step] - psi[index - step]);
         let size = excess.sqrt() / (x * x + y * y);

@@ -50,7 +50,7 @@ impl Interface {
             Advection::Eulerian => self.advect_eulerian(&step)?,
             Advection::None => {}
         }
-        self.guard(&step);
+        self.guard(&step, velocity);
         let change = match (self.scheme.model, self.scheme.interpolation) {
             (Model::Conservative, Interpolation::Cis) => self.reinitialize(&step), // eq. 10, 25
             _ => self.relax_by_comparison_model(step.pseudo_step),
@@ -91,20 +91,25 @@ impl Interface {
     }
 
     /// Finds each cell's mobility, and heals false ridges.
-    fn guard(&mut self, step: &Step) {
+    fn guard(&mut self, step: &Step, velocity: &Velocity) {
         let scheme = self.scheme;
         if !scheme.has_mobility() {
             return;
         }
         self.team.profile.enter(Phase::Guard);
-        let guard = Guard::new(&scheme, step.weighted_size());
-        self.band.update(&self.team, Guard::HALO, |Visit { live, work, tiles, psi, result, .. }, mobility| {
+        let guard = Guard::new(
+            &scheme,
+            step.weighted_size(),
+            velocity.smoothing * step.size,
+            velocity.open_sides.is_some() && crate::fluid::tune("BREAK", 1.0) > 0.0,
+        );
+        self.band.update(&self.team, guard.halo(), |Visit { live, work, tiles, psi, result, .. }, mobility| {
             let sampled = self.samples.on(&work.velocity);
             vectorized!(self.simd, |simd| {
                 if step.is_linear || !scheme.extends_velocity() {
                     write_speed(simd, live, sampled.speeds(1), &mut work.speed);
                 }
-                psi.gather(&mut tiles.psi, Guard::HALO);
+                psi.gather(&mut tiles.psi, guard.halo());
                 guard.apply(simd, &tiles.psi, live, (&work.speed, &sampled.gradients.strain), mobility, result);
             });
         });

@@ -47,8 +47,9 @@ impl Interface {
             self.scheme.volume_correction == VolumeCorrection::Always || velocity.source.keeps_volume(&self.grid);
         self.settle_basins((!is_kept && velocity.open_sides.is_none()).then_some(step.weighted_size()), !is_kept);
         self.join_basins();
+        let zones = self.scheme.zones();
         let pool = self.bodies.sums.add_up(&self.team, |sums| {
-            let Pool { unclaimed, claims } = account(sums).pool();
+            let Pool { unclaimed, claims } = account(sums).pool(zones);
             [unclaimed, claims].map(Exact::from)
         });
         let [unclaimed, claims] = pool.map(Exact::value);

@@ -4,7 +4,7 @@
 //! ridges, where |∇ψ| = 1 cannot hold, as it would wear a filament down and sharpen any dip of |ψ| into a droplet.
 //! A dip that stays away from zero is false, and heals by ∂ψ/∂τ = sign(ψ)(1 − |∇ψ|), which can make no new phase.
 
-use super::{Scheme, ramp};
+use super::{Scheme, ramp, ripples};
 use crate::grid::{CellMask, Cells, Stencil, Tile, X, Y};
 use crate::simd::{Simd, Wide};
 
@@ -25,6 +25,8 @@ const NEAR_SHORTFALLS: [f64; 2] = [0.1, 0.3];
 const CREST_DEPTH: f64 = 4.5;
 /// The Laplacian of |ψ| below which a cell is on a crest, negated.
 const CREST: f64 = 0.1;
+/// At 1 a chequerboard would only change its sign.
+const MOST_SMOOTHING: f64 = 0.8;
 
 #[derive(Clone, Copy)]
 pub struct Guard {
@@ -36,16 +38,30 @@ pub struct Guard {
     edge: f64,
     local: bool,
     guards: bool,
+    /// The share of the ripples that is removed.
+    smoothing: f64,
+    breaks_films: bool,
 }
 
 impl Guard {
     /// How many cells the stencil reaches.
-    pub const HALO: usize = 2;
+    pub fn halo(&self) -> usize {
+        if self.smoothing > 0.0 { ripples::REACH } else { 2 }
+    }
 
-    pub fn new(scheme: &Scheme, step: f64) -> Self {
+    pub fn new(scheme: &Scheme, step: f64, smoothing: f64, breaks_films: bool) -> Self {
         let (Scheme { pseudo_step, local, guards, .. }, zones) = (*scheme, scheme.zones());
         let core = if scheme.heals() { zones.core } else { 0.0 };
-        Self { step: step.abs(), pseudo_step: pseudo_step.min(0.45), core, edge: zones.edge, local, guards }
+        Self {
+            step: step.abs(),
+            pseudo_step: pseudo_step.min(0.45),
+            core,
+            edge: zones.edge,
+            local,
+            guards,
+            smoothing: smoothing.min(MOST_SMOOTHING),
+            breaks_films,
+        }
     }
 
     /// Writes the live vectors of `result` and of `mobility`, the weight of eq. 10 from 0 to 1. `speed` is the
@@ -70,7 +86,13 @@ impl Guard {
             // In this order a strain that is not finite gives 1.
             let strength = simd.splat(1.0).min((disturbance * self.step).max(least_strength));
             let (in_core, onset) = (psi.abs().below(self.core), ramp((xx + yy).times_sign_of(-psi), [0.0, CREST]));
-            let may_heal = ramp(onset.mul_add(-CREST_DEPTH, psi.abs()), HEALING_DEPTHS).only(in_core, 0.0);
+            let mut may_heal = ramp(onset.mul_add(-CREST_DEPTH, psi.abs()), HEALING_DEPTHS).only(in_core, 0.0);
+            if self.breaks_films {
+                may_heal = may_heal.max(
+                    (1.0 - onset).only(is_off_contour(stencil), 0.0).only(in_core, 0.0)
+                        * ramp(1.0 - upwind_slope(stencil), NEAR_SHORTFALLS),
+                );
+            }
             let shortfall = match simd.bits(may_heal.above(0.0)) {
                 0 => simd.splat(0.0),
                 _ => (1.0 - upwind_slope(stencil)).max(-1.0),
@@ -83,10 +105,23 @@ impl Guard {
             let is_needed = ramp(shortfall, NEAR_SHORTFALLS).max(ramp(psi.abs(), NEAR_DEPTHS));
             let rate =
                 shortfall * (may_heal * is_needed * (1.0 - smoothness)) * (strength * HEALING_PER_STRENGTH).min(1.0);
-            let healed = rate.times_sign_of(psi).mul_add(self.pseudo_step, psi).within(self.edge);
+            let mut healed = rate.times_sign_of(psi).mul_add(self.pseudo_step, psi).within(self.edge);
+            if self.smoothing > 0.0 {
+                healed = ripples::ripples(simd, stencil).mul_add(-self.smoothing, healed);
+            }
             result.store(vector, healed.only(lanes, psi));
         }
     }
+}
+
+/// Whether all eight neighbours are on a cell's own side.
+#[inline(always)]
+fn is_off_contour<S: Simd>(psi: Stencil<S>) -> S::Mask {
+    let mut least = psi.at(0).abs();
+    for offset in [X, Y, X + Y, X - Y] {
+        least = least.min(psi.at(offset).times_sign_of(psi.at(0)).min(psi.at(-offset).times_sign_of(psi.at(0))));
+    }
+    least.above(0.0)
 }
 
 /// |∇ψ| by Godunov's upwinding, to second order (ENO).

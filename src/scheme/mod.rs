@@ -13,6 +13,7 @@ pub mod guard;
 pub mod motion;
 mod profile;
 pub mod reinitialization;
+pub mod ripples;
 mod settings;
 pub mod survey;
 pub mod volume;

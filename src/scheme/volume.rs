@@ -21,6 +21,8 @@ const FLOW_STEP: f64 = 0.25;
 pub const FLOW_HALO: usize = 2;
 /// A body with less capacity or response than this has no contour, or none that moves.
 const NOTHING: f64 = 1e-3;
+/// One with less response than this, a contour of some forty cells, has little room for what others are short of.
+const SMALL: f64 = 20.0;
 
 /// A body's sums, or one basin's part of them. They count α from the [`linear`] profile.
 #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -37,7 +39,7 @@ pub struct Account {
     allowance: f64,
 }
 
-/// What the remains of filaments, too faint to be bodies, are short of; and the bodies' claims to make up for it.
+/// What the remains of filaments, too faint to be bodies, and bodies too small to be shifted are short of; and the bodies' claims to make up for it.
 #[derive(Clone, Copy, Default)]
 pub struct Pool {
     pub unclaimed: f64,
@@ -57,32 +59,45 @@ pub struct Correction {
 impl Account {
     pub const SUMS: usize = size_of::<Self>() / 8;
 
+    fn is_kept(&self) -> bool {
+        self.outflow.abs() <= self.allowance + 1e-13
+    }
+
+    /// The change of Σα by a shift over ε, divided by that.
+    fn secant(&self, shift: f64) -> f64 {
+        let [first, second, third, fourth] = self.response;
+        first + shift * (second / 2.0 + shift * (third / 6.0 + shift * fourth / 24.0))
+    }
+
+    /// As much of a deficit as a shift can restore. A body too small for the grid may ask for more.
+    fn within_reach(&self, zones: Zones, deficit: f64) -> f64 {
+        let limit = (MOST_SHIFT / zones.width).min(0.5);
+        deficit.max(-limit * self.secant(-limit)).min(limit * self.secant(limit))
+    }
+
     /// This body's part of the pool. The one that the step harmed most is the likeliest to have shed the remains.
-    pub fn pool(&self) -> Pool {
+    pub fn pool(&self, zones: Zones) -> Pool {
         let deficit = self.target - self.actual;
-        match self.outflow.abs() <= self.allowance + 1e-13 {
-            true if self.capacity < NOTHING => Pool { unclaimed: deficit, claims: 0.0 },
-            // A whole number of exact steps, so that a lone claim is all of them.
-            true if self.response[0] >= NOTHING => Pool {
-                unclaimed: 0.0,
-                claims: ((deficit * deficit).min(1e9) * 2f64.powi(70) + 1.0).floor() * 2f64.powi(-70),
-            },
-            _ => Pool::default(),
+        if !self.is_kept() {
+            return Pool::default();
+        } else if self.capacity < NOTHING || self.response[0] < NOTHING {
+            return Pool { unclaimed: if self.capacity < NOTHING { deficit } else { 0.0 }, claims: 0.0 };
         }
+        let (own, size) = (self.within_reach(zones, deficit), (self.response[0] / SMALL).min(1.0));
+        // A whole number of exact steps, so that a lone claim is all of them.
+        let claims = ((deficit * deficit).min(1e9) * size.powi(16) * 2f64.powi(70) + 1.0).floor() * 2f64.powi(-70);
+        Pool { unclaimed: deficit - own, claims }
     }
 
     pub fn correction(&self, zones: Zones, pool: Pool) -> Correction {
         let deposit = |restored: f64| (self.capacity >= NOTHING).then(|| (self.actual + restored) / self.capacity);
-        let ([first, second, third, fourth], claim) = (self.response, self.pool().claims);
-        if claim == 0.0 {
+        let own = self.pool(zones);
+        if own.claims == 0.0 {
             return Correction { deposit: deposit(0.0), ..Correction::default() };
         }
-        let deficit = (self.target - self.actual) + pool.unclaimed * (claim / pool.claims);
-        let secant = |s: f64| first + s * (second / 2.0 + s * (third / 6.0 + s * fourth / 24.0));
-        let limit = (MOST_SHIFT / zones.width).min(0.5);
-        let shift = (0..12).fold(0.0, |s, _| (deficit / secant(s)).clamp(-limit, limit));
-        // A body too small for the grid may ask for more than a shift can give: let that go.
-        let restored = if shift.abs() < limit { deficit } else { shift * secant(shift) };
+        let deficit = (self.target - self.actual - own.unclaimed) + pool.unclaimed * (own.claims / pool.claims);
+        let restored = self.within_reach(zones, deficit);
+        let shift = (0..12).fold(0.0, |shift, _| restored / self.secant(shift));
         Correction { shift: shift * zones.width, deposit: deposit(restored), restored }
     }
 

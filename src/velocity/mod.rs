@@ -75,12 +75,13 @@ pub struct Velocity<'a> {
     pub(crate) id: u64,
     /// If it is known to be solenoidal.
     pub(crate) open_sides: Option<[bool; 4]>,
+    pub(crate) smoothing: f64,
 }
 
 impl<'a> Velocity<'a> {
     pub(crate) fn new(source: impl Source + 'a) -> Self {
         static NEXT_ID: AtomicU64 = AtomicU64::new(1);
-        Self { source: Box::new(source), id: NEXT_ID.fetch_add(1, Ordering::Relaxed), open_sides: None }
+        Self { source: Box::new(source), id: NEXT_ID.fetch_add(1, Ordering::Relaxed), open_sides: None, smoothing: 0.0 }
     }
 
     /// From a function of `(x, y, t)` that returns `[u, v]`. It is called only near the interface.
@@ -128,6 +129,13 @@ impl<'a> Velocity<'a> {
     #[must_use]
     pub fn solenoidal(self, open_sides: [bool; 4]) -> Self {
         Self { open_sides: Some(open_sides), ..self }
+    }
+
+    /// Damps ripples of the contour that are two cells long at this rate per unit time, and longer ones by the eighth power
+    /// of their length less. A host with surface tension needs about √(σ/ρh³). The `paper` scheme has no such damping.
+    #[must_use]
+    pub fn smoothing(self, rate: f64) -> Self {
+        Self { smoothing: rate.max(0.0), ..self }
     }
 
     pub(crate) fn is_closed(&self, side: Side) -> bool {

@@ -12,21 +12,27 @@ pub type Shares = [[Plane; 2]; 2];
 /// Each of those cells solves its own equation, as if the error did not change across the axis.
 #[inline(always)]
 pub fn find_shares<S: Simd, const N: usize>(simd: S, operator: &Operator, stretch: Stretch, shares: &mut Shares) {
-    let (zero, one) = (Narrow::splat(simd, 0.0), Narrow::splat(simd, 1.0));
+    let (zero, one, least) = (
+        Narrow::splat(simd, 0.0),
+        Narrow::splat(simd, 1.0),
+        Narrow::splat(simd, super::super::tune("NEG", 0.02) as f32),
+    );
     for (axis, [first, second]) in shares.iter_mut().enumerate() {
         let colour = [ALONG_X, ALONG_Y][axis];
         let (links, leak) = (operator.links_of::<N>(colour, stretch), stretch.of(&operator.leak.0[colour], 0));
         let (first, second) = (stretch.of_mut(first), stretch.of_mut(second));
         for k in 0..stretch.count {
-            let (mut before, mut after) = (zero, zero);
+            let (mut sums, mut negatives) = ([zero; 2], [zero; 2]);
             for n in 0..N {
-                match NEIGHBOURS[n][axis] {
-                    -1 => before = before + Narrow::new(simd, links[n][k]),
-                    1 => after = after + Narrow::new(simd, links[n][k]),
-                    _ => {}
+                let (link, end) = (Narrow::new(simd, links[n][k]), usize::from(NEIGHBOURS[n][axis] > 0));
+                if NEIGHBOURS[n][axis] != 0 {
+                    (sums[end], negatives[end]) =
+                        (sums[end] + link, negatives[end] + (link.where_above(link, 0.0) - link));
                 }
             }
-            let (before, after) = (before.where_above(before, 0.0), after.where_above(after, 0.0));
+            // Coarse links may be negative. A side that has any must still count, or constants would be lost.
+            let before = negatives[0].mul_add(least, sums[0].where_above(sums[0], 0.0));
+            let after = negatives[1].mul_add(least, sums[1].where_above(sums[1], 0.0));
             // A leak counts only where it stands for a missing neighbour: a fixed value beyond the edge.
             let leak = Narrow::new(simd, leak[k]);
             let leak = (leak - leak.where_above(before, 0.0).where_above(after, 0.0)).where_above(leak, 0.0);
