@@ -123,6 +123,10 @@ impl Case {
         })
     }
 
+    pub fn has_shapes(&self) -> bool {
+        self.resolved.get("shape").and_then(toml::Value::as_array).is_some_and(|shapes| !shapes.is_empty())
+    }
+
     /// The interface at time 0. Collective.
     pub fn start(&self, team: &Team) -> Result<Interface> {
         Interface::from_shape(team.duplicate(), self.grid, &self.shape, self.scheme, self.boundaries.clone())

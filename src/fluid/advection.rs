@@ -9,6 +9,8 @@ use crate::simd::{Simd, Wide};
 
 /// Beyond this many cells from the contour, a node's stencils see one fluid.
 const MIXED: f64 = 5.0;
+/// A face is at most this many times as dense as the node that feeds it, which would otherwise give more than it holds.
+const MOST_GIVEN: f64 = 3.0;
 
 #[derive(Clone, Copy)]
 pub struct Advection {
@@ -17,10 +19,6 @@ pub struct Advection {
     upwind: [f64; 3],
     /// 0 if the densities are equal.
     mixed_depth: f64,
-    pub slips: bool,
-    pub light: f64,
-    cap: f64,
-    relief: f64,
 }
 
 /// Per unit of volume, times h.
@@ -40,11 +38,7 @@ impl Advection {
         Self {
             central: blend([37.0, -8.0, 1.0], [35.0, -5.0, 0.0]),
             upwind: blend([10.0, -5.0, 1.0], [15.0, -5.0, 0.0]),
-            mixed_depth: if densities_differ { super::tune("MIXED", MIXED) * spacing } else { 0.0 },
-            slips: false,
-            light: 0.0,
-            cap: super::tune("CAP", 2.0),
-            relief: super::tune("RELIEF", 1.0),
+            mixed_depth: if densities_differ { MIXED * spacing } else { 0.0 },
         }
     }
 
@@ -61,7 +55,6 @@ impl Advection {
         axis: usize,
         velocity: [&[f64]; 2],
         density: &[f64],
-        slip: [&[f64]; 2],
         is_mixed: bool,
     ) -> Carried<S> {
         let (own, zero) = (at.get(velocity[axis]), at.simd.splat(0.0));
@@ -69,17 +62,6 @@ impl Advection {
         for (direction, [force, flooding]) in carried.iter_mut().enumerate() {
             let (before, after) = (at, at.by(direction, 1));
             let speeds = [before.between(velocity[direction], axis), after.between(velocity[direction], axis)];
-            let (gas, mut own_speeds) = (speeds, speeds);
-            let mut speeds = speeds;
-            if is_mixed && self.slips {
-                for k in 0..2 {
-                    let at = at.by(direction, k as isize);
-                    speeds[k] = (1.0 - self.light / at.between(density, direction))
-                        .mul_add(at.between(slip[direction], axis), gas[k]);
-                }
-                own_speeds = speeds;
-            }
-            let _ = own_speeds;
             let [entering, brought] = self.face(before, direction, speeds[0], velocity[axis], density, is_mixed);
             let [leaving, taken] = self.face(after, direction, speeds[1], velocity[axis], density, is_mixed);
             *force = entering * (brought - own) - leaving * (taken - own);
@@ -124,9 +106,8 @@ impl Advection {
         // Bounded by the differences on both sides, so that a jump to the light fluid stays out of the heavy one's fluxes.
         let (step, behind, ahead) = (smooth - source, source - far, target - source);
         let bounded = step.min(behind.min(ahead).max(0.0)).max(behind.max(ahead).min(0.0));
-        let value = source + bounded + (step - bounded) * (least / most * self.relief).min(1.0);
-        // No node gives more than it holds.
+        let value = source + bounded + (step - bounded) * (least / most);
         let held = nodes[1].get(density).only(is_forward, at.get(density));
-        [at.between(density, direction).min(held * self.cap) * speed, value]
+        [at.between(density, direction).min(held * MOST_GIVEN) * speed, value]
     }
 }

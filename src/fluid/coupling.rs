@@ -12,7 +12,7 @@ use crate::velocity::{Arrays, Velocity};
 /// The contour reads no velocity from further away, in cells.
 const NEAR: f64 = 7.0;
 /// Ripples are damped by this much in the longest step that waves allow.
-const SMOOTHING: f64 = 0.4;
+const SMOOTHING: f64 = 0.25;
 /// The damping fades below this Courant number of such a step, so that it does not stir a state of rest.
 const STILL: f64 = 3e-4;
 
@@ -33,8 +33,7 @@ fn filtered<S: Simd>(at: At<S>, component: &[f64], axis: usize) -> Wide<S> {
 impl Flow {
     /// With the present velocity, which is that of the step's middle. Collective.
     pub(super) fn move_interface(&mut self, step: &Step) -> Result<()> {
-        let extends = self.extend_heavy_velocity();
-        let [u, v] = if extends { &mut self.krylov.image } else { &mut self.fields.velocity };
+        let [u, v] = if self.extend_heavy_velocity() { &mut self.krylov.image } else { &mut self.fields.velocity };
         let (patch, psi, [center_x, center_y]) = (&self.patch, &self.properties.psi, &mut self.trial);
         let (near, waves) = (NEAR * patch.grid.spacing, self.fluids.wave_limit(patch.grid.spacing));
         patch.with_ghosts([u, v], (4, self.sides.mirrors()), |[u, v], region| {
@@ -47,22 +46,16 @@ impl Flow {
                 at.set(center_y, centers[1]);
             });
         });
-        if extends {
-            for (a, b) in self.krylov.image.iter_mut().zip(&self.fields.velocity) {
-                a.iter_mut().zip(b.iter()).for_each(|(a, b)| *a -= b);
-            }
-        }
         patch.team.profile.enter(Phase::Other);
-        let smoothing =
-            super::tune("SM", SMOOTHING) * (1.0 / waves).min(self.state.speed / (STILL * patch.grid.spacing));
+        let smoothing = SMOOTHING * (1.0 / waves).min(self.state.speed / (STILL * patch.grid.spacing));
         let [u, v] = self.trial.each_mut().map(|centers| view(patch, centers));
         let mut velocity = Velocity::constant(Arrays::centers(patch.window, u.view(), v.view()))
             .solenoidal(Side::ALL.map(|side| self.sides.is_open(side)))
-            .smoothing(smoothing);
+            .driven(smoothing);
         while self.interface.time() < step.end {
             self.interface.step(step.end, &mut velocity)?;
         }
         patch.team.profile.enter(Phase::Properties);
-        self.properties.update(patch, &mut self.interface, &self.fluids, &self.sides)
+        self.properties.update(patch, &mut self.interface, &self.fluids)
     }
 }

@@ -59,18 +59,18 @@ pub fn at_center<S: Simd>(at: At<S>, component: &[f64], axis: usize) -> Wide<S> 
 impl Flow {
     /// Also fills the velocity's ghosts, and returns the highest of the ranks' alarms. Collective.
     pub(super) fn measure(&mut self, step: &Step, iterations: [usize; 2], alarm: u8) -> Result<u8> {
-        let (patch, psi, [density_x, density_y]) = (&self.patch, &self.properties.psi, &self.properties.density);
+        let (patch, share, [density_x, density_y]) = (&self.patch, &self.properties.share, &self.properties.density);
         patch.team.profile.enter(Phase::Properties);
         let ([u, v], [along_x, along_y], spacing) =
             (&mut self.fields.velocity, &self.fields.acceleration, patch.grid.spacing);
-        let (mut sums, mut largest, per_width) = (Sums::new(patch.cells()), [Largest::default(); 4], 1.0 / spacing);
+        let (mut sums, mut largest) = (Sums::new(patch.cells()), [Largest::default(); 4]);
         patch.with_ghosts([u, v], (2, self.sides.mirrors()), |[u, v], region| {
-            sweep!(region, [u, v, psi, density_x, density_y, along_x, along_y], [], |at| {
+            sweep!(region, [u, v, share, density_x, density_y, along_x, along_y], [], |at| {
                 let (right, above, center) = (at.by(0, 1), at.by(1, 1), [at_center(at, u, 0), at_center(at, v, 1)]);
                 let faces = [at.get(u), right.get(u), at.get(v), above.get(v)];
                 let energy = (at.get(density_x) * faces[0] * faces[0] + right.get(density_x) * faces[1] * faces[1])
                     + (at.get(density_y) * faces[2] * faces[2] + above.get(density_y) * faces[3] * faces[3]);
-                let share = at.get(psi).mul_add(per_width, 0.5).max(0.0).min(1.0);
+                let share = at.get(share);
                 let [x, y] = at.position();
                 sums.add(at, [energy, share, share * center[0], share * center[1], share * x, share * y]);
                 largest[0].add(at, center[0] * center[0] + center[1] * center[1]);

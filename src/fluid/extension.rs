@@ -10,13 +10,17 @@ use crate::simd::{Simd, Wide};
 
 /// A node keeps its own velocity if it has this share of the density of the heavy ones around it.
 const HEAVY: f64 = 0.1;
+/// And if it slips by fewer cells than this in the longest step that waves allow. They then keep the contour smooth, and the
+/// fit's own error would be the larger.
+const CALM: f64 = 0.6;
 const RADIUS: isize = 4;
 /// In cells squared. It makes the slope fade where the heavy nodes lie on one line.
 const LEAST_SPREAD: f64 = 0.01;
 /// The band of light nodes that see a heavy one, in cells from the contour.
 const DEPTHS: [f64; 2] = [0.0, 7.0];
 
-/// The plane that fits the nodes around best, weighted by their density squared, and the density that they count as.
+/// How far a node's value is below the plane that best fits those around, weighted by their density squared; and how many
+/// times denser the heaviest of them is.
 #[inline(always)]
 fn heavy_fit<S: Simd>(at: At<S>, values: &[f64], density: &[f64]) -> [Wide<S>; 2] {
     let (zero, own, per_density) = (at.simd.splat(0.0), at.get(values), 1.0 / at.get(density));
@@ -40,8 +44,8 @@ fn heavy_fit<S: Simd>(at: At<S>, values: &[f64], density: &[f64]) -> [Wide<S>; 2
     }
     let per_total = 1.0 / total;
     let (x, y, u) = (x * per_total, y * per_total, u * per_total);
-    let spread = LEAST_SPREAD;
-    let (xx, xy, yy) = (xx * per_total - x * x + spread, xy * per_total - x * y, yy * per_total - y * y + spread);
+    let (xx, xy, yy) =
+        (xx * per_total - x * x + LEAST_SPREAD, xy * per_total - x * y, yy * per_total - y * y + LEAST_SPREAD);
     let (ux, uy) = (ux * per_total - u * x, uy * per_total - u * y);
     [u - (x * (yy * ux - xy * uy) + y * (xx * uy - xy * ux)) / (xx * yy - xy * xy), heaviest]
 }
@@ -50,12 +54,10 @@ impl Flow {
     /// Writes that velocity to the solver's scratch, unless the densities are too alike for it to matter. Collective.
     pub(super) fn extend_heavy_velocity(&mut self) -> bool {
         let (patch, fluids, psi) = (&self.patch, &self.fluids, &self.properties.psi);
-        let heavy = super::tune("HEAVY", HEAVY);
-        if fluids.least_density() >= heavy * fluids.inside.density.max(fluids.outside.density) {
+        if fluids.least_density() >= HEAVY * fluids.inside.density.max(fluids.outside.density) {
             return false;
         }
-        let calm = super::tune("CALM", 0.3) * patch.grid.spacing / fluids.wave_limit(patch.grid.spacing)
-            * super::tune("DT", 1.0);
+        let calm = CALM * patch.grid.spacing / fluids.wave_limit(patch.grid.spacing);
         let towards_light =
             if fluids.inside.density > fluids.outside.density { -1.0 } else { 1.0 } / patch.grid.spacing;
         let ([u, v], [density_x, density_y], [along_x, along_y]) =
@@ -71,7 +73,7 @@ impl Flow {
                         let [change, heaviest] = heavy_fit(at, values, density);
                         let change =
                             change * (change * change) / change.mul_add(change, calm * calm + f64::MIN_POSITIVE);
-                        value = change.mul_add((1.0 - 1.0 / (heaviest * heavy)).max(0.0), value).only(is_light, value);
+                        value = change.mul_add((1.0 - 1.0 / (heaviest * HEAVY)).max(0.0), value).only(is_light, value);
                     }
                     at.set(result, value);
                 });

@@ -1,6 +1,7 @@
-//! Surface tension, gravity and the pressure on outflows, as jumps of p − ρ g·x across faces.
+//! Surface tension, gravity and the pressure on outflows, as a jump J of p − ρ g·x across the contour.
 //!
-//! They are differenced like the pressure, which therefore balances a state of rest exactly.
+//! The force J∇H is differenced like the pressure, which therefore balances a state of rest exactly. H is the step that the
+//! density takes, so all of the layer in which it changes moves as the heavy fluid does.
 
 use super::Flow;
 use super::sides::point_on;

@@ -44,13 +44,6 @@ use crate::parallel::{Phase, Team};
 use crate::scheme::Quantity;
 use crate::velocity::Velocity;
 
-pub fn tune(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?))).collect()
-    });
-    ALL.iter().find(|it| it.0 == name).map_or(default, |it| it.1)
-}
-
 /// Two fluids and the interface between them, spread over the interface's ranks.
 ///
 /// Methods that take `&mut self` are collective, and the results do not depend on the number of ranks, to the last bit.
@@ -82,6 +75,8 @@ pub struct Flow {
     has_failed: bool,
     /// The rest is scratch. In a step this is in turn ũ, δ, and the velocity before its projection.
     trial: [Dense; 2],
+    /// The acceleration of each face by a unit of force; 0 on a side where the velocity is given.
+    response: [Dense; 2],
     implicit: Implicit,
     krylov: Krylov,
     multigrid: Multigrid,
@@ -93,7 +88,7 @@ pub struct Flow {
 struct Fields {
     velocity: [Dense; 2],
     acceleration: [Dense; 2],
-    /// The part of the acceleration that the pressure and its jumps give.
+    /// The force of the pressure and its jumps, over the density and the [drag](Flow::drag) of each face.
     forcing: [Dense; 2],
     /// p − ρ g·x, now and a step ago.
     pressure: Dense,
@@ -165,11 +160,12 @@ impl Flow {
         }
         let (patch, sides) = (Patch::new(team, interface.instruction_set(), grid), Sides::new(interface.boundaries())?);
         let mut properties = Properties::new(&patch, &mut interface)?;
-        properties.update(&patch, &mut interface, &fluids, &sides)?;
+        properties.update(&patch, &mut interface, &fluids)?;
         let ([velocity, acceleration, forcing, trial], [pressure, old_pressure]) =
             ([(); 4].map(|()| patch.zeros()), patch.zeros());
         Ok(Self {
             fields: Fields { velocity, acceleration, forcing, pressure, old_pressure },
+            response: patch.zeros(),
             implicit: Implicit::new(&patch),
             krylov: Krylov::new(&patch),
             multigrid: Multigrid::new(&patch),

@@ -1,9 +1,12 @@
 //! The acceleration by all but the pressure.
 //!
-//! The velocity at the end of the step is its extrapolation ũ plus a change δ. With the last step's acceleration a, and
-//! the part g of it that the pressure gave,
+//! The velocity at the end of the step is its extrapolation ũ plus a change δ. With the last step's acceleration a, and a
+//! guess f of the pressure's force,
 //!
-//!   (2ρ/Δt + flooding) δ − θ ∇·τ(δ) = advection(ũ) + ∇·τ(ũ) + ρ(g − a) + body forces.
+//!   2mδ/Δt − θ ∇·τ(δ) = advection(ũ) + ∇·τ(ũ) − ρa + f + body forces.
+//!
+//! A light node may gain many times its mass in a step, so that term is implicit too: m = ρ + θ·flooding·Δt/2. The pressure
+//! meets the same m, or it would undo what the flooding did.
 
 use super::advection::Advection;
 use super::krylov::Goal;
@@ -16,51 +19,52 @@ use crate::parallel::Phase;
 /// θ. At 1, this is Crank and Nicolson's rule, under which stiff modes ring. More damps them, and is still of second
 /// order, as δ is.
 const IMPLICITNESS: f64 = 1.25;
-/// A light node may gain many times its mass in a step. So that term is implicit too, and damped likewise.
-const FLOODING: f64 = 1.5;
 /// Of δ, which is itself small.
 const REDUCTION: f64 = 1e-3;
 /// The νΔt/h² from which multigrid is quicker than scaling by the diagonal.
 const STIFF: f64 = 6.0;
 
 impl Flow {
+    /// Times μ, about the density that viscosity adds to a node in a step. The pressure's force is guessed to change with
+    /// the sum of the two: an inviscid node keeps its acceleration as its density changes, and a viscous one its force.
+    pub(super) fn drag(&self, step: f64) -> f64 {
+        6.0 * IMPLICITNESS * step / self.patch.grid.spacing.powi(2)
+    }
+
     /// Leaves the right side in the solver's residual. Returns its largest size. Collective.
     fn explicit_terms(&mut self, step: &Step) -> f64 {
+        let drag = self.drag(step.size);
         let Self { patch, properties, fluids, fields, .. } = self;
         let (spacing, per_step, mut largest) = (patch.grid.spacing, 2.0 / step.size, Largest::default());
-        let mut advection = Advection::new(step.courant, spacing, fluids.inside.density != fluids.outside.density);
-        (advection.slips, advection.light) = (
-            step.courant > 0.0
-                && super::tune("SLIP", 1.0) > 0.0
-                && fluids.least_density()
-                    < super::tune("HEAVY", 0.1) * fluids.inside.density.max(fluids.outside.density),
-            fluids.least_density(),
-        );
-        let [slip_x, slip_y] = &self.krylov.image;
+        let advection = Advection::new(step.courant, spacing, fluids.inside.density != fluids.outside.density);
         let (psi, [at_centers, at_corners], [u, v]) = (&properties.psi, &properties.viscosity, &mut self.trial);
         patch.with_ghosts([u, v], (3, self.sides.mirrors()), |[u, v], region| {
             for axis in 0..2 {
                 let (density, acceleration, forcing) =
-                    (&properties.density[axis], &fields.acceleration[axis], &fields.forcing[axis]);
+                    (&properties.density[axis], &fields.acceleration[axis], &mut fields.forcing[axis]);
                 let (rhs, inertia) = (&mut self.krylov.residual[axis], &mut self.implicit.inertia[axis]);
                 // Along any other axis, gravity is part of the pressure's jump.
                 let gravity = if patch.grid.periodic[axis] { fluids.gravity[axis] } else { 0.0 };
-                let flood = super::tune("FLOOD", FLOODING);
-                let (drive, per_width) = (-fluids.pressure_gradient[axis], 1.0 / spacing);
+                let (drive, per_width, half_step) = (-fluids.pressure_gradient[axis], 1.0 / spacing, step.size / 2.0);
+                let response = &mut self.response[axis];
                 sweep!(
                     region,
-                    [u, v, psi, slip_x, slip_y, at_centers, at_corners, density, acceleration, forcing],
-                    [rhs, inertia],
+                    [u, v, psi, at_centers, at_corners, density, acceleration],
+                    [rhs, inertia, response, forcing],
                     |at| {
                         let carried = match advection.is_mixed(at, psi) {
-                            true => advection.carry(at, axis, [u, v], density, [slip_x, slip_y], true),
-                            false => advection.carry(at, axis, [u, v], density, [slip_x, slip_y], false),
+                            true => advection.carry(at, axis, [u, v], density, true),
+                            false => advection.carry(at, axis, [u, v], density, false),
                         };
+                        let mass = carried.flooding.mul_add(IMPLICITNESS * half_step * per_width, at.get(density));
                         let fluxes =
                             friction(at, axis, [u, v], [at_centers, at_corners]).mul_add(per_width, carried.force);
-                        let known = at.get(density).mul_add(at.get(forcing) - at.get(acceleration) + gravity, drive);
+                        let force = at.get(forcing) * at.between(at_centers, axis).mul_add(drag, mass);
+                        let known = at.get(density).mul_add(gravity - at.get(acceleration), force + drive);
                         at.set(rhs, fluxes.mul_add(per_width, known));
-                        at.set(inertia, carried.flooding.mul_add(flood * per_width, at.get(density) * per_step));
+                        at.set(inertia, mass * per_step);
+                        at.set(response, 1.0 / mass);
+                        at.set(forcing, force * at.get(response));
                     }
                 );
             }
@@ -85,7 +89,7 @@ impl Flow {
         let (weight, least_inertia) =
             (IMPLICITNESS * patch.grid.spacing.powi(-2), 2.0 * fluids.least_density() / step.size);
         let most_friction = weight * fluids.inside.viscosity.max(fluids.outside.viscosity);
-        let is_stiff = fluids.diffusivity() * step.size > super::tune("STIFF", STIFF) * patch.grid.spacing.powi(2);
+        let is_stiff = fluids.diffusivity() * step.size > STIFF * patch.grid.spacing.powi(2);
         let mut system =
             Viscous { patch, properties, implicit, mirrors: self.sides.mirrors_of_change(), weight, is_stiff };
         if is_stiff {
@@ -102,7 +106,7 @@ impl Flow {
         } else if largest <= f64::EPSILON * least_inertia * self.state.speed {
             return Ok(0);
         }
-        let goal = (Goal::Reduction(super::tune("RED", REDUCTION)), fluids.max_iterations);
+        let goal = (Goal::Reduction(REDUCTION), fluids.max_iterations);
         krylov
             .solve(patch, &mut system, &mut self.trial, largest, goal)
             .map_err(|failure| self.explain("viscous", failure))

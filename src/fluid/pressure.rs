@@ -62,12 +62,23 @@ impl System for Poisson<'_> {
 }
 
 impl Flow {
+    /// Completes the response of this rank's faces with those on the sides and beyond. Collective.
+    pub(super) fn close_response(&mut self) {
+        self.patch.fill_ghosts(self.response.each_mut(), (1, [Mirror::NONE; 2]));
+        for side in self.patch.sides() {
+            let (density, is_free) =
+                (&self.properties.density[side.axis], self.sides.kind(side) == crate::boundary::Kind::Outflow);
+            self.patch
+                .faces_on(side, 0)
+                .for_each(|face| self.response[side.axis][face] = f64::from(is_free) / density[face]);
+        }
+    }
+
     /// Improves the pressure until the trial velocity less Δt ∇p/ρ has no divergence, but for `tolerance` times the
     /// speed over h. Returns the iterations. Collective.
     pub(super) fn solve_pressure(&mut self, step: f64, tolerance: f64) -> Result<usize> {
         let Self { patch, krylov, fluids, .. } = self;
-        let (scale, [along_x, along_y], [u, v]) =
-            (patch.grid.spacing / step, &self.properties.response, &mut self.trial);
+        let (scale, [along_x, along_y], [u, v]) = (patch.grid.spacing / step, &self.response, &mut self.trial);
         let (residual, mut sum, mut largest) =
             (&mut krylov.residual[0], Sums::new(patch.cells()), [Largest::default(); 3]);
         let how = (1, [Mirror::NONE, Mirror::NONE, PRESSURE_MIRROR]);
@@ -98,7 +109,7 @@ impl Flow {
             }
             sweep!(patch.cells(), [], [residual], |at| at.set(residual, at.get(residual) - mean));
         }
-        let mut system = Poisson { patch, response: &self.properties.response, multigrid: &mut self.multigrid };
+        let mut system = Poisson { patch, response: &self.response, multigrid: &mut self.multigrid };
         if fluids.inside.density != fluids.outside.density || !std::mem::replace(&mut self.has_multigrid, true) {
             let ([first, second], [third, _]) = (&mut krylov.image, &mut krylov.search);
             system.prepare([first, second, third], fluids.least_density(), has_outflow);

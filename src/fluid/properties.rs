@@ -1,11 +1,10 @@
-//! Density and viscosity from ψ, and where the contour crosses the grid.
+//! Density and viscosity from ψ, and where they change.
 
 use ndarray::{ArrayViewMut2, ShapeBuilder};
 
 use super::Fluids;
 use super::dense::Dense;
 use super::patch::{GHOSTS, Mirror, Patch};
-use super::sides::Sides;
 use super::sweep::At;
 use super::viscosity::Laminate;
 use crate::error::Result;
@@ -13,6 +12,9 @@ use crate::grid::set_bits;
 use crate::interface::{FieldPlan, Interface};
 use crate::scheme::Quantity;
 use crate::simd::{LANES, Simd, Wide, vectorized};
+
+/// The viscosity changes within this many cells of the contour. A sharper kink in the velocity would leave ripples on it.
+const VISCOUS_DEPTH: f64 = 1.5;
 
 /// What a vector's properties were last computed for.
 #[derive(Clone, Copy, PartialEq)]
@@ -28,11 +30,9 @@ pub struct Properties {
     pub psi: Dense,
     /// H, the share of the inside fluid.
     pub share: Dense,
-    /// On the faces, as are the next two.
+    /// On the faces, as is the next.
     pub kappa: [Dense; 2],
     pub density: [Dense; 2],
-    /// 1/ρ, but 0 on a side where the velocity is given.
-    pub response: [Dense; 2],
     /// The harmonic mean, at the centres and at each cell's lower left corner.
     pub viscosity: [Dense; 2],
     fillings: Vec<Filling>,
@@ -58,8 +58,7 @@ fn heaviside<S: Simd>(psi: Wide<S>) -> Wide<S> {
 
 #[inline(always)]
 pub fn viscous_share<S: Simd>(psi: Wide<S>) -> Wide<S> {
-    let w = super::tune("VW", 0.5);
-    if w <= 0.5 { (psi + 0.5).max(0.0).min(1.0) } else { heaviside(psi * (1.0 / w)) }
+    heaviside(psi * (1.0 / VISCOUS_DEPTH))
 }
 
 #[inline(always)]
@@ -81,7 +80,6 @@ impl Properties {
             share: Dense::zeros(patch.frame),
             kappa: patch.zeros(),
             density: patch.zeros(),
-            response: patch.zeros(),
             viscosity: patch.zeros(),
             fillings: vec![Filling::Mixed; patch.frame.length / LANES],
             laminates: Vec::new(),
@@ -90,7 +88,7 @@ impl Properties {
     }
 
     /// Collective.
-    pub fn update(&mut self, patch: &Patch, interface: &mut Interface, fluids: &Fluids, sides: &Sides) -> Result<()> {
+    pub fn update(&mut self, patch: &Patch, interface: &mut Interface, fluids: &Fluids) -> Result<()> {
         let [kappa_x, kappa_y] = &mut self.kappa;
         let mut fields = [&mut self.psi, kappa_x, kappa_y];
         interface.fill(&mut self.plan, &mut fields.each_mut().map(|field| view(patch, field)))?;
@@ -101,16 +99,13 @@ impl Properties {
         self.laminates.clear();
         self.layer.iter_mut().for_each(Vec::clear);
         vectorized!(patch.simd, |simd| self.follow_psi(simd, patch, fluids));
-        for side in patch.sides().filter(|&side| sides.kind(side) != crate::boundary::Kind::Outflow) {
-            patch.faces_on(side, 0).for_each(|face| self.response[side.axis][face] = 0.0);
-        }
         Ok(())
     }
 
     /// Only vectors near the contour, or that it has passed, are computed.
     #[inline(always)]
     fn follow_psi<S: Simd>(&mut self, simd: S, patch: &Patch, fluids: &Fluids) {
-        let (frame, spacing) = (&patch.frame, patch.grid.spacing);
+        let (frame, spacing, per_width) = (&patch.frame, patch.grid.spacing, 1.0 / patch.grid.spacing);
         for vector in 2 * frame.stride / LANES..(frame.length - frame.stride) / LANES {
             let at = At::anywhere(simd, frame, vector * LANES);
             let psi = [at.get(&self.psi), at.by(0, -1).get(&self.psi), at.by(1, -1).get(&self.psi)];
@@ -125,16 +120,7 @@ impl Properties {
             if before == filling && matches!(filling, Filling::Pure { .. }) {
                 continue;
             }
-            let w = super::tune("DW", 1.0);
-            let shares = if w <= 0.5 {
-                psi.map(|psi| (psi * (1.0 / spacing) + 0.5).max(0.0).min(1.0))
-            } else {
-                [
-                    heaviside(psi[0] * (1.0 / spacing / w)),
-                    heaviside(psi[1] * (1.0 / spacing / w)),
-                    heaviside(psi[2] * (1.0 / spacing / w)),
-                ]
-            };
+            let shares = [heaviside(here * per_width), heaviside(psi[1] * per_width), heaviside(psi[2] * per_width)];
             at.set(&mut self.share, shares[0]);
             let mut changes = [0; 2];
             for axis in 0..2 {
@@ -142,12 +128,11 @@ impl Properties {
                 let share = (shares[0] + shares[1 + axis]) * 0.5;
                 let density = share * fluids.inside.density + (1.0 - share) * fluids.outside.density;
                 at.set(&mut self.density[axis], density);
-                at.set(&mut self.response[axis], 1.0 / density);
             }
-            let at_corner = ((here + corner) + (psi[1] + psi[2])) * (0.25 / spacing);
-            at.set(&mut self.viscosity[0], harmonic_viscosity(simd, fluids, here * (1.0 / spacing)));
+            let at_corner = ((here + corner) + (psi[1] + psi[2])) * (0.25 * per_width);
+            at.set(&mut self.viscosity[0], harmonic_viscosity(simd, fluids, here * per_width));
             at.set(&mut self.viscosity[1], harmonic_viscosity(simd, fluids, at_corner));
-            let cut = simd.bits(here.abs().below(super::tune("VW", 0.5) * spacing));
+            let cut = simd.bits(here.abs().below(VISCOUS_DEPTH * spacing));
             self.list(patch, fluids, vector * LANES, [changes[0], changes[1], cut]);
         }
     }

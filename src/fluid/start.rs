@@ -97,9 +97,13 @@ impl Flow {
 
     /// As an impulse would, which spares the heavy fluid. Collective.
     fn remove_divergence(&mut self) -> Result<()> {
+        for (response, density) in self.response.iter_mut().zip(&self.properties.density) {
+            sweep!(self.patch.cells(), [density], [response], |at| at.set(response, 1.0 / at.get(density)));
+        }
+        self.close_response();
         self.trial.clone_from(&self.fields.velocity);
         self.solve_pressure(1.0, TOLERANCE)?;
-        self.apply_pressure();
+        self.apply_pressure(0.0);
         for axis in 0..2 {
             let (region, fields) = (self.faces(axis), &mut self.fields);
             let (velocity, impulse) = (&mut fields.velocity[axis], &fields.forcing[axis]);

@@ -19,11 +19,7 @@ impl Flow {
         self.go_halfway(&step);
         self.move_interface(&step)?;
         self.extrapolate(step.size, step.size / 2.0);
-        self.guess_pressure(if self.state.steps > 0 {
-            super::tune("GUESS", 1.0) * step.size / self.state.diagnostics.time_step
-        } else {
-            0.0
-        });
+        self.guess_pressure(if self.state.steps > 0 { step.size / self.state.diagnostics.time_step } else { 0.0 });
         let viscous_iterations = self.find_change(&step)?;
         let pressure_iterations = self.project(&step, self.fluids.tolerance)?;
         self.go_halfway(&step);
@@ -70,6 +66,7 @@ impl Flow {
     /// From δ, finds the new acceleration. Returns the iterations. Collective.
     pub(super) fn project(&mut self, step: &Step, tolerance: f64) -> Result<usize> {
         self.patch.team.profile.enter(Phase::Pressure);
+        self.close_response();
         let (jumps, size, per_width) = (self.jumps(), step.size, 1.0 / self.patch.grid.spacing);
         for axis in 0..2 {
             let (region, Fields { velocity, acceleration, forcing, .. }) = (self.faces(axis), &mut self.fields);
@@ -90,26 +87,25 @@ impl Flow {
             }
         }
         for jump in jumps {
-            let acceleration = jump.rise * self.properties.response[jump.axis][jump.face] * per_width;
+            let acceleration = jump.rise * self.response[jump.axis][jump.face] * per_width;
             self.fields.forcing[jump.axis][jump.face] += acceleration;
             self.trial[jump.axis][jump.face] += size * acceleration;
         }
         let iterations = self.solve_pressure(size, tolerance)?;
-        self.apply_pressure();
+        self.apply_pressure(self.drag(size));
         Ok(iterations)
     }
 
     /// Adds −∇p/ρ to the forcing, and that to the acceleration. Collective.
-    pub(super) fn apply_pressure(&mut self) {
+    pub(super) fn apply_pressure(&mut self, drag: f64) {
         self.patch.fill_ghosts([&mut self.fields.pressure], (1, [PRESSURE_MIRROR]));
         for axis in 0..2 {
             let (region, Fields { acceleration, forcing, pressure, .. }) = (self.faces(axis), &mut self.fields);
-            let (acceleration, forcing, response) =
-                (&mut acceleration[axis], &mut forcing[axis], &self.properties.response[axis]);
-            let per_width = -1.0 / self.patch.grid.spacing;
-            sweep!(region, [pressure, response], [acceleration, forcing], |at| {
+            let (acceleration, forcing, response) = (&mut acceleration[axis], &mut forcing[axis], &self.response[axis]);
+            let (per_width, viscosity) = (-1.0 / self.patch.grid.spacing, &self.properties.viscosity[0]);
+            sweep!(region, [pressure, response, viscosity], [acceleration, forcing], |at| {
                 let total = (at.backward(pressure, axis) * per_width).mul_add(at.get(response), at.get(forcing));
-                at.set(forcing, total);
+                at.set(forcing, total / (at.between(viscosity, axis) * drag).mul_add(at.get(response), 1.0));
                 at.add(acceleration, total);
             });
         }

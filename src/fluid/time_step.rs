@@ -50,8 +50,7 @@ impl Flow {
         };
         // The root of (speed + acceleration·Δt)·Δt = reach.
         let moving = 2.0 * reach / (state.speed + (state.speed.powi(2) + 4.0 * state.acceleration * reach).sqrt());
-        let age =
-            (self.time() - state.start_time) * super::tune("AGE", AGE_SHARE) / grid.cells[0].max(grid.cells[1]) as f64;
+        let age = (self.time() - state.start_time) * AGE_SHARE / grid.cells[0].max(grid.cells[1]) as f64;
         let diffusing = age.max(grid.spacing.powi(2) / self.fluids.diffusivity());
         // The acceleration is only as exact as the step that found it was long.
         let growing = if state.steps > 0 { 2.0 * state.diagnostics.time_step } else { f64::INFINITY };

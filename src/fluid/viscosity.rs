@@ -28,7 +28,7 @@ pub fn friction<S: Simd>(
     normal + shear
 }
 
-/// A cell that the contour cuts. As in layers, shear along the contour meets the harmonic mean of the viscosities, but
+/// A cell that holds both fluids. As in layers, shear along the contour meets the harmonic mean of the viscosities, but
 /// stretching the arithmetic one. This is the difference: it dissipates (a(u_x − v_y) + b(u_y + v_x))².
 #[derive(Clone, Copy)]
 pub struct Laminate {

@@ -97,12 +97,7 @@ impl Interface {
             return;
         }
         self.team.profile.enter(Phase::Guard);
-        let guard = Guard::new(
-            &scheme,
-            step.weighted_size(),
-            velocity.smoothing * step.size,
-            velocity.open_sides.is_some() && crate::fluid::tune("BREAK", 1.0) > 0.0,
-        );
+        let guard = Guard::new(&scheme, step.weighted_size(), velocity.smoothing.map(|rate| rate * step.size));
         self.band.update(&self.team, guard.halo(), |Visit { live, work, tiles, psi, result, .. }, mobility| {
             let sampled = self.samples.on(&work.velocity);
             vectorized!(self.simd, |simd| {

@@ -49,7 +49,8 @@ impl Guard {
         if self.smoothing > 0.0 { ripples::REACH } else { 2 }
     }
 
-    pub fn new(scheme: &Scheme, step: f64, smoothing: f64, breaks_films: bool) -> Self {
+    /// `smoothing` is for a velocity that the interface drives.
+    pub fn new(scheme: &Scheme, step: f64, smoothing: Option<f64>) -> Self {
         let (Scheme { pseudo_step, local, guards, .. }, zones) = (*scheme, scheme.zones());
         let core = if scheme.heals() { zones.core } else { 0.0 };
         Self {
@@ -59,8 +60,8 @@ impl Guard {
             edge: zones.edge,
             local,
             guards,
-            smoothing: smoothing.min(MOST_SMOOTHING),
-            breaks_films,
+            smoothing: smoothing.unwrap_or(0.0).min(MOST_SMOOTHING),
+            breaks_films: smoothing.is_some(),
         }
     }
 
@@ -88,10 +89,9 @@ impl Guard {
             let (in_core, onset) = (psi.abs().below(self.core), ramp((xx + yy).times_sign_of(-psi), [0.0, CREST]));
             let mut may_heal = ramp(onset.mul_add(-CREST_DEPTH, psi.abs()), HEALING_DEPTHS).only(in_core, 0.0);
             if self.breaks_films {
-                may_heal = may_heal.max(
-                    (1.0 - onset).only(is_off_contour(stencil), 0.0).only(in_core, 0.0)
-                        * ramp(1.0 - upwind_slope(stencil), NEAR_SHORTFALLS),
-                );
+                // Left alone, such a film would be stretched without end, and draw ever more of the volume to itself.
+                let is_lost = (1.0 - onset).only(is_off_contour(stencil), 0.0).only(in_core, 0.0);
+                may_heal = may_heal.max(is_lost * ramp(1.0 - upwind_slope(stencil), NEAR_SHORTFALLS));
             }
             let shortfall = match simd.bits(may_heal.above(0.0)) {
                 0 => simd.splat(0.0),

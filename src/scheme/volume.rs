@@ -97,7 +97,7 @@ impl Account {
         }
         let deficit = (self.target - self.actual - own.unclaimed) + pool.unclaimed * (own.claims / pool.claims);
         let restored = self.within_reach(zones, deficit);
-        let shift = (0..12).fold(0.0, |shift, _| restored / self.secant(shift));
+        let shift = (0..24).fold(0.0, |shift, _| restored / self.secant(shift));
         Correction { shift: shift * zones.width, deposit: deposit(restored), restored }
     }
 

@@ -75,13 +75,19 @@ pub struct Velocity<'a> {
     pub(crate) id: u64,
     /// If it is known to be solenoidal.
     pub(crate) open_sides: Option<[bool; 4]>,
-    pub(crate) smoothing: f64,
+    /// If the interface drives it.
+    pub(crate) smoothing: Option<f64>,
 }
 
 impl<'a> Velocity<'a> {
     pub(crate) fn new(source: impl Source + 'a) -> Self {
         static NEXT_ID: AtomicU64 = AtomicU64::new(1);
-        Self { source: Box::new(source), id: NEXT_ID.fetch_add(1, Ordering::Relaxed), open_sides: None, smoothing: 0.0 }
+        Self {
+            source: Box::new(source),
+            id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
+            open_sides: None,
+            smoothing: None,
+        }
     }
 
     /// From a function of `(x, y, t)` that returns `[u, v]`. It is called only near the interface.
@@ -131,11 +137,13 @@ impl<'a> Velocity<'a> {
         Self { open_sides: Some(open_sides), ..self }
     }
 
-    /// Damps ripples of the contour that are two cells long at this rate per unit time, and longer ones by the eighth power
-    /// of their length less. A host with surface tension needs about √(σ/ρh³). The `paper` scheme has no such damping.
+    /// Tells that the interface itself drives it, by its tension or its weight, so that what the grid cannot hold must go.
+    /// A film that has lost its contour then vanishes, and gives its volume back. Ripples two cells long are damped at the
+    /// rate `smoothing`, which should be about √(σ/ρh³)/3, and longer ones by the eighth power of their length less. The
+    /// `paper` scheme does neither.
     #[must_use]
-    pub fn smoothing(self, rate: f64) -> Self {
-        Self { smoothing: rate.max(0.0), ..self }
+    pub fn driven(self, smoothing: f64) -> Self {
+        Self { smoothing: Some(smoothing.max(0.0)), ..self }
     }
 
     pub(crate) fn is_closed(&self, side: Side) -> bool {

@@ -12,11 +12,7 @@ pub type Shares = [[Plane; 2]; 2];
 /// Each of those cells solves its own equation, as if the error did not change across the axis.
 #[inline(always)]
 pub fn find_shares<S: Simd, const N: usize>(simd: S, operator: &Operator, stretch: Stretch, shares: &mut Shares) {
-    let (zero, one, least) = (
-        Narrow::splat(simd, 0.0),
-        Narrow::splat(simd, 1.0),
-        Narrow::splat(simd, super::super::tune("NEG", 0.02) as f32),
-    );
+    let (zero, one, least) = (Narrow::splat(simd, 0.0), Narrow::splat(simd, 1.0), Narrow::splat(simd, 0.02));
     for (axis, [first, second]) in shares.iter_mut().enumerate() {
         let colour = [ALONG_X, ALONG_Y][axis];
         let (links, leak) = (operator.links_of::<N>(colour, stretch), stretch.of(&operator.leak.0[colour], 0));
