@@ -98,11 +98,11 @@ impl Fluids {
         self.surface_tension * kappa - (self.inside.density - self.outside.density) * self.potential(grid, point)
     }
 
-    /// The longest step that follows the shortest capillary and gravity waves. Those that the filtered velocity lets
-    /// through are unstable from about half as much again.
+    /// The longest step that follows the shortest capillary and gravity waves. The capillary ones are unstable from
+    /// about half as much again. Long gravity waves are hardly slower than short ones, and need the margin to be accurate.
     pub(crate) fn wave_limit(&self, spacing: f64) -> f64 {
         let mean = self.inside.density.midpoint(self.outside.density);
         let weight = (self.inside.density - self.outside.density).abs() * self.gravity[0].hypot(self.gravity[1]);
-        2.0 * (mean * spacing / (PI * self.surface_tension / (spacing * spacing) + 2.0 * weight)).sqrt()
+        2.0 * (mean * spacing / (PI * self.surface_tension / (spacing * spacing) + 8.0 * weight)).sqrt()
     }
 }

@@ -10,15 +10,16 @@
 
 use super::advection::Advection;
 use super::krylov::Goal;
+use super::laminate::add_laminates;
 use super::sweep::{Largest, sweep};
-use super::viscosity::{Viscous, add_laminates, friction};
+use super::viscosity::{Viscous, friction};
 use super::{Flow, Step};
 use crate::error::Result;
 use crate::parallel::Phase;
 
 /// θ. At 1, this is Crank and Nicolson's rule, under which stiff modes ring. More damps them, and is still of second
 /// order, as δ is.
-const IMPLICITNESS: f64 = 1.25;
+pub const IMPLICITNESS: f64 = 1.25;
 /// Of δ, which is itself small.
 const REDUCTION: f64 = 1e-3;
 /// The νΔt/h² from which multigrid is quicker than scaling by the diagonal.
@@ -31,11 +32,11 @@ impl Flow {
         6.0 * IMPLICITNESS * step / self.patch.grid.spacing.powi(2)
     }
 
-    /// Leaves the right side in the solver's residual. Returns its largest size. Collective.
-    fn explicit_terms(&mut self, step: &Step) -> f64 {
+    /// Leaves the right side in the solver's residual. Collective.
+    pub(super) fn explicit_terms(&mut self, step: &Step) {
         let drag = self.drag(step.size);
         let Self { patch, properties, fluids, fields, .. } = self;
-        let (spacing, per_step, mut largest) = (patch.grid.spacing, 2.0 / step.size, Largest::default());
+        let (spacing, per_step) = (patch.grid.spacing, 2.0 / step.size);
         let advection = Advection::new(step.courant, spacing, fluids.inside.density != fluids.outside.density);
         let (psi, [at_centers, at_corners], [u, v]) = (&properties.psi, &properties.viscosity, &mut self.trial);
         patch.with_ghosts([u, v], (3, self.sides.mirrors()), |[u, v], region| {
@@ -70,21 +71,19 @@ impl Flow {
             }
         });
         add_laminates(patch, &properties.laminates, &self.trial, spacing.powi(-2), &mut self.krylov.residual);
+    }
+
+    /// Solves for δ, in place of the trial velocity. Returns the iterations. Collective.
+    pub(super) fn find_change(&mut self, step: &Step, is_first: bool) -> Result<usize> {
+        let (patch, mut largest) = (&self.patch, Largest::default());
+        patch.team.profile.enter(Phase::Viscosity);
         for (axis, rhs) in self.krylov.residual.iter_mut().enumerate() {
             for side in patch.sides().filter(|side| side.axis == axis) {
                 patch.faces_on(side, 0).for_each(|face| [rhs[face], self.krylov.search[axis][face]] = [0.0; 2]);
             }
             sweep!(patch.cells(), [rhs], [], |at| largest.add(at, at.get(rhs)));
         }
-        patch.team.max([largest.value()])[0]
-    }
-
-    /// Replaces ũ by δ. Returns the iterations. Collective.
-    pub(super) fn find_change(&mut self, step: &Step) -> Result<usize> {
-        self.patch.team.profile.enter(Phase::Momentum);
-        let largest = self.explicit_terms(step);
-        self.patch.team.profile.enter(Phase::Viscosity);
-        self.trial.iter_mut().for_each(|change| change.fill(0.0));
+        let [largest] = patch.team.max([largest.value()]);
         let Self { patch, properties, fluids, implicit, krylov, .. } = self;
         let (weight, least_inertia) =
             (IMPLICITNESS * patch.grid.spacing.powi(-2), 2.0 * fluids.least_density() / step.size);
@@ -92,14 +91,14 @@ impl Flow {
         let is_stiff = fluids.diffusivity() * step.size > STIFF * patch.grid.spacing.powi(2);
         let mut system =
             Viscous { patch, properties, implicit, mirrors: self.sides.mirrors_of_change(), weight, is_stiff };
-        if is_stiff {
+        if is_stiff && is_first {
             let (first, [second, third]) = (&mut krylov.image[0], &mut self.trial);
             let most_inertia = 2.0 * fluids.inside.density.max(fluids.outside.density) / step.size;
             system.prepare_multigrids([first, second, third], most_friction.max(most_inertia));
-            self.trial.iter_mut().for_each(|change| change.fill(0.0));
-        } else {
+        } else if is_first {
             system.invert_diagonal();
         }
+        self.trial.iter_mut().for_each(|change| change.fill(0.0));
         if 8.0 * most_friction < REDUCTION * least_inertia {
             super::krylov::System::precondition(&mut system, &krylov.residual, largest, &mut self.trial);
             return Ok(0);

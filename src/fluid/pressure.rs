@@ -64,6 +64,7 @@ impl System for Poisson<'_> {
 impl Flow {
     /// Completes the response of this rank's faces with those on the sides and beyond. Collective.
     pub(super) fn close_response(&mut self) {
+        self.has_multigrid &= self.fluids.inside.density == self.fluids.outside.density;
         self.patch.fill_ghosts(self.response.each_mut(), (1, [Mirror::NONE; 2]));
         for side in self.patch.sides() {
             let (density, is_free) =
@@ -110,7 +111,7 @@ impl Flow {
             sweep!(patch.cells(), [], [residual], |at| at.set(residual, at.get(residual) - mean));
         }
         let mut system = Poisson { patch, response: &self.response, multigrid: &mut self.multigrid };
-        if fluids.inside.density != fluids.outside.density || !std::mem::replace(&mut self.has_multigrid, true) {
+        if !std::mem::replace(&mut self.has_multigrid, true) {
             let ([first, second], [third, _]) = (&mut krylov.image, &mut krylov.search);
             system.prepare([first, second, third], fluids.least_density(), has_outflow);
         }

@@ -4,9 +4,9 @@ use ndarray::{ArrayViewMut2, ShapeBuilder};
 
 use super::Fluids;
 use super::dense::Dense;
+use super::laminate::{Laminate, viscosities};
 use super::patch::{GHOSTS, Mirror, Patch};
 use super::sweep::At;
-use super::viscosity::Laminate;
 use crate::error::Result;
 use crate::grid::set_bits;
 use crate::interface::{FieldPlan, Interface};
@@ -33,7 +33,7 @@ pub struct Properties {
     /// On the faces, as is the next.
     pub kappa: [Dense; 2],
     pub density: [Dense; 2],
-    /// The harmonic mean, at the centres and at each cell's lower left corner.
+    /// That for shear along the contour, at the centres and at each cell's lower left corner.
     pub viscosity: [Dense; 2],
     fillings: Vec<Filling>,
     /// Of this rank's cells and the ring around them, row by row.
@@ -57,15 +57,8 @@ fn heaviside<S: Simd>(psi: Wide<S>) -> Wide<S> {
 }
 
 #[inline(always)]
-pub fn viscous_share<S: Simd>(psi: Wide<S>) -> Wide<S> {
+fn viscous_share<S: Simd>(psi: Wide<S>) -> Wide<S> {
     heaviside(psi * (1.0 / VISCOUS_DEPTH))
-}
-
-#[inline(always)]
-fn harmonic_viscosity<S: Simd>(simd: S, fluids: &Fluids, psi: Wide<S>) -> Wide<S> {
-    let (inside, outside, share) = (fluids.inside.viscosity, fluids.outside.viscosity, viscous_share(psi));
-    let mean = inside * outside / (share * outside + (1.0 - share) * inside).max(f64::MIN_POSITIVE);
-    mean.only(share.below(1.0), inside).only(share.above(0.0), simd.splat(outside))
 }
 
 impl Properties {
@@ -130,15 +123,20 @@ impl Properties {
                 at.set(&mut self.density[axis], density);
             }
             let at_corner = ((here + corner) + (psi[1] + psi[2])) * (0.25 * per_width);
-            at.set(&mut self.viscosity[0], harmonic_viscosity(simd, fluids, here * per_width));
-            at.set(&mut self.viscosity[1], harmonic_viscosity(simd, fluids, at_corner));
+            at.set(&mut self.viscosity[0], viscosities(fluids, viscous_share(here * per_width))[0]);
+            at.set(&mut self.viscosity[1], viscosities(fluids, viscous_share(at_corner))[0]);
             let cut = simd.bits(here.abs().below(VISCOUS_DEPTH * spacing));
-            self.list(patch, fluids, vector * LANES, [changes[0], changes[1], cut]);
+            self.list(
+                patch,
+                vector * LANES,
+                [changes[0], changes[1], cut],
+                viscosities(fluids, viscous_share(here * per_width))[1].to_array(),
+            );
         }
     }
 
     /// Notes the lanes of a vector across whose faces H changes, and that are cut.
-    fn list(&mut self, patch: &Patch, fluids: &Fluids, first: usize, lanes: [u8; 3]) {
+    fn list(&mut self, patch: &Patch, first: usize, lanes: [u8; 3], excess: [f64; LANES]) {
         for lane in set_bits(lanes.into_iter().fold(0, |all, lanes| all | u16::from(lanes))) {
             let (index, has) = (first + lane, lanes.map(|lanes| lanes >> lane & 1 == 1));
             let cell = patch.cell_at(index);
@@ -146,8 +144,8 @@ impl Properties {
             for (list, _) in self.layer.iter_mut().zip(has).filter(|it| it.1 && is_within(0)) {
                 list.push(index);
             }
-            if has[2] && is_within(1) {
-                self.laminates.extend(Laminate::new(patch, fluids, &self.psi, index));
+            if has[2] && excess[lane] > 0.0 && is_within(1) {
+                self.laminates.push(Laminate::new(patch, &self.psi, index, excess[lane]));
             }
         }
     }

@@ -41,9 +41,8 @@ impl Flow {
         let size = self.following_sides(longest.unwrap_or(1e-3 * self.patch.grid.spacing));
         let step = Step { size, ..NO_STEP };
         self.extrapolate(size, 0.0);
-        let viscous_iterations = self.find_change(&step)?;
-        let pressure_iterations = self.project(&step, TOLERANCE)?;
-        self.measure(&NO_STEP, [pressure_iterations, viscous_iterations], 0).map(drop)
+        let iterations = self.accelerate(&step, TOLERANCE)?;
+        self.measure(&NO_STEP, iterations, 0).map(drop)
     }
 
     /// Reads a velocity at the faces. Collective.

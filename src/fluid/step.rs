@@ -4,14 +4,12 @@
 //! makes the velocity half a step beyond the end solenoidal.
 
 use super::krylov::Failure;
-use super::pressure::PRESSURE_MIRROR;
 use super::sweep::{Region, sweep};
 use super::{Fields, Flow, Step};
 use crate::boundary::Kind;
 use crate::error::{Error, Result};
 use crate::grid::Side;
 use crate::parallel::Phase;
-use crate::simd::Simd;
 
 impl Flow {
     pub(super) fn take_step(&mut self, until: f64, alarm: &mut dyn FnMut() -> u8) -> Result<u8> {
@@ -20,11 +18,10 @@ impl Flow {
         self.move_interface(&step)?;
         self.extrapolate(step.size, step.size / 2.0);
         self.guess_pressure(if self.state.steps > 0 { step.size / self.state.diagnostics.time_step } else { 0.0 });
-        let viscous_iterations = self.find_change(&step)?;
-        let pressure_iterations = self.project(&step, self.fluids.tolerance)?;
+        let iterations = self.accelerate(&step, self.fluids.tolerance)?;
         self.go_halfway(&step);
         self.state.steps += 1;
-        self.measure(&step, [pressure_iterations, viscous_iterations], alarm())
+        self.measure(&step, iterations, alarm())
     }
 
     /// This rank's nodes of a component that can move.
@@ -63,52 +60,20 @@ impl Flow {
         }
     }
 
-    /// From δ, finds the new acceleration. Returns the iterations. Collective.
-    pub(super) fn project(&mut self, step: &Step, tolerance: f64) -> Result<usize> {
-        self.patch.team.profile.enter(Phase::Pressure);
+    /// Finds the acceleration at the new ψ. Returns the iterations for the pressure and for viscosity. Collective.
+    pub(super) fn accelerate(&mut self, step: &Step, tolerance: f64) -> Result<[usize; 2]> {
+        self.explicit_terms(step);
         self.close_response();
-        let (jumps, size, per_width) = (self.jumps(), step.size, 1.0 / self.patch.grid.spacing);
-        for axis in 0..2 {
-            let (region, Fields { velocity, acceleration, forcing, .. }) = (self.faces(axis), &mut self.fields);
-            let (velocity, acceleration, forcing) = (&velocity[axis], &mut acceleration[axis], &mut forcing[axis]);
-            let (trial, per_step) = (&mut self.trial[axis], 2.0 / size);
-            sweep!(region, [velocity], [acceleration, forcing, trial], |at| {
-                let without_pressure = at.get(trial).mul_add(per_step, at.get(acceleration) - at.get(forcing));
-                at.set(acceleration, without_pressure);
-                at.set(forcing, at.simd.splat(0.0));
-                at.set(trial, without_pressure.mul_add(size, at.get(velocity)));
-            });
-        }
-        for side in self.outflows().collect::<Vec<_>>() {
-            let (acceleration, velocity) = (&mut self.fields.acceleration[side.axis], &self.fields.velocity[side.axis]);
-            for face in self.patch.faces_on(side, 0) {
-                acceleration[face] = acceleration[face.wrapping_add_signed(self.patch.inwards(side))];
-                self.trial[side.axis][face] = velocity[face] + size * acceleration[face];
+        let (jumps, mut iterations) = (self.jumps(), [0; 2]);
+        for round in 0.. {
+            iterations[1] += self.find_change(step, round == 0)?;
+            iterations[0] += self.project(step, &jumps, tolerance)?;
+            if !self.needs_another_round(step, round) {
+                break;
             }
         }
-        for jump in jumps {
-            let acceleration = jump.rise * self.response[jump.axis][jump.face] * per_width;
-            self.fields.forcing[jump.axis][jump.face] += acceleration;
-            self.trial[jump.axis][jump.face] += size * acceleration;
-        }
-        let iterations = self.solve_pressure(size, tolerance)?;
-        self.apply_pressure(self.drag(size));
+        self.keep_forcing(step);
         Ok(iterations)
-    }
-
-    /// Adds −∇p/ρ to the forcing, and that to the acceleration. Collective.
-    pub(super) fn apply_pressure(&mut self, drag: f64) {
-        self.patch.fill_ghosts([&mut self.fields.pressure], (1, [PRESSURE_MIRROR]));
-        for axis in 0..2 {
-            let (region, Fields { acceleration, forcing, pressure, .. }) = (self.faces(axis), &mut self.fields);
-            let (acceleration, forcing, response) = (&mut acceleration[axis], &mut forcing[axis], &self.response[axis]);
-            let (per_width, viscosity) = (-1.0 / self.patch.grid.spacing, &self.properties.viscosity[0]);
-            sweep!(region, [pressure, response, viscosity], [acceleration, forcing], |at| {
-                let total = (at.backward(pressure, axis) * per_width).mul_add(at.get(response), at.get(forcing));
-                at.set(forcing, total / (at.between(viscosity, axis) * drag).mul_add(at.get(response), 1.0));
-                at.add(acceleration, total);
-            });
-        }
     }
 
     /// Collective.

@@ -1,10 +1,10 @@
 //! Viscous forces, and the implicit solve for them.
 //!
-//! They derive from the dissipation μ[(u_x − v_y)² + (u_y + v_x)²], so the operator is symmetric.
+//! They derive from the dissipation μ[2u_x² + 2v_y² + (u_y + v_x)²], so the operator is symmetric.
 
-use super::Fluids;
 use super::dense::{Dense, Scaled};
 use super::krylov::System;
+use super::laminate::{Laminate, add_laminates};
 use super::multigrid::Multigrid;
 use super::patch::{Mirror, Patch};
 use super::properties::Properties;
@@ -21,57 +21,10 @@ pub fn friction<S: Simd>(
 ) -> Wide<S> {
     let (own, other, across) = (velocity[axis], velocity[1 - axis], 1 - axis);
     let (behind, above) = (at.by(axis, -1), at.by(across, 1));
-    let normal = at.get(at_centers) * (at.forward(own, axis) - at.forward(other, across))
-        - behind.get(at_centers) * (behind.forward(own, axis) - behind.forward(other, across));
+    let normal = at.get(at_centers) * at.forward(own, axis) - behind.get(at_centers) * at.backward(own, axis);
     let shear = above.get(at_corners) * (above.backward(own, across) + above.backward(other, axis))
         - at.get(at_corners) * (at.backward(own, across) + at.backward(other, axis));
-    normal + shear
-}
-
-/// A cell that holds both fluids. As in layers, shear along the contour meets the harmonic mean of the viscosities, but
-/// stretching the arithmetic one. This is the difference: it dissipates (a(u_x − v_y) + b(u_y + v_x))².
-#[derive(Clone, Copy)]
-pub struct Laminate {
-    index: usize,
-    /// √(μ_a − μ_h) times cos 2θ and sin 2θ, with the normal at the angle θ.
-    a: f64,
-    b: f64,
-}
-
-impl Laminate {
-    pub fn new(patch: &Patch, fluids: &Fluids, psi: &[f64], index: usize) -> Option<Self> {
-        let (inside, outside, share) = (
-            fluids.inside.viscosity,
-            fluids.outside.viscosity,
-            super::properties::viscous_share(crate::simd::Portable.splat(psi[index] / patch.grid.spacing)).largest(),
-        );
-        let excess = share * (1.0 - share) * (inside - outside).powi(2) / (share * outside + (1.0 - share) * inside);
-        let [x, y] = [1, patch.frame.stride].map(|step| psi[index + step] - psi[index - step]);
-        let size = excess.sqrt() / (x * x + y * y);
-        size.is_normal().then_some(Self { index, a: size * (x * x - y * y), b: size * 2.0 * x * y })
-    }
-
-    /// The weights of a component's nodes in the strain.
-    fn terms(&self, patch: &Patch, axis: usize) -> [(usize, f64); 6] {
-        let ([along, across], a, b) = (patch.frame.steps(axis), [self.a, -self.a][axis], self.b / 4.0);
-        [(0, -a), (along, a), (across, b), (along + across, b), (-across, -b), (along - across, -b)]
-            .map(|(offset, weight)| (self.index.wrapping_add_signed(offset), weight))
-    }
-}
-
-/// Adds `factor` times h² times the laminates' forces. The velocity needs two layers of ghosts.
-pub fn add_laminates(patch: &Patch, laminates: &[Laminate], velocity: &[Dense], factor: f64, forces: &mut [Dense]) {
-    let ([u, v], [along_x, along_y, ..]) = ([&velocity[0][..], &velocity[1][..]], forces) else { return };
-    let mut forces = [&mut along_x[..], &mut along_y[..]];
-    for laminate in laminates {
-        let terms = [laminate.terms(patch, 0), laminate.terms(patch, 1)];
-        let strain =
-            |axis: usize, values: &[f64]| terms[axis].iter().map(|&(node, weight)| weight * values[node]).sum::<f64>();
-        let stress = factor * (strain(0, u) + strain(1, v));
-        for (terms, forces) in terms.iter().zip(&mut forces) {
-            terms.iter().for_each(|&(node, weight)| forces[node] -= weight * stress);
-        }
-    }
+    normal.mul_add(2.0, shear)
 }
 
 /// What the implicit solve keeps from step to step, only to save allocations.
@@ -108,11 +61,13 @@ impl Viscous<'_> {
             self.implicit.inverse_diagonal.iter_mut().zip(&self.implicit.inertia).enumerate()
         {
             sweep!(patch.cells(), [inertia, at_centers, at_corners], [inverse], |at| {
-                let links = at.between(at_centers, axis) + at.by(1 - axis, 1).between(at_corners, 1 - axis);
+                let links = at.between(at_centers, axis) * 2.0 + at.by(1 - axis, 1).between(at_corners, 1 - axis);
                 at.set(inverse, 1.0 / links.mul_add(2.0 * weight, at.get(inertia)));
             });
-            for (node, share) in self.properties.laminates.iter().flat_map(|laminate| laminate.terms(patch, axis)) {
-                inverse[node] /= 1.0 + inverse[node] * weight * share * share;
+            for (node, stiffness) in
+                self.properties.laminates.iter().flat_map(|laminate| laminate.diagonal(patch, axis))
+            {
+                inverse[node] /= 1.0 + inverse[node] * weight * stiffness;
             }
             for side in patch.sides().filter(|side| side.axis == axis) {
                 patch.faces_on(side, 0).for_each(|face| inverse[face] = 0.0);
@@ -128,12 +83,12 @@ impl Viscous<'_> {
         {
             let (along, across) = if axis == 0 { (&mut *link_x, &mut *link_y) } else { (&mut *link_y, &mut *link_x) };
             sweep!(patch.cells(), [inertia, at_centers, at_corners], [along, across, leak], |at| {
-                at.set(along, at.get(at_centers) * weight);
+                at.set(along, at.get(at_centers) * (2.0 * weight));
                 at.set(across, at.by(1 - axis, 1).get(at_corners) * weight);
                 at.set(leak, at.get(inertia));
             });
-            for Laminate { index, a, b } in &self.properties.laminates {
-                along[*index] += weight * (a * a + b * b);
+            for Laminate { index, excess, .. } in &self.properties.laminates {
+                along[*index] += 2.0 * weight * excess;
             }
             for side in patch.sides().filter(|side| side.axis != axis) {
                 for (face, node) in patch.faces_on(side, 0).map(|face| (face, patch.cell_beside(side, face))) {

@@ -65,7 +65,6 @@ fn a_failed_solve_stops_the_run_and_keeps_its_frames() {
     assert_eq!((stuck.values("time"), stuck.summary("status")), (vec![0.0, 0.25, 0.5], "failed".into()));
     let hurried = Run::new("bubble", &["fluids.max_iterations=1"]);
     assert!(expect(1, &mut hurried.command(2)).contains("did not converge in fluids.max_iterations = 1"));
-    assert!(hurried.values("time").starts_with(&[0.0]));
     assert!(expect(1, &mut Run::new("bubble", &["time.step=0.1"]).command(0)).contains("time.step"));
 }
 

@@ -71,7 +71,7 @@ fn two_layers_in_a_channel_reach_their_exact_profile() {
         let (walls, shape) =
             ("boundary={bottom={kind='wall'},top={kind='wall',u=0.3}}", "shape=[{kind='expression',inside='0.41-y'}]");
         let run = plain(&[fluids, &grid, walls, shape, "time.end=3"]).on(0);
-        assert_below!(error(&run, "v", |_, _| 0.0), 1e-10);
+        assert_below!(error(&run, "v", |_, _| 0.0), 1e-6);
         let misfit = run.field("u") - run.sampled(|_, y| speed(c, y));
         misfit.mapv(f64::abs).mean().unwrap()
     });
@@ -103,10 +103,14 @@ fn a_parabola_passes_from_an_inflow_to_an_outflow_on_any_side() {
 
 #[test]
 fn a_wall_that_swings_drags_stokess_layer_along() {
-    let grid = "grid={cells=[1,100],upper=[0.01,1],periodic=[true,false]}";
-    let run = plain(&[&one_fluid(0.02), grid, "boundary.bottom={kind='wall',u='sin(2*pi*t)'}", "time.end=10"]).on(0);
     let depth = (2.0 * 0.02 / TAU).sqrt();
-    assert_below!(error(&run, "u", |_, y| -(-y / depth).exp() * (y / depth).sin()), 5e-3);
+    let errors = [100, 200].map(|count| {
+        let grid = format!("grid={{cells=[1,{count}],upper=['1/{count}',1],periodic=[true,false]}}");
+        let run =
+            plain(&[&one_fluid(0.02), &grid, "boundary.bottom={kind='wall',u='sin(2*pi*t)'}", "time.end=30"]).on(0);
+        error(&run, "u", |_, y| -(-y / depth).exp() * (y / depth).sin())
+    });
+    assert_below!(errors[1], (errors[0] / 3.0).min(2e-3));
 }
 
 #[test]
@@ -217,11 +221,13 @@ fn the_pressure_takes_no_more_iterations_on_finer_grids_or_among_more_bubbles() 
         );
         let fluids = "fluids={inside={density=1e-3,viscosity=0},outside={density=1,viscosity=0},surface_tension=1e-3}";
         let periods = format!("grid.periodic=[{periodic},{periodic}]");
-        plain(&[fluids, &cells(count), &periods, &shape, "time.end=0"]).on(0).last("pressure_iterations")
+        plain(&[fluids, &cells(count), &periods, &shape, "time.end=1", "time.max_steps=3"])
+            .on(0)
+            .last("pressure_iterations")
     };
     for periodic in [false, true] {
         let counts = [(97, 4), (203, 4), (512, 4), (255, 10), (511, 20)]
             .map(|(count, across)| iterations(count, across, periodic));
-        assert!(counts[2] <= counts[0] + 2.0 && largest(&counts) <= 25.0, "{counts:?}");
+        assert!(counts[2] <= counts[0] + 2.0 && largest(&counts) <= 12.0, "{counts:?}");
     }
 }

@@ -36,16 +36,26 @@ impl Level {
     fn bridge(&mut self, axis: usize, last: isize) {
         let (line, links) = (self.line(axis), &mut self.operator.links);
         let has_diagonals = links.len() > RISING;
-        for along in line.clone() {
+        // A negative link would make the operator indefinite if it were doubled.
+        for (_, link) in links.iter_mut().enumerate().filter(|(kind, _)| *kind != 1 - axis) {
+            for cell in line
+                .clone()
+                .next()
+                .map(|first| first - 1)
+                .into_iter()
+                .chain(line.clone())
+                .map(|along| cell(axis, last, along))
+            {
+                *link.cell(cell) = 2.0 * link.cell(cell).max(0.0);
+            }
+        }
+        for along in line {
             let mut arriving = *links[axis].cell(cell(axis, last, along));
             if has_diagonals {
                 arriving +=
                     *links[RISING].cell(cell(axis, last, along - 1)) + *links[FALLING].cell(cell(axis, last, along));
             }
-            *links[axis].cell(cell(axis, last + 1, along)) = 2.0 * arriving.abs();
-        }
-        for (_, link) in links.iter_mut().enumerate().filter(|(kind, _)| *kind != 1 - axis) {
-            line.clone().for_each(|along| *link.cell(cell(axis, last, along)) *= 2.0);
+            *links[axis].cell(cell(axis, last + 1, along)) = arriving;
         }
     }
 }
