@@ -33,7 +33,10 @@ fn filtered<S: Simd>(at: At<S>, component: &[f64], axis: usize) -> Wide<S> {
 impl Flow {
     /// With the present velocity, which is that of the step's middle. Collective.
     pub(super) fn move_interface(&mut self, step: &Step) -> Result<()> {
-        let [u, v] = if self.extend_heavy_velocity() { &mut self.krylov.image } else { &mut self.fields.velocity };
+        if self.extends_velocity() {
+            self.extend_heavy_velocity();
+        }
+        let [u, v] = if self.extends_velocity() { &mut self.krylov.image } else { &mut self.fields.velocity };
         let (patch, psi, [center_x, center_y]) = (&self.patch, &self.properties.psi, &mut self.trial);
         let (near, waves) = (NEAR * patch.grid.spacing, self.fluids.wave_limit(patch.grid.spacing));
         patch.with_ghosts([u, v], (4, self.sides.mirrors()), |[u, v], region| {

@@ -51,12 +51,14 @@ fn heavy_fit<S: Simd>(at: At<S>, values: &[f64], density: &[f64]) -> [Wide<S>; 2
 }
 
 impl Flow {
-    /// Writes that velocity to the solver's scratch, unless the densities are too alike for it to matter. Collective.
-    pub(super) fn extend_heavy_velocity(&mut self) -> bool {
+    /// Unless the densities are too alike for it to matter.
+    pub(super) fn extends_velocity(&self) -> bool {
+        self.fluids.least_density() < HEAVY * self.fluids.inside.density.max(self.fluids.outside.density)
+    }
+
+    /// Writes that velocity to the solver's image, and the density before the interface moves to its search. Collective.
+    pub(super) fn extend_heavy_velocity(&mut self) {
         let (patch, fluids, psi) = (&self.patch, &self.fluids, &self.properties.psi);
-        if fluids.least_density() >= HEAVY * fluids.inside.density.max(fluids.outside.density) {
-            return false;
-        }
         let calm = CALM * patch.grid.spacing / fluids.wave_limit(patch.grid.spacing);
         let towards_light =
             if fluids.inside.density > fluids.outside.density { -1.0 } else { 1.0 } / patch.grid.spacing;
@@ -64,9 +66,9 @@ impl Flow {
             (&mut self.fields.velocity, &mut self.properties.density, self.sides.mirrors());
         let [even_x, even_y] = [0, 1].map(|axis| Mirror { staggered: Some(axis), ..Mirror::cells(1.0) });
         patch.with_ghosts([u, v, density_x, density_y], (4, [along_x, along_y, even_x, even_y]), |fields, region| {
-            for (axis, result) in self.krylov.image.iter_mut().enumerate() {
+            for (axis, (result, old_density)) in self.krylov.image.iter_mut().zip(&mut self.krylov.search).enumerate() {
                 let (values, density) = (fields[axis], fields[2 + axis]);
-                sweep!(region, [psi, values, density], [result], |at| {
+                sweep!(region, [psi, values, density], [result, old_density], |at| {
                     let (depth, mut value) = (at.between(psi, axis) * towards_light, at.get(values));
                     let is_light = (depth - DEPTHS[0].midpoint(DEPTHS[1])).abs().below((DEPTHS[1] - DEPTHS[0]) / 2.0);
                     if at.simd.bits(is_light) != 0 {
@@ -76,6 +78,7 @@ impl Flow {
                         value = change.mul_add((1.0 - 1.0 / (heaviest * HEAVY)).max(0.0), value).only(is_light, value);
                     }
                     at.set(result, value);
+                    at.set(old_density, at.get(density));
                 });
             }
         });
@@ -84,6 +87,5 @@ impl Flow {
                 .faces_on(side, 0)
                 .for_each(|face| self.krylov.image[side.axis][face] = self.fields.velocity[side.axis][face]);
         }
-        true
     }
 }

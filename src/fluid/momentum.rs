@@ -35,6 +35,7 @@ impl Flow {
     /// Leaves the right side in the solver's residual. Collective.
     pub(super) fn explicit_terms(&mut self, step: &Step) {
         let drag = self.drag(step.size);
+        let has_extension = self.extends_velocity() && step.has_moved;
         let Self { patch, properties, fluids, fields, .. } = self;
         let (spacing, per_step) = (patch.grid.spacing, 2.0 / step.size);
         let advection = Advection::new(step.courant, spacing, fluids.inside.density != fluids.outside.density);
@@ -47,13 +48,19 @@ impl Flow {
                 // Along any other axis, gravity is part of the pressure's jump.
                 let gravity = if patch.grid.periodic[axis] { fluids.gravity[axis] } else { 0.0 };
                 let (drive, per_width, half_step) = (-fluids.pressure_gradient[axis], 1.0 / spacing, step.size / 2.0);
-                let response = &mut self.response[axis];
+                let (response, halfway, heavy, old_density) = (
+                    &mut self.response[axis],
+                    &fields.velocity[axis],
+                    &self.krylov.image[axis],
+                    &self.krylov.search[axis],
+                );
                 sweep!(
                     region,
-                    [u, v, psi, at_centers, at_corners, density, acceleration],
+                    [u, v, psi, at_centers, at_corners, density, acceleration, halfway, heavy, old_density],
                     [rhs, inertia, response, forcing],
                     |at| {
-                        let carried = match advection.is_mixed(at, psi) {
+                        let is_mixed = advection.is_mixed(at, psi);
+                        let carried = match is_mixed {
                             true => advection.carry(at, axis, [u, v], density, true),
                             false => advection.carry(at, axis, [u, v], density, false),
                         };
@@ -61,7 +68,12 @@ impl Flow {
                         let fluxes =
                             friction(at, axis, [u, v], [at_centers, at_corners]).mul_add(per_width, carried.force);
                         let force = at.get(forcing) * at.between(at_centers, axis).mul_add(drag, mass);
-                        let known = at.get(density).mul_add(gravity - at.get(acceleration), force + drive);
+                        let mut known = at.get(density).mul_add(gravity - at.get(acceleration), force + drive);
+                        if is_mixed && has_extension {
+                            // Mass also comes without a flux, as when a film closes. It must not be as fast as the light fluid.
+                            let gained = (at.get(density) - at.get(old_density)).max(0.0);
+                            known += gained * (at.get(heavy) - at.get(halfway)) * (per_step / 2.0);
+                        }
                         at.set(rhs, fluxes.mul_add(per_width, known));
                         at.set(inertia, mass * per_step);
                         at.set(response, 1.0 / mass);

@@ -12,7 +12,7 @@ use crate::velocity::Velocity;
 
 /// Errors of the start would last, and it is solved for only once.
 const TOLERANCE: f64 = 1e-13;
-const NO_STEP: Step = Step { size: 0.0, end: 0.0, courant: 0.0 };
+const NO_STEP: Step = Step { size: 0.0, end: 0.0, courant: 0.0, has_moved: false };
 
 impl Flow {
     /// Collective.

@@ -33,6 +33,8 @@ pub struct Step {
     pub size: f64,
     pub end: f64,
     pub courant: f64,
+    /// False at the start, where only the acceleration is found.
+    pub has_moved: bool,
 }
 
 impl Flow {
@@ -92,6 +94,7 @@ impl Flow {
             size,
             end: if count > 1.0 { time + size } else { until },
             courant: size * self.state.speed / spacing,
+            has_moved: true,
         };
         let stable = self.wave_limit().min(COURANT_LIMIT * spacing / self.state.speed);
         if matches!(self.state.rule, StepRule::Given(_)) && size > GIVEN_STEP_SLACK * stable {

@@ -205,19 +205,14 @@ impl Interface {
         for (block, work) in self.band.subdomain.blocks.iter().zip(&mut self.band.work) {
             let Some(work) = work else { continue };
             work.walls.clear();
-            for side in Side::ALL.into_iter().filter(|&side| side.is_wall(grid) && block.is_at(grid, side)) {
+            let may_be_open = |&side: &Side| side.is_wall(grid) && block.is_at(grid, side) && !velocity.is_closed(side);
+            for side in Side::ALL.into_iter().filter(may_be_open) {
                 let entering = match &mut self.boundaries.phases[side.number()] {
                     Some(phase) => Some(distances_along(phase, grid, block, side, step.times[1], zones.edge)?),
                     None => first.and_then(|first| first[side.number()]).map(|inside| [zones.plateau(inside); SIDE]),
                 };
                 let speeds = self.samples.on(&work.velocity).speeds(1);
-                work.walls.push(Wall::new(
-                    block,
-                    side,
-                    speeds,
-                    if velocity.is_closed(side) { 0.0 } else { step.weighted_size() },
-                    entering,
-                ));
+                work.walls.push(Wall::new(block, side, speeds, step.weighted_size(), entering));
             }
         }
         Ok(())

@@ -27,6 +27,7 @@ const CREST_DEPTH: f64 = 4.5;
 const CREST: f64 = 0.1;
 /// At 1 a chequerboard would only change its sign.
 const MOST_SMOOTHING: f64 = 0.8;
+const STEEPEST: f64 = 1.5;
 
 #[derive(Clone, Copy)]
 pub struct Guard {
@@ -40,7 +41,7 @@ pub struct Guard {
     guards: bool,
     /// The share of the ripples that is removed.
     smoothing: f64,
-    breaks_films: bool,
+    is_driven: bool,
 }
 
 impl Guard {
@@ -61,7 +62,7 @@ impl Guard {
             local,
             guards,
             smoothing: smoothing.unwrap_or(0.0).min(MOST_SMOOTHING),
-            breaks_films: smoothing.is_some(),
+            is_driven: smoothing.is_some(),
         }
     }
 
@@ -88,7 +89,7 @@ impl Guard {
             let strength = simd.splat(1.0).min((disturbance * self.step).max(least_strength));
             let (in_core, onset) = (psi.abs().below(self.core), ramp((xx + yy).times_sign_of(-psi), [0.0, CREST]));
             let mut may_heal = ramp(onset.mul_add(-CREST_DEPTH, psi.abs()), HEALING_DEPTHS).only(in_core, 0.0);
-            if self.breaks_films {
+            if self.is_driven {
                 // Left alone, such a film would be stretched without end, and draw ever more of the volume to itself.
                 let is_lost = (1.0 - onset).only(is_off_contour(stencil), 0.0).only(in_core, 0.0);
                 may_heal = may_heal.max(is_lost * ramp(1.0 - upwind_slope(stencil), NEAR_SHORTFALLS));
@@ -109,9 +110,24 @@ impl Guard {
             if self.smoothing > 0.0 {
                 healed = ripples::ripples(simd, stencil).mul_add(-self.smoothing, healed);
             }
+            if self.is_driven {
+                healed = healed.abs().min(deepest(stencil)).times_sign_of(healed);
+            }
             result.store(vector, healed.only(lanes, psi));
         }
     }
+}
+
+/// The largest |ψ| that leaves no cliff to a neighbour. At a cliff each side would read the velocity deep in the other,
+/// and the contour would stand still in a stream.
+#[inline(always)]
+fn deepest<S: Simd>(psi: Stencil<S>) -> Wide<S> {
+    let (depth, mut least) = (psi.at(0).abs(), psi.at(0).abs());
+    for offset in [X, -X, Y, -Y] {
+        least = least.min(psi.at(offset).times_sign_of(psi.at(0)));
+    }
+    // Across the contour both cells shrink alike, which leaves it where it is.
+    (least + STEEPEST).only(least.above(0.0), depth * STEEPEST / (depth - least).max(STEEPEST / 2.0))
 }
 
 /// Whether all eight neighbours are on a cell's own side.
