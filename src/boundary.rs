@@ -23,6 +23,8 @@ pub struct Boundary {
     /// u and v. A wall uses only the one along it.
     pub(crate) velocity: Option<[String; 2]>,
     pub(crate) phase: Option<String>,
+    pub(crate) contact_angle: Option<String>,
+    pub(crate) slip_length: f64,
 }
 
 /// Of a formula on a side, and whether it changes in time.
@@ -74,5 +76,20 @@ impl Boundary {
     /// If the formula cannot be read.
     pub fn with_phase(self, formula: &str) -> Result<Self> {
         Ok(Self { phase: Some(checked(formula)?), ..self })
+    }
+
+    /// The angle at which the contour meets this side, in degrees through the inside fluid, from 15 to 165. A formula's
+    /// later values are held to that range.
+    ///
+    /// # Errors
+    /// If the formula cannot be read.
+    pub fn with_contact_angle(self, degrees: &str) -> Result<Self> {
+        Ok(Self { contact_angle: Some(checked(degrees)?), ..self })
+    }
+
+    /// Lets the fluids slip along a wall as if they stuck this far behind it (Navier's condition).
+    #[must_use]
+    pub fn with_slip_length(self, slip_length: f64) -> Self {
+        Self { slip_length, ..self }
     }
 }

@@ -20,11 +20,11 @@ pub fn read(section: &mut Section, grid: &Grid, scheme: &Scheme, flow_until: Opt
         )?;
         given[side.number()] = section.table(side.name(), keys::WALL, |wall| {
             let boundary = read_side(wall, side, flow_until.is_some())?;
-            misfit(&boundary, side, grid, scheme).map_or(Ok(boundary), |problem| Err(wall.blame("phase", problem)))
+            misfit(&boundary, side, grid, scheme).map_or(Ok(boundary), |(key, problem)| Err(wall.blame(key, problem)))
         })?;
     }
     let (mut sides, inflow) =
-        (Sides::new(&given)?, Side::ALL.into_iter().find(|it| given[it.number()].kind == Kind::Inflow));
+        (Sides::new(&given, grid)?, Side::ALL.into_iter().find(|it| given[it.number()].kind == Kind::Inflow));
     if let (Some(end), Some(inflow)) = (flow_until, inflow) {
         let is_stuck = (0..16).any(|k| sides.is_unbalanced(grid, end * (f64::from(k) * 0.618_033_988_749_895).fract()));
         let problem = "what flows in has no way out; make a side kind = \"outflow\", or let the inflows add up to 0";
@@ -38,7 +38,7 @@ fn read_side(section: &mut Section, side: Side, has_fluids: bool) -> Result<Boun
         true => section.choice("kind", Some(Kind::Slip))?,
         false => section.optional_choice("kind")?.unwrap_or_default(),
     };
-    let [u, v, phase] = ["u", "v", "phase"].map(|key| {
+    let [u, v, phase, contact_angle] = ["u", "v", "phase", "contact_angle"].map(|key| {
         let text = section.optional::<String>(key)?;
         text.as_deref().map(compile).transpose().map_err(|cause| section.blame(key, cause)).map(|_| text)
     });
@@ -62,5 +62,12 @@ fn read_side(section: &mut Section, side: Side, has_fluids: bool) -> Result<Boun
         is_open || phase.is_none(),
         "nothing enters here; it needs kind = \"inflow\" or \"outflow\"",
     )?;
-    Ok(Boundary { kind, velocity: is_moving.then(|| velocity.map(|text| text.unwrap_or("0".into()))), phase })
+    let (contact_angle, slip_length) = (contact_angle?, section.optional("slip_length")?.unwrap_or(0.0));
+    Ok(Boundary {
+        kind,
+        contact_angle,
+        slip_length,
+        velocity: is_moving.then(|| velocity.map(|text| text.unwrap_or("0".into()))),
+        phase,
+    })
 }

@@ -3,7 +3,7 @@
 pub type Keys = &'static [&'static str];
 
 pub const TABLES: Keys = &["grid", "shape", "fluids", "velocity", "boundary", "time", "scheme", "output"];
-pub const GRID: Keys = &["cells", "lower", "upper", "periodic"];
+pub const GRID: Keys = &["cells", "lower", "upper", "periodic", "axisymmetric"];
 /// Those from `file` on are about a file.
 pub const VELOCITY: Keys = &[
     "u",
@@ -27,7 +27,7 @@ pub const VELOCITY: Keys = &[
 ];
 /// In the order of `Side::ALL`.
 pub const BOUNDARY: Keys = &["left", "right", "bottom", "top"];
-pub const WALL: Keys = &["kind", "u", "v", "phase"];
+pub const WALL: Keys = &["kind", "u", "v", "phase", "contact_angle", "slip_length"];
 pub const FLUIDS: Keys =
     &["inside", "outside", "surface_tension", "gravity", "pressure_gradient", "tolerance", "max_iterations"];
 pub const FLUID: Keys = &["density", "viscosity"];

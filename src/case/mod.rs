@@ -101,6 +101,11 @@ impl Case {
         let (scheme, flow) = stepped.map_err(|error| root.blame("time", error))?;
         root.check(
             "scheme",
+            !scheme.is_for_comparison() || !grid.is_axisymmetric,
+            "the schemes that the paper compares with are only for a plane grid",
+        )?;
+        root.check(
+            "scheme",
             !has_fluids || scheme.advection != Advection::None,
             "advection = \"none\" cannot follow a flow",
         )?;
@@ -174,7 +179,12 @@ fn read_grid(section: &mut Section, has_fluids: bool) -> Result<Grid> {
     let grid = Grid::new(cells, lower, upper).map_err(|error| section.blame(culprit, error))?;
     let fits = !has_fluids || grid.cell_count() <= Flow::MAX_CELLS;
     section.check("cells", fits, "with [fluids] the fields are dense, and limited to 2^30 cells")?;
-    Ok(grid.periodic(section.or("periodic", [false; 2])?))
+    let grid = grid.periodic(section.or("periodic", [false; 2])?);
+    if section.or("axisymmetric", false)? {
+        grid.axisymmetric().map_err(|error| section.blame("axisymmetric", error))
+    } else {
+        Ok(grid)
+    }
 }
 
 fn read_output(section: &mut Section, grid: &Grid, has_fluids: bool) -> Result<Output> {

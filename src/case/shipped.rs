@@ -23,7 +23,10 @@ pub const CASES: &[(&str, &str)] = shipped![
     "capillary_wave",
     "rayleigh_taylor",
     "dam_break",
-    "swarm"
+    "swarm",
+    "air_bubble",
+    "dripping_tap",
+    "landing_drop"
 ];
 
 pub fn text(name: &str) -> Result<&'static str> {

@@ -73,7 +73,7 @@ pub fn read(section: &mut Section, grid: &Grid, end: f64, remarks: &mut Remarks)
         Motion::Formula(Box::new(Formula::new(graph, roots)))
     } else if ways[1] {
         let stream = formula("stream_function")?;
-        Motion::Formula(Box::new(Formula::from_stream_function(graph, stream)))
+        Motion::Formula(Box::new(Formula::from_stream_function(graph, stream, grid.is_axisymmetric)))
     } else {
         Motion::AtRest
     })

@@ -111,17 +111,17 @@ pub fn operations_per_band_cell(scheme: Scheme, cells: usize) -> Result<[(&'stat
             relaxation.begin(reinitialization, zones, psi, live);
             let stages = RK3_WEIGHTS.map(|weight| Reinitialize::new(&scheme, scheme.pseudo_step, weight));
             stages[0].relax_skirt(reinitialization, &tiles.psi, &relaxation, &first, &mut second);
-            stages
-                .iter()
-                .for_each(|stage| stage.apply(reinitialization, &mut tiles, &mut relaxation, psi, &mut second));
+            stages.iter().for_each(|stage| {
+                stage.apply(reinitialization, &mut tiles, &mut relaxation, (psi, Default::default()), &mut second)
+            });
         }
         if scheme.corrects_volume() {
             depths.split(correction, zones, &tiles.psi, block, live, &mut Vec::new());
-            volume::settle(correction, zones, live, psi, None, &mut first, &mut second);
+            volume::settle(correction, zones, (live, Default::default()), psi, None, &mut first, &mut second);
             volume::correct(correction, zones, Default::default(), live, psi, &mut first, &mut second);
         }
         Masks::of(survey, &tiles.psi, &block.cells, zones.edge, scheme.reach());
-        profile_sums(survey, zones, psi, &masks.band);
+        profile_sums(survey, zones, psi, &masks.band, Default::default());
         contour_sums(survey, &tiles.psi, &masks.near);
     }
     Ok(std::array::from_fn(|k| {

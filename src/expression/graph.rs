@@ -68,6 +68,11 @@ impl Graph {
         self.unary(Neg, a)
     }
 
+    pub fn over_x(&mut self, a: Id) -> Id {
+        let x = self.add(Node::Variable(Variable::X));
+        self.binary(Div, a, x)
+    }
+
     pub(super) fn unary(&mut self, operator: Operator, a: Id) -> Id {
         self.binary(operator, a, a)
     }

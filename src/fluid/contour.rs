@@ -1,9 +1,13 @@
 //! The jump of the pressure across the contour, as seen from a point beside it.
 
 use super::Flow;
+use super::jumps::Meeting;
+use crate::grid::Side;
 
 /// No face whose H changes is further from the contour, in cells.
 const REACH: f64 = 1.6;
+/// Nor further along a wall from a contact line.
+const WEDGE: f64 = 16.0;
 
 /// Where the contour crosses the line between two centres, in cells.
 pub struct Crossing {
@@ -29,7 +33,7 @@ impl Flow {
     /// At the point of the contour that is nearest to a cell's centre, or to its face across `axis`.
     ///
     /// It is a mean over the crossings there, and so exactly constant in a state of rest.
-    pub(super) fn jump_near(&self, index: usize, axis: Option<usize>) -> f64 {
+    pub(super) fn jump_near(&self, index: usize, axis: Option<usize>, meetings: &[Meeting]) -> f64 {
         let (patch, grid, psi) = (&self.patch, &self.patch.grid, &self.properties.psi);
         let other = axis.map_or(index, |axis| index - patch.frame.steps(axis)[0] as usize);
         let slope = [0, 1].map(|along| match (axis == Some(along), patch.frame.steps(along)[0] as usize) {
@@ -42,9 +46,25 @@ impl Flow {
         let own = [0, 1].map(|along| cell[along] as f64 + if axis == Some(along) { 0.0 } else { 0.5 });
         let foot = [0, 1].map(|along| own[along] - distance * slope[along]);
         // On a ridge, as in a drop of a few cells, the slope leads nowhere. Without any contour there is only weight.
-        let [x, y, kappa] =
-            self.mean_around(foot, 1.0).or_else(|| self.mean_around(own, 2.5)).unwrap_or([own[0], own[1], 0.0]);
-        self.fluids.jump(grid, grid.to_world([x, y]), kappa)
+        let jump = |[x, y, kappa]: [f64; 3]| self.fluids.jump(grid, grid.to_world([x, y]), kappa);
+        let found = self.mean_around(foot, 1.0).or_else(|| self.mean_around(own, 2.5)).map(jump);
+        found.or_else(|| self.at_contact_line(own, meetings)).unwrap_or_else(|| jump([own[0], own[1], 0.0]))
+    }
+
+    /// At a flat angle, H changes along the wall for several cells past the contour's last crossing.
+    fn at_contact_line(&self, point: [f64; 2], meetings: &[Meeting]) -> Option<f64> {
+        let grid = &self.patch.grid;
+        let distance = |meeting: &Meeting| {
+            let (Side { axis, is_upper }, [nx, ny]) = (Side::ALL[meeting.side], grid.cells.map(|count| count as f64));
+            let (depth, along) = (
+                if is_upper { [nx, ny][axis] - point[axis] } else { point[axis] },
+                (point[1 - axis] - meeting.along).abs(),
+            );
+            let along = if grid.periodic[1 - axis] { along.min([ny, nx][axis] - along) } else { along };
+            if depth < 2.0 { along } else { f64::INFINITY }
+        };
+        let near = meetings.iter().filter(|meeting| distance(meeting) < WEDGE);
+        near.min_by(|a, b| distance(a).total_cmp(&distance(b))).map(|meeting| meeting.jump)
     }
 
     /// Of x, y and κ over the crossings within `radius` of a point.

@@ -1,7 +1,7 @@
 //! What is measured of the flow after every step.
 
 use super::krylov::Failure;
-use super::sweep::{At, Largest, Sums, sweep};
+use super::sweep::{At, CENTERS, Largest, Sums, sweep};
 use super::{Flow, Step};
 use crate::error::Result;
 use crate::parallel::Phase;
@@ -68,13 +68,14 @@ impl Flow {
             sweep!(region, [u, v, share, density_x, density_y, along_x, along_y], [], |at| {
                 let (right, above, center) = (at.by(0, 1), at.by(1, 1), [at_center(at, u, 0), at_center(at, v, 1)]);
                 let faces = [at.get(u), right.get(u), at.get(v), above.get(v)];
-                let energy = (at.get(density_x) * faces[0] * faces[0] + right.get(density_x) * faces[1] * faces[1])
-                    + (at.get(density_y) * faces[2] * faces[2] + above.get(density_y) * faces[3] * faces[3]);
-                let share = at.get(share);
+                let energy = (at.weigh(0, at.get(density_x) * faces[0] * faces[0])
+                    + right.weigh(0, right.get(density_x) * faces[1] * faces[1]))
+                    + at.weigh(1, at.get(density_y) * faces[2] * faces[2] + above.get(density_y) * faces[3] * faces[3]);
+                let share = at.weigh(CENTERS, at.get(share));
                 let [x, y] = at.position();
                 sums.add(at, [energy, share, share * center[0], share * center[1], share * x, share * y]);
                 largest[0].add(at, center[0] * center[0] + center[1] * center[1]);
-                largest[1].add(at, (faces[1] - faces[0]) + (faces[3] - faces[2]));
+                largest[1].add(at, at.unweigh(at.outflow(u, v)));
                 largest[2].add(at, faces[0].abs().max(faces[1].abs()) + faces[2].abs().max(faces[3].abs()));
                 largest[3].add(at, at.get(along_x).abs() + at.get(along_y).abs());
             });
@@ -96,7 +97,7 @@ impl Flow {
                 self.interface.diagnostics().centroid
             },
             velocity: [sum_x, sum_y].map(|sum| if inside > 0.0 { sum / inside } else { 0.0 }),
-            kinetic_energy: energy / 4.0 * spacing * spacing,
+            kinetic_energy: energy / 4.0 * patch.grid.unit_volume() / patch.per_radius().unwrap_or(1.0),
             max_speed: square.sqrt(),
             divergence: divergence / spacing,
             pressure_iterations: iterations[0] as u64,

@@ -69,6 +69,9 @@ impl Fluids {
                 format!("the two densities may differ by a factor of {MOST_DENSITY_RATIO:e}"),
             ));
         }
+        if grid.is_axisymmetric && self.gravity[0] != 0.0 {
+            return Some(("gravity", "must be along the axis, y, on an axisymmetric grid".into()));
+        }
         (0..2)
             .any(|axis| self.pressure_gradient[axis] != 0.0 && !grid.periodic[axis])
             .then(|| ("pressure_gradient", "acts only along a periodic axis (grid.periodic)".into()))

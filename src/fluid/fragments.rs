@@ -87,15 +87,21 @@ impl Flow {
     /// With its hydrostatic part. Without an outflow to fix its level, its mean is 0. Collective.
     fn full_pressure(&self, pressure: &mut Dense) {
         let (Patch { grid, team, .. }, mut sum) = (&self.patch, Sums::new(self.patch.cells()));
+        let meetings = self.meetings();
         for (cell, index) in self.patch.window.cells().map(|cell| (cell, self.patch.index(cell))) {
             let (is_inside, share) = (self.properties.psi[index] > 0.0, self.properties.share[index]);
-            let unsmoothed =
-                if share.fract() == 0.0 { 0.0 } else { self.jump_near(index, None) * (f64::from(is_inside) - share) };
+            let unsmoothed = if share.fract() == 0.0 {
+                0.0
+            } else {
+                self.jump_near(index, None, &meetings) * (f64::from(is_inside) - share)
+            };
             let hydrostatic = self.fluids.on_side(is_inside).density * self.fluids.potential(grid, grid.center(cell));
             pressure[index] = self.fields.pressure[index] + unsmoothed + hydrostatic;
         }
         if !self.sides.has_outflow() {
-            sweep!(self.patch.cells(), [pressure], [], |at| sum.add(at, [at.get(pressure)]));
+            sweep!(self.patch.cells(), [pressure], [], |at| sum
+                .add(at, [at.weigh(super::sweep::CENTERS, at.get(pressure))]));
+            // The weights have a mean of 1.
             let mean = sum.total(team)[0] / grid.cell_count();
             sweep!(self.patch.cells(), [], [pressure], |at| at.set(pressure, at.get(pressure) - mean));
         }

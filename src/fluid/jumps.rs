@@ -16,30 +16,28 @@ pub struct Jump {
     pub rise: f64,
 }
 
-/// Where the contour meets an outflow.
+/// Where the contour meets an outflow, or a wall at an angle.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
-struct Meeting {
-    side: usize,
-    along: f64,
-    jump: f64,
+pub struct Meeting {
+    pub side: usize,
+    pub along: f64,
+    /// On an outflow, at the side itself; on a wall, where the contour crosses its first cells.
+    pub jump: f64,
 }
 
 impl Flow {
     /// On this rank's faces. Collective.
     pub(super) fn jumps(&self) -> Vec<Jump> {
-        let (properties, mut jumps) = (&self.properties, Vec::new());
+        let (properties, meetings, mut jumps) = (&self.properties, self.meetings(), Vec::new());
         for (axis, faces) in properties.layer.iter().enumerate() {
             let step = self.patch.frame.steps(axis)[0] as usize;
             let rise = |face: usize| {
-                self.jump_near(face, Some(axis)) * (properties.share[face] - properties.share[face - step])
+                self.jump_near(face, Some(axis), &meetings) * (properties.share[face] - properties.share[face - step])
             };
             jumps.extend(faces.iter().map(|&face| Jump { axis, face, rise: rise(face) }));
         }
-        if self.sides.has_outflow() {
-            let meetings = self.meetings();
-            self.outflows().for_each(|side| self.add_outflow(side, &meetings, &mut jumps));
-        }
+        self.outflows().for_each(|side| self.add_outflow(side, &meetings, &mut jumps));
         jumps
     }
 
@@ -49,13 +47,18 @@ impl Flow {
     }
 
     /// All ranks', in order along each side. Collective.
-    fn meetings(&self) -> Vec<Meeting> {
+    pub(super) fn meetings(&self) -> Vec<Meeting> {
         let (patch, grid, mut mine) = (&self.patch, &self.patch.grid, Vec::new());
-        for (side, axis) in self.outflows().map(|side| (side, 1 - side.axis)) {
+        let has_angle = |side: &Side| self.interface.boundaries()[side.number()].contact_angle.is_some();
+        if !(self.sides.has_outflow() || Side::ALL.iter().any(has_angle)) {
+            return mine;
+        }
+        for (side, axis) in self.outflows().chain(patch.sides().filter(has_angle)).map(|side| (side, 1 - side.axis)) {
             for cell in patch.faces_on(side, 0).map(|face| patch.cell_beside(side, face)) {
                 let Some(crossing) = self.crossing(axis, patch.cell_at(cell)) else { continue };
                 let along = crossing.point[axis];
-                let jump = self.fluids.jump(grid, point_on(grid, side, along), crossing.kappa);
+                let point = if has_angle(&side) { grid.to_world(crossing.point) } else { point_on(grid, side, along) };
+                let jump = self.fluids.jump(grid, point, crossing.kappa);
                 mine.push(Meeting { side: side.number(), along, jump });
             }
         }

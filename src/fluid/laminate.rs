@@ -27,7 +27,7 @@ pub fn viscosities<S: Simd>(fluids: &Fluids, share: Wide<S>) -> [Wide<S>; 2] {
 #[derive(Clone, Copy)]
 pub struct Laminate {
     pub index: usize,
-    /// μ_a − μ_h.
+    /// μ_a − μ_h, weighted.
     pub excess: f64,
     cosine: f64,
     /// A quarter of sin 2θ, for each of the cell's corners.
@@ -39,6 +39,11 @@ impl Laminate {
         let [x, y] = [1, patch.frame.stride].map(|step| psi[index + step] - psi[index - step]);
         let per_square = 1.0 / (x * x + y * y).max(f64::MIN_POSITIVE);
         Self { index, excess, cosine: (x * x - y * y) * per_square, sine: 0.5 * x * y * per_square }
+    }
+
+    /// Beside a wall with a slip length, the ghosts would make the operator unsymmetric.
+    pub fn without_shear(self) -> Self {
+        Self { sine: 0.0, ..self }
     }
 
     /// What it adds to the diagonal of a component's nodes.

@@ -161,7 +161,8 @@ impl Flow {
         } else if grid.cell_count() > Self::MAX_CELLS {
             refuse!("a flow has dense fields, and so at most 2^30 cells, not {:?}", grid.cells);
         }
-        let (patch, sides) = (Patch::new(team, interface.instruction_set(), grid), Sides::new(interface.boundaries())?);
+        let (patch, sides) =
+            (Patch::new(team, interface.instruction_set(), grid), Sides::new(interface.boundaries(), &grid)?);
         let mut properties = Properties::new(&patch, &mut interface)?;
         properties.update(&patch, &mut interface, &fluids)?;
         let ([velocity, acceleration, forcing, trial], [pressure, old_pressure]) =

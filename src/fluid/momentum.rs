@@ -12,7 +12,7 @@ use super::advection::Advection;
 use super::krylov::Goal;
 use super::laminate::add_laminates;
 use super::sweep::{Largest, sweep};
-use super::viscosity::{Viscous, friction};
+use super::viscosity::{Viscosities, Viscous};
 use super::{Flow, Step};
 use crate::error::Result;
 use crate::parallel::Phase;
@@ -39,7 +39,8 @@ impl Flow {
         let Self { patch, properties, fluids, fields, .. } = self;
         let (spacing, per_step) = (patch.grid.spacing, 2.0 / step.size);
         let advection = Advection::new(step.courant, spacing, fluids.inside.density != fluids.outside.density);
-        let (psi, [at_centers, at_corners], [u, v]) = (&properties.psi, &properties.viscosity, &mut self.trial);
+        let (psi, Viscosities { at_centers, at_corners, hoop }, [u, v]) =
+            (&properties.psi, properties.viscosities(), &mut self.trial);
         patch.with_ghosts([u, v], (3, self.sides.mirrors()), |[u, v], region| {
             for axis in 0..2 {
                 let (density, acceleration, forcing) =
@@ -56,7 +57,7 @@ impl Flow {
                 );
                 sweep!(
                     region,
-                    [u, v, psi, at_centers, at_corners, density, acceleration, halfway, heavy, old_density],
+                    [u, v, psi, at_centers, at_corners, hoop, density, acceleration, halfway, heavy, old_density],
                     [rhs, inertia, response, forcing],
                     |at| {
                         let is_mixed = advection.is_mixed(at, psi);
@@ -65,8 +66,8 @@ impl Flow {
                             false => advection.carry(at, axis, [u, v], density, false),
                         };
                         let mass = carried.flooding.mul_add(IMPLICITNESS * half_step * per_width, at.get(density));
-                        let fluxes =
-                            friction(at, axis, [u, v], [at_centers, at_corners]).mul_add(per_width, carried.force);
+                        let friction = Viscosities { at_centers, at_corners, hoop }.friction(at, axis, [u, v])
+                            * (per_width * per_width);
                         let force = at.get(forcing) * at.between(at_centers, axis).mul_add(drag, mass);
                         let mut known = at.get(density).mul_add(gravity - at.get(acceleration), force + drive);
                         if is_mixed && has_extension {
@@ -74,8 +75,8 @@ impl Flow {
                             let gained = (at.get(density) - at.get(old_density)).max(0.0);
                             known += gained * (at.get(heavy) - at.get(halfway)) * (per_step / 2.0);
                         }
-                        at.set(rhs, fluxes.mul_add(per_width, known));
-                        at.set(inertia, mass * per_step);
+                        at.set(rhs, at.weigh(axis, carried.force.mul_add(per_width, known)) + friction);
+                        at.set(inertia, at.weigh(axis, mass * per_step));
                         at.set(response, 1.0 / mass);
                         at.set(forcing, force * at.get(response));
                     }

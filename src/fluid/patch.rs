@@ -67,7 +67,25 @@ impl Patch {
     }
 
     pub fn cells(&self) -> Region {
-        Region { simd: self.simd, frame: self.frame, lower: self.window.lower(), size: self.window.size() }
+        Region {
+            simd: self.simd,
+            frame: self.frame,
+            lower: self.window.lower(),
+            size: self.window.size(),
+            per_radius: self.per_radius(),
+        }
+    }
+
+    /// Weights have a mean of 1, so that a tolerance means the same as in the plane.
+    pub fn per_radius(&self) -> Option<f64> {
+        self.grid.is_axisymmetric.then(|| 2.0 / self.grid.cells[0] as f64)
+    }
+
+    /// As [`At::weigh`](super::sweep::At::weigh), for one node.
+    pub fn weight(&self, axis: usize, index: usize) -> f64 {
+        self.per_radius().map_or(1.0, |per_radius| {
+            (self.cell_at(index)[0] as f64 + if axis == 0 { 0.0 } else { 0.5 }).abs() * per_radius
+        })
     }
 
     pub fn index(&self, cell: [usize; 2]) -> usize {

@@ -13,11 +13,13 @@ use crate::simd::{Simd, Wide};
 /// On an outflow the pressure is 0, apart from what enters as a jump. Elsewhere no ghost has any weight.
 pub const PRESSURE_MIRROR: Mirror = Mirror::cells(-1.0);
 
-/// −h² ∇·(∇p/ρ).
+/// −h² ∇·(∇p/ρ), weighted.
 #[inline(always)]
 fn outflux<S: Simd>(at: At<S>, pressure: &[f64], [along_x, along_y]: [&[f64]; 2]) -> Wide<S> {
-    (at.get(along_x) * at.backward(pressure, 0) - at.by(0, 1).get(along_x) * at.forward(pressure, 0))
-        + (at.get(along_y) * at.backward(pressure, 1) - at.by(1, 1).get(along_y) * at.forward(pressure, 1))
+    let (right, above) = (at.by(0, 1), at.by(1, 1));
+    (at.weigh(0, at.get(along_x) * at.backward(pressure, 0))
+        - right.weigh(0, right.get(along_x) * at.forward(pressure, 0)))
+        + at.weigh(1, at.get(along_y) * at.backward(pressure, 1) - above.get(along_y) * at.forward(pressure, 1))
 }
 
 pub struct Poisson<'a> {
@@ -31,14 +33,14 @@ impl Poisson<'_> {
     pub fn prepare(&mut self, [link_x, link_y, leak]: [&mut Dense; 3], least_density: f64, has_outflow: bool) {
         let (patch, [along_x, along_y]) = (self.patch, self.response);
         sweep!(patch.cells(), [along_x, along_y], [link_x, link_y], |at| {
-            at.set(link_x, at.by(0, 1).get(along_x));
-            at.set(link_y, at.by(1, 1).get(along_y));
+            at.set(link_x, at.by(0, 1).weigh(0, at.by(0, 1).get(along_x)));
+            at.set(link_y, at.weigh(1, at.by(1, 1).get(along_y)));
         });
         if has_outflow {
             leak.fill(0.0);
             for side in patch.sides() {
                 for (face, cell) in patch.faces_on(side, 0).map(|face| (face, patch.cell_beside(side, face))) {
-                    leak[cell] += 2.0 * self.response[side.axis][face];
+                    leak[cell] += 2.0 * self.response[side.axis][face] * patch.weight(side.axis, face);
                     (if side.axis == 0 { &mut *link_x } else { &mut *link_y })[cell] *= f64::from(!side.is_upper);
                 }
             }
@@ -85,7 +87,7 @@ impl Flow {
         let how = (1, [Mirror::NONE, Mirror::NONE, PRESSURE_MIRROR]);
         patch.with_ghosts([u, v, &mut self.fields.pressure], how, |[u, v, pressure], region| {
             sweep!(region, [u, v, pressure, along_x, along_y], [residual], |at| {
-                let left = (at.forward(u, 0) + at.forward(v, 1)) * -scale - outflux(at, pressure, [along_x, along_y]);
+                let left = at.outflow(u, v) * -scale - outflux(at, pressure, [along_x, along_y]);
                 at.set(residual, left);
                 sum.add(at, [left]);
                 largest[0].add(at, left);

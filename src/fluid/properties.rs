@@ -6,9 +6,10 @@ use super::Fluids;
 use super::dense::Dense;
 use super::laminate::{Laminate, viscosities};
 use super::patch::{GHOSTS, Mirror, Patch};
-use super::sweep::At;
+use super::sweep::{At, CENTERS};
+use super::viscosity::Viscosities;
 use crate::error::Result;
-use crate::grid::set_bits;
+use crate::grid::{Side, set_bits};
 use crate::interface::{FieldPlan, Interface};
 use crate::scheme::Quantity;
 use crate::simd::{LANES, Simd, Wide, vectorized};
@@ -35,6 +36,10 @@ pub struct Properties {
     pub density: [Dense; 2],
     /// That for shear along the contour, at the centres and at each cell's lower left corner.
     pub viscosity: [Dense; 2],
+    /// On an axisymmetric grid, that for stretching, at the centres.
+    hoop_viscosity: Option<Dense>,
+    /// The sides beyond which the velocity is no plain mirror image.
+    slipping: [bool; 4],
     fillings: Vec<Filling>,
     /// Of this rank's cells and the ring around them, row by row.
     pub laminates: Vec<Laminate>,
@@ -74,6 +79,8 @@ impl Properties {
             kappa: patch.zeros(),
             density: patch.zeros(),
             viscosity: patch.zeros(),
+            hoop_viscosity: patch.grid.is_axisymmetric.then(|| Dense::zeros(patch.frame)),
+            slipping: interface.boundaries().each_ref().map(|boundary| boundary.slip_length > 0.0),
             fillings: vec![Filling::Mixed; patch.frame.length / LANES],
             laminates: Vec::new(),
             layer: Default::default(),
@@ -95,6 +102,11 @@ impl Properties {
         Ok(())
     }
 
+    pub fn viscosities(&self) -> Viscosities<'_> {
+        let [at_centers, at_corners] = &self.viscosity;
+        Viscosities { at_centers, at_corners, hoop: self.hoop_viscosity.as_ref().unwrap_or(at_centers) }
+    }
+
     /// Only vectors near the contour, or that it has passed, are computed.
     #[inline(always)]
     fn follow_psi<S: Simd>(&mut self, simd: S, patch: &Patch, fluids: &Fluids) {
@@ -113,7 +125,11 @@ impl Properties {
             if before == filling && matches!(filling, Filling::Pure { .. }) {
                 continue;
             }
-            let shares = [heaviside(here * per_width), heaviside(psi[1] * per_width), heaviside(psi[2] * per_width)];
+            let b = crate::scheme::contact::tune("BOX", 0.0);
+            let shares = psi.map(|psi| {
+                let (h, l) = (heaviside(psi * per_width), (psi * per_width + 0.5).max(0.0).min(1.0));
+                h + (l - h) * b
+            });
             at.set(&mut self.share, shares[0]);
             let mut changes = [0; 2];
             for axis in 0..2 {
@@ -123,15 +139,14 @@ impl Properties {
                 at.set(&mut self.density[axis], density);
             }
             let at_corner = ((here + corner) + (psi[1] + psi[2])) * (0.25 * per_width);
-            at.set(&mut self.viscosity[0], viscosities(fluids, viscous_share(here * per_width))[0]);
+            let [shear, excess] = viscosities(fluids, viscous_share(here * per_width));
+            at.set(&mut self.viscosity[0], shear);
+            if let Some(hoop) = &mut self.hoop_viscosity {
+                at.set(hoop, shear + excess);
+            }
             at.set(&mut self.viscosity[1], viscosities(fluids, viscous_share(at_corner))[0]);
             let cut = simd.bits(here.abs().below(VISCOUS_DEPTH * spacing));
-            self.list(
-                patch,
-                vector * LANES,
-                [changes[0], changes[1], cut],
-                viscosities(fluids, viscous_share(here * per_width))[1].to_array(),
-            );
+            self.list(patch, vector * LANES, [changes[0], changes[1], cut], excess.to_array());
         }
     }
 
@@ -145,7 +160,16 @@ impl Properties {
                 list.push(index);
             }
             if has[2] && excess[lane] > 0.0 && is_within(1) {
-                self.laminates.push(Laminate::new(patch, &self.psi, index, excess[lane]));
+                let laminate = Laminate::new(patch, &self.psi, index, excess[lane] * patch.weight(CENTERS, index));
+                let is_beside = |side: Side| {
+                    if side.is_upper {
+                        cell[side.axis] + 1 >= patch.grid.cells[side.axis] as isize
+                    } else {
+                        cell[side.axis] <= 0
+                    }
+                };
+                let reads_ghosts = Side::ALL.into_iter().any(|side| self.slipping[side.number()] && is_beside(side));
+                self.laminates.push(if reads_ghosts { laminate.without_shear() } else { laminate });
             }
         }
     }

@@ -15,6 +15,8 @@ pub const IMBALANCE: f64 = 1e-6;
 #[derive(Clone)]
 pub struct Sides {
     pub kinds: [Kind; 4],
+    /// On each side, the ghost of the velocity along it over its mirror image.
+    slips: [f64; 4],
     formulas: [Option<[Program; 2]>; 4],
     pub is_unsteady: bool,
     /// On this rank's part of each side, as of the last update: the velocity along it, with ghosts, and across it.
@@ -28,8 +30,13 @@ pub fn point_on(grid: &Grid, side: Side, along: f64) -> [f64; 2] {
     grid.to_world(if side.axis == 0 { [across, along] } else { [along, across] })
 }
 
+/// The weight of a point on a side, in cells.
+fn radius(grid: &Grid, side: Side, along: f64) -> f64 {
+    if grid.is_axisymmetric { grid.to_cells(point_on(grid, side, along))[0] } else { 1.0 }
+}
+
 impl Sides {
-    pub fn new(boundaries: &[Boundary; 4]) -> Result<Self> {
+    pub fn new(boundaries: &[Boundary; 4], grid: &Grid) -> Result<Self> {
         let (mut formulas, mut is_unsteady) = ([const { None }; 4], false);
         for (formulas, boundary) in formulas.iter_mut().zip(boundaries) {
             if let Some([u, v]) = &boundary.velocity {
@@ -38,7 +45,13 @@ impl Sides {
             }
         }
         let kinds = boundaries.each_ref().map(|boundary| boundary.kind);
-        Ok(Self { kinds, formulas, is_unsteady, along: Default::default(), across: Default::default() })
+        let slips = boundaries.each_ref().map(|boundary| match boundary.kind {
+            Kind::Wall | Kind::Inflow => {
+                (2.0 * boundary.slip_length - grid.spacing) / (2.0 * boundary.slip_length + grid.spacing)
+            }
+            Kind::Slip | Kind::Outflow => 1.0,
+        });
+        Ok(Self { kinds, slips, formulas, is_unsteady, along: Default::default(), across: Default::default() })
     }
 
     pub fn kind(&self, side: Side) -> Kind {
@@ -56,7 +69,12 @@ impl Sides {
     /// The mean over a face of the velocity across an inflow.
     fn across_face(&mut self, grid: &Grid, side: Side, face: usize, time: f64) -> f64 {
         let Some(formulas) = &mut self.formulas[side.number()] else { return 0.0 };
-        let value = |(at, weight)| weight * formulas[side.axis].at(point_on(grid, side, face as f64 + at), time);
+        let value = |(at, weight)| {
+            let along = face as f64 + at;
+            weight
+                * formulas[side.axis].at(point_on(grid, side, along), time)
+                * (radius(grid, side, along) / radius(grid, side, face as f64 + 0.5))
+        };
         QUADRATURE.map(value).iter().sum()
     }
 
@@ -96,7 +114,7 @@ impl Sides {
         let (mut net, mut gross) = (0.0, 0.0);
         for side in Side::ALL {
             for face in 0..if self.kind(side) == Kind::Inflow { grid.cells[1 - side.axis] } else { 0 } {
-                let speed = self.across_face(grid, side, face, time);
+                let speed = self.across_face(grid, side, face, time) * radius(grid, side, face as f64 + 0.5);
                 (net, gross) = (net + if side.is_upper { -speed } else { speed }, gross + speed.abs());
             }
         }
@@ -124,7 +142,15 @@ impl Sides {
         [0, 1].map(|axis| {
             // Where the fluid sticks, the velocity along the side is odd and that across it even; elsewhere the reverse.
             let sticks = |side| matches!(self.kind(side), Kind::Wall | Kind::Inflow);
-            let factors = Side::ALL.map(|side| if sticks(side) == (side.axis == axis) { 1.0 } else { -1.0 });
+            let factors = Side::ALL.map(|side| {
+                if side.axis != axis {
+                    self.slips[side.number()]
+                } else if sticks(side) {
+                    1.0
+                } else {
+                    -1.0
+                }
+            });
             Mirror { staggered: Some(axis), factors, values: [&[]; 4] }
         })
     }

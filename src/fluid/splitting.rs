@@ -6,8 +6,8 @@
 use super::laminate::add_laminates;
 use super::momentum::IMPLICITNESS;
 use super::pressure::PRESSURE_MIRROR;
-use super::sweep::{Largest, sweep};
-use super::viscosity::friction;
+use super::sweep::{CENTERS, Largest, sweep};
+use super::viscosity::Viscosities;
 use super::{Flow, Step};
 
 /// The νΔt/h² from which it matters.
@@ -29,15 +29,16 @@ impl Flow {
         if round + 1 == MOST_ROUNDS || error <= TOLERANCE * self.state.speed {
             return false;
         }
-        let (weight, [at_centers, at_corners], [u, v]) =
-            (IMPLICITNESS / (spacing * spacing), &self.properties.viscosity, &self.trial);
+        let (weight, Viscosities { at_centers, at_corners, hoop }, [u, v]) =
+            (IMPLICITNESS / (spacing * spacing), self.properties.viscosities(), &self.trial);
         let (pressure, per_width) = (&self.krylov.image[0], -1.0 / spacing);
         for (axis, rhs) in self.krylov.residual.iter_mut().enumerate() {
-            sweep!(self.patch.cells(), [u, v, pressure, at_centers, at_corners], [rhs], |at| {
+            sweep!(self.patch.cells(), [u, v, pressure, at_centers, at_corners, hoop], [rhs], |at| {
                 at.set(
                     rhs,
-                    friction(at, axis, [u, v], [at_centers, at_corners])
-                        .mul_add(weight, at.backward(pressure, axis) * per_width),
+                    Viscosities { at_centers, at_corners, hoop }
+                        .friction(at, axis, [u, v])
+                        .mul_add(weight, at.weigh(axis, at.backward(pressure, axis) * per_width)),
                 );
             });
         }
@@ -52,10 +53,13 @@ impl Flow {
             (&self.properties.viscosity[0], IMPLICITNESS / patch.grid.spacing, Largest::default());
         patch.with_ghosts([u, v], (2, self.sides.mirrors_of_change()), |[u, v], region| {
             sweep!(region, [u, v, viscosity], [added], |at| at
-                .set(added, (at.forward(u, 0) + at.forward(v, 1)) * at.get(viscosity) * weight));
+                .set(added, at.unweigh(at.outflow(u, v)) * at.get(viscosity) * weight));
         });
         for (k, excess) in self.properties.laminates.iter().map(|laminate| (laminate.index, laminate.excess)) {
-            added[k] += ((u[k + 1] - u[k]) + (v[k + patch.frame.stride] - v[k])) * excess * weight;
+            let (own, along_y) = (patch.weight(CENTERS, k), v[k + patch.frame.stride] - v[k]);
+            added[k] += ((patch.weight(0, k + 1) * u[k + 1] - patch.weight(0, k) * u[k]) / own + along_y) * excess
+                / own
+                * weight;
         }
         patch.fill_ghosts([added], (1, [PRESSURE_MIRROR]));
         let (pressure, per_width, drag) =

@@ -4,6 +4,9 @@ use super::dense::Frame;
 use crate::parallel::{FRAGMENT, LongSum, Team};
 use crate::simd::{InstructionSet, LANES, Simd, Wide};
 
+/// In place of an axis, for [`At::weigh`].
+pub const CENTERS: usize = 1;
+
 /// A rectangle that starts at the corner of a fragment.
 #[derive(Clone, Copy)]
 pub struct Region {
@@ -11,6 +14,8 @@ pub struct Region {
     pub frame: Frame,
     pub lower: [usize; 2],
     pub size: [usize; 2],
+    /// On an axisymmetric grid, the weight of a volume for each cell of its radius.
+    pub per_radius: Option<f64>,
 }
 
 impl Region {
@@ -33,14 +38,15 @@ impl Region {
 
     #[inline(always)]
     pub fn at<S: Simd>(&self, simd: S, column: usize, row: usize) -> At<S> {
-        let cell = [self.lower[0] + column * LANES, self.lower[1] + row];
+        let cell = [(self.lower[0] + column * LANES) as isize, (self.lower[1] + row) as isize];
         At {
             simd,
-            index: self.frame.index([cell[0] as isize, cell[1] as isize]),
+            index: self.frame.index(cell),
             stride: self.frame.stride as isize,
             lanes: self.size[0] - column * LANES,
             column,
             cell,
+            per_radius: self.per_radius,
             ends_fragment: (row + 1).is_multiple_of(FRAGMENT[1]) || row + 1 == self.size[1],
         }
     }
@@ -56,7 +62,8 @@ pub struct At<S: Simd> {
     lanes: usize,
     column: usize,
     /// The first of them in the grid.
-    cell: [usize; 2],
+    cell: [isize; 2],
+    per_radius: Option<f64>,
     ends_fragment: bool,
 }
 
@@ -64,20 +71,34 @@ impl<S: Simd> At<S> {
     /// Eight cells from an index on, with no regard to rows.
     #[inline(always)]
     pub fn anywhere(simd: S, frame: &Frame, index: usize) -> Self {
-        Self { simd, index, stride: frame.stride as isize, lanes: LANES, column: 0, cell: [0; 2], ends_fragment: false }
+        Self {
+            simd,
+            index,
+            stride: frame.stride as isize,
+            lanes: LANES,
+            column: 0,
+            cell: [0; 2],
+            per_radius: None,
+            ends_fragment: false,
+        }
     }
 
-    /// Of the centres, in cells, before any step [`Self::by`].
+    /// Of the centres, in cells.
     #[inline(always)]
     pub fn position(self) -> [Wide<S>; 2] {
         let lanes = self.simd.vector([0.5, 1.5, 2.5, 3.5, 4.5, 5.5, 6.5, 7.5]);
-        [lanes + self.cell[0] as i64 as f64, self.simd.splat(self.cell[1] as i64 as f64 + 0.5)]
+        [lanes + self.cell[0] as f64, self.simd.splat(self.cell[1] as f64 + 0.5)]
     }
 
     /// The cells some steps away along an axis.
     #[inline(always)]
     pub fn by(self, axis: usize, steps: isize) -> Self {
-        Self { index: self.index.wrapping_add_signed(if axis == 0 { steps } else { steps * self.stride }), ..self }
+        let [right, up] = if axis == 0 { [steps, 0] } else { [0, steps] };
+        Self {
+            index: self.index.wrapping_add_signed(right + up * self.stride),
+            cell: [self.cell[0] + right, self.cell[1] + up],
+            ..self
+        }
     }
 
     #[inline(always)]
@@ -101,6 +122,35 @@ impl<S: Simd> At<S> {
     #[inline(always)]
     pub fn between(self, field: &[f64], axis: usize) -> Wide<S> {
         (self.get(field) + self.by(axis, -1).get(field)) * 0.5
+    }
+
+    /// On an axisymmetric grid, the radius in cells of the faces across an axis. Those across y lie at that of the centres.
+    #[inline(always)]
+    pub fn radius(self, axis: usize) -> Option<Wide<S>> {
+        self.per_radius?;
+        Some(self.position()[0] - if axis == 0 { 0.5 } else { 0.0 })
+    }
+
+    /// `values` times the weight of their volumes, which in the plane is 1.
+    #[inline(always)]
+    pub fn weigh(self, axis: usize, values: Wide<S>) -> Wide<S> {
+        match (self.radius(axis), self.per_radius) {
+            (Some(radius), Some(per_radius)) => values * (radius * per_radius),
+            _ => values,
+        }
+    }
+
+    /// Undoes [`Self::weigh`] at the centres.
+    #[inline(always)]
+    pub fn unweigh(self, values: Wide<S>) -> Wide<S> {
+        if self.per_radius.is_some() { values / self.weigh(CENTERS, self.simd.splat(1.0)) } else { values }
+    }
+
+    /// h times the weighted divergence.
+    #[inline(always)]
+    pub fn outflow(self, u: &[f64], v: &[f64]) -> Wide<S> {
+        let right = self.by(0, 1);
+        (right.weigh(0, right.get(u)) - self.weigh(0, self.get(u))) + self.weigh(CENTERS, self.forward(v, 1))
     }
 
     /// `value` in the region, and `beyond` past its end.

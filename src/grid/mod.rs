@@ -3,6 +3,7 @@
 mod block;
 mod cells;
 mod mask;
+mod metric;
 mod plateaus;
 mod side;
 mod sparse;
@@ -13,6 +14,7 @@ mod window;
 pub use block::{AROUND, Block, FIRST_BLOCK, Place, plateau_slot};
 pub use cells::{Cells, Field, SIDE, VECTORS};
 pub use mask::{CellMask, Extent, set_bits};
+pub use metric::Metric;
 pub use plateaus::{Landmark, Plateaus};
 pub use side::Side;
 pub use sparse::SparseField;
@@ -29,6 +31,8 @@ pub struct Grid {
     pub(crate) lower: [f64; 2],
     pub(crate) spacing: f64,
     pub(crate) periodic: [bool; 2],
+    #[serde(default)]
+    pub(crate) is_axisymmetric: bool,
 }
 
 impl Grid {
@@ -59,13 +63,39 @@ impl Grid {
         } else if (sizes[short] / spacing - 1.0).abs() > 1e-9 {
             refuse!("cells must be square, but {cells:?} cells make them {} by {}", sizes[0], sizes[1]);
         }
-        Ok(Self { cells, lower, spacing, periodic: [false; 2] })
+        Ok(Self { cells, lower, spacing, periodic: [false; 2], is_axisymmetric: false })
     }
 
     /// Joins the opposite walls along `[x, y]`.
     #[must_use]
     pub fn periodic(self, periodic: [bool; 2]) -> Self {
         Self { periodic, ..self }
+    }
+
+    /// Makes x the radius of a body of revolution, and the left side its axis.
+    ///
+    /// # Errors
+    /// Unless that side is at x = 0, and x is not periodic.
+    pub fn axisymmetric(self) -> Result<Self> {
+        let grid = Self { is_axisymmetric: true, ..self };
+        grid.check().map(|()| grid)
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        if self.is_axisymmetric && (self.lower[0] != 0.0 || self.periodic[0]) {
+            refuse!("on an axisymmetric grid x is the radius, so it must start at 0 and not be periodic");
+        }
+        Ok(())
+    }
+
+    /// Whether x is a radius.
+    pub fn is_axisymmetric(&self) -> bool {
+        self.is_axisymmetric
+    }
+
+    /// The volume of a cell whose weight is 1. On an axisymmetric grid, a cell's weight is its radius in cells.
+    pub(crate) fn unit_volume(&self) -> f64 {
+        self.spacing * self.spacing * if self.is_axisymmetric { std::f64::consts::TAU * self.spacing } else { 1.0 }
     }
 
     /// The counts of cells, `[nx, ny]`.

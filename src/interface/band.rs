@@ -126,10 +126,10 @@ impl Visit<'_> {
     /// Fills the tile of ψ for a stage of eq. 10. The first also finds the core and weighs its faces; the others need
     /// only the core.
     #[inline(always)]
-    pub fn gather_core<S: Simd>(&mut self, simd: S, scheme: &Scheme, mobility: View) {
+    pub fn gather_core<S: Simd>(&mut self, simd: S, scheme: &Scheme, depth: usize, mobility: View) {
         let relaxation = &mut self.work.relaxation;
         let psi = if self.stage == 0 { self.psi } else { self.psi.near(relaxation.core_extent) };
-        psi.gather(&mut self.tiles.psi, scheme.face_order / 2);
+        psi.gather(&mut self.tiles.psi, depth);
         if self.stage == 0 {
             relaxation.begin(simd, scheme.relaxation_zones(), self.start, self.live);
             if scheme.has_mobility() {

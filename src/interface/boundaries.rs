@@ -1,12 +1,15 @@
 //! Which phase enters through each wall. `scheme::walls` has the method.
 
+use std::cell::RefCell;
+
 use super::time_step::Step;
 use super::{BlockData, Interface};
-use crate::boundary::{Boundary, compile};
+use crate::boundary::{Boundary, Kind, compile};
 use crate::error::{Result, fail, refuse};
 use crate::expression::Program;
-use crate::grid::{Block, CellMask, Cells, FIRST_BLOCK, Grid, Place, SIDE, Side, Window};
+use crate::grid::{Block, CellMask, Cells, FIRST_BLOCK, Grid, HALO, Place, SIDE, Side, Tile, Window};
 use crate::parallel::{Exact, Outbox};
+use crate::scheme::contact::{self, ANGLES};
 use crate::scheme::walls::Wall;
 use crate::scheme::{Advection, Scheme};
 use crate::velocity::Velocity;
@@ -22,31 +25,98 @@ const GRAZING: f64 = 0.05;
 pub struct Boundaries {
     pub given: [Boundary; 4],
     phases: [Option<Program>; 4],
+    angles: [Option<RefCell<Program>>; 4],
 }
 
 /// For each [`Side`], whether the inside phase covered it at the start; `None` if the contour touched it.
 pub type FirstPhases = [Option<bool>; 4];
 
-/// Why a side of a grid cannot be so, if it cannot.
-pub fn misfit(boundary: &Boundary, side: Side, grid: &Grid, scheme: &Scheme) -> Option<&'static str> {
-    if grid.periodic[side.axis] && *boundary != Boundary::default() {
-        Some("this side is periodic (grid.periodic), so it is no wall")
-    } else if boundary.phase.is_some() && !side.is_wall(grid) {
-        Some("needs at least 3 cells between this wall and the opposite one")
-    } else if boundary.phase.is_some() && scheme.advection != Advection::Lagrangian {
-        Some("needs scheme.advection = \"lagrangian\"")
-    } else {
-        None
-    }
+/// The key that a side of a grid cannot have, if there is one, and why.
+pub fn misfit(boundary: &Boundary, side: Side, grid: &Grid, scheme: &Scheme) -> Option<(&'static str, &'static str)> {
+    let (has_phase, has_angle) = (boundary.phase.is_some(), boundary.contact_angle.is_some());
+    let (formula, is_given) = (if has_phase { "phase" } else { "contact_angle" }, *boundary != Boundary::default());
+    let is_in_range = |(mut angle, _): (Program, bool)| {
+        let mut angles =
+            (0..grid.cells[1 - side.axis]).map(|cell| angle.at(wall_point(grid, side, cell as f64 + 0.5), 0.0));
+        angles.all(|angle| (ANGLES[0] - 1e-9..=ANGLES[1] + 1e-9).contains(&angle))
+    };
+    let faults = [
+        (grid.periodic[side.axis] && is_given, "kind", "this side is periodic (grid.periodic), so it is no wall"),
+        (
+            grid.is_axisymmetric && side.number() == 0 && is_given,
+            if has_phase || has_angle { formula } else { "kind" },
+            "this side is the axis (grid.axisymmetric), which takes no condition",
+        ),
+        (has_phase && !side.is_wall(grid), formula, "needs at least 3 cells between this wall and the opposite one"),
+        (has_phase && scheme.advection != Advection::Lagrangian, formula, "needs scheme.advection = \"lagrangian\""),
+        (
+            has_angle && (has_phase || matches!(boundary.kind, Kind::Inflow | Kind::Outflow)),
+            "contact_angle",
+            "needs a wall that nothing crosses",
+        ),
+        (
+            has_angle && grid.cells[side.axis] < HALO,
+            "contact_angle",
+            "needs at least 4 cells between this wall and the opposite one",
+        ),
+        (
+            has_angle && scheme.is_for_comparison(),
+            "contact_angle",
+            "is not heeded by the schemes that the paper compares with",
+        ),
+        (
+            boundary.contact_angle.as_deref().is_some_and(|text| !compile(text).is_ok_and(is_in_range)),
+            "contact_angle",
+            "must be from 15 to 165 degrees, all along the wall",
+        ),
+        (!(0.0..f64::INFINITY).contains(&boundary.slip_length), "slip_length", "must not be negative"),
+        (boundary.slip_length > 0.0 && boundary.kind != Kind::Wall, "slip_length", "needs kind = \"wall\""),
+    ];
+    faults.into_iter().find(|fault| fault.0).map(|(_, key, problem)| (key, problem))
 }
 
 impl Boundaries {
     pub fn new(given: [Boundary; 4]) -> Result<Self> {
-        let mut phases = [const { None }; 4];
-        for (phase, boundary) in phases.iter_mut().zip(&given) {
-            *phase = boundary.phase.as_deref().map(compile).transpose()?.map(|(program, _)| program);
+        let program = |text: &Option<String>| text.as_deref().map(|text| compile(text).map(|it| it.0)).transpose();
+        let (mut phases, mut angles) = ([const { None }; 4], [const { None }; 4]);
+        for (k, boundary) in given.iter().enumerate() {
+            (phases[k], angles[k]) = (program(&boundary.phase)?, program(&boundary.contact_angle)?.map(RefCell::new));
         }
-        Ok(Self { given, phases })
+        Ok(Self { given, phases, angles })
+    }
+
+    /// Enough to derive the fields of a frame.
+    pub fn only_angles(&self) -> Self {
+        Self { angles: self.angles.clone(), ..Self::default() }
+    }
+
+    /// The halo that a kernel of some reach needs.
+    #[inline(always)]
+    pub fn halo(&self, reach: usize) -> usize {
+        if self.angles.iter().any(Option::is_some) { HALO } else { reach }
+    }
+
+    /// Replaces the mirror images in a tile of ψ that holds the whole [`Self::halo`].
+    pub fn impose_angles(&self, grid: &Grid, block: &Block, time: f64, tile: &mut Tile) {
+        for (side, angle) in Side::ALL.into_iter().zip(&self.angles) {
+            let Some(angle) = angle.as_ref().filter(|_| block.is_at(grid, side)) else { continue };
+            let (mut angle, first, count) =
+                (angle.borrow_mut(), block.origin[1 - side.axis] as f64, grid.cells[1 - side.axis] as f64);
+            let mut last = (f64::NAN, 0.0);
+            contact::impose(block, side, tile, |along| {
+                let along = first + along as f64 + 0.5;
+                let along = if grid.periodic[1 - side.axis] {
+                    along.rem_euclid(count)
+                } else {
+                    along.abs().min(2.0 * count - along)
+                };
+                let degrees = angle.at(wall_point(grid, side, along), time);
+                if degrees != last.0 && !degrees.is_nan() {
+                    last = (degrees, (90.0 - degrees.clamp(ANGLES[0], ANGLES[1])).to_radians().sin());
+                }
+                if degrees.is_nan() { 0.0 } else { last.1 }
+            });
+        }
     }
 
     pub fn has_formulas(&self) -> bool {
@@ -129,14 +199,14 @@ impl Interface {
     /// Sets the left, right, lower and upper side. Collective.
     ///
     /// # Errors
-    /// If a periodic side is given any but the default, or the ranks give different ones.
+    /// If a periodic side or an axis is given any but the default, a value is out of range, or the ranks give different ones.
     pub fn set_boundaries(&mut self, sides: [Boundary; 4]) -> Result<()> {
         if !self.team.all_say(&format!("{sides:?}")) {
             refuse!("all ranks must give the same boundaries");
         }
         for (boundary, side) in sides.iter().zip(Side::ALL) {
-            if let Some(problem) = misfit(boundary, side, &self.grid, &self.scheme) {
-                refuse!("the {} boundary: {problem}", side.name());
+            if let Some((key, problem)) = misfit(boundary, side, &self.grid, &self.scheme) {
+                refuse!("boundary.{}.{key}: {problem}", side.name());
             }
         }
         let (boundaries, mut outbox) = (Boundaries::new(sides)?, Outbox::default());
@@ -153,6 +223,10 @@ impl Interface {
             super::State { has_inlets: self.state.has_inlets || boundaries.has_formulas(), ..self.state.clone() };
         *self = Self::from_blocks(self.team.duplicate(), self.grid, self.scheme, boundaries, state, &blocks)?;
         Ok(())
+    }
+
+    pub(crate) fn contact_angles(&self) -> Boundaries {
+        self.boundaries.only_angles()
     }
 
     /// The left, right, lower and upper side.
@@ -205,7 +279,14 @@ impl Interface {
         for (block, work) in self.band.subdomain.blocks.iter().zip(&mut self.band.work) {
             let Some(work) = work else { continue };
             work.walls.clear();
-            let may_be_open = |&side: &Side| side.is_wall(grid) && block.is_at(grid, side) && !velocity.is_closed(side);
+            let angles = &self.boundaries.angles;
+            let may_be_open = |&side: &Side| {
+                side.is_wall(grid)
+                    && block.is_at(grid, side)
+                    && !velocity.is_closed(side)
+                    && angles[side.number()].is_none()
+                    && !(grid.is_axisymmetric && side.number() == 0)
+            };
             for side in Side::ALL.into_iter().filter(may_be_open) {
                 let entering = match &mut self.boundaries.phases[side.number()] {
                     Some(phase) => Some(distances_along(phase, grid, block, side, step.times[1], zones.edge)?),

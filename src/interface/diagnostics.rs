@@ -10,7 +10,8 @@ pub struct Diagnostics {
     pub time_step: f64,
     /// The largest (|u| + |v|)·Δt/h with which the band moved during that step.
     pub courant: f64,
-    /// Σα·h². For a drop it exceeds `area` by π³ε²/3.
+    /// Σα·h². For a drop it exceeds `area` by π³ε²/3. On an axisymmetric grid this, the centroid and the other volumes
+    /// are weighted by 2πx.
     pub volume: f64,
     /// The area enclosed by ψ = 0.
     pub area: f64,

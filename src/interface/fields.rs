@@ -4,7 +4,7 @@ use ndarray::Array2;
 
 use super::{BandBlock, Interface};
 use crate::error::{Error, Result};
-use crate::grid::{Cells, Landmark, Place, Plateaus, SparseField, Tile, Window};
+use crate::grid::{Cells, Landmark, Metric, Place, Plateaus, SparseField, Tile, Window};
 use crate::parallel::{Exact, Outbox};
 use crate::scheme::Quantity;
 use crate::scheme::contour::{in_square, join};
@@ -73,8 +73,9 @@ impl Interface {
     pub(crate) fn band_sum(&self, quantity: Quantity) -> Exact {
         let (mut total, unit) = (Exact::default(), quantity.unit(self.grid.spacing));
         for at in self.band_blocks() {
-            let values = self.on_block(quantity, at);
-            total += at.masks.band.cells().map(|cell| values[cell].abs() / unit).sum::<f64>();
+            let (values, metric) = (self.on_block(quantity, at), Metric::of(&self.grid, at.block));
+            total +=
+                at.masks.band.cells().map(|cell| values[cell].abs() / unit * metric.weight_of(cell[0])).sum::<f64>();
         }
         total
     }
@@ -82,13 +83,19 @@ impl Interface {
     /// A field on one of this rank's blocks.
     pub(crate) fn on_block(&self, quantity: Quantity, at: BandBlock) -> Cells {
         let mut tile = Tile::ZERO;
-        at.gather(&mut tile, Derive::HALO);
-        self.derive(quantity, &tile)
+        self.gather(at, &mut tile);
+        self.derive(quantity, at, &tile)
     }
 
-    pub(super) fn derive(&self, quantity: Quantity, psi: &Tile) -> Cells {
-        let derive =
-            Derive { quantity, zones: self.scheme.zones(), order: self.scheme.face_order, spacing: self.grid.spacing };
+    /// For [`Self::derive`].
+    pub(super) fn gather(&self, at: BandBlock, tile: &mut Tile) {
+        vectorized!(self.simd, |_simd| at.gather(tile, Derive::HALO));
+        self.boundaries.impose_angles(&self.grid, at.block, self.time(), tile);
+    }
+
+    pub(super) fn derive(&self, quantity: Quantity, at: BandBlock, psi: &Tile) -> Cells {
+        let (zones, metric) = (self.scheme.zones(), Metric::of(&self.grid, at.block));
+        let derive = Derive { quantity, zones, order: self.scheme.face_order, spacing: self.grid.spacing, metric };
         vectorized!(self.simd, |simd| derive.apply(simd, psi))
     }
 

@@ -8,8 +8,6 @@ use crate::error::{Error, Result, refuse};
 use crate::grid::{Cells, Grid, Place, SIDE, Tile, Window};
 use crate::parallel::Outbox;
 use crate::scheme::Quantity;
-use crate::scheme::derived::Derive;
-use crate::simd::vectorized;
 
 /// In so few steps the contour cannot cross half the band. So a block that has left the band is on the side that it
 /// mostly was on, and no other has changed sides.
@@ -233,9 +231,9 @@ impl Interface {
         for (rank, k) in Window::overlaps(&plan.windows, &blocks).collect::<Vec<_>>() {
             let (BandBlock { block, masks, .. }, place) = (band[k], band[k].block.place);
             let is_mostly_inside = 2 * masks.inside.count() > block.cells.count();
-            vectorized!(self.simd, |_simd| band[k].gather(&mut tile, Derive::HALO));
+            self.gather(band[k], &mut tile);
             for field in 0..arrays.len() {
-                let values = self.derive(plan.quantities[field], &tile);
+                let values = self.derive(plan.quantities[field], band[k], &tile);
                 match rank == self.team.rank {
                     true => plan.write_block(arrays, (place, field), &values, is_mostly_inside),
                     false => outbox

@@ -68,6 +68,7 @@ impl Interface {
         scheme: Scheme,
         boundaries: Boundaries,
     ) -> Result<Self> {
+        grid.check()?;
         let scheme = scheme.for_grid(&grid);
         let (edge, slope) = (scheme.zones().edge, scheme.width / scheme.initial_width);
         let distance = Distance::new(shape, &grid, scheme.initial_reach())?;

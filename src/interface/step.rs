@@ -4,7 +4,7 @@ use super::Interface;
 use super::band::{Halos, Visit};
 use super::time_step::Step;
 use crate::error::{Error, Result};
-use crate::grid::HALO;
+use crate::grid::{HALO, Metric};
 use crate::parallel::{Exact, Phase};
 use crate::scheme::advection::{Advect, Given, Stage};
 use crate::scheme::guard::Guard;
@@ -69,7 +69,8 @@ impl Interface {
             let (amplitude, level) = (step.amplitudes[stage.half_steps], stage.half_steps);
             let advect = Advect::new(&scheme, stage, step.size, amplitude);
             vectorized!(self.simd, |simd| {
-                at.gather_past_walls(&self.grid, &scheme, advect.halo());
+                at.gather_past_walls(&self.grid, &scheme, self.boundaries.halo(advect.halo()));
+                self.boundaries.impose_angles(&self.grid, at.block, step.times[level], &mut at.tiles.psi);
                 let Visit { block, live, work, start, result, .. } = at;
                 let (psi, gradients) = (&at.tiles.psi, &self.samples.on(&work.velocity).gradients);
                 if step.is_linear {
@@ -98,13 +99,15 @@ impl Interface {
         }
         self.team.profile.enter(Phase::Guard);
         let guard = Guard::new(&scheme, step.weighted_size(), velocity.smoothing.map(|rate| rate * step.size));
-        self.band.update(&self.team, guard.halo(), |Visit { live, work, tiles, psi, result, .. }, mobility| {
+        let halo = self.boundaries.halo(guard.halo());
+        self.band.update(&self.team, halo, |Visit { block, live, work, tiles, psi, result, .. }, mobility| {
             let sampled = self.samples.on(&work.velocity);
             vectorized!(self.simd, |simd| {
                 if step.is_linear || !scheme.extends_velocity() {
                     write_speed(simd, live, sampled.speeds(1), &mut work.speed);
                 }
-                psi.gather(&mut tiles.psi, guard.halo());
+                psi.gather(&mut tiles.psi, halo);
+                self.boundaries.impose_angles(&self.grid, block, step.times[2], &mut tiles.psi);
                 guard.apply(simd, &tiles.psi, live, (&work.speed, &sampled.gradients.strain), mobility, result);
             });
         });
@@ -113,19 +116,26 @@ impl Interface {
     /// Returns this rank's Σ|Δα| over the steps in pseudo-time.
     fn reinitialize(&mut self, step: &Step) -> Exact {
         self.team.profile.enter(Phase::Reinitialization);
-        let (scheme, mut change) = (self.scheme, Exact::default());
+        let (scheme, depth, mut change) =
+            (self.scheme, self.boundaries.halo(self.scheme.face_order / 2), Exact::default());
         let stages = RK3_WEIGHTS.map(|weight| Reinitialize::new(&scheme, step.pseudo_step, weight));
         for _ in 0..scheme.pseudo_steps {
-            let halos =
-                Halos { depth: scheme.face_order / 2, is_psi_stale: true, is_mobility_stale: scheme.has_mobility() };
+            let halos = Halos { depth, is_psi_stale: true, is_mobility_stale: scheme.has_mobility() };
             self.band.run_stages(&self.team, halos, stages.len(), |mut at, mobility| {
                 vectorized!(self.simd, |simd| {
-                    at.gather_core(simd, &scheme, mobility);
-                    let Visit { stage, work, tiles, start, result, .. } = at;
+                    at.gather_core(simd, &scheme, depth, mobility);
+                    self.boundaries.impose_angles(&self.grid, at.block, step.times[2], &mut at.tiles.psi);
+                    let Visit { stage, block, work, tiles, start, result, .. } = at;
                     if stage == 0 {
                         stages[0].relax_skirt(simd, &tiles.psi, &work.relaxation, mobility.own(), result);
                     }
-                    stages[stage].apply(simd, tiles, &mut work.relaxation, start, result);
+                    stages[stage].apply(
+                        simd,
+                        tiles,
+                        &mut work.relaxation,
+                        (start, Metric::of(&self.grid, block)),
+                        result,
+                    );
                     if stage == stages.len() - 1 {
                         change += work.relaxation.total_change(simd);
                     }

@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 use super::time_step::Step;
 use super::{Diagnostics, Interface, Work};
 use crate::error::{Error, Result};
-use crate::grid::{Block, CellMask, Cells, FIRST_BLOCK, Grid, HALO, Side, Tile, set_bits};
+use crate::grid::{Block, CellMask, Cells, FIRST_BLOCK, Grid, HALO, Metric, Side, Tile, set_bits};
 use crate::parallel::{Exact, Phase};
 use crate::scheme::contour;
 use crate::scheme::survey::{Masks, SURVEY_HALO, contour_sums, is_too_thin, profile_sums};
@@ -23,6 +23,8 @@ const ALARM_BITS: u32 = 24;
 /// The sums over all blocks. Those from `Cells` on are whole numbers.
 #[derive(Clone, Copy)]
 enum Sum {
+    PlaneVolume,
+    /// These five are weighted, and the moments are over the [`moment_unit`].
     Volume,
     MomentX,
     MomentY,
@@ -37,6 +39,9 @@ enum Sum {
     Cells,
     CellsX,
     CellsY,
+    /// On an axisymmetric grid, Σ(2i + 1)² and Σ(2i + 1)(2j + 1).
+    CellsXX,
+    CellsXY,
     NearCells,
     BandCells,
     Blocks,
@@ -80,6 +85,8 @@ impl Tally {
         self.count(Sum::Cells, cells);
         self.count(Sum::CellsX, cells * right as i128);
         self.count(Sum::CellsY, cells * top as i128);
+        self.count(Sum::CellsXX, cells * (4 * (right as i128).pow(2) - 1) / 3);
+        self.count(Sum::CellsXY, cells * (right * top) as i128);
     }
 
     /// The cells with ψ > 0 are summed by parts, so that only the changes of sign are visited.
@@ -92,6 +99,10 @@ impl Tally {
             let [i, j] = block.global(cell).map(|index| index as i64);
             let row = if masks.inside.contains(cell) { i + 1 } else { -(i + 1) };
             sums = [sums[0] + row, sums[1] + row * (i + 1), sums[2] + row * (2 * j + 1)];
+            if grid.is_axisymmetric {
+                self.count(Sum::CellsXX, i128::from(row) * i128::from(4 * row * row - 1) / 3);
+                self.count(Sum::CellsXY, i128::from(row * (i + 1)) * i128::from(2 * j + 1));
+            }
         }
         [Sum::Cells, Sum::CellsX, Sum::CellsY].into_iter().zip(sums).for_each(|(sum, count)| self.count(sum, count));
         if is_last[0] {
@@ -116,6 +127,11 @@ impl Tally {
         }
         self[Sum::Perimeter] += perimeter;
     }
+}
+
+/// Keeps weighted moments within the range of an exact sum.
+fn moment_unit(grid: &Grid) -> f64 {
+    if grid.is_axisymmetric { grid.cells[0].max(grid.cells[1]) as f64 } else { 1.0 }
 }
 
 /// A block's cost, in vectors.
@@ -172,7 +188,9 @@ impl Interface {
         let [is_cramped, is_too_thin] = [Sum::Cramped, Sum::TooThin].map(|sum| tally[sum].steps() > 0);
         let shallow_at_walls = tally[Sum::ShallowAtWalls].steps() as f64;
         self.state.diagnostics = Diagnostics { bodies, ..self.diagnostics_from(&tally) };
-        self.look_for_trouble(is_too_thin, shallow_at_walls);
+        let plane_volume =
+            (tally[Sum::Cells].steps() as f64 + tally[Sum::PlaneVolume].value()) * self.grid.spacing.powi(2);
+        self.look_for_trouble(is_too_thin, plane_volume, shallow_at_walls);
         let has_drifted = self.load.steps_lost > STEPS_PER_DEAL;
         if is_cramped || has_drifted {
             self.regrid(has_drifted);
@@ -243,11 +261,23 @@ impl Interface {
             if masks.band.is_empty() {
                 return;
             }
-            let (sums, [area, slope_error]) = vectorized!(self.simd, |simd| (
-                profile_sums(simd, zones, psi, &masks.band),
+            let (mut sums, [area, slope_error]) = vectorized!(self.simd, |simd| (
+                profile_sums(simd, zones, psi, &masks.band, Metric::default()),
                 contour_sums(simd, tile, &masks.near)
             ));
-            let moment = |axis: usize| sums.moments[axis] + (block.origin[axis] as f64 + 0.5) * sums.volume;
+            tally[Sum::PlaneVolume] += sums.volume;
+            if self.grid.is_axisymmetric {
+                sums = vectorized!(self.simd, |simd| profile_sums(
+                    simd,
+                    zones,
+                    psi,
+                    &masks.band,
+                    Metric::of(&self.grid, block)
+                ));
+            }
+            let moment = |axis: usize| {
+                (sums.moments[axis] + (block.origin[axis] as f64 + 0.5) * sums.volume) / moment_unit(&self.grid)
+            };
             tally[Sum::Volume] += sums.volume;
             tally[Sum::MomentX] += moment(0);
             tally[Sum::MomentY] += moment(1);
@@ -274,23 +304,27 @@ impl Interface {
     fn diagnostics_from(&self, tally: &Tally) -> Diagnostics {
         let grid = &self.grid;
         let (whole, cell_area) = (|sum| tally[sum].steps() as f64, grid.spacing * grid.spacing);
-        let with_cells = |sum| (whole(Sum::Cells) + tally[sum].value()) * cell_area;
-        let volume = whole(Sum::Cells) + tally[Sum::Volume].value();
+        let [cells, moments @ ..] = match grid.is_axisymmetric {
+            true => [whole(Sum::CellsX) / 2.0, whole(Sum::CellsXX) / 4.0, whole(Sum::CellsXY) / 4.0],
+            false => [whole(Sum::Cells), whole(Sum::CellsX) / 2.0, whole(Sum::CellsY) / 2.0],
+        };
+        let volume = cells + tally[Sum::Volume].value();
         let centroid = match volume > 0.0 {
-            true => [(Sum::CellsX, Sum::MomentX), (Sum::CellsY, Sum::MomentY)]
-                .map(|(cells, band)| (whole(cells) / 2.0 + tally[band].value()) / volume),
+            true => [(0, Sum::MomentX), (1, Sum::MomentY)]
+                .map(|(axis, band)| (moments[axis] + tally[band].value() * moment_unit(grid)) / volume),
             false => grid.cells.map(|count| count as f64 / 2.0),
         };
         Diagnostics {
             time: self.state.time,
-            volume: volume * cell_area,
-            area: with_cells(Sum::Area),
+            volume: volume * grid.unit_volume(),
+            area: (whole(Sum::Cells) + tally[Sum::Area].value()) * cell_area,
             perimeter: tally[Sum::Perimeter].value() * grid.spacing,
             centroid: grid.to_world(centroid),
             l1_tau: tally[Sum::Change].value() / (grid.cell_count() * self.scheme.pseudo_steps.max(1) as f64),
             gradient_error: tally[Sum::SlopeError].value() / whole(Sum::NearCells).max(1.0),
-            volume_correction: tally[Sum::Restored].value() * cell_area,
-            region_volumes: [Sum::InnerRegion, Sum::OuterRegion].map(with_cells),
+            volume_correction: tally[Sum::Restored].value() * grid.unit_volume(),
+            region_volumes: [Sum::InnerRegion, Sum::OuterRegion]
+                .map(|sum| (cells + tally[sum].value()) * grid.unit_volume()),
             ..Diagnostics::default()
         }
     }

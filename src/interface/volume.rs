@@ -4,13 +4,15 @@ use std::ops::Range;
 
 use super::Interface;
 use super::time_step::Step;
-use crate::grid::{AROUND, Block, FIRST_BLOCK, Side};
+use crate::grid::{AROUND, Block, FIRST_BLOCK, Metric, Side};
 use crate::parallel::{BodySums, Border, Contact, Exact, Phase};
 use crate::scheme::VolumeCorrection;
 use crate::scheme::basins::{Basin, Depths};
 use crate::scheme::volume::{Account, Correction, FLOW_HALO, Pool, correct, settle};
 use crate::simd::vectorized;
 use crate::velocity::Velocity;
+
+const MOST_ROUNDS: usize = 3;
 
 /// The basins of a rank's blocks, which are the pieces of the bodies. Kept for their capacity.
 pub(super) struct Bodies {
@@ -45,15 +47,22 @@ impl Interface {
         self.team.profile.enter(Phase::Volume);
         let is_kept =
             self.scheme.volume_correction == VolumeCorrection::Always || velocity.source.keeps_volume(&self.grid);
-        self.settle_basins((!is_kept && velocity.open_sides.is_none()).then_some(step.weighted_size()), !is_kept);
-        self.join_basins();
-        let zones = self.scheme.zones();
-        let pool = self.bodies.sums.add_up(&self.team, |sums| {
-            let Pool { unclaimed, claims } = account(sums).pool(zones);
-            [unclaimed, claims].map(Exact::from)
-        });
-        let [unclaimed, claims] = pool.map(Exact::value);
-        self.shift_bodies(Pool { unclaimed, claims })
+        let (zones, mut restored) = (self.scheme.zones(), Exact::default());
+        // A splash asks for shifts so large that one round would miss by a little, until the next step.
+        for _ in 0..if velocity.smoothing.is_some() { MOST_ROUNDS } else { 1 } {
+            self.settle_basins((!is_kept && velocity.open_sides.is_none()).then_some(step.weighted_size()), !is_kept);
+            self.join_basins();
+            let totals = self.bodies.sums.add_up(&self.team, |sums| {
+                let Pool { unclaimed, claims } = account(sums).pool(zones);
+                [unclaimed, claims, account(sums).truncation()].map(Exact::from)
+            });
+            let [unclaimed, claims, truncation] = totals.map(Exact::value);
+            restored += self.shift_bodies(Pool { unclaimed, claims });
+            if truncation < 1e-10 && unclaimed.abs() < 1e-2 {
+                break;
+            }
+        }
+        restored
     }
 
     /// Given the step times the factor on the stored velocity, it also measures whether the flow really changes a volume.
@@ -72,6 +81,7 @@ impl Interface {
                 tile.gather_near(psi[0], block, halo, masks.extent);
                 depths.split(simd, scheme.zones(), tile, block, &masks.live, basins);
                 for Basin { cells, .. } in &basins[first..] {
+                    let cells = (cells, Metric::of(&self.grid, block));
                     let mut account =
                         settle(simd, scheme.zones(), cells, &psi[0][slot], mobility, &mut work.target, &mut work.share);
                     if let Some(step) = step {

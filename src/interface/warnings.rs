@@ -35,17 +35,17 @@ pub struct Warning {
 
 impl Interface {
     /// Adds to the warnings, after the diagnostics were updated. Collective.
-    pub(super) fn look_for_trouble(&mut self, has_thin_feature: bool, shallow_wall_cells: f64) {
+    pub(super) fn look_for_trouble(&mut self, has_thin_feature: bool, plane_volume: f64, shallow_wall_cells: f64) {
         if has_thin_feature {
             self.warn_once(Trouble::ThinFeature, "a filament, tip or gap is thinner than the grid can hold");
         }
         let (now, width_squared) = (self.state.diagnostics, (self.scheme.width * self.grid.spacing).powi(2));
         // Each closed contour adds π³ε²/3 to Σα·h², or takes it away, and turns four times.
-        let excess = now.volume - now.area - self.state.turns as f64 * PI.powi(3) / 12.0 * width_squared;
+        let excess = plane_volume - now.area - self.state.turns as f64 * PI.powi(3) / 12.0 * width_squared;
         // A wall cuts off up to ε ln 2 of the profile's tail.
         let cut_off = shallow_wall_cells * self.scheme.width * LN_2 * self.grid.spacing.powi(2);
         let [first_excess, first_cut_off] = *self.state.first_excess.get_or_insert([excess, cut_off]);
-        let smaller_phase = now.volume.min(self.grid.cell_count() * self.grid.spacing.powi(2) - now.volume);
+        let smaller_phase = plane_volume.min(self.grid.cell_count() * self.grid.spacing.powi(2) - plane_volume);
         if (excess - first_excess).abs()
             > AREA_SHARE * smaller_phase + cut_off + first_cut_off + AREA_SLACK * width_squared
         {

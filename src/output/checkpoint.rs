@@ -101,6 +101,9 @@ fn first_change(key: &str, saved: Option<&toml::Value>, now: Option<&toml::Value
         || ["output.frames", "output.checkpoint_every", "fluids.tolerance", "fluids.max_iterations"].contains(&key);
     match (saved, now) {
         _ if is_free || saved == now => None,
+        (None, Some(toml::Value::Boolean(true))) if key == "grid.axisymmetric" => {
+            Some(format!("{key} was false in the checkpoint"))
+        }
         // A key that is newer than the checkpoint.
         (None, _) if !["fluids", "velocity", "boundary"].iter().any(|table| key.starts_with(table)) => None,
         (Some(Table(saved)), Some(Table(now))) => saved

@@ -12,7 +12,7 @@ use super::{Header, RESULT_FILE, Writer};
 use crate::container::{self, Items, Record};
 use crate::error::{Context, Result};
 use crate::fluid::Fragment;
-use crate::interface::{BlockData, Boundaries, Contents, Interface, State};
+use crate::interface::{BlockData, Contents, Interface, State};
 use crate::parallel::{SharedFile, Team};
 use crate::simulation::Simulation;
 
@@ -116,7 +116,7 @@ pub fn rebuild(
         if frames > writer.stored.frames {
             let (mut state, arrivals) = (State::default(), Contents::PSI.unpack(&items)?);
             (state.time, state.corner_inside) = (time, corner_inside);
-            let (grid, scheme, boundaries) = (*interface.grid(), *interface.scheme(), Boundaries::default());
+            let (grid, scheme, boundaries) = (*interface.grid(), *interface.scheme(), interface.contact_angles());
             writer.append_frame(
                 &Interface::from_blocks(team.duplicate(), grid, scheme, boundaries, state, &arrivals)?,
                 &flow,

@@ -54,7 +54,13 @@ impl Reader {
         };
         let (lower, periodic): ([f64; 2], [f64; 2]) = (pair("lower")?, pair("periodic")?);
         let cells = [file.dataset("x")?.size(), file.dataset("y")?.size()];
-        let grid = Grid { cells, lower, spacing: number("spacing")?, periodic: periodic.map(|flag| flag != 0.0) };
+        let grid = Grid {
+            cells,
+            lower,
+            spacing: number("spacing")?,
+            periodic: periodic.map(|flag| flag != 0.0),
+            is_axisymmetric: file.attr("axisymmetric").is_ok(),
+        };
         if !cells.iter().all(|count| (1..=Grid::MAX_CELLS).contains(count)) || !grid.spacing.is_normal() {
             return Err("it has no grid".into());
         }

@@ -149,7 +149,9 @@ impl<'a> Recorder<'a> {
         let mut sums = sums.into_iter().map(Exact::value);
         for row in self.waiting_rows.drain(..) {
             rows.extend(row);
-            rows.extend(header.integrated().zip(&mut sums).map(|(it, sum)| sum * it.unit(spacing) * spacing * spacing));
+            rows.extend(header.integrated().zip(&mut sums).map(|(it, sum)| {
+                sum * it.unit(spacing) * spacing * spacing * (header.grid.unit_volume() / (spacing * spacing))
+            }));
         }
         self.waiting_sums.clear();
         self.writer.append_series(&rows);

@@ -30,6 +30,9 @@ pub fn create(file: &File, header: &Header, mostly_inside: bool) -> Result<()> {
     write_text_attribute(file, "layout", if header.layout == Layout::Dense { "dense" } else { "band" })?;
     attribute(file, "lower", &grid.lower)?;
     attribute(file, "periodic", &grid.periodic.map(i64::from))?;
+    if grid.is_axisymmetric {
+        scalar_attribute(file, "axisymmetric", 1i64)?;
+    }
     for (name, value) in [("spacing", grid.spacing), ("epsilon", header.epsilon), ("plateau", header.plateau)] {
         scalar_attribute(file, name, value)?;
     }

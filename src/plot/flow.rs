@@ -20,11 +20,11 @@ fn read(
     frame: usize,
     name: &str,
 ) -> Result<(Rc<Array2<f64>>, impl Fn([f64; 2]) -> f64 + Clone + use<>)> {
-    let (grid, window) = (pictures.result.header.grid, pictures.window);
+    let (locate, window) = (pictures.locator(), pictures.window);
     let stride = window.size()[0].max(window.size()[1]).div_ceil(MOST_CELLS);
     let values = Rc::new(pictures.result.flow_field(frame, name, window, stride)?);
     Ok((values.clone(), move |point| {
-        let index = |axis: usize| (grid.to_cells(point)[axis] - window.lower()[axis] as f64) as usize / stride;
+        let index = |axis: usize| (locate(point)[axis] - window.lower()[axis] as f64) as usize / stride;
         values[[index(1).min(values.nrows() - 1), index(0).min(values.ncols() - 1)]]
     }))
 }
@@ -34,8 +34,11 @@ pub fn velocity(pictures: &Pictures, frame: usize, outline: &Series) -> Result<P
     let fastest = Zip::from(&*all_u).and(&*all_v).fold(0.0, |most, u, v| u.hypot(*v).max(most));
     let (fastest, mut panel) = (if fastest > 0.0 { fastest } else { 1.0 }, pictures.map("velocity", Vec::new()));
     let [lower, upper] = pictures.corners();
-    panel.series =
-        vec![arrows(Bounds { lower, upper }, fastest, |at| [u(at), v(at)]), Series { color: 1, ..outline.clone() }];
+    let turned = |[x, _]: [f64; 2]| if pictures.result.header.grid.is_axisymmetric { x.signum() } else { 1.0 };
+    panel.series = vec![
+        arrows(Bounds { lower, upper }, fastest, |at| [u(at) * turned(at), v(at)]),
+        Series { color: 1, ..outline.clone() },
+    ];
     Ok(Panel {
         shading: Some(Shading { value: Box::new(move |at| u(at).hypot(v(at))), range: [0.0, fastest] }),
         ..panel

@@ -66,7 +66,24 @@ impl Pictures<'_> {
 
     pub(super) fn corners(&self) -> [[f64; 2]; 2] {
         let corners = [self.window.lower(), [0, 1].map(|axis| self.window.along(axis).end)];
-        corners.map(|cell| self.result.header.grid.to_world(cell.map(|index| index as f64)))
+        let [lower, upper] = corners.map(|cell| self.result.header.grid.to_world(cell.map(|index| index as f64)));
+        [if self.is_mirrored() { [-upper[0], lower[1]] } else { lower }, upper]
+    }
+
+    /// A body of revolution is shown whole.
+    fn is_mirrored(&self) -> bool {
+        self.result.header.grid.is_axisymmetric && self.window.lower()[0] == 0
+    }
+
+    /// In cells, of the point that a picture's point shows.
+    pub(super) fn locator(&self) -> impl Fn([f64; 2]) -> [f64; 2] + Clone + use<> {
+        let (grid, is_mirrored) = (self.result.header.grid, self.is_mirrored());
+        move |[x, y]| grid.to_cells([if is_mirrored { x.abs() } else { x }, y])
+    }
+
+    fn lines(&self, frame: usize) -> Result<Vec<Vec<[f64; 2]>>> {
+        let lines = self.result.contours(frame)?;
+        Ok(if self.is_mirrored() { super::with_mirror_images(lines, self.result.header.grid.spacing) } else { lines })
     }
 
     pub(super) fn map(&self, title: &str, series: Vec<Series>) -> Panel<'static> {
@@ -74,7 +91,7 @@ impl Pictures<'_> {
     }
 
     fn outline(&self, frame: usize) -> Result<Series> {
-        Ok(Series::of_lines("", 0, Mark::Line, &self.result.contours(frame)?))
+        Ok(Series::of_lines("", 0, Mark::Line, &self.lines(frame)?))
     }
 
     fn contours(&self) -> Result<Figure<'static>> {
@@ -85,7 +102,7 @@ impl Pictures<'_> {
             } else {
                 (Series::color_in_sequence(frame as f64 / (times.len() - 1) as f64), Mark::Line)
             };
-            Ok(Series::of_lines(time_label(times[frame]), color, mark, &self.result.contours(frame)?))
+            Ok(Series::of_lines(time_label(times[frame]), color, mark, &self.lines(frame)?))
         });
         let mut series = series.collect::<Result<Vec<_>>>()?;
         // The first goes on top, as a shape often returns to it.
@@ -110,9 +127,11 @@ impl Pictures<'_> {
             ));
         }
         let range = color_range(&field, quantity);
-        let value = move |point| {
-            let position = grid.to_cells(point);
-            field.value([0, 1].map(|axis| (position[axis] as usize).min(grid.cells[axis] - 1)))
+        let (locate, is_odd) =
+            (self.locator(), self.is_mirrored() && matches!(quantity, Quantity::NormalX | Quantity::GradAlphaX));
+        let value = move |point: [f64; 2]| {
+            let (position, sign) = (locate(point), if is_odd { point[0].signum() } else { 1.0 });
+            sign * field.value([0, 1].map(|axis| (position[axis] as usize).min(grid.cells[axis] - 1)))
         };
         Ok(Panel {
             shading: Some(Shading { value: Box::new(value), range }),

@@ -24,6 +24,7 @@ fn coarsened(grid: &Grid, most: usize) -> Grid {
 }
 
 fn at<T: Copy>(values: &Array2<T>, grid: &Grid, point: [f64; 2]) -> T {
+    let point = if grid.is_axisymmetric { [point[0].abs(), point[1]] } else { point };
     let [i, j] = [0, 1].map(|axis| (grid.to_cells(point)[axis] as usize).min(grid.cells[axis] - 1));
     values[[j, i]]
 }
@@ -44,8 +45,17 @@ pub fn draw(case: &Case, path: &Path) -> Result<()> {
     let fastest = sorted.get(sorted.len() * 995 / 1000).copied().filter(|&speed| speed > 0.0).unwrap_or(1.0);
 
     let (lower, upper, contours) = (case.grid.lower, case.grid.upper(), interface.contours());
+    let is_mirrored = case.grid.is_axisymmetric;
+    let (lower, contours) = if is_mirrored {
+        ([-upper[0], lower[1]], super::with_mirror_images(contours, fine.spacing))
+    } else {
+        (lower, contours)
+    };
     let outline = |color| Series::of_lines("", color, Mark::Line, &contours);
-    let arrows = arrows(Bounds { lower, upper }, fastest, |point| at(&velocities, &coarse, point));
+    let arrows = arrows(Bounds { lower, upper }, fastest, |point| {
+        let [u, v] = at(&velocities, &coarse, point);
+        [if is_mirrored { u * point[0].signum() } else { u }, v]
+    });
     let title = if sorted.len() < speeds.len() { "speed, grey where there is none" } else { "speed" };
     let panels = [
         Panel {

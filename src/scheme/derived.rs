@@ -1,7 +1,7 @@
 //! The fields that follow from ψ: α, curvature, and the derivatives of α through the mapping (eq. 8).
 
 use super::Zones;
-use crate::grid::{Cells, Stencil, Tile, VECTORS, X, Y};
+use crate::grid::{Cells, Metric, Stencil, Tile, VECTORS, X, Y};
 use crate::simd::{Simd, Wide};
 
 /// A field on the grid. Those made of derivatives are 0 outside the band's core, where α is saturated.
@@ -12,7 +12,7 @@ pub enum Quantity {
     Psi,
     /// The phase fraction α = 1/(1 + exp(−ψ/ε)).
     Alpha,
-    /// The curvature κ = −∇·n of the level set through each cell; +1/R on a drop.
+    /// The curvature κ = −∇·n of the level set through each cell; +1/R on a disc, and +2/R on a sphere.
     Kappa,
     /// The x component of n = ∇ψ/|∇ψ|, which points into the phase.
     NormalX,
@@ -39,7 +39,7 @@ pub enum Quantity {
     /// The same on each cell's lower face.
     FaceFractionY,
     /// On each cell's left face: κ where the contour crosses the line between the two centres, and otherwise 0. It is
-    /// at most 1/h. The force σκ(H − H_left)/h, with H = 1 where ψ > 0, is balanced by a pressure on the same faces.
+    /// at most 1/h in the plane. The force σκ(H − H_left)/h, with H = 1 where ψ > 0, is balanced by a pressure on the same faces.
     FaceKappaX,
     /// The same on each cell's lower face.
     FaceKappaY,
@@ -99,29 +99,34 @@ pub struct Derive {
     pub zones: Zones,
     pub order: usize,
     pub spacing: f64,
+    pub metric: Metric,
 }
 
 impl Derive {
     /// How many cells around a block are read.
-    pub const HALO: usize = 3;
+    pub const HALO: usize = 4;
 
     #[inline(always)]
     pub fn apply<S: Simd>(self, simd: S, tile: &Tile) -> Cells {
         let (mut result, unit) = (Cells::ZERO, self.quantity.unit(self.spacing));
         for vector in 0..VECTORS {
-            let here = tile.around_vector(simd, vector);
+            let (here, radius) = (tile.around_vector(simd, vector), self.metric.radius(simd, vector));
             let value = match self.quantity {
                 Quantity::Psi => here.at(0),
                 Quantity::Alpha => Zones::alpha(here.at(0), self.zones.minority(here.at(0))),
                 Quantity::FaceFractionX => face_fraction(here.at(-X), here.at(0)),
                 Quantity::FaceFractionY => face_fraction(here.at(-Y), here.at(0)),
-                Quantity::FaceKappaX => self.face_kappa(simd, here.moved(-X), here),
-                Quantity::FaceKappaY => self.face_kappa(simd, here.moved(-Y), here),
+                Quantity::FaceKappaX => self.face_kappa::<S, X>(simd, here, radius),
+                Quantity::FaceKappaY => self.face_kappa::<S, Y>(simd, here, radius),
                 Quantity::Kappa => {
-                    let (kappa, _) = curvature(derivatives(here, self.order));
+                    let derivatives = derivatives(here, self.order);
+                    let (mut kappa, per_slope) = curvature(derivatives);
+                    if let Some(radius) = radius {
+                        kappa = kappa - derivatives.0[0] * per_slope / radius;
+                    }
                     kappa.only(here.at(0).abs().below(self.zones.core), 0.0)
                 }
-                _ => self.value(here),
+                _ => self.value(here, radius),
             };
             result.store(vector, value * unit);
         }
@@ -129,34 +134,44 @@ impl Derive {
     }
 
     #[inline(always)]
-    fn face_kappa<S: Simd>(self, simd: S, before: Stencil<S>, here: Stencil<S>) -> Wide<S> {
+    fn face_kappa<S: Simd, const AXIS: isize>(self, simd: S, here: Stencil<S>, radius: Option<Wide<S>>) -> Wide<S> {
+        let before = here.moved(-AXIS);
         let crossings = simd.bits(before.at(0).above(0.0)) ^ simd.bits(here.at(0).above(0.0));
         if crossings == 0 {
             return simd.splat(0.0);
         }
         // Each cell's value is weighted by the other's depth.
-        let (first, second) = (before.at(0).abs(), here.at(0).abs());
-        let between = (self.contour_kappa(before) * second + self.contour_kappa(here) * first) / (first + second);
-        between.within(1.0).only(simd.mask(crossings), 0.0)
+        let (behind, ahead) = (self.on_contour(before), self.on_contour(here));
+        let share = before.at(0).abs() / (before.at(0).abs() + here.at(0).abs());
+        let mut kappa = (ahead[0] - behind[0]).mul_add(share, behind[0]).within(1.0);
+        if let Some(radius) = radius {
+            let radius = if AXIS == X { radius + share - 1.0 } else { radius };
+            kappa = kappa - (ahead[1] - behind[1]).mul_add(share, behind[1]) / radius;
+        }
+        kappa.only(simd.mask(crossings), 0.0)
     }
 
-    /// κ of the contour at a cell's nearest point, from that of the level set through the cell.
+    /// In the plane, κ of the contour at a cell's nearest point, from that of the level set through the cell; and n_x.
     #[inline(always)]
-    fn contour_kappa<S: Simd>(self, psi: Stencil<S>) -> Wide<S> {
-        let (kappa, per_slope) = curvature(derivatives(psi, self.order));
+    fn on_contour<S: Simd>(self, psi: Stencil<S>) -> [Wide<S>; 2] {
+        let derivatives = derivatives(psi, self.order);
+        let (kappa, per_slope) = curvature(derivatives);
         let kappa = kappa.within(2.0);
-        kappa / (kappa * psi.at(0) * per_slope + 1.0).max(0.5)
+        [kappa / (kappa * psi.at(0) * per_slope + 1.0).max(0.5), derivatives.0[0] * per_slope]
     }
 
     /// For the quantities that [`Self::apply`] has no shorter way to.
     #[inline(always)]
-    fn value<S: Simd>(self, stencil: Stencil<S>) -> Wide<S> {
+    fn value<S: Simd>(self, stencil: Stencil<S>, radius: Option<Wide<S>>) -> Wide<S> {
         let (psi, width) = (stencil.at(0), self.zones.width);
         let minority = self.zones.minority(psi);
         let density = minority * (1.0 - minority) / width;
         let ([x, y], [xx, xy, yy]) = derivatives(stencil, self.order);
         let slope_squared = x * x + y * y;
-        let (kappa, per_slope) = curvature(([x, y], [xx, xy, yy]));
+        let ((mut kappa, per_slope), mut laplacian) = (curvature(([x, y], [xx, xy, yy])), xx + yy);
+        if let Some(radius) = radius {
+            (kappa, laplacian) = (kappa - x * per_slope / radius, laplacian + x / radius);
+        }
         let skew = Zones::excess(psi, minority) * (-2.0 / width);
         let in_core = match self.quantity {
             Quantity::Density | Quantity::Delta => return density,
@@ -165,9 +180,9 @@ impl Derive {
             Quantity::NormalY => y * per_slope,
             Quantity::GradAlphaX => density * x, // eq. 8
             Quantity::GradAlphaY => density * y,
-            Quantity::LaplacianAlpha => density * (xx + yy + skew * slope_squared),
+            Quantity::LaplacianAlpha => density * (laplacian + skew * slope_squared),
             Quantity::Energy => density * density * (width * width) * (slope_squared + 1.0), // eq. 16
-            _ => density * (xx + yy + skew * (slope_squared - 1.0) + kappa),                 // eq. 20, 21
+            _ => density * (laplacian + skew * (slope_squared - 1.0) + kappa),               // eq. 20, 21
         };
         in_core.only(psi.abs().below(self.zones.core), 0.0)
     }

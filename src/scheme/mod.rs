@@ -5,6 +5,7 @@
 
 pub mod advection;
 pub mod basins;
+pub mod contact;
 pub mod contour;
 pub mod demands;
 pub mod derived;

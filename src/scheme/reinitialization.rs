@@ -2,7 +2,7 @@
 //! the constrained interpolation CIS (eq. 25) and TVD Runge-Kutta 3.
 
 use super::{Scheme, Zones};
-use crate::grid::{CellMask, Cells, Extent, SIDE, Stencil, Tile, X, Y};
+use crate::grid::{CellMask, Cells, Extent, Metric, SIDE, Stencil, Tile, X, Y};
 use crate::simd::{LANES, Simd, Wide};
 
 /// Each stage of TVD RK3 is this blend of an Euler step with the state at the start.
@@ -165,7 +165,7 @@ impl Reinitialize {
         simd: S,
         tiles: &mut Tiles,
         relaxation: &mut Relaxation,
-        start: &Cells,
+        (start, metric): (&Cells, Metric),
         result: &mut Cells,
     ) {
         // Constants for the presets' choices keep branches out of the loops.
@@ -182,8 +182,12 @@ impl Reinitialize {
             let (west, south) =
                 (tiles.west_flux.around_vector(simd, vector), tiles.south_flux.around_vector(simd, vector));
             let (old, lanes) = (start.load(simd, vector), simd.mask(relaxation.core.lanes(vector)));
-            // Eq. B1. Inside, the minority fraction is 1 − α.
-            let gain = ((west.at(X) - west.at(0)) + (south.at(Y) - south.at(0))).only(lanes, 0.0).times_sign_of(old);
+            let mut outflux = (west.at(X) - west.at(0)) + (south.at(Y) - south.at(0)); // eq. B1
+            if let Some(radius) = metric.radius(simd, vector) {
+                outflux += (west.at(X) + west.at(0)) * 0.5 / radius;
+            }
+            // Inside, the minority fraction is 1 − α.
+            let gain = outflux.only(lanes, 0.0).times_sign_of(old);
             let change = gain.mul_add(-self.pseudo_step, relaxation.change.load(simd, vector)) * self.weight;
             relaxation.change.store(vector, change);
             let deeper = deepening(simd, relaxation.minority.load(simd, vector), change);

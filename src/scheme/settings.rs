@@ -134,6 +134,12 @@ impl Scheme {
         Self { volume_correction: VolumeCorrection::Always, ..self }
     }
 
+    /// Whether it is one of those that the paper only compares with.
+    pub(crate) fn is_for_comparison(&self) -> bool {
+        self.advection == Advection::Eulerian
+            || (self.model, self.interpolation) != (Model::Conservative, Interpolation::Cis)
+    }
+
     /// With the band that a grid needs. The plateau's kink leaves a ripple on the contour that is a fixed
     /// share of a cell, so its curvature grows as cells shrink. It falls by about e for each cell of band,
     /// so the band widens with each doubling from 300 to 4096 cells a side.

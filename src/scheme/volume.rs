@@ -9,7 +9,7 @@ use std::f64::consts::PI;
 use super::Zones;
 use super::motion::{Gradients, Speeds};
 use super::walls::Wall;
-use crate::grid::{Block, CellMask, Cells, Stencil, Tile, X, Y, set_bits};
+use crate::grid::{Block, CellMask, Cells, Metric, Stencil, Tile, X, Y, set_bits};
 use crate::simd::{Portable, Simd, Wide};
 
 /// The largest shift in a step. Cells within twice this of the plateau are not shifted, as α jumps there.
@@ -89,6 +89,16 @@ impl Account {
         Pool { unclaimed: deficit - own, claims }
     }
 
+    /// About how much the series of its response misses, if it restores its own deficit.
+    pub fn truncation(&self) -> f64 {
+        let is_shifted = self.is_kept() && self.capacity.min(self.response[0]) >= NOTHING;
+        if is_shifted {
+            self.response[0] * ((self.target - self.actual) / self.response[0]).abs().min(0.5).powi(5) / 100.0
+        } else {
+            0.0
+        }
+    }
+
     pub fn correction(&self, zones: Zones, pool: Pool) -> Correction {
         let deposit = |restored: f64| (self.capacity >= NOTHING).then(|| (self.actual + restored) / self.capacity);
         let own = self.pool(zones);
@@ -109,33 +119,50 @@ impl Account {
     pub fn add_flow<S: Simd>(
         &mut self,
         simd: S,
-        cells: &CellMask,
+        (cells, metric): (&CellMask, Metric),
         tile: &Tile,
-        (speeds, Gradients { slopes, .. }): (&Speeds, &Gradients),
+        (speeds, Gradients { slopes, rates, .. }): (&Speeds, &Gradients),
         step: f64,
     ) {
-        let [mut net, mut absolute] = [simd.splat(0.0); 2];
+        let [mut net, mut absolute, mut on_axis] = [simd.splat(0.0); 3];
         for vector in cells.vectors() {
             let psi = tile.around_vector(simd, vector);
+            let (u, v) = (metric.weigh(simd, vector, speeds[0].load(simd, vector)), speeds[1].load(simd, vector));
+            let (mut bend, radius) =
+                (metric.weigh(simd, vector, slopes[0].load(simd, vector)), metric.radius(simd, vector));
+            if radius.is_some() {
+                bend += rates[0].load(simd, vector) * 2.0;
+            }
             let (x, y) = (
-                transport::<S, X>(psi, speeds[0].load(simd, vector), slopes[0].load(simd, vector)),
-                transport::<S, Y>(psi, speeds[1].load(simd, vector), slopes[3].load(simd, vector)),
+                transport::<S, X>(psi, u, bend),
+                metric.weigh(simd, vector, transport::<S, Y>(psi, v, slopes[3].load(simd, vector))),
             );
             // Away from the contour the velocity need not be finite.
             let size = (x.abs() + y.abs()).only(simd.mask(cells.lanes(vector)), f64::INFINITY);
             net += (x + y).only(size.below(f64::INFINITY), 0.0);
             absolute += size.only(size.below(f64::INFINITY), 0.0);
+            if let Some(radius) = radius {
+                on_axis += size.only(size.below(f64::INFINITY), 0.0).only(radius.below(1.0), 0.0);
+            }
         }
         self.outflow += net.sum() * step;
-        self.allowance += REAL_OUTFLOW * absolute.sum() * step.abs();
+        // At an axis the sums are only of second order.
+        self.allowance += (REAL_OUTFLOW * absolute.sum() + 0.2 * on_axis.sum()) * step.abs();
     }
 
     /// The flow also changes the volume where the profile's tail crosses a wall.
-    pub fn add_leak(&mut self, zones: Zones, block: &Block, cells: &CellMask, tile: &Tile, wall: &Wall) {
+    pub fn add_leak(
+        &mut self,
+        zones: Zones,
+        block: &Block,
+        (cells, metric): (&CellMask, Metric),
+        tile: &Tile,
+        wall: &Wall,
+    ) {
         for along in set_bits(block.on_side(cells, wall.side)).filter(|&along| wall.inflow[along] != 0.0) {
-            let depth = tile[block.cell_from(wall.side, along as isize, 0)].abs();
-            let minority = zones.minority(Portable.splat(depth)).largest();
-            self.allowance -= minority * wall.inflow[along].abs().min(2.0);
+            let cell = block.cell_from(wall.side, along as isize, 0);
+            let minority = zones.minority(Portable.splat(tile[cell].abs())).largest();
+            self.allowance -= minority * wall.inflow[along].abs().min(2.0) * metric.weight_of(cell[0] as usize);
         }
     }
 }
@@ -163,7 +190,7 @@ fn weight<S: Simd>(linear: Wide<S>) -> Wide<S> {
 pub fn settle<S: Simd>(
     simd: S,
     zones: Zones,
-    cells: &CellMask,
+    (cells, metric): (&CellMask, Metric),
     psi: &Cells,
     mobility: Option<&Cells>,
     target: &mut Cells,
@@ -175,9 +202,9 @@ pub fn settle<S: Simd>(
         let (psi, lanes) = (psi.load(simd, vector), simd.mask(cells.lanes(vector)));
         let (minority, linear, old_target) = (zones.minority(psi), linear(zones, psi), target.load(simd, vector));
         let excess = Zones::excess(psi, minority);
-        total_target += quantized(old_target - linear).only(lanes, 0.0);
-        actual += quantized(excess - linear).only(lanes, 0.0);
-        capacity += weight(linear).only(lanes, 0.0);
+        total_target += metric.weigh(simd, vector, quantized(old_target - linear).only(lanes, 0.0));
+        actual += metric.weigh(simd, vector, quantized(excess - linear).only(lanes, 0.0));
+        capacity += metric.weigh(simd, vector, weight(linear).only(lanes, 0.0));
         target.store(vector, linear.only(lanes, old_target));
 
         let mut p = quantized(minority * (1.0 - minority))
@@ -189,10 +216,10 @@ pub fn settle<S: Simd>(
         }
         share.store(vector, p.only(lanes, share.load(simd, vector)));
         let skewed = p * (excess * -2.0);
-        first += p;
-        second += quantized(skewed);
-        third += quantized(p * p.mul_add(-6.0, 1.0));
-        fourth += quantized(skewed * p.mul_add(-12.0, 1.0));
+        first += metric.weigh(simd, vector, p);
+        second += metric.weigh(simd, vector, quantized(skewed));
+        third += metric.weigh(simd, vector, quantized(p * p.mul_add(-6.0, 1.0)));
+        fourth += metric.weigh(simd, vector, quantized(skewed * p.mul_add(-12.0, 1.0)));
     }
     let response = [first.sum(), second.sum(), third.sum(), fourth.sum()];
     Account {

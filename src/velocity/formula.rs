@@ -33,9 +33,12 @@ impl Formula {
         }
     }
 
-    /// u = −∂Ψ/∂y and v = ∂Ψ/∂x, differentiated exactly.
-    pub fn from_stream_function(mut graph: Graph, stream: Id) -> Self {
-        let [along_x, along_y] = [Variable::X, Variable::Y].map(|variable| graph.derivative(stream, variable));
+    /// u = −∂Ψ/∂y and v = ∂Ψ/∂x, differentiated exactly. Stokes's has them over x.
+    pub fn from_stream_function(mut graph: Graph, stream: Id, is_stokes: bool) -> Self {
+        let [along_x, along_y] = [Variable::X, Variable::Y].map(|variable| {
+            let slope = graph.derivative(stream, variable);
+            if is_stokes { graph.over_x(slope) } else { slope }
+        });
         let u = graph.negate(along_y);
         Self::new(graph, [u, along_x])
     }
@@ -51,9 +54,16 @@ impl Formula {
                 .map(|k| grid.lower[axis] + fraction(k) * (grid.upper()[axis] - grid.lower[axis]))
                 .collect::<Vec<_>>()
         });
+        let mut xs = xs;
+        if grid.is_axisymmetric {
+            xs[0] = 1e-3 * grid.spacing;
+        }
         let [mut u, mut v, mut u_x, mut v_y] = [(); 4].map(|()| vec![0.0; POINTS * POINTS]);
         self.components.over(&xs, &ys, 0.0, [&mut u, &mut v]);
         expansion.over(&xs, &ys, 0.0, [&mut u_x, &mut v_y]);
+        if grid.is_axisymmetric {
+            u_x.iter_mut().zip(&u).zip(xs.iter().cycle()).for_each(|((slope, u), x)| *slope += u / x);
+        }
         let round_off = |a: &[f64], b: &[f64]| 1e-12 * a.iter().chain(b).fold(0.0, |most, value| value.abs().max(most));
         let (speed, rate) = (round_off(&u, &v), round_off(&u_x, &v_y));
         let is_closed = |axis: usize, low: f64, high: f64| match grid.periodic[axis] {
@@ -62,7 +72,7 @@ impl Formula {
         };
         u_x.iter().zip(&v_y).all(|(a, b)| (a + b).abs() <= rate)
             && (0..POINTS).all(|k| {
-                is_closed(0, u[k * POINTS], u[k * POINTS + POINTS - 1])
+                is_closed(0, if grid.is_axisymmetric { 0.0 } else { u[k * POINTS] }, u[k * POINTS + POINTS - 1])
                     && is_closed(1, v[k], v[(POINTS - 1) * POINTS + k])
             })
     }

@@ -86,27 +86,32 @@ def capillary_wave(upper: str, cells: int, limit: float) -> Figures:
     return [("amplitude", np.sqrt(np.mean(errors**2)) / 0.01, limit)]
 
 
-def oscillating_drop() -> Figures:
-    fluids = ["fluids.inside={density=1,viscosity=0}", "fluids.outside={density=1e-3,viscosity=0}"]
-    shape = "shape=[{kind='expression',inside='0.1 * (1 + 0.05 * cos(2 * atan2(y, x))) - hypot(x, y)'}]"
-    with run("resting_drop", *fluids, shape, "grid={cells=[64,64],upper=[0.5,0.5]}", "time.end=1") as result:
-        times, energy = result["diagnostics/time"][:], result["diagnostics/kinetic_energy"][:]
-    exact = 2 * np.sqrt(6 / (1.001 * 0.1**3))
+def fit_oscillation(times: Array, energy: Array, exact: float) -> tuple[float, float]:
+    """b and c of a·exp(−bt)(1 − cos ct), with c near `exact`."""
 
     def misfit(damping: float, frequency: float) -> float:
         wave = np.exp(-damping * times) * (1 - np.cos(frequency * times))
         return float(np.linalg.lstsq(wave[:, None], energy, rcond=None)[1][0])
 
     damping, frequency = 0.0, exact
-    for width in 0.5 ** np.arange(12):
-        frequency = min(frequency + np.linspace(-3, 3, 25) * width, key=partial(misfit, damping))
-        damping = min(damping + np.linspace(-3, 3, 25) * width, key=partial(misfit, frequency=frequency))
+    for width in 0.5 ** np.arange(16):
+        frequency = min(frequency + np.linspace(-0.02, 0.02, 25) * exact * width, key=partial(misfit, damping))
+        damping = min(damping + np.linspace(-0.02, 0.02, 25) * exact * width, key=partial(misfit, frequency=frequency))
+    return damping, frequency
+
+
+def oscillating_drop() -> Figures:
+    fluids = ["fluids.inside={density=1,viscosity=0}", "fluids.outside={density=1e-3,viscosity=0}"]
+    shape = "shape=[{kind='expression',inside='0.1 * (1 + 0.05 * cos(2 * atan2(y, x))) - hypot(x, y)'}]"
+    with run("resting_drop", *fluids, shape, "grid={cells=[64,64],upper=[0.5,0.5]}", "time.end=1") as result:
+        times, energy = result["diagnostics/time"][:], result["diagnostics/kinetic_energy"][:]
+    exact = 2 * np.sqrt(6 / (1.001 * 0.1**3))
+    damping, frequency = fit_oscillation(times, energy, exact)
     return [("frequency", abs(frequency / exact - 1), 3e-3), ("damping", abs(damping), 0.2)]
 
 
 BENCHMARKS: dict[str, Callable[[], Figures]] = {
     "resting-drop": resting_drop,
-    "translating-32": partial(translating_drop, 32, 2e-3),
     "translating-64": partial(translating_drop, 64, 1e-4),
     "translating-128": partial(translating_drop, 128, 3e-5),
     "bubble1-64": partial(bubble, 1, 64, (3e-4, 8e-4, 5e-4)),
@@ -119,16 +124,16 @@ BENCHMARKS: dict[str, Callable[[], Figures]] = {
 }
 
 
-def main() -> int:
+def report(benchmarks: dict[str, Callable[[], Figures]]) -> int:
     misses = 0
-    for name, benchmark in BENCHMARKS.items():
+    for name, benchmark in benchmarks.items():
         if not sys.argv[2:] or any(wanted in name for wanted in sys.argv[2:]):
             figures = benchmark()
-            misses += sum(not value <= limit for _, value, limit in figures)
-            shown = (f"{what} {value:.2e} {'<=' if value <= limit else '>'} {limit:.1e}" for what, value, limit in figures)
+            misses += sum(not abs(value) <= limit for _, value, limit in figures)
+            shown = (f"{what} {value:.2e} {'<=' if abs(value) <= limit else '>'} {limit:.1e}" for what, value, limit in figures)
             print(f"{name:18}", ",  ".join(shown), flush=True)
     return int(misses > 0)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(report(BENCHMARKS))

@@ -1,0 +1,118 @@
+"""Bodies of revolution and contact angles, each figure beside its limit. docs/flow.md describes them.
+
+real_drops.py MENISCUS [NAME ...]
+"""
+
+import sys
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from two_phase import Array, Figures, drift, fit_oscillation, heights, report, run
+
+ROUND = "grid.axisymmetric=true"
+
+
+def fluids(inside: tuple[float, float], outside: tuple[float, float], tension: float = 1, gravity: float = 0) -> str:
+    pair = ",".join(f"{side}={{density={it[0]},viscosity={it[1]}}}" for side, it in (("inside", inside), ("outside", outside)))
+    return f"fluids={{{pair},surface_tension={tension},gravity=[0,{-gravity}]}}"
+
+
+def inside(formula: str) -> str:
+    return f"shape=[{{kind='expression',inside='{formula}'}}]"
+
+
+def sphere() -> Figures:
+    with run("resting_drop", ROUND, "grid.cells=[40,40]", "time.end=10", "output.frames=1") as result:
+        pressure, series = result["p"][-1], result["diagnostics"]
+        capillary = series["max_speed"][:].max() * np.sqrt(0.8 / 12000)
+        jump = abs((pressure[0, 0] - pressure[-1, -1]) / 5 - 1)
+        return [("pressure", jump, 1e-3), ("peak Ca", capillary, 1e-6), ("volume", drift(series["volume"][:]), 1e-11)]
+
+
+def lamb(viscosity: float) -> Figures:
+    shape = inside("1 + 0.02 * (1.5 * y^2 / (x^2 + y^2) - 0.5) - hypot(x, y)")
+    grid = "grid={cells=[96,96],upper=[3,3],axisymmetric=true}"
+    with run("resting_drop", grid, shape, fluids((1, viscosity), (1e-3, viscosity / 1000)), "time.end=14") as result:
+        times, energy = result["diagnostics/time"][:], result["diagnostics/kinetic_energy"][:]
+    exact = 2 * np.sqrt(24 / (3 + 2e-3))
+    damping, frequency = fit_oscillation(times, energy, exact)
+    return [("frequency", abs(frequency / exact - 1), 5e-3), ("damping", abs(damping / (10 * viscosity) - 1), 5e-2)]
+
+
+def bessel(order: int, x: float) -> float:
+    angles = (np.arange(64) + 0.5) * np.pi / 64
+    return float(np.mean(np.exp(x * np.cos(angles)) * np.cos(order * angles)))
+
+
+def plateau() -> Figures:
+    wave = np.pi / 4.5
+    exact = np.sqrt(wave * bessel(1, wave) / bessel(0, wave) * (1 - wave**2))
+    grid, shape = "grid={cells=[72,108],upper=[3,4.5],axisymmetric=true}", inside(f"1 + 0.002 * cos({wave} * y) - x")
+    with run("resting_drop", grid, shape, fluids((1, 0), (1e-3, 0)), "time.end=10") as result:
+        radii = heights(result["psi"][-1].T, result["x"][:])
+        rate = np.arccosh(2 * np.mean(radii * np.cos(wave * result["y"][:])) / 0.002) / 10
+    with run("resting_drop", grid, shape, fluids((1, 0.01), (1e-3, 1e-4)), "time.end=24") as result:
+        bodies, volume = result["diagnostics/bodies"][-1], drift(result["diagnostics/volume"][:])
+    return [("growth rate", abs(rate / exact - 1), 1e-2), ("drops missing", max(0, 2 - bodies), 0), ("volume", volume, 1e-11)]
+
+
+def contour(psi: Array, xs: Array, ys: Array) -> Array:
+    """Where it crosses the lines between centres, as rows of x and y."""
+    points = []
+    for values, along, across, order in ((psi, xs, ys, 1), (psi.T, ys, xs, -1)):
+        j, i = np.nonzero(np.diff(values > 0))
+        share = values[j, i] / (values[j, i] - values[j, i + 1])
+        points.append(np.column_stack([along[i] + share * (along[1] - along[0]), across[j]][::order]))
+    return np.vstack(points)
+
+
+def sessile(degrees: float, is_round: bool) -> Figures:
+    angle, width = np.radians(degrees), 2 + (degrees < 30)
+    settings = [f"grid={{cells=[{32 * width},40],upper=[{width},1.25]}}", "shape.0.radius=0.5", fluids((1, 0.1), (1, 0.1))]
+    settings += [f"boundary.bottom.contact_angle={degrees}", f"time.end={15 if degrees >= 30 else 80}", "output.frames=1"]
+    with run("resting_drop", *settings, *[ROUND] * is_round) as result:
+        x, y = contour(result["psi"][-1], result["x"][:], result["y"][:]).T
+        speeds, volume = result["diagnostics/max_speed"][:], drift(result["diagnostics/volume"][:])
+    middle, rest = np.linalg.lstsq(np.column_stack([2 * y, np.ones_like(y)]), x**2 + y**2, rcond=None)[0]
+    cosine = np.cos(angle)
+    exact = 0.5 * ((2 / (2 - 3 * cosine + cosine**3)) ** (1 / 3) if is_round else np.sqrt(np.pi / 2 / (angle - np.sin(angle) * cosine)))
+    error = np.sqrt(rest + middle**2) / exact - 1
+    return [("radius", error, 3e-3), ("speed left", speeds[-1] / speeds.max(), 1e-3), ("volume", volume, 1e-11)]
+
+
+def level(width: float, degrees: float, sides: tuple[str, ...]) -> tuple[Array, Array]:
+    """Of a pool, in capillary lengths, with 24 cells to each."""
+    grid = f"grid={{cells=[{round(24 * width)},72],upper=[{width},3]}}"
+    walls = [f"boundary.{side}.contact_angle={degrees}" for side in sides]
+    with run("resting_drop", grid, inside("1.5 - y"), fluids((1.001, 0.3), (1e-3, 3e-3), gravity=1), *walls, "time.end=60") as result:
+        return result["x"][:], heights(result["psi"][-1], result["y"][:])
+
+
+def meniscus(degrees: float) -> Figures:
+    xs, ys = level(7, degrees, ("left",))
+    at_wall = np.polyfit(xs[:4], ys[:4], 3)[-1]
+    exact = np.sqrt(2 * (1 - np.sin(np.radians(degrees)))) * np.sign(90 - degrees)
+    return [("height", (at_wall - ys[-1]) / exact - 1, 1e-2)]
+
+
+def capillary_rise(degrees: float) -> Figures:
+    """Between plates a capillary length apart, above an open bottom at the level of the pool outside."""
+    grid = "grid={cells=[24,96],upper=[1,4]}"
+    walls = ",".join(f"{side}={{kind='wall',contact_angle={degrees},slip_length=0.1}}" for side in ("left", "right"))
+    sides = f"boundary={{{walls},bottom={{kind='outflow'}},top={{kind='outflow'}}}}"
+    with run("resting_drop", grid, inside("0.7 - y"), fluids((1.001, 0.1), (1e-3, 1e-3), gravity=1), sides, "time.end=50") as result:
+        return [("rise", result["diagnostics/area"][-1] / (2 * np.cos(np.radians(degrees))) - 1, 1e-2)]
+
+
+BENCHMARKS: dict[str, Callable[[], Figures]] = {
+    "sphere": sphere,
+    "lamb": partial(lamb, 0.002),
+    "plateau": plateau,
+    **{f"{['sessile', 'cap'][is_round]}-{degrees}": partial(sessile, degrees, is_round) for is_round in (False, True) for degrees in (30, 60, 120, 150)},
+    **{f"meniscus-{degrees}": partial(meniscus, degrees) for degrees in (30, 60, 140)},
+    **{f"rise-{degrees}": partial(capillary_rise, degrees) for degrees in (30, 60)},
+}
+
+if __name__ == "__main__":
+    sys.exit(report(BENCHMARKS))
