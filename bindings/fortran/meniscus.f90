@@ -16,10 +16,14 @@ module meniscus
     enumerator :: meniscus_face_fraction_x, meniscus_face_fraction_y, meniscus_face_kappa_x, meniscus_face_kappa_y
   end enum
 
+  enum, bind(c)
+    enumerator :: meniscus_slip, meniscus_wall, meniscus_inflow, meniscus_outflow
+  end enum
+
   type, bind(c) :: meniscus_grid
     integer(c_size_t) :: cells(2)
     real(c_double) :: lower(2) = 0, upper(2) = 1
-    logical(c_bool) :: periodic(2) = .false.
+    logical(c_bool) :: periodic(2) = .false., axisymmetric = .false.
   end type
 
   ! Its first cell is counted from 0.
@@ -48,6 +52,29 @@ module meniscus
   type, bind(c) :: meniscus_diagnostics
     real(c_double) :: time, time_step, courant, volume, area, perimeter, centroid(2), gradient_error, epsilon, plateau
     integer(c_int64_t) :: bodies, steps
+  end type
+
+  ! A formula is c_loc of a text with the target attribute.
+  type, bind(c) :: meniscus_boundary
+    integer(c_int) :: kind = meniscus_slip
+    type(c_ptr) :: u = c_null_ptr, v = c_null_ptr, phase = c_null_ptr, contact_angle = c_null_ptr
+    real(c_double) :: slip_length = 0
+  end type
+
+  type, bind(c) :: meniscus_fluid
+    real(c_double) :: density, viscosity
+  end type
+
+  type, bind(c) :: meniscus_fluids
+    type(meniscus_fluid) :: inside, outside
+    real(c_double) :: surface_tension = 0, gravity(2) = 0, pressure_gradient(2) = 0, tolerance = 0
+    integer(c_size_t) :: max_iterations = 0
+  end type
+
+  ! C's MeniscusFlowDiagnostics. In Fortran a type cannot share its name with a function.
+  type, bind(c) :: meniscus_flow_state
+    real(c_double) :: time, time_step, courant, centroid(2), velocity(2), kinetic_energy, max_speed, divergence
+    integer(c_int64_t) :: pressure_iterations, viscous_iterations, steps
   end type
 
   type, bind(c) :: meniscus_bytes
@@ -155,6 +182,18 @@ module meniscus
       type(c_ptr), intent(out) :: made
     end function
 
+    integer(c_int) function meniscus_velocity_solenoidal(self, open_sides) bind(c)
+      import
+      type(c_ptr), value :: self
+      logical(c_bool), intent(in) :: open_sides(4)
+    end function
+
+    integer(c_int) function meniscus_velocity_driven(self, smoothing) bind(c)
+      import
+      type(c_ptr), value :: self
+      real(c_double), value :: smoothing
+    end function
+
     integer(c_int) function meniscus_interface_new(communicator, grid, shape, scheme, made) bind(c)
       import
       integer(c_int), value :: communicator
@@ -211,6 +250,12 @@ module meniscus
       real(c_double), value :: until
     end function
 
+    integer(c_int) function meniscus_interface_set_boundaries(self, sides) bind(c)
+      import
+      type(c_ptr), value :: self
+      type(meniscus_boundary), intent(in) :: sides(4)
+    end function
+
     integer(c_int) function meniscus_interface_set_time(self, time) bind(c)
       import
       type(c_ptr), value :: self
@@ -261,6 +306,76 @@ module meniscus
       import
       type(c_ptr), value :: plan
     end function
+
+    integer(c_int) function meniscus_flow_new(start, fluids, velocity, made) bind(c)
+      import
+      type(c_ptr), value :: start, velocity
+      type(meniscus_fluids), value :: fluids
+      type(c_ptr), intent(out) :: made
+    end function
+
+    integer(c_int) function meniscus_flow_clone(self, made) bind(c)
+      import
+      type(c_ptr), value :: self
+      type(c_ptr), intent(out) :: made
+    end function
+
+    integer(c_int) function meniscus_flow_save(self, bytes) bind(c)
+      import
+      type(c_ptr), value :: self
+      type(meniscus_bytes), intent(out) :: bytes
+    end function
+
+    integer(c_int) function meniscus_flow_restore(communicator, bytes, count, made) bind(c)
+      import
+      integer(c_int), value :: communicator
+      integer(c_int8_t), dimension(*), intent(in) :: bytes
+      integer(c_size_t), value :: count
+      type(c_ptr), intent(out) :: made
+    end function
+
+    integer(c_int) function meniscus_flow_restore_serial(bytes, count, made) bind(c)
+      import
+      integer(c_int8_t), dimension(*), intent(in) :: bytes
+      integer(c_size_t), value :: count
+      type(c_ptr), intent(out) :: made
+    end function
+
+    integer(c_int) function meniscus_flow_advance(self, duration) bind(c)
+      import
+      type(c_ptr), value :: self
+      real(c_double), value :: duration
+    end function
+
+    integer(c_int) function meniscus_flow_step(self, until) bind(c)
+      import
+      type(c_ptr), value :: self
+      real(c_double), value :: until
+    end function
+
+    integer(c_int) function meniscus_flow_diagnostics(self, diagnostics) bind(c)
+      import
+      type(c_ptr), value :: self
+      type(meniscus_flow_state), intent(out) :: diagnostics
+    end function
+
+    integer(c_int) function meniscus_flow_interface(self, made) bind(c)
+      import
+      type(c_ptr), value :: self
+      type(c_ptr), intent(out) :: made
+    end function
+
+    integer(c_int) function meniscus_flow_velocity_and_pressure(self, window, u, v, p) bind(c)
+      import
+      type(c_ptr), value :: self
+      type(meniscus_window), value :: window
+      type(meniscus_array), value :: u, v, p
+    end function
+
+    subroutine meniscus_flow_free(self) bind(c)
+      import
+      type(c_ptr), value :: self
+    end subroutine
 
     subroutine meniscus_shape_free(self) bind(c)
       import

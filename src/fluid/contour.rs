@@ -1,7 +1,9 @@
 //! The jump of the pressure across the contour, as seen from a point beside it.
 
 use super::Flow;
+use super::dense::Dense;
 use super::jumps::Meeting;
+use super::patch::Patch;
 use crate::grid::Side;
 
 /// No face whose H changes is further from the contour, in cells.
@@ -17,17 +19,24 @@ pub struct Crossing {
     length: f64,
 }
 
-impl Flow {
-    /// On a cell's left or lower face.
+impl Crossing {
+    /// A cell's left or lower face.
     #[inline]
-    pub(super) fn crossing(&self, axis: usize, cell: [isize; 2]) -> Option<Crossing> {
-        let (face, psi) = (self.patch.frame.index(cell), &self.properties.psi);
-        let (before, here) = (psi[face - self.patch.frame.steps(axis)[0] as usize], psi[face]);
+    pub fn on(patch: &Patch, (psi, kappa): (&Dense, &[Dense; 2]), axis: usize, cell: [isize; 2]) -> Option<Self> {
+        let face = patch.frame.index(cell);
+        let (before, here) = (psi[face - patch.frame.steps(axis)[0] as usize], psi[face]);
         ((before > 0.0) != (here > 0.0)).then(|| {
             let mut point = cell.map(|index| index as f64 + 0.5);
             point[axis] -= here / (here - before);
-            Crossing { point, kappa: self.properties.kappa[axis][face], length: (here - before).abs() }
+            Self { point, kappa: kappa[axis][face], length: (here - before).abs() }
         })
+    }
+}
+
+impl Flow {
+    #[inline]
+    pub(super) fn crossing(&self, axis: usize, cell: [isize; 2]) -> Option<Crossing> {
+        Crossing::on(&self.patch, (&self.properties.psi, &self.properties.kappa), axis, cell)
     }
 
     /// At the point of the contour that is nearest to a cell's centre, or to its face across `axis`.

@@ -14,7 +14,7 @@ const NEAR: f64 = 7.0;
 /// Ripples are damped by this much in the longest step that waves allow.
 const SMOOTHING: f64 = 0.25;
 /// The damping fades below this Courant number of such a step, so that it does not stir a state of rest.
-const STILL: f64 = 3e-4;
+const STILL: f64 = 3e-3;
 
 /// A component at the centres, to fourth order, and without the shortest waves along either axis. Beside a contour that
 /// the fluids slide along, those are mostly an error of the grid, which the curvature would magnify.

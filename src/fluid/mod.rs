@@ -25,6 +25,7 @@ mod step;
 mod sweep;
 mod time_step;
 mod viscosity;
+mod wetting;
 
 pub use diagnostics::FlowDiagnostics;
 pub use fluids::{Fluid, Fluids};

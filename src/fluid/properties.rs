@@ -8,6 +8,7 @@ use super::laminate::{Laminate, viscosities};
 use super::patch::{GHOSTS, Mirror, Patch};
 use super::sweep::{At, CENTERS};
 use super::viscosity::Viscosities;
+use super::wetting::Wetting;
 use crate::error::Result;
 use crate::grid::{Side, set_bits};
 use crate::interface::{FieldPlan, Interface};
@@ -16,6 +17,7 @@ use crate::simd::{LANES, Simd, Wide, vectorized};
 
 /// The viscosity changes within this many cells of the contour. A sharper kink in the velocity would leave ripples on it.
 const VISCOUS_DEPTH: f64 = 1.5;
+const NARROW_SHARE: f64 = 0.3;
 
 /// What a vector's properties were last computed for.
 #[derive(Clone, Copy, PartialEq)]
@@ -40,6 +42,7 @@ pub struct Properties {
     hoop_viscosity: Option<Dense>,
     /// The sides beyond which the velocity is no plain mirror image.
     slipping: [bool; 4],
+    wetting: Option<Wetting>,
     fillings: Vec<Filling>,
     /// Of this rank's cells and the ring around them, row by row.
     pub laminates: Vec<Laminate>,
@@ -59,6 +62,13 @@ pub fn view<'a>(patch: &Patch, field: &'a mut [f64]) -> ArrayViewMut2<'a, f64> {
 fn heaviside<S: Simd>(psi: Wide<S>) -> Wide<S> {
     let psi = psi.within(1.0);
     psi.mul_add(psi.abs().mul_add(-0.5, 1.0), 0.5)
+}
+
+/// H. Part of it rises within one cell, as a wide layer of mixed fluid slows waves and a narrow one roughens them.
+#[inline(always)]
+fn share<S: Simd>(psi: Wide<S>) -> Wide<S> {
+    let wide = heaviside(psi);
+    (psi.within(0.5) + 0.5 - wide).mul_add(NARROW_SHARE, wide)
 }
 
 #[inline(always)]
@@ -81,6 +91,7 @@ impl Properties {
             viscosity: patch.zeros(),
             hoop_viscosity: patch.grid.is_axisymmetric.then(|| Dense::zeros(patch.frame)),
             slipping: interface.boundaries().each_ref().map(|boundary| boundary.slip_length > 0.0),
+            wetting: Wetting::new(interface.boundaries())?,
             fillings: vec![Filling::Mixed; patch.frame.length / LANES],
             laminates: Vec::new(),
             layer: Default::default(),
@@ -92,10 +103,12 @@ impl Properties {
         let [kappa_x, kappa_y] = &mut self.kappa;
         let mut fields = [&mut self.psi, kappa_x, kappa_y];
         interface.fill(&mut self.plan, &mut fields.each_mut().map(|field| view(patch, field)))?;
-        patch.fill_ghosts(
-            fields,
-            (GHOSTS, [None, Some(0), Some(1)].map(|staggered| Mirror { staggered, ..Mirror::cells(1.0) })),
-        );
+        let mirrors = [None, Some(0), Some(1)].map(|staggered| Mirror { staggered, ..Mirror::cells(1.0) });
+        patch.fill_ghosts(fields, (GHOSTS, mirrors));
+        if let Some(wetting) = &mut self.wetting {
+            wetting.add_youngs_force(patch, interface.time(), &self.psi, &mut self.kappa);
+            patch.fill_ghosts(self.kappa.each_mut(), (GHOSTS, [mirrors[1], mirrors[2]]));
+        }
         self.laminates.clear();
         self.layer.iter_mut().for_each(Vec::clear);
         vectorized!(patch.simd, |simd| self.follow_psi(simd, patch, fluids));
@@ -125,11 +138,7 @@ impl Properties {
             if before == filling && matches!(filling, Filling::Pure { .. }) {
                 continue;
             }
-            let b = crate::scheme::contact::tune("BOX", 0.0);
-            let shares = psi.map(|psi| {
-                let (h, l) = (heaviside(psi * per_width), (psi * per_width + 0.5).max(0.0).min(1.0));
-                h + (l - h) * b
-            });
+            let shares = [share(psi[0] * per_width), share(psi[1] * per_width), share(psi[2] * per_width)];
             at.set(&mut self.share, shares[0]);
             let mut changes = [0; 2];
             for axis in 0..2 {

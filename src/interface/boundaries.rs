@@ -55,9 +55,9 @@ pub fn misfit(boundary: &Boundary, side: Side, grid: &Grid, scheme: &Scheme) -> 
             "needs a wall that nothing crosses",
         ),
         (
-            has_angle && grid.cells[side.axis] < HALO,
+            has_angle && grid.cells[side.axis] < 2 * HALO,
             "contact_angle",
-            "needs at least 4 cells between this wall and the opposite one",
+            "needs at least 8 cells between this wall and the opposite one",
         ),
         (
             has_angle && scheme.is_for_comparison(),
@@ -96,26 +96,34 @@ impl Boundaries {
         if self.angles.iter().any(Option::is_some) { HALO } else { reach }
     }
 
-    /// Replaces the mirror images in a tile of ψ that holds the whole [`Self::halo`].
-    pub fn impose_angles(&self, grid: &Grid, block: &Block, time: f64, tile: &mut Tile) {
-        for (side, angle) in Side::ALL.into_iter().zip(&self.angles) {
-            let Some(angle) = angle.as_ref().filter(|_| block.is_at(grid, side)) else { continue };
-            let (mut angle, first, count) =
-                (angle.borrow_mut(), block.origin[1 - side.axis] as f64, grid.cells[1 - side.axis] as f64);
-            let mut last = (f64::NAN, 0.0);
-            contact::impose(block, side, tile, |along| {
-                let along = first + along as f64 + 0.5;
-                let along = if grid.periodic[1 - side.axis] {
-                    along.rem_euclid(count)
-                } else {
-                    along.abs().min(2.0 * count - along)
-                };
-                let degrees = angle.at(wall_point(grid, side, along), time);
-                if degrees != last.0 && !degrees.is_nan() {
-                    last = (degrees, (90.0 - degrees.clamp(ANGLES[0], ANGLES[1])).to_radians().sin());
+    /// A block's sides that have a contact angle, each with cos θ at the cells along it.
+    pub fn angled_sides<'a>(
+        &'a self,
+        grid: &'a Grid,
+        block: &'a Block,
+        time: f64,
+    ) -> impl Iterator<Item = (Side, impl FnMut(isize) -> f64)> + 'a {
+        Side::ALL.into_iter().zip(&self.angles).filter_map(move |(side, angle)| {
+            let (angle, axis, mut last) =
+                (angle.as_ref().filter(|_| block.is_at(grid, side))?, 1 - side.axis, (90.0, 0.0));
+            Some((side, move |along: isize| {
+                let (along, count) = (block.origin[axis] as f64 + along as f64 + 0.5, grid.cells[axis] as f64);
+                let along =
+                    if grid.periodic[axis] { along.rem_euclid(count) } else { along.abs().min(2.0 * count - along) };
+                let degrees = angle.borrow_mut().at(wall_point(grid, side, along), time);
+                if degrees != last.0 {
+                    last = (degrees, contact::cosine(degrees));
                 }
-                if degrees.is_nan() { 0.0 } else { last.1 }
-            });
+                last.1
+            }))
+        })
+    }
+
+    /// Replaces the mirror images in a tile of ψ that holds the whole [`Self::halo`].
+    #[inline(always)]
+    pub fn impose_angles(&self, grid: &Grid, block: &Block, time: f64, tile: &mut Tile) {
+        if self.halo(0) > 0 {
+            self.angled_sides(grid, block, time).for_each(|(side, cosine)| contact::impose(block, side, tile, cosine));
         }
     }
 

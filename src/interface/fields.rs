@@ -96,7 +96,14 @@ impl Interface {
     pub(super) fn derive(&self, quantity: Quantity, at: BandBlock, psi: &Tile) -> Cells {
         let (zones, metric) = (self.scheme.zones(), Metric::of(&self.grid, at.block));
         let derive = Derive { quantity, zones, order: self.scheme.face_order, spacing: self.grid.spacing, metric };
-        vectorized!(self.simd, |simd| derive.apply(simd, psi))
+        let mut values = vectorized!(self.simd, |simd| derive.apply(simd, psi));
+        // A wall's own faces have no crossing, whatever its angle puts beyond them.
+        for (side, _) in self.boundaries.angled_sides(&self.grid, at.block, 0.0) {
+            if !side.is_upper && quantity == [Quantity::FaceKappaX, Quantity::FaceKappaY][side.axis] {
+                (0..at.block.length(side)).for_each(|k| values[if side.axis == 0 { [0, k] } else { [k, 0] }] = 0.0);
+            }
+        }
+        values
     }
 
     /// The sides of the blocks without cells, in the rows of the `windows` that this rank owns. Collective.

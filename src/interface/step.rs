@@ -10,7 +10,7 @@ use crate::scheme::advection::{Advect, Given, Stage};
 use crate::scheme::guard::Guard;
 use crate::scheme::motion::write_speed;
 use crate::scheme::reinitialization::{RK3_WEIGHTS, Reinitialize};
-use crate::scheme::{Advection, Interpolation, Model};
+use crate::scheme::{Advection, Interpolation, Model, contact};
 use crate::simd::vectorized;
 use crate::velocity::Velocity;
 
@@ -109,6 +109,10 @@ impl Interface {
                 psi.gather(&mut tiles.psi, halo);
                 self.boundaries.impose_angles(&self.grid, block, step.times[2], &mut tiles.psi);
                 guard.apply(simd, &tiles.psi, live, (&work.speed, &sampled.gradients.strain), mobility, result);
+                for (side, cosine) in self.boundaries.angled_sides(&self.grid, block, step.times[2]) {
+                    let shadow = contact::shadow(block, side, &tiles.psi, cosine);
+                    guard.heal_shadow(simd, &tiles.psi, live, (&work.speed, &shadow), result);
+                }
             });
         });
     }

@@ -1,24 +1,40 @@
 //! Contact angles, as ψ beyond a wall.
 //!
-//! The mirror image is tilted, so that ∂ψ/∂n = −|∂ψ/∂s| cot θ (Ding and Spelt, 2007). That holds whatever |∇ψ| is, and
-//! leaves a contour that only hovers over the wall alone.
+//! The mirror image is tilted, so that ∂ψ/∂n = −cos θ: ψ is then the distance to a contour that goes on through the wall.
 
 use std::ops::Range;
 
-use crate::grid::{Block, HALO, Side, Tile};
+use crate::grid::{Block, Cells, HALO, SIDE, Side, Tile};
 
 /// The least and the most angle, in degrees.
 pub const ANGLES: [f64; 2] = [15.0, 165.0];
-/// A steeper ψ would be a cliff.
-const STEEPEST: f64 = 1.5;
+/// The tilt fades where ψ changes along the wall by less than this share of sin θ. That leaves the plateau alone, and a
+/// contour that only hovers over the wall.
+const LEAST_SLOPE: f64 = 0.5;
 /// The level sets of a distance are parallel to the contour, so where that is curved they meet the wall at other angles.
-/// This is heeded up to such a depth and curvature.
-const PARALLEL_DEPTH: f64 = 3.0;
+/// This is heeded fully up to such a depth and curvature, and not at all from twice that depth.
+const PARALLEL_DEPTH: f64 = 2.0;
 const PARALLEL_CURVATURE: f64 = 0.15;
 
+/// cos θ, for whatever a formula gives.
+pub fn cosine(degrees: f64) -> f64 {
+    (90.0 - if degrees.is_nan() { 90.0 } else { degrees.clamp(ANGLES[0], ANGLES[1]) }).to_radians().sin()
+}
+
 /// The cells along a side whose ghosts a stencil may read.
-pub fn reach(block: &Block, side: Side) -> Range<isize> {
+fn reach(block: &Block, side: Side) -> Range<isize> {
     1 - HALO as isize..(block.length(side) + HALO - 1) as isize
+}
+
+/// The contour's κ from every second cell near the wall. A finer stencil would feed the ghosts' own noise back to them.
+fn coarse_curvature(block: &Block, side: Side, tile: &Tile, along: isize) -> f64 {
+    let along = along.clamp(reach(block, side).start + 1, reach(block, side).end - 2);
+    let at = |aside: isize, up: isize| tile[block.cell_from(side, along + 2 * aside, 3 + 2 * up)];
+    let [x, y] = [at(1, 0) - at(-1, 0), at(0, 1) - at(0, -1)].map(|difference| difference / 4.0);
+    let [xx, yy] = [at(1, 0) + at(-1, 0), at(0, 1) + at(0, -1)].map(|pair| (pair - 2.0 * at(0, 0)) / 4.0);
+    let xy = ((at(1, 1) + at(-1, -1)) - (at(-1, 1) + at(1, -1))) / 16.0;
+    let kappa = (2.0 * xy * x * y - xx * y * y - yy * x * x) / (x * x + y * y).max(0.25).sqrt().powi(3);
+    (kappa / (1.0 + kappa * at(0, 0)).max(0.5)).clamp(-PARALLEL_CURVATURE, PARALLEL_CURVATURE)
 }
 
 /// The tile must hold [`HALO`] cells around. `cosine` gives cos θ along the side.
@@ -26,15 +42,12 @@ pub fn impose(block: &Block, side: Side, tile: &mut Tile, mut cosine: impl FnMut
     for along in reach(block, side) {
         let at = |aside: isize, depth: isize| tile[block.cell_from(side, along + aside, depth)];
         let on_wall = |aside| 1.5 * at(aside, 0) - 0.5 * at(aside, 1);
-        let (depth, slope_along) = (on_wall(0), (on_wall(1) - on_wall(-1)).abs() / 2.0);
-        let [x, y] = [at(1, 2) - at(-1, 2), at(0, 3) - at(0, 1)].map(|difference| difference / 2.0);
-        let [xx, yy] = [at(1, 2) + at(-1, 2), at(0, 3) + at(0, 1)].map(|pair| pair - 2.0 * at(0, 2));
-        let xy = ((at(1, 3) + at(-1, 1)) - (at(-1, 3) + at(1, 1))) / 4.0;
-        let kappa = (2.0 * xy * x * y - xx * y * y - yy * x * x) / (x * x + y * y).max(0.25).sqrt().powi(3);
-        let kappa = (kappa / (1.0 + kappa * at(0, 2)).max(0.5)).clamp(-PARALLEL_CURVATURE, PARALLEL_CURVATURE);
-        let cosine = cosine(along) / (1.0 - tune("PAR", 1.0) * kappa * depth.clamp(-PARALLEL_DEPTH, PARALLEL_DEPTH));
-        let steepest = tune("STEEP", STEEPEST);
-        let slope = (slope_along * cosine / (1.0 - cosine * cosine).max(1e-2).sqrt()).clamp(-steepest, steepest);
+        let (psi, slope_along, mut cosine) = (on_wall(0), (on_wall(1) - on_wall(-1)).abs() / 2.0, cosine(along));
+        let depth = psi.abs().min(2.0 * PARALLEL_DEPTH - psi.abs());
+        if depth > 0.0 {
+            cosine /= 1.0 - coarse_curvature(block, side, tile, along) * depth.copysign(psi);
+        }
+        let slope = cosine * (slope_along / (LEAST_SLOPE * (1.0 - cosine * cosine).max(1e-2).sqrt())).min(1.0);
         for layer in 0..HALO as isize {
             let image = tile[block.cell_from(side, along, layer)];
             tile[block.cell_from(side, along, -1 - layer)] = image + (2 * layer + 1) as f64 * slope;
@@ -42,9 +55,17 @@ pub fn impose(block: &Block, side: Side, tile: &mut Tile, mut cosine: impl FnMut
     }
 }
 
-pub fn tune(name: &str, default: f64) -> f64 {
-    static ALL: std::sync::LazyLock<Vec<(String, f64)>> = std::sync::LazyLock::new(|| {
-        std::env::vars().filter_map(|(k, v)| Some((k.strip_prefix("T_")?.to_owned(), v.parse().ok()?))).collect()
-    });
-    ALL.iter().find(|it| it.0 == name).map_or(default, |it| it.1)
+/// From 0 to 1, whether a cell's nearest point lies on the contour beyond the wall, so that only the angle tells its ψ.
+pub fn shadow(block: &Block, side: Side, tile: &Tile, mut cosine: impl FnMut(isize) -> f64) -> Cells {
+    let mut shadow = Cells::ZERO;
+    for (along, cosine) in (0..block.length(side) as isize).map(|along| (along, cosine(along))) {
+        for depth in 0..block.size[side.axis].min(SIDE / 2) as isize {
+            let cell = block.cell_from(side, along, depth);
+            let (beyond, off_contour) = (-tile[cell] * cosine - (depth as f64 + 0.5), 2.0 * tile[cell].abs() - 0.5);
+            // At a right angle the mirror image is exact.
+            let weight = (beyond + 0.75).min(off_contour).min(4.0 * cosine.abs());
+            shadow[cell.map(|index| index as usize)] = weight.clamp(0.0, 1.0);
+        }
+    }
+    shadow
 }

@@ -93,6 +93,8 @@ impl Quantity {
     }
 }
 
+const MOST_HOOP_CORRECTION: f64 = 0.02;
+
 #[derive(Clone, Copy)]
 pub struct Derive {
     pub quantity: Quantity,
@@ -145,19 +147,25 @@ impl Derive {
         let share = before.at(0).abs() / (before.at(0).abs() + here.at(0).abs());
         let mut kappa = (ahead[0] - behind[0]).mul_add(share, behind[0]).within(1.0);
         if let Some(radius) = radius {
-            let radius = if AXIS == X { radius + share - 1.0 } else { radius };
-            kappa = kappa - (ahead[1] - behind[1]).mul_add(share, behind[1]) / radius;
+            let step = if AXIS == X { 1.0 } else { 0.0 };
+            let plain = (ahead[1] - behind[1]).mul_add(share, behind[1]) / (share - 1.0).mul_add(step, radius);
+            // At the nearest points n_x/r is exact on a sphere and a cylinder, but on a thin thread those are uncertain.
+            let [first, second] =
+                [behind[1] / (radius - step - behind[2]).max(0.1), ahead[1] / (radius - ahead[2]).max(0.1)];
+            let (finer, most) = ((second - first).mul_add(share, first), plain.abs() * MOST_HOOP_CORRECTION);
+            kappa = kappa - finer.max(plain - most).min(plain + most);
         }
         kappa.only(simd.mask(crossings), 0.0)
     }
 
-    /// In the plane, κ of the contour at a cell's nearest point, from that of the level set through the cell; and n_x.
+    /// In the plane, κ of the contour at a cell's nearest point, from that of the level set through the cell; n_x; and by
+    /// how much that point is nearer to the axis.
     #[inline(always)]
-    fn on_contour<S: Simd>(self, psi: Stencil<S>) -> [Wide<S>; 2] {
+    fn on_contour<S: Simd>(self, psi: Stencil<S>) -> [Wide<S>; 3] {
         let derivatives = derivatives(psi, self.order);
         let (kappa, per_slope) = curvature(derivatives);
-        let kappa = kappa.within(2.0);
-        [kappa / (kappa * psi.at(0) * per_slope + 1.0).max(0.5), derivatives.0[0] * per_slope]
+        let (kappa, normal) = (kappa.within(2.0), derivatives.0[0] * per_slope);
+        [kappa / (kappa * psi.at(0) * per_slope + 1.0).max(0.5), normal, normal * psi.at(0) * per_slope]
     }
 
     /// For the quantities that [`Self::apply`] has no shorter way to.

@@ -11,6 +11,7 @@ use crate::simd::{Simd, Wide};
 /// The share of a full pseudo-time step that is taken for each cell travelled, and for a unit of strain.
 const STRENGTH_PER_CELL: f64 = 1.2;
 const STRENGTH_PER_STRAIN: f64 = 80.0;
+const SHADOW_PER_CELL: f64 = 100.0;
 /// Healing outruns eq. 10 by this factor, up to a full pseudo-time step.
 const HEALING_PER_STRENGTH: f64 = 10.0;
 /// Eq. 10 is halved at this norm of the second differences of ψ or, where it heals, at this error of the slope.
@@ -114,6 +115,27 @@ impl Guard {
                 healed = healed.abs().min(deepest(stencil)).times_sign_of(healed);
             }
             result.store(vector, healed.only(lanes, psi));
+        }
+    }
+
+    /// Heals the cells in a wall's [shadow](super::contact::shadow), after [`Self::apply`]. Eq. 10 would take the bend that a
+    /// moving contact line leaves there for a ridge.
+    #[inline(always)]
+    pub fn heal_shadow<S: Simd>(
+        self,
+        simd: S,
+        tile: &Tile,
+        live: &CellMask,
+        (speed, shadow): (&Cells, &Cells),
+        result: &mut Cells,
+    ) {
+        for vector in live.vectors().filter(|_| self.core > 0.0) {
+            let (stencil, old) = (tile.around_vector(simd, vector), result.load(simd, vector));
+            let strength =
+                (speed.load(simd, vector) * (self.step * SHADOW_PER_CELL)).min(1.0) * shadow.load(simd, vector);
+            let rate = ((1.0 - upwind_slope(stencil)).max(-1.0) * strength).times_sign_of(old);
+            let new = rate.mul_add(self.pseudo_step, old).within(self.edge);
+            result.store(vector, new.only((new * old).above(0.0), old).only(simd.mask(live.lanes(vector)), old));
         }
     }
 }

@@ -12,7 +12,7 @@ use crate::types::{
 use crate::velocity::MeniscusVelocity;
 
 /// A two-phase interface, spread over the ranks of a communicator. Its results do not depend on their number.
-pub struct MeniscusInterface(Interface);
+pub struct MeniscusInterface(pub Interface);
 
 /// Which fields a host wants on its window, and what its arrays already hold.
 pub struct MeniscusFieldPlan(FieldPlan);
@@ -28,7 +28,7 @@ unsafe fn own<'a>(interface: *mut MeniscusInterface) -> Result<&'a mut Interface
     unsafe { get_mut(interface, "interface").map(|interface| &mut interface.0) }
 }
 
-unsafe fn give(bytes: Vec<u8>, result: *mut MeniscusBytes) -> Result<()> {
+pub unsafe fn give(bytes: Vec<u8>, result: *mut MeniscusBytes) -> Result<()> {
     *unsafe { get_mut(result, "result") }? =
         MeniscusBytes { size: bytes.len(), data: Box::into_raw(bytes.into_boxed_slice()).cast() };
     Ok(())

@@ -3,6 +3,8 @@
 //! Every pointer must be null or valid for what its type and any count beside it say. That is the one condition on which
 //! the functions here are safe, and it is not repeated at each.
 
+mod boundary;
+mod flow;
 mod interface;
 mod shape;
 mod status;

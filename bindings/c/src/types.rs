@@ -13,6 +13,8 @@ pub struct MeniscusGrid {
     pub lower: [f64; 2],
     pub upper: [f64; 2],
     pub periodic: [bool; 2],
+    /// Whether x is the radius of a body of revolution, and the left side its axis.
+    pub axisymmetric: bool,
 }
 
 /// A rectangle of cells, by its first cell, counted from 0, and its size. It may be empty.
@@ -104,11 +106,13 @@ pub fn quantity(number: c_int) -> Result<Quantity> {
 
 impl MeniscusGrid {
     pub fn of(grid: &Grid) -> Self {
-        Self { cells: grid.cells(), lower: grid.lower(), upper: grid.upper(), periodic: grid.is_periodic() }
+        let (periodic, axisymmetric) = (grid.is_periodic(), grid.is_axisymmetric());
+        Self { cells: grid.cells(), lower: grid.lower(), upper: grid.upper(), periodic, axisymmetric }
     }
 
     pub fn get(self) -> Result<Grid> {
-        Ok(Grid::new(self.cells, self.lower, self.upper)?.periodic(self.periodic))
+        let grid = Grid::new(self.cells, self.lower, self.upper)?.periodic(self.periodic);
+        if self.axisymmetric { grid.axisymmetric() } else { Ok(grid) }
     }
 }
 

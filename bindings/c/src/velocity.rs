@@ -2,9 +2,9 @@
 
 use std::ffi::{c_char, c_int, c_void};
 
-use meniscus::{Arrays, Error, Velocity};
+use meniscus::{Arrays, Error, Result, Velocity};
 
-use crate::status::{free, make, text};
+use crate::status::{free, get_mut, list, make, status, text};
 use crate::types::{MeniscusArray, MeniscusWindow};
 
 /// The velocity that carries an interface. Its values are kept from step to step, so make a new one when they change.
@@ -119,6 +119,34 @@ pub unsafe extern "C" fn meniscus_velocity_between(
     unsafe {
         make(result, || Ok(MeniscusVelocity(Velocity::between((first_time, first.get()), (second_time, second.get())))))
     }
+}
+
+unsafe fn change(
+    velocity: *mut MeniscusVelocity,
+    how: impl FnOnce(Velocity<'static>) -> Velocity<'static>,
+) -> Result<()> {
+    let velocity = &mut unsafe { get_mut(velocity, "velocity") }?.0;
+    *velocity = how(std::mem::replace(velocity, Velocity::function(|_, _, _| [f64::NAN; 2])));
+    Ok(())
+}
+
+/// Tells that it has no divergence on the host's own grid, and which of the left, right, lower and upper side it may cross.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn meniscus_velocity_solenoidal(
+    velocity: *mut MeniscusVelocity,
+    open_sides: *const bool,
+) -> c_int {
+    status(|| unsafe {
+        let open = list(open_sides, 4, "open_sides")?;
+        change(velocity, |it| it.solenoidal(std::array::from_fn(|side| open[side])))
+    })
+}
+
+/// Tells that the interface itself drives it. Films without a contour then vanish, and ripples two cells long are damped
+/// at the rate `smoothing`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn meniscus_velocity_driven(velocity: *mut MeniscusVelocity, smoothing: f64) -> c_int {
+    status(|| unsafe { change(velocity, |it| it.driven(smoothing)) })
 }
 
 #[unsafe(no_mangle)]

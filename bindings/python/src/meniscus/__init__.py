@@ -1,19 +1,25 @@
-"""Carries a two-phase interface through a 2D flow, by a conservative level-set method.
+"""Two-phase flow in 2D, and an interface for other solvers to host, by a conservative level-set method.
 
 Arrays are NumPy's, and indexed [j, i]. Pairs are along x and y.
 """
 
 from ._calls import Error, InputError, RunError
+from ._flow import Flow, FlowDiagnostics, Fluid, Fluids
 from ._interface import Diagnostics, FieldPlan, Interface, Scheme
 from ._shape import Shape
-from ._types import Grid, Quantity, Window
+from ._types import Boundary, Grid, Quantity, Window
 from ._velocity import Arrays, Velocity
 
 __all__ = [
     "Arrays",
+    "Boundary",
     "Diagnostics",
     "Error",
     "FieldPlan",
+    "Flow",
+    "FlowDiagnostics",
+    "Fluid",
+    "Fluids",
     "Grid",
     "InputError",
     "Interface",

@@ -1,18 +1,18 @@
 """The interface."""
 
-import signal
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ._calls import Array, Communicator, InputError, Native, bytes_of, check, make, members, result_of, view
 from ._native import ffi, lib
+from ._saved import Saved, interrupts_held_back
 from ._shape import Shape
-from ._types import Grid, Pair, Quantity, Window, as_struct
+from ._types import Boundary, Grid, Pair, Quantity, Window, as_struct
 from ._velocity import Velocity
+
+SLIP = Boundary()
 
 
 @dataclass(frozen=True)
@@ -70,25 +70,10 @@ class FieldPlan:
         check(lib.meniscus_plan_forget(self._handle))
 
 
-@contextmanager
-def interrupts_held_back() -> Iterator[None]:
-    """Ctrl-C within a velocity's function would spoil the step, so it waits for its end."""
-    handler = signal.getsignal(signal.SIGINT)
-    if not callable(handler) or threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    pending = []
-    signal.signal(signal.SIGINT, lambda *arguments: pending.append(arguments))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-        if pending:
-            handler(*pending[0])
-
-
-class Interface:
+class Interface(Saved):
     """A two-phase interface. With a communicator, the methods that change it or read its fields are collective."""
+
+    _kind = "Interface"
 
     def __init__(
         self, grid: Grid, shape: Shape, scheme: Scheme | None = None, communicator: Communicator | None = None
@@ -99,47 +84,6 @@ class Interface:
             self._take(lib.meniscus_interface_serial, *arguments)
         else:
             self._take(lib.meniscus_interface_new, communicator.py2f(), *arguments)
-
-    def _take(self, function: Callable[..., int], *arguments: object) -> "Interface":
-        self._handle, self._lock = (
-            make("Interface", lib.meniscus_interface_free, function, *arguments),
-            threading.Lock(),
-        )
-        return self
-
-    @contextmanager
-    def _own(self) -> Iterator[Native]:
-        """C runs without Python's lock, and calls back into Python."""
-        if not self._lock.acquire(blocking=False):
-            raise InputError("the interface is in use, by another thread or by the step that called this")
-        try:
-            yield self._handle
-        finally:
-            self._lock.release()
-
-    @classmethod
-    def restore(cls, saved: bytes, communicator: Communicator | None = None) -> "Interface":
-        """From what save returned, on any number of ranks."""
-        new, data = cls.__new__(cls), ffi.from_buffer("uint8_t[]", saved)
-        if communicator is None:
-            return new._take(lib.meniscus_interface_restore_serial, data, len(data))
-        return new._take(lib.meniscus_interface_restore, communicator.py2f(), data, len(data))
-
-    def save(self) -> bytes:
-        """All that is needed to go on with the same bits. Every rank gets all of it."""
-        with self._own() as handle:
-            return bytes_of(lib.meniscus_interface_save, handle)
-
-    def clone(self) -> "Interface":
-        """A copy to go back to, as when a host rejects a step."""
-        with self._own() as handle:
-            return type(self).__new__(type(self))._take(lib.meniscus_interface_clone, handle)
-
-    def __copy__(self) -> "Interface":
-        return self.clone()
-
-    def __deepcopy__(self, _: object) -> "Interface":
-        return self.clone()
 
     def _move(self, function: Callable[..., int], time: float, velocity: Velocity) -> None:
         with interrupts_held_back(), self._own() as handle:
@@ -162,6 +106,12 @@ class Interface:
     def set_time(self, time: float) -> None:
         with self._own() as handle:
             check(lib.meniscus_interface_set_time(handle, time))
+
+    def set_boundaries(self, *, left: Boundary = SLIP, right: Boundary = SLIP, bottom: Boundary = SLIP, top: Boundary = SLIP) -> None:
+        """Sets all four sides."""
+        sides = [side._members() for side in (left, right, bottom, top)]
+        with self._own() as handle:
+            check(lib.meniscus_interface_set_boundaries(handle, sides))
 
     @property
     def time(self) -> float:

@@ -1,13 +1,18 @@
-"""The grid, its windows and the fields on it."""
+"""The grid, its windows and sides, and the fields on it."""
 
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import Literal
 
 import numpy as np
 
-from ._calls import Array, InputError
+from ._calls import Array, InputError, text
+from ._native import ffi
 
 Pair = tuple[float, float]
+# A number, or a formula in x, y and t.
+Formula = str | float | None
+KINDS = ("slip", "wall", "inflow", "outflow")
 
 
 class Quantity(IntEnum):
@@ -39,9 +44,11 @@ class Grid:
     lower: Pair = (0.0, 0.0)
     upper: Pair = (1.0, 1.0)
     periodic: tuple[bool, bool] = (False, False)
+    # Whether x is the radius of a body of revolution, and the left side its axis.
+    axisymmetric: bool = False
 
     def __post_init__(self) -> None:
-        if {len(pair) for pair in vars(self).values()} != {2} or min(self.cells) < 1:
+        if {len(pair) for pair in (self.cells, self.lower, self.upper, self.periodic)} != {2} or min(self.cells) < 1:
             raise InputError(f"a grid needs pairs, and at least one cell along each side: {self}")
 
     @property
@@ -80,5 +87,27 @@ class Window:
 
 def as_struct(given: Grid | Window) -> dict[str, object]:
     if isinstance(given, Grid):
-        return {name: list(pair) for name, pair in vars(given).items()}
+        return {name: list(value) if np.ndim(value) else bool(value) for name, value in vars(given).items()}
     return {"lower": [given.x.start, given.y.start], "size": given.shape[::-1]}
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """A side of the domain, with the keys of a case's [boundary]. Its kind matters only to a Flow."""
+
+    kind: Literal["slip", "wall", "inflow", "outflow"] = "slip"
+    u: Formula = None
+    v: Formula = None
+    phase: Formula = None
+    contact_angle: Formula = None
+    slip_length: float = 0.0
+
+    def __post_init__(self) -> None:
+        if self.kind not in KINDS:
+            raise InputError(f"a boundary's kind is one of {KINDS}, not {self.kind!r}")
+
+    def _members(self) -> list[object]:
+        """Its texts last as long as the list."""
+        formulas = (self.u, self.v, self.phase, self.contact_angle)
+        texts = [ffi.NULL if it is None else ffi.new("char[]", text(str(it))) for it in formulas]
+        return [KINDS.index(self.kind), *texts, self.slip_length]

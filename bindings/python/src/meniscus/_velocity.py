@@ -1,13 +1,14 @@
 """Velocities."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._calls import Array, Native, make, text, view
+from ._calls import Array, Native, check, make, text, view
 from ._native import ffi, lib
 from ._types import Window, as_struct
 
@@ -82,10 +83,27 @@ class Velocity:
 
     def __init__(self, function: Callable[..., int], *arguments: object, borrowed: object = None) -> None:
         self._function, self._arguments, self._borrowed = function, arguments, borrowed
+        self._traits: dict[Callable[..., int], object] = {}
         self._renew()
 
     def _renew(self) -> None:
         self._handle = make("Velocity", lib.meniscus_velocity_free, self._function, *self._arguments)
+        for function, argument in self._traits.items():
+            check(function(self._handle, argument))
+
+    def _with(self, function: Callable[..., int], argument: object) -> "Velocity":
+        changed = copy(self)
+        changed._traits = {**self._traits, function: argument}
+        changed._renew()
+        return changed
+
+    def solenoidal(self, *, left: bool = False, right: bool = False, bottom: bool = False, top: bool = False) -> "Velocity":
+        """Tells that it has no divergence on the host's own grid, and which sides it may cross."""
+        return self._with(lib.meniscus_velocity_solenoidal, [left, right, bottom, top])
+
+    def driven(self, smoothing: float) -> "Velocity":
+        """Tells that the interface drives it. Bare films then vanish, and ripples two cells long fade at this rate."""
+        return self._with(lib.meniscus_velocity_driven, smoothing)
 
     def _raise_pending(self) -> None:
         if isinstance(self._borrowed, Sampler) and (error := self._borrowed.raised):

@@ -1,0 +1,74 @@
+"""What an interface and a flow share: a handle that one caller uses at a time, and that can be saved and copied."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import ClassVar, TypeVar
+
+from ._calls import Communicator, InputError, Native, bytes_of, make
+from ._native import ffi, lib
+
+Self = TypeVar("Self", bound="Saved")
+
+
+@contextmanager
+def interrupts_held_back() -> Iterator[None]:
+    """Ctrl-C within a velocity's function would spoil the step, so it waits for its end."""
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    pending = []
+    signal.signal(signal.SIGINT, lambda *arguments: pending.append(arguments))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+        if pending:
+            handler(*pending[0])
+
+
+class Saved:
+    _kind: ClassVar[str]
+
+    def _function(self, name: str) -> Native:
+        return getattr(lib, f"meniscus_{self._kind.lower()}_{name}")
+
+    def _take(self: Self, function: Callable[..., int], *arguments: object) -> Self:
+        self._handle, self._lock = make(self._kind, self._function("free"), function, *arguments), threading.Lock()
+        return self
+
+    @contextmanager
+    def _own(self) -> Iterator[Native]:
+        """C runs without Python's lock, and calls back into Python."""
+        if not self._lock.acquire(blocking=False):
+            raise InputError(f"the {self._kind.lower()} is in use, by another thread or by the step that called this")
+        try:
+            yield self._handle
+        finally:
+            self._lock.release()
+
+    @classmethod
+    def restore(cls: type[Self], saved: bytes, communicator: Communicator | None = None) -> Self:
+        """From what save returned, on any number of ranks."""
+        new, data = cls.__new__(cls), ffi.from_buffer("uint8_t[]", saved)
+        if communicator is None:
+            return new._take(new._function("restore_serial"), data, len(data))
+        return new._take(new._function("restore"), communicator.py2f(), data, len(data))
+
+    def save(self) -> bytes:
+        """All that is needed to go on with the same bits. Every rank gets all of it."""
+        with self._own() as handle:
+            return bytes_of(self._function("save"), handle)
+
+    def clone(self: Self) -> Self:
+        """A copy to go back to, as when a host rejects a step."""
+        with self._own() as handle:
+            return type(self).__new__(type(self))._take(self._function("clone"), handle)
+
+    def __copy__(self: Self) -> Self:
+        return self.clone()
+
+    def __deepcopy__(self: Self, _: object) -> Self:
+        return self.clone()

@@ -1,0 +1,178 @@
+//! Young's force at the contact lines.
+//!
+//! Along a contour, κ = d(cos φ)/dy, with φ its angle to a wall and y the height above that. So κ must add up to
+//! cos φ − cos θ from the wall to any height. Beside the wall it misses that a little, as ψ there is partly the distance to
+//! a contour beyond the wall, and a flat drop's radius would magnify the miss. So the defect is added back.
+
+use super::contour::Crossing;
+use super::dense::Dense;
+use super::patch::Patch;
+use super::sides::point_on;
+use crate::boundary::{Boundary, compile};
+use crate::error::Result;
+use crate::expression::Program;
+use crate::grid::{Grid, Side};
+use crate::scheme::contact;
+
+/// The rows of cells that are looked at. The stencil of the last one's normal ends at the wall.
+const ROWS: usize = 3;
+const HEIGHT: f64 = ROWS as f64 - 0.5;
+/// Of the rows' values in an integral up to the last one's centres.
+const WEIGHTS: [f64; ROWS] = [1.0, 1.125, 0.375];
+/// How far a contour may go along the wall from one row to the next, in cells.
+const FLATTEST: f64 = 8.0;
+
+/// Where the contour crosses one of the rows. Lengths are in cells.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Station {
+    side: usize,
+    row: usize,
+    along: f64,
+    /// 1 if the inside fluid lies further along, and otherwise −1.
+    sense: f64,
+    kappa: f64,
+    /// cos φ.
+    cosine: f64,
+}
+
+struct ContactLine {
+    stations: [Station; ROWS],
+    defect: f64,
+}
+
+/// The formula of each side's contact angle.
+#[derive(Clone)]
+pub struct Wetting([Option<Program>; 4]);
+
+/// Of the defect, at a height. With [`WEIGHTS`] it adds up to 1.
+fn share(height: f64) -> f64 {
+    (1.0 - height / HEIGHT).max(0.0) / 1.25
+}
+
+fn height(grid: &Grid, side: Side, point: [f64; 2]) -> f64 {
+    if side.is_upper { grid.cells[side.axis] as f64 - point[side.axis] } else { point[side.axis] }
+}
+
+/// From one place along a side to another, the shorter way around a period.
+fn offset(grid: &Grid, side: Side, from: f64, to: f64) -> f64 {
+    let count = grid.cells[1 - side.axis] as f64;
+    to - from - if grid.periodic[1 - side.axis] { count * ((to - from) / count).round() } else { 0.0 }
+}
+
+/// This rank's cells near a side, with their rows.
+fn cells_beside(patch: &Patch, side: Side) -> impl Iterator<Item = (usize, [isize; 2])> {
+    let (last, along) = (patch.grid.cells[side.axis] - 1, patch.span(1 - side.axis, [0; 2]));
+    let rows = (0..ROWS).map(move |row| (row, if side.is_upper { last - row } else { row }));
+    rows.filter(move |(_, index)| patch.window.along(side.axis).contains(index)).flat_map(move |(row, index)| {
+        along
+            .clone()
+            .map(move |along| (row, if side.axis == 0 { [index as isize, along] } else { [along, index as isize] }))
+    })
+}
+
+impl Station {
+    fn at(
+        patch: &Patch,
+        (psi, kappa): (&Dense, &[Dense; 2]),
+        side: Side,
+        row: usize,
+        cell: [isize; 2],
+    ) -> Option<Self> {
+        let (axis, face) = (1 - side.axis, patch.frame.index(cell));
+        let Crossing { point, kappa, .. } = Crossing::on(patch, (psi, kappa), axis, cell)?;
+        let cosine = |index: usize| {
+            let slope = [0, 1].map(|axis| {
+                let step = patch.frame.steps(axis)[0] as usize;
+                8.0 * (psi[index + step] - psi[index - step]) - (psi[index + 2 * step] - psi[index - 2 * step])
+            });
+            (if side.is_upper { 1.0 } else { -1.0 }) * slope[side.axis] / slope[0].hypot(slope[1]).max(1e-300)
+        };
+        let (back, before) = (cell[axis] as f64 + 0.5 - point[axis], face - patch.frame.steps(axis)[0] as usize);
+        Some(Self {
+            side: side.number(),
+            row,
+            along: point[axis],
+            sense: if psi[face] > 0.0 { 1.0 } else { -1.0 },
+            kappa: kappa * patch.grid.spacing,
+            cosine: cosine(face) * (1.0 - back) + cosine(before) * back,
+        })
+    }
+
+    /// The same contour's crossing of the next row, if it gets there.
+    fn above(&self, grid: &Grid, all: &[Self]) -> Option<Self> {
+        let nearest = |from: &Self, row: usize| {
+            let distance = |to: &Self| offset(grid, Side::ALL[from.side], from.along, to.along).abs();
+            let near = all.iter().filter(|it| (it.side, it.row, it.sense) == (from.side, row, from.sense));
+            near.filter(|it| distance(it) < FLATTEST).min_by(|a, b| distance(a).total_cmp(&distance(b))).copied()
+        };
+        nearest(self, self.row + 1).filter(|above| nearest(above, self.row).is_some_and(|it| it.along == self.along))
+    }
+}
+
+impl ContactLine {
+    fn new(grid: &Grid, stations: [Station; ROWS], wall_cosine: f64) -> Self {
+        let (side, rise) = (Side::ALL[stations[0].side], stations[ROWS - 1].cosine - wall_cosine);
+        let in_plane = |(station, weight): (&Station, f64)| {
+            let height = station.row as f64 + 0.5;
+            let cosine = wall_cosine + rise * height / HEIGHT;
+            let hoop = match (grid.is_axisymmetric, side.axis) {
+                (false, _) => 0.0,
+                (true, 0) => -cosine / (grid.cells[0] as f64 - height),
+                (true, _) => -station.sense * (1.0 - cosine * cosine).max(0.0).sqrt() / station.along,
+            };
+            weight * (station.kappa - hoop)
+        };
+        Self { stations, defect: (rise - stations.iter().zip(WEIGHTS).map(in_plane).sum::<f64>()).clamp(-2.0, 2.0) }
+    }
+
+    /// Along the wall, from the contour to a point near it.
+    fn distance(&self, grid: &Grid, along: f64, height: f64) -> f64 {
+        let (side, row) = (Side::ALL[self.stations[0].side], usize::from(height > 1.5));
+        let [low, high] = [row, row + 1].map(|row| self.stations[row].along);
+        offset(grid, side, low + offset(grid, side, low, high) * (height - row as f64 - 0.5), along).abs()
+    }
+}
+
+impl Wetting {
+    /// `None` if no side has an angle.
+    pub fn new(boundaries: &[Boundary; 4]) -> Result<Option<Self>> {
+        let mut angles = [const { None }; 4];
+        for (angle, boundary) in angles.iter_mut().zip(boundaries) {
+            *angle = boundary.contact_angle.as_deref().map(compile).transpose()?.map(|it| it.0);
+        }
+        Ok(angles.iter().any(Option::is_some).then_some(Self(angles)))
+    }
+
+    /// Corrects κ on this rank's faces. Collective.
+    pub fn add_youngs_force(&mut self, patch: &Patch, time: f64, psi: &Dense, kappa: &mut [Dense; 2]) {
+        let (grid, mut mine) = (&patch.grid, Vec::new());
+        for side in Side::ALL.into_iter().filter(|side| self.0[side.number()].is_some()) {
+            mine.extend(
+                cells_beside(patch, side).filter_map(|(row, cell)| Station::at(patch, (psi, kappa), side, row, cell)),
+            );
+        }
+        let mut all = patch.team.gather(&mine);
+        all.sort_by(|a, b| a.along.total_cmp(&b.along).then(a.sense.total_cmp(&b.sense)));
+        for (side, angle) in Side::ALL.into_iter().zip(&mut self.0) {
+            let Some(angle) = angle.as_mut().filter(|_| cells_beside(patch, side).next().is_some()) else { continue };
+            let line = |&first: &Station| {
+                let second = first.above(grid, &all)?;
+                let foot = first.along - offset(grid, side, first.along, second.along) / 2.0;
+                let cosine = contact::cosine(angle.at(grid.wrap(point_on(grid, side, foot)), time));
+                Some(ContactLine::new(grid, [first, second, second.above(grid, &all)?], cosine))
+            };
+            let lines: Vec<_> =
+                all.iter().filter(|it| (it.side, it.row) == (side.number(), 0)).filter_map(line).collect();
+            for (axis, cell) in cells_beside(patch, side).flat_map(|(_, cell)| [(0, cell), (1, cell)]) {
+                let Some(Crossing { point, .. }) = Crossing::on(patch, (psi, kappa), axis, cell) else { continue };
+                let height = height(grid, side, point);
+                let distance = |line: &ContactLine| line.distance(grid, point[1 - side.axis], height);
+                let nearest = lines.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
+                if let Some(line) = nearest.filter(|line| height < HEIGHT && distance(line) < 1.5) {
+                    kappa[axis][patch.frame.index(cell)] += share(height) * line.defect / grid.spacing;
+                }
+            }
+        }
+    }
+}
