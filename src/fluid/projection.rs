@@ -7,6 +7,9 @@ use super::{Fields, Flow, Step};
 use crate::error::Result;
 use crate::parallel::Phase;
 
+/// The share of an inner node's [drag](Flow::drag) that a face on an outflow has.
+const OUTFLOW_DRAG: f64 = 0.5;
+
 impl Flow {
     /// Adds δ to the acceleration, and leaves in its place what the pressure has added to it. Returns the iterations.
     /// Collective.
@@ -23,13 +26,7 @@ impl Flow {
                 at.set(trial, without_pressure.mul_add(size, at.get(velocity)));
             });
         }
-        for side in self.outflows().collect::<Vec<_>>() {
-            let (acceleration, velocity) = (&mut self.fields.acceleration[side.axis], &self.fields.velocity[side.axis]);
-            for face in self.patch.faces_on(side, 0) {
-                acceleration[face] = acceleration[face.wrapping_add_signed(self.patch.inwards(side))];
-                self.trial[side.axis][face] = velocity[face] + size * acceleration[face];
-            }
-        }
+        self.continue_to_outflows(size);
         for &Jump { axis, face, rise } in jumps {
             self.trial[axis][face] += size * rise * self.response[axis][face] * per_width;
         }
@@ -42,6 +39,23 @@ impl Flow {
             self.trial[axis][face] += acceleration * size / 2.0;
         }
         Ok(iterations)
+    }
+
+    /// An outflow's face moves as the one before it does, but for the difference in the pressure's force on the two. Viscosity
+    /// would resist that, and takes its share.
+    fn continue_to_outflows(&mut self, step: f64) {
+        let drag = self.drag(step) * OUTFLOW_DRAG;
+        for side in self.outflows().collect::<Vec<_>>() {
+            let (Fields { velocity, acceleration, forcing, .. }, axis) = (&mut self.fields, side.axis);
+            for face in self.patch.faces_on(side, 0) {
+                let inner = face.wrapping_add_signed(self.patch.inwards(side));
+                let friction = drag * self.properties.viscosity[0][self.patch.cell_beside(side, face)];
+                let resisted = friction / (friction + self.properties.density[axis][face]);
+                acceleration[axis][face] =
+                    acceleration[axis][inner] + resisted * (forcing[axis][inner] - forcing[axis][face]);
+                self.trial[axis][face] = velocity[axis][face] + step * acceleration[axis][face];
+            }
+        }
     }
 
     /// Makes −∇p/m the forcing, and adds it to the acceleration. Collective.

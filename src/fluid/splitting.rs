@@ -48,6 +48,7 @@ impl Flow {
 
     /// Leaves what it adds in the solver's scratch. Returns about how wrong the velocity is. Collective.
     fn correct_pressure(&mut self, step: &Step) -> f64 {
+        let faces = [self.faces(0), self.faces(1)];
         let (patch, [u, v], [added, _]) = (&self.patch, &mut self.trial, &mut self.krylov.image);
         let (viscosity, weight, mut error) =
             (&self.properties.viscosity[0], IMPLICITNESS / patch.grid.spacing, Largest::default());
@@ -65,9 +66,9 @@ impl Flow {
         let (pressure, per_width, drag) =
             (&mut self.fields.pressure, -1.0 / patch.grid.spacing, step.size / patch.grid.spacing.powi(2));
         sweep!(patch.cells(), [added], [pressure], |at| at.add(pressure, at.get(added)));
-        for axis in 0..2 {
+        for (axis, faces) in faces.into_iter().enumerate() {
             let (forcing, response, change) = (&mut self.fields.forcing[axis], &self.response[axis], &self.trial[axis]);
-            sweep!(patch.cells(), [added, response, change, viscosity], [forcing], |at| {
+            sweep!(faces, [added, response, change, viscosity], [forcing], |at| {
                 at.add(forcing, at.backward(added, axis) * per_width * at.get(response));
                 error.add(at, at.get(change) * (at.between(viscosity, axis) * at.get(response) * drag).min(1.0));
             });

@@ -48,16 +48,17 @@ impl Interface {
         let is_kept =
             self.scheme.volume_correction == VolumeCorrection::Always || velocity.source.keeps_volume(&self.grid);
         let (zones, mut restored) = (self.scheme.zones(), Exact::default());
+        let is_sealed = velocity.open_sides == Some([false; 4]);
         // A splash asks for shifts so large that one round would miss by a little, until the next step.
         for _ in 0..if velocity.smoothing.is_some() { MOST_ROUNDS } else { 1 } {
-            self.settle_basins((!is_kept && velocity.open_sides.is_none()).then_some(step.weighted_size()), !is_kept);
+            self.settle_basins(step.weighted_size(), is_kept, velocity.open_sides);
             self.join_basins();
             let totals = self.bodies.sums.add_up(&self.team, |sums| {
-                let Pool { unclaimed, claims } = account(sums).pool(zones);
+                let Pool { unclaimed, claims } = account(sums).pool(zones, is_sealed);
                 [unclaimed, claims, account(sums).truncation()].map(Exact::from)
             });
             let [unclaimed, claims, truncation] = totals.map(Exact::value);
-            restored += self.shift_bodies(Pool { unclaimed, claims });
+            restored += self.shift_bodies(is_sealed, Pool { unclaimed, claims });
             if truncation < 1e-10 && unclaimed.abs() < 1e-2 {
                 break;
             }
@@ -65,8 +66,12 @@ impl Interface {
         restored
     }
 
-    /// Given the step times the factor on the stored velocity, it also measures whether the flow really changes a volume.
-    fn settle_basins(&mut self, step: Option<f64>, may_leak: bool) {
+    /// Unless each `is_kept`, it also finds whether the flow really changes a body's volume. `step` is Δt times the factor on
+    /// the stored velocity.
+    fn settle_basins(&mut self, step: f64, is_kept: bool, open_sides: Option<[bool; 4]>) {
+        let (may_leak, step) = (!is_kept, (!is_kept && open_sides.is_none()).then_some(step));
+        let passable =
+            open_sides.map(|open| Side::ALL.map(|side| open[side.number()] || self.grid.periodic[side.axis]));
         let (scheme, Bodies { depths, basins, ranges, sums }) = (&self.scheme, &mut self.bodies);
         basins.clear();
         ranges.clear();
@@ -87,6 +92,9 @@ impl Interface {
                     if let Some(step) = step {
                         let sampled = self.samples.on(&work.velocity);
                         account.add_flow(simd, cells, tile, (sampled.speeds(1), &sampled.gradients), step);
+                    }
+                    if let Some(passable) = passable.filter(|_| may_leak) {
+                        account.add_ends(&self.grid, block, cells.0, tile, passable);
                     }
                     for wall in work.walls.iter().filter(|_| may_leak) {
                         account.add_leak(scheme.zones(), block, cells, tile, wall);
@@ -127,7 +135,7 @@ impl Interface {
         }
     }
 
-    fn shift_bodies(&mut self, pool: Pool) -> Exact {
+    fn shift_bodies(&mut self, is_sealed: bool, pool: Pool) -> Exact {
         let (zones, Bodies { basins, ranges, sums, .. }) = (self.scheme.zones(), &mut self.bodies);
         let (mut restored, mut latest) = (Exact::default(), (usize::MAX, Correction::default()));
         for ((slot, work), range) in (FIRST_BLOCK..).zip(&mut self.band.work).zip(&*ranges) {
@@ -135,7 +143,7 @@ impl Interface {
             for piece in range.clone() {
                 let (body, (total, speaks)) = (sums.body_of(piece), sums.total(piece));
                 if body != latest.0 {
-                    latest = (body, account(total).correction(zones, pool));
+                    latest = (body, account(total).correction(zones, is_sealed, pool));
                 }
                 restored += if speaks { latest.1.restored.abs() } else { 0.0 };
                 let (cells, psi) = (&basins[piece].cells, &mut self.band.psi[slot]);

@@ -9,7 +9,7 @@ use std::f64::consts::PI;
 use super::Zones;
 use super::motion::{Gradients, Speeds};
 use super::walls::Wall;
-use crate::grid::{Block, CellMask, Cells, Metric, Stencil, Tile, X, Y, set_bits};
+use crate::grid::{Block, CellMask, Cells, Grid, Metric, Side, Stencil, Tile, X, Y, set_bits};
 use crate::simd::{Portable, Simd, Wide};
 
 /// The largest shift in a step. Cells within twice this of the plateau are not shifted, as α jumps there.
@@ -76,10 +76,12 @@ impl Account {
     }
 
     /// This body's part of the pool. The one that the step harmed most is the likeliest to have shed the remains.
-    pub fn pool(&self, zones: Zones) -> Pool {
+    /// If the domain `is_sealed`, those that really change keep the sum of their volumes.
+    pub fn pool(&self, zones: Zones, is_sealed: bool) -> Pool {
         let deficit = self.target - self.actual;
         if !self.is_kept() {
-            return Pool::default();
+            let shares = is_sealed && self.capacity.min(self.response[0]) >= NOTHING;
+            return if shares { Pool { unclaimed: deficit, claims: self.response[0].ceil() } } else { Pool::default() };
         } else if self.capacity < NOTHING || self.response[0] < NOTHING {
             return Pool { unclaimed: if self.capacity < NOTHING { deficit } else { 0.0 }, claims: 0.0 };
         }
@@ -99,9 +101,9 @@ impl Account {
         }
     }
 
-    pub fn correction(&self, zones: Zones, pool: Pool) -> Correction {
+    pub fn correction(&self, zones: Zones, is_sealed: bool, pool: Pool) -> Correction {
         let deposit = |restored: f64| (self.capacity >= NOTHING).then(|| (self.actual + restored) / self.capacity);
-        let own = self.pool(zones);
+        let own = self.pool(zones, is_sealed);
         if own.claims == 0.0 {
             return Correction { deposit: deposit(0.0), ..Correction::default() };
         }
@@ -148,6 +150,25 @@ impl Account {
         self.outflow += net.sum() * step;
         // At an axis the sums are only of second order.
         self.allowance += (REAL_OUTFLOW * absolute.sum() + 0.2 * on_axis.sum()) * step.abs();
+    }
+
+    /// Where a solenoidal flow passes through the domain, it crosses a contour that ends on an open side, or that parts
+    /// the way in from the way out. `passable` tells the sides that are open or periodic.
+    pub fn add_ends(&mut self, grid: &Grid, block: &Block, cells: &CellMask, tile: &Tile, passable: [bool; 4]) {
+        for side in Side::ALL.into_iter().filter(|&side| block.is_at(grid, side)) {
+            let is_open = passable[side.number()] && !grid.periodic[side.axis];
+            let lies_along_way = !side.is_upper && passable[2 * (1 - side.axis)..][..2] == [true; 2];
+            for along in set_bits(block.on_side(cells, side)).filter(|_| is_open || lies_along_way) {
+                let [before, here] =
+                    [-1, 0].map(|aside| f64::from(tile[block.cell_from(side, along as isize + aside, 0)] > 0.0));
+                // The two ends of a drop on a wall cancel. These factors keep all else from doing so.
+                self.outflow += if is_open {
+                    (here - before).abs() * 2f64.powi(20)
+                } else {
+                    (here - before) * [1.0, 1024.0][side.axis]
+                };
+            }
+        }
     }
 
     /// The flow also changes the volume where the profile's tail crosses a wall.

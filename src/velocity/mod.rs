@@ -131,7 +131,7 @@ impl<'a> Velocity<'a> {
     }
 
     /// Tells that it has no divergence on the caller's own grid, and which of the left, right, lower and upper side it
-    /// may cross. Each body then keeps its volume, unless it is passing such a side.
+    /// may cross. Each body then keeps its volume, unless it is passing such a side or spans the way between two.
     #[must_use]
     pub fn solenoidal(self, open_sides: [bool; 4]) -> Self {
         Self { open_sides: Some(open_sides), ..self }
