@@ -87,6 +87,11 @@ impl Boundary {
         Ok(Self { contact_angle: Some(checked(degrees)?), ..self })
     }
 
+    /// Whether the contour passes it freely, or is pinned to it.
+    pub(crate) fn has_no_angle(&self) -> bool {
+        self.kind == Kind::Outflow || self.kind == Kind::Inflow && self.phase.is_some()
+    }
+
     /// Lets the fluids slip along a wall as if they stuck this far behind it (Navier's condition).
     #[must_use]
     pub fn with_slip_length(self, slip_length: f64) -> Self {

@@ -91,7 +91,7 @@ impl Properties {
             viscosity: patch.zeros(),
             hoop_viscosity: patch.grid.is_axisymmetric.then(|| Dense::zeros(patch.frame)),
             slipping: interface.boundaries().each_ref().map(|boundary| boundary.slip_length > 0.0),
-            wetting: Wetting::new(interface.boundaries())?,
+            wetting: Wetting::new(interface.boundaries(), &patch.grid)?,
             fillings: vec![Filling::Mixed; patch.frame.length / LANES],
             laminates: Vec::new(),
             layer: Default::default(),

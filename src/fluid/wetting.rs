@@ -3,12 +3,14 @@
 //! Along a contour, κ = d(cos φ)/dy, with φ its angle to a wall and y the height above that. So κ must add up to
 //! cos φ − cos θ from the wall to any height. Beside the wall it misses that a little, as ψ there is partly the distance to
 //! a contour beyond the wall, and a flat drop's radius would magnify the miss. So the defect is added back.
+//!
+//! On an inflow, the contour is pinned where the phase changes, and θ is whatever leads it there.
 
 use super::contour::Crossing;
 use super::dense::Dense;
 use super::patch::Patch;
 use super::sides::point_on;
-use crate::boundary::{Boundary, compile};
+use crate::boundary::{Boundary, Kind, compile};
 use crate::error::Result;
 use crate::expression::Program;
 use crate::grid::{Grid, Side};
@@ -41,9 +43,15 @@ struct ContactLine {
     defect: f64,
 }
 
-/// The formula of each side's contact angle.
+/// What holds the contour on a side.
 #[derive(Clone)]
-pub struct Wetting([Option<Program>; 4]);
+enum Hold {
+    Angle(Program),
+    Phase(Program),
+}
+
+#[derive(Clone)]
+pub struct Wetting([Option<Hold>; 4]);
 
 /// Of the defect, at a height. With [`WEIGHTS`] it adds up to 1.
 fn share(height: f64) -> f64 {
@@ -123,7 +131,10 @@ impl ContactLine {
             };
             weight * (station.kappa - hoop)
         };
-        Self { stations, defect: (rise - stations.iter().zip(WEIGHTS).map(in_plane).sum::<f64>()).clamp(-2.0, 2.0) }
+        let defect = (rise - stations.iter().zip(WEIGHTS).map(in_plane).sum::<f64>()).clamp(-2.0, 2.0);
+        // At the axis the hoop's curvature is too uncertain to be taken out.
+        let radius = if grid.is_axisymmetric && side.axis == 1 { stations[0].along } else { f64::INFINITY };
+        Self { stations, defect: defect * (radius / 2.0 - 1.0).clamp(0.0, 1.0) }
     }
 
     /// Along the wall, from the contour to a point near it.
@@ -134,14 +145,46 @@ impl ContactLine {
     }
 }
 
-impl Wetting {
-    /// `None` if no side has an angle.
-    pub fn new(boundaries: &[Boundary; 4]) -> Result<Option<Self>> {
-        let mut angles = [const { None }; 4];
-        for (angle, boundary) in angles.iter_mut().zip(boundaries) {
-            *angle = boundary.contact_angle.as_deref().map(compile).transpose()?.map(|it| it.0);
+impl Hold {
+    fn wall_cosine(&mut self, grid: &Grid, time: f64, [first, second, last]: &[Station; ROWS]) -> Option<f64> {
+        let side = Side::ALL[first.side];
+        let at = |formula: &mut Program, along: f64| formula.at(grid.wrap(point_on(grid, side, along)), time);
+        let phase = match self {
+            Self::Phase(phase) => phase,
+            Self::Angle(angle) => {
+                return Some(contact::cosine(at(
+                    angle,
+                    first.along - offset(grid, side, first.along, second.along) / 2.0,
+                )));
+            }
+        };
+        // A contour within an inlet is always drawn to its rim; one beyond it only from nearby.
+        let is_inside = at(phase, first.along) > 0.0;
+        let (way, most) =
+            if is_inside { (-first.sense, grid.cells[1 - side.axis]) } else { (first.sense, FLATTEST as usize) };
+        let mut has_changed = |distance: f64| (at(phase, first.along + way * distance) > 0.0) != is_inside;
+        let mut distance = (1..=most).find(|&cells| has_changed(cells as f64))? as f64 - 0.5;
+        for halvings in 2..40 {
+            distance += if has_changed(distance) { -1.0 } else { 1.0 } * 0.5f64.powi(halvings);
         }
-        Ok(angles.iter().any(Option::is_some).then_some(Self(angles)))
+        // A chord has the direction of an arc's middle.
+        let run = first.sense * offset(grid, side, first.along + way * distance, last.along);
+        Some((2.0 * run / run.hypot(HEIGHT) - last.cosine).clamp(-1.0, 1.0))
+    }
+}
+
+impl Wetting {
+    /// `None` if no side holds the contour.
+    pub fn new(boundaries: &[Boundary; 4], grid: &Grid) -> Result<Option<Self>> {
+        let mut holds = [const { None }; 4];
+        for (side, boundary) in Side::ALL.into_iter().zip(boundaries).filter(|it| grid.cells[it.0.axis] > 2 * ROWS) {
+            holds[side.number()] = match (&boundary.contact_angle, &boundary.phase) {
+                (Some(angle), _) => Some(Hold::Angle(compile(angle)?.0)),
+                (_, Some(phase)) if boundary.kind == Kind::Inflow => Some(Hold::Phase(compile(phase)?.0)),
+                _ => None,
+            };
+        }
+        Ok(holds.iter().any(Option::is_some).then_some(Self(holds)))
     }
 
     /// Corrects κ on this rank's faces. Collective.
@@ -154,13 +197,12 @@ impl Wetting {
         }
         let mut all = patch.team.gather(&mine);
         all.sort_by(|a, b| a.along.total_cmp(&b.along).then(a.sense.total_cmp(&b.sense)));
-        for (side, angle) in Side::ALL.into_iter().zip(&mut self.0) {
-            let Some(angle) = angle.as_mut().filter(|_| cells_beside(patch, side).next().is_some()) else { continue };
+        for (side, hold) in Side::ALL.into_iter().zip(&mut self.0) {
+            let Some(hold) = hold.as_mut().filter(|_| cells_beside(patch, side).next().is_some()) else { continue };
             let line = |&first: &Station| {
                 let second = first.above(grid, &all)?;
-                let foot = first.along - offset(grid, side, first.along, second.along) / 2.0;
-                let cosine = contact::cosine(angle.at(grid.wrap(point_on(grid, side, foot)), time));
-                Some(ContactLine::new(grid, [first, second, second.above(grid, &all)?], cosine))
+                let stations = [first, second, second.above(grid, &all)?];
+                Some(ContactLine::new(grid, stations, hold.wall_cosine(grid, time, &stations)?))
             };
             let lines: Vec<_> =
                 all.iter().filter(|it| (it.side, it.row) == (side.number(), 0)).filter_map(line).collect();

@@ -4,11 +4,11 @@ use ndarray::Array2;
 
 use super::{BandBlock, Interface};
 use crate::error::{Error, Result};
-use crate::grid::{Cells, Landmark, Metric, Place, Plateaus, SparseField, Tile, Window};
+use crate::grid::{Cells, Landmark, Metric, Place, Plateaus, Side, SparseField, Tile, Window};
 use crate::parallel::{Exact, Outbox};
-use crate::scheme::Quantity;
 use crate::scheme::contour::{in_square, join};
 use crate::scheme::derived::Derive;
+use crate::scheme::{Quantity, contact};
 use crate::simd::vectorized;
 
 /// A field on a block, on its way to another rank.
@@ -96,12 +96,21 @@ impl Interface {
     pub(super) fn derive(&self, quantity: Quantity, at: BandBlock, psi: &Tile) -> Cells {
         let (zones, metric) = (self.scheme.zones(), Metric::of(&self.grid, at.block));
         let derive = Derive { quantity, zones, order: self.scheme.face_order, spacing: self.grid.spacing, metric };
-        let mut values = vectorized!(self.simd, |simd| derive.apply(simd, psi));
-        // A wall's own faces have no crossing, whatever its angle puts beyond them.
-        for (side, _) in self.boundaries.angled_sides(&self.grid, at.block, 0.0) {
-            if !side.is_upper && quantity == [Quantity::FaceKappaX, Quantity::FaceKappaY][side.axis] {
-                (0..at.block.length(side)).for_each(|k| values[if side.axis == 0 { [0, k] } else { [k, 0] }] = 0.0);
-            }
+        let apply = |psi: &Tile| vectorized!(self.simd, |simd| derive.apply(simd, psi));
+        let Some(axis) = [Quantity::FaceKappaX, Quantity::FaceKappaY].iter().position(|&it| it == quantity) else {
+            return apply(psi);
+        };
+        // With its mirror image, a contour's tension would pull it square to an open side.
+        let sides =
+            || Side::ALL.into_iter().filter(|&side| side.is_wall(&self.grid) && at.block.is_at(&self.grid, side));
+        let mut continued = None;
+        for side in sides().filter(|side| self.boundaries.given[side.number()].has_no_angle()) {
+            contact::extrapolate(at.block, side, continued.get_or_insert_with(|| psi.clone()));
+        }
+        let mut values = apply(continued.as_ref().unwrap_or(psi));
+        // A side's own faces have no crossing, whatever lies beyond them.
+        for side in sides().filter(|&side| side == Side { axis, is_upper: false }) {
+            (0..at.block.length(side)).for_each(|k| values[if axis == 0 { [0, k] } else { [k, 0] }] = 0.0);
         }
         values
     }

@@ -55,6 +55,14 @@ pub fn impose(block: &Block, side: Side, tile: &mut Tile, mut cosine: impl FnMut
     }
 }
 
+/// Continues ψ past an open side as a parabola, so that the contour seems to meet it at no particular angle.
+pub fn extrapolate(block: &Block, side: Side, tile: &mut Tile) {
+    for (along, layer) in reach(block, side).flat_map(|along| (0..HALO as isize).map(move |layer| (along, layer))) {
+        let [first, second, third] = [0, 1, 2].map(|depth| tile[block.cell_from(side, along, depth - layer)]);
+        tile[block.cell_from(side, along, -1 - layer)] = 3.0 * (first - second) + third;
+    }
+}
+
 /// From 0 to 1, whether a cell's nearest point lies on the contour beyond the wall, so that only the angle tells its ψ.
 pub fn shadow(block: &Block, side: Side, tile: &Tile, mut cosine: impl FnMut(isize) -> f64) -> Cells {
     let mut shadow = Cells::ZERO;
