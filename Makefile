@@ -15,7 +15,7 @@ FEATURES ?= mpi
 MPICC ?= mpicc
 MPI := . scripts/mpi-env.sh &&
 
-.PHONY: run build install bindings test lint bench scaling test-flows test-slurm test-mpich test-paraview test-install setup
+.PHONY: run build install bindings test lint bench scaling validate test-flows test-slurm test-mpich test-paraview test-install setup
 
 # Runs CASE on RANKS ranks, replacing the result in OUTPUT, and draws it.
 run: build
@@ -69,6 +69,11 @@ bench: setup
 scaling: setup
 	$(MPI) cargo bench --bench scaling -- strong
 	$(MPI) cargo bench --bench scaling -- weak
+
+# The flow solver's benchmarks, each figure beside its limit.
+validate: build $(VENV)/installed
+	$(VENV)/bin/python -B tests/validation/two_phase.py $(MENISCUS); status=$$?; \
+	  $(VENV)/bin/python -B tests/validation/real_drops.py $(MENISCUS) && exit $$status
 
 # Hundreds of random flows against markers; it prints the errors of each.
 test-flows: setup

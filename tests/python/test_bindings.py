@@ -12,7 +12,21 @@ import h5py
 import numpy as np
 import pytest
 from conftest import BUILD, ROOT, call
-from meniscus import Arrays, Boundary, Flow, Fluid, Fluids, Grid, InputError, Interface, Quantity, RunError, Shape, Velocity, Window
+from meniscus import (
+    Arrays,
+    Boundary,
+    Flow,
+    Fluid,
+    Fluids,
+    Grid,
+    InputError,
+    Interface,
+    Quantity,
+    RunError,
+    Shape,
+    Velocity,
+    Window,
+)
 
 PREFIX = BUILD.parent / "prefix"
 STRICT = ["-Wall", "-Wextra", "-Werror", "-pedantic"]
@@ -73,7 +87,14 @@ def test_a_flow_has_the_commands_bits(tmp_path: Path) -> None:
         "time.end=0.5",
         "output.frames=1",
     ]
-    call("meniscus", "run", ROOT / "cases/resting_drop.toml", "--output", tmp_path / "result", *(f"--set={it}" for it in settings))
+    call(
+        "meniscus",
+        "run",
+        ROOT / "cases/resting_drop.toml",
+        "--output",
+        tmp_path / "result",
+        *(f"--set={it}" for it in settings),
+    )
     with h5py.File(tmp_path / "result/fields.vtkhdf") as result:
         expected = [result["diagnostics"][name][-1] for name in ("kinetic_energy", "area")]
         expected += [result[name][-1, 2, 6] for name in "uvp"]
@@ -84,10 +105,14 @@ def test_a_flow_has_the_commands_bits(tmp_path: Path) -> None:
         start.set_boundaries(bottom=Boundary(contact_angle=5))
     with pytest.raises(InputError, match="along itself"):
         start.set_boundaries(bottom=Boundary("wall", v=1))
-    start.set_boundaries(bottom=Boundary("wall", u="0.1*x", contact_angle="70+9*x", slip_length=0.05), top=Boundary("outflow"))
+    start.set_boundaries(
+        bottom=Boundary("wall", u="0.1*x", contact_angle="70+9*x", slip_length=0.05), top=Boundary("outflow")
+    )
     with pytest.raises(InputError, match="density"):
         Flow(start, Fluids(Fluid(-1, 0), Fluid(1, 0)))
-    flow = Flow(start, Fluids(Fluid(10, 0.1), Fluid(1, 0.01), 1, (0, -2)), Velocity.expressions("0", "0").solenoidal().driven(0))
+    flow = Flow(
+        start, Fluids(Fluid(10, 0.1), Fluid(1, 0.01), 1, (0, -2)), Velocity.expressions("0", "0").solenoidal().driven(0)
+    )
     flow = Flow.restore(flow.clone().save())
     flow.advance(0.5)
     fields = [field[2, 6] for field in flow.velocity_and_pressure()]

@@ -155,24 +155,30 @@ impl Run {
         let (psi, kappa, xs, ys, h) =
             (self.field("psi"), self.field("kappa"), self.values("x"), self.values("y"), self.spacing());
         let (ny, nx) = psi.dim();
+        let periodic: Vec<i32> = open(&self.folder()).attr("periodic").unwrap().read_raw().unwrap();
         let mut found = Vec::new();
         for ((j, i), [right, up]) in
             ndarray::indices((ny, nx)).into_iter().flat_map(|cell| [(cell, [1, 0]), (cell, [0, 1])])
         {
-            let index = |k: usize| [(j + (k + 2 * ny - 2) * up) % ny, (i + (k + 2 * nx - 2) * right) % nx];
-            if (psi[index(2)] > 0.0) == (psi[index(3)] > 0.0) {
+            let (cell, count) = (j * up + i * right, ny * up + nx * right);
+            if periodic[up] == 0 && cell + 1 == count {
                 continue;
             }
-            let at = |field: &Array2<f64>, s: f64| (0..6).map(|k| quintic_weight(k, s) * field[index(k)]).sum::<f64>();
+            // At a wall the six nodes lie to one side.
+            let before = if periodic[up] == 0 { cell - cell.saturating_sub(2).min(count - 6) } else { 2 };
+            let index = |k: usize| [(j + (k + 2 * ny - before) * up) % ny, (i + (k + 2 * nx - before) * right) % nx];
+            let (first, second) = (psi[index(before)], psi[index(before + 1)]);
+            if (first > 0.0) == (second > 0.0) {
+                continue;
+            }
+            let at = |field: &Array2<f64>, s: f64| {
+                (0..6).map(|k| quintic_weight(k, s + before as f64 - 2.0) * field[index(k)]).sum::<f64>()
+            };
             let s = (1..50).fold(0.5, |s, halvings| {
-                s + 0.5f64.powi(halvings + 1) * if (at(&psi, s) > 0.0) == (psi[index(2)] > 0.0) { 1.0 } else { -1.0 }
+                s + 0.5f64.powi(halvings + 1) * if (at(&psi, s) > 0.0) == (first > 0.0) { 1.0 } else { -1.0 }
             });
             let point = [xs[i] + s * h * right as f64, ys[j] + s * h * up as f64];
-            found.push(Crossing {
-                point,
-                curvature: at(&kappa, s),
-                length: (psi[index(3)] - psi[index(2)]).abs().min(h),
-            });
+            found.push(Crossing { point, curvature: at(&kappa, s), length: (second - first).abs().min(h) });
         }
         found
     }

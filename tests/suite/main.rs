@@ -1,8 +1,10 @@
 //! Tests of the command and the library from outside. Run them with `make test`, which sets MPI up.
 
 mod accuracy;
+mod axisymmetry;
 mod bad_input;
 mod commands;
+mod contact_angles;
 mod crowds;
 mod files;
 mod flow_runs;
@@ -11,6 +13,7 @@ mod formats;
 mod harness;
 mod launching;
 mod library;
+mod open_sides;
 mod random_flows;
 mod ranks;
 mod reference;

@@ -4,8 +4,8 @@ use std::f64::consts::{PI, TAU};
 
 use crate::harness::{Run, assert_below, cells, largest_difference, run};
 
-const WATER: &str = "fluids.inside={density=998,viscosity=1e-3}";
-const AIR: &str = "fluids.outside={density=1.2,viscosity=1.8e-5}";
+pub const WATER: &str = "fluids.inside={density=998,viscosity=1e-3}";
+pub const AIR: &str = "fluids.outside={density=1.2,viscosity=1.8e-5}";
 
 /// Without surface tension, shapes or gravity, but for what the settings add.
 pub fn plain(settings: &[&str]) -> Run {

@@ -14,7 +14,9 @@ ROUND = "grid.axisymmetric=true"
 
 
 def fluids(inside: tuple[float, float], outside: tuple[float, float], tension: float = 1, gravity: float = 0) -> str:
-    pair = ",".join(f"{side}={{density={it[0]},viscosity={it[1]}}}" for side, it in (("inside", inside), ("outside", outside)))
+    pair = ",".join(
+        f"{side}={{density={it[0]},viscosity={it[1]}}}" for side, it in (("inside", inside), ("outside", outside))
+    )
     return f"fluids={{{pair},surface_tension={tension},gravity=[0,{-gravity}]}}"
 
 
@@ -54,7 +56,34 @@ def plateau() -> Figures:
         rate = np.arccosh(2 * np.mean(radii * np.cos(wave * result["y"][:])) / 0.002) / 10
     with run("resting_drop", grid, shape, fluids((1, 0.01), (1e-3, 1e-4)), "time.end=24") as result:
         bodies, volume = result["diagnostics/bodies"][-1], drift(result["diagnostics/volume"][:])
-    return [("growth rate", abs(rate / exact - 1), 1e-2), ("drops missing", max(0, 2 - bodies), 0), ("volume", volume, 1e-11)]
+    return [
+        ("growth rate", abs(rate / exact - 1), 1e-2),
+        ("drops missing", max(0, 2 - bodies), 0),
+        ("volume", volume, 1e-11),
+    ]
+
+
+def terminal_speed(drag: Callable[[float], float], diameter: float, gravity: float, viscosity: float) -> float:
+    """Of a bubble without weight, from C_D as a function of Re. The viscosity is the kinematic one."""
+    speed = 1.0
+    for _ in range(100):
+        speed = np.sqrt(4 * gravity * diameter / (3 * drag(speed * diameter / viscosity)))
+    return speed
+
+
+def spherical_bubble() -> Figures:
+    """At Re = 20 and We = 0.2, against the drag law of Mei, Klausner and Lawrence."""
+    exact = terminal_speed(lambda re: 16 / re * (1 + 1 / (8 / re + (1 + 3.315 / np.sqrt(re)) / 2)), 2, 1, 0.14)
+    grid, shape = "grid={cells=[96,288],upper=[8,24],axisymmetric=true}", inside("1 - hypot(x, y - 5)")
+    with run("resting_drop", grid, shape, fluids((1e-3, 1.4e-4), (1, 0.14), 20, 1), "time.end=10") as result:
+        return [("speed", result["diagnostics/velocity_y"][-1] / exact - 1, 5e-2)]
+
+
+def cap_bubble() -> Figures:
+    """At Re = 19, Eo = 39 and Mo = 0.065, against the drag law of Bhaga and Weber."""
+    exact = terminal_speed(lambda re: (2.67**0.9 + (16 / re) ** 0.9) ** (1 / 0.9), 0.01216, 9.81, 0.118 / 875.5)
+    with run("air_bubble", "output.frames=1") as result:
+        return [("speed", result["diagnostics/velocity_y"][-1] / exact - 1, 5e-2)]
 
 
 def contour(psi: Array, xs: Array, ys: Array) -> Array:
@@ -69,23 +98,37 @@ def contour(psi: Array, xs: Array, ys: Array) -> Array:
 
 def sessile(degrees: float, is_round: bool) -> Figures:
     angle, width = np.radians(degrees), 2 + (degrees < 30)
-    settings = [f"grid={{cells=[{32 * width},40],upper=[{width},1.25]}}", "shape.0.radius=0.5", fluids((1, 0.1), (1, 0.1))]
-    settings += [f"boundary.bottom.contact_angle={degrees}", f"time.end={15 if degrees >= 30 else 80}", "output.frames=1"]
+    settings = [
+        f"grid={{cells=[{32 * width},40],upper=[{width},1.25]}}",
+        "shape.0.radius=0.5",
+        fluids((1, 0.1), (1, 0.1)),
+    ]
+    settings += [
+        f"boundary.bottom.contact_angle={degrees}",
+        f"time.end={15 if degrees >= 30 else 80}",
+        "output.frames=1",
+    ]
     with run("resting_drop", *settings, *[ROUND] * is_round) as result:
         x, y = contour(result["psi"][-1], result["x"][:], result["y"][:]).T
         speeds, volume = result["diagnostics/max_speed"][:], drift(result["diagnostics/volume"][:])
     middle, rest = np.linalg.lstsq(np.column_stack([2 * y, np.ones_like(y)]), x**2 + y**2, rcond=None)[0]
     cosine = np.cos(angle)
-    exact = 0.5 * ((2 / (2 - 3 * cosine + cosine**3)) ** (1 / 3) if is_round else np.sqrt(np.pi / 2 / (angle - np.sin(angle) * cosine)))
+    exact = 0.5 * (
+        (2 / (2 - 3 * cosine + cosine**3)) ** (1 / 3)
+        if is_round
+        else np.sqrt(np.pi / 2 / (angle - np.sin(angle) * cosine))
+    )
     error = np.sqrt(rest + middle**2) / exact - 1
     return [("radius", error, 3e-3), ("speed left", speeds[-1] / speeds.max(), 1e-3), ("volume", volume, 1e-11)]
 
 
 def level(width: float, degrees: float, sides: tuple[str, ...]) -> tuple[Array, Array]:
-    """Of a pool, in capillary lengths, with 24 cells to each."""
-    grid = f"grid={{cells=[{round(24 * width)},72],upper=[{width},3]}}"
+    """Of a pool, in capillary lengths, with 16 cells to each."""
+    grid = f"grid={{cells=[{round(16 * width)},48],upper=[{width},3]}}"
     walls = [f"boundary.{side}.contact_angle={degrees}" for side in sides]
-    with run("resting_drop", grid, inside("1.5 - y"), fluids((1.001, 0.3), (1e-3, 3e-3), gravity=1), *walls, "time.end=60") as result:
+    with run(
+        "resting_drop", grid, inside("1.5 - y"), fluids((1.001, 1), (1e-3, 1e-3), gravity=1), *walls, "time.end=50"
+    ) as result:
         return result["x"][:], heights(result["psi"][-1], result["y"][:])
 
 
@@ -101,7 +144,9 @@ def capillary_rise(degrees: float) -> Figures:
     grid = "grid={cells=[24,96],upper=[1,4]}"
     walls = ",".join(f"{side}={{kind='wall',contact_angle={degrees},slip_length=0.1}}" for side in ("left", "right"))
     sides = f"boundary={{{walls},bottom={{kind='outflow'}},top={{kind='outflow'}}}}"
-    with run("resting_drop", grid, inside("0.7 - y"), fluids((1.001, 0.1), (1e-3, 1e-3), gravity=1), sides, "time.end=50") as result:
+    with run(
+        "resting_drop", grid, inside("0.7 - y"), fluids((1.001, 0.1), (1e-3, 1e-3), gravity=1), sides, "time.end=50"
+    ) as result:
         return [("rise", result["diagnostics/area"][-1] / (2 * np.cos(np.radians(degrees))) - 1, 1e-2)]
 
 
@@ -109,7 +154,13 @@ BENCHMARKS: dict[str, Callable[[], Figures]] = {
     "sphere": sphere,
     "lamb": partial(lamb, 0.002),
     "plateau": plateau,
-    **{f"{['sessile', 'cap'][is_round]}-{degrees}": partial(sessile, degrees, is_round) for is_round in (False, True) for degrees in (30, 60, 120, 150)},
+    "bubble-round": spherical_bubble,
+    "bubble-domed": cap_bubble,
+    **{
+        f"{['sessile', 'cap'][is_round]}-{degrees}": partial(sessile, degrees, is_round)
+        for is_round in (False, True)
+        for degrees in (30, 60, 120, 150)
+    },
     **{f"meniscus-{degrees}": partial(meniscus, degrees) for degrees in (30, 60, 140)},
     **{f"rise-{degrees}": partial(capillary_rise, degrees) for degrees in (30, 60)},
 }

@@ -130,7 +130,10 @@ def report(benchmarks: dict[str, Callable[[], Figures]]) -> int:
         if not sys.argv[2:] or any(wanted in name for wanted in sys.argv[2:]):
             figures = benchmark()
             misses += sum(not abs(value) <= limit for _, value, limit in figures)
-            shown = (f"{what} {value:.2e} {'<=' if abs(value) <= limit else '>'} {limit:.1e}" for what, value, limit in figures)
+            shown = (
+                f"{what} {value:.2e} {'<=' if abs(value) <= limit else '>'} {limit:.1e}"
+                for what, value, limit in figures
+            )
             print(f"{name:18}", ",  ".join(shown), flush=True)
     return int(misses > 0)
 

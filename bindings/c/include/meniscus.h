@@ -10,6 +10,14 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#define MENISCUS_SLIP 0
+
+#define MENISCUS_WALL 1
+
+#define MENISCUS_INFLOW 2
+
+#define MENISCUS_OUTFLOW 3
+
 #define MENISCUS_OK 0
 
 /**
@@ -65,6 +73,11 @@
 typedef struct MeniscusFieldPlan MeniscusFieldPlan;
 
 /**
+ * Two fluids and the interface between them. Its results do not depend on the number of ranks.
+ */
+typedef struct MeniscusFlow MeniscusFlow;
+
+/**
  * A two-phase interface, spread over the ranks of a communicator. Its results do not depend on their number.
  */
 typedef struct MeniscusInterface MeniscusInterface;
@@ -80,6 +93,94 @@ typedef struct MeniscusShape MeniscusShape;
 typedef struct MeniscusVelocity MeniscusVelocity;
 
 /**
+ * A side of the domain, with the keys of a case's [boundary]. Formulas are in x, y and t, or NULL. All zeros is the
+ * default, which a periodic side and an axis must have.
+ */
+typedef struct MeniscusBoundary {
+  /**
+   * Such as MENISCUS_WALL. It matters only to a flow.
+   */
+  int kind;
+  /**
+   * Of an inflow. A wall may have the one along it.
+   */
+  const char *u;
+  const char *v;
+  /**
+   * Positive where the inside fluid enters.
+   */
+  const char *phase;
+  /**
+   * In degrees through the inside fluid.
+   */
+  const char *contact_angle;
+  double slip_length;
+} MeniscusBoundary;
+
+typedef struct MeniscusFluid {
+  double density;
+  /**
+   * The dynamic one, which may be 0.
+   */
+  double viscosity;
+} MeniscusFluid;
+
+/**
+ * With the keys of a case's [fluids]. A tolerance or max_iterations of 0 keeps the default.
+ */
+typedef struct MeniscusFluids {
+  struct MeniscusFluid inside;
+  struct MeniscusFluid outside;
+  double surface_tension;
+  double gravity[2];
+  double pressure_gradient[2];
+  double tolerance;
+  size_t max_iterations;
+} MeniscusFluids;
+
+/**
+ * Memory that meniscus has filled. Free it with meniscus_bytes_free.
+ */
+typedef struct MeniscusBytes {
+  uint8_t *data;
+  size_t size;
+} MeniscusBytes;
+
+/**
+ * The state after the last step, the same on every rank. The centroid and the velocity are the inside fluid's.
+ */
+typedef struct MeniscusFlowDiagnostics {
+  double time;
+  double time_step;
+  double courant;
+  double centroid[2];
+  double velocity[2];
+  double kinetic_energy;
+  double max_speed;
+  double divergence;
+  uint64_t pressure_iterations;
+  uint64_t viscous_iterations;
+  uint64_t steps;
+} MeniscusFlowDiagnostics;
+
+/**
+ * A rectangle of cells, by its first cell, counted from 0, and its size. It may be empty.
+ */
+typedef struct MeniscusWindow {
+  size_t lower[2];
+  size_t size[2];
+} MeniscusWindow;
+
+/**
+ * Element (i, j) is data[i * strides[0] + j * strides[1]], for i below size[0] and j below size[1].
+ */
+typedef struct MeniscusArray {
+  double *data;
+  size_t size[2];
+  ptrdiff_t strides[2];
+} MeniscusArray;
+
+/**
  * A uniform grid of square cells. Pairs are along x and y.
  */
 typedef struct MeniscusGrid {
@@ -87,6 +188,10 @@ typedef struct MeniscusGrid {
   double lower[2];
   double upper[2];
   bool periodic[2];
+  /**
+   * Whether x is the radius of a body of revolution, and the left side its axis.
+   */
+  bool axisymmetric;
 } MeniscusGrid;
 
 /**
@@ -108,14 +213,6 @@ typedef struct MeniscusScheme {
 } MeniscusScheme;
 
 /**
- * Memory that meniscus has filled. Free it with meniscus_bytes_free.
- */
-typedef struct MeniscusBytes {
-  uint8_t *data;
-  size_t size;
-} MeniscusBytes;
-
-/**
  * The state after the last step, and integrals over the domain. They are the same on every rank.
  */
 typedef struct MeniscusDiagnostics {
@@ -135,23 +232,6 @@ typedef struct MeniscusDiagnostics {
   uint64_t bodies;
   uint64_t steps;
 } MeniscusDiagnostics;
-
-/**
- * A rectangle of cells, by its first cell, counted from 0, and its size. It may be empty.
- */
-typedef struct MeniscusWindow {
-  size_t lower[2];
-  size_t size[2];
-} MeniscusWindow;
-
-/**
- * Element (i, j) is data[i * strides[0] + j * strides[1]], for i below size[0] and j below size[1].
- */
-typedef struct MeniscusArray {
-  double *data;
-  size_t size[2];
-  ptrdiff_t strides[2];
-} MeniscusArray;
 
 /**
  * Writes u and v at a point and time. A value that it cannot give is NaN.
@@ -191,6 +271,68 @@ typedef struct MeniscusArrays {
 #ifdef __cplusplus
 extern "C" {
 #endif // __cplusplus
+
+/**
+ * Sets four sides: the left, right, lower and upper. Collective.
+ */
+int meniscus_interface_set_boundaries(struct MeniscusInterface *interface,
+                                      const struct MeniscusBoundary *sides);
+
+/**
+ * Starts from a copy of the interface, with its ranks, time and boundaries. The velocity is first made solenoidal. Collective.
+ */
+int meniscus_flow_new(const struct MeniscusInterface *interface,
+                      struct MeniscusFluids fluids,
+                      struct MeniscusVelocity *velocity,
+                      struct MeniscusFlow **result);
+
+int meniscus_flow_clone(const struct MeniscusFlow *flow, struct MeniscusFlow **result);
+
+/**
+ * All that is needed to go on with the same bits, on any number of ranks. Collective: every rank gets all of it.
+ */
+int meniscus_flow_save(struct MeniscusFlow *flow,
+                       struct MeniscusBytes *result);
+
+/**
+ * From what was saved, which every rank passes. Collective.
+ */
+int meniscus_flow_restore(int communicator,
+                          const uint8_t *bytes,
+                          size_t size,
+                          struct MeniscusFlow **result);
+
+int meniscus_flow_restore_serial(const uint8_t *bytes, size_t size, struct MeniscusFlow **result);
+
+/**
+ * Moves on by a duration, in as many stable steps as that takes. Collective.
+ */
+int meniscus_flow_advance(struct MeniscusFlow *flow, double duration);
+
+/**
+ * Takes one step towards a time. Collective.
+ */
+int meniscus_flow_step(struct MeniscusFlow *flow, double until);
+
+int meniscus_flow_diagnostics(const struct MeniscusFlow *flow,
+                              struct MeniscusFlowDiagnostics *result);
+
+/**
+ * A copy of the interface as it is now, for its fields, contours, diagnostics and warnings. Free it after use.
+ */
+int meniscus_flow_interface(const struct MeniscusFlow *flow,
+                            struct MeniscusInterface **result);
+
+/**
+ * Writes u, v and p at the centres of a window's cells into arrays of its size. Collective.
+ */
+int meniscus_flow_velocity_and_pressure(struct MeniscusFlow *flow,
+                                        struct MeniscusWindow window,
+                                        struct MeniscusArray u,
+                                        struct MeniscusArray v,
+                                        struct MeniscusArray p);
+
+void meniscus_flow_free(struct MeniscusFlow *flow);
 
 /**
  * Starts at time 0. Collective. The communicator is a Fortran handle, such as MPI_Comm_c2f(MPI_COMM_WORLD), and is
@@ -414,6 +556,19 @@ int meniscus_velocity_between(double first_time,
                               double second_time,
                               struct MeniscusArrays second,
                               struct MeniscusVelocity **result);
+
+/**
+ * Tells that it has no divergence on the host's own grid, and which of the left, right, lower and upper side it may cross.
+ */
+int meniscus_velocity_solenoidal(struct MeniscusVelocity *velocity,
+                                 const bool *open_sides);
+
+/**
+ * Tells that the interface itself drives it. Films without a contour then vanish, and ripples two cells long are damped
+ * at the rate `smoothing`.
+ */
+int meniscus_velocity_driven(struct MeniscusVelocity *velocity,
+                             double smoothing);
 
 void meniscus_velocity_free(struct MeniscusVelocity *velocity);
 

@@ -107,7 +107,9 @@ class Interface(Saved):
         with self._own() as handle:
             check(lib.meniscus_interface_set_time(handle, time))
 
-    def set_boundaries(self, *, left: Boundary = SLIP, right: Boundary = SLIP, bottom: Boundary = SLIP, top: Boundary = SLIP) -> None:
+    def set_boundaries(
+        self, *, left: Boundary = SLIP, right: Boundary = SLIP, bottom: Boundary = SLIP, top: Boundary = SLIP
+    ) -> None:
         """Sets all four sides."""
         sides = [side._members() for side in (left, right, bottom, top)]
         with self._own() as handle:

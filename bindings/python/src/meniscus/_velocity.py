@@ -97,7 +97,9 @@ class Velocity:
         changed._renew()
         return changed
 
-    def solenoidal(self, *, left: bool = False, right: bool = False, bottom: bool = False, top: bool = False) -> "Velocity":
+    def solenoidal(
+        self, *, left: bool = False, right: bool = False, bottom: bool = False, top: bool = False
+    ) -> "Velocity":
         """Tells that it has no divergence on the host's own grid, and which sides it may cross."""
         return self._with(lib.meniscus_velocity_solenoidal, [left, right, bottom, top])
 
