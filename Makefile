@@ -69,6 +69,8 @@ bench: setup
 scaling: setup
 	$(MPI) cargo bench --bench scaling -- strong
 	$(MPI) cargo bench --bench scaling -- weak
+	$(MPI) cargo bench --bench scaling -- strong --flow --steps 30
+	$(MPI) cargo bench --bench scaling -- weak --flow --steps 30
 
 # The flow solver's benchmarks, each figure beside its limit.
 validate: build $(VENV)/installed

@@ -161,9 +161,9 @@ proptest! {
         length in 0..9usize,
         insert in jumble(CASE_PIECES),
     ) {
-        let start = cut.index(case.1.len());
-        let insert: String = insert.chars().take(length / 2).collect();
-        let edited = [&case.1[..start], &insert, &case.1[case.1.len().min(start + length)..]].concat();
+        let start = cut.index(case.1.chars().count());
+        let (before, after) = (case.1.chars().take(start), case.1.chars().skip(start + length));
+        let edited: String = before.chain(insert.chars().take(length / 2)).chain(after).collect();
         if let Err(error) = Case::parse(&edited, Path::new("case.toml"), &[]) {
             prop_assert!(error.to_string().starts_with("case.toml"), "{error}");
         }

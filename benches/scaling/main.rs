@@ -33,6 +33,9 @@ struct Arguments {
     /// The cells along the grid's side, or in the weak study along a wavelength [default: 8192, or 1024]
     #[arg(long)]
     cells: Option<usize>,
+    /// Solve for a flow: bubbles that rise, on 1024² cells, or in the weak study one on 512² for each rank
+    #[arg(long)]
+    flow: bool,
     /// The default passes two counts of the bodies
     #[arg(long, default_value_t = 140)]
     steps: usize,
@@ -64,7 +67,17 @@ impl Arguments {
         let mut command = Command::new(words.next().ok_or("the launcher is empty")?);
         command.args(words).arg(ranks.to_string()).arg(MENISCUS);
         let mut settings = vec![format!("time.max_steps={}", self.steps), "output.layout=band".into()];
-        if study == Study::Strong {
+        if self.flow {
+            let (count, boxes) =
+                if study == Study::Strong { (count.unwrap_or(1024), 1) } else { (count.unwrap_or(512), ranks) };
+            // As square as the count allows.
+            let rows = (1..=boxes.isqrt()).rfind(|rows| boxes % rows == 0).unwrap_or(1);
+            let [wide, high] = [boxes / rows, rows];
+            settings.extend([
+                format!("grid={{cells=[{},{}],upper=[{wide},{high}]}}", wide * count, high * count),
+                "shape={kind='expression',inside='0.25 - hypot(x - floor(x) - 0.5, y - floor(y) - 0.5)'}".into(),
+            ]);
+        } else if study == Study::Strong {
             settings.push(cells(count.unwrap_or(8192)));
         } else {
             // Four wavelengths high, as the band is equally wide only from 4096 cells up.
@@ -75,7 +88,7 @@ impl Arguments {
                 "velocity={u=1,v='0.2*sin(2*pi*x)'}".into(),
             ]);
         }
-        Summary::of_run(command, &case("rotation"), &settings, &self.output)
+        Summary::of_run(command, &case(if self.flow { "bubble" } else { "rotation" }), &settings, &self.output)
     }
 
     fn save_table(&self, name: &str, headings: &str, rows: &[Vec<f64>]) -> Outcome {
@@ -113,8 +126,12 @@ impl Arguments {
             ]
             .concat()
         };
-        let (rows, name): (Vec<_>, _) =
-            (runs.into_iter().map(row).collect(), if self.study == Study::Strong { "strong" } else { "weak" });
+        let rows: Vec<_> = runs.into_iter().map(row).collect();
+        let name = &format!(
+            "{}{}",
+            if self.flow { "flow-" } else { "" },
+            if self.study == Study::Strong { "strong" } else { "weak" }
+        );
         let headings = format!(
             "ranks,seconds_per_step,efficiency,imbalance,{},messages_per_rank,bytes_per_rank,collectives,peak_memory,\
              seconds_start_up,least_efficiency,most_efficiency",
@@ -153,6 +170,9 @@ fn main() -> Outcome {
         } else {
             (0..=cores.ilog2()).map(|power| 1 << power).collect()
         };
+    }
+    if arguments.flow && arguments.study == Study::Model {
+        return Err("the model is of a given velocity; leave --flow out".into());
     }
     std::fs::create_dir_all(&arguments.output)?;
     if arguments.study == Study::Model { model::report(&arguments) } else { arguments.measure() }

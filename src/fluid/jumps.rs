@@ -28,8 +28,10 @@ pub struct Meeting {
 
 impl Flow {
     /// On this rank's faces. Collective.
-    pub(super) fn jumps(&self) -> Vec<Jump> {
-        let (properties, meetings, mut jumps) = (&self.properties, self.meetings(), Vec::new());
+    pub(super) fn jumps(&mut self) -> Vec<Jump> {
+        let meetings = self.meetings();
+        self.state.meets_outflow = meetings.iter().any(|meeting| self.sides.kinds[meeting.side] == Kind::Outflow);
+        let (properties, mut jumps) = (&self.properties, Vec::new());
         for (axis, faces) in properties.layer.iter().enumerate() {
             let step = self.patch.frame.steps(axis)[0] as usize;
             let rise = |face: usize| {
@@ -39,11 +41,6 @@ impl Flow {
         }
         self.outflows().for_each(|side| self.add_outflow(side, &meetings, &mut jumps));
         jumps
-    }
-
-    /// This rank's.
-    pub(super) fn outflows(&self) -> impl Iterator<Item = Side> {
-        self.patch.sides().filter(|&side| self.sides.kind(side) == Kind::Outflow)
     }
 
     /// All ranks', in order along each side. Collective.
@@ -65,42 +62,6 @@ impl Flow {
         let mut all = patch.team.gather(&mine);
         all.sort_by(|a, b| a.along.total_cmp(&b.along).then(a.jump.total_cmp(&b.jump)));
         all
-    }
-
-    /// Beyond an outflow lies the ambient fluid, at rest. The other one has the pressure that its contour gives it.
-    fn add_outflow(&self, side: Side, meetings: &[Meeting], jumps: &mut Vec<Jump>) {
-        let (patch, grid, axis) = (&self.patch, &self.patch.grid, 1 - side.axis);
-        let meetings: Vec<_> = meetings.iter().filter(|meeting| meeting.side == side.number()).collect();
-        let highest = if self.fluids.gravity[axis] > 0.0 { 0.0 } else { grid.cells[axis] as f64 };
-        let outwards = if side.is_upper { 1.0 } else { -1.0 };
-        for (face, along) in patch.faces_on(side, 0).zip(patch.window.along(axis)) {
-            let (along, share) = (along as f64 + 0.5, self.properties.share[patch.cell_beside(side, face)]);
-            let (before, after) = meetings.split_at(meetings.partition_point(|meeting| meeting.along < along));
-            let jump = match (before.last(), after.first()) {
-                (Some(a), Some(b)) => a.jump + (b.jump - a.jump) * (along - a.along) / (b.along - a.along),
-                (Some(only), None) | (None, Some(only)) => only.jump,
-                (None, None) => self.fluids.jump(grid, point_on(grid, side, highest), 0.0),
-            };
-            // What flows back in was at rest, by Bernoulli. Otherwise it could bring any energy.
-            let backflow = (outwards * self.fields.velocity[side.axis][face]).min(0.0);
-            let pressure = jump * (share - f64::from(self.state.is_ambient_inside))
-                - 0.5 * self.properties.density[side.axis][face] * backflow * backflow;
-            jumps.push(Jump { axis: side.axis, face, rise: -2.0 * outwards * pressure });
-        }
-    }
-
-    /// Whether the inside fluid covers the highest cell on any outflow. If both do, it is the lighter. Collective.
-    pub(super) fn find_ambient(&self) -> bool {
-        let (patch, mut highest) = (&self.patch, [f64::NEG_INFINITY; 2]);
-        for cell in
-            self.outflows().flat_map(|side| patch.faces_on(side, 0).map(move |face| patch.cell_beside(side, face)))
-        {
-            let center = patch.grid.center(patch.cell_at(cell).map(|index| index as usize));
-            let highest = &mut highest[usize::from(self.properties.psi[cell] > 0.0)];
-            *highest = highest.max(-self.fluids.potential(&patch.grid, center));
-        }
-        let [outside, inside] = patch.team.max(highest);
-        inside > outside || inside == outside && self.fluids.inside.density < self.fluids.outside.density
     }
 
     /// Extrapolates the pressure by `share` of its last change, for the solve to start from.

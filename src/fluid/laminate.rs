@@ -41,7 +41,7 @@ impl Laminate {
         Self { index, excess, cosine: (x * x - y * y) * per_square, sine: 0.5 * x * y * per_square }
     }
 
-    /// Beside a wall with a slip length, the ghosts would make the operator unsymmetric.
+    /// Beside an outflow or a wall with a slip length, the ghosts would make the operator unsymmetric.
     pub fn without_shear(self) -> Self {
         Self { sine: 0.0, ..self }
     }

@@ -13,6 +13,7 @@ mod krylov;
 mod laminate;
 mod momentum;
 mod multigrid;
+mod outflow;
 mod patch;
 mod pressure;
 mod projection;
@@ -120,8 +121,12 @@ pub(crate) struct FlowState {
     /// The largest |u| + |v|, and the same of the acceleration.
     speed: f64,
     acceleration: f64,
+    /// The [drag](Flow::drag) that the forcing was divided by.
+    drag: f64,
     /// Which fluid lies beyond the outflows.
     is_ambient_inside: bool,
+    /// Whether the contour ends on one.
+    meets_outflow: bool,
     diagnostics: FlowDiagnostics,
 }
 

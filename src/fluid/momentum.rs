@@ -34,7 +34,7 @@ impl Flow {
 
     /// Leaves the right side in the solver's residual. Collective.
     pub(super) fn explicit_terms(&mut self, step: &Step) {
-        let drag = self.drag(step.size);
+        let drag = self.state.drag;
         let has_extension = self.extends_velocity() && step.has_moved;
         let Self { patch, properties, fluids, fields, .. } = self;
         let (spacing, per_step) = (patch.grid.spacing, 2.0 / step.size);

@@ -66,7 +66,8 @@ impl System for Poisson<'_> {
 impl Flow {
     /// Completes the response of this rank's faces with those on the sides and beyond. Collective.
     pub(super) fn close_response(&mut self) {
-        self.has_multigrid &= self.fluids.inside.density == self.fluids.outside.density;
+        self.has_multigrid &= self.fluids.inside.density == self.fluids.outside.density
+            && (self.fluids.inside.viscosity == self.fluids.outside.viscosity || !self.sides.has_outflow());
         self.patch.fill_ghosts(self.response.each_mut(), (1, [Mirror::NONE; 2]));
         for side in self.patch.sides() {
             let (density, is_free) =

@@ -7,9 +7,6 @@ use super::{Fields, Flow, Step};
 use crate::error::Result;
 use crate::parallel::Phase;
 
-/// The share of an inner node's [drag](Flow::drag) that a face on an outflow has.
-const OUTFLOW_DRAG: f64 = 0.5;
-
 impl Flow {
     /// Adds δ to the acceleration, and leaves in its place what the pressure has added to it. Returns the iterations.
     /// Collective.
@@ -41,23 +38,6 @@ impl Flow {
         Ok(iterations)
     }
 
-    /// An outflow's face moves as the one before it does, but for the difference in the pressure's force on the two. Viscosity
-    /// would resist that, and takes its share.
-    fn continue_to_outflows(&mut self, step: f64) {
-        let drag = self.drag(step) * OUTFLOW_DRAG;
-        for side in self.outflows().collect::<Vec<_>>() {
-            let (Fields { velocity, acceleration, forcing, .. }, axis) = (&mut self.fields, side.axis);
-            for face in self.patch.faces_on(side, 0) {
-                let inner = face.wrapping_add_signed(self.patch.inwards(side));
-                let friction = drag * self.properties.viscosity[0][self.patch.cell_beside(side, face)];
-                let resisted = friction / (friction + self.properties.density[axis][face]);
-                acceleration[axis][face] =
-                    acceleration[axis][inner] + resisted * (forcing[axis][inner] - forcing[axis][face]);
-                self.trial[axis][face] = velocity[axis][face] + step * acceleration[axis][face];
-            }
-        }
-    }
-
     /// Makes −∇p/m the forcing, and adds it to the acceleration. Collective.
     pub(super) fn apply_pressure(&mut self, step: f64) {
         self.patch.fill_ghosts([&mut self.fields.pressure], (1, [PRESSURE_MIRROR]));
@@ -76,7 +56,8 @@ impl Flow {
 
     /// Turns the forcing into what the next step guesses from.
     pub(super) fn keep_forcing(&mut self, step: &Step) {
-        let (drag, viscosity) = (self.drag(step.size), &self.properties.viscosity[0]);
+        self.state.drag = self.drag(step.size);
+        let (drag, viscosity) = (self.state.drag, &self.properties.viscosity[0]);
         for (axis, (forcing, response)) in self.fields.forcing.iter_mut().zip(&self.response).enumerate() {
             sweep!(self.patch.cells(), [viscosity, response], [forcing], |at| {
                 at.set(forcing, at.get(forcing) / (at.between(viscosity, axis) * drag).mul_add(at.get(response), 1.0));

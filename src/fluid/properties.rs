@@ -9,6 +9,7 @@ use super::patch::{GHOSTS, Mirror, Patch};
 use super::sweep::{At, CENTERS};
 use super::viscosity::Viscosities;
 use super::wetting::Wetting;
+use crate::boundary::Kind;
 use crate::error::Result;
 use crate::grid::{Side, set_bits};
 use crate::interface::{FieldPlan, Interface};
@@ -90,7 +91,10 @@ impl Properties {
             density: patch.zeros(),
             viscosity: patch.zeros(),
             hoop_viscosity: patch.grid.is_axisymmetric.then(|| Dense::zeros(patch.frame)),
-            slipping: interface.boundaries().each_ref().map(|boundary| boundary.slip_length > 0.0),
+            slipping: interface
+                .boundaries()
+                .each_ref()
+                .map(|boundary| boundary.slip_length > 0.0 || boundary.kind == Kind::Outflow),
             wetting: Wetting::new(interface.boundaries(), &patch.grid)?,
             fillings: vec![Filling::Mixed; patch.frame.length / LANES],
             laminates: Vec::new(),

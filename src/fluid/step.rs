@@ -63,6 +63,8 @@ impl Flow {
     /// Finds the acceleration at the new ψ. Returns the iterations for the pressure and for viscosity. Collective.
     pub(super) fn accelerate(&mut self, step: &Step, tolerance: f64) -> Result<[usize; 2]> {
         self.explicit_terms(step);
+        self.guide_outflows(step.size);
+        self.add_inner_forcing(1.0);
         self.close_response();
         let (jumps, mut iterations) = (self.jumps(), [0; 2]);
         for round in 0.. {
@@ -72,6 +74,7 @@ impl Flow {
                 break;
             }
         }
+        self.add_inner_forcing(-1.0);
         self.keep_forcing(step);
         Ok(iterations)
     }

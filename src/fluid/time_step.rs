@@ -56,7 +56,7 @@ impl Flow {
         let diffusing = age.max(grid.spacing.powi(2) / self.fluids.diffusivity());
         // The acceleration is only as exact as the step that found it was long.
         let growing = if state.steps > 0 { 2.0 * state.diagnostics.time_step } else { f64::INFINITY };
-        moving.min(self.wave_limit()).min(diffusing).min(growing)
+        moving.min(self.wave_limit()).min(diffusing).min(growing).min(self.outflow_limit())
     }
 
     /// Shortens a step until it follows the velocity of the sides. It needs no messages.

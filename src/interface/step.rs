@@ -100,13 +100,18 @@ impl Interface {
         self.team.profile.enter(Phase::Guard);
         let guard = Guard::new(&scheme, step.weighted_size(), velocity.smoothing.map(|rate| rate * step.size));
         let halo = self.boundaries.halo(guard.halo());
-        self.band.update(&self.team, halo, |Visit { block, live, work, tiles, psi, result, .. }, mobility| {
-            let sampled = self.samples.on(&work.velocity);
+        self.band.update(&self.team, halo, |mut at, mobility| {
             vectorized!(self.simd, |simd| {
+                // Beside its mirror image, a phase that is just entering would pass for a lost film.
+                match velocity.smoothing {
+                    Some(_) => at.gather_past_walls(&self.grid, &scheme, halo),
+                    None => at.psi.gather(&mut at.tiles.psi, halo),
+                }
+                let Visit { block, live, work, tiles, result, .. } = at;
+                let sampled = self.samples.on(&work.velocity);
                 if step.is_linear || !scheme.extends_velocity() {
                     write_speed(simd, live, sampled.speeds(1), &mut work.speed);
                 }
-                psi.gather(&mut tiles.psi, halo);
                 self.boundaries.impose_angles(&self.grid, block, step.times[2], &mut tiles.psi);
                 guard.apply(simd, &tiles.psi, live, (&work.speed, &sampled.gradients.strain), mobility, result);
                 for (side, cosine) in self.boundaries.angled_sides(&self.grid, block, step.times[2]) {

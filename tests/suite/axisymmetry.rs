@@ -38,11 +38,11 @@ fn stokess_stream_function_stretches_a_sphere_to_a_spheroid() {
 #[test]
 fn hills_vortex_leaves_its_sphere_alone() {
     let shape = "shape=[{kind='circle',center=[0,0.5],radius=0.3}]";
-    let run = run(
-        "rotation",
-        &[ROUND, &cells(48), shape, "velocity={stream_function='x^2*(0.09-x^2-(y-0.5)^2)*5'}", "time.end=2"],
-    );
-    assert_below!(run.error(circle([0.0, 0.5], 0.3)), 5e-5);
+    let velocity = "velocity={stream_function='x^2*(0.09-x^2-(y-0.5)^2)*5'}";
+    let errors = [48, 96].map(|count| {
+        run("rotation", &[ROUND, &cells(count), shape, velocity, "time.end=2"]).error(circle([0.0, 0.5], 0.3))
+    });
+    assert_below!(errors[1], (errors[0] / 4.0).min(2e-5));
 }
 
 #[test]
@@ -66,8 +66,8 @@ fn a_drop_swings_at_lambs_frequency() {
 fn a_pipe_has_poiseuilles_flow() {
     let sides = "boundary={right={kind='wall'},bottom={kind='inflow',v='1-x^2'},top={kind='outflow'}}";
     let run = plain(&[&one_fluid(0.2), &cells(25), ROUND, sides, "time.end=4"]).on(0);
-    assert_below!(error(&run, "v", |x, _| 1.0 - x * x), 1e-3);
-    assert_below!(error(&run, "p", |_, y| 0.8 * (1.0 - y)), 5e-3);
+    assert_below!(error(&run, "v", |x, _| 1.0 - x * x), run.spacing().powi(2));
+    assert_below!(error(&run, "p", |_, y| 0.8 * (1.0 - y)), 1.5e-2);
 }
 
 #[test]

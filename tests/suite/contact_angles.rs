@@ -42,20 +42,22 @@ fn a_drop_settles_at_its_angle_on_any_wall() {
 #[test]
 fn a_cap_is_carried_along_a_wall_unchanged() {
     for degrees in [30.0, 60.0, 135.0f64] {
-        let center = [1.0, -0.5 * degrees.to_radians().cos()];
+        // Each is 12 cells high.
+        let radius = 0.3 / (1.0 - degrees.to_radians().cos());
+        let center = [2.0, 0.3 - radius];
         let (shape, wall) = (
-            format!("shape=[{{kind='circle',center={center:?},radius=0.5}}]"),
+            format!("shape=[{{kind='expression',inside='{radius}-hypot(x-2,y-({}))'}}]", center[1]),
             format!("boundary.bottom.contact_angle={degrees}"),
         );
         let settings = [
-            "grid={cells=[80,48],upper=[2,1.2],periodic=[true,false]}",
+            "grid={cells=[160,24],upper=[4,0.6],periodic=[true,false]}",
             &shape,
             &wall,
             "velocity={u=1,v=0}",
-            "time.end=2",
+            "time.end=4",
         ];
         let alone = run("rotation", &settings);
-        assert_below!(alone.error(circle(center, 0.5)), 2e-4, degrees);
+        assert_below!(alone.error(circle(center, radius)), 0.02 * alone.spacing() * alone.last("perimeter"), degrees);
         assert_below!(alone.change("volume").abs(), 1e-11, degrees);
         assert_identical(&alone, &Run::new("rotation", &settings).on(3));
     }

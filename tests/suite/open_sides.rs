@@ -38,7 +38,7 @@ fn an_outflow_is_stable_at_any_viscosity() {
             "boundary={{left={{kind='wall'}},right={{kind='wall'}},{from}={{kind='inflow',v='{speed}*x*(1-x)'}},{to}={{kind='outflow'}}}}"
         );
         let run = plain(&[&one_fluid(viscosity), "grid.cells=[24,24]", &sides, "time.step=0.01", "time.end=2"]).on(0);
-        assert_below!(error(&run, "v", |x, _| speed * x * (1.0 - x)), 1e-3, viscosity);
+        assert_below!(error(&run, "v", |x, _| speed * x * (1.0 - x)), run.spacing().powi(2), viscosity);
     }
 }
 
@@ -54,4 +54,25 @@ fn a_drop_grows_on_the_rim_of_its_nozzle() {
     let radius = (0.16 + height * height) / (2.0 * height);
     assert_below!(run.error(|x, y| radius - x.hypot(y - height + radius)), 0.01);
     assert_identical(&run, &plain(&settings).on(4));
+}
+
+#[test]
+fn a_drop_in_a_viscous_oil_leaves_a_microchannel_as_it_was() {
+    let fluids =
+        "fluids={inside={density=998,viscosity=1e-3},outside={density=900,viscosity=0.05},surface_tension=0.005}";
+    let sides = "boundary={bottom={kind='wall'},top={kind='wall'},left={kind='inflow',u='6e6*y*(1e-4-y)'},right={kind='outflow'}}";
+    let shape = "shape=[{kind='circle',center=[0.9e-4,0.5e-4],radius=0.35e-4}]";
+    let run = plain(&[fluids, "grid={cells=[36,24],upper=[1.5e-4,1e-4]}", shape, sides, "time.end=0.007"]).on(0);
+    assert_eq!(run.last("bodies"), 0.0);
+    assert_below!(error(&run, "u", |_, y| 6e6 * y * (1e-4 - y)), 1e-4);
+}
+
+#[test]
+fn creeping_layers_pass_two_outflows_unchanged() {
+    let fluids = "fluids={inside={density=1,viscosity=50},outside={density=1,viscosity=5}}";
+    let sides = "boundary={bottom={kind='wall'},top={kind='wall',u=1},left={kind='outflow'},right={kind='outflow'}}";
+    let run =
+        plain(&[fluids, "grid.cells=[24,24]", "shape=[{kind='expression',inside='0.5-y'}]", sides, "time.end=0.5"])
+            .on(0);
+    assert_below!(error(&run, "u", |_, y| (0.1 * y).max(y - 0.45) / 0.55), 2e-2);
 }

@@ -106,8 +106,10 @@ fn a_wall_that_swings_drags_stokess_layer_along() {
     let depth = (2.0 * 0.02 / TAU).sqrt();
     let errors = [100, 200].map(|count| {
         let grid = format!("grid={{cells=[1,{count}],upper=['1/{count}',1],periodic=[true,false]}}");
+        let start = format!("velocity={{u='-exp(-y/{depth})*sin(y/{depth})',v=0}}");
         let run =
-            plain(&[&one_fluid(0.02), &grid, "boundary.bottom={kind='wall',u='sin(2*pi*t)'}", "time.end=30"]).on(0);
+            plain(&[&one_fluid(0.02), &grid, &start, "boundary.bottom={kind='wall',u='sin(2*pi*t)'}", "time.end=2"])
+                .on(0);
         error(&run, "u", |_, y| -(-y / depth).exp() * (y / depth).sin())
     });
     assert_below!(errors[1], (errors[0] / 3.0).min(2e-3));
