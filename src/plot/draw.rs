@@ -101,7 +101,7 @@ fn text(size: u32, anchor: HPos) -> TextStyle<'static> {
 
 impl Panel<'_> {
     fn draw(&self, area: &Area) -> Drawn {
-        let [x, y] = [0, 1].map(|axis| {
+        let [mut x, y] = [0, 1].map(|axis| {
             self.axes[axis].scale(self.series.iter().flat_map(|series| &series.points).map(|point| point[axis]))
         });
         let widest_tick = y.ticks.iter().map(|tick| tick.1.len()).max().unwrap_or(0) as u32;
@@ -113,6 +113,9 @@ impl Panel<'_> {
             (width, height) =
                 (width.min((f64::from(height) / aspect) as u32), height.min((f64::from(width) * aspect) as u32));
         }
+        // On a narrow map the labels would overlap.
+        let needed: usize = x.ticks.iter().map(|tick| 9 * tick.1.len() + 8).sum();
+        x.ticks = x.ticks.into_iter().step_by(needed.div_ceil(width.max(1) as usize).max(1)).collect();
         area.draw_text(&self.title, &text(16, HPos::Center), ((left + width / 2) as i32, 17))?;
         let framed = area.clone().shrink((MARGIN, top), (left - MARGIN + width, height + bottom));
         let mut chart = ChartBuilder::on(&framed)

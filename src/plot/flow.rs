@@ -11,15 +11,13 @@ use super::{Panel, Series};
 use crate::error::Result;
 use crate::geometry::Bounds;
 
+type Shared = Rc<Array2<f64>>;
+
 /// A picture has fewer pixels than this along a side, so no more cells are read.
 const MOST_CELLS: usize = 1024;
 
 /// A field in the picture's window, and its value at any point there.
-fn read(
-    pictures: &Pictures,
-    frame: usize,
-    name: &str,
-) -> Result<(Rc<Array2<f64>>, impl Fn([f64; 2]) -> f64 + Clone + use<>)> {
+fn read(pictures: &Pictures, frame: usize, name: &str) -> Result<(Shared, impl Fn([f64; 2]) -> f64 + Clone + use<>)> {
     let (locate, window) = (pictures.locator(), pictures.window);
     let stride = window.size()[0].max(window.size()[1]).div_ceil(MOST_CELLS);
     let values = Rc::new(pictures.result.flow_field(frame, name, window, stride)?);

@@ -1,14 +1,21 @@
 //! Results and checkpoints of every released format still open. Never regenerate tests/data: add to it.
 
+use meniscus::{Flow, Interface, Velocity};
+
 use crate::harness::{assert_below, contents, expect, in_repository, meniscus, open};
+
+fn copy_of(name: &str) -> (std::path::PathBuf, tempfile::TempDir) {
+    let (released, copy) = (in_repository(&format!("tests/data/version-1/{name}")), tempfile::tempdir().unwrap());
+    for file in std::fs::read_dir(&released).unwrap().flatten() {
+        std::fs::copy(file.path(), copy.path().join(file.file_name())).unwrap();
+    }
+    (released, copy)
+}
 
 #[test]
 fn version_1_is_read_and_resumed() {
     for layout in ["dense", "band"] {
-        let (released, copy) = (in_repository(&format!("tests/data/version-1/{layout}")), tempfile::tempdir().unwrap());
-        for file in std::fs::read_dir(&released).unwrap().flatten() {
-            std::fs::copy(file.path(), copy.path().join(file.file_name())).unwrap();
-        }
+        let (released, copy) = copy_of(layout);
         let contour = || expect(0, meniscus(0).arg("export").arg(copy.path()).args(["--frame", "1"]));
         assert_eq!(contour(), std::fs::read_to_string(released.join("contour.csv")).unwrap());
 
@@ -31,5 +38,25 @@ fn version_1_is_read_and_resumed() {
         assert!(volumes(copy.path()).starts_with(&volumes(&released)));
         let centroid: Vec<f64> = open(copy.path()).dataset("diagnostics/centroid_x").unwrap().read_raw().unwrap();
         assert_below!((centroid.last().unwrap() - 0.6).abs(), 2e-3);
+    }
+}
+
+/// A drop of radius 0.25 in a uniform stream of 0.5, saved at t = 0.1 with its centre at x = 0.45.
+#[test]
+fn a_flows_version_1_is_resumed_and_restored() {
+    let (released, copy) = copy_of("flow");
+    let resume = ["run", "case.toml", "--output", ".", "--resume", "--set", "time.end=0.3"];
+    expect(0, meniscus(2).current_dir(&copy).args(resume));
+    let values = |folder, name| open(folder).dataset(name).unwrap().read_raw::<f64>().unwrap();
+    assert!(values(copy.path(), "p").starts_with(&values(&released, "p")));
+    assert_below!((values(copy.path(), "diagnostics/centroid_x").last().unwrap() - 0.55).abs(), 2e-3);
+
+    let bytes = |name| std::fs::read(in_repository(&format!("tests/data/version-1/{name}.saved"))).unwrap();
+    let (mut flow, mut interface) =
+        (Flow::restore_serial(&bytes("flow")).unwrap(), Interface::restore_serial(&bytes("interface")).unwrap());
+    flow.advance(0.2).unwrap();
+    interface.advance(0.2, &mut Velocity::function(|_, _, _| [0.5, 0.0])).unwrap();
+    for centroid in [flow.diagnostics().centroid, interface.diagnostics().centroid] {
+        assert_below!((centroid[0] - 0.55).abs(), 2e-3);
     }
 }

@@ -52,8 +52,8 @@ fn a_drifting_vortex_decays_at_second_order() {
                 |x: f64, y: f64| decay * decay / 4.0 * ((2.0 * TAU * (x - 0.2)).cos() + (2.0 * TAU * (y - 0.1)).cos());
             [u, error(&run, "p", p)]
         });
-        for k in 0..2 {
-            assert_below!(errors[1][k], (errors[0][k] / 3.3).min(3e-3), (viscosity, k));
+        for (coarse, fine) in errors[0].into_iter().zip(errors[1]) {
+            assert_below!(fine, (coarse / 3.3).min(3e-3), viscosity);
         }
     }
 }

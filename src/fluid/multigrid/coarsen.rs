@@ -77,6 +77,7 @@ const DESTINATIONS: [[usize; 2]; 10] = [[0, 1], [0, 2], [0, 3], [1, 2], [0, 4], 
 
 /// Writes the next level's links and leak, square by square. `M` is 5 if there are leaks, and otherwise 4.
 #[inline(always)]
+#[expect(clippy::needless_range_loop, reason = "loops of fixed length unroll into registers")]
 pub fn galerkin<S: Simd, const N: usize, const M: usize>(
     simd: S,
     (operator, [along_x, along_y]): (&Operator, &Shares),
