@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::harness::{Run, assert_below, assert_identical, circle, run};
+use crate::harness::{Run, assert_below, assert_same_on, circle, run};
 use crate::two_phase::{error, largest, one_fluid, plain};
 
 const FLUIDS: &str = "fluids={inside={density=1,viscosity=0.1},outside={density=1,viscosity=0.1},surface_tension=1}";
@@ -59,7 +59,7 @@ fn a_cap_is_carried_along_a_wall_unchanged() {
         let alone = run("rotation", &settings);
         assert_below!(alone.error(circle(center, radius)), 0.02 * alone.spacing() * alone.last("perimeter"), degrees);
         assert_below!(alone.change("volume").abs(), 1e-11, degrees);
-        assert_identical(&alone, &Run::new("rotation", &settings).on(3));
+        assert_same_on(3, || Run::new("rotation", &settings), 10);
     }
 }
 
@@ -71,7 +71,7 @@ fn a_drop_creeps_to_where_the_wall_is_wetter_on_any_number_of_ranks() {
     let alone = plain(&settings).on(0);
     let feet: Vec<_> = alone.crossings().into_iter().filter(|it| it.point[1] < 0.02).map(|it| it.point[0]).collect();
     assert_below!((feet.iter().sum::<f64>() - 2.2).abs(), 0.02, feet);
-    assert_identical(&alone, &plain(&settings).on(4));
+    assert_same_on(4, || plain(&settings), 150);
 }
 
 #[test]

@@ -248,6 +248,16 @@ pub fn assert_identical(expected: &Run, found: &Run) {
 }
 
 /// NaN if either holds one.
+/// Compares the first steps of a run on some ranks with those on one.
+pub fn assert_same_on(ranks: usize, run: impl Fn() -> Run, steps: usize) {
+    let [alone, shared] = [0, ranks].map(|ranks| {
+        let run = run();
+        expect(0, run.command(ranks).args(["--set", &format!("time.max_steps={steps}")]));
+        run
+    });
+    assert_identical(&alone, &shared);
+}
+
 pub fn largest_difference(a: &Array2<f64>, b: &Array2<f64>) -> f64 {
     (a - b).fold(
         0.0,

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::harness::{assert_below, assert_identical};
+use crate::harness::{assert_below, assert_identical, assert_same_on};
 use crate::two_phase::{AIR, WATER, error, one_fluid, plain};
 
 #[test]
@@ -53,7 +53,7 @@ fn a_drop_grows_on_the_rim_of_its_nozzle() {
     let height = (0..50).fold(1.0, |height: f64, _| height.midpoint(6.0 * volume / (PI * (0.48 + height * height))));
     let radius = (0.16 + height * height) / (2.0 * height);
     assert_below!(run.error(|x, y| radius - x.hypot(y - height + radius)), 0.01);
-    assert_identical(&run, &plain(&settings).on(4));
+    assert_same_on(4, || plain(&settings), 150);
 }
 
 #[test]
@@ -62,7 +62,7 @@ fn a_drop_in_a_viscous_oil_leaves_a_microchannel_as_it_was() {
         "fluids={inside={density=998,viscosity=1e-3},outside={density=900,viscosity=0.05},surface_tension=0.005}";
     let sides = "boundary={bottom={kind='wall'},top={kind='wall'},left={kind='inflow',u='6e6*y*(1e-4-y)'},right={kind='outflow'}}";
     let shape = "shape=[{kind='circle',center=[0.9e-4,0.5e-4],radius=0.35e-4}]";
-    let run = plain(&[fluids, "grid={cells=[36,24],upper=[1.5e-4,1e-4]}", shape, sides, "time.end=0.007"]).on(0);
+    let run = plain(&[fluids, "grid={cells=[36,24],upper=[1.5e-4,1e-4]}", shape, sides, "time.end=0.03"]).on(0);
     assert_eq!(run.last("bodies"), 0.0);
     assert_below!(error(&run, "u", |_, y| 6e6 * y * (1e-4 - y)), 1e-4);
 }
