@@ -85,12 +85,7 @@ impl<'a> Arrays<'a> {
         let ([columns, rows], values) = (nodes.size(), self.components[component]);
         let fits = i + columns <= values.ncols() && j + rows <= values.nrows() && values.strides()[1] == 1;
         let row = move |j| &values.index_axis_move(Axis(0), j).to_slice().unwrap_or_default()[i..i + columns];
-        fits.then(|| {
-            // Each row misses the cache. Touched first, their misses overlap.
-            let ends = (j..j + rows).map(row).map(|row| row[0] + row[columns / 2] + row[columns - 1]);
-            std::hint::black_box(ends.fold(0, |bits, value| bits ^ value.to_bits()));
-            (j..j + rows).map(row)
-        })
+        fits.then(|| (j..j + rows).map(row))
     }
 
     /// Copies part of a row of a component. It is NaN along a wall that the component has no faces on.
