@@ -64,13 +64,9 @@ impl Flow {
     fn at_contact_line(&self, point: [f64; 2], meetings: &[Meeting]) -> Option<f64> {
         let grid = &self.patch.grid;
         let distance = |meeting: &Meeting| {
-            let (Side { axis, is_upper }, [nx, ny]) = (Side::ALL[meeting.side], grid.cells.map(|count| count as f64));
-            let (depth, along) = (
-                if is_upper { [nx, ny][axis] - point[axis] } else { point[axis] },
-                (point[1 - axis] - meeting.along).abs(),
-            );
-            let along = if grid.periodic[1 - axis] { along.min([ny, nx][axis] - along) } else { along };
-            if depth < 2.0 { along } else { f64::INFINITY }
+            let side = Side::ALL[meeting.side];
+            let along = side.offset(grid, meeting.along, point[1 - side.axis]).abs();
+            if side.height(grid, point) < 2.0 { along } else { f64::INFINITY }
         };
         let near = meetings.iter().filter(|meeting| distance(meeting) < WEDGE);
         near.min_by(|a, b| distance(a).total_cmp(&distance(b))).map(|meeting| meeting.jump)

@@ -4,7 +4,6 @@
 //! density takes, so all of the layer in which it changes moves as the heavy fluid does.
 
 use super::Flow;
-use super::sides::point_on;
 use crate::boundary::Kind;
 use crate::grid::Side;
 
@@ -54,7 +53,7 @@ impl Flow {
             for cell in patch.faces_on(side, 0).map(|face| patch.cell_beside(side, face)) {
                 let Some(crossing) = self.crossing(axis, patch.cell_at(cell)) else { continue };
                 let along = crossing.point[axis];
-                let point = if has_angle(&side) { grid.to_world(crossing.point) } else { point_on(grid, side, along) };
+                let point = if has_angle(&side) { grid.to_world(crossing.point) } else { side.point(grid, along) };
                 let jump = self.fluids.jump(grid, point, crossing.kappa);
                 mine.push(Meeting { side: side.number(), along, jump });
             }

@@ -2,7 +2,6 @@
 
 use super::jumps::{Jump, Meeting};
 use super::momentum::IMPLICITNESS;
-use super::sides::point_on;
 use super::{Fields, Flow};
 use crate::boundary::Kind;
 use crate::grid::Side;
@@ -24,14 +23,17 @@ impl Flow {
     }
 
     /// This rank's.
-    pub(super) fn outflows(&self) -> impl Iterator<Item = Side> {
-        self.patch.sides().filter(|&side| self.sides.kind(side) == Kind::Outflow)
+    pub(super) fn outflows(&self) -> impl Iterator<Item = Side> + use<> {
+        let is_outflow = |side| self.patch.touches(side) && self.sides.kind(side) == Kind::Outflow;
+        Side::ALL.map(|side| is_outflow(side).then_some(side)).into_iter().flatten()
     }
 
     /// Beyond an outflow lies the ambient fluid, at rest. The other one has the pressure that its contour gives it.
     pub(super) fn add_outflow(&self, side: Side, meetings: &[Meeting], jumps: &mut Vec<Jump>) {
         let (patch, grid, axis) = (&self.patch, &self.patch.grid, 1 - side.axis);
         let meetings: Vec<_> = meetings.iter().filter(|meeting| meeting.side == side.number()).collect();
+        let by_gravity: Vec<_> =
+            meetings.iter().map(|it| self.fluids.jump(grid, side.point(grid, it.along), 0.0)).collect();
         let highest = if self.fluids.gravity[axis] > 0.0 { 0.0 } else { grid.cells[axis] as f64 };
         let outwards = if side.is_upper { 1.0 } else { -1.0 };
         for (face, along) in patch.faces_on(side, 0).zip(patch.window.along(axis)) {
@@ -40,7 +42,7 @@ impl Flow {
             let jump = match (before.last(), after.first()) {
                 (Some(a), Some(b)) => a.jump + (b.jump - a.jump) * (along - a.along) / (b.along - a.along),
                 (Some(only), None) | (None, Some(only)) => only.jump,
-                (None, None) => self.fluids.jump(grid, point_on(grid, side, highest), 0.0),
+                (None, None) => self.fluids.jump(grid, side.point(grid, highest), 0.0),
             };
             // What flows back in was at rest, by Bernoulli. Otherwise it could bring any energy.
             let backflow = (outwards * self.fields.velocity[side.axis][face]).min(0.0);
@@ -48,10 +50,8 @@ impl Flow {
             let mut pressure = jump * other;
             if self.state.steps > 0 && !meetings.is_empty() {
                 // The tip of a drop that is leaving is far more curved than the rest, and must not pump it back.
-                let by_gravity =
-                    meetings.iter().map(|it| self.fluids.jump(grid, point_on(grid, side, it.along), 0.0) * other);
-                pressure =
-                    pressure.min(by_gravity.fold(self.fields.old_pressure[patch.cell_beside(side, face)], f64::max));
+                let old = self.fields.old_pressure[patch.cell_beside(side, face)];
+                pressure = pressure.min(by_gravity.iter().map(|jump| jump * other).fold(old, f64::max));
             }
             pressure -= 0.5 * self.properties.density[side.axis][face] * backflow * backflow;
             jumps.push(Jump { axis: side.axis, face, rise: -2.0 * outwards * pressure });
@@ -76,7 +76,7 @@ impl Flow {
     /// would resist that, and takes its share.
     pub(super) fn continue_to_outflows(&mut self, step: f64) {
         let drag = self.drag(step) * OUTFLOW_DRAG;
-        for side in self.outflows().collect::<Vec<_>>() {
+        for side in self.outflows() {
             let (Fields { velocity, acceleration, forcing, .. }, axis) = (&mut self.fields, side.axis);
             for face in self.patch.faces_on(side, 0) {
                 let inner = face.wrapping_add_signed(self.patch.inwards(side));
@@ -93,7 +93,7 @@ impl Flow {
 
     /// Between steps, an outflow's forcing is kept as its excess over that of the face before, whose guess it then follows.
     pub(super) fn add_inner_forcing(&mut self, sign: f64) {
-        for side in self.outflows().collect::<Vec<_>>() {
+        for side in self.outflows() {
             let (forcing, inwards) = (&mut self.fields.forcing[side.axis], self.patch.inwards(side));
             self.patch
                 .faces_on(side, 0)
@@ -108,7 +108,7 @@ impl Flow {
             (&self.patch, &self.properties.psi, &self.properties.viscosity[0], self.state.drag);
         let friction =
             2.0 * (self.fluids.inside.viscosity - self.fluids.outside.viscosity).abs() / patch.grid.spacing.powi(2);
-        for (side, axis) in self.outflows().map(|side| (side, 1 - side.axis)).collect::<Vec<_>>() {
+        for (side, axis) in self.outflows().map(|side| (side, 1 - side.axis)) {
             for node in patch.faces_on(side, 0).map(|face| patch.cell_beside(side, face)) {
                 let before = node - patch.frame.steps(axis)[0] as usize;
                 let depth = psi[node].midpoint(psi[before]).abs() / patch.grid.spacing;

@@ -108,10 +108,12 @@ impl Properties {
         let mut fields = [&mut self.psi, kappa_x, kappa_y];
         interface.fill(&mut self.plan, &mut fields.each_mut().map(|field| view(patch, field)))?;
         let mirrors = [None, Some(0), Some(1)].map(|staggered| Mirror { staggered, ..Mirror::cells(1.0) });
-        patch.fill_ghosts(fields, (GHOSTS, mirrors));
         if let Some(wetting) = &mut self.wetting {
+            patch.fill_ghosts([&mut self.psi], (GHOSTS, [mirrors[0]]));
             wetting.add_youngs_force(patch, interface.time(), &self.psi, &mut self.kappa);
             patch.fill_ghosts(self.kappa.each_mut(), (GHOSTS, [mirrors[1], mirrors[2]]));
+        } else {
+            patch.fill_ghosts(fields, (GHOSTS, mirrors));
         }
         self.laminates.clear();
         self.layer.iter_mut().for_each(Vec::clear);

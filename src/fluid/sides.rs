@@ -24,15 +24,9 @@ pub struct Sides {
     pub across: [Vec<f64>; 4],
 }
 
-/// `along` is in cells.
-pub fn point_on(grid: &Grid, side: Side, along: f64) -> [f64; 2] {
-    let across = if side.is_upper { grid.cells[side.axis] as f64 } else { 0.0 };
-    grid.to_world(if side.axis == 0 { [across, along] } else { [along, across] })
-}
-
 /// The weight of a point on a side, in cells.
 fn radius(grid: &Grid, side: Side, along: f64) -> f64 {
-    if grid.is_axisymmetric { grid.to_cells(point_on(grid, side, along))[0] } else { 1.0 }
+    if grid.is_axisymmetric { grid.to_cells(side.point(grid, along))[0] } else { 1.0 }
 }
 
 impl Sides {
@@ -72,7 +66,7 @@ impl Sides {
         let value = |(at, weight)| {
             let along = face as f64 + at;
             weight
-                * formulas[side.axis].at(point_on(grid, side, along), time)
+                * formulas[side.axis].at(side.point(grid, along), time)
                 * (radius(grid, side, along) / radius(grid, side, face as f64 + 0.5))
         };
         QUADRATURE.map(value).iter().sum()
@@ -89,7 +83,7 @@ impl Sides {
             }
             let count = grid.cells[axis] as isize;
             let within = |face: isize| if grid.periodic[axis] { face.rem_euclid(count) } else { face.clamp(0, count) };
-            let value = |face| formulas[axis].at(point_on(grid, side, within(face) as f64), times[0]);
+            let value = |face| formulas[axis].at(side.point(grid, within(face) as f64), times[0]);
             self.along[number] = patch.span(axis, [GHOSTS; 2]).map(value).collect();
             if self.kind(side) == Kind::Inflow {
                 let faces = patch.window.along(axis);
@@ -130,8 +124,7 @@ impl Sides {
                 // Closer together near the first end, where a nozzle on a plane of symmetry lies.
                 let along = |n: usize| ((n as f64 + 0.5) / POINTS as f64).powi(2) * grid.cells[1 - side.axis] as f64;
                 let is_used = k != side.axis || self.kinds[side.number()] == Kind::Inflow;
-                values
-                    .extend((0..POINTS).filter(|_| is_used).map(|n| formula.at(point_on(grid, side, along(n)), time)));
+                values.extend((0..POINTS).filter(|_| is_used).map(|n| formula.at(side.point(grid, along(n)), time)));
             }
         }
         values

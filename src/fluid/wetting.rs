@@ -9,7 +9,6 @@
 use super::contour::Crossing;
 use super::dense::Dense;
 use super::patch::Patch;
-use super::sides::point_on;
 use crate::boundary::{Boundary, Kind, compile};
 use crate::error::Result;
 use crate::expression::Program;
@@ -58,16 +57,6 @@ fn share(height: f64) -> f64 {
     (1.0 - height / HEIGHT).max(0.0) / 1.25
 }
 
-fn height(grid: &Grid, side: Side, point: [f64; 2]) -> f64 {
-    if side.is_upper { grid.cells[side.axis] as f64 - point[side.axis] } else { point[side.axis] }
-}
-
-/// From one place along a side to another, the shorter way around a period.
-fn offset(grid: &Grid, side: Side, from: f64, to: f64) -> f64 {
-    let count = grid.cells[1 - side.axis] as f64;
-    to - from - if grid.periodic[1 - side.axis] { count * ((to - from) / count).round() } else { 0.0 }
-}
-
 /// This rank's cells near a side, with their rows.
 fn cells_beside(patch: &Patch, side: Side) -> impl Iterator<Item = (usize, [isize; 2])> {
     let (last, along) = (patch.grid.cells[side.axis] - 1, patch.span(1 - side.axis, [0; 2]));
@@ -110,7 +99,7 @@ impl Station {
     /// The same contour's crossing of the next row, if it gets there.
     fn above(&self, grid: &Grid, all: &[Self]) -> Option<Self> {
         let nearest = |from: &Self, row: usize| {
-            let distance = |to: &Self| offset(grid, Side::ALL[from.side], from.along, to.along).abs();
+            let distance = |to: &Self| Side::ALL[from.side].offset(grid, from.along, to.along).abs();
             let near = all.iter().filter(|it| (it.side, it.row, it.sense) == (from.side, row, from.sense));
             near.filter(|it| distance(it) < FLATTEST).min_by(|a, b| distance(a).total_cmp(&distance(b))).copied()
         };
@@ -141,20 +130,20 @@ impl ContactLine {
     fn distance(&self, grid: &Grid, along: f64, height: f64) -> f64 {
         let (side, row) = (Side::ALL[self.stations[0].side], usize::from(height > 1.5));
         let [low, high] = [row, row + 1].map(|row| self.stations[row].along);
-        offset(grid, side, low + offset(grid, side, low, high) * (height - row as f64 - 0.5), along).abs()
+        side.offset(grid, low + side.offset(grid, low, high) * (height - row as f64 - 0.5), along).abs()
     }
 }
 
 impl Hold {
     fn wall_cosine(&mut self, grid: &Grid, time: f64, [first, second, last]: &[Station; ROWS]) -> Option<f64> {
         let side = Side::ALL[first.side];
-        let at = |formula: &mut Program, along: f64| formula.at(grid.wrap(point_on(grid, side, along)), time);
+        let at = |formula: &mut Program, along: f64| formula.at(side.wrapped_point(grid, along), time);
         let phase = match self {
             Self::Phase(phase) => phase,
             Self::Angle(angle) => {
                 return Some(contact::cosine(at(
                     angle,
-                    first.along - offset(grid, side, first.along, second.along) / 2.0,
+                    first.along - side.offset(grid, first.along, second.along) / 2.0,
                 )));
             }
         };
@@ -168,7 +157,7 @@ impl Hold {
             distance += if has_changed(distance) { -1.0 } else { 1.0 } * 0.5f64.powi(halvings);
         }
         // A chord has the direction of an arc's middle.
-        let run = first.sense * offset(grid, side, first.along + way * distance, last.along);
+        let run = first.sense * side.offset(grid, first.along + way * distance, last.along);
         Some((2.0 * run / run.hypot(HEIGHT) - last.cosine).clamp(-1.0, 1.0))
     }
 }
@@ -208,7 +197,7 @@ impl Wetting {
                 all.iter().filter(|it| (it.side, it.row) == (side.number(), 0)).filter_map(line).collect();
             for (axis, cell) in cells_beside(patch, side).flat_map(|(_, cell)| [(0, cell), (1, cell)]) {
                 let Some(Crossing { point, .. }) = Crossing::on(patch, (psi, kappa), axis, cell) else { continue };
-                let height = height(grid, side, point);
+                let height = side.height(grid, point);
                 let distance = |line: &ContactLine| line.distance(grid, point[1 - side.axis], height);
                 let nearest = lines.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
                 if let Some(line) = nearest.filter(|line| height < HEIGHT && distance(line) < 1.5) {

@@ -36,6 +36,28 @@ impl Side {
         [3, 5, 1, 7][self.number()]
     }
 
+    /// Its point at a distance along it, in cells.
+    pub fn point(self, grid: &Grid, along: f64) -> [f64; 2] {
+        let across = if self.is_upper { grid.cells[self.axis] as f64 } else { 0.0 };
+        grid.to_world(if self.axis == 0 { [across, along] } else { [along, across] })
+    }
+
+    /// The same within the box, for a distance that may lie past a period.
+    pub fn wrapped_point(self, grid: &Grid, along: f64) -> [f64; 2] {
+        grid.wrap(self.point(grid, along))
+    }
+
+    /// How far a point is from it. Both are in cells.
+    pub fn height(self, grid: &Grid, point: [f64; 2]) -> f64 {
+        if self.is_upper { grid.cells[self.axis] as f64 - point[self.axis] } else { point[self.axis] }
+    }
+
+    /// From one place along it to another, in cells, the shorter way around a period.
+    pub fn offset(self, grid: &Grid, from: f64, to: f64) -> f64 {
+        let count = grid.cells[1 - self.axis] as f64;
+        to - from - if grid.periodic[1 - self.axis] { count * ((to - from) / count).round() } else { 0.0 }
+    }
+
     /// Whether it is a wall with room for a parabola between it and the opposite one.
     pub fn is_wall(self, grid: &Grid) -> bool {
         !grid.periodic[self.axis] && grid.cells[self.axis] >= 3

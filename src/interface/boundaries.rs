@@ -37,7 +37,7 @@ pub fn misfit(boundary: &Boundary, side: Side, grid: &Grid, scheme: &Scheme) -> 
     let (formula, is_given) = (if has_phase { "phase" } else { "contact_angle" }, *boundary != Boundary::default());
     let is_in_range = |(mut angle, _): (Program, bool)| {
         let mut angles =
-            (0..grid.cells[1 - side.axis]).map(|cell| angle.at(wall_point(grid, side, cell as f64 + 0.5), 0.0));
+            (0..grid.cells[1 - side.axis]).map(|cell| angle.at(side.wrapped_point(grid, cell as f64 + 0.5), 0.0));
         angles.all(|angle| (ANGLES[0] - 1e-9..=ANGLES[1] + 1e-9).contains(&angle))
     };
     let faults = [
@@ -110,7 +110,7 @@ impl Boundaries {
                 let (along, count) = (block.origin[axis] as f64 + along as f64 + 0.5, grid.cells[axis] as f64);
                 let along =
                     if grid.periodic[axis] { along.rem_euclid(count) } else { along.abs().min(2.0 * count - along) };
-                let degrees = angle.borrow_mut().at(wall_point(grid, side, along), time);
+                let degrees = angle.borrow_mut().at(side.wrapped_point(grid, along), time);
                 if degrees != last.0 {
                     last = (degrees, contact::cosine(degrees));
                 }
@@ -155,12 +155,6 @@ impl Boundaries {
     }
 }
 
-/// The point of a wall at a distance along it, in cells.
-fn wall_point(grid: &Grid, side: Side, along: f64) -> [f64; 2] {
-    let across = if side.is_upper { grid.cells[side.axis] as f64 } else { 0.0 };
-    grid.wrap(grid.to_world(if side.axis == 0 { [across, along] } else { [along, across] }))
-}
-
 /// From a block's cells along a wall to the nearest change of a formula's sign, up to `edge`, with that sign.
 fn distances_along(
     phase: &mut Program,
@@ -177,7 +171,7 @@ fn distances_along(
         (first, end) = (first.max(0), end.min(grid.cells[axis] as isize));
     }
     let mut is_inside = |along: f64| {
-        let [x, y] = wall_point(grid, side, along);
+        let [x, y] = side.wrapped_point(grid, along);
         let value = phase.at([x, y], time);
         if value.is_nan() {
             fail!("the boundary's phase is not a number at x = {x:.6e}, y = {y:.6e}, t = {time:.6e}");

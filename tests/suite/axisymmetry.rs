@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::harness::{Run, assert_below, assert_identical, cells, circle, expect, run};
+use crate::harness::{Run, assert_below, assert_identical, assert_refused, cells, circle, expect, run};
 use crate::two_phase::{error, half_period, largest, one_fluid, plain};
 
 const ROUND: &str = "grid.axisymmetric=true";
@@ -92,8 +92,5 @@ fn bad_input_names_its_key() {
         ("boundary.bottom.slip_length=-1", "boundary.bottom.slip_length"),
         ("boundary.top.slip_length=1", "boundary.top.slip_length"),
     ];
-    for (setting, key) in faults {
-        let message = expect(2, &mut Run::new("air_bubble", &[setting]).command(0));
-        assert!(message.contains(key), "{setting}: {message}");
-    }
+    assert_refused("air_bubble", &faults);
 }

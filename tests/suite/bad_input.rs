@@ -1,6 +1,6 @@
 //! Bad input is refused once, by name, and failures end the job without losing what was written.
 
-use crate::harness::{Run, contents, expect, in_repository, meniscus, run};
+use crate::harness::{Run, assert_refused, contents, expect, in_repository, meniscus, run};
 
 /// The rotation's text with one part replaced, the line of that part, and a folder to work in.
 fn spoiled(from: &str, to: &str) -> (tempfile::TempDir, usize) {
@@ -56,10 +56,7 @@ fn a_bad_setting_is_refused_by_name() {
         ("output.fields=['pressure']", "unknown field `pressure`"),
         ("shape={kind='expression',inside='sqrt(x-2)'}", "not a number"),
     ];
-    for (setting, message) in settings {
-        let printed = expect(2, &mut Run::new("rotation", &[setting]).command(0));
-        assert!(printed.contains(message), "{printed}");
-    }
+    assert_refused("rotation", &settings);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use meniscus::{Boundary, Flow, Fluid, Fluids, Grid, Interface, Scheme, Shape, Velocity, Window};
 
 use crate::harness::{
-    Run, assert_below, assert_identical, expect, in_repository, largest_difference, meniscus, open, run,
+    Run, assert_below, assert_identical, assert_refused, expect, in_repository, largest_difference, meniscus, open, run,
 };
 use crate::two_phase::{one_fluid, plain};
 
@@ -86,10 +86,7 @@ fn bad_input_names_its_key() {
         ("grid.cells=[32768,131072]", "grid.cells"),
         ("velocity={u='1/(x-0.25)',v=0}", "not finite"),
     ];
-    for (setting, key) in faults {
-        let message = expect(2, &mut Run::new("bubble", &[setting]).command(0));
-        assert!(message.contains(key), "{setting}: {message}");
-    }
+    assert_refused("bubble", &faults);
 }
 
 #[test]

@@ -247,7 +247,6 @@ pub fn assert_identical(expected: &Run, found: &Run) {
     }
 }
 
-/// NaN if either holds one.
 /// Compares the first steps of a run on some ranks with those on one.
 pub fn assert_same_on(ranks: usize, run: impl Fn() -> Run, steps: usize) {
     let [alone, shared] = [0, ranks].map(|ranks| {
@@ -258,6 +257,15 @@ pub fn assert_same_on(ranks: usize, run: impl Fn() -> Run, steps: usize) {
     assert_identical(&alone, &shared);
 }
 
+/// Each setting, on its own, must end a case with code 2 and a message that holds the text beside it.
+pub fn assert_refused(case: &str, faults: &[(&str, &str)]) {
+    for (setting, text) in faults {
+        let message = expect(2, &mut Run::new(case, &[setting]).command(0));
+        assert!(message.contains(text), "{setting}: {message}");
+    }
+}
+
+/// NaN if either holds one.
 pub fn largest_difference(a: &Array2<f64>, b: &Array2<f64>) -> f64 {
     (a - b).fold(
         0.0,

@@ -1,6 +1,7 @@
 """The flow solver."""
 
 from dataclasses import astuple, dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -91,9 +92,14 @@ class Flow(Saved):
         with self._own() as handle:
             return Interface.__new__(Interface)._take(lib.meniscus_flow_interface, handle)
 
+    @cached_property
+    def _whole(self) -> Window:
+        """Kept, as finding it copies the interface."""
+        return Window.whole(self.interface().grid)
+
     def velocity_and_pressure(self, window: Window | None = None) -> list[Array]:
         """u, v and p at the cells' centres. The window is the whole grid by default."""
-        window = window or Window.whole(self.interface().grid)
+        window = window or self._whole
         fields = [np.empty(window.shape) for _ in "uvp"]
         with self._own() as handle:
             check(lib.meniscus_flow_velocity_and_pressure(handle, as_struct(window), *map(view, fields)))
