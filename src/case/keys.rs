@@ -52,6 +52,7 @@ pub const SCHEME: Keys = &[
     "core",
     "edge",
     "volume_correction",
+    "conserved",
     "tolerance",
 ];
 

@@ -68,6 +68,7 @@ pub fn read(section: &mut Section, grid: &Grid) -> Result<Chosen> {
         edge: section.bounded("edge", edge, [2.0, 200.0])?,
         volume_correction: section
             .choice("volume_correction", Some(if is_main { base.volume_correction } else { VolumeCorrection::Off }))?,
+        conserved: section.choice("conserved", Some(base.conserved))?,
         tolerance: section.bounded("tolerance", base.tolerance, [1e-300, 1e-2])?,
         ..base
     };

@@ -117,8 +117,24 @@ pub fn operations_per_band_cell(scheme: Scheme, cells: usize) -> Result<[(&'stat
         }
         if scheme.corrects_volume() {
             depths.split(correction, zones, &tiles.psi, block, live, &mut Vec::new());
-            volume::settle(correction, zones, (live, Default::default()), psi, None, &mut first, &mut second);
-            volume::correct(correction, zones, Default::default(), live, psi, &mut first, &mut second);
+            volume::settle(
+                correction,
+                (zones, scheme.conserved),
+                (live, Default::default()),
+                &tiles.psi,
+                None,
+                &mut first,
+                &mut second,
+            );
+            volume::correct(
+                correction,
+                (zones, scheme.conserved),
+                Default::default(),
+                live,
+                psi,
+                &mut first,
+                &mut second,
+            );
         }
         Masks::of(survey, &tiles.psi, &block.cells, zones.edge, scheme.reach());
         profile_sums(survey, zones, psi, &masks.band, Default::default());

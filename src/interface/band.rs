@@ -6,8 +6,9 @@ use crate::grid::{Block, CellMask, Cells, Extent, FIRST_BLOCK, Field, Grid, HALO
 use crate::parallel::{Subdomain, Team};
 use crate::scheme::reinitialization::{Relaxation, Tiles};
 use crate::scheme::survey::Masks;
+use crate::scheme::volume::enclosed;
 use crate::scheme::walls::Wall;
-use crate::scheme::{Scheme, Zones};
+use crate::scheme::{Conserved, Scheme, Zones};
 use crate::simd::{InstructionSet, Simd, vectorized};
 use crate::velocity::Links;
 
@@ -61,12 +62,16 @@ impl Work {
     }
 
     /// For a block that has no past.
-    pub fn for_block(spare: &mut Vec<Box<Self>>, set: InstructionSet, zones: Zones, psi: &Cells) -> Box<Self> {
+    pub fn for_block(spare: &mut Vec<Box<Self>>, set: InstructionSet, scheme: &Scheme, psi: &Tile) -> Box<Self> {
         let mut work = Self::reuse(spare);
         work.memory = Cells::ZERO;
         vectorized!(set, |simd| for vector in 0..VECTORS {
-            let psi = psi.load(simd, vector);
-            work.target.store(vector, Zones::excess(psi, zones.minority(psi)));
+            let psi = psi.around_vector(simd, vector);
+            let held = match scheme.conserved {
+                Conserved::Alpha => Zones::excess(psi.at(0), scheme.zones().minority(psi.at(0))),
+                Conserved::Sharp => enclosed(simd, psi)[0],
+            };
+            work.target.store(vector, held);
         });
         work
     }

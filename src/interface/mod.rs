@@ -94,6 +94,9 @@ pub(crate) struct State {
     /// Whether any block has an inlet.
     #[serde(default)]
     has_inlets: bool,
+    /// Whether a ridge of ψ runs beside the contour anywhere, as in a filament, a gap or a corner.
+    #[serde(default)]
+    has_ridges: bool,
     /// By how much the volume exceeded the area at the start, beyond what each contour's profile adds, and how much
     /// of that the walls may explain.
     first_excess: Option<[f64; 2]>,

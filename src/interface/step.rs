@@ -67,7 +67,7 @@ impl Interface {
         self.band.run_stages(&self.team, halos, stages, |mut at, _| {
             let stage = Stage::of(scheme.integrator, at.stage, step.size, self.state.previous_step);
             let (amplitude, level) = (step.amplitudes[stage.half_steps], stage.half_steps);
-            let advect = Advect::new(&scheme, stage, step.size, amplitude);
+            let advect = Advect::new(&scheme, stage, step.size, amplitude).for_ridges(step.has_ridges);
             vectorized!(self.simd, |simd| {
                 at.gather_past_walls(&self.grid, &scheme, self.boundaries.halo(advect.halo()));
                 self.boundaries.impose_angles(&self.grid, at.block, step.times[level], &mut at.tiles.psi);

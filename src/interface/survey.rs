@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::grid::{Block, CellMask, Cells, FIRST_BLOCK, Grid, HALO, Metric, Side, Tile, set_bits};
 use crate::parallel::{Exact, Phase};
 use crate::scheme::contour;
-use crate::scheme::survey::{Masks, SURVEY_HALO, contour_sums, is_too_thin, profile_sums};
+use crate::scheme::survey::{Masks, SURVEY_HALO, contour_sums, find_ridges, profile_sums};
 use crate::simd::vectorized;
 
 /// Bodies are counted whenever the contour's turns change, and this often in case two changes cancel.
@@ -53,6 +53,7 @@ enum Sum {
     Inlets,
     FilledInlets,
     ShallowAtWalls,
+    Ridges,
     TooThin,
     Alarms,
     NotFinite,
@@ -185,6 +186,7 @@ impl Interface {
         [self.load.total, self.load.blocks, self.load.band_cells] =
             [Sum::Work, Sum::Blocks, Sum::BandCells].map(|sum| tally[sum].steps() as f64);
         self.state.has_inlets = tally[Sum::Inlets].steps() > 0;
+        self.state.has_ridges = tally[Sum::Ridges].steps() > 0;
         let [is_cramped, is_too_thin] = [Sum::Cramped, Sum::TooThin].map(|sum| tally[sum].steps() > 0);
         let shallow_at_walls = tally[Sum::ShallowAtWalls].steps() as f64;
         self.state.diagnostics = Diagnostics { bodies, ..self.diagnostics_from(&tally) };
@@ -247,7 +249,7 @@ impl Interface {
             match work {
                 _ if masks.live.is_empty() => self.band.spare_work.extend(work.take()),
                 Some(work) => work.memory.copy_vectors(&Cells::ZERO, dropped),
-                None => *work = Some(Work::for_block(&mut self.band.spare_work, self.simd, zones, psi)),
+                None => *work = Some(Work::for_block(&mut self.band.spare_work, self.simd, &self.scheme, tile)),
             }
 
             let Some(tally) = &mut tally else { return };
@@ -294,7 +296,9 @@ impl Interface {
                 tally.count(Sum::NearCells, masks.near.count());
                 // A wall's mirror image makes a ridge of any contour that passes through it.
                 let cells = masks.near & off_walls;
-                tally.count(Sum::TooThin, vectorized!(self.simd, |simd| is_too_thin(simd, tile, &cells)));
+                let [has_ridge, is_too_thin] = vectorized!(self.simd, |simd| find_ridges(simd, tile, &cells));
+                tally.count(Sum::Ridges, has_ridge);
+                tally.count(Sum::TooThin, is_too_thin);
                 tally.count(Sum::Turns, masks.turns);
                 tally.add_contour(&self.grid, block, &masks, tile);
             }

@@ -5,6 +5,7 @@ use crate::error::{Error, Result, fail, refuse};
 use crate::grid::Vicinity;
 use crate::parallel::Team;
 use crate::scheme::Advection;
+use crate::scheme::advection::RIDGE_COURANT;
 use crate::scheme::demands::Demands;
 use crate::simd::vectorized;
 use crate::velocity::Velocity;
@@ -26,6 +27,8 @@ pub(super) struct Step {
     pub courant: f64,
     /// Whether the flow is nearly linear across the band.
     pub is_linear: bool,
+    /// Whether it takes the stencil for ridges.
+    pub has_ridges: bool,
     /// Δτ, in cells.
     pub pseudo_step: f64,
 }
@@ -129,7 +132,8 @@ impl Interface {
     }
 
     fn adaptive_step(&mut self, until: f64, velocity: &mut Velocity) -> Result<(Step, Trial)> {
-        let (courant, span) = (self.scheme.courant, until - self.state.start_time);
+        let most = if self.has_ridges_to_spare() { RIDGE_COURANT } else { f64::INFINITY };
+        let (courant, span) = (self.scheme.courant.min(most), until - self.state.start_time);
         let mut timing_limit = self.state.timing_limit.unwrap_or(f64::INFINITY);
         let mut longest = MARGIN * courant / self.state.courant_rate;
         loop {
@@ -190,7 +194,7 @@ impl Interface {
             _ => self.scheme.pseudo_step,
         };
         let amplitudes = amplitudes.map(|amplitude| amplitude.unwrap_or(1.0));
-        let mut step = Step { size, times, amplitudes, courant: 0.0, is_linear: false, pseudo_step };
+        let mut step = Step { size, times, amplitudes, courant: 0.0, is_linear: false, has_ridges: false, pseudo_step };
         let (contour_speed, singular_point) = self.look_for_singularity(&step, velocity);
         (mine.contour_speed, mine.singular_speed) = (contour_speed, singular_point.map_or(0.0, |_| contour_speed));
         (mine.load, mine.boundary_fault) =
@@ -204,7 +208,12 @@ impl Interface {
             && (self.scheme.fixed_step.is_none()
                 || size * trial.demands.moving_speed(true) <= self.scheme.courant_limit());
         step.courant = size * trial.demands.moving_speed(step.is_linear);
+        step.has_ridges = self.has_ridges_to_spare() && step.courant <= RIDGE_COURANT;
         Ok((step, trial))
+    }
+
+    fn has_ridges_to_spare(&self) -> bool {
+        self.state.has_ridges && self.scheme.spares_ridges()
     }
 
     fn sample_velocity(&mut self, times: &[f64], probes: Option<usize>, velocity: &mut Velocity) -> Trial {

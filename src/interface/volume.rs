@@ -87,8 +87,15 @@ impl Interface {
                 depths.split(simd, scheme.zones(), tile, block, &masks.live, basins);
                 for Basin { cells, .. } in &basins[first..] {
                     let cells = (cells, Metric::of(&self.grid, block));
-                    let mut account =
-                        settle(simd, scheme.zones(), cells, &psi[0][slot], mobility, &mut work.target, &mut work.share);
+                    let mut account = settle(
+                        simd,
+                        (scheme.zones(), scheme.conserved),
+                        cells,
+                        tile,
+                        mobility,
+                        &mut work.target,
+                        &mut work.share,
+                    );
                     if let Some(step) = step {
                         let sampled = self.samples.on(&work.velocity);
                         account.add_flow(simd, cells, tile, (sampled.speeds(1), &sampled.gradients), step);
@@ -149,7 +156,7 @@ impl Interface {
                 let (cells, psi) = (&basins[piece].cells, &mut self.band.psi[slot]);
                 vectorized!(self.simd, |simd| correct(
                     simd,
-                    zones,
+                    (zones, self.scheme.conserved),
                     latest.1,
                     cells,
                     &work.share,

@@ -66,11 +66,43 @@ pub struct Given<'a> {
     pub start: &'a Cells,
 }
 
+/// The Courant number up to which [`Weights::FOR_RIDGES`] is stable under RK4.
+pub const RIDGE_COURANT: f64 = 1.45;
+
+/// Of the nine-point stencil: of its first three differences, where the fourth has −1; and the factors on them and on the
+/// even difference.
+#[derive(Clone, Copy)]
+struct Weights {
+    central: [f64; 3],
+    factors: [f64; 2],
+}
+
+impl Weights {
+    const SEVENTH_ORDER: Self = Self::new(0.0, 1.0);
+    /// A ridge is a kink, made of short waves. Were they to lag or fade, it would spread and move the contours beside it.
+    /// This gives up one order to carry waves of four cells within 1.6 % of their speed, not 3 %, and hardly damps them.
+    const FOR_RIDGES: Self = Self::new(1.25, 0.15);
+
+    /// With so much of the seventh difference added, and a share of the upwind damping.
+    const fn new(seventh: f64, damping: f64) -> Self {
+        let last = 1.0 + seventh;
+        Self {
+            central: [
+                (224.0 + 14.0 * seventh) / last,
+                (-56.0 - 14.0 * seventh) / last,
+                (32.0 / 3.0 + 6.0 * seventh) / last,
+            ],
+            factors: [last, damping],
+        }
+    }
+}
+
 /// What a stage needs besides the cells' values.
 #[derive(Clone, Copy)]
 pub struct Advect {
     stage: Stage,
     order: usize,
+    weights: Weights,
     step: f64,
     /// The factor on the stored velocity at this stage's time.
     amplitude: f64,
@@ -83,11 +115,17 @@ impl Advect {
         Self {
             stage,
             order: scheme.advection_order,
+            weights: Weights::SEVENTH_ORDER,
             step,
             amplitude,
             edge: scheme.zones().edge,
             extends_velocity: scheme.extends_velocity(),
         }
+    }
+
+    /// For a scheme that [spares ridges](Scheme::spares_ridges).
+    pub fn for_ridges(self, has_ridges: bool) -> Self {
+        if has_ridges { Self { weights: Weights::FOR_RIDGES, ..self } } else { self }
     }
 
     /// How many cells the stencils reach, with those that extend the velocity.
@@ -124,15 +162,16 @@ impl Advect {
         result: &mut Cells,
     ) {
         let [from_rate, from_memory] = [-self.step * self.stage.psi[0], -self.step * self.stage.psi[1]];
-        let factor = self.amplitude / DIVISORS[ORDER / 3];
+        let (Weights { central, factors }, factor) = (self.weights, self.amplitude / DIVISORS[ORDER / 3]);
+        let [factor, damping] = [factor * factors[0], factor.abs() * factors[1]];
         for vector in live.vectors() {
             let (psi, lanes) = (tile.around_vector(simd, vector), simd.mask(live.lanes(vector)));
             let (u, v) = (speeds[0].load(simd, vector), speeds[1].load(simd, vector));
             let ([central_x, damping_x], [central_y, damping_y]) =
-                (differences::<S, X, ORDER>(psi), differences::<S, Y, ORDER>(psi));
+                (differences::<S, X, ORDER>(psi, central), differences::<S, Y, ORDER>(psi, central));
             let mut rate = (u * central_x + v * central_y) * factor;
             if ORDER > 2 {
-                rate = (u.abs() * damping_x + v.abs() * damping_y).mul_add(factor.abs(), rate);
+                rate = (u.abs() * damping_x + v.abs() * damping_y).mul_add(damping, rate);
             }
             if let Some(growth) = growth {
                 rate = growth.load(simd, vector).mul_add(-self.amplitude, rate);
@@ -151,7 +190,7 @@ const DIVISORS: [f64; 3] = [2.0, 60.0, 280.0];
 /// An upwind stencil is w times the central one of the next order, plus |w| times an even
 /// difference that damps. These are the two, which need no branch on the sign of w. Order 2 has only the first.
 #[inline(always)]
-fn differences<S: Simd, const AXIS: isize, const ORDER: usize>(psi: Stencil<S>) -> [Wide<S>; 2] {
+fn differences<S: Simd, const AXIS: isize, const ORDER: usize>(psi: Stencil<S>, weights: [f64; 3]) -> [Wide<S>; 2] {
     let (center, first) = (psi.at(0), psi.difference(0, AXIS));
     if ORDER == 2 {
         return [first, center];
@@ -165,7 +204,7 @@ fn differences<S: Simd, const AXIS: isize, const ORDER: usize>(psi: Stencil<S>) 
         ];
     }
     [
-        first.mul_add(224.0, second.mul_add(-56.0, third.mul_add(32.0 / 3.0, -psi.difference(0, 4 * AXIS)))),
+        first.mul_add(weights[0], second.mul_add(weights[1], third.mul_add(weights[2], -psi.difference(0, 4 * AXIS)))),
         center.mul_add(70.0, near.mul_add(-56.0, middle.mul_add(28.0, far.mul_add(-8.0, psi.pair(4 * AXIS))))),
     ]
 }

@@ -236,11 +236,17 @@ fn extrapolate<S: Simd>(fine: Wide<S>, coarse: Wide<S>) -> Wide<S> {
 /// Taking the mean rather than the centre's value cancels the error from curvature in a total.
 #[inline(always)]
 pub fn sharp_excess<S: Simd>(psi: Stencil<S>) -> Wide<S> {
+    sharp_excess_and_slope(psi)[0]
+}
+
+/// Also its derivative by a shift of ψ.
+#[inline(always)]
+pub fn sharp_excess_and_slope<S: Simd>(psi: Stencil<S>) -> [Wide<S>; 2] {
     let mean = psi.at(0).mul_add(-4.0, psi.pair(X) + psi.pair(Y)).mul_add(1.0 / 24.0, psi.at(0));
     let [x, y] = psi.gradient();
     let (steep, gentle) = (x.abs().max(y.abs()).max(1e-9), x.abs().min(y.abs()).max(1e-9));
     let corner = ((steep + gentle) * 0.5 - mean.abs()).max(0.0);
     let cut_off =
         (corner * corner).only(corner.below(gentle), (corner * 2.0 - gentle) * gentle) / (steep * gentle * 2.0);
-    (0.5 - cut_off).times_sign_of(mean)
+    [(0.5 - cut_off).times_sign_of(mean), corner.min(gentle) / (steep * gentle)]
 }

@@ -22,7 +22,7 @@ pub mod walls;
 
 pub use derived::Quantity;
 pub use profile::Zones;
-pub use settings::{Advection, Integrator, Interpolation, Model, Scheme, VolumeCorrection};
+pub use settings::{Advection, Conserved, Integrator, Interpolation, Model, Scheme, VolumeCorrection};
 
 use crate::simd::{Simd, Wide};
 

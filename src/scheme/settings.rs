@@ -23,6 +23,14 @@ choices! {
     Interpolation { Cis, Lis }
     /// `Auto` leaves a body alone while the flow really changes its volume.
     VolumeCorrection { Auto, Always, Off }
+    /// What the correction holds: Σα, or what the contour encloses.
+    Conserved { Alpha, Sharp }
+}
+
+impl Conserved {
+    fn alpha() -> Self {
+        Self::Alpha
+    }
 }
 
 /// The numerical method.
@@ -53,6 +61,8 @@ pub struct Scheme {
     /// Whether [`Self::for_grid`] has yet to widen them.
     pub(crate) widens: bool,
     pub(crate) volume_correction: VolumeCorrection,
+    #[serde(default = "Conserved::alpha")]
+    pub(crate) conserved: Conserved,
     /// Of the Eulerian scheme's implicit solve.
     pub(crate) tolerance: f64,
     pub(crate) courant: f64,
@@ -106,6 +116,7 @@ impl Scheme {
             edge: 28.0,
             widens: false,
             volume_correction: VolumeCorrection::Off,
+            conserved: Conserved::Alpha,
             tolerance: 1e-10,
             courant: 0.7,
             fixed_step: None,
@@ -132,6 +143,14 @@ impl Scheme {
     #[must_use]
     pub fn incompressible(self) -> Self {
         Self { volume_correction: VolumeCorrection::Always, ..self }
+    }
+
+    /// Makes the volume correction hold what each contour encloses, and not Σα.
+    ///
+    /// The two part where filaments are under three cells thick. On a smooth shape Σα is the more exact measure.
+    #[must_use]
+    pub fn conserving_sharp_volume(self) -> Self {
+        Self { conserved: Conserved::Sharp, ..self }
     }
 
     /// Whether it is one of those that the paper only compares with.
@@ -197,6 +216,11 @@ impl Scheme {
     /// Whether ψ moves with the velocity of the contour, and not with that of each cell.
     pub(crate) fn extends_velocity(&self) -> bool {
         self.stretch && self.advection == Advection::Lagrangian
+    }
+
+    /// Whether advection changes its stencil while the contour has ridges beside it.
+    pub(crate) fn spares_ridges(&self) -> bool {
+        self.guards && self.extends_velocity() && (self.advection_order, self.integrator) == (7, Integrator::Rk4)
     }
 
     /// Whether a wall without a formula lets in only the phase that covered it at the start.

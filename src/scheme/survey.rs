@@ -147,23 +147,35 @@ pub fn contour_sums<S: Simd>(simd: S, tile: &Tile, near: &CellMask) -> [f64; 2] 
     [area.sum(), slope_error.sum()]
 }
 
+/// The Laplacian that tells a ridge from a profile that is merely wide.
+const RIDGE: f64 = 0.3;
+
+#[inline(always)]
+fn is_on_ridge<S: Simd>(psi: Stencil<S>) -> S::Mask {
+    let [xx, _, yy] = psi.hessian();
+    (xx + yy).abs().above(RIDGE)
+}
+
 /// On a ridge of ψ, about the thickness of the filament or gap that it runs through. Elsewhere, 2 or more.
 #[inline(always)]
 pub fn thickness<S: Simd>(psi: Stencil<S>) -> Wide<S> {
-    /// The Laplacian that tells a ridge from a profile that is merely wide.
-    const RIDGE: f64 = 0.3;
-    let ([x, y], [xx, _, yy]) = (psi.gradient(), psi.hessian());
+    let [x, y] = psi.gradient();
     let across = (psi.at(0).abs() + (x * x + y * y).sqrt()) * 2.0;
-    across.only((xx + yy).abs().above(RIDGE), across.max(2.0))
+    across.only(is_on_ridge(psi), across.max(2.0))
 }
 
-/// Whether any of some cells is in a filament or gap that will break up or close.
+/// Whether any of some cells is on a ridge, and whether any is in a filament or gap that will break up or close.
 #[inline(always)]
-pub fn is_too_thin<S: Simd>(simd: S, tile: &Tile, cells: &CellMask) -> bool {
+pub fn find_ridges<S: Simd>(simd: S, tile: &Tile, cells: &CellMask) -> [bool; 2] {
     const THINNEST: f64 = 1.2;
-    let mut found = 0;
+    let [mut on_ridge, mut too_thin] = [0; 2];
     for vector in cells.vectors() {
-        found |= simd.bits(thickness(tile.around_vector(simd, vector)).below(THINNEST)) & cells.lanes(vector);
+        let psi = tile.around_vector(simd, vector);
+        let lanes = simd.bits(is_on_ridge(psi)) & cells.lanes(vector);
+        if lanes != 0 {
+            on_ridge |= lanes;
+            too_thin |= simd.bits(thickness(psi).below(THINNEST)) & lanes;
+        }
     }
-    found != 0
+    [on_ridge != 0, too_thin != 0]
 }

@@ -6,9 +6,11 @@
 
 use std::f64::consts::PI;
 
-use super::Zones;
+use super::derived::sharp_excess_and_slope;
+use super::guard::is_off_contour;
 use super::motion::{Gradients, Speeds};
 use super::walls::Wall;
+use super::{Conserved, Zones};
 use crate::grid::{Block, CellMask, Cells, Grid, Metric, Side, Stencil, Tile, X, Y, set_bits};
 use crate::simd::{Portable, Simd, Wide};
 
@@ -205,14 +207,22 @@ fn weight<S: Simd>(linear: Wide<S>) -> Wide<S> {
     quantized((-linear).mul_add(linear, 0.25))
 }
 
+/// The share of each cell that the contour encloses, less ½, as the `area` of the diagnostics counts it; and its derivative
+/// by a shift. On a flat ridge that has no bound, but holds for no distance either.
+#[inline(always)]
+pub fn enclosed<S: Simd>(simd: S, psi: Stencil<S>) -> [Wide<S>; 2] {
+    let ([excess, slope], is_whole) = (sharp_excess_and_slope(psi), is_off_contour(psi));
+    [simd.splat(0.5).times_sign_of(psi.at(0)).only(is_whole, excess), simd.splat(0.0).only(is_whole, slope.min(2.0))]
+}
+
 /// Sums one basin's `cells`. Moves all but the linear profile out of `target` (which holds α − ½) into
 /// the account, and leaves in `share` the α(1−α) of the cells that may be shifted.
 #[inline(always)]
 pub fn settle<S: Simd>(
     simd: S,
-    zones: Zones,
+    (zones, conserved): (Zones, Conserved),
     (cells, metric): (&CellMask, Metric),
-    psi: &Cells,
+    tile: &Tile,
     mobility: Option<&Cells>,
     target: &mut Cells,
     share: &mut Cells,
@@ -220,9 +230,13 @@ pub fn settle<S: Simd>(
     let [mut total_target, mut actual, mut capacity, mut first, mut second, mut third, mut fourth] =
         [simd.splat(0.0); 7];
     for vector in cells.vectors() {
-        let (psi, lanes) = (psi.load(simd, vector), simd.mask(cells.lanes(vector)));
+        let (stencil, lanes) = (tile.around_vector(simd, vector), simd.mask(cells.lanes(vector)));
+        let psi = stencil.at(0);
         let (minority, linear, old_target) = (zones.minority(psi), linear(zones, psi), target.load(simd, vector));
-        let excess = Zones::excess(psi, minority);
+        let [excess, sharp_slope] = match conserved {
+            Conserved::Alpha => [Zones::excess(psi, minority); 2],
+            Conserved::Sharp => enclosed(simd, stencil),
+        };
         total_target += metric.weigh(simd, vector, quantized(old_target - linear).only(lanes, 0.0));
         actual += metric.weigh(simd, vector, quantized(excess - linear).only(lanes, 0.0));
         capacity += metric.weigh(simd, vector, weight(linear).only(lanes, 0.0));
@@ -236,6 +250,10 @@ pub fn settle<S: Simd>(
             p = p.only(mobility.load(simd, vector).above(1e-14), 0.0);
         }
         share.store(vector, p.only(lanes, share.load(simd, vector)));
+        if conserved == Conserved::Sharp {
+            first += metric.weigh(simd, vector, quantized(sharp_slope * zones.width).only(p.above(0.0), 0.0));
+            continue;
+        }
         let skewed = p * (excess * -2.0);
         first += metric.weigh(simd, vector, p);
         second += metric.weigh(simd, vector, quantized(skewed));
@@ -255,7 +273,7 @@ pub fn settle<S: Simd>(
 #[inline(always)]
 pub fn correct<S: Simd>(
     simd: S,
-    zones: Zones,
+    (zones, conserved): (Zones, Conserved),
     correction: Correction,
     cells: &CellMask,
     share: &Cells,
@@ -267,6 +285,7 @@ pub fn correct<S: Simd>(
         psi.store(vector, (old + correction.shift).only(share.load(simd, vector).only(lanes, 0.0).above(0.0), old));
         let held = match correction.deposit {
             Some(deposit) => weight(linear).mul_add(deposit, linear),
+            None if conserved == Conserved::Sharp => linear,
             None => Zones::excess(old, zones.minority(old)),
         };
         target.store(vector, held.only(lanes, linear));
