@@ -22,6 +22,9 @@ pub trait Simulation {
         self.interface().diagnostics().columns().map(|(_, value)| value).into()
     }
 
+    /// Frees scratch that the next step makes again, so that output does not add to the peak of memory.
+    fn make_room(&mut self) {}
+
     /// This rank's part of the dense fields of a frame. Collective.
     fn dense_frame(&self) -> Vec<Fragment> {
         Vec::new()
@@ -76,6 +79,10 @@ impl Simulation for Flow {
             ..*self.interface().diagnostics()
         };
         interface.columns().into_iter().chain(flow.columns()).map(|(_, value)| value).collect()
+    }
+
+    fn make_room(&mut self) {
+        self.free_scratch();
     }
 
     fn dense_frame(&self) -> Vec<Fragment> {

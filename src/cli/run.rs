@@ -118,9 +118,14 @@ fn step_and_record(
         alarm = simulation.take_step(stop, &mut || watch.alarm() as u8)?.into();
         costs.stepping += before.elapsed();
 
+        let has_frame =
+            case.output.frames > 0 && (simulation.interface().time() == stop || is_finished(case, simulation));
+        if has_frame || alarm != Alarm::Nothing || is_finished(case, simulation) {
+            simulation.make_room();
+        }
         output(simulation, || {
             recorder.note_step(simulation)?;
-            if case.output.frames > 0 && (simulation.interface().time() == stop || is_finished(case, simulation)) {
+            if has_frame {
                 let collectives =
                     || simulation.teams().iter().chain([&team]).map(|team| team.profile.collectives()).sum::<u64>();
                 let before = collectives();

@@ -4,8 +4,8 @@
 //! momentum less u times that of mass is ρ ∂u/∂t = −Σ F (u_f − u)/h. So a heavy node hardly feels a light stream, and
 //! a light node takes on the velocity of the heavy fluid that floods it.
 
-use super::sweep::At;
-use crate::simd::{Simd, Wide};
+use super::sweep::{At, Region};
+use crate::simd::{LANES, Simd, Wide};
 
 /// Beyond this many cells from the contour, a node's stencils see one fluid.
 const MIXED: f64 = 5.0;
@@ -19,6 +19,32 @@ pub struct Advection {
     upwind: [f64; 3],
     /// 0 if the densities are equal.
     mixed_depth: f64,
+}
+
+/// What one component's fluxes are found from.
+#[derive(Clone, Copy)]
+pub struct Carrier<'a> {
+    pub velocity: [&'a [f64]; 2],
+    pub density: &'a [f64],
+    pub psi: &'a [f64],
+}
+
+/// On a row of faces: the flux of mass, and the velocity that goes with it.
+type Faces = [Vec<[f64; LANES]>; 2];
+
+/// The faces around a row of nodes. Each is computed once, for the nodes on both of its sides.
+pub struct Fluxes {
+    beside: Faces,
+    below: Faces,
+    above: Faces,
+}
+
+impl Fluxes {
+    pub fn new(region: Region) -> Self {
+        let row = |faces: usize| [(); 2].map(|()| vec![[0.0; LANES]; faces.div_ceil(LANES)]);
+        let width = region.size[0].next_multiple_of(LANES);
+        Self { beside: row(width + 1), below: row(width), above: row(width) }
+    }
 }
 
 /// Per unit of volume, times h.
@@ -47,53 +73,86 @@ impl Advection {
         at.simd.bits(at.get(psi).abs().below(self.mixed_depth)) != 0
     }
 
-    /// On the nodes of the component along `axis`.
+    /// On the nodes of the component along `AXIS`. A region's vectors must come in order.
     #[inline(always)]
-    pub fn carry<S: Simd>(
+    pub fn carry<S: Simd, const AXIS: usize>(
         &self,
         at: At<S>,
-        axis: usize,
-        velocity: [&[f64]; 2],
-        density: &[f64],
+        carrier: Carrier,
+        fluxes: &mut Fluxes,
         is_mixed: bool,
     ) -> Carried<S> {
-        let (own, zero) = (at.get(velocity[axis]), at.simd.splat(0.0));
+        let (Carrier { velocity, density, .. }, Fluxes { beside, below, above }) = (carrier, fluxes);
+        if at.column == 0 {
+            if at.is_in_first_row {
+                self.find_row::<S, AXIS, 1>(at, carrier, above);
+            }
+            std::mem::swap(below, above);
+            self.find_row::<S, AXIS, 0>(at, carrier, beside);
+            self.find_row::<S, AXIS, 1>(at.by(1, 1), carrier, above);
+        }
+        let (own, first, zero) = (at.get(velocity[AXIS]), at.column * LANES, at.simd.splat(0.0));
         let mut carried = [[zero; 2]; 2];
-        for (direction, [force, flooding]) in carried.iter_mut().enumerate() {
-            let (before, after) = (at, at.by(direction, 1));
-            let speeds = [before.between(velocity[direction], axis), after.between(velocity[direction], axis)];
-            let [entering, brought] = self.face(before, direction, speeds[0], velocity[axis], density, is_mixed);
-            let [leaving, taken] = self.face(after, direction, speeds[1], velocity[axis], density, is_mixed);
-            *force = entering * (brought - own) - leaving * (taken - own);
+        for (direction, (before, after, next)) in [(&*beside, &*beside, 1), (below, above, 0)].into_iter().enumerate() {
+            let (entering, brought) = (at.simd.vector(before[0][at.column]), at.simd.vector(before[1][at.column]));
+            let leaving = at.simd.load(&after[0].as_flattened()[first + next..]);
+            let taken = at.simd.load(&after[1].as_flattened()[first + next..]);
+            carried[direction][0] = entering * (brought - own) - leaving * (taken - own);
             if is_mixed {
-                *flooding = (entering.abs() - at.get(density) * speeds[0].abs()).max(0.0)
+                let speeds =
+                    [at.between(velocity[direction], AXIS), at.by(direction, 1).between(velocity[direction], AXIS)];
+                carried[direction][1] = (entering.abs() - at.get(density) * speeds[0].abs()).max(0.0)
                     + (leaving.abs() - at.get(density) * speeds[1].abs()).max(0.0);
             }
         }
         Carried { force: carried[0][0] + carried[1][0], flooding: carried[0][1] + carried[1][1] }
     }
 
-    /// The flux of mass between a node and the one before, and the velocity that goes with it.
+    /// The faces between each node of a row and the one before it along `DIRECTION`.
     #[inline(always)]
-    fn face<S: Simd>(
+    fn find_row<S: Simd, const AXIS: usize, const DIRECTION: usize>(
         &self,
         at: At<S>,
+        Carrier { velocity, density, psi }: Carrier,
+        [fluxes, carried]: &mut Faces,
+    ) {
+        let (simd, count, values) = (at.simd, fluxes.len(), velocity[AXIS]);
+        let mut pairs: [[&[[f64; LANES]]; 2]; 3] = [[&[]; 2]; 3];
+        for (k, pair) in (0..).zip(&mut pairs) {
+            *pair = [at.by(DIRECTION, k).row(values, count), at.by(DIRECTION, -1 - k).row(values, count)];
+        }
+        let speeds = [at.row(velocity[DIRECTION], count), at.by(AXIS, -1).row(velocity[DIRECTION], count)];
+        let (densities, psi, carried) = (at.row(density, count), at.row(psi, count), &mut carried[..count]);
+        let (weights, depth) = ([self.central, self.upwind], self.mixed_depth);
+        for column in 0..count {
+            let (mut central, mut upwind) = (simd.splat(0.0), simd.splat(0.0));
+            for (k, [ahead, behind]) in pairs.into_iter().enumerate() {
+                let (ahead, behind) = (simd.vector(ahead[column]), simd.vector(behind[column]));
+                central = (ahead + behind).mul_add(weights[0][k], central);
+                upwind = (ahead - behind).mul_add(weights[1][k], upwind);
+            }
+            let speed = (simd.vector(speeds[0][column]) + simd.vector(speeds[1][column])) * 0.5;
+            let (mut flux, mut value) = (simd.vector(densities[column]) * speed, central - upwind.times_sign_of(speed));
+            let is_mixed = simd.vector(psi[column]).abs().below(depth);
+            if simd.bits(is_mixed) != 0 {
+                // Lane by lane, as those past the ghosts depend on the ranks.
+                let mixed =
+                    Self::mixed_face(at.by(0, (column * LANES) as isize), DIRECTION, [speed, value], values, density);
+                (flux, value) = (mixed[0].only(is_mixed, flux), mixed[1].only(is_mixed, value));
+            }
+            (fluxes[column], carried[column]) = (flux.to_array(), value.to_array());
+        }
+    }
+
+    /// The flux of mass and the velocity that goes with it, from the speed and the velocity that one fluid would have.
+    #[inline(always)]
+    fn mixed_face<S: Simd>(
+        at: At<S>,
         direction: usize,
-        speed: Wide<S>,
+        [speed, smooth]: [Wide<S>; 2],
         values: &[f64],
         density: &[f64],
-        is_mixed: bool,
     ) -> [Wide<S>; 2] {
-        let (mut central, mut upwind) = (at.simd.splat(0.0), at.simd.splat(0.0));
-        for k in 0..3 {
-            let (ahead, behind) = (at.by(direction, k).get(values), at.by(direction, -1 - k).get(values));
-            central = (ahead + behind).mul_add(self.central[k as usize], central);
-            upwind = (ahead - behind).mul_add(self.upwind[k as usize], upwind);
-        }
-        let smooth = central - upwind.times_sign_of(speed);
-        if !is_mixed {
-            return [at.get(density) * speed, smooth];
-        }
         let (mut least, mut most, is_forward) = (at.get(density), at.get(density), speed.above(0.0));
         for k in [-3, -1, 2] {
             let density = at.by(direction, k).get(density);

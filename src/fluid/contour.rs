@@ -5,6 +5,7 @@ use super::dense::Dense;
 use super::jumps::Meeting;
 use super::patch::Patch;
 use crate::grid::Side;
+use crate::simd::{Simd, vectorized};
 
 /// No face whose H changes is further from the contour, in cells.
 const REACH: f64 = 1.6;
@@ -15,8 +16,6 @@ const WEDGE: f64 = 16.0;
 pub struct Crossing {
     pub point: [f64; 2],
     pub kappa: f64,
-    /// The length of contour that it stands for.
-    length: f64,
 }
 
 impl Crossing {
@@ -28,7 +27,7 @@ impl Crossing {
         ((before > 0.0) != (here > 0.0)).then(|| {
             let mut point = cell.map(|index| index as f64 + 0.5);
             point[axis] -= here / (here - before);
-            Self { point, kappa: kappa[axis][face], length: (here - before).abs() }
+            Self { point, kappa: kappa[axis][face] }
         })
     }
 }
@@ -56,8 +55,11 @@ impl Flow {
         let foot = [0, 1].map(|along| own[along] - distance * slope[along]);
         // On a ridge, as in a drop of a few cells, the slope leads nowhere. Without any contour there is only weight.
         let jump = |[x, y, kappa]: [f64; 3]| self.fluids.jump(grid, grid.to_world([x, y]), kappa);
-        let found = self.mean_around(foot, 1.0).or_else(|| self.mean_around(own, 2.5)).map(jump);
-        found.or_else(|| self.at_contact_line(own, meetings)).unwrap_or_else(|| jump([own[0], own[1], 0.0]))
+        let found = vectorized!(patch.simd, |simd| match self.mean_around(simd, foot, 1.0) {
+            None => self.mean_around(simd, own, 2.5),
+            found => found,
+        });
+        found.map(jump).or_else(|| self.at_contact_line(own, meetings)).unwrap_or_else(|| jump([own[0], own[1], 0.0]))
     }
 
     /// At a flat angle, H changes along the wall for several cells past the contour's last crossing.
@@ -72,27 +74,40 @@ impl Flow {
         near.min_by(|a, b| distance(a).total_cmp(&distance(b))).map(|meeting| meeting.jump)
     }
 
-    /// Of x, y and κ over the crossings within `radius` of a point.
+    /// Of x, y and κ over the crossings within `radius` of a point. The faces go in vectors of four by two.
     #[inline(always)]
-    fn mean_around(&self, center: [f64; 2], radius: f64) -> Option<[f64; 3]> {
-        let (grid, mut sums, mut total) = (&self.patch.grid, [0.0; 3], 0.0);
-        for axis in 0..2 {
-            let [columns, rows] = [0, 1].map(|along| {
-                let first = (center[along] - radius + 0.5).floor() as isize;
-                first..first + (2.0 * radius) as isize + isize::from(along == axis)
-            });
-            for j in rows {
-                for Crossing { point, kappa, length } in columns.clone().filter_map(|i| self.crossing(axis, [i, j])) {
-                    let square = (point[0] - center[0]).powi(2) + (point[1] - center[1]).powi(2);
-                    let weight = length * (radius * radius - square).max(0.0).powi(2);
-                    // Past a side lies a mirror image.
-                    let [x, y] =
-                        [0, 1].map(|along| point[along].abs().min(2.0 * grid.cells[along] as f64 - point[along]));
-                    sums = [sums[0] + weight * x, sums[1] + weight * y, sums[2] + weight * kappa];
-                    total += weight;
+    fn mean_around<S: Simd>(&self, simd: S, center: [f64; 2], radius: f64) -> Option<[f64; 3]> {
+        let (Patch { grid, frame, .. }, psi, mut sums) = (&self.patch, &self.properties.psi[..], [simd.splat(0.0); 4]);
+        let first = [(center[0] - radius + 0.5).floor(), (center[1] - radius + 0.5).floor()];
+        let (start, span) = (frame.index([first[0] as isize, first[1] as isize]), (2.0 * radius) as usize);
+        for (axis, kappa) in self.properties.kappa.iter().enumerate() {
+            for j in (0..span + axis).step_by(2) {
+                for i in (0..span + 1 - axis).step_by(4) {
+                    let (face, up) = (start + j * frame.stride + i, frame.stride);
+                    let back = face - frame.steps(axis)[0] as usize;
+                    let here = simd.load_halves(&psi[face..], &psi[face + up..]);
+                    let before = simd.load_halves(&psi[back..], &psi[back + up..]);
+                    let mut point = [
+                        simd.vector([0.5, 1.5, 2.5, 3.5, 0.5, 1.5, 2.5, 3.5]) + (first[0] + i as f64),
+                        simd.vector([0.5, 0.5, 0.5, 0.5, 1.5, 1.5, 1.5, 1.5]) + (first[1] + j as f64),
+                    ];
+                    let crosses = simd.mask(simd.bits(here.above(0.0)) ^ simd.bits(before.above(0.0)));
+                    point[axis] = point[axis] - (here / (here - before)).only(crosses, 0.0);
+                    let (x, y) = (point[0] - center[0], point[1] - center[1]);
+                    let nearness = (radius * radius - (x * x + y * y)).max(0.0);
+                    // |Δψ| is the length of contour that a crossing stands for.
+                    let weight = ((here - before).abs() * (nearness * nearness)).only(crosses, 0.0);
+                    for along in 0..2 {
+                        // Past a side lies a mirror image.
+                        sums[along] += weight * point[along].abs().min(2.0 * grid.cells[along] as f64 - point[along]);
+                    }
+                    sums[2] +=
+                        weight * simd.load_halves(&kappa[face..], &kappa[face + up..]).only(weight.above(0.0), 0.0);
+                    sums[3] += weight;
                 }
             }
         }
-        (total > 0.0).then(|| sums.map(|sum| sum / total))
+        let total = sums[3].sum();
+        if total > 0.0 { Some([sums[0].sum() / total, sums[1].sum() / total, sums[2].sum() / total]) } else { None }
     }
 }

@@ -1,6 +1,6 @@
 //! A field on one rank's rectangle, with its ghost cells.
 
-use std::ops::{Deref, DerefMut};
+use std::ops::{Add, Deref, DerefMut, Mul, Neg, Sub};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
@@ -74,7 +74,9 @@ impl<T: Pod> DerefMut for Dense<T> {
 }
 
 /// A type that fields are stored in.
-pub trait Number: Pod + Into<f64> {
+pub trait Number:
+    Pod + Into<f64> + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Neg<Output = Self>
+{
     fn nearest(value: f64) -> Self;
 }
 
@@ -94,22 +96,22 @@ impl Number for f32 {
 
 /// In whole vectors as far as they go, since rows are often too short for the compiler's own loops.
 #[inline(always)]
-fn convert<A: Number, B: Number>(from: &[A], factor: f64, to: &mut [B]) {
+fn convert<A: Number, B: Number>(from: &[A], factor: A, to: &mut [B]) {
     let ((vectors, rest), (targets, last)) = (from[..to.len()].as_chunks::<LANES>(), to.as_chunks_mut::<LANES>());
     for (&vector, target) in vectors.iter().zip(targets) {
         let mut converted = [B::zeroed(); LANES];
         for lane in 0..LANES {
-            converted[lane] = B::nearest(vector[lane].into() * factor);
+            converted[lane] = B::nearest((vector[lane] * factor).into());
         }
         *target = converted;
     }
     for (&value, target) in rest.iter().zip(last) {
-        *target = B::nearest(value.into() * factor);
+        *target = B::nearest((value * factor).into());
     }
 }
 
 /// A field that is read times a factor.
-pub struct Scaled<'a, T>(pub &'a Dense<T>, pub f64);
+pub struct Scaled<'a, T>(pub &'a Dense<T>, pub T);
 
 impl<T: Number> ReadRows for Scaled<'_, T> {
     #[inline(always)]
@@ -118,10 +120,10 @@ impl<T: Number> ReadRows for Scaled<'_, T> {
     }
 }
 
-impl ReadRows for &mut Dense {
+impl<T: Number> ReadRows for &mut Dense<T> {
     #[inline(always)]
     fn read(&self, first: [isize; 2], row: &mut [f64]) {
-        Scaled(self, 1.0).read(first, row);
+        Scaled(self, T::nearest(1.0)).read(first, row);
     }
 }
 

@@ -26,19 +26,18 @@ pub struct Meeting {
 }
 
 impl Flow {
-    /// On this rank's faces. Collective.
-    pub(super) fn jumps(&mut self) -> Vec<Jump> {
-        let meetings = self.meetings();
+    /// On this rank's faces.
+    pub(super) fn jumps(&mut self, meetings: &[Meeting]) -> Vec<Jump> {
         self.state.meets_outflow = meetings.iter().any(|meeting| self.sides.kinds[meeting.side] == Kind::Outflow);
         let (properties, mut jumps) = (&self.properties, Vec::new());
         for (axis, faces) in properties.layer.iter().enumerate() {
             let step = self.patch.frame.steps(axis)[0] as usize;
             let rise = |face: usize| {
-                self.jump_near(face, Some(axis), &meetings) * (properties.share[face] - properties.share[face - step])
+                self.jump_near(face, Some(axis), meetings) * (properties.share[face] - properties.share[face - step])
             };
             jumps.extend(faces.iter().map(|&face| Jump { axis, face, rise: rise(face) }));
         }
-        self.outflows().for_each(|side| self.add_outflow(side, &meetings, &mut jumps));
+        self.outflows().for_each(|side| self.add_outflow(side, meetings, &mut jumps));
         jumps
     }
 
@@ -63,13 +62,27 @@ impl Flow {
         all
     }
 
-    /// Extrapolates the pressure by `share` of its last change, for the solve to start from.
-    pub(super) fn guess_pressure(&mut self, share: f64) {
+    /// For the solve to start from, moves the pressure's jump with the contour, and extrapolates the rest of its last change.
+    pub(super) fn guess_pressure(&mut self, step: f64, jumps: &[Jump], meetings: &[Meeting]) {
+        let share = if self.state.steps > 0 { step / self.state.diagnostics.time_step } else { 0.0 };
         let (patch, pressure, old) = (&self.patch, &mut self.fields.pressure, &mut self.fields.old_pressure);
         super::sweep::sweep!(patch.cells(), [], [pressure, old], |at| {
             let last = at.get(pressure);
             at.set(pressure, (last - at.get(old)).mul_add(share, last));
             at.set(old, last);
         });
+        // That of a cell's own face is near enough.
+        let (share, known) = (&self.properties.share, &mut self.krylov.search[0]);
+        self.properties.swept.iter().for_each(|&(cell, _)| known[cell] = f64::NAN);
+        for &Jump { axis, face, rise } in &jumps[..self.properties.layer.iter().map(Vec::len).sum()] {
+            known[face] = rise / (share[face] - share[face - patch.frame.steps(axis)[0] as usize]);
+        }
+        for &(cell, gain) in &self.properties.swept {
+            let known = Some(self.krylov.search[0][cell]).filter(|jump| !jump.is_nan());
+            self.krylov.search[0][cell] = 0.0;
+            let rise = known.unwrap_or_else(|| self.jump_near(cell, None, meetings)) * gain;
+            self.fields.pressure[cell] += rise;
+            self.fields.old_pressure[cell] += rise;
+        }
     }
 }

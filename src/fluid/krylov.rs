@@ -33,14 +33,14 @@ pub struct Krylov {
     /// The preconditioned residual and its image. Between solves they are free for other use.
     pub search: [Dense; 2],
     pub image: [Dense; 2],
-    direction: [Dense; 2],
-    direction_image: [Dense; 2],
+    /// Each with its image, for as many fields as a solve has had.
+    pub directions: Vec<[Dense; 2]>,
 }
 
 impl Krylov {
     pub fn new(patch: &Patch) -> Self {
-        let [residual, search, image, direction, direction_image] = [(); 5].map(|()| patch.zeros());
-        Self { residual, search, image, direction, direction_image }
+        let [residual, search, image] = [(); 3].map(|()| patch.zeros());
+        Self { residual, search, image, directions: Vec::new() }
     }
 
     /// Adds to `solution` until its residual, whose largest size is `first`, meets the goal. Returns the iterations.
@@ -54,6 +54,7 @@ impl Krylov {
         (goal, most_iterations): (Goal, usize),
     ) -> Result<usize, Failure> {
         let (count, mut largest, mut curvature, mut gains) = (solution.len(), first, f64::INFINITY, [0.0; 2]);
+        self.directions.resize_with(count.max(self.directions.len()), || patch.zeros());
         for iteration in 1..=most_iterations {
             system.precondition(&self.residual[..count], largest, &mut self.search[..count]);
             system.apply(&mut self.search[..count], &mut self.image[..count]);
@@ -86,7 +87,7 @@ impl Krylov {
         let mut sums = Sums::new(patch.cells());
         for k in 0..count {
             let (search, residual, image) = (&self.search[k], &self.residual[k], &self.image[k]);
-            let last = if has_direction { &self.direction_image[k] } else { image };
+            let last = if has_direction { &self.directions[k][1] } else { image };
             sweep!(patch.cells(), [search, residual, image, last], [], |at| {
                 let search = at.get(search);
                 sums.add(at, [search * at.get(residual), search * at.get(image), search * at.get(last)]);
@@ -100,7 +101,7 @@ impl Krylov {
         let mut largest = Largest::default();
         for (k, solution) in solution.iter_mut().enumerate() {
             let (search, image, residual) = (&self.search[k], &self.image[k], &mut self.residual[k]);
-            let (direction, direction_image) = (&mut self.direction[k], &mut self.direction_image[k]);
+            let [direction, direction_image] = &mut self.directions[k];
             sweep!(patch.cells(), [search, image], [direction, direction_image, solution, residual], |at| {
                 let (mut way, mut way_image) = (at.get(search), at.get(image));
                 if let Some(turn) = turn {

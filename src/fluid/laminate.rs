@@ -5,8 +5,9 @@
 //! s = (u_x − v_y) cos 2θ + (u_y + v_x) sin 2θ.
 
 use super::Fluids;
-use super::dense::Dense;
+use super::dense::{Dense, Number};
 use super::patch::Patch;
+use super::stretch::Plane;
 
 use crate::simd::{Simd, Wide};
 
@@ -46,46 +47,50 @@ impl Laminate {
         Self { sine: 0.0, ..self }
     }
 
-    /// What it adds to the diagonal of a component's nodes.
-    pub fn diagonal(&self, patch: &Patch, axis: usize) -> [(usize, f64); 6] {
-        let [along, across] = patch.frame.steps(axis);
-        let [own, other] = [self.cosine * self.cosine + 1.0, self.sine * self.sine].map(|square| square * self.excess);
-        [(0, own), (along, own), (across, other), (along + across, other), (-across, other), (along - across, other)]
-            .map(|(offset, stiffness)| (self.index.wrapping_add_signed(offset), stiffness))
+    /// The nodes of each component that it reads and pushes.
+    #[inline(always)]
+    fn nodes(&self, up: usize) -> [[usize; 6]; 2] {
+        let k = self.index;
+        [[k, k + 1, k - up, k - up + 1, k + up, k + up + 1], [k, k + up, k - 1, k + up - 1, k + 1, k + up + 1]]
+    }
+
+    /// Adds `factor` times a bound on the sum of the sizes in each node's row.
+    pub fn add_sizes(&self, up: usize, factor: f64, sums: &mut [Plane; 2]) {
+        let (cosine, sine, excess) = (self.cosine.abs(), self.sine.abs(), factor * self.excess);
+        let strain = 4.0 * cosine + 8.0 * sine;
+        let [normal, shear] = [cosine * strain + 4.0, sine * strain].map(|size| (size * excess) as f32);
+        for (sums, nodes) in sums.iter_mut().zip(self.nodes(up)) {
+            nodes
+                .into_iter()
+                .zip([normal, normal, shear, shear, shear, shear])
+                .for_each(|(node, size)| sums[node] += size);
+        }
+    }
+
+    /// `factor` times h² times its force on each of its nodes. The velocity needs two layers of ghosts.
+    #[inline(always)]
+    pub fn forces<T: Number>(&self, up: usize, [u, v]: [&[T]; 2], factor: f64) -> [[(usize, T); 6]; 2] {
+        let ([x, y], [excess, cosine, sine]) =
+            (self.nodes(up), [factor * self.excess, self.cosine, self.sine].map(T::nearest));
+        let (u_x, v_y) = (u[x[1]] - u[x[0]], v[y[1]] - v[y[0]]);
+        let u_y = (u[x[4]] + u[x[5]]) - (u[x[2]] + u[x[3]]);
+        let v_x = (v[y[4]] + v[y[5]]) - (v[y[2]] + v[y[3]]);
+        let (stress, bulk) = (excess * (cosine * (u_x - v_y) + sine * (u_y + v_x)), excess * (u_x + v_y));
+        let shear = sine * stress;
+        [(x, bulk + cosine * stress), (y, bulk - cosine * stress)].map(|(nodes, normal)| {
+            let forces = [normal, -normal, shear, shear, -shear, -shear];
+            std::array::from_fn(|n| (nodes[n], forces[n]))
+        })
     }
 }
 
-/// Adds `factor` times h² times the laminates' forces. The velocity needs two layers of ghosts.
+/// Adds the [forces](Laminate::forces) of all.
 pub fn add_laminates(patch: &Patch, laminates: &[Laminate], velocity: &[Dense], factor: f64, forces: &mut [Dense]) {
-    let ([along_x, along_y], up, length) = (forces, patch.frame.stride, patch.frame.length) else { return };
-    let (u, v, along_x, along_y) =
-        (&velocity[0][..length], &velocity[1][..length], &mut along_x[..length], &mut along_y[..length]);
-    for &Laminate { index: k, excess, cosine, sine } in laminates {
-        let (u_x, v_y) = (u[k + 1] - u[k], v[k + up] - v[k]);
-        let u_y = (u[k + up] + u[k + up + 1]) - (u[k - up] + u[k - up + 1]);
-        let v_x = (v[k + 1] + v[k + up + 1]) - (v[k - 1] + v[k + up - 1]);
-        let (stress, bulk) =
-            (factor * excess * (cosine * (u_x - v_y) + sine * (u_y + v_x)), factor * excess * (u_x + v_y));
-        let (normal_x, normal_y, shear) = (bulk + cosine * stress, bulk - cosine * stress, sine * stress);
-        for (node, force) in [
-            (k, normal_x),
-            (k + 1, -normal_x),
-            (k - up, shear),
-            (k - up + 1, shear),
-            (k + up, -shear),
-            (k + up + 1, -shear),
-        ] {
-            along_x[node] += force;
-        }
-        for (node, force) in [
-            (k, normal_y),
-            (k + up, -normal_y),
-            (k - 1, shear),
-            (k + up - 1, shear),
-            (k + 1, -shear),
-            (k + up + 1, -shear),
-        ] {
-            along_y[node] += force;
+    let ([u, v], [along_x, along_y]) = (velocity, forces) else { return };
+    let (velocity, sums) = ([&u[..], &v[..]], [&mut along_x[..], &mut along_y[..]]);
+    for laminate in laminates {
+        for (axis, forces) in laminate.forces(patch.frame.stride, velocity, factor).into_iter().enumerate() {
+            forces.into_iter().for_each(|(node, force)| sums[axis][node] += force);
         }
     }
 }

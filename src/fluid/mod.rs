@@ -1,6 +1,7 @@
 //! Incompressible flow of two fluids, on a staggered grid. It hosts the interface as any other solver would.
 
 mod advection;
+mod chebyshev;
 mod contour;
 mod coupling;
 mod dense;
@@ -8,6 +9,7 @@ mod diagnostics;
 mod extension;
 mod fluids;
 mod fragments;
+mod implicit;
 mod jumps;
 mod krylov;
 mod laminate;
@@ -23,6 +25,8 @@ mod sides;
 mod splitting;
 mod start;
 mod step;
+mod stiff;
+mod stretch;
 mod sweep;
 mod time_step;
 mod viscosity;
@@ -36,12 +40,12 @@ pub use sides::Sides;
 pub use time_step::{COURANT_LIMIT, StepRule};
 
 use self::dense::Dense;
+use self::implicit::Implicit;
 use self::krylov::Krylov;
 use self::multigrid::Multigrid;
 use self::patch::Patch;
 use self::properties::Properties;
 use self::time_step::Step;
-use self::viscosity::Implicit;
 use crate::error::{Error, Result, fail, refuse};
 use crate::grid::Window;
 use crate::interface::Interface;
@@ -132,8 +136,8 @@ pub(crate) struct FlowState {
 
 impl Flow {
     pub(crate) const MAX_CELLS: f64 = (1u64 << 30) as f64;
-    /// Measured, for a step that is not stiff.
-    pub(crate) const BYTES_PER_CELL: f64 = 340.0;
+    /// Measured.
+    pub(crate) const BYTES_PER_CELL: f64 = 360.0;
 
     /// Starts at the interface's time, with its [boundaries](Interface::set_boundaries), from a velocity that is first
     /// made solenoidal. Collective.
@@ -153,6 +157,7 @@ impl Flow {
         let state = FlowState { rule, start_time: interface.time(), ..FlowState::default() };
         let mut flow = Self::unstarted(interface, fluids, state)?;
         flow.start(velocity)?;
+        flow.free_scratch();
         flow.patch.team.profile.reset();
         Ok(flow)
     }
@@ -176,7 +181,7 @@ impl Flow {
         Ok(Self {
             fields: Fields { velocity, acceleration, forcing, pressure, old_pressure },
             response: patch.zeros(),
-            implicit: Implicit::new(&patch),
+            implicit: Implicit::Unused,
             krylov: Krylov::new(&patch),
             multigrid: Multigrid::new(&patch),
             has_multigrid: false,
@@ -258,6 +263,11 @@ impl Flow {
     /// If a rank's window reaches outside the grid.
     pub fn field(&mut self, quantity: Quantity, window: Window) -> Result<Array2<f64>> {
         self.interface.field(quantity, window)
+    }
+
+    pub(crate) fn free_scratch(&mut self) {
+        self.implicit = Implicit::Unused;
+        self.krylov.directions.clear();
     }
 
     pub(crate) fn team(&self) -> &Team {

@@ -50,7 +50,7 @@ impl Flow {
             let mut pressure = jump * other;
             if self.state.steps > 0 && !meetings.is_empty() {
                 // The tip of a drop that is leaving is far more curved than the rest, and must not pump it back.
-                let old = self.fields.old_pressure[patch.cell_beside(side, face)];
+                let old = self.fields.pressure[patch.cell_beside(side, face)];
                 pressure = pressure.min(by_gravity.iter().map(|jump| jump * other).fold(old, f64::max));
             }
             pressure -= 0.5 * self.properties.density[side.axis][face] * backflow * backflow;
@@ -119,7 +119,6 @@ impl Flow {
                 let force = self.fields.forcing[axis][node] * mass;
                 let more_force = force * gained / (mass + viscous);
                 self.krylov.residual[axis][node] += weight * (more_force - friction * self.trial[axis][node]);
-                self.implicit.inertia[axis][node] += weight * IMPLICITNESS * friction;
                 self.response[axis][node] = 1.0 / (mass + gained);
                 self.fields.forcing[axis][node] = (force + more_force) / (mass + gained);
             }

@@ -1,8 +1,9 @@
 //! One rank's rectangle of the grid, and how the ghost cells around it are filled.
 
+use std::cell::Cell;
 use std::ops::Range;
 
-use super::dense::{Dense, Frame};
+use super::dense::{Dense, Frame, Number};
 use super::sweep::Region;
 use crate::grid::{Grid, Side, Window};
 use crate::parallel::{Team, Tiling, Transfer};
@@ -27,6 +28,27 @@ impl Mirror<'_> {
 
     /// For a field that is not read past the sides.
     pub const NONE: Self = Self::cells(f64::NAN);
+}
+
+/// Nodes along a side: its faces, their mirror images inside, and the ghosts.
+struct Line {
+    starts: [usize; 3],
+    count: usize,
+    step: usize,
+}
+
+impl Line {
+    /// Sets each ghost from its number, its face and its image.
+    #[inline(always)]
+    fn fill<T: Number>(&self, field: &mut [T], ghost: impl Fn(usize, T, T) -> T) {
+        let (field, length) = (Cell::from_mut(field).as_slice_of_cells(), (self.count - 1) * self.step + 1);
+        let [faces, images, ghosts] = self.starts.map(|start| &field[start..start + length]);
+        let (mut k, mut node) = (0, 0);
+        while node < length {
+            ghosts[node].set(ghost(k, faces[node].get(), images[node].get()));
+            (k, node) = (k + 1, node + self.step);
+        }
+    }
 }
 
 pub struct Patch {
@@ -122,9 +144,13 @@ impl Patch {
 
     /// The indices of the faces on a side, with so many ghosts at each end.
     pub fn faces_on(&self, side: Side, ghosts: usize) -> impl Iterator<Item = usize> + Clone + use<> {
-        let (frame, across) = (self.frame, if side.is_upper { self.grid.cells[side.axis] as isize } else { 0 });
-        let cell = move |along| if side.axis == 0 { [across, along] } else { [along, across] };
-        self.span(1 - side.axis, [ghosts; 2]).map(move |along| frame.index(cell(along)))
+        let (across, along) = (
+            if side.is_upper { self.grid.cells[side.axis] as isize } else { 0 },
+            self.span(1 - side.axis, [ghosts; 2]),
+        );
+        let first = self.frame.index(if side.axis == 0 { [across, along.start] } else { [along.start, across] });
+        let step = self.frame.steps(side.axis)[1] as usize;
+        (0..along.len()).map(move |k| first + k * step)
     }
 
     /// From a face on a side to the cell beside it.
@@ -132,7 +158,7 @@ impl Patch {
         face.wrapping_add_signed(self.inwards(side).min(0))
     }
 
-    fn reflect(&self, field: &mut [f64], depth: usize, mirror: &Mirror) {
+    fn reflect<T: Number>(&self, field: &mut [T], depth: usize, mirror: &Mirror) {
         // Layer by layer, as a domain may be thinner than the ghosts.
         for (axis, layer) in [0, 1].into_iter().flat_map(|axis| (0..depth as isize).map(move |layer| (axis, layer))) {
             for side in self.sides().filter(|side| side.axis == axis && !mirror.factors[side.number()].is_nan()) {
@@ -144,10 +170,17 @@ impl Patch {
                 if is_normal && side.is_upper && layer + 1 == GHOSTS as isize {
                     continue;
                 }
-                for (k, face) in (GHOSTS - depth..).zip(self.faces_on(side, depth)) {
-                    let about = if is_normal { field[face] } else { values.get(k).copied().unwrap_or(0.0) };
-                    field[face.wrapping_add_signed(ghost)] =
-                        factor * field[face.wrapping_add_signed(image)] + (1.0 - factor) * about;
+                let Some(face) = self.faces_on(side, depth).next() else { continue };
+                let line = Line {
+                    starts: [0, image, ghost].map(|offset| face.wrapping_add_signed(offset)),
+                    count: self.span(1 - axis, [depth; 2]).len(),
+                    step: self.frame.steps(axis)[1] as usize,
+                };
+                let [factor, rest] = [factor, 1.0 - factor].map(T::nearest);
+                match values.get(GHOSTS - depth..).filter(|values| !values.is_empty()) {
+                    _ if is_normal => line.fill(field, |_, face, image| factor * image + rest * face),
+                    None => line.fill(field, |_, _, image| factor * image),
+                    Some(values) => line.fill(field, |k, _, image| factor * image + rest * T::nearest(values[k])),
                 }
             }
         }
@@ -155,11 +188,11 @@ impl Patch {
 
     /// Fills the fields' ghosts, and runs `kernel` on all cells. Those far from the edge go while the messages travel.
     /// Collective among neighbours.
-    pub fn with_ghosts<const N: usize>(
+    pub fn with_ghosts<T: Number, const N: usize>(
         &self,
-        mut fields: [&mut Dense; N],
+        mut fields: [&mut Dense<T>; N],
         (depth, mirrors): (usize, [Mirror; N]),
-        mut kernel: impl FnMut([&[f64]; N], Region),
+        mut kernel: impl FnMut([&[T]; N], Region),
     ) {
         let (halos, whole, (inner, strips)) = (&self.halos[depth - 1], [self.cells()], self.cells().split(depth));
         halos.refresh(&self.team, &mut fields, &mut |fields| {
@@ -173,7 +206,7 @@ impl Patch {
         }
     }
 
-    pub fn fill_ghosts<const N: usize>(&self, fields: [&mut Dense; N], how: (usize, [Mirror; N])) {
+    pub fn fill_ghosts<T: Number, const N: usize>(&self, fields: [&mut Dense<T>; N], how: (usize, [Mirror; N])) {
         self.with_ghosts(fields, how, |_, _| {});
     }
 }

@@ -49,6 +49,8 @@ pub struct Properties {
     pub laminates: Vec<Laminate>,
     /// The indices of this rank's faces across which H changes.
     pub layer: [Vec<usize>; 2],
+    /// This rank's cells whose H the last update changed, and by how much.
+    pub swept: Vec<(usize, f64)>,
 }
 
 /// This rank's cells of a field, indexed `[j, i]`.
@@ -99,6 +101,7 @@ impl Properties {
             fillings: vec![Filling::Mixed; patch.frame.length / LANES],
             laminates: Vec::new(),
             layer: Default::default(),
+            swept: Vec::new(),
         })
     }
 
@@ -116,6 +119,7 @@ impl Properties {
             patch.fill_ghosts(fields, (GHOSTS, mirrors));
         }
         self.laminates.clear();
+        self.swept.clear();
         self.layer.iter_mut().for_each(Vec::clear);
         vectorized!(patch.simd, |simd| self.follow_psi(simd, patch, fluids));
         Ok(())
@@ -145,6 +149,7 @@ impl Properties {
                 continue;
             }
             let shares = [share(psi[0] * per_width), share(psi[1] * per_width), share(psi[2] * per_width)];
+            let gain = shares[0] - at.get(&self.share);
             at.set(&mut self.share, shares[0]);
             let mut changes = [0; 2];
             for axis in 0..2 {
@@ -161,16 +166,20 @@ impl Properties {
             }
             at.set(&mut self.viscosity[1], viscosities(fluids, viscous_share(at_corner))[0]);
             let cut = simd.bits(here.abs().below(VISCOUS_DEPTH * spacing));
-            self.list(patch, vector * LANES, [changes[0], changes[1], cut], excess.to_array());
+            let lanes = [changes[0], changes[1], cut, simd.bits(gain.abs().above(0.0))];
+            self.list(patch, vector * LANES, lanes, [excess.to_array(), gain.to_array()]);
         }
     }
 
-    /// Notes the lanes of a vector across whose faces H changes, and that are cut.
-    fn list(&mut self, patch: &Patch, first: usize, lanes: [u8; 3], excess: [f64; LANES]) {
+    /// Notes the lanes of a vector across whose faces H changes, that are cut, and that were swept.
+    fn list(&mut self, patch: &Patch, first: usize, lanes: [u8; 4], [excess, gain]: [[f64; LANES]; 2]) {
         for lane in set_bits(lanes.into_iter().fold(0, |all, lanes| all | u16::from(lanes))) {
             let (index, has) = (first + lane, lanes.map(|lanes| lanes >> lane & 1 == 1));
             let cell = patch.cell_at(index);
             let is_within = |ring: usize| (0..2).all(|axis| patch.span(axis, [ring; 2]).contains(&cell[axis]));
+            if has[3] && is_within(0) {
+                self.swept.push((index, gain[lane]));
+            }
             for (list, _) in self.layer.iter_mut().zip(has).filter(|it| it.1 && is_within(0)) {
                 list.push(index);
             }

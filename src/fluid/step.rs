@@ -17,7 +17,6 @@ impl Flow {
         self.go_halfway(&step);
         self.move_interface(&step)?;
         self.extrapolate(step.size, step.size / 2.0);
-        self.guess_pressure(if self.state.steps > 0 { step.size / self.state.diagnostics.time_step } else { 0.0 });
         let iterations = self.accelerate(&step, self.fluids.tolerance)?;
         self.go_halfway(&step);
         self.state.steps += 1;
@@ -66,7 +65,11 @@ impl Flow {
         self.guide_outflows(step.size);
         self.add_inner_forcing(1.0);
         self.close_response();
-        let (jumps, mut iterations) = (self.jumps(), [0; 2]);
+        let meetings = self.meetings();
+        let (jumps, mut iterations) = (self.jumps(&meetings), [0; 2]);
+        if step.has_moved {
+            self.guess_pressure(step.size, &jumps, &meetings);
+        }
         for round in 0.. {
             iterations[1] += self.find_change(step, round == 0)?;
             iterations[0] += self.project(step, &jumps, tolerance)?;

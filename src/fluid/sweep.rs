@@ -45,6 +45,7 @@ impl Region {
             stride: self.frame.stride as isize,
             lanes: self.size[0] - column * LANES,
             column,
+            is_in_first_row: row == 0,
             cell,
             per_radius: self.per_radius,
             ends_fragment: (row + 1).is_multiple_of(FRAGMENT[1]) || row + 1 == self.size[1],
@@ -60,7 +61,9 @@ pub struct At<S: Simd> {
     stride: isize,
     /// How many cells of the row are left, from the first of these on.
     lanes: usize,
-    column: usize,
+    /// How many vectors of the row come before.
+    pub column: usize,
+    pub is_in_first_row: bool,
     /// The first of them in the grid.
     cell: [isize; 2],
     per_radius: Option<f64>,
@@ -77,6 +80,7 @@ impl<S: Simd> At<S> {
             stride: frame.stride as isize,
             lanes: LANES,
             column: 0,
+            is_in_first_row: true,
             cell: [0; 2],
             per_radius: None,
             ends_fragment: false,
@@ -104,6 +108,12 @@ impl<S: Simd> At<S> {
     #[inline(always)]
     pub fn get(self, field: &[f64]) -> Wide<S> {
         self.simd.load(&field[self.index..self.index + LANES])
+    }
+
+    /// This vector and the next ones.
+    #[inline(always)]
+    pub fn row(self, field: &[f64], count: usize) -> &[[f64; LANES]] {
+        &field[self.index..].as_chunks().0[..count]
     }
 
     /// The next value along an axis less this one: from faces to the cell between them.
@@ -163,6 +173,25 @@ impl<S: Simd> At<S> {
     pub fn set(self, field: &mut [f64], value: Wide<S>) {
         let value = self.clipped(value, self.get(field));
         field[self.index..self.index + LANES].copy_from_slice(&value.to_array());
+    }
+
+    #[inline(always)]
+    pub fn widen(self, field: &[f32]) -> Wide<S> {
+        let (narrow, mut wide) = (&field[self.index..self.index + LANES], [0.0; LANES]);
+        for lane in 0..LANES {
+            wide[lane] = narrow[lane].into();
+        }
+        self.simd.vector(wide)
+    }
+
+    /// As [`Self::set`], in single precision.
+    #[inline(always)]
+    pub fn round(self, field: &mut [f32], value: Wide<S>) {
+        let (wide, mut narrow) = (self.clipped(value, self.widen(field)).to_array(), [0.0; LANES]);
+        for lane in 0..LANES {
+            narrow[lane] = wide[lane] as f32;
+        }
+        field[self.index..self.index + LANES].copy_from_slice(&narrow);
     }
 
     #[inline(always)]

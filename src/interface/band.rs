@@ -42,6 +42,8 @@ pub(super) struct Work {
     pub velocity: Links,
     /// |u| + |v| of the velocity that carried each cell.
     pub speed: Cells,
+    /// In a flow, the extended velocity and the growth at a step's start and middle.
+    pub extended: Option<Box<[[Cells; 3]; 2]>>,
     pub walls: Vec<Wall>,
 }
 
@@ -54,6 +56,7 @@ impl Work {
             relaxation: Relaxation::NEW,
             velocity: Links::NONE,
             speed: Cells::ZERO,
+            extended: None,
             walls: Vec::with_capacity(1),
         };
         let mut work = spare.pop().unwrap_or_else(|| Box::new(fresh()));

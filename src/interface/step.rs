@@ -4,13 +4,13 @@ use super::Interface;
 use super::band::{Halos, Visit};
 use super::time_step::Step;
 use crate::error::{Error, Result};
-use crate::grid::{HALO, Metric};
+use crate::grid::{Cells, HALO, Metric};
 use crate::parallel::{Exact, Phase};
 use crate::scheme::advection::{Advect, Given, Stage};
 use crate::scheme::guard::Guard;
 use crate::scheme::motion::write_speed;
 use crate::scheme::reinitialization::{RK3_WEIGHTS, Reinitialize};
-use crate::scheme::{Advection, Interpolation, Model, contact};
+use crate::scheme::{Advection, Integrator, Interpolation, Model, contact};
 use crate::simd::vectorized;
 use crate::velocity::Velocity;
 
@@ -63,6 +63,8 @@ impl Interface {
         self.team.profile.enter(Phase::Advection);
         let (scheme, stages, edge) = (self.scheme, Stage::count(self.scheme.integrator), self.scheme.zones().edge);
         let (extended, interpolates) = (&mut *self.extended, scheme.extends_velocity() && !step.is_linear);
+        // A flow's velocity is that of the step's middle, and so of second order only. Its extension need be no better.
+        let reuses = velocity.smoothing.is_some() && scheme.integrator == Integrator::Rk4;
         let halos = Halos { depth: HALO, is_psi_stale: self.state.has_inlets, is_mobility_stale: false };
         self.band.run_stages(&self.team, halos, stages, |mut at, _| {
             let stage = Stage::of(scheme.integrator, at.stage, step.size, self.state.previous_step);
@@ -75,11 +77,19 @@ impl Interface {
                 let (psi, gradients) = (&at.tiles.psi, &self.samples.on(&work.velocity).gradients);
                 if step.is_linear {
                     extended.by_series(simd, psi, live, gradients, edge);
+                } else if interpolates && reuses && at.stage >= 2 {
+                    extended.recall(simd, live, work.extended.as_deref(), at.stage == 3);
                 } else if interpolates {
                     let corners = extended.find_nearest_points(simd, psi, live, gradients, step.size * amplitude, edge);
                     let around = self.samples.around(velocity, (block, &mut work.velocity), level, corners);
                     extended.interpolate(simd, live, &around, step.size * amplitude);
-                    if at.stage == stages / 2 {
+                    if reuses {
+                        extended.keep(
+                            live,
+                            &mut work.extended.get_or_insert_with(|| Box::new([[Cells::ZERO; 3]; 2]))[at.stage],
+                        );
+                    }
+                    if at.stage == if reuses { 1 } else { stages / 2 } {
                         write_speed(simd, live, &extended.speeds, &mut work.speed);
                     }
                 }

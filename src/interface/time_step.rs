@@ -132,7 +132,7 @@ impl Interface {
     }
 
     fn adaptive_step(&mut self, until: f64, velocity: &mut Velocity) -> Result<(Step, Trial)> {
-        let most = if self.has_ridges_to_spare() { RIDGE_COURANT } else { f64::INFINITY };
+        let most = if self.has_ridges_to_spare(velocity) { RIDGE_COURANT } else { f64::INFINITY };
         let (courant, span) = (self.scheme.courant.min(most), until - self.state.start_time);
         let mut timing_limit = self.state.timing_limit.unwrap_or(f64::INFINITY);
         let mut longest = MARGIN * courant / self.state.courant_rate;
@@ -208,12 +208,13 @@ impl Interface {
             && (self.scheme.fixed_step.is_none()
                 || size * trial.demands.moving_speed(true) <= self.scheme.courant_limit());
         step.courant = size * trial.demands.moving_speed(step.is_linear);
-        step.has_ridges = self.has_ridges_to_spare() && step.courant <= RIDGE_COURANT;
+        step.has_ridges = self.has_ridges_to_spare(velocity) && step.courant <= RIDGE_COURANT;
         Ok((step, trial))
     }
 
-    fn has_ridges_to_spare(&self) -> bool {
-        self.state.has_ridges && self.scheme.spares_ridges()
+    /// A flow's own contour has its short waves damped on purpose, and gains nothing.
+    fn has_ridges_to_spare(&self, velocity: &Velocity) -> bool {
+        self.state.has_ridges && self.scheme.spares_ridges() && velocity.smoothing.is_none()
     }
 
     fn sample_velocity(&mut self, times: &[f64], probes: Option<usize>, velocity: &mut Velocity) -> Trial {

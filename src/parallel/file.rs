@@ -18,7 +18,7 @@ use super::profile::Collective;
 use crate::error::{Error, Result};
 
 /// The most that a rank passes to MPI in one call, whose counts have 32 bits.
-const BYTES_PER_CALL: usize = 1 << 28;
+const BYTES_PER_CALL: usize = 1 << 24;
 /// How long a rank whose write has failed waits for the others, which MPI may have left hanging.
 const PATIENCE: Duration = Duration::from_secs(10);
 

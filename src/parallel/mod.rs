@@ -34,5 +34,5 @@ pub use profile::{Collective, Phase, Traffic};
 pub use subdomain::{Subdomain, announce};
 pub use team::Team;
 pub use tiling::{FRAGMENT, Tiling};
-pub use transfer::{ReadRows, Transfer, WriteRows};
+pub use transfer::{CopyRows, ReadRows, Transfer, WriteRows};
 pub use tree::Scan;

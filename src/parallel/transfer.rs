@@ -15,6 +15,12 @@ pub trait WriteRows {
     fn write(&mut self, first: [isize; 2], row: &[f64]);
 }
 
+/// For copies within a rank, which must round as those through a message do.
+pub trait CopyRows<W>: ReadRows {
+    /// From the first of two cells on, to the second.
+    fn copy(&self, to: &mut W, ends: [[isize; 2]; 2], length: usize);
+}
+
 /// Consecutive cells along an axis that go from one piece to one other.
 #[derive(Clone, Copy)]
 struct Run {
@@ -59,7 +65,7 @@ pub struct Transfer {
     simd: InstructionSet,
     own: Vec<Rectangle>,
     peers: Vec<Peer>,
-    /// A message for each peer, and a row for copies within the rank.
+    /// A message for each peer, and a row for ghosts across a period.
     buffers: RefCell<(Vec<Message>, Vec<f64>)>,
 }
 
@@ -118,14 +124,12 @@ impl Transfer {
     }
 
     /// Copies each of `from` to the same of `to`. Collective among neighbours.
-    pub fn copy<R: ReadRows, W: WriteRows>(&self, team: &Team, from: &[R], to: &mut [&mut W]) {
+    pub fn copy<R: CopyRows<W>, W: WriteRows>(&self, team: &Team, from: &[R], to: &mut [&mut W]) {
         self.send(team, from, &mut || {
-            let row = &mut self.buffers.borrow_mut().1;
             vectorized!(self.simd, |_simd| for (from, to) in from.iter().zip(&mut *to) {
                 for rectangle in &self.own {
                     for j in 0..rectangle.0[1].length {
-                        from.read(rectangle.source(j), &mut row[..rectangle.width()]);
-                        to.write(rectangle.target(j), &row[..rectangle.width()]);
+                        from.copy(to, [rectangle.source(j), rectangle.target(j)], rectangle.width());
                     }
                 }
             });

@@ -100,6 +100,25 @@ impl Extended {
             self.speeds[1].store(vector, v.only(is_stable, 0.0));
         }
     }
+
+    #[inline(always)]
+    pub fn keep(&self, live: &CellMask, [u, v, growth]: &mut [Cells; 3]) {
+        for (kept, own) in [(u, &self.speeds[0]), (v, &self.speeds[1]), (growth, &self.growth)] {
+            kept.copy_vectors(own, live.vector_bits());
+        }
+    }
+
+    /// From what was kept at a step's start and middle: the middle again, or the line through both at the end.
+    #[inline(always)]
+    pub fn recall<S: Simd>(&mut self, simd: S, live: &CellMask, kept: Option<&[[Cells; 3]; 2]>, is_end: bool) {
+        let (Some([start, middle]), [u, v]) = (kept, &mut self.speeds) else { return };
+        for (k, own) in [u, v, &mut self.growth].into_iter().enumerate() {
+            for vector in live.vectors() {
+                let value = middle[k].load(simd, vector);
+                own.store(vector, if is_end { value + (value - start[k].load(simd, vector)) } else { value });
+            }
+        }
+    }
 }
 
 /// n⊗n times its trace, from ∇ψ⊗∇ψ + H·H: on a ridge the gradient vanishes, but the Hessian knows the direction.

@@ -3,7 +3,8 @@
 //! Plain averages would merge neighbouring bubbles on a coarse level, and iterations would grow with their number.
 
 use super::operator::{LINK_ENDS, NEIGHBOURS, Operator, TINY};
-use super::planes::{ALONG_X, ALONG_Y, AMID, Plane, Stretch, Vectors};
+use super::planes::{ALONG_X, ALONG_Y, AMID};
+use crate::fluid::stretch::{Plane, Stretch, Vectors};
 use crate::simd::{Narrow, Simd};
 
 /// For the cells between two kept ones along x, and along y: the share that they take of the first, and of the second.

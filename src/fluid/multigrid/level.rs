@@ -4,8 +4,9 @@
 
 use super::coarsen::{Shares, find_shares, galerkin, join_squares};
 use super::operator::Operator;
-use super::planes::{ALONG_X, ALONG_Y, AMID, KEPT, Plane, Planes, Stretch};
+use super::planes::{ALONG_X, ALONG_Y, AMID, KEPT, Planes};
 use crate::fluid::dense::Frame;
+use crate::fluid::stretch::{Plane, Stretch};
 use crate::grid::Window;
 use crate::parallel::{Team, Tiling, Transfer};
 use crate::simd::{InstructionSet, NARROW_LANES, Narrow, Simd, vectorized};

@@ -19,6 +19,8 @@ struct Stage {
     /// From the level before, or from the caller's fields, and back.
     down: Transfer,
     up: Transfer,
+    /// Whether the last system had any.
+    has_leaks: bool,
 }
 
 /// Every method is collective.
@@ -34,6 +36,7 @@ impl Multigrid {
             let periods = [0, 1].map(|axis| periodic[axis].then_some(cells[axis]));
             stages.push(Stage {
                 level: Level::new(on, &tiling, cells, periodic, if is_finest { 2 } else { 4 }),
+                has_leaks: false,
                 down: Transfer::new(on, [&source, &tiling], GHOSTS, Level::periods(cells, periodic)),
                 up: Transfer::new(on, [&tiling.ending_at(cells), &source], if is_finest { 0 } else { GHOSTS / 2 }, {
                     let wraps = stages.last().map(|finer: &Stage| Level::periods(finer.level.cells, periodic));
@@ -69,6 +72,9 @@ impl Multigrid {
 impl Stage {
     fn prepare<T: Number>(&mut self, team: &Team, system: &[Scaled<T>], has_leaks: bool) {
         let operator = &mut self.level.operator;
+        if std::mem::replace(&mut self.has_leaks, has_leaks) && !has_leaks {
+            operator.leak.0.iter_mut().for_each(|plane| plane.fill(0.0));
+        }
         let mut targets: Vec<_> = operator.links.iter_mut().chain(has_leaks.then_some(&mut operator.leak)).collect();
         self.down.copy(team, &system[..targets.len()], &mut targets);
         self.level.close_seams(team);

@@ -2,7 +2,8 @@
 //!
 //! In this form a constant has no residual, which single precision could not promise of a stored diagonal.
 
-use super::planes::{Planes, Stretch, Vectors};
+use super::planes::Planes;
+use crate::fluid::stretch::{Stretch, Vectors};
 use crate::simd::{Narrow, Simd};
 
 /// The first four are all that the finest level has.
