@@ -13,9 +13,10 @@ PREFIX ?= /usr/local
 # Of the C library: mpi, or nothing.
 FEATURES ?= mpi
 MPICC ?= mpicc
+HYPRE_FLAGS ?= -isystem /usr/include/hypre -lHYPRE
 MPI := . scripts/mpi-env.sh &&
 
-.PHONY: run build install bindings test lint bench scaling validate test-flows test-slurm test-mpich test-paraview test-install setup
+.PHONY: run build install bindings test lint bench bench-hypre scaling validate test-flows test-slurm test-mpich test-paraview test-install setup
 
 # Runs CASE on RANKS ranks, replacing the result in OUTPUT, and draws it.
 run: build
@@ -65,6 +66,13 @@ lint: setup $(VENV)/installed
 bench: setup
 	cargo bench --bench speed
 	$(MPI) cargo bench --bench coupling
+
+# The pressure solve beside hypre's, which nothing else needs.
+bench-hypre: setup
+	@scripts/setup.sh hypre
+	mkdir -p "$(TARGET)"
+	$(MPICC) -O2 -Wall -Wextra -Werror benches/pressure/pfmg.c $(HYPRE_FLAGS) -o "$(TARGET)/pfmg"
+	$(MPI) PFMG="$(abspath $(TARGET))/pfmg" cargo bench --bench pressure
 
 scaling: setup
 	$(MPI) cargo bench --bench scaling -- strong

@@ -4,8 +4,8 @@ mod support;
 
 use std::process::Command;
 
-use meniscus::cost::{lane_use, operations_per_band_cell, throughputs};
-use meniscus::{Grid, Interface, Scheme, Shape};
+use meniscus::cost::{dense_kernels, lane_use, operations_per_band_cell, throughputs};
+use meniscus::{Flow, Fluid, Fluids, Grid, Interface, Scheme, Shape, Velocity};
 use support::{MENISCUS, Outcome, Summary, call, case, cells, median};
 
 const ACCURACIES: [(&str, f64); 4] = [("rotation", 1e-5), ("vortex2", 1e-5), ("zalesak", 2e-4), ("vortex8", 1e-4)];
@@ -88,7 +88,30 @@ fn kernels(preset: &str, scheme: Scheme, name: &str, count: usize) -> Outcome {
     Ok(())
 }
 
+/// A bubble on a grid that no cache holds.
+fn flow_kernels() -> Outcome {
+    const CELLS: usize = 2048;
+    let bubble = Interface::serial(
+        Grid::new([CELLS; 2], [0.0; 2], [1.0; 2])?,
+        &Shape::circle([0.5; 2], 0.25)?,
+        Scheme::robust(),
+    )?;
+    let mut fluids = Fluids::new(Fluid { density: 100.0, viscosity: 1.0 }, Fluid { density: 1000.0, viscosity: 10.0 });
+    (fluids.surface_tension, fluids.gravity) = (24.5, [0.0, -0.98]);
+    let kernels = dense_kernels(Flow::new(bubble, fluids, &mut Velocity::function(|_, _, _| [0.0; 2]))?)?;
+    println!("\nThe flow's dense kernels at {CELLS}², beside the bandwidth of a plain stream.\n");
+    println!("| Kernel | Bytes a cell | Nanoseconds a cell | GB/s | Of the stream's |\n|---|---|---|---|---|");
+    let per_cell = 1e9 / (CELLS * CELLS) as f64;
+    for &(name, bytes, seconds) in &kernels {
+        let (rate, share) = (bytes / (seconds * per_cell), 100.0 * (bytes / seconds) / (kernels[0].1 / kernels[0].2));
+        println!("| {name} | {bytes:.0} | {:.1} | {rate:.1} | {share:.0} % |", seconds * per_cell);
+    }
+    Ok(())
+}
+
 fn main() -> Outcome {
+    flow_kernels()?;
+    println!();
     time_to_accuracy()?;
     println!(
         "\nNanoseconds per operation and lane:\n\n| Instruction set | × | ÷ | √ | × and + mixed |\n|---|---|---|---|---|"

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the missing system packages on Debian or Ubuntu. Anywhere else it says what to install.
-# Usage: scripts/setup.sh rust|mpi|build|bindings|cmake|python|slurm|mpich|paraview
+# Usage: scripts/setup.sh rust|mpi|build|bindings|cmake|python|slurm|mpich|paraview|hypre
 set -euo pipefail
 PATH=$PATH:/usr/sbin
 
@@ -40,7 +40,8 @@ case ${1:-build} in
     { has mpirun.mpich && pkg-config --exists hdf5-serial; } || missing+=(mpich libmpich-dev libhdf5-dev)
     ;;
   paraview) { has pvpython && pvpython -c "import paraview.simple" 2>/dev/null; } || missing+=(paraview python3-paraview) ;;
-  *) echo "usage: $0 rust|mpi|build|bindings|cmake|python|slurm|mpich|paraview" >&2 && exit 2 ;;
+  hypre) [[ -n ${HYPRE_FLAGS:-} || -d /usr/include/hypre ]] || missing+=(libhypre-dev) ;;
+  *) echo "usage: $0 rust|mpi|build|bindings|cmake|python|slurm|mpich|paraview|hypre" >&2 && exit 2 ;;
 esac
 ((${#missing[@]})) || exit 0
 

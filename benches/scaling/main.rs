@@ -171,9 +171,6 @@ fn main() -> Outcome {
             (0..=cores.ilog2()).map(|power| 1 << power).collect()
         };
     }
-    if arguments.flow && arguments.study == Study::Model {
-        return Err("the model is of a given velocity; leave --flow out".into());
-    }
     std::fs::create_dir_all(&arguments.output)?;
     if arguments.study == Study::Model { model::report(&arguments) } else { arguments.measure() }
 }

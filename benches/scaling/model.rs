@@ -3,14 +3,17 @@
 use meniscus::cost::dealt_imbalance;
 use meniscus::{Grid, Interface, Scheme, Shape};
 
+use serde_json::Value;
+
 use crate::support::{Outcome, Summary, median};
 use crate::{Arguments, PHASES, Study};
 
 /// The bytes of the larger of a step's two reductions.
 const REDUCTION_BYTES: f64 = 700.0;
-/// The default scheme's halo exchanges in a step.
-const EXCHANGES: f64 = 9.0;
 const LARGE_GRID: usize = 65_536;
+/// In cells: the ghosts of a level of the multigrid, and the side of a rank's piece on a coarse one.
+const MULTIGRID_GHOSTS: f64 = 10.0;
+const COARSE_PIECE: f64 = 32.0;
 
 /// The ranks, seconds a step, efficiency, imbalance, the phases, and the efficiency again. `counted` gave each of its ranks as much to do as
 /// `ranks` will have, which is `share` of what `alone` had.
@@ -34,12 +37,13 @@ fn price(
     let [computing, regridding] =
         ["compute", "rebalancing"].map(|phase| alone.per_step(&format!("seconds/{phase}")) * share);
 
-    let (compute, halos) = (computing * imbalance, side_by_side(EXCHANGES, halo_messages, halo_bytes));
+    let (compute, halos) =
+        (computing * imbalance, side_by_side(counted.per_step("per_rank/halo_rounds/max"), halo_messages, halo_bytes));
     // A reduction takes log₂ P rounds, and a tree as many up and again down.
     let collectives =
         levels * (reductions * send(1.0, REDUCTION_BYTES) + trees * 2.0 * send(1.0, tree_bytes / tree_messages));
     // A delivery is acknowledged, and ends in a barrier. A deal also reduces a word for each rank.
-    let rebalancing = regridding * imbalance * counted.get("rebalances") / alone.get("rebalances")
+    let rebalancing = regridding * imbalance * counted.get("rebalances") / alone.get("rebalances").max(1.0)
         + side_by_side(2.0 * deliveries, 2.0 * delivery_messages, delivery_bytes)
         + send(deliveries * levels, 0.0)
         + counted.per_step("deals") * send(levels, 2.0 * 8.0 * count);
@@ -113,6 +117,42 @@ fn strong(arguments: &Arguments) -> Outcome {
     save(arguments, "model", "one circle on 65,536² cells", &rows)
 }
 
+impl Summary {
+    /// Each figure goes on growing as it did from `before`, `times` as far again.
+    fn extrapolated(&self, before: &Self, times: f64) -> Self {
+        fn grow(now: &Value, before: &Value, times: f64) -> Value {
+            match (now.as_object(), now.as_f64().zip(before.as_f64())) {
+                (Some(all), _) => all.iter().map(|(key, now)| (key.clone(), grow(now, &before[key], times))).collect(),
+                (_, Some((now, before))) => (now + times * (now - before).max(0.0)).into(),
+                _ => now.clone(),
+            }
+        }
+        Self(grow(&self.0, &before.0, times))
+    }
+}
+
+/// Each fourfold of ranks adds a level to the multigrid, and so as much to every count as the last one did.
+fn flow(arguments: &Arguments) -> Outcome {
+    let (&[.., few, many], cells) = (&arguments.ranks[..], Some(arguments.cells.unwrap_or(256))) else {
+        return Err("the model of a flow needs two counts of ranks".into());
+    };
+    let alone = timed(arguments, Study::Weak, cells)?;
+    let [fewer, counted] = [arguments.run(Study::Weak, cells, few)?, arguments.run(Study::Weak, cells, many)?];
+    let row = |ranks: usize| {
+        let beyond = (ranks as f64 / many as f64).log2() / (many as f64 / few as f64).log2();
+        let grown = counted.extrapolated(&fewer, beyond);
+        let mut row = price(arguments, ranks, &grown, 1.0, (&alone, 1.0));
+        // The multigrid also computes its ghosts, on the finest level and on each that the ranks add.
+        let [own, level] = [alone.get("cells/0"), COARSE_PIECE].map(|side| (side + 2.0 * MULTIGRID_GHOSTS).powi(2));
+        let share = (own + level * (ranks as f64).log(4.0)) / alone.get("cells/0").powi(2) - 1.0;
+        let more = share * alone.per_step("kernel_seconds/pressure");
+        let efficiency = row[2] * row[1] / (row[1] + more);
+        (row[1], row[4], row[2], row[8]) = (row[1] + more, row[4] + more, efficiency, efficiency);
+        row
+    };
+    save(arguments, "flow-model-weak", "a rising bubble for each rank", &[64, 256, 1024, 4096].map(row))
+}
+
 pub fn report(arguments: &Arguments) -> Outcome {
-    weak(arguments).and_then(|()| strong(arguments))
+    if arguments.flow { flow(arguments) } else { weak(arguments).and_then(|()| strong(arguments)) }
 }

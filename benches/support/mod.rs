@@ -26,7 +26,7 @@ pub fn call(command: &mut Command) -> Outcome {
     }
 }
 
-pub struct Summary(serde_json::Value);
+pub struct Summary(pub serde_json::Value);
 
 impl Summary {
     /// Runs a case in a scratch folder under `folder`. `command` is `meniscus`, with any launcher before it.

@@ -96,6 +96,7 @@ impl Summary {
         let [seconds_total, seconds_start_up, seconds_stepping] =
             team.max([costs.total, costs.start_up, costs.stepping].map(|time| time.as_secs_f64()));
         let per_rank = [
+            ("halo_rounds", in_both(&|traffic| traffic.halo_rounds) as f64),
             ("halo_messages", in_both(&|traffic| traffic.halo_messages) as f64),
             ("halo_bytes", in_both(&|traffic| traffic.halo_bytes) as f64),
             ("tree_messages", in_both(&|traffic| traffic.messages[Collective::Tree as usize]) as f64),

@@ -168,7 +168,8 @@ impl Chebyshev {
         }
     }
 
-    fn sweep(&mut self, system: &Viscous, factors: [f64; 2]) {
+    /// `factors` are those on the last change and on the scaled residual.
+    pub fn sweep(&mut self, system: &Viscous, factors: [f64; 2]) {
         let (patch, Properties { laminates, .. }) = (system.patch, system.properties);
         patch.fill_ghosts(self.latest.each_mut(), (2, system.mirrors));
         let (rows, narrow) = (rows(patch, 0), factors.map(|factor| factor as f32));

@@ -34,16 +34,14 @@ impl Flow {
         self.choose_solver(step);
         let largest = self.close_right_side();
         let Self { patch, properties, fluids, implicit, krylov, response, trial, .. } = self;
-        let (weight, per_step) = (IMPLICITNESS * patch.grid.spacing.powi(-2), 2.0 / step.size);
-        let (least_inertia, mirrors) = (per_step * fluids.least_density(), self.sides.mirrors_of_change());
-        let system = Viscous { patch, properties, response, per_step, least_inertia, mirrors, weight };
+        let system = Viscous::new(patch, properties, response, (fluids, &self.sides), step);
         let condition = match implicit {
             Implicit::Mild(chebyshev) if is_first => chebyshev.prepare(&system),
             Implicit::Mild(chebyshev) => chebyshev.condition,
             _ => 1.0,
         };
         let [largest, condition] = patch.team.max([largest, condition]);
-        let matters = largest > f64::EPSILON * least_inertia * self.state.speed;
+        let matters = largest > f64::EPSILON * system.least_inertia * self.state.speed;
         match implicit {
             _ if !(largest + condition).is_finite() => Err(self.explain("viscous", Failure::NotFinite)),
             Implicit::Mild(chebyshev) if matters => {
@@ -51,8 +49,8 @@ impl Flow {
                 Ok(chebyshev.solve(&system, &krylov.residual, [largest, condition, reduction], trial))
             }
             Implicit::Stiff(multigrid) if matters => {
-                let most_friction = weight * fluids.inside.viscosity.max(fluids.outside.viscosity);
-                let most_inertia = per_step * fluids.inside.density.max(fluids.outside.density);
+                let most_friction = system.weight * fluids.inside.viscosity.max(fluids.outside.viscosity);
+                let most_inertia = system.per_step * fluids.inside.density.max(fluids.outside.density);
                 let (mut system, [second, third]) = (Stiff(system, [&mut self.multigrid, multigrid]), &mut *trial);
                 self.has_multigrid = false;
                 system.prepare([&mut krylov.image[0], second, third], most_friction.max(most_inertia));

@@ -83,7 +83,7 @@ impl Krylov {
     }
 
     /// Of the preconditioned residual with the residual, with its own image, and with that of the last direction.
-    fn products(&self, patch: &Patch, count: usize, has_direction: bool) -> [f64; 3] {
+    pub fn products(&self, patch: &Patch, count: usize, has_direction: bool) -> [f64; 3] {
         let mut sums = Sums::new(patch.cells());
         for k in 0..count {
             let (search, residual, image) = (&self.search[k], &self.residual[k], &self.image[k]);
@@ -97,7 +97,7 @@ impl Krylov {
     }
 
     /// Returns this rank's largest residual.
-    fn advance(&mut self, patch: &Patch, solution: &mut [Dense], turn: Option<f64>, length: f64) -> f64 {
+    pub fn advance(&mut self, patch: &Patch, solution: &mut [Dense], turn: Option<f64>, length: f64) -> f64 {
         let mut largest = Largest::default();
         for (k, solution) in solution.iter_mut().enumerate() {
             let (search, image, residual) = (&self.search[k], &self.image[k], &mut self.residual[k]);

@@ -29,6 +29,8 @@ mod stiff;
 mod stretch;
 mod sweep;
 mod time_step;
+#[cfg(feature = "cli")]
+pub mod timing;
 mod viscosity;
 mod wetting;
 

@@ -4,9 +4,11 @@
 //! added.
 
 use super::dense::Dense;
+use super::momentum::IMPLICITNESS;
 use super::patch::{Mirror, Patch};
 use super::properties::Properties;
 use super::sweep::{At, CENTERS};
+use super::{Fluids, Sides, Step};
 use crate::simd::{Simd, Wide};
 
 /// The viscosities that the forces read.
@@ -64,4 +66,18 @@ pub struct Viscous<'a> {
     pub least_inertia: f64,
     pub mirrors: [Mirror<'static>; 2],
     pub weight: f64,
+}
+
+impl<'a> Viscous<'a> {
+    pub fn new(
+        patch: &'a Patch,
+        properties: &'a Properties,
+        response: &'a [Dense; 2],
+        (fluids, sides): (&Fluids, &Sides),
+        step: &Step,
+    ) -> Self {
+        let (weight, per_step) = (IMPLICITNESS * patch.grid.spacing.powi(-2), 2.0 / step.size);
+        let (least_inertia, mirrors) = (per_step * fluids.least_density(), sides.mirrors_of_change());
+        Self { patch, properties, response, per_step, least_inertia, mirrors, weight }
+    }
 }

@@ -62,9 +62,8 @@ impl Team {
         let Some(link) = self.others() else { return meanwhile() };
         let outer = self.profile.phase();
         self.profile.communicate(Phase::Halos, || {
-            messages
-                .iter_mut()
-                .for_each(|message| self.profile.count_halo(size_of_val(&message.as_mut().outgoing[..])));
+            let bytes = messages.iter_mut().map(|message| size_of_val(&message.as_mut().outgoing[..])).sum();
+            self.profile.count_halos(messages.len(), bytes);
             link.swap(messages, &mut || {
                 let communicating = self.profile.enter(outer);
                 meanwhile();

@@ -55,6 +55,8 @@ pub enum Collective {
 /// What one rank has sent.
 #[derive(Clone, Copy, Default)]
 pub struct Traffic {
+    /// Of messages that travel side by side.
+    pub halo_rounds: u64,
     pub halo_messages: u64,
     pub halo_bytes: u64,
     /// For each kind of [`Collective`]. Messages are counted where they are our own: in trees and deliveries.
@@ -109,9 +111,10 @@ impl Profile {
         self.communicate(Phase::Reductions, call)
     }
 
-    pub(super) fn count_halo(&self, bytes: usize) {
+    pub(super) fn count_halos(&self, messages: usize, bytes: usize) {
         self.count(|traffic| {
-            traffic.halo_messages += 1;
+            traffic.halo_rounds += u64::from(messages > 0);
+            traffic.halo_messages += messages as u64;
             traffic.halo_bytes += bytes as u64;
         });
     }
