@@ -31,6 +31,12 @@ impl Weights {
     pub fn terms(self) -> impl Iterator<Item = (isize, f64)> {
         (self.first..self.end()).zip(self.values)
     }
+
+    /// Over the values from the first node on.
+    #[inline]
+    pub fn sum_over(&self, values: &[f64]) -> f64 {
+        self.values.iter().zip(&values[..self.count]).fold(0.0, |sum, (weight, value)| sum + weight * value)
+    }
 }
 
 impl Axis {

@@ -5,6 +5,7 @@ mod interval;
 mod operator;
 mod parse;
 mod program;
+mod rectangle;
 
 pub use graph::{Graph, Id, Variable};
 pub use interval::Interval;

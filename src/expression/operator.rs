@@ -15,6 +15,7 @@ macro_rules! operators {
             }
 
             /// The choice of operator stays outside the loop, so that the loop can be vectorized.
+            #[inline(always)]
             pub fn apply_to_rows(self, a: &[f64], b: &[f64], result: &mut [f64]) {
                 match self { $(Self::$variant => {
                     for ((slot, &$a), &$b) in result.iter_mut().zip(a).zip(b) {

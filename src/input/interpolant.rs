@@ -9,12 +9,16 @@ use super::arrays::Planes;
 use crate::error::Result;
 use crate::grid::{Grid, Window};
 use crate::interpolation::{Axis, Weights};
+use crate::simd::{InstructionSet, vectorized};
 
 /// The nodes along the side of a piece that is read at once.
 const PIECE: usize = 64;
 /// A piece is dropped after this many steps unused.
 const STEPS_KEPT: u64 = 16;
 const MOST_WEIGHTS: usize = 1 << 18;
+/// A window's frames are kept if it has no more cells than this. A time needs four, and a step may reach a fifth.
+const MOST_CELLS_KEPT: usize = 512;
+const FRAMES_KEPT: usize = 5;
 
 /// What stands in where a file has no value.
 #[derive(Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -35,14 +39,37 @@ pub struct Interpolant {
     scale: f64,
     /// By time, row and column; with the step of their last use.
     pieces: FxHashMap<[usize; 3], (Array2<f64>, u64)>,
-    /// By the bits of a coordinate along each axis; `None` outside the data.
-    known_weights: [FxHashMap<u64, Option<Weights>>; 2],
+    /// By the bits of a coordinate along x, y and time; `None` outside the data.
+    known_weights: [FxHashMap<u64, Option<Weights>>; 3],
     step: u64,
     pub read_error: Option<String>,
-    /// For a window: its cells' weights along each axis, the nodes around it, and one of its rows on their columns.
+    /// The grid of the steps, its windows that they sample, and the latest of those.
+    grid: Option<Grid>,
+    windows: FxHashMap<Window, Frames>,
+    latest: Option<Window>,
+    /// For a window: its cells' weights along each axis, the nodes around it, and their rows on its columns.
     weights: [Vec<Option<Weights>>; 2],
     nodes: Vec<f64>,
-    row: Vec<f64>,
+    rows: Vec<f64>,
+    simd: InstructionSet,
+}
+
+/// Some of a file's times on the cells of a window, each with its node in time. Steps then need only blend them.
+#[derive(Clone, Default)]
+struct Frames {
+    slots: [(Option<isize>, Vec<f64>); FRAMES_KEPT],
+    last_use: u64,
+}
+
+fn slot_of(level: isize) -> usize {
+    level.rem_euclid(FRAMES_KEPT as isize) as usize
+}
+
+#[inline(always)]
+fn add_scaled(sums: &mut [f64], weight: f64, values: &[f64]) {
+    for (sum, value) in sums.iter_mut().zip(values) {
+        *sum += weight * value;
+    }
 }
 
 /// Gives each gap beside a value the mean of its neighbours, layer by layer.
@@ -66,8 +93,27 @@ fn weighted_sum(weights: Weights, mut value: impl FnMut(isize) -> f64) -> f64 {
 
 impl Interpolant {
     pub fn new(planes: Planes, axes: [Axis; 2], times: Option<Axis>, gaps: Gaps, scale: f64) -> Self {
-        let (pieces, known_weights, weights, nodes, row) = Default::default();
-        Self { planes, axes, times, gaps, scale, pieces, known_weights, step: 0, read_error: None, weights, nodes, row }
+        let (pieces, known_weights, read_error, grid, windows, latest, weights, nodes, rows) = Default::default();
+        // Plain arithmetic has the same bits on every set.
+        let (step, simd) = (0, InstructionSet::available()[0]);
+        Self {
+            planes,
+            axes,
+            times,
+            gaps,
+            scale,
+            pieces,
+            known_weights,
+            step,
+            read_error,
+            grid,
+            windows,
+            latest,
+            weights,
+            nodes,
+            rows,
+            simd,
+        }
     }
 
     pub fn covers(&self, axis: usize, coordinate: f64) -> bool {
@@ -75,8 +121,11 @@ impl Interpolant {
         (low..=high).contains(&coordinate)
     }
 
-    pub fn start_step(&mut self) {
+    pub fn start_step(&mut self, grid: &Grid) {
+        let is_same = self.grid.replace(*grid) == Some(*grid);
+        self.windows.retain(|_, frames| is_same && frames.last_use == self.step);
         self.step += 1;
+        self.known_weights[2].clear();
         self.known_weights.iter_mut().filter(|weights| weights.len() > MOST_WEIGHTS).for_each(FxHashMap::clear);
         self.pieces.retain(|_, (_, last_use)| *last_use + STEPS_KEPT > self.step);
     }
@@ -113,23 +162,20 @@ impl Interpolant {
         self.times.as_ref().map_or(0, |times| times.position(node))
     }
 
-    /// Fills `nodes` with the values at a time, from the `first` node to before `end`.
-    fn load_nodes(&mut self, time: f64, first: [isize; 2], end: [isize; 2]) {
+    /// Fills `nodes` with the values of one of the file's times, from the `first` node to before `end`.
+    fn load_nodes(&mut self, level: isize, first: [isize; 2], end: [isize; 2]) {
         let (width, mut nodes) = ((end[0] - first[0]) as usize, std::mem::take(&mut self.nodes));
-        nodes.clear();
         nodes.resize(width * (end[1] - first[1]) as usize, 0.0);
-        for (level, weight) in self.times.as_ref().map_or(Weights::SINGLE, |times| times.weights(time, 1)).terms() {
-            for (j, row) in (first[1]..).zip(nodes.chunks_exact_mut(width)) {
-                let (j, mut done) = (self.axes[1].position(j), 0);
-                while done < width {
-                    let (i, step, run) = self.axes[0].run(first[0] + done as isize);
-                    let count = run.min(width - done).min(if step > 0 { PIECE - i % PIECE } else { i % PIECE + 1 });
-                    let values = self.piece([self.level(level), j / PIECE, i / PIECE]).row(j % PIECE);
-                    for (k, node) in (0..).zip(&mut row[done..done + count]) {
-                        *node += weight * values[(i % PIECE).wrapping_add_signed(k * step)];
-                    }
-                    done += count;
+        for (j, row) in (first[1]..).zip(nodes.chunks_exact_mut(width)) {
+            let (j, mut done) = (self.axes[1].position(j), 0);
+            while done < width {
+                let (i, step, run) = self.axes[0].run(first[0] + done as isize);
+                let count = run.min(width - done).min(if step > 0 { PIECE - i % PIECE } else { i % PIECE + 1 });
+                let values = self.piece([self.level(level), j / PIECE, i / PIECE]).row(j % PIECE);
+                for (k, node) in (0..).zip(&mut row[done..done + count]) {
+                    *node = values[(i % PIECE).wrapping_add_signed(k * step)];
                 }
+                done += count;
             }
         }
         self.nodes = nodes;
@@ -156,39 +202,91 @@ impl Interpolant {
         coordinate.clamp(low, high)
     }
 
-    /// Writes the values at a window's cells, row by row.
-    pub fn sample(&mut self, grid: &Grid, window: Window, time: f64, result: &mut [f64]) {
-        let (mut first, mut end) = ([isize::MAX; 2], [isize::MIN; 2]);
+    fn weights_at(&mut self, axis: usize, coordinate: f64) -> Option<Weights> {
+        let within =
+            Some(self.within_data(axis, coordinate)).filter(|&it| it == coordinate || self.gaps == Gaps::Nearest);
+        let known = self.known_weights[axis].entry(coordinate.to_bits());
+        *known.or_insert_with(|| within.map(|within| self.axes[axis].weights(within, 2)))
+    }
+
+    /// Writes one of the file's times on a window's cells, row by row. It is NaN outside the data.
+    fn write_frame(&mut self, grid: &Grid, window: Window, level: isize, frame: &mut Vec<f64>) {
+        let (mut first, mut end, [columns, rows]) = ([isize::MAX; 2], [isize::MIN; 2], window.size());
         self.weights.iter_mut().for_each(Vec::clear);
         for (axis, cell) in (0..2).flat_map(|axis| window.along(axis).map(move |cell| (axis, cell))) {
-            let coordinate = grid.center_along(axis, cell);
-            let within =
-                Some(self.within_data(axis, coordinate)).filter(|&it| it == coordinate || self.gaps == Gaps::Nearest);
-            let known = self.known_weights[axis].entry(coordinate.to_bits());
-            let weights = *known.or_insert_with(|| within.map(|within| self.axes[axis].weights(within, 2)));
+            let weights = self.weights_at(axis, grid.center_along(axis, cell));
             if let Some(weights) = weights {
                 (first[axis], end[axis]) = (first[axis].min(weights.first), end[axis].max(weights.end()));
             }
             self.weights[axis].push(weights);
         }
-        result.fill(if self.gaps == Gaps::Zero { 0.0 } else { f64::NAN });
+        let outside = if self.gaps == Gaps::Zero { 0.0 } else { f64::NAN };
+        frame.clear();
+        frame.resize(columns * rows, outside);
         if first.contains(&isize::MAX) {
             return;
         }
-        self.load_nodes(time, first, end);
-        let (width, [columns, rows]) = (end[0] - first[0], window.size());
-        for (j, results) in result.chunks_mut(columns).take(rows).enumerate() {
-            let Some(up) = self.weights[1][j] else { continue };
-            self.row.clear();
-            self.row
-                .extend((0..width).map(|i| weighted_sum(up, |j| self.nodes[((j - first[1]) * width + i) as usize])));
-            for (i, result) in results.iter_mut().enumerate() {
-                let Some(across) = self.weights[0][i] else { continue };
-                *result = weighted_sum(across, |i| self.row[(i - first[0]) as usize]);
-                if result.is_nan() {
-                    *result = self.by_fewer_nodes(grid.center([window.lower()[0] + i, window.lower()[1] + j]), time);
+        self.load_nodes(level, first, end);
+        self.rows.clear();
+        for nodes in self.nodes.chunks_exact((end[0] - first[0]) as usize) {
+            let along_row = |across: &Weights| across.sum_over(&nodes[(across.first - first[0]) as usize..]);
+            self.rows.extend(self.weights[0].iter().map(|across| across.as_ref().map_or(outside, along_row)));
+        }
+        vectorized!(self.simd, |_simd| for (values, up) in frame.chunks_exact_mut(columns).zip(&self.weights[1]) {
+            let Some(up) = up else { continue };
+            values.fill(0.0);
+            for (j, weight) in up.terms() {
+                add_scaled(values, weight, &self.rows[(j - first[1]) as usize * columns..]);
+            }
+        });
+    }
+
+    /// The value at one cell, if the frames of the latest window have it.
+    fn recall(&self, cell: [usize; 2], levels: Weights) -> Option<f64> {
+        let window = self.latest.filter(|window| window.contains(&Window::at(cell, [1, 1])))?;
+        let (frames, [i, j]) = (self.windows.get(&window)?, window.local(cell));
+        levels.terms().try_fold(0.0, |sum, (level, weight)| {
+            let (held, frame) = &frames.slots[slot_of(level)];
+            (*held == Some(level)).then(|| sum + weight * frame[j * window.size()[0] + i])
+        })
+    }
+
+    /// Writes the values at a window's cells, row by row.
+    pub fn sample(&mut self, grid: &Grid, window: Window, time: f64, result: &mut [f64]) {
+        let result = &mut result[..window.size()[0] * window.size()[1]];
+        let is_stepping = self.grid == Some(*grid) && self.times.is_some();
+        let weigh = || self.times.as_ref().map(|times| times.weights(time, 1));
+        let levels =
+            if is_stepping { *self.known_weights[2].entry(time.to_bits()).or_insert_with(weigh) } else { weigh() };
+        let levels = levels.unwrap_or(Weights::SINGLE);
+        match (is_stepping && result.len() == 1).then(|| self.recall(window.lower(), levels)).flatten() {
+            Some(value) => result[0] = value,
+            None => {
+                self.blend(grid, window, levels, is_stepping && (2..=MOST_CELLS_KEPT).contains(&result.len()), result)
+            }
+        }
+        if vectorized!(self.simd, |_simd| result.iter().fold(false, |any, value| any | value.is_nan())) {
+            for (cell, value) in window.cells().zip(result).filter(|(_, value)| value.is_nan()) {
+                let point = grid.center(cell);
+                if (0..2).all(|axis| self.weights_at(axis, point[axis]).is_some()) {
+                    *value = self.by_fewer_nodes(point, time);
                 }
             }
         }
+    }
+
+    fn blend(&mut self, grid: &Grid, window: Window, levels: Weights, keeps: bool, result: &mut [f64]) {
+        let (mut windows, mut passing) = (std::mem::take(&mut self.windows), Frames::default());
+        let frames = if keeps { windows.entry(window).or_default() } else { &mut passing };
+        (frames.last_use, self.latest) = (self.step, if keeps { Some(window) } else { self.latest });
+        result.fill(0.0);
+        for (level, weight) in levels.terms() {
+            let (held, frame) = &mut frames.slots[if keeps { slot_of(level) } else { 0 }];
+            if held.replace(level) != Some(level) {
+                self.write_frame(grid, window, level, frame);
+            }
+            vectorized!(self.simd, |_simd| add_scaled(result, weight, frame));
+        }
+        self.windows = windows;
     }
 }

@@ -133,8 +133,14 @@ impl Source for FileSource {
         self.0[0].times.is_none().then_some(1.0)
     }
 
-    fn prepare(&mut self, _: &Team, _: &Grid, _: &mut Vec<Window>, _: &mut dyn Iterator<Item = Place>) -> Result<()> {
-        self.0.iter_mut().for_each(Interpolant::start_step);
+    fn prepare(
+        &mut self,
+        _: &Team,
+        grid: &Grid,
+        _: &mut Vec<Window>,
+        _: &mut dyn Iterator<Item = Place>,
+    ) -> Result<()> {
+        self.0.iter_mut().for_each(|component| component.start_step(grid));
         Ok(())
     }
 

@@ -228,7 +228,7 @@ impl Interface {
             else {
                 continue;
             };
-            self.samples.update(velocity, block, &mut work.velocity);
+            self.samples.update(velocity, (block, &masks.live), &mut work.velocity);
             let sampled = self.samples.on(&work.velocity);
             if times.len() == 1 {
                 let whole_block = || {
@@ -259,9 +259,14 @@ impl Interface {
                 (probes, masks.driven(scheme).cells().next(), times)
             {
                 let (peak, error) =
-                    probe([start, middle, end], probes, |time| velocity.at(&self.grid, block.global(cell), time));
-                most.demands.speed = most.demands.speed.max(peak / self.grid.spacing);
-                most.timing_error = most.timing_error.max(error / self.grid.spacing);
+                    probe([start, middle, end], probes, |time| match times.iter().position(|&it| it == time) {
+                        Some(level) => sampled.speeds(level).each_ref().map(|speeds| speeds[cell]),
+                        None => {
+                            velocity.at(&self.grid, block.global(cell), time).map(|speed| speed / self.grid.spacing)
+                        }
+                    });
+                most.demands.speed = most.demands.speed.max(peak);
+                most.timing_error = most.timing_error.max(error);
             }
         }
         most
@@ -308,11 +313,15 @@ fn infinite_if_nan(value: f64) -> f64 {
 
 /// Looks at a velocity on an even number of `intervals`. Returns its largest |u| + |v|, and how far
 /// the displacement by Simpson's rule on the whole step is from that on the intervals.
-fn probe([start, _, end]: [f64; 3], intervals: usize, mut velocity: impl FnMut(f64) -> [f64; 2]) -> (f64, f64) {
+fn probe([start, middle, end]: [f64; 3], intervals: usize, mut velocity: impl FnMut(f64) -> [f64; 2]) -> (f64, f64) {
     let (mut peak, mut error) = (0.0f64, [0.0; 2]);
     for k in 0..=intervals {
         let is_end = k % intervals == 0;
-        let value = velocity(if k == intervals { end } else { start + (end - start) * k as f64 / intervals as f64 });
+        let value = velocity(match k {
+            _ if k == intervals => end,
+            _ if 2 * k == intervals => middle,
+            _ => start + (end - start) * k as f64 / intervals as f64,
+        });
         let fine = if is_end { 1.0 } else { 2.0 + 2.0 * (k % 2) as f64 } / (3 * intervals) as f64;
         let coarse = if is_end {
             1.0 / 6.0

@@ -125,11 +125,25 @@ pub struct Tiles {
     pub mobility: Tile,
     west_flux: Tile,
     south_flux: Tile,
+    parts: FaceParts,
+    ratios: Cells,
 }
+
+/// For each run of faces: ψ's slope across it, |∇ψ|, and −|ψ|/ε.
+#[derive(Clone)]
+#[repr(align(64))]
+struct FaceParts([[[f64; LANES]; 3]; 3 * SIDE]);
 
 impl Default for Tiles {
     fn default() -> Self {
-        Self { psi: Tile::ZERO, mobility: Tile::ZERO, west_flux: Tile::ZERO, south_flux: Tile::ZERO }
+        Self {
+            psi: Tile::ZERO,
+            mobility: Tile::ZERO,
+            west_flux: Tile::ZERO,
+            south_flux: Tile::ZERO,
+            parts: FaceParts([[[0.0; LANES]; 3]; 3 * SIDE]),
+            ratios: Cells::ZERO,
+        }
     }
 }
 
@@ -190,7 +204,12 @@ impl Reinitialize {
             let gain = outflux.only(lanes, 0.0).times_sign_of(old);
             let change = gain.mul_add(-self.pseudo_step, relaxation.change.load(simd, vector)) * self.weight;
             relaxation.change.store(vector, change);
-            let deeper = deepening(simd, relaxation.minority.load(simd, vector), change);
+            tiles.ratios.store(vector, odds_ratio(relaxation.minority.load(simd, vector), change));
+        }
+        // A loop of its own, as the processor cannot look past a longer chain of results to start on the next.
+        for vector in relaxation.core.vectors() {
+            let (old, lanes) = (start.load(simd, vector), simd.mask(relaxation.core.lanes(vector)));
+            let deeper = deepening(simd, relaxation, vector, tiles.ratios.load(simd, vector));
             let new = deeper.times_sign_of(old).mul_add(self.zones.width, old).within(self.zones.edge);
             let skirt = result.load(simd, vector).only(simd.mask(relaxation.skirt.lanes(vector)), old);
             result.store(vector, new.only(lanes, skirt));
@@ -199,8 +218,8 @@ impl Reinitialize {
 
     #[inline(always)]
     fn all_fluxes<S: Simd>(self, simd: S, tiles: &mut Tiles, relaxation: &Relaxation) {
-        self.fluxes::<S, X, Y>(simd, &tiles.psi, &relaxation.west_faces, &mut tiles.west_flux);
-        self.fluxes::<S, Y, X>(simd, &tiles.psi, &relaxation.south_faces, &mut tiles.south_flux);
+        self.fluxes::<S, X, Y>(simd, &tiles.psi, &relaxation.west_faces, &mut tiles.parts, &mut tiles.west_flux);
+        self.fluxes::<S, Y, X>(simd, &tiles.psi, &relaxation.south_faces, &mut tiles.parts, &mut tiles.south_flux);
     }
 
     /// α(1−α)(|∇ψ|−1) n through the faces between each cell and the one before it along `ACROSS`.
@@ -210,24 +229,33 @@ impl Reinitialize {
         simd: S,
         psi: &Tile,
         faces: &Runs,
+        parts: &mut FaceParts,
         flux: &mut Tile,
     ) {
-        for (&offset, &weights) in faces.offsets[..faces.count].iter().zip(&faces.weights.0) {
+        let runs = &faces.offsets[..faces.count];
+        for (&offset, parts) in runs.iter().zip(&mut parts.0) {
             let psi = psi.stencil(simd, offset.into());
             let (behind, ahead) = (psi.at(-ACROSS), psi.at(0));
             let (normal, tangent) = face_gradient::<S, ACROSS, ALONG>(psi, self.face_order);
             let slope = normal.mul_add(normal, tangent.mul_add(tangent, 1e-30)).sqrt();
-            let (mut twice_depth, mut excess) = ((behind + ahead).abs(), slope - 1.0); // eq. 25
+            let mut twice_depth = (behind + ahead).abs(); // eq. 25
             if self.guards {
                 // |ψ_P + ψ_F| + |ψ_P − ψ_F| is twice the deeper cell's |ψ|.
                 twice_depth += ((ahead - behind).abs() - 2.0 * FACE_DEPTH).max(0.0);
+            }
+            *parts = [normal.to_array(), slope.to_array(), (twice_depth * (-0.5 / self.zones.width)).to_array()];
+        }
+        for ((&offset, &weights), parts) in runs.iter().zip(&faces.weights.0).zip(&parts.0) {
+            let (normal, slope) = (simd.vector(parts[0]), simd.vector(parts[1]));
+            let mut excess = slope - 1.0;
+            if self.guards {
                 excess = excess.min(1.0);
             }
             if self.weighted {
                 excess = excess * simd.vector(weights);
             }
             // With a/b = exp(−|ψ|/ε), α(1−α) = ab/(a+b)².
-            let (a, b) = (twice_depth * (-0.5 / self.zones.width)).exp_as_ratio();
+            let (a, b) = simd.vector(parts[2]).exp_as_ratio();
             flux.store(offset.into(), (a * b) * (excess * normal) / ((a + b) * (a + b) * slope));
         }
     }
@@ -255,17 +283,24 @@ impl Reinitialize {
     }
 }
 
-/// How much |ψ|/ε grows by eq. 7 when the minority fraction m changes: exactly zero if it does not.
+/// tanh of half the change in ln(α/(1−α)), when the minority fraction changes.
 #[inline(always)]
-fn deepening<S: Simd>(simd: S, minority: Wide<S>, change: Wide<S>) -> Wide<S> {
-    // The logarithm is 2 artanh(s). Near the steady state s is small, and a short series is exact.
+fn odds_ratio<S: Simd>(minority: Wide<S>, change: Wide<S>) -> Wide<S> {
     let majority = 1.0 - minority;
-    let s = change / change.mul_add(minority - majority, -2.0 * minority * majority);
+    change / change.mul_add(minority - majority, -2.0 * minority * majority)
+}
+
+/// How much |ψ|/ε grows by eq. 7, from the [`odds_ratio`] s: exactly zero if nothing changes.
+#[inline(always)]
+fn deepening<S: Simd>(simd: S, relaxation: &Relaxation, vector: usize, s: Wide<S>) -> Wide<S> {
+    // The logarithm is 2 artanh(s). Near the steady state s is small, and a short series is exact.
     let (s2, is_small) = (s * s, s.abs().below(0.03));
     let series = s2.mul_add(2.0 / 9.0, 2.0 / 7.0).mul_add(s2, 2.0 / 5.0).mul_add(s2, 2.0 / 3.0).mul_add(s2, 2.0) * s;
     if simd.bits(is_small) == u8::MAX {
         return series;
     }
+    let (minority, change) = (relaxation.minority.load(simd, vector), relaxation.change.load(simd, vector));
+    let majority = 1.0 - minority;
     series.only(
         is_small,
         ((majority - change).max(1e-100) * minority).ln_ratio((minority + change).max(1e-100) * majority),

@@ -1,8 +1,10 @@
 //! Velocity from formulas.
 
 use super::Source;
+use crate::error::Result;
 use crate::expression::{Graph, Id, Program, Variable};
-use crate::grid::{Grid, Window};
+use crate::grid::{Grid, Place, Window};
+use crate::parallel::Team;
 
 #[derive(Clone)]
 pub struct Formula {
@@ -93,6 +95,11 @@ impl Source for Formula {
 
     fn amplitude(&mut self, time: f64) -> Option<f64> {
         Some(self.amplitude.as_mut()?.at([0.0; 2], time))
+    }
+
+    fn prepare(&mut self, _: &Team, _: &Grid, _: &mut Vec<Window>, _: &mut dyn Iterator<Item = Place>) -> Result<()> {
+        self.components.forget_lines();
+        Ok(())
     }
 
     fn may_be_singular(&self) -> bool {

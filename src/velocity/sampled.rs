@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::Velocity;
 use super::sampler::Sampler;
-use crate::grid::{Block, Cells, Grid, Place, Vicinity};
+use crate::grid::{Block, CellMask, Cells, Grid, Place, Vicinity};
 use crate::scheme::demands::Demands;
 use crate::scheme::motion::{Gradients, Interpolant, Patch, Speeds};
 use crate::simd::{InstructionSet, vectorized};
@@ -31,6 +31,8 @@ pub struct Sampled {
     levels: Vec<Level>,
     /// Of the pattern, or in the middle of the step.
     pub gradients: Gradients,
+    /// A bit for each vector of them that is up to date.
+    differentiated: u32,
     /// Of a fixed pattern: what the whole block would demand, once that is known.
     pub bounds: OnceCell<Demands>,
 }
@@ -38,7 +40,7 @@ pub struct Sampled {
 impl Sampled {
     fn new() -> Self {
         let (levels, bounds) = (Vec::new(), OnceCell::new());
-        Self { place: None, is_used: false, id: 0, levels, gradients: Gradients::ZERO, bounds }
+        Self { place: None, is_used: false, id: 0, levels, gradients: Gradients::ZERO, differentiated: 0, bounds }
     }
 
     fn level(&self, half_steps: usize) -> &Level {
@@ -121,30 +123,46 @@ impl Samples {
         }
     }
 
-    /// Samples one level of a block, unless it is at hand.
-    fn refresh(&mut self, velocity: &mut Velocity, link: &mut u32, place: Place, level: usize, needs_patch: bool) {
+    /// Samples one level of a block, unless it is at hand: with the gradients on some `cells`, or else with a patch.
+    fn refresh(
+        &mut self,
+        velocity: &mut Velocity,
+        link: &mut u32,
+        place: Place,
+        level: usize,
+        cells: Option<&CellMask>,
+    ) {
         self.link(link, place);
         let sampled = &mut self.all[*link as usize];
         sampled.is_used = true;
         sampled.move_on(velocity.id, &self.times);
         let (time, Level { time: known, speeds, patch }) = (self.times[level], &mut sampled.levels[level]);
-        if std::mem::replace(known, time) == time && (patch.is_some() || !needs_patch) {
+        let (is_known, is_middle) = (std::mem::replace(known, time) == time, level == self.times.len() / 2);
+        if is_middle && !is_known {
+            sampled.differentiated = 0;
+        }
+        let lacking = cells.filter(|cells| is_middle && cells.vector_bits() & !sampled.differentiated != 0);
+        if is_known && lacking.is_none() && (patch.is_some() || cells.is_some()) {
             return;
         }
-        self.sampler.fill(velocity, &self.grid, place, time);
-        self.sampler.write_speeds(speeds);
-        if needs_patch || patch.is_some() {
+        vectorized!(self.simd, |simd| {
+            self.sampler.fill(velocity, &self.grid, place, time);
+            self.sampler.write_speeds(speeds);
+            if let Some(cells) = lacking {
+                self.sampler.write_gradients(simd, cells, &mut sampled.gradients);
+                sampled.differentiated |= cells.vector_bits();
+            }
+        });
+        if cells.is_none() || patch.is_some() {
             self.sampler.write_patch(patch.get_or_insert_with(|| Box::new(Patch::ZERO)));
-        }
-        if level == self.times.len() / 2 {
-            vectorized!(self.simd, |simd| self.sampler.write_gradients(simd, &mut sampled.gradients));
         }
     }
 
-    /// Samples a block at the step's times.
-    pub fn update(&mut self, velocity: &mut Velocity, block: &Block, links: &mut Links) {
+    /// Samples a block at the step's times. Unless the pattern is fixed, only the `live` cells get gradients.
+    pub fn update(&mut self, velocity: &mut Velocity, (block, live): (&Block, &CellMask), links: &mut Links) {
+        let cells = if self.times.len() == 1 { &block.cells } else { live };
         for level in 0..self.times.len() {
-            self.refresh(velocity, &mut links.numbers[Vicinity::OWN], block.place, level, false);
+            self.refresh(velocity, &mut links.numbers[Vicinity::OWN], block.place, level, Some(cells));
         }
     }
 
@@ -165,7 +183,7 @@ impl Samples {
         let vicinity = &*links.vicinity.get_or_insert_with(|| Vicinity::new(&self.grid, block));
         let (level, places) = (half_steps.min(self.times.len() - 1), vicinity.places_between(corners));
         for (which, place) in places.clone() {
-            self.refresh(velocity, &mut links.numbers[which], place, level, true);
+            self.refresh(velocity, &mut links.numbers[which], place, level, None);
         }
         let mut patches = [&UNUSED; Vicinity::BLOCKS];
         for (which, _) in places {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Velocity;
-use crate::grid::{Grid, Place, VECTORS, Window};
+use crate::grid::{CellMask, Grid, Place, Window};
 use crate::scheme::motion::{Derivatives, Gradients, NODES, Patch, Speeds};
 use crate::simd::{LANES, Simd};
 
@@ -38,12 +38,21 @@ impl Sampler {
     pub const NEW: Self = Self { rows: [[0.0; NODES * NODES]; 2], nodes: [[[0.0; NODES]; NODES]; 2] };
 
     /// Samples in cells per unit time. Past a wall the values are extrapolated, as a formula may not hold there.
+    #[inline(always)]
     pub fn fill(&mut self, velocity: &mut Velocity, grid: &Grid, place: Place, time: f64) {
         let per_cell = 1.0 / grid.spacing;
         let (mut first, mut end) = ([NODES; 2], [0; 2]);
         for ([left, bottom], window) in windows(grid, place) {
             velocity.source.sample(grid, window, time, self.rows.each_mut().map(|rows| &mut rows[..]));
             let [width, height] = window.size();
+            if [width, height] == [NODES; 2] {
+                for (rows, nodes) in self.rows.iter().zip(&mut self.nodes) {
+                    for (node, value) in nodes.as_flattened_mut().iter_mut().zip(rows) {
+                        *node = value * per_cell;
+                    }
+                }
+                return;
+            }
             for (rows, nodes) in self.rows.iter().zip(&mut self.nodes) {
                 for (row, target) in rows.chunks_exact(width).zip(&mut nodes[bottom..bottom + height]) {
                     target[left..].iter_mut().zip(row).for_each(|(slot, value)| *slot = value * per_cell);
@@ -72,9 +81,12 @@ impl Sampler {
         }
     }
 
+    #[inline(always)]
     pub fn write_speeds(&self, speeds: &mut Speeds) {
         for (cells, nodes) in speeds.iter_mut().zip(&self.nodes) {
-            cells.0.iter_mut().zip(&nodes[1..]).for_each(|(row, from)| row.copy_from_slice(&from[1..NODES - 2]));
+            for (row, from) in cells.0.iter_mut().zip(&nodes[1..]) {
+                row.copy_from_slice(&from[1..NODES - 2]);
+            }
         }
     }
 
@@ -87,8 +99,8 @@ impl Sampler {
     }
 
     #[inline(always)]
-    pub fn write_gradients<S: Simd>(&self, simd: S, gradients: &mut Gradients) {
-        for vector in 0..VECTORS {
+    pub fn write_gradients<S: Simd>(&self, simd: S, cells: &CellMask, gradients: &mut Gradients) {
+        for vector in cells.vectors() {
             gradients.set(vector, derivatives(simd, &self.nodes[0], vector), derivatives(simd, &self.nodes[1], vector));
         }
     }
