@@ -35,7 +35,14 @@ impl Weights {
     /// Over the values from the first node on.
     #[inline]
     pub fn sum_over(&self, values: &[f64]) -> f64 {
-        self.values.iter().zip(&values[..self.count]).fold(0.0, |sum, (weight, value)| sum + weight * value)
+        let sum = |weights: &[f64]| weights.iter().zip(&values[..weights.len()]).fold(0.0, |sum, (a, b)| sum + a * b);
+        self.exactly::<6>().map_or_else(|| sum(&self.values[..self.count]), |weights| sum(&weights))
+    }
+
+    /// If there are so many. Loops over them can then be unrolled.
+    #[inline(always)]
+    pub fn exactly<const COUNT: usize>(&self) -> Option<[f64; COUNT]> {
+        self.values[..self.count].try_into().ok()
     }
 }
 

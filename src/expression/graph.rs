@@ -158,36 +158,6 @@ impl Graph {
         [by_a, by_b].map(|rule| self.parse_with(rule, &[("a", a), ("b", b), ("f", value)]).ok())
     }
 
-    /// Writes both formulas as g(t) times a function of x and y, if their products show that they are.
-    pub fn separate_time(&mut self, roots: [Id; 2]) -> Option<(Id, [Id; 2])> {
-        let one = self.number(1.0);
-        let mut factors: Vec<Option<(Id, Id)>> = Vec::new();
-        for id in 0..=roots[0].max(roots[1]) {
-            let parts = match self.nodes[id] {
-                Node::Apply(operator, a, b) => factors[a].zip(factors[b]).map(|(a, b)| (operator, a, b)),
-                _ => None,
-            };
-            factors.push(match parts {
-                _ if !self.depends_on(id, Variable::T) => Some((one, id)),
-                Some((operator @ (Mul | Div), a, b)) => {
-                    Some((self.binary(operator, a.0, b.0), self.binary(operator, a.1, b.1)))
-                }
-                Some((operator @ (Add | Sub | Neg), a, b)) if a.0 == b.0 => {
-                    Some((a.0, self.binary(operator, a.1, b.1)))
-                }
-                Some((Sub, _, b)) if matches!(self.nodes[id], Node::Apply(_, a, _) if self.value(a) == Some(0.0)) => {
-                    Some((b.0, self.negate(b.1)))
-                }
-                _ if self.depends[id] & SPACE == 0 => Some((id, one)),
-                _ => None,
-            });
-        }
-        let (u, v) = (factors[roots[0]]?, factors[roots[1]]?);
-        let is_zero = |part: (Id, Id)| self.value(part.1) == Some(0.0);
-        let time = if is_zero(u) { v.0 } else { u.0 };
-        (is_zero(v) || v.0 == time).then_some((time, [u.1, v.1]))
-    }
-
     /// Whether a formula has no poles, cuts or kinks in space, so that a few samples speak for all of it.
     pub fn is_analytic(&self, root: Id) -> bool {
         let mut analytic = Vec::new();

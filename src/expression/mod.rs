@@ -6,6 +6,7 @@ mod operator;
 mod parse;
 mod program;
 mod rectangle;
+mod separation;
 
 pub use graph::{Graph, Id, Variable};
 pub use interval::Interval;

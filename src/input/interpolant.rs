@@ -65,6 +65,11 @@ fn slot_of(level: isize) -> usize {
     level.rem_euclid(FRAMES_KEPT as isize) as usize
 }
 
+/// How many nodes of a [run](Axis::run) lie in the piece where it starts.
+fn within_piece((position, step, count): (usize, isize, usize)) -> usize {
+    count.min(if step > 0 { PIECE - position % PIECE } else { position % PIECE + 1 })
+}
+
 #[inline(always)]
 fn add_scaled(sums: &mut [f64], weight: f64, values: &[f64]) {
     for (sum, value) in sums.iter_mut().zip(values) {
@@ -166,17 +171,22 @@ impl Interpolant {
     fn load_nodes(&mut self, level: isize, first: [isize; 2], end: [isize; 2]) {
         let (width, mut nodes) = ((end[0] - first[0]) as usize, std::mem::take(&mut self.nodes));
         nodes.resize(width * (end[1] - first[1]) as usize, 0.0);
-        for (j, row) in (first[1]..).zip(nodes.chunks_exact_mut(width)) {
-            let (j, mut done) = (self.axes[1].position(j), 0);
-            while done < width {
-                let (i, step, run) = self.axes[0].run(first[0] + done as isize);
-                let count = run.min(width - done).min(if step > 0 { PIECE - i % PIECE } else { i % PIECE + 1 });
-                let values = self.piece([self.level(level), j / PIECE, i / PIECE]).row(j % PIECE);
-                for (k, node) in (0..).zip(&mut row[done..done + count]) {
-                    *node = values[(i % PIECE).wrapping_add_signed(k * step)];
+        let mut done = 0;
+        while done < width {
+            let (i, step, run) = self.axes[0].run(first[0] + done as isize);
+            let count = within_piece((i, step, run)).min(width - done);
+            let mut rows = nodes.chunks_exact_mut(width);
+            while rows.len() > 0 {
+                let (j, up, run) = self.axes[1].run(end[1] - rows.len() as isize);
+                let values = self.piece([self.level(level), j / PIECE, i / PIECE]);
+                for (k, row) in (0..within_piece((j, up, run)) as isize).zip(&mut rows) {
+                    let values = values.row((j % PIECE).wrapping_add_signed(k * up));
+                    for (k, node) in (0..).zip(&mut row[done..done + count]) {
+                        *node = values[(i % PIECE).wrapping_add_signed(k * step)];
+                    }
                 }
-                done += count;
             }
+            done += count;
         }
         self.nodes = nodes;
     }
@@ -227,10 +237,14 @@ impl Interpolant {
             return;
         }
         self.load_nodes(level, first, end);
+        let width = (end[0] - first[0]) as usize;
         self.rows.clear();
-        for nodes in self.nodes.chunks_exact((end[0] - first[0]) as usize) {
-            let along_row = |across: &Weights| across.sum_over(&nodes[(across.first - first[0]) as usize..]);
-            self.rows.extend(self.weights[0].iter().map(|across| across.as_ref().map_or(outside, along_row)));
+        self.rows.resize(self.nodes.len() / width * columns, outside);
+        for (i, across) in self.weights[0].iter().enumerate() {
+            let Some(across) = across else { continue };
+            for (row, nodes) in self.rows.chunks_exact_mut(columns).zip(self.nodes.chunks_exact(width)) {
+                row[i] = across.sum_over(&nodes[(across.first - first[0]) as usize..]);
+            }
         }
         vectorized!(self.simd, |_simd| for (values, up) in frame.chunks_exact_mut(columns).zip(&self.weights[1]) {
             let Some(up) = up else { continue };
@@ -279,14 +293,25 @@ impl Interpolant {
         let (mut windows, mut passing) = (std::mem::take(&mut self.windows), Frames::default());
         let frames = if keeps { windows.entry(window).or_default() } else { &mut passing };
         (frames.last_use, self.latest) = (self.step, if keeps { Some(window) } else { self.latest });
-        result.fill(0.0);
-        for (level, weight) in levels.terms() {
-            let (held, frame) = &mut frames.slots[if keeps { slot_of(level) } else { 0 }];
+        for (level, _) in levels.terms() {
+            let (held, frame) = &mut frames.slots[slot_of(level)];
             if held.replace(level) != Some(level) {
                 self.write_frame(grid, window, level, frame);
             }
-            vectorized!(self.simd, |_simd| add_scaled(result, weight, frame));
         }
+        let frame = |level: isize| &frames.slots[slot_of(level)].1[..];
+        vectorized!(self.simd, |_simd| if let Some([a, b, c, d]) = levels.exactly() {
+            // In one pass, so that all four are fetched at once.
+            let [first, second, third, fourth] = [0, 1, 2, 3].map(|k| &frame(levels.first + k)[..result.len()]);
+            for (k, value) in result.iter_mut().enumerate() {
+                *value = 0.0 + a * first[k] + b * second[k] + c * third[k] + d * fourth[k];
+            }
+        } else {
+            result.fill(0.0);
+            for (level, weight) in levels.terms() {
+                add_scaled(result, weight, frame(level));
+            }
+        });
         self.windows = windows;
     }
 }

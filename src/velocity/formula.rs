@@ -20,7 +20,7 @@ pub struct Formula {
 impl Formula {
     pub fn new(mut graph: Graph, roots: [Id; 2]) -> Self {
         let separated = graph.separate_time(roots);
-        let [u, v] = separated.map_or(roots, |(_, pattern)| pattern);
+        let [u, v] = separated.map_or_else(|| graph.separate_axes(roots), |(_, pattern)| pattern);
         let expansion = (separated.is_some() && graph.is_analytic(u) && graph.is_analytic(v)).then(|| {
             let slopes = [graph.derivative(u, Variable::X), graph.derivative(v, Variable::Y)];
             Program::new(&graph, &slopes)
