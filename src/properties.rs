@@ -137,6 +137,26 @@ proptest! {
     }
 
     #[test]
+    fn rectangles_that_share_lines_have_the_value_at_each_point(
+        text in formula(),
+        rectangles in prop::collection::vec(([0..2usize, 0..2usize, 0..2usize], [1..20usize, 1..20usize]), 1..12),
+    ) {
+        let mut graph = Graph::default();
+        let root = graph.parse(&text, &VARIABLES).unwrap();
+        let [separated, _] = graph.separate_axes([root; 2]);
+        let mut program = Program::new(&graph, &[root, separated]);
+        for (first, size) in rectangles {
+            let [xs, ys] = [0, 1].map(|axis| Vec::from_iter((0..size[axis] / 6 * 6 + 1).map(|k| 0.05 * (first[axis] + k) as f64)));
+            let (time, [mut plain, mut apart]) = (first[2] as f64, [(); 2].map(|()| vec![0.0; xs.len() * ys.len()]));
+            program.over(&xs, &ys, time, [&mut plain, &mut apart]);
+            for (k, (plain, apart)) in plain.into_iter().zip(apart).enumerate() {
+                prop_assert_eq!([plain, apart], program.all_at([xs[k % xs.len()], ys[k / xs.len()]], time));
+                prop_assert!((plain - apart).abs() < 1e-11 * (1.0 + plain.abs()));
+            }
+        }
+    }
+
+    #[test]
     fn rows_derivatives_bounds_and_factors_agree_with_the_value(text in formula(), x in -1.0..1.0, y in -1.0..1.0) {
         let mut graph = Graph::default();
         let root = graph.parse(&text, &VARIABLES).unwrap();

@@ -48,7 +48,7 @@ fn the_short_vortex_returns() {
 
 #[test]
 fn the_long_vortex_returns() {
-    assert_below!(clean("vortex8", 256).error(circle([0.5, 0.75], 0.15)), 6e-4);
+    assert_below!(clean("vortex8", 256).error(circle([0.5, 0.75], 0.15)), 2.5e-4);
 }
 
 #[test]

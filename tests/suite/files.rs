@@ -5,7 +5,7 @@ use std::path::Path;
 
 use ndarray::{Array1, Array2};
 
-use crate::harness::{Run, assert_below, cells, circle, expect, run};
+use crate::harness::{Run, assert_below, assert_identical, cells, circle, expect, largest_difference, run};
 
 fn start(count: usize, kind: &str, path: &Path, more: &str) -> Run {
     run("rotation", &[&cells(count), "time.end=0", &format!("shape={{kind='{kind}',file='{}'{more}}}", path.display())])
@@ -96,6 +96,33 @@ fn the_rotation_from_a_coarse_file_in_single_precision() {
         run("rotation", &[&write_velocity(&folder.path().join("flow.h5"), [41, 29], |x, y| [y - 0.5, 0.5 - x])]);
     assert_below!(result.error(circle([0.65, 0.5], 0.15)), 2e-6);
     assert_below!(result.number("volume_drift").abs(), 1e-11);
+}
+
+#[test]
+fn an_unsteady_file_is_its_formula_whether_it_has_fewer_times_than_steps_or_more() {
+    // A quartic in space and a parabola in time, so that interpolation is exact.
+    let formula = run("rotation", &["velocity={u='(y-0.5)*(1+t^2)+t*y^4',v='(0.5-x)*(1-t)'}", "time.end=0.3"]);
+    for count in [4, 300] {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, nodes) = (folder.path().join("flow.h5"), Array1::linspace(0.0, 1.0, 70));
+        write_arrays(&path, [&nodes; 2], &[]);
+        let (file, times) = (
+            hdf5::File::with_options().with_fapl(|access| access.file_locking(false)).append(&path).unwrap(),
+            Array1::linspace(0.0, 0.3, count),
+        );
+        let of = |velocity: fn(f64, f64, f64) -> f64| {
+            ndarray::Array3::from_shape_fn((count, 70, 70), |(k, j, i)| velocity(nodes[i], nodes[j], times[k]))
+        };
+        let (u, v) = (of(|_, y, t| (y - 0.5) * (1.0 + t * t) + t * y.powi(4)), of(|x, _, t| (0.5 - x) * (1.0 - t)));
+        for (name, values) in [("u", u.into_dyn()), ("v", v.into_dyn()), ("time", times.clone().into_dyn())] {
+            file.new_dataset_builder().with_data(&values).create(name).unwrap();
+        }
+        file.close().unwrap();
+        let settings = [&format!("velocity.file={}", path.display()), "time.end=0.3"];
+        let alone = run("rotation", &settings);
+        assert_below!(largest_difference(&alone.field("psi"), &formula.field("psi")), 1e-9, count);
+        assert_identical(&alone, &Run::new("rotation", &settings).on(3));
+    }
 }
 
 #[test]

@@ -62,7 +62,7 @@ fn reader(dataset: Dataset) -> Result<Stored> {
             true => dataset.read_slice::<bool, _, IxDyn>(slab).map(|values| values.mapv(f64::from)),
             false => dataset.read_slice::<f64, _, IxDyn>(slab),
         };
-        values.map(|values| values.into_iter().collect()).map_err(|cause| cause.to_string())
+        values.map(|values| values.into_raw_vec_and_offset().0).map_err(|cause| cause.to_string())
     }))
 }
 
