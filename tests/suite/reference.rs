@@ -45,6 +45,7 @@ struct Plain {
     edge: f64,
     /// 1 where a step computes.
     live: Field,
+    has_ridges: bool,
 }
 
 impl Plain {
@@ -59,6 +60,9 @@ impl Plain {
                 .any(|i| (-2..=2isize).any(|j| i.abs() + j.abs() <= reach && at(psi, cell, i, j).abs() < self.edge))
         };
         self.live = each(|cell| near(cell).into());
+        let is_cut = |cell| (0..9).any(|k| at(psi, cell, k % 3 - 1, k / 3 - 1) * at(psi, cell, 0, 0) < 0.0);
+        let laplacian = |cell| hessian(psi, cell)[0] + hessian(psi, cell)[2];
+        self.has_ridges = each(|cell| (is_cut(cell) && laplacian(cell).abs() > 0.3).into()).sum() > 0.0;
     }
 
     /// In cells per unit time, at a point counted in cells. It is quadratic, so differences and cubics are exact.
@@ -109,11 +113,14 @@ impl Plain {
     fn transport(&self, psi: &Field, time: f64, middle: f64) -> [Field; 2] {
         let slope = |cell, axis, speed: f64| {
             let value = |k: isize| along(psi, cell, axis, k * speed.signum() as isize, 0);
-            let upwind = [3.0, -28.0, 126.0, -420.0, 105.0, 252.0, -42.0, 4.0]
-                .iter()
-                .zip(-4..)
-                .map(|(weight, k)| weight * value(k) / 420.0);
-            speed.signum() * if self.is_robust { upwind.sum() } else { (value(1) - value(-1)) / 2.0 }
+            let apply = |weights: [f64; 9]| weights.iter().zip(-4..).map(|(weight, k)| weight * value(k)).sum::<f64>();
+            let mut upwind = apply([3.0, -28.0, 126.0, -420.0, 105.0, 252.0, -42.0, 4.0, 0.0]) / 420.0;
+            if self.has_ridges {
+                let seventh = apply([1.0, -6.0, 14.0, -14.0, 0.0, 14.0, -14.0, 6.0, -1.0]);
+                let eighth = apply([1.0, -8.0, 28.0, -56.0, 70.0, -56.0, 28.0, -8.0, 1.0]);
+                upwind += (1.25 * seventh - 0.85 * eighth) / 280.0;
+            }
+            speed.signum() * if self.is_robust { upwind } else { (value(1) - value(-1)) / 2.0 }
         };
         let rate = each(|cell| {
             let ([u, v], growth) = self.extend(psi, cell, time, middle);
@@ -255,6 +262,7 @@ fn every_instruction_set_computes_the_plainly_stated_scheme() {
         core: 16.0 * width,
         edge: 28.0 * width,
         live: Field::default((0, 0)),
+        has_ridges: false,
     };
     let robust = |bend| Plain {
         is_robust: true,
@@ -264,6 +272,7 @@ fn every_instruction_set_computes_the_plainly_stated_scheme() {
         core: 8.5,
         edge: 11.0,
         live: Field::default((0, 0)),
+        has_ridges: false,
     };
     // The gentle bend is extended by a series, and the strong one by interpolation.
     for (preset, mut plain) in

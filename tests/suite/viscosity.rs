@@ -27,7 +27,8 @@ fn a_creeping_drop_rises_alike_by_either_solver() {
         );
         let run = run("bubble", &[&fluids, "grid.cells=[16,64]", "time.end=1", "time.step=0.02", "output.frames=1"]);
         assert_below!(run.number("volume_drift").abs(), 1e-11);
-        assert_below!(largest(&run.series("pressure_iterations")), 15.0, viscosity);
+        // The start adds up several solves.
+        assert_below!(largest(&run.series("pressure_iterations")[2..]), 10.0, viscosity);
         run.last("velocity_y") * viscosity
     });
     assert_below!((stiff / mild - 1.0).abs(), 0.02);
