@@ -34,6 +34,8 @@ static HYPRE_StructMatrix assemble(HYPRE_StructGrid grid, int n, const double *a
     values[ENTRIES * k + 1] = -left;
     values[ENTRIES * k + 2] = -below;
   }
+  /* PFMG breaks down on a singular matrix. The right side sums to zero, so this only sets the first cell's value to 0. */
+  values[0] *= 2;
   HYPRE_StructMatrix matrix;
   HYPRE_StructMatrixCreate(MPI_COMM_WORLD, grid, stencil, &matrix);
   HYPRE_StructMatrixSetSymmetric(matrix, 1);
