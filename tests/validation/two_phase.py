@@ -121,6 +121,7 @@ BENCHMARKS: dict[str, Callable[[], Figures]] = {
     "bubble2-128": partial(bubble, 2, 128, (3e-3, 5e-3, 5e-3)),
     # Basilisk's errors at 128 cells across.
     "bubble1-72": partial(bubble, 1, 72, (8.9e-4, 5.2e-4, 4.2e-4)),
+    "bubble2-96": partial(bubble, 2, 96, (3.9e-3, 5.1e-3, 3e-2)),
     "bubble2-sharp-128": partial(bubble, 2, 128, (3.9e-3, 5.1e-3, 1e-3), "sharp"),
     "wave-equal-64": partial(capillary_wave, "equal", 64, 2.2e-3),
     "wave-air-32": partial(capillary_wave, "air-water", 32, 1.5e-2),
