@@ -7,7 +7,7 @@ use crate::case::Case;
 use crate::error::{Context, Result, refuse};
 use crate::output::Reader;
 use crate::parallel::Team;
-use crate::plot::result::Pictures;
+use crate::plot::view::Pictures;
 use crate::study::{converge, paper};
 
 /// Finds out before the work, not after it, that its output cannot be written.

@@ -6,7 +6,7 @@ use ndarray::{Array2, Zip};
 
 use super::arrows::arrows;
 use super::figure::Shading;
-use super::result::Pictures;
+use super::view::Pictures;
 use super::{Panel, Series};
 use crate::error::Result;
 use crate::geometry::Bounds;

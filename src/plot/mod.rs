@@ -4,9 +4,10 @@ mod arrows;
 mod draw;
 mod figure;
 mod flow;
-pub(crate) mod result;
+mod result;
 mod scale;
 pub(crate) mod start;
+pub(crate) mod view;
 
 pub use figure::{Figure, Mark, Panel, Series};
 pub use scale::Axis;
