@@ -2,6 +2,7 @@
 
 mod arrays;
 mod boundary;
+mod comparison;
 mod document;
 mod fluids;
 mod keys;
@@ -26,8 +27,8 @@ use crate::fluid::{Flow, FlowState, Fluids, StepRule};
 use crate::geometry::Shape;
 use crate::grid::Grid;
 use crate::input::Remarks;
-use crate::interface::{Boundaries, Interface};
-use crate::output::{Header, Layout};
+use crate::interface::{Boundaries, Contents, Interface};
+use crate::output::{Folder, Header, Layout, Loaded, Saved};
 use crate::parallel::Team;
 use crate::scheme::{Advection, Quantity, Scheme};
 use crate::simulation::{Simulation, Transport};
@@ -46,6 +47,8 @@ pub struct Case {
     pub output: Output,
     /// Every key with the value in force: itself a case.
     pub resolved: toml::Table,
+    /// The value that each key has if it is not given, where it has one.
+    defaults: toml::Table,
     pub remarks: Remarks,
 }
 
@@ -114,18 +117,8 @@ impl Case {
         {
             remarks.warnings.push("scheme.advection is \"none\", so the velocity is not used".into());
         }
-        Ok(Self {
-            grid,
-            shape,
-            motion,
-            boundaries,
-            flow,
-            scheme,
-            timing,
-            output,
-            resolved: root.into_resolved(),
-            remarks,
-        })
+        let [resolved, defaults] = root.into_tables();
+        Ok(Self { grid, shape, motion, boundaries, flow, scheme, timing, output, resolved, defaults, remarks })
     }
 
     pub fn has_shapes(&self) -> bool {
@@ -137,6 +130,18 @@ impl Case {
         Interface::from_shape(team.duplicate(), self.grid, &self.shape, self.scheme, self.boundaries.clone())
     }
 
+    /// Goes on from the folder's checkpoint, if that is of this case. It changes nothing in the folder. Collective.
+    pub fn resume(&self, team: &Team, folder: &Folder) -> Result<Saved> {
+        Saved::load(team, folder, |Loaded { note, blocks, flow }| {
+            self.check_same_as(&note.case)?;
+            let arrivals = Contents::to_resume(&self.scheme).unpack(&blocks)?;
+            drop(blocks);
+            let (team, boundaries) = (team.duplicate(), self.boundaries.clone());
+            let interface = Interface::from_blocks(team, self.grid, self.scheme, boundaries, note.state, &arrivals)?;
+            self.simulation(interface, flow)
+        })
+    }
+
     /// From the interface at time 0, or from that of a checkpoint with the flow that was saved beside it. Collective.
     pub fn simulation(&self, interface: Interface, saved: Option<(FlowState, Items)>) -> Result<Box<dyn Simulation>> {
         let mut velocity = self.motion.velocity();
@@ -144,7 +149,7 @@ impl Case {
             (None, _) => Box::new(Transport { interface, velocity }),
             (Some((fluids, rule)), None) => Box::new(Flow::with_rule(interface, fluids, rule, &mut velocity)?),
             (Some((fluids, rule)), Some((mut state, fields))) => {
-                state.rule = rule;
+                state.clock.rule = rule;
                 Box::new(Flow::resume(interface, fluids, state, &fields)?)
             }
         })
@@ -198,7 +203,7 @@ fn read_output(section: &mut Section, grid: &Grid, has_fluids: bool) -> Result<O
     )?;
     let mut quantities = vec![Quantity::Psi, Quantity::Alpha, Quantity::Kappa];
     for name in section.or::<Vec<String>>("fields", Vec::new())? {
-        if has_fluids && crate::fluid::FRAME_FIELDS.contains(&name.as_str()) {
+        if has_fluids && crate::fluid::output_names().contains(&name.as_str()) {
             continue;
         }
         // A vector's name stands for both its components.

@@ -155,16 +155,23 @@ pub struct Section<'a> {
     name: String,
     node: &'a Node,
     resolved: toml::Table,
+    /// The value that each key would have had if it were not given.
+    defaults: toml::Table,
 }
 
 impl<'a> Section<'a> {
     pub fn root(document: &'a Document, known: Keys) -> Result<Self> {
-        let root = Self { document, name: String::new(), node: &document.root, resolved: toml::Table::new() };
+        let root = Self::new(document, String::new(), &document.root);
         root.allow_only(known).map(|()| root)
     }
 
-    pub fn into_resolved(self) -> toml::Table {
-        self.resolved
+    fn new(document: &'a Document, name: String, node: &'a Node) -> Self {
+        Self { document, name, node, resolved: toml::Table::new(), defaults: toml::Table::new() }
+    }
+
+    /// The values in force, and the defaults.
+    pub fn into_tables(self) -> [toml::Table; 2] {
+        [self.resolved, self.defaults]
     }
 
     fn entries(&self) -> &'a [(String, Node)] {
@@ -198,7 +205,7 @@ impl<'a> Section<'a> {
 
     fn nested(&self, key: &str, name: String, node: &'a Node) -> Result<Self> {
         match &node.value {
-            Value::Table(_) => Ok(Self { document: self.document, name, node, resolved: toml::Table::new() }),
+            Value::Table(_) => Ok(Self::new(self.document, name, node)),
             other => expected("a table", other).map_err(|problem| self.blame(key, problem)),
         }
     }
@@ -210,6 +217,7 @@ impl<'a> Section<'a> {
         section.allow_only(known)?;
         let value = read(&mut section)?;
         self.resolved.insert(key.into(), section.resolved.into());
+        self.defaults.insert(key.into(), section.defaults.into());
         Ok(value)
     }
 
@@ -219,13 +227,15 @@ impl<'a> Section<'a> {
             Some(Node { value: Value::List(items), .. }) => &items[..],
             other => other.map_or(&[][..], std::slice::from_ref),
         };
-        let mut resolved = Vec::new();
+        let (mut resolved, mut defaults) = (Vec::new(), Vec::new());
         for (index, node) in nodes.iter().enumerate() {
             let mut section = self.nested(key, format!("{key}.{index}."), node)?;
             read(&mut section)?;
             resolved.push(section.resolved);
+            defaults.push(section.defaults);
         }
         self.resolved.insert(key.into(), resolved.into());
+        self.defaults.insert(key.into(), defaults.into());
         Ok(())
     }
 
@@ -241,6 +251,7 @@ impl<'a> Section<'a> {
     }
 
     pub fn or<T: Setting>(&mut self, key: &str, default: T) -> Result<T> {
+        self.defaults.insert(key.into(), default.record());
         let value = self.optional(key)?.unwrap_or(default);
         self.resolved.insert(key.into(), value.record());
         Ok(value)

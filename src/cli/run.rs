@@ -9,7 +9,7 @@ use super::summary::{Costs, Summary};
 use super::watch::{Alarm, Signals, Watch};
 use crate::case::Case;
 use crate::error::{Result, refuse};
-use crate::output::{Folder, Mode, Recorder, Saved};
+use crate::output::{Folder, Mode, Recorder};
 use crate::parallel::{Phase, Team};
 use crate::simulation::Simulation;
 
@@ -25,7 +25,7 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
     let folder = Folder::claim(team, &arguments.folder(), mode)?;
     let mut watch;
     let (mut simulation, mut recorder) = if folder.has_checkpoint {
-        let saved = Saved::load(team, &folder, &case)?;
+        let saved = case.resume(team, &folder)?;
         let (time, steps) = (saved.simulation.interface().time(), saved.simulation.steps());
         if time > case.timing.end {
             refuse!("cannot resume, as time.end = {} is before the checkpoint's t = {time}", case.timing.end);

@@ -9,7 +9,7 @@ pub use operations::{Operations, lane_use, operations_per_band_cell};
 pub use throughput::{Throughput, throughputs};
 
 #[cfg(feature = "cli")]
-pub use crate::fluid::timing::{dense_kernels, iterate_pressure, pressure_links};
+pub use crate::fluid::benchmarks::{dense_kernels, iterate_pressure, pressure_links};
 
 /// How many collective operations an interface has taken part in.
 pub fn collectives(interface: &crate::Interface) -> u64 {

@@ -98,7 +98,7 @@ pub fn operations_per_band_cell(scheme: Scheme, cells: usize) -> Result<[(&'stat
             Advect::new(&scheme, stage, 1.0, 1.0).apply(advection, &tiles.psi, live, given, &mut first, &mut second);
         }
         if scheme.has_mobility() {
-            Guard::new(&scheme, 1.0, None).apply(
+            Guard::new(&scheme, 1.0, Default::default()).apply(
                 guard,
                 &tiles.psi,
                 live,

@@ -3,8 +3,8 @@
 use ndarray::Array2;
 
 use super::{BandBlock, Interface};
-use crate::error::{Error, Result};
-use crate::grid::{Cells, Landmark, Metric, Place, Plateaus, Side, SparseField, Tile, Window};
+use crate::error::Result;
+use crate::grid::{Cells, Landmark, Place, Plateaus, Radii, Side, SparseField, Tile, Window};
 use crate::parallel::{Exact, Outbox};
 use crate::scheme::contour::{in_square, join};
 use crate::scheme::derived::Derive;
@@ -30,19 +30,8 @@ impl Interface {
     /// # Errors
     /// If a rank's window reaches outside the grid.
     pub fn field(&mut self, quantity: Quantity, window: Window) -> Result<Array2<f64>> {
-        let windows = self.all_windows(window)?;
+        let windows = self.team.gather_windows(&self.grid, window)?;
         Ok(self.sparse_fields(&[quantity], &windows, |rank| rank)[0].dense(window))
-    }
-
-    /// Every rank's window. Collective.
-    pub(crate) fn all_windows(&self, mine: Window) -> Result<Vec<Window>> {
-        let windows = self.team.gather(&[mine]);
-        match windows.iter().find(|window| !window.is_empty() && !window.fits(&self.grid)) {
-            Some(outside) => {
-                Err(Error::Input(format!("{outside:?} reaches outside the grid of {:?} cells", self.grid.cells)))
-            }
-            None => Ok(windows),
-        }
     }
 
     /// The contour ψ = 0 as lines of points `[x, y]`, with the phase on their left. Collective: every rank
@@ -73,9 +62,9 @@ impl Interface {
     pub(crate) fn band_sum(&self, quantity: Quantity) -> Exact {
         let (mut total, unit) = (Exact::default(), quantity.unit(self.grid.spacing));
         for at in self.band_blocks() {
-            let (values, metric) = (self.on_block(quantity, at), Metric::of(&self.grid, at.block));
+            let (values, radii) = (self.on_block(quantity, at), Radii::of(&self.grid, at.block));
             total +=
-                at.masks.band.cells().map(|cell| values[cell].abs() / unit * metric.weight_of(cell[0])).sum::<f64>();
+                at.masks.band.cells().map(|cell| values[cell].abs() / unit * radii.weight_of(cell[0])).sum::<f64>();
         }
         total
     }
@@ -94,8 +83,8 @@ impl Interface {
     }
 
     pub(super) fn derive(&self, quantity: Quantity, at: BandBlock, psi: &Tile) -> Cells {
-        let (zones, metric) = (self.scheme.zones(), Metric::of(&self.grid, at.block));
-        let derive = Derive { quantity, zones, order: self.scheme.face_order, spacing: self.grid.spacing, metric };
+        let (zones, radii) = (self.scheme.zones(), Radii::of(&self.grid, at.block));
+        let derive = Derive { quantity, zones, order: self.scheme.face_order, spacing: self.grid.spacing, radii };
         let apply = |psi: &Tile| vectorized!(self.simd, |simd| derive.apply(simd, psi));
         let Some(axis) = [Quantity::FaceKappaX, Quantity::FaceKappaY].iter().position(|&it| it == quantity) else {
             return apply(psi);

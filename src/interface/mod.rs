@@ -221,6 +221,13 @@ impl Interface {
         &self.state.warnings
     }
 
+    /// The communicator of its ranks, or `None` if there is only one. A solver that works beside the interface should
+    /// duplicate it, so that their messages never meet.
+    #[cfg(feature = "mpi")]
+    pub fn communicator(&self) -> Option<&impl mpi::traits::Communicator> {
+        self.team.communicator()
+    }
+
     pub(crate) fn team(&self) -> &Team {
         &self.team
     }

@@ -155,7 +155,7 @@ impl Interface {
     /// # Errors
     /// If a rank's window reaches outside the grid, or the ranks ask for different fields.
     pub fn plan(&mut self, quantities: &[Quantity], window: Window) -> Result<FieldPlan> {
-        let windows = self.all_windows(window)?;
+        let windows = self.team.gather_windows(&self.grid, window)?;
         if !self.team.all_say(&format!("{quantities:?}")) {
             refuse!("all ranks must ask for the same fields");
         }

@@ -101,7 +101,7 @@ impl Interface {
         Self::from_bytes(Team::alone(), bytes)
     }
 
-    pub(crate) fn from_bytes(team: Team, bytes: &[u8]) -> Result<Self> {
+    fn from_bytes(team: Team, bytes: &[u8]) -> Result<Self> {
         let record = team.agree(container::read(&team, bytes, 0).or_refuse("cannot restore the interface"))?;
         let Note { grid, scheme, boundaries, state } = record.note;
         let blocks = Contents::to_resume(&scheme).unpack(&record.items)?;

@@ -4,15 +4,15 @@ use super::Interface;
 use super::band::{Halos, Visit};
 use super::time_step::Step;
 use crate::error::{Error, Result};
-use crate::grid::{Cells, HALO, Metric};
+use crate::grid::{Cells, HALO, Radii};
 use crate::parallel::{Exact, Phase};
 use crate::scheme::advection::{Advect, Given, Stage};
-use crate::scheme::guard::Guard;
+use crate::scheme::guard::{Extras, Guard};
 use crate::scheme::motion::write_speed;
 use crate::scheme::reinitialization::{RK3_WEIGHTS, Reinitialize};
 use crate::scheme::{Advection, Integrator, Interpolation, Model, contact};
 use crate::simd::vectorized;
-use crate::velocity::Velocity;
+use crate::velocity::{Needs, Velocity};
 
 impl Interface {
     /// Takes one time step towards the time `until`. The steps are even, and the last ends there exactly.
@@ -63,8 +63,7 @@ impl Interface {
         self.team.profile.enter(Phase::Advection);
         let (scheme, stages, edge) = (self.scheme, Stage::count(self.scheme.integrator), self.scheme.zones().edge);
         let (extended, interpolates) = (&mut *self.extended, scheme.extends_velocity() && !step.is_linear);
-        // A flow's velocity is that of the step's middle, and so of second order only. Its extension need be no better.
-        let reuses = velocity.smoothing.is_some() && scheme.integrator == Integrator::Rk4;
+        let reuses = velocity.needs.reuses_extension && scheme.integrator == Integrator::Rk4;
         let halos = Halos { depth: HALO, is_psi_stale: self.state.has_inlets, is_mobility_stale: false };
         self.band.run_stages(&self.team, halos, stages, |mut at, _| {
             let stage = Stage::of(scheme.integrator, at.stage, step.size, self.state.previous_step);
@@ -108,14 +107,15 @@ impl Interface {
             return;
         }
         self.team.profile.enter(Phase::Guard);
-        let guard = Guard::new(&scheme, step.weighted_size(), velocity.smoothing.map(|rate| rate * step.size));
+        let Needs { ripple_damping, heals_lost_films, bounds_slope, heals_past_sides, .. } = velocity.needs;
+        let extras = Extras { smoothing: ripple_damping * step.size, heals_lost_films, bounds_slope };
+        let guard = Guard::new(&scheme, step.weighted_size(), extras);
         let halo = self.boundaries.halo(guard.halo());
         self.band.update(&self.team, halo, |mut at, mobility| {
             vectorized!(self.simd, |simd| {
-                // Beside its mirror image, a phase that is just entering would pass for a lost film.
-                match velocity.smoothing {
-                    Some(_) => at.gather_past_walls(&self.grid, &scheme, halo),
-                    None => at.psi.gather(&mut at.tiles.psi, halo),
+                match heals_past_sides {
+                    true => at.gather_past_walls(&self.grid, &scheme, halo),
+                    false => at.psi.gather(&mut at.tiles.psi, halo),
                 }
                 let Visit { block, live, work, tiles, result, .. } = at;
                 let sampled = self.samples.on(&work.velocity);
@@ -152,7 +152,7 @@ impl Interface {
                         simd,
                         tiles,
                         &mut work.relaxation,
-                        (start, Metric::of(&self.grid, block)),
+                        (start, Radii::of(&self.grid, block)),
                         result,
                     );
                     if stage == stages.len() - 1 {

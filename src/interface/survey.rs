@@ -5,7 +5,7 @@ use std::ops::{Index, IndexMut};
 use super::time_step::Step;
 use super::{Diagnostics, Interface, Work};
 use crate::error::{Error, Result};
-use crate::grid::{Block, CellMask, Cells, FIRST_BLOCK, Grid, HALO, Metric, Side, Tile, set_bits};
+use crate::grid::{Block, CellMask, Cells, FIRST_BLOCK, Grid, HALO, Radii, Side, Tile, set_bits};
 use crate::parallel::{Exact, Phase};
 use crate::scheme::contour;
 use crate::scheme::survey::{Masks, SURVEY_HALO, contour_sums, find_ridges, profile_sums};
@@ -264,7 +264,7 @@ impl Interface {
                 return;
             }
             let (mut sums, [area, slope_error]) = vectorized!(self.simd, |simd| (
-                profile_sums(simd, zones, psi, &masks.band, Metric::default()),
+                profile_sums(simd, zones, psi, &masks.band, Radii::default()),
                 contour_sums(simd, tile, &masks.near)
             ));
             tally[Sum::PlaneVolume] += sums.volume;
@@ -274,7 +274,7 @@ impl Interface {
                     zones,
                     psi,
                     &masks.band,
-                    Metric::of(&self.grid, block)
+                    Radii::of(&self.grid, block)
                 ));
             }
             let moment = |axis: usize| {

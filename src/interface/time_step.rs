@@ -212,9 +212,9 @@ impl Interface {
         Ok((step, trial))
     }
 
-    /// A flow's own contour has its short waves damped on purpose, and gains nothing. An inlet makes short waves that must fade.
+    /// An inlet makes short waves that must fade, so no ridge is spared beside one.
     fn has_ridges_to_spare(&self, velocity: &Velocity) -> bool {
-        self.state.has_ridges && !self.state.has_inlets && self.scheme.spares_ridges() && velocity.smoothing.is_none()
+        self.state.has_ridges && !self.state.has_inlets && self.scheme.spares_ridges() && velocity.needs.spares_ridges
     }
 
     fn sample_velocity(&mut self, times: &[f64], probes: Option<usize>, velocity: &mut Velocity) -> Trial {

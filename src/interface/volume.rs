@@ -4,15 +4,13 @@ use std::ops::Range;
 
 use super::Interface;
 use super::time_step::Step;
-use crate::grid::{AROUND, Block, FIRST_BLOCK, Metric, Side};
+use crate::grid::{AROUND, Block, FIRST_BLOCK, Radii, Side};
 use crate::parallel::{BodySums, Border, Contact, Exact, Phase};
 use crate::scheme::VolumeCorrection;
 use crate::scheme::basins::{Basin, Depths};
 use crate::scheme::volume::{Account, Correction, FLOW_HALO, Pool, correct, settle};
 use crate::simd::vectorized;
 use crate::velocity::Velocity;
-
-const MOST_ROUNDS: usize = 3;
 
 /// The basins of a rank's blocks, which are the pieces of the bodies. Kept for their capacity.
 pub(super) struct Bodies {
@@ -49,8 +47,7 @@ impl Interface {
             self.scheme.volume_correction == VolumeCorrection::Always || velocity.source.keeps_volume(&self.grid);
         let (zones, mut restored) = (self.scheme.zones(), Exact::default());
         let is_sealed = velocity.open_sides == Some([false; 4]);
-        // A splash asks for shifts so large that one round would miss by a little, until the next step.
-        for _ in 0..if velocity.smoothing.is_some() { MOST_ROUNDS } else { 1 } {
+        for _ in 0..velocity.needs.volume_rounds {
             self.settle_basins(step.weighted_size(), is_kept, velocity.open_sides);
             self.join_basins();
             let totals = self.bodies.sums.add_up(&self.team, |sums| {
@@ -86,7 +83,7 @@ impl Interface {
                 tile.gather_near(psi[0], block, halo, masks.extent);
                 depths.split(simd, scheme.zones(), tile, block, &masks.live, basins);
                 for Basin { cells, .. } in &basins[first..] {
-                    let cells = (cells, Metric::of(&self.grid, block));
+                    let cells = (cells, Radii::of(&self.grid, block));
                     let mut account = settle(
                         simd,
                         (scheme.zones(), scheme.conserved),

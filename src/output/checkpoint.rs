@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::folder::{CHECKPOINT, Folder, PREVIOUS_CHECKPOINT};
 use super::shared_record::append;
 use crate::container::{self, Items};
-use crate::error::{Context, Result, refuse};
+use crate::error::{Context, Result};
 use crate::fluid::FlowState;
 use crate::interface::{Contents, Interface, State};
 use crate::parallel::{SharedFile, Team, write_failure};
@@ -81,41 +81,5 @@ pub fn load(team: &Team, folder: &Folder) -> Result<(Loaded, bool)> {
             Ok((record, false))
         }
         last => last.map(|record| (record, true)),
-    }
-}
-
-/// Refuses a case that is not the saved one. Times, frames, the solves' limits and the paths of files may differ.
-pub fn check_same_case(saved: &str, now: &toml::Table) -> Result<()> {
-    let saved: toml::Table = saved.parse().or_refuse("cannot read the checkpoint's case")?;
-    for name in ["grid", "scheme", "shape", "fluids", "velocity", "boundary", "output"] {
-        if let Some(change) = first_change(name, saved.get(name), now.get(name)) {
-            refuse!("cannot resume, as {change}; restore it, or start afresh with --overwrite or another --output");
-        }
-    }
-    Ok(())
-}
-
-fn first_change(key: &str, saved: Option<&toml::Value>, now: Option<&toml::Value>) -> Option<String> {
-    use toml::Value::{Array, Table};
-    let is_free = key.ends_with("file")
-        || ["output.frames", "output.checkpoint_every", "fluids.tolerance", "fluids.max_iterations"].contains(&key);
-    match (saved, now) {
-        _ if is_free || saved == now => None,
-        (None, Some(toml::Value::Boolean(true))) if key == "grid.axisymmetric" => {
-            Some(format!("{key} was false in the checkpoint"))
-        }
-        // A key that is newer than the checkpoint.
-        (None, _) if !["fluids", "velocity", "boundary"].iter().any(|table| key.starts_with(table)) => None,
-        (Some(Table(saved)), Some(Table(now))) => saved
-            .keys()
-            .chain(now.keys())
-            .find_map(|name| first_change(&format!("{key}.{name}"), saved.get(name), now.get(name))),
-        (Some(Array(saved)), Some(Array(now))) if key == "shape" && saved.len() == now.len() => {
-            (0..saved.len()).find_map(|k| first_change(&format!("{key}.{k}"), saved.get(k), now.get(k)))
-        }
-        _ => {
-            let [saved, now] = [saved, now].map(|value| value.map_or("absent".into(), ToString::to_string));
-            Some(format!("{key} is {now:.80} but was {saved:.80} in the checkpoint"))
-        }
     }
 }

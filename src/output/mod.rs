@@ -16,6 +16,7 @@ mod undo;
 mod writer;
 mod xdmf;
 
+pub use checkpoint::Loaded;
 pub use folder::{Folder, Mode};
 pub use reader::Reader;
 pub use recorder::{Recorder, Saved};
@@ -69,13 +70,13 @@ impl Header {
         format!("{}/{}", if self.layout == Layout::Band { "band" } else { "" }, quantity.name())
     }
 
-    pub fn flow_fields(&self) -> &'static [&'static str] {
-        if self.has_flow { &crate::fluid::FRAME_FIELDS } else { &[] }
+    pub fn flow_fields(&self) -> Vec<&'static str> {
+        if self.has_flow { crate::fluid::output_names() } else { Vec::new() }
     }
 
     /// The path and the layout of each field: the quantities, and then the flow's.
     fn fields(&self) -> impl Iterator<Item = (String, Layout)> {
-        let of_flow = self.flow_fields().iter().map(|name| (format!("/{name}"), Layout::Dense));
+        let of_flow = self.flow_fields().into_iter().map(|name| (format!("/{name}"), Layout::Dense));
         self.quantities.iter().map(|&quantity| (self.path_of(quantity), self.layout)).chain(of_flow)
     }
 

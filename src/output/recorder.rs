@@ -11,9 +11,8 @@ use super::inventory::Inventory;
 use super::journal::{self, Journal};
 use super::undo::UndoLog;
 use super::{Header, RESULT_FILE, Writer, XDMF_FILE};
-use crate::case::Case;
 use crate::error::{Context, Result};
-use crate::interface::{Contents, Interface};
+use crate::interface::Interface;
 use crate::parallel::{Exact, Team, write_failure};
 use crate::simulation::Simulation;
 
@@ -43,22 +42,16 @@ pub struct Saved {
 }
 
 impl Saved {
-    /// Reads and checks the folder's checkpoint, and changes nothing. Collective.
-    pub fn load(team: &Team, folder: &Folder, case: &Case) -> Result<Self> {
-        let (Loaded { note, blocks, flow }, is_last) = checkpoint::load(team, folder)?;
-        checkpoint::check_same_case(&note.case, &case.resolved)?;
-        journal::check_length(team, folder, note.progress)?;
-        let arrivals = Contents::to_resume(&case.scheme).unpack(&blocks)?;
-        drop(blocks);
-        let interface = Interface::from_blocks(
-            team.duplicate(),
-            case.grid,
-            case.scheme,
-            case.boundaries.clone(),
-            note.state,
-            &arrivals,
-        )?;
-        Ok(Self { simulation: case.simulation(interface, flow)?, progress: note.progress, is_last })
+    /// Reads and checks the folder's checkpoint, from which `restore` makes the simulation. Collective.
+    pub fn load(
+        team: &Team,
+        folder: &Folder,
+        restore: impl FnOnce(Loaded) -> Result<Box<dyn Simulation>>,
+    ) -> Result<Self> {
+        let (loaded, is_last) = checkpoint::load(team, folder)?;
+        let progress = loaded.note.progress;
+        journal::check_length(team, folder, progress)?;
+        Ok(Self { simulation: restore(loaded)?, progress, is_last })
     }
 
     /// Whether the result has just the frames and rows that it had then. For rank 0.

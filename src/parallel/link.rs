@@ -44,6 +44,10 @@ impl Link {
         Self { communicator: std::mem::ManuallyDrop::new(communicator.duplicate()), is_odd_delivery: false.into() }
     }
 
+    pub fn communicator(&self) -> &SimpleCommunicator {
+        &self.communicator
+    }
+
     pub fn raw(&self) -> mpi::ffi::MPI_Comm {
         self.communicator.as_raw()
     }

@@ -8,7 +8,8 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use super::link::Link;
 use super::profile::{Collective, Profile};
 use super::{Exact, LongSum};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, refuse};
+use crate::grid::{Grid, Window};
 
 /// Every method that communicates is collective. Items must be made of whole 8-byte words.
 pub struct Team {
@@ -33,6 +34,12 @@ impl Team {
     /// The same ranks, with a profile of their own. Not collective.
     pub fn duplicate(&self) -> Self {
         Self { link: self.link.clone(), profile: Profile::new(), ..*self }
+    }
+
+    /// The communicator, if there is more than one rank.
+    #[cfg(feature = "mpi")]
+    pub fn communicator(&self) -> Option<&mpi::topology::SimpleCommunicator> {
+        self.others().map(Link::communicator)
     }
 
     pub fn is_root(&self) -> bool {
@@ -117,6 +124,15 @@ impl Team {
         let mut words = vec![0u64; bytes.len().div_ceil(8)];
         cast_slice_mut(&mut words)[..bytes.len()].copy_from_slice(bytes);
         Some(String::from_utf8_lossy(cast_slice(&self.gather(&words))).trim_end_matches('\0').to_owned())
+    }
+
+    /// Every rank's window, unless one reaches outside the grid.
+    pub fn gather_windows(&self, grid: &Grid, mine: Window) -> Result<Vec<Window>> {
+        let windows = self.gather(&[mine]);
+        match windows.iter().find(|window| !window.is_empty() && !window.fits(grid)) {
+            Some(outside) => refuse!("{outside:?} reaches outside the grid of {:?} cells", grid.cells),
+            None => Ok(windows),
+        }
     }
 
     pub fn all_say(&self, mine: &str) -> bool {

@@ -1,7 +1,7 @@
 //! The fields that follow from ψ: α, curvature, and the derivatives of α through the mapping (eq. 8).
 
 use super::Zones;
-use crate::grid::{Cells, Metric, Stencil, Tile, VECTORS, X, Y};
+use crate::grid::{Cells, Radii, Stencil, Tile, VECTORS, X, Y};
 use crate::simd::{Simd, Wide};
 
 /// A field on the grid. Those made of derivatives are 0 outside the band's core, where α is saturated.
@@ -101,7 +101,7 @@ pub struct Derive {
     pub zones: Zones,
     pub order: usize,
     pub spacing: f64,
-    pub metric: Metric,
+    pub radii: Radii,
 }
 
 impl Derive {
@@ -112,7 +112,7 @@ impl Derive {
     pub fn apply<S: Simd>(self, simd: S, tile: &Tile) -> Cells {
         let (mut result, unit) = (Cells::ZERO, self.quantity.unit(self.spacing));
         for vector in 0..VECTORS {
-            let (here, radius) = (tile.around_vector(simd, vector), self.metric.radius(simd, vector));
+            let (here, radius) = (tile.around_vector(simd, vector), self.radii.radius(simd, vector));
             let value = match self.quantity {
                 Quantity::Psi => here.at(0),
                 Quantity::Alpha => Zones::alpha(here.at(0), self.zones.minority(here.at(0))),

@@ -30,6 +30,15 @@ const CREST: f64 = 0.1;
 const MOST_SMOOTHING: f64 = 0.8;
 const STEEPEST: f64 = 1.5;
 
+/// What is done besides, for a velocity that the interface drives.
+#[derive(Clone, Copy, Default)]
+pub struct Extras {
+    /// The share of the ripples that is removed.
+    pub smoothing: f64,
+    pub heals_lost_films: bool,
+    pub bounds_slope: bool,
+}
+
 #[derive(Clone, Copy)]
 pub struct Guard {
     /// Δt times the factor on the stored velocity.
@@ -40,19 +49,16 @@ pub struct Guard {
     edge: f64,
     local: bool,
     guards: bool,
-    /// The share of the ripples that is removed.
-    smoothing: f64,
-    is_driven: bool,
+    extras: Extras,
 }
 
 impl Guard {
     /// How many cells the stencil reaches.
     pub fn halo(&self) -> usize {
-        if self.smoothing > 0.0 { ripples::REACH } else { 2 }
+        if self.extras.smoothing > 0.0 { ripples::REACH } else { 2 }
     }
 
-    /// `smoothing` is for a velocity that the interface drives.
-    pub fn new(scheme: &Scheme, step: f64, smoothing: Option<f64>) -> Self {
+    pub fn new(scheme: &Scheme, step: f64, extras: Extras) -> Self {
         let (Scheme { pseudo_step, local, guards, .. }, zones) = (*scheme, scheme.zones());
         let core = if scheme.heals() { zones.core } else { 0.0 };
         Self {
@@ -62,8 +68,7 @@ impl Guard {
             edge: zones.edge,
             local,
             guards,
-            smoothing: smoothing.unwrap_or(0.0).min(MOST_SMOOTHING),
-            is_driven: smoothing.is_some(),
+            extras: Extras { smoothing: extras.smoothing.min(MOST_SMOOTHING), ..extras },
         }
     }
 
@@ -90,7 +95,7 @@ impl Guard {
             let strength = simd.splat(1.0).min((disturbance * self.step).max(least_strength));
             let (in_core, onset) = (psi.abs().below(self.core), ramp((xx + yy).times_sign_of(-psi), [0.0, CREST]));
             let mut may_heal = ramp(onset.mul_add(-CREST_DEPTH, psi.abs()), HEALING_DEPTHS).only(in_core, 0.0);
-            if self.is_driven {
+            if self.extras.heals_lost_films {
                 // Left alone, such a film would be stretched without end, and draw ever more of the volume to itself.
                 let is_lost = (1.0 - onset).only(is_off_contour(stencil), 0.0).only(in_core, 0.0);
                 may_heal = may_heal.max(is_lost * ramp(1.0 - upwind_slope(stencil), NEAR_SHORTFALLS));
@@ -108,10 +113,10 @@ impl Guard {
             let rate =
                 shortfall * (may_heal * is_needed * (1.0 - smoothness)) * (strength * HEALING_PER_STRENGTH).min(1.0);
             let mut healed = rate.times_sign_of(psi).mul_add(self.pseudo_step, psi).within(self.edge);
-            if self.smoothing > 0.0 {
-                healed = ripples::ripples(simd, stencil).mul_add(-self.smoothing, healed);
+            if self.extras.smoothing > 0.0 {
+                healed = ripples::ripples(simd, stencil).mul_add(-self.extras.smoothing, healed);
             }
-            if self.is_driven {
+            if self.extras.bounds_slope {
                 healed = healed.abs().min(deepest(stencil)).times_sign_of(healed);
             }
             result.store(vector, healed.only(lanes, psi));

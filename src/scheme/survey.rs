@@ -3,7 +3,7 @@
 use super::derived::sharp_excess;
 use super::walls::INLET_DEPTH;
 use super::{Scheme, Zones};
-use crate::grid::{Block, CellMask, Cells, Extent, HALO, Metric, SIDE, Side, Stencil, Tile};
+use crate::grid::{Block, CellMask, Cells, Extent, HALO, Radii, SIDE, Side, Stencil, Tile};
 use crate::simd::{LANES, Simd, Wide};
 
 /// How many cells around a block [`Masks::of`] reads.
@@ -118,13 +118,13 @@ pub struct ProfileSums {
 }
 
 #[inline(always)]
-pub fn profile_sums<S: Simd>(simd: S, zones: Zones, psi: &Cells, band: &CellMask, metric: Metric) -> ProfileSums {
+pub fn profile_sums<S: Simd>(simd: S, zones: Zones, psi: &Cells, band: &CellMask, radii: Radii) -> ProfileSums {
     let [mut volume, mut x, mut y, mut inner, mut outer] = [simd.splat(0.0); 5];
     for vector in band.vectors() {
         let (psi, lanes) = (psi.load(simd, vector), simd.mask(band.lanes(vector)));
         // The product carries a NaN in ψ into the sum.
         let minority = psi.mul_add(0.0, zones.minority(psi)).only(lanes, 0.0);
-        let extra = metric.weigh(simd, vector, (-minority).only(psi.above(0.0), minority));
+        let extra = radii.weigh(simd, vector, (-minority).only(psi.above(0.0), minority));
         volume += extra;
         let [column, row] = Cells::positions(simd, vector);
         (x, y) = (extra.mul_add(column, x), extra.mul_add(row, y));

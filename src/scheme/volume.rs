@@ -11,7 +11,7 @@ use super::guard::is_off_contour;
 use super::motion::{Gradients, Speeds};
 use super::walls::Wall;
 use super::{Conserved, Zones};
-use crate::grid::{Block, CellMask, Cells, Grid, Metric, Side, Stencil, Tile, X, Y, set_bits};
+use crate::grid::{Block, CellMask, Cells, Grid, Radii, Side, Stencil, Tile, X, Y, set_bits};
 use crate::simd::{Portable, Simd, Wide};
 
 /// The largest shift in a step. Cells within twice this of the plateau are not shifted, as α jumps there.
@@ -39,6 +39,11 @@ pub struct Account {
     /// The net flow across the contour in this step, and how much of it may be an error.
     outflow: f64,
     allowance: f64,
+    /// How many ends of the contour lie on open sides.
+    open_ends: f64,
+    /// How many more times the contour begins than ends on the left and on the lower wall, where fluid flows along them.
+    /// The two ends of a drop on a wall cancel, so any that remain belong to a contour that spans the channel.
+    unpaired_ends: [f64; 2],
 }
 
 /// What the remains of filaments, too faint to be bodies, and bodies too small to be shifted are short of; and the bodies' claims to make up for it.
@@ -62,7 +67,7 @@ impl Account {
     pub const SUMS: usize = size_of::<Self>() / 8;
 
     fn is_kept(&self) -> bool {
-        self.outflow.abs() <= self.allowance + 1e-13
+        self.open_ends == 0.0 && self.unpaired_ends == [0.0; 2] && self.outflow.abs() <= self.allowance + 1e-13
     }
 
     /// The change of Σα by a shift over ε, divided by that.
@@ -123,7 +128,7 @@ impl Account {
     pub fn add_flow<S: Simd>(
         &mut self,
         simd: S,
-        (cells, metric): (&CellMask, Metric),
+        (cells, radii): (&CellMask, Radii),
         tile: &Tile,
         (speeds, Gradients { slopes, rates, .. }): (&Speeds, &Gradients),
         step: f64,
@@ -131,15 +136,15 @@ impl Account {
         let [mut net, mut absolute, mut on_axis] = [simd.splat(0.0); 3];
         for vector in cells.vectors() {
             let psi = tile.around_vector(simd, vector);
-            let (u, v) = (metric.weigh(simd, vector, speeds[0].load(simd, vector)), speeds[1].load(simd, vector));
+            let (u, v) = (radii.weigh(simd, vector, speeds[0].load(simd, vector)), speeds[1].load(simd, vector));
             let (mut bend, radius) =
-                (metric.weigh(simd, vector, slopes[0].load(simd, vector)), metric.radius(simd, vector));
+                (radii.weigh(simd, vector, slopes[0].load(simd, vector)), radii.radius(simd, vector));
             if radius.is_some() {
                 bend += rates[0].load(simd, vector) * 2.0;
             }
             let (x, y) = (
                 transport::<S, X>(psi, u, bend),
-                metric.weigh(simd, vector, transport::<S, Y>(psi, v, slopes[3].load(simd, vector))),
+                radii.weigh(simd, vector, transport::<S, Y>(psi, v, slopes[3].load(simd, vector))),
             );
             // Away from the contour the velocity need not be finite.
             let size = (x.abs() + y.abs()).only(simd.mask(cells.lanes(vector)), f64::INFINITY);
@@ -163,12 +168,10 @@ impl Account {
             for along in set_bits(block.on_side(cells, side)).filter(|_| is_open || lies_along_way) {
                 let [before, here] =
                     [-1, 0].map(|aside| f64::from(tile[block.cell_from(side, along as isize + aside, 0)] > 0.0));
-                // The two ends of a drop on a wall cancel. These factors keep all else from doing so.
-                self.outflow += if is_open {
-                    (here - before).abs() * 2f64.powi(20)
-                } else {
-                    (here - before) * [1.0, 1024.0][side.axis]
-                };
+                match is_open {
+                    true => self.open_ends += (here - before).abs(),
+                    false => self.unpaired_ends[side.axis] += here - before,
+                }
             }
         }
     }
@@ -178,14 +181,14 @@ impl Account {
         &mut self,
         zones: Zones,
         block: &Block,
-        (cells, metric): (&CellMask, Metric),
+        (cells, radii): (&CellMask, Radii),
         tile: &Tile,
         wall: &Wall,
     ) {
         for along in set_bits(block.on_side(cells, wall.side)).filter(|&along| wall.inflow[along] != 0.0) {
             let cell = block.cell_from(wall.side, along as isize, 0);
             let minority = zones.minority(Portable.splat(tile[cell].abs())).largest();
-            self.allowance -= minority * wall.inflow[along].abs().min(2.0) * metric.weight_of(cell[0] as usize);
+            self.allowance -= minority * wall.inflow[along].abs().min(2.0) * radii.weight_of(cell[0] as usize);
         }
     }
 }
@@ -221,7 +224,7 @@ pub fn enclosed<S: Simd>(simd: S, psi: Stencil<S>) -> [Wide<S>; 2] {
 pub fn settle<S: Simd>(
     simd: S,
     (zones, conserved): (Zones, Conserved),
-    (cells, metric): (&CellMask, Metric),
+    (cells, radii): (&CellMask, Radii),
     tile: &Tile,
     mobility: Option<&Cells>,
     target: &mut Cells,
@@ -237,9 +240,9 @@ pub fn settle<S: Simd>(
             Conserved::Alpha => [Zones::excess(psi, minority); 2],
             Conserved::Sharp => enclosed(simd, stencil),
         };
-        total_target += metric.weigh(simd, vector, quantized(old_target - linear).only(lanes, 0.0));
-        actual += metric.weigh(simd, vector, quantized(excess - linear).only(lanes, 0.0));
-        capacity += metric.weigh(simd, vector, weight(linear).only(lanes, 0.0));
+        total_target += radii.weigh(simd, vector, quantized(old_target - linear).only(lanes, 0.0));
+        actual += radii.weigh(simd, vector, quantized(excess - linear).only(lanes, 0.0));
+        capacity += radii.weigh(simd, vector, weight(linear).only(lanes, 0.0));
         target.store(vector, linear.only(lanes, old_target));
 
         let mut p = quantized(minority * (1.0 - minority))
@@ -251,14 +254,14 @@ pub fn settle<S: Simd>(
         }
         share.store(vector, p.only(lanes, share.load(simd, vector)));
         if conserved == Conserved::Sharp {
-            first += metric.weigh(simd, vector, quantized(sharp_slope * zones.width).only(p.above(0.0), 0.0));
+            first += radii.weigh(simd, vector, quantized(sharp_slope * zones.width).only(p.above(0.0), 0.0));
             continue;
         }
         let skewed = p * (excess * -2.0);
-        first += metric.weigh(simd, vector, p);
-        second += metric.weigh(simd, vector, quantized(skewed));
-        third += metric.weigh(simd, vector, quantized(p * p.mul_add(-6.0, 1.0)));
-        fourth += metric.weigh(simd, vector, quantized(skewed * p.mul_add(-12.0, 1.0)));
+        first += radii.weigh(simd, vector, p);
+        second += radii.weigh(simd, vector, quantized(skewed));
+        third += radii.weigh(simd, vector, quantized(p * p.mul_add(-6.0, 1.0)));
+        fourth += radii.weigh(simd, vector, quantized(skewed * p.mul_add(-12.0, 1.0)));
     }
     let response = [first.sum(), second.sum(), third.sum(), fourth.sum()];
     Account {

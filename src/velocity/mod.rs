@@ -3,6 +3,7 @@
 mod arrays;
 mod borrowed;
 mod formula;
+mod needs;
 mod sampled;
 mod sampler;
 
@@ -12,6 +13,7 @@ use ndarray::ArrayView2;
 
 pub use arrays::Arrays;
 pub use formula::Formula;
+pub use needs::Needs;
 pub use sampled::{Links, Samples};
 
 use crate::error::{Context, Result};
@@ -73,10 +75,9 @@ pub trait Source {
 pub struct Velocity<'a> {
     pub(crate) source: Box<dyn Source + 'a>,
     pub(crate) id: u64,
-    /// If it is known to be solenoidal.
+    /// The sides that it may cross, if it is known to be solenoidal.
     pub(crate) open_sides: Option<[bool; 4]>,
-    /// If the interface drives it.
-    pub(crate) smoothing: Option<f64>,
+    pub(crate) needs: Needs,
 }
 
 impl<'a> Velocity<'a> {
@@ -86,7 +87,7 @@ impl<'a> Velocity<'a> {
             source: Box::new(source),
             id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
             open_sides: None,
-            smoothing: None,
+            needs: Needs::GIVEN,
         }
     }
 
@@ -143,7 +144,7 @@ impl<'a> Velocity<'a> {
     /// `paper` scheme does neither.
     #[must_use]
     pub fn driven(self, smoothing: f64) -> Self {
-        Self { smoothing: Some(smoothing.max(0.0)), ..self }
+        Self { needs: Needs::driven(smoothing.max(0.0)), ..self }
     }
 
     pub(crate) fn is_closed(&self, side: Side) -> bool {

@@ -1,13 +1,13 @@
-//! The weights that make a plane grid one of revolution.
+//! The radii of a block's cells, which make a plane grid one of revolution.
 
 use super::{Block, Cells, Grid};
 use crate::simd::{Simd, Wide};
 
 /// On an axisymmetric grid, the radius of a block's first cell, in cells.
 #[derive(Clone, Copy, Default)]
-pub struct Metric(Option<f64>);
+pub struct Radii(Option<f64>);
 
-impl Metric {
+impl Radii {
     #[inline(always)]
     pub fn of(grid: &Grid, block: &Block) -> Self {
         Self(grid.is_axisymmetric.then_some(block.origin[0] as f64 + 0.5))

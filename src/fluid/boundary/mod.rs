@@ -1,0 +1,192 @@
+//! The velocity on the sides of the domain.
+
+mod outflow;
+
+pub use outflow::{Ambient, Outflows};
+
+use super::mesh::{Dense, GHOSTS, Metric, Mirror, Node, Patch, Region};
+use crate::boundary::{Boundary, Kind, compile};
+use crate::error::Result;
+use crate::expression::Program;
+use crate::grid::{Grid, Side};
+
+/// An inflow is averaged over each face by Gauss's rule, so that a profile brings in just its own flux.
+const QUADRATURE: [(f64, f64); 3] =
+    [(0.112_701_665_379_258_3, 5.0 / 18.0), (0.5, 8.0 / 18.0), (0.887_298_334_620_741_7, 5.0 / 18.0)];
+/// The part of all that crosses the sides which may be left over in a domain without an outflow.
+pub const IMBALANCE: f64 = 1e-6;
+
+#[derive(Clone)]
+pub struct Sides {
+    kinds: [Kind; 4],
+    /// For the velocity along each side, the factor from a node to its ghost. It is −1 without slip, and 1 with free slip.
+    slips: [f64; 4],
+    formulas: [Option<[Program; 2]>; 4],
+    is_unsteady: bool,
+    /// The velocity along this rank's part of each side, with ghosts, and that across it, as of the last update.
+    along: [Vec<f64>; 4],
+    across: [Vec<f64>; 4],
+}
+
+/// A number in proportion to the area of a side, for each unit of its length at a place along it.
+fn weight(grid: &Grid, side: Side, along: f64) -> f64 {
+    Metric::new(grid).relative_weight(grid.to_cells(side.point(grid, along)))
+}
+
+impl Sides {
+    pub fn new(boundaries: &[Boundary; 4], grid: &Grid) -> Result<Self> {
+        let (mut formulas, mut is_unsteady) = ([const { None }; 4], false);
+        for (formulas, boundary) in formulas.iter_mut().zip(boundaries) {
+            if let Some([u, v]) = &boundary.velocity {
+                let (u, v) = (compile(u)?, compile(v)?);
+                (*formulas, is_unsteady) = (Some([u.0, v.0]), is_unsteady || u.1 || v.1);
+            }
+        }
+        let kinds = boundaries.each_ref().map(|boundary| boundary.kind);
+        let slips = boundaries.each_ref().map(|boundary| match boundary.kind {
+            Kind::Wall | Kind::Inflow => {
+                let spacing = Metric::new(grid).spacing();
+                (2.0 * boundary.slip_length - spacing) / (2.0 * boundary.slip_length + spacing)
+            }
+            Kind::Slip | Kind::Outflow => 1.0,
+        });
+        Ok(Self { kinds, slips, formulas, is_unsteady, along: Default::default(), across: Default::default() })
+    }
+
+    fn kind(&self, side: Side) -> Kind {
+        self.kinds[side.number()]
+    }
+
+    pub fn is_open(&self, side: Side) -> bool {
+        matches!(self.kind(side), Kind::Inflow | Kind::Outflow)
+    }
+
+    pub fn is_outflow(&self, side: Side) -> bool {
+        self.kind(side) == Kind::Outflow
+    }
+
+    pub fn is_unsteady(&self) -> bool {
+        self.is_unsteady
+    }
+
+    /// This rank's nodes of the velocity's component along an axis. Those on an upper side count only if it is open.
+    pub fn faces(&self, patch: &Patch, axis: usize) -> Region {
+        let (mut region, side) = (patch.cells(), Side { axis, is_upper: true });
+        region.size[axis] += usize::from(patch.touches(side) && self.is_open(side));
+        region
+    }
+
+    pub fn has_outflow(&self) -> bool {
+        self.kinds.contains(&Kind::Outflow)
+    }
+
+    /// The mean over a face of the velocity across an inflow.
+    fn across_face(&mut self, grid: &Grid, side: Side, face: usize, time: f64) -> f64 {
+        let Some(formulas) = &mut self.formulas[side.number()] else { return 0.0 };
+        let value = |(at, factor)| {
+            let along = face as f64 + at;
+            factor
+                * formulas[side.axis].at(side.point(grid, along), time)
+                * (weight(grid, side, along) / weight(grid, side, face as f64 + 0.5))
+        };
+        QUADRATURE.map(value).iter().sum()
+    }
+
+    /// Evaluates the formulas. `times` are those of the velocity along the sides, and across them.
+    pub fn update(&mut self, patch: &Patch, times: [f64; 2]) {
+        let grid = &patch.grid;
+        for side in patch.sides() {
+            let (number, axis) = (side.number(), 1 - side.axis);
+            let Some(formulas) = &mut self.formulas[number] else { continue };
+            if !self.is_unsteady && !self.along[number].is_empty() {
+                continue;
+            }
+            let count = grid.cells[axis] as isize;
+            let within = |face: isize| if grid.periodic[axis] { face.rem_euclid(count) } else { face.clamp(0, count) };
+            let value = |face| formulas[axis].at(side.point(grid, within(face) as f64), times[0]);
+            self.along[number] = patch.span(axis, [GHOSTS; 2]).map(value).collect();
+            if self.kind(side) == Kind::Inflow {
+                let faces = patch.window.along(axis);
+                self.across[number] = faces.map(|face| self.across_face(grid, side, face, times[1])).collect();
+            }
+        }
+    }
+
+    /// Sets the velocity across all sides but the outflows.
+    pub fn impose(&self, patch: &Patch, velocity: &mut [Dense; 2]) {
+        for side in patch.sides().filter(|&side| !self.is_outflow(side)) {
+            let given = self.across[side.number()].iter().chain(std::iter::repeat(&0.0));
+            patch.faces_on(side, 0).zip(given).for_each(|(face, speed)| velocity[side.axis][face] = *speed);
+        }
+    }
+
+    /// Gives the faces on the inflows the acceleration that brings them to their given velocity in one `step`.
+    pub fn accelerate_inflows(&self, patch: &Patch, step: f64, velocity: &[Dense; 2], acceleration: &mut [Dense; 2]) {
+        for side in patch.sides().filter(|&side| self.kind(side) == Kind::Inflow) {
+            for (face, speed) in patch.faces_on(side, 0).zip(&self.across[side.number()]) {
+                acceleration[side.axis][face] = (speed - velocity[side.axis][face]) / step;
+            }
+        }
+    }
+
+    /// The largest speed along this rank's sides.
+    pub fn fastest(&self) -> f64 {
+        self.along.iter().flatten().fold(0.0, |most, speed| speed.abs().max(most))
+    }
+
+    /// A side of this rank's on which the velocity is not finite.
+    pub fn faulty(&self) -> Option<Side> {
+        let is_faulty = |k: usize| self.along[k].iter().chain(&self.across[k]).any(|value| !value.is_finite());
+        Side::ALL.into_iter().find(|side| is_faulty(side.number()))
+    }
+
+    /// Whether more enters than leaves, or less, with no outflow to make up for it.
+    pub fn is_unbalanced(&mut self, grid: &Grid, time: f64) -> bool {
+        let (mut net, mut gross) = (0.0, 0.0);
+        for side in Side::ALL {
+            for face in 0..if self.kind(side) == Kind::Inflow { grid.cells[1 - side.axis] } else { 0 } {
+                let speed = self.across_face(grid, side, face, time) * weight(grid, side, face as f64 + 0.5);
+                (net, gross) = (net + if side.is_upper { -speed } else { speed }, gross + speed.abs());
+            }
+        }
+        !self.has_outflow() && net.abs() > IMBALANCE * gross
+    }
+
+    /// The given velocities at some points of all sides, the same on every rank.
+    pub fn probe(&mut self, grid: &Grid, time: f64) -> Vec<f64> {
+        const POINTS: usize = 16;
+        let mut values = Vec::new();
+        for (side, formulas) in Side::ALL.into_iter().zip(&mut self.formulas) {
+            for (formula, k) in formulas.iter_mut().flatten().zip(0..) {
+                // The points are closer together near the first end, where a nozzle on a plane of symmetry lies.
+                let along = |n: usize| ((n as f64 + 0.5) / POINTS as f64).powi(2) * grid.cells[1 - side.axis] as f64;
+                let is_used = k != side.axis || self.kinds[side.number()] == Kind::Inflow;
+                values.extend((0..POINTS).filter(|_| is_used).map(|n| formula.at(side.point(grid, along(n)), time)));
+            }
+        }
+        values
+    }
+
+    /// The mirrors for the two components of a change of the velocity, which leaves that of the sides as it is.
+    pub fn mirrors_of_change(&self) -> [Mirror<'static>; 2] {
+        [0, 1].map(|axis| {
+            // Where the fluid sticks, the velocity along the side is odd and that across it even; elsewhere the reverse.
+            let sticks = |side| matches!(self.kind(side), Kind::Wall | Kind::Inflow);
+            let factors = Side::ALL.map(|side| {
+                if side.axis != axis {
+                    self.slips[side.number()]
+                } else if sticks(side) {
+                    1.0
+                } else {
+                    -1.0
+                }
+            });
+            Mirror { node: Node::Face(axis), factors, values: [&[]; 4] }
+        })
+    }
+
+    /// The mirrors for the two components of the velocity.
+    pub fn mirrors(&self) -> [Mirror<'_>; 2] {
+        self.mirrors_of_change().map(|mirror| Mirror { values: self.along.each_ref().map(|it| &it[..]), ..mirror })
+    }
+}

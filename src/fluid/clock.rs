@@ -1,0 +1,151 @@
+//! Choosing the length of a step.
+
+use serde::{Deserialize, Serialize};
+
+use super::boundary::Sides;
+use super::diagnostics::Extremes;
+use super::material::Fluids;
+use super::mesh::Patch;
+use super::time_step::Step;
+use crate::error::{Result, fail};
+
+/// The (|u| + |v|)·Δt/h up to which momentum is carried stably.
+pub const COURANT_LIMIT: f64 = 0.5;
+/// A given step may exceed the limits of adaptive ones by this factor, as those keep a margin.
+const GIVEN_STEP_SLACK: f64 = 1.25;
+/// Viscous layers grow from the start as √t. A step is at most this many times t over the cells along the domain, so that
+/// it follows them. More would save steps in viscous flows, and lose the accuracy of their start.
+const AGE_FACTOR: f64 = 8.0;
+/// In a step, the velocity on a side may depart from a straight line in time by this part of the speed.
+const CURVATURE_IN_TIME: f64 = 1e-3;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub enum StepRule {
+    Courant(f64),
+    Given(f64),
+}
+
+impl StepRule {
+    pub const DEFAULT_COURANT: f64 = 0.4;
+}
+
+impl Default for StepRule {
+    fn default() -> Self {
+        Self::Courant(Self::DEFAULT_COURANT)
+    }
+}
+
+/// What a flow remembers of its steps.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Clock {
+    pub rule: StepRule,
+    start_time: f64,
+    steps: u64,
+    /// The last step's [`Step::viscous_inertia`].
+    #[serde(rename = "drag")]
+    viscous_inertia: f64,
+}
+
+/// All that limits the next step. It is the same on every rank.
+#[derive(Clone, Copy)]
+pub struct Limits<'a> {
+    pub patch: &'a Patch,
+    pub fluids: &'a Fluids,
+    pub time: f64,
+    pub last_size: f64,
+    pub extremes: Extremes,
+    pub has_contour: bool,
+    /// The longest step that the outflows allow.
+    pub of_outflows: f64,
+}
+
+impl Limits<'_> {
+    fn of_waves(&self) -> f64 {
+        if self.has_contour { self.fluids.wave_limit(self.patch.metric.spacing()) } else { f64::INFINITY }
+    }
+}
+
+impl Clock {
+    pub fn new(rule: StepRule, start_time: f64) -> Self {
+        Self { rule, start_time, ..Self::default() }
+    }
+
+    pub fn steps(&self) -> u64 {
+        self.steps
+    }
+
+    /// Notes that a step has been taken.
+    pub fn count(&mut self, step: &Step) {
+        (self.steps, self.viscous_inertia) = (step.number, step.viscous_inertia);
+    }
+
+    /// The step that goes nowhere, in which the first acceleration is found. Any length will do where nothing sets one.
+    pub fn start(&self, limits: &Limits, sides: &mut Sides) -> Step {
+        let longest = Some(self.longest(limits)).filter(|size| size.is_finite());
+        let size = self.following_sides(limits, sides, longest.unwrap_or(1e-3 * limits.patch.metric.spacing()));
+        // Errors of the start would last, and it is solved for only once.
+        Step { speed: limits.extremes.speed, tolerance: 1e-13, ..Step::default() }.with_size(size, limits.patch.metric)
+    }
+
+    /// The first of the even steps to `until`.
+    pub fn choose_step(&self, limits: &Limits, sides: &mut Sides, until: f64) -> Result<Step> {
+        let (Limits { time, last_size, .. }, speed, metric) = (*limits, limits.extremes.speed, limits.patch.metric);
+        let longest = self.following_sides(limits, sides, self.longest(limits).min(until - time));
+        let count = ((until - time) / longest - 1e-6).ceil().max(1.0);
+        let size = (until - time) / count;
+        let end = if count > 1.0 { time + size } else { until };
+        let stable = limits.of_waves().min(COURANT_LIMIT * metric.spacing() / speed);
+        if matches!(self.rule, StepRule::Given(_)) && size > GIVEN_STEP_SLACK * stable {
+            let cause = if stable == limits.of_waves() { "capillary and gravity waves" } else { "the Courant number" };
+            fail!(
+                "at t = {time} the fixed step of {size:.3e} exceeds the {stable:.3e} that is stable for {cause}; shorten time.step, or leave it out"
+            );
+        } else if count > 1e12 || end == time {
+            fail!("at t = {time} the step has shrunk to {size:.1e}, with the fastest fluid at {speed:.3e}");
+        }
+        let (number, tolerance, last_viscous_inertia) = (self.steps + 1, limits.fluids.tolerance, self.viscous_inertia);
+        Ok(Step { number, last_size, end, speed, tolerance, last_viscous_inertia, ..Step::default() }
+            .with_size(size, metric))
+    }
+
+    /// The longest step that the flow within the domain allows. It is infinite if nothing moves, or will.
+    fn longest(&self, limits: &Limits) -> f64 {
+        let (Patch { grid, metric, .. }, Extremes { speed, acceleration }) = (limits.patch, limits.extremes);
+        let reach = match self.rule {
+            StepRule::Given(step) => return step,
+            StepRule::Courant(courant) => courant.min(COURANT_LIMIT) * metric.spacing(),
+        };
+        // This is the root of (speed + acceleration·Δt)·Δt = reach.
+        let moving = 2.0 * reach / (speed + (speed.powi(2) + 4.0 * acceleration * reach).sqrt());
+        let age = (limits.time - self.start_time) * AGE_FACTOR / grid.cells[0].max(grid.cells[1]) as f64;
+        let diffusing = age.max(metric.cell_area() / limits.fluids.diffusivity());
+        // An error of the last solve, divided by its step, is an error of the acceleration. So steps grow gradually.
+        let growing = if self.steps > 0 { 2.0 * limits.last_size } else { f64::INFINITY };
+        moving.min(limits.of_waves()).min(diffusing).min(growing).min(limits.of_outflows)
+    }
+
+    /// Shortens a step until it follows the velocity of the sides. It needs no messages.
+    fn following_sides(&self, limits: &Limits, sides: &mut Sides, mut size: f64) -> f64 {
+        let (grid, spacing, time) = (&limits.patch.grid, limits.patch.metric.spacing(), limits.time);
+        let (StepRule::Courant(courant), true) = (self.rule, sides.is_unsteady()) else { return size };
+        let first = sides.probe(grid, time);
+        while time + size / 2.0 > time {
+            let last = sides.probe(grid, time + size);
+            let (mut speed, mut departure) = (0.0f64, 0.0f64);
+            // The times are uneven, so that no period fits between them.
+            for part in (1..6).map(|k| (f64::from(k) * 0.618_033_988_749_895).fract()) {
+                for ((value, first), last) in sides.probe(grid, time + part * size).iter().zip(&first).zip(&last) {
+                    speed = speed.max(value.abs()).max(last.abs());
+                    departure = departure.max((value - first - part * (last - first)).abs());
+                }
+            }
+            let is_straight =
+                departure <= CURVATURE_IN_TIME * speed.max(limits.extremes.speed) || departure * size <= 1e-5 * spacing;
+            if is_straight && speed * size <= courant.min(COURANT_LIMIT) * spacing || speed.is_infinite() {
+                break;
+            }
+            size *= 0.8;
+        }
+        size
+    }
+}

@@ -1,0 +1,111 @@
+//! The two fluids, and the forces on them.
+
+use std::f64::consts::PI;
+
+use serde::{Deserialize, Serialize};
+
+use crate::grid::Grid;
+
+/// Beyond this, single precision loses the weak links of the pressure's preconditioner.
+const MOST_DENSITY_RATIO: f64 = 1e6;
+
+/// An incompressible Newtonian fluid.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Fluid {
+    /// ρ.
+    pub density: f64,
+    /// The dynamic viscosity μ, which may be 0.
+    pub viscosity: f64,
+}
+
+/// What a [`Flow`](crate::Flow) is made of, in any consistent units. Start from [`Fluids::new`], and set the rest.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Fluids {
+    /// The fluid where ψ > 0.
+    pub inside: Fluid,
+    /// The fluid where ψ < 0.
+    pub outside: Fluid,
+    /// σ.
+    pub surface_tension: f64,
+    /// The acceleration of a free fall.
+    pub gravity: [f64; 2],
+    /// The mean gradient of the pressure along periodic axes. It drives a channel, or bears a swarm's weight.
+    pub pressure_gradient: [f64; 2],
+    /// The divergence that the pressure may leave, times a cell's width, over the largest speed.
+    pub tolerance: f64,
+    /// A solve that needs more iterations fails.
+    pub max_iterations: usize,
+}
+
+impl Fluids {
+    /// Two fluids without surface tension or gravity.
+    pub fn new(inside: Fluid, outside: Fluid) -> Self {
+        let (gravity, pressure_gradient) = ([0.0; 2], [0.0; 2]);
+        Self { inside, outside, surface_tension: 0.0, gravity, pressure_gradient, tolerance: 1e-6, max_iterations: 200 }
+    }
+
+    /// The first key whose value is unfit, and why.
+    pub(crate) fn fault(&self, grid: &Grid) -> Option<(&'static str, String)> {
+        let (inside, outside, most) = (self.inside, self.outside, 1e30);
+        let sizes = |pair: [f64; 2]| pair[0].abs() + pair[1].abs();
+        let ranges = [
+            ("inside.density", inside.density, 1.0 / most, most),
+            ("inside.viscosity", inside.viscosity, 0.0, most),
+            ("outside.density", outside.density, 1.0 / most, most),
+            ("outside.viscosity", outside.viscosity, 0.0, most),
+            ("surface_tension", self.surface_tension, 0.0, most),
+            ("gravity", sizes(self.gravity), 0.0, most),
+            ("pressure_gradient", sizes(self.pressure_gradient), 0.0, most),
+            ("tolerance", self.tolerance, 1e-15, 1e-2),
+            ("max_iterations", self.max_iterations as f64, 1.0, 1e6),
+        ];
+        if let Some((key, value, least, most)) = ranges.into_iter().find(|it| !(it.2..=it.3).contains(&it.1)) {
+            return Some((key, format!("must be from {least:e} to {most:e}, not {value:?}")));
+        }
+        if inside.density.max(outside.density) > MOST_DENSITY_RATIO * self.least_density() {
+            return Some((
+                "inside.density",
+                format!("the two densities may differ by a factor of {MOST_DENSITY_RATIO:e}"),
+            ));
+        }
+        if grid.is_axisymmetric && self.gravity[0] != 0.0 {
+            return Some(("gravity", "must be along the axis, y, on an axisymmetric grid".into()));
+        }
+        (0..2)
+            .any(|axis| self.pressure_gradient[axis] != 0.0 && !grid.periodic[axis])
+            .then(|| ("pressure_gradient", "acts only along a periodic axis (grid.periodic)".into()))
+    }
+
+    pub(crate) fn on_side(&self, is_inside: bool) -> Fluid {
+        if is_inside { self.inside } else { self.outside }
+    }
+
+    pub(crate) fn least_density(&self) -> f64 {
+        self.inside.density.min(self.outside.density)
+    }
+
+    /// The larger kinematic viscosity.
+    pub(crate) fn diffusivity(&self) -> f64 {
+        (self.inside.viscosity / self.inside.density).max(self.outside.viscosity / self.outside.density)
+    }
+
+    /// g·x from the domain's highest corner, along the axes that are not periodic.
+    pub(crate) fn potential(&self, grid: &Grid, point: [f64; 2]) -> f64 {
+        let top = |axis: usize| if self.gravity[axis] > 0.0 { grid.lower[axis] } else { grid.upper()[axis] };
+        (0..2).filter(|&axis| !grid.periodic[axis]).map(|axis| self.gravity[axis] * (point[axis] - top(axis))).sum()
+    }
+
+    /// By how much p − ρ g·x is higher inside than outside, at a point of the contour.
+    pub(crate) fn jump(&self, grid: &Grid, point: [f64; 2], kappa: f64) -> f64 {
+        self.surface_tension * kappa - (self.inside.density - self.outside.density) * self.potential(grid, point)
+    }
+
+    /// The longest step that follows the shortest capillary and gravity waves. The capillary ones are unstable from
+    /// about half as much again. Long gravity waves are hardly slower than short ones, and need the margin to be accurate.
+    pub(crate) fn wave_limit(&self, spacing: f64) -> f64 {
+        let mean = self.inside.density.midpoint(self.outside.density);
+        let weight = (self.inside.density - self.outside.density).abs() * self.gravity[0].hypot(self.gravity[1]);
+        2.0 * (mean * spacing / (PI * self.surface_tension / (spacing * spacing) + 8.0 * weight)).sqrt()
+    }
+}

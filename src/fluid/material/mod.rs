@@ -1,0 +1,184 @@
+//! Density and viscosity, as functions of the distance ψ to the contour.
+
+mod fluids;
+mod laminate;
+
+pub use fluids::{Fluid, Fluids};
+pub use laminate::{Laminate, add_laminate_forces};
+
+use super::mesh::{At, Dense, Node, Patch};
+use crate::boundary::{Boundary, Kind};
+use crate::grid::{Side, set_bits};
+use crate::simd::{LANES, Simd, Wide, vectorized};
+
+/// The viscosity changes within this many cells of the contour. A narrower layer is closer to the true jump, but the
+/// sharper kink in the velocity then leaves ripples on the contour.
+const VISCOUS_DEPTH: f64 = 1.5;
+/// This part of H rises within one cell, and the rest within two. A wide layer of mixed fluid slows waves, and a narrow
+/// one roughens them.
+const NARROW_PART: f64 = 0.3;
+
+/// What the eight cells of a vector held when their properties were last computed.
+#[derive(Clone, Copy, PartialEq)]
+enum Filling {
+    Pure { is_inside: bool },
+    Mixed,
+}
+
+/// The properties at the nodes. All fields are valid three cells into the ghosts.
+#[derive(Clone)]
+pub struct Material {
+    pub fluids: Fluids,
+    /// H at the centres: a smoothed step that is 1 in the inside fluid and 0 in the outside one.
+    pub heaviside: Dense,
+    /// ρ on the faces.
+    pub density: [Dense; 2],
+    /// The viscosity for shear along the contour, at the centres.
+    pub viscosity: Dense,
+    /// The same at the corners.
+    pub corner_viscosity: Dense,
+    /// About an axis, the viscosity for extension, at the centres.
+    hoop_viscosity: Option<Dense>,
+    /// The cells that hold both fluids, among this rank's and the ring around them, row by row.
+    pub laminates: Vec<Laminate>,
+    /// The indices of this rank's faces across which H changes.
+    pub layer: [Vec<usize>; 2],
+    /// This rank's cells whose H the last update changed, and by how much.
+    pub swept: Vec<(usize, f64)>,
+    /// The sides beyond which the velocity is no plain mirror image.
+    slipping: [bool; 4],
+    fillings: Vec<Filling>,
+}
+
+/// A step that is smoothed over a cell on each side. Its slope is a hat, whose samples have the same sum wherever the
+/// contour lies.
+#[inline(always)]
+fn smooth_step<S: Simd>(psi: Wide<S>) -> Wide<S> {
+    let psi = psi.within(1.0);
+    psi.mul_add(psi.abs().mul_add(-0.5, 1.0), 0.5)
+}
+
+/// H, from ψ in cells.
+#[inline(always)]
+fn heaviside<S: Simd>(psi: Wide<S>) -> Wide<S> {
+    let wide = smooth_step(psi);
+    (psi.within(0.5) + 0.5 - wide).mul_add(NARROW_PART, wide)
+}
+
+/// The fraction of the inside fluid by which viscosities are mixed, from ψ in cells.
+#[inline(always)]
+fn viscous_fraction<S: Simd>(psi: Wide<S>) -> Wide<S> {
+    smooth_step(psi * (1.0 / VISCOUS_DEPTH))
+}
+
+impl Material {
+    /// The fields have no values until the first [`Self::update`].
+    pub fn new(patch: &Patch, fluids: Fluids, boundaries: &[Boundary; 4]) -> Self {
+        let [heaviside, viscosity, corner_viscosity] = patch.zeros();
+        Self {
+            fluids,
+            heaviside,
+            density: patch.zeros(),
+            viscosity,
+            corner_viscosity,
+            hoop_viscosity: patch.metric.is_axisymmetric().then(|| Dense::zeros(patch.frame)),
+            laminates: Vec::new(),
+            layer: Default::default(),
+            swept: Vec::new(),
+            slipping: boundaries.each_ref().map(|it| it.slip_length > 0.0 || it.kind == Kind::Outflow),
+            fillings: vec![Filling::Mixed; patch.frame.length / LANES],
+        }
+    }
+
+    /// Follows a new ψ, which must be valid in all ghosts.
+    pub fn update(&mut self, patch: &Patch, psi: &Dense) {
+        self.laminates.clear();
+        self.swept.clear();
+        self.layer.iter_mut().for_each(Vec::clear);
+        vectorized!(patch.simd, |simd| self.follow_psi(simd, patch, psi));
+    }
+
+    /// The viscosity that resists extension around the axis. In the plane nothing reads it.
+    pub fn hoop_viscosity(&self) -> &Dense {
+        self.hoop_viscosity.as_ref().unwrap_or(&self.viscosity)
+    }
+
+    /// The change of H across a face.
+    pub fn heaviside_step(&self, axis: usize, face: usize) -> f64 {
+        self.heaviside[face] - self.heaviside[self.heaviside.frame.before(face, axis)]
+    }
+
+    /// Only the vectors that are near the contour, or that it has just left, are computed.
+    #[inline(always)]
+    fn follow_psi<S: Simd>(&mut self, simd: S, patch: &Patch, field: &[f64]) {
+        let (frame, spacing, per_spacing) = (&patch.frame, patch.metric.spacing(), patch.metric.per_spacing());
+        let fluids = self.fluids;
+        for vector in 2 * frame.stride / LANES..(frame.length - frame.stride) / LANES {
+            let at = At::anywhere(simd, frame, vector * LANES);
+            let psi = [at.get(field), at.by(0, -1).get(field), at.by(1, -1).get(field)];
+            let (here, corner) = (psi[0], at.by(0, -1).by(1, -1).get(field));
+            let (least, most) = (here.min(psi[1]).min(psi[2].min(corner)), here.max(psi[1]).max(psi[2].max(corner)));
+            let filling = match (simd.bits(least.above(2.0 * spacing)), simd.bits(most.below(-2.0 * spacing))) {
+                (u8::MAX, _) => Filling::Pure { is_inside: true },
+                (_, u8::MAX) => Filling::Pure { is_inside: false },
+                _ => Filling::Mixed,
+            };
+            let before = std::mem::replace(&mut self.fillings[vector], filling);
+            if before == filling && matches!(filling, Filling::Pure { .. }) {
+                continue;
+            }
+            let steps =
+                [heaviside(here * per_spacing), heaviside(psi[1] * per_spacing), heaviside(psi[2] * per_spacing)];
+            let gain = steps[0] - at.get(&self.heaviside);
+            at.set(&mut self.heaviside, steps[0]);
+            let mut changes = [0; 2];
+            for axis in 0..2 {
+                changes[axis] = simd.bits((steps[0] - steps[1 + axis]).abs().above(0.0));
+                let on_face = (steps[0] + steps[1 + axis]) * 0.5;
+                let density = on_face * fluids.inside.density + (1.0 - on_face) * fluids.outside.density;
+                at.set(&mut self.density[axis], density);
+            }
+            let at_corner = ((here + corner) + (psi[1] + psi[2])) * (0.25 * per_spacing);
+            let [shear, excess] = laminate::viscosities(&fluids, viscous_fraction(here * per_spacing));
+            at.set(&mut self.viscosity, shear);
+            if let Some(hoop) = &mut self.hoop_viscosity {
+                at.set(hoop, shear + excess);
+            }
+            at.set(&mut self.corner_viscosity, laminate::viscosities(&fluids, viscous_fraction(at_corner))[0]);
+            let cut = simd.bits(here.abs().below(VISCOUS_DEPTH * spacing));
+            let lanes = [changes[0], changes[1], cut, simd.bits(gain.abs().above(0.0))];
+            self.list((patch, field), vector * LANES, lanes, [excess.to_array(), gain.to_array()]);
+        }
+    }
+
+    /// Adds the cells of a vector to the lists. `lanes` tells across whose left and lower face H changes, which cells hold
+    /// both fluids, and in which H has changed.
+    fn list(
+        &mut self,
+        (patch, psi): (&Patch, &[f64]),
+        first: usize,
+        lanes: [u8; 4],
+        [excess, gain]: [[f64; LANES]; 2],
+    ) {
+        for lane in set_bits(lanes.into_iter().fold(0, |all, lanes| all | u16::from(lanes))) {
+            let (index, has) = (first + lane, lanes.map(|lanes| lanes >> lane & 1 == 1));
+            let cell = patch.cell_at(index);
+            let is_within = |ring: usize| (0..2).all(|axis| patch.span(axis, [ring; 2]).contains(&cell[axis]));
+            if has[3] && is_within(0) {
+                self.swept.push((index, gain[lane]));
+            }
+            for (list, _) in self.layer.iter_mut().zip(has).filter(|it| it.1 && is_within(0)) {
+                list.push(index);
+            }
+            if has[2] && excess[lane] > 0.0 && is_within(1) {
+                let laminate = Laminate::new(patch, psi, index, excess[lane] * patch.metric.weight(Node::Center, cell));
+                let is_beside = |side: Side| match side.is_upper {
+                    true => cell[side.axis] + 1 >= patch.grid.cells[side.axis] as isize,
+                    false => cell[side.axis] <= 0,
+                };
+                let reads_ghosts = Side::ALL.into_iter().any(|side| self.slipping[side.number()] && is_beside(side));
+                self.laminates.push(if reads_ghosts { laminate.without_shear() } else { laminate });
+            }
+        }
+    }
+}

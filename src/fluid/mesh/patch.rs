@@ -1,0 +1,248 @@
+//! One rank's rectangle of the grid, and how the ghost cells around it are filled.
+
+use std::cell::Cell;
+use std::ops::Range;
+
+use ndarray::{ArrayViewMut2, ShapeBuilder};
+
+use super::scratch::Pool;
+use super::{Dense, Frame, Lent, Metric, Node, Number, Region};
+use crate::grid::{Grid, Side, Window};
+use crate::parallel::{Team, Tiling, Transfer};
+use crate::simd::{InstructionSet, LANES};
+
+/// The layers of ghost cells around a rectangle.
+pub const GHOSTS: usize = 4;
+
+/// How a field goes on past the sides of the domain: a ghost is `value + factor·(image − value)`.
+#[derive(Clone, Copy)]
+pub struct Mirror<'a> {
+    /// If the nodes lie on a side, the `value` there is the field's own.
+    pub node: Node,
+    pub factors: [f64; 4],
+    /// The `value` along each side, from its first ghost cell on. An empty list stands for 0.
+    pub values: [&'a [f64]; 4],
+}
+
+impl Mirror<'_> {
+    pub const fn even(node: Node) -> Self {
+        Self { node, factors: [1.0; 4], values: [&[]; 4] }
+    }
+
+    /// For a field at the centres that is 0 on the sides.
+    pub const ODD: Self = Self { factors: [-1.0; 4], ..Self::even(Node::Center) };
+    /// For a field that is not read past the sides.
+    pub const NONE: Self = Self { factors: [f64::NAN; 4], ..Self::even(Node::Center) };
+}
+
+/// Nodes along a side: its faces, their mirror images inside, and the ghosts.
+struct Line {
+    starts: [usize; 3],
+    count: usize,
+    step: usize,
+}
+
+impl Line {
+    /// Sets each ghost from its number, its face and its image.
+    #[inline(always)]
+    fn fill<T: Number>(&self, field: &mut [T], ghost: impl Fn(usize, T, T) -> T) {
+        let (field, length) = (Cell::from_mut(field).as_slice_of_cells(), (self.count - 1) * self.step + 1);
+        let [faces, images, ghosts] = self.starts.map(|start| &field[start..start + length]);
+        let (mut k, mut node) = (0, 0);
+        while node < length {
+            ghosts[node].set(ghost(k, faces[node].get(), images[node].get()));
+            (k, node) = (k + 1, node + self.step);
+        }
+    }
+}
+
+/// One rank's part of the mesh.
+pub struct Patch {
+    pub team: Team,
+    pub simd: InstructionSet,
+    pub grid: Grid,
+    pub metric: Metric,
+    pub tiling: Tiling,
+    pub window: Window,
+    pub frame: Frame,
+    /// The exchanges with other ranks, for each depth of ghosts from 1 on.
+    halos: [Transfer; GHOSTS],
+    scratch: Pool,
+}
+
+impl Clone for Patch {
+    fn clone(&self) -> Self {
+        let (tiling, halos) = (self.tiling.clone(), self.halos.clone());
+        Self { team: self.team.duplicate(), tiling, halos, scratch: Pool::default(), ..*self }
+    }
+}
+
+impl Patch {
+    pub fn new(team: Team, simd: InstructionSet, grid: Grid) -> Self {
+        let tiling = Tiling::new(grid.cells, team.size);
+        let window = tiling.window(team.rank);
+        // A row's right ghosts and the next one's left ghosts lie in one vector. A spare row at each end may be read.
+        let (stride, rows) =
+            ((window.size()[0] + 2 * GHOSTS).next_multiple_of(LANES), window.size()[1] + 2 * GHOSTS + 2);
+        let first = window.lower().map(|index| index as isize);
+        let frame = Frame::new(first, (GHOSTS + 1) * stride + LANES, stride, rows * stride + LANES);
+        // The faces on the right and upper side belong to the last cells.
+        let stored = tiling.ending_at([0, 1].map(|axis| grid.cells[axis] + usize::from(!grid.periodic[axis])));
+        let periods = [0, 1].map(|axis| grid.periodic[axis].then_some(grid.cells[axis]));
+        let halos = std::array::from_fn(|k| Transfer::halos((&team, simd), &stored, k + 1, periods));
+        Self { team, simd, grid, metric: Metric::new(&grid), tiling, window, frame, halos, scratch: Pool::default() }
+    }
+
+    pub fn zeros<const N: usize>(&self) -> [Dense; N] {
+        std::array::from_fn(|_| Dense::zeros(self.frame))
+    }
+
+    /// Borrows scratch fields, whose values are arbitrary.
+    pub fn lend<const N: usize>(&self) -> Lent<N> {
+        self.scratch.lend(self.frame)
+    }
+
+    /// Borrows the two components of a vector. They are 0 on the sides that they cross, and arbitrary elsewhere.
+    pub fn lend_vector(&self) -> Lent<2> {
+        let mut vector = self.lend();
+        self.clear_sides(&mut vector);
+        vector
+    }
+
+    /// Gives the memory of the idle scratch fields back to the system.
+    pub fn free_scratch(&self) {
+        self.scratch.free();
+    }
+
+    /// Sets each component of a vector to 0 on the sides that it crosses.
+    pub fn clear_sides(&self, vector: &mut [Dense; 2]) {
+        for side in self.sides() {
+            self.faces_on(side, 0).for_each(|face| vector[side.axis][face] = 0.0);
+        }
+    }
+
+    /// This rank's cells.
+    pub fn cells(&self) -> Region {
+        let (lower, size) = (self.window.lower(), self.window.size());
+        Region { simd: self.simd, frame: self.frame, lower, size, metric: self.metric }
+    }
+
+    /// This rank's cells of a field, indexed `[j, i]`.
+    pub fn view<'a>(&self, field: &'a mut [f64]) -> ArrayViewMut2<'a, f64> {
+        let ([columns, rows], first) = (self.window.size(), self.index(self.window.lower()));
+        ArrayViewMut2::from_shape((rows, columns).strides((self.frame.stride, 1)), &mut field[first..])
+            .expect("a patch lies within its frame")
+    }
+
+    /// The [weight](Metric) of one node.
+    pub fn weight(&self, node: Node, index: usize) -> f64 {
+        if self.metric.is_axisymmetric() { self.metric.weight(node, self.cell_at(index)) } else { 1.0 }
+    }
+
+    pub fn index(&self, cell: [usize; 2]) -> usize {
+        self.frame.index(cell.map(|index| index as isize))
+    }
+
+    /// The cell at an index, which may be a ghost.
+    pub fn cell_at(&self, index: usize) -> [isize; 2] {
+        let first = self.window.lower().map(|index| index as isize - GHOSTS as isize);
+        let (offset, stride) = (index as isize - self.frame.index(first) as isize, self.frame.stride as isize);
+        [first[0] + offset.rem_euclid(stride), first[1] + offset.div_euclid(stride)]
+    }
+
+    /// The rectangle along an axis, with so many ghosts before and after it.
+    pub fn span(&self, axis: usize, [before, after]: [usize; 2]) -> Range<isize> {
+        let Range { start, end } = self.window.along(axis);
+        start as isize - before as isize..(end + after) as isize
+    }
+
+    /// Whether the rectangle reaches a side of the domain that is not periodic.
+    pub fn touches(&self, Side { axis, is_upper }: Side) -> bool {
+        let Range { start, end } = self.window.along(axis);
+        !self.grid.periodic[axis] && start < end && if is_upper { end == self.grid.cells[axis] } else { start == 0 }
+    }
+
+    /// The sides of the domain that the rectangle reaches.
+    pub fn sides(&self) -> impl Iterator<Item = Side> {
+        Side::ALL.into_iter().filter(|&side| self.touches(side))
+    }
+
+    /// The distance in memory from a node to the next one away from a side.
+    pub fn inwards(&self, side: Side) -> isize {
+        self.frame.steps(side.axis)[0] * if side.is_upper { -1 } else { 1 }
+    }
+
+    /// The indices of the faces on a side, with so many ghosts at each end.
+    pub fn faces_on(&self, side: Side, ghosts: usize) -> impl Iterator<Item = usize> + Clone + use<> {
+        let (across, along) = (
+            if side.is_upper { self.grid.cells[side.axis] as isize } else { 0 },
+            self.span(1 - side.axis, [ghosts; 2]),
+        );
+        let first = self.frame.index(if side.axis == 0 { [across, along.start] } else { [along.start, across] });
+        let step = self.frame.steps(side.axis)[1] as usize;
+        (0..along.len()).map(move |k| first + k * step)
+    }
+
+    /// The index of the cell beside a face on a side.
+    pub fn cell_beside(&self, side: Side, face: usize) -> usize {
+        face.wrapping_add_signed(self.inwards(side).min(0))
+    }
+
+    /// The indices of the cells along a side.
+    pub fn cells_beside(&self, side: Side) -> impl Iterator<Item = usize> {
+        self.faces_on(side, 0).map(move |face| self.cell_beside(side, face))
+    }
+
+    fn reflect<T: Number>(&self, field: &mut [T], depth: usize, mirror: &Mirror) {
+        // The layers are filled in turn, as a domain may be thinner than the ghosts.
+        for (axis, layer) in [0, 1].into_iter().flat_map(|axis| (0..depth as isize).map(move |layer| (axis, layer))) {
+            for side in self.sides().filter(|side| side.axis == axis && !mirror.factors[side.number()].is_nan()) {
+                let (factor, step, is_normal) =
+                    (mirror.factors[side.number()], self.inwards(side), mirror.node == Node::Face(axis));
+                let image = if is_normal { (layer + 1) * step } else { step.min(0) + layer * step };
+                let (ghost, values) =
+                    (if is_normal { -image } else { -image - step.abs() }, mirror.values[side.number()]);
+                if is_normal && side.is_upper && layer + 1 == GHOSTS as isize {
+                    continue;
+                }
+                let Some(face) = self.faces_on(side, depth).next() else { continue };
+                let line = Line {
+                    starts: [0, image, ghost].map(|offset| face.wrapping_add_signed(offset)),
+                    count: self.span(1 - axis, [depth; 2]).len(),
+                    step: self.frame.steps(axis)[1] as usize,
+                };
+                let [factor, rest] = [factor, 1.0 - factor].map(T::nearest);
+                match values.get(GHOSTS - depth..).filter(|values| !values.is_empty()) {
+                    _ if is_normal => line.fill(field, |_, face, image| factor * image + rest * face),
+                    None => line.fill(field, |_, _, image| factor * image),
+                    Some(values) => line.fill(field, |k, _, image| factor * image + rest * T::nearest(values[k])),
+                }
+            }
+        }
+    }
+
+    /// Fills the fields' ghosts, and runs `kernel` on all cells. Those far from the edge go while the messages travel.
+    /// Collective among neighbours.
+    pub fn with_ghosts<T: Number, const N: usize>(
+        &self,
+        mut fields: [&mut Dense<T>; N],
+        (depth, mirrors): (usize, [Mirror; N]),
+        mut kernel: impl FnMut([&[T]; N], Region),
+    ) {
+        let (halos, whole, (inner, strips)) = (&self.halos[depth - 1], [self.cells()], self.cells().split(depth));
+        halos.refresh(&self.team, &mut fields, &mut |fields| {
+            if halos.has_peers() {
+                kernel(std::array::from_fn(|k| &fields[k][..]), inner);
+            }
+        });
+        fields.iter_mut().zip(&mirrors).for_each(|(field, mirror)| self.reflect(field, depth, mirror));
+        for &region in if halos.has_peers() { &strips[..] } else { &whole } {
+            kernel(std::array::from_fn(|k| &fields[k][..]), region);
+        }
+    }
+
+    /// `how` has the depth, and each field's mirror. Collective among neighbours.
+    pub fn fill_ghosts<T: Number, const N: usize>(&self, fields: [&mut Dense<T>; N], how: (usize, [Mirror; N])) {
+        self.with_ghosts(fields, how, |_, _| {});
+    }
+}

@@ -1,0 +1,275 @@
+//! Running a kernel over a rectangle of dense fields, eight cells at a time.
+
+use super::{Frame, Metric, Node};
+use crate::parallel::{FRAGMENT, LongSum, Team};
+use crate::simd::{InstructionSet, LANES, Simd, Wide};
+
+/// A rectangle that starts at the corner of a fragment.
+#[derive(Clone, Copy)]
+pub struct Region {
+    pub simd: InstructionSet,
+    pub frame: Frame,
+    pub lower: [usize; 2],
+    pub size: [usize; 2],
+    pub metric: Metric,
+}
+
+impl Region {
+    /// The part that is at least `depth` cells from the edge, and the four strips around it.
+    pub fn split(self, depth: usize) -> (Self, [Self; 4]) {
+        let [width, height] = self.size;
+        let [left, bottom] = [0, 1].map(|axis| FRAGMENT[axis].min(self.size[axis]));
+        let [right, top] = [0, 1].map(|axis| self.size[axis].saturating_sub(depth) / FRAGMENT[axis] * FRAGMENT[axis]);
+        let [right, top] = [right.max(left), top.max(bottom)];
+        let part = |[i, end]: [usize; 2], [j, last]: [usize; 2]| Self {
+            lower: [self.lower[0] + i, self.lower[1] + j],
+            size: [end - i, last - j],
+            ..self
+        };
+        let (all, middle) = ([0, width], [bottom, top]);
+        let strips =
+            [part(all, [0, bottom]), part([0, left], middle), part([right, width], middle), part(all, [top, height])];
+        (part([left, right], middle), strips)
+    }
+
+    #[inline(always)]
+    pub fn at<S: Simd>(&self, simd: S, column: usize, row: usize) -> At<S> {
+        let cell = [(self.lower[0] + column * LANES) as isize, (self.lower[1] + row) as isize];
+        At {
+            simd,
+            index: self.frame.index(cell),
+            stride: self.frame.stride as isize,
+            lanes: self.size[0] - column * LANES,
+            column,
+            is_in_first_row: row == 0,
+            cell,
+            metric: Some(self.metric),
+            ends_fragment: (row + 1).is_multiple_of(FRAGMENT[1]) || row + 1 == self.size[1],
+        }
+    }
+}
+
+/// Eight cells of a row.
+#[derive(Clone, Copy)]
+pub struct At<S: Simd> {
+    pub simd: S,
+    index: usize,
+    stride: isize,
+    /// How many cells of the row are left, from the first of these on.
+    lanes: usize,
+    /// How many vectors of the row come before.
+    pub column: usize,
+    pub is_in_first_row: bool,
+    /// Where the first of the eight lies in the grid.
+    cell: [isize; 2],
+    /// `None` if the place in the grid is not known.
+    metric: Option<Metric>,
+    ends_fragment: bool,
+}
+
+impl<S: Simd> At<S> {
+    /// Eight cells from an index on, with no regard to rows.
+    #[inline(always)]
+    pub fn anywhere(simd: S, frame: &Frame, index: usize) -> Self {
+        Self {
+            simd,
+            index,
+            stride: frame.stride as isize,
+            lanes: LANES,
+            column: 0,
+            is_in_first_row: true,
+            cell: [0; 2],
+            metric: None,
+            ends_fragment: false,
+        }
+    }
+
+    /// Where the centres lie, in cells from the domain's lower corner.
+    #[inline(always)]
+    pub fn position(self) -> [Wide<S>; 2] {
+        let lanes = self.simd.vector([0.5, 1.5, 2.5, 3.5, 4.5, 5.5, 6.5, 7.5]);
+        [lanes + self.cell[0] as f64, self.simd.splat(self.cell[1] as f64 + 0.5)]
+    }
+
+    /// The cells some steps away along an axis.
+    #[inline(always)]
+    pub fn by(self, axis: usize, steps: isize) -> Self {
+        let [right, up] = if axis == 0 { [steps, 0] } else { [0, steps] };
+        Self {
+            index: self.index.wrapping_add_signed(right + up * self.stride),
+            cell: [self.cell[0] + right, self.cell[1] + up],
+            ..self
+        }
+    }
+
+    #[inline(always)]
+    pub fn get(self, field: &[f64]) -> Wide<S> {
+        self.simd.load(&field[self.index..self.index + LANES])
+    }
+
+    /// This vector and the next ones.
+    #[inline(always)]
+    pub fn row(self, field: &[f64], count: usize) -> &[[f64; LANES]] {
+        &field[self.index..].as_chunks().0[..count]
+    }
+
+    /// The next value along an axis less this one: from faces to the cell between them.
+    #[inline(always)]
+    pub fn forward(self, field: &[f64], axis: usize) -> Wide<S> {
+        self.by(axis, 1).get(field) - self.get(field)
+    }
+
+    /// This value less the one before: from cells to the face between them.
+    #[inline(always)]
+    pub fn backward(self, field: &[f64], axis: usize) -> Wide<S> {
+        self.get(field) - self.by(axis, -1).get(field)
+    }
+
+    /// The mean of this value and the one before.
+    #[inline(always)]
+    pub fn between(self, field: &[f64], axis: usize) -> Wide<S> {
+        (self.get(field) + self.by(axis, -1).get(field)) * 0.5
+    }
+
+    /// A component of a vector at the cells' centres, to fourth order.
+    #[inline(always)]
+    pub fn centered(self, component: &[f64], axis: usize) -> Wide<S> {
+        let near = self.get(component) + self.by(axis, 1).get(component);
+        let far = self.by(axis, -1).get(component) + self.by(axis, 2).get(component);
+        near.mul_add(9.0 / 16.0, far * (-1.0 / 16.0))
+    }
+
+    /// About an axis, the radius of the nodes in cells.
+    #[inline(always)]
+    pub fn radius(self, node: Node) -> Option<Wide<S>> {
+        self.metric?.radius(node, self.position()[0])
+    }
+
+    /// `values` times the [weights](Metric) of their nodes.
+    #[inline(always)]
+    pub fn weigh(self, node: Node, values: Wide<S>) -> Wide<S> {
+        match self.metric {
+            Some(metric) => metric.weigh(node, self.position()[0], values),
+            None => values,
+        }
+    }
+
+    /// Undoes [`Self::weigh`] at the centres.
+    #[inline(always)]
+    pub fn unweigh(self, values: Wide<S>) -> Wide<S> {
+        match self.radius(Node::Center) {
+            Some(_) => values / self.weigh(Node::Center, self.simd.splat(1.0)),
+            None => values,
+        }
+    }
+
+    /// What leaves each cell through its faces, which is h∇·u times the cell's weight.
+    #[inline(always)]
+    pub fn net_flux(self, u: &[f64], v: &[f64]) -> Wide<S> {
+        let right = self.by(0, 1);
+        (right.weigh(Node::Face(0), right.get(u)) - self.weigh(Node::Face(0), self.get(u)))
+            + self.weigh(Node::Face(1), self.forward(v, 1))
+    }
+
+    /// `value` in the region, and `beyond` past its end.
+    #[inline(always)]
+    fn clipped(self, value: Wide<S>, beyond: Wide<S>) -> Wide<S> {
+        if self.lanes >= LANES { value } else { value.only(self.simd.mask((1 << self.lanes) - 1), beyond) }
+    }
+
+    #[inline(always)]
+    pub fn set(self, field: &mut [f64], value: Wide<S>) {
+        let value = self.clipped(value, self.get(field));
+        field[self.index..self.index + LANES].copy_from_slice(&value.to_array());
+    }
+
+    /// As [`Self::get`], from single precision.
+    #[inline(always)]
+    pub fn widen(self, field: &[f32]) -> Wide<S> {
+        let (narrow, mut wide) = (&field[self.index..self.index + LANES], [0.0; LANES]);
+        for lane in 0..LANES {
+            wide[lane] = narrow[lane].into();
+        }
+        self.simd.vector(wide)
+    }
+
+    /// As [`Self::set`], in single precision.
+    #[inline(always)]
+    pub fn round(self, field: &mut [f32], value: Wide<S>) {
+        let (wide, mut narrow) = (self.clipped(value, self.widen(field)).to_array(), [0.0; LANES]);
+        for lane in 0..LANES {
+            narrow[lane] = wide[lane] as f32;
+        }
+        field[self.index..self.index + LANES].copy_from_slice(&narrow);
+    }
+
+    #[inline(always)]
+    pub fn add(self, field: &mut [f64], term: Wide<S>) {
+        self.set(field, self.get(field) + term);
+    }
+}
+
+/// Runs `$body` on each vector of a region, with the fields that it reads and writes as slices of one length.
+macro_rules! sweep {
+    ($region:expr, [$($read:ident),*], [$($write:ident),*], |$at:ident| $body:expr) => {{
+        let region: $crate::fluid::mesh::Region = $region;
+        $crate::simd::vectorized!(region.simd, |simd| {
+            let region = std::convert::identity(region);
+            $(let $read = &$read[..region.frame.length];)*
+            $(let $write = &mut $write[..region.frame.length];)*
+            for row in 0..region.size[1] {
+                for column in 0..region.size[0].div_ceil($crate::simd::LANES) {
+                    let $at = region.at(simd, column, row);
+                    $body;
+                }
+            }
+        })
+    }};
+}
+
+pub(in crate::fluid) use sweep;
+
+/// Sums over the grid. Within a fragment their order is fixed, and over fragments it does not matter.
+pub struct Sums<const N: usize> {
+    columns: Vec<[[f64; LANES]; N]>,
+    totals: [LongSum; N],
+}
+
+impl<const N: usize> Sums<N> {
+    pub fn new(region: Region) -> Self {
+        Self { columns: vec![[[0.0; LANES]; N]; region.size[0].div_ceil(LANES)], totals: [LongSum::ZERO; N] }
+    }
+
+    #[inline(always)]
+    pub fn add<S: Simd>(&mut self, at: At<S>, terms: [Wide<S>; N]) {
+        let column = &mut self.columns[at.column];
+        for k in 0..N {
+            let sum = at.simd.vector(column[k]) + terms[k];
+            column[k] = sum.to_array();
+            if at.ends_fragment {
+                self.totals[k] += at.clipped(sum, at.simd.splat(0.0)).sum();
+                column[k] = [0.0; LANES];
+            }
+        }
+    }
+
+    /// The sums over all ranks. Collective.
+    pub fn total(&self, team: &Team) -> [f64; N] {
+        team.long_sums(&self.totals)
+    }
+}
+
+/// The largest of some sizes on this rank. It may miss a NaN, which sums do not.
+#[derive(Clone, Copy, Default)]
+pub struct Largest([f64; LANES]);
+
+impl Largest {
+    #[inline(always)]
+    pub fn add<S: Simd>(&mut self, at: At<S>, value: Wide<S>) {
+        self.0 = at.simd.vector(self.0).max(at.clipped(value.abs(), at.simd.splat(0.0))).to_array();
+    }
+
+    pub fn value(self) -> f64 {
+        self.0.into_iter().fold(0.0, f64::max)
+    }
+}

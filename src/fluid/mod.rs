@@ -1,0 +1,297 @@
+//! Incompressible flow of two fluids, on a staggered grid. It hosts the interface as any other solver would.
+//!
+//! In each fluid it solves the Navier-Stokes equations,
+//!
+//!   ρ(∂u/∂t + u·∇u) = −∇p + ∇·τ + ρg,   ∇·u = 0,   τ = μ(∇u + ∇uᵀ).
+//!
+//! Across the contour ψ = 0 the velocity is continuous, and the traction jumps by the tension σκn. The contour moves with
+//! the fluid. docs/flow.md states the method in full.
+//!
+//! [`Flow`] only holds the parts, and `step.rs` calls them in order. Each part owns its fields, and its signatures say
+//! what it reads and writes.
+
+#[cfg(feature = "cli")]
+pub mod benchmarks;
+mod boundary;
+mod clock;
+mod diagnostics;
+mod domain;
+mod failure;
+mod frames;
+mod linear;
+mod material;
+mod mesh;
+mod momentum;
+mod pressure;
+mod saved;
+mod start;
+mod state;
+mod step;
+mod surface;
+#[cfg(test)]
+mod tests;
+mod time_step;
+mod transport;
+
+pub use boundary::Sides;
+pub use clock::{COURANT_LIMIT, StepRule};
+pub use diagnostics::FlowDiagnostics;
+pub use material::{Fluid, Fluids};
+pub use mesh::Fragment;
+use ndarray::Array2;
+pub use saved::FlowState;
+pub use state::output_names;
+
+use self::clock::Clock;
+use self::material::Material;
+use self::mesh::Patch;
+use self::momentum::ViscousSolver;
+use self::pressure::Projection;
+use self::state::Fields;
+use self::surface::Surface;
+use crate::container::Items;
+use crate::error::{Error, Result, fail, refuse};
+use crate::grid::Window;
+use crate::interface::Interface;
+use crate::parallel::{Phase, Team};
+use crate::scheme::Quantity;
+use crate::simd::InstructionSet;
+use crate::velocity::Velocity;
+
+/// Two fluids and the interface between them, spread over the interface's ranks.
+///
+/// Methods that take `&mut self` are collective, and the results do not depend on the number of ranks, to the last bit.
+/// A clone shares the communicator, as that of an [`Interface`] does.
+///
+/// ```
+/// use meniscus::{Flow, Fluid, Fluids, Grid, Interface, Scheme, Shape, Velocity};
+///
+/// let grid = Grid::new([32, 64], [0.0, 0.0], [1.0, 2.0])?;
+/// let bubble = Interface::serial(grid, &Shape::circle([0.5, 0.5], 0.25)?, Scheme::robust())?;
+/// let mut fluids = Fluids::new(Fluid { density: 100.0, viscosity: 1.0 }, Fluid { density: 1000.0, viscosity: 10.0 });
+/// (fluids.surface_tension, fluids.gravity) = (24.5, [0.0, -0.98]);
+///
+/// let mut flow = Flow::new(bubble, fluids, &mut Velocity::function(|_, _, _| [0.0, 0.0]))?;
+/// flow.advance(1.0)?;
+/// assert!(flow.diagnostics().velocity[1] > 0.2);
+/// # Ok::<(), meniscus::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Flow {
+    interface: Interface,
+    patch: Patch,
+    sides: Sides,
+    surface: Surface,
+    material: Material,
+    viscous: ViscousSolver,
+    projection: Projection,
+    fields: Fields,
+    state: FlowState,
+    /// A step that fails leaves the fields halfway.
+    has_failed: bool,
+}
+
+impl Flow {
+    pub(crate) const MAX_CELLS: f64 = (1u64 << 30) as f64;
+    /// The peak of memory, as measured on a large grid.
+    pub(crate) const BYTES_PER_CELL: f64 = 360.0;
+
+    /// Starts at the interface's time, with its [boundaries](Interface::set_boundaries), from a velocity that is first
+    /// made solenoidal. Collective.
+    ///
+    /// # Errors
+    /// If a property is out of range, the grid has over 2³⁰ cells, the velocity is not finite, or what flows in cannot leave.
+    pub fn new(interface: Interface, fluids: Fluids, velocity: &mut Velocity) -> Result<Self> {
+        Self::with_rule(interface, fluids, StepRule::default(), velocity)
+    }
+
+    pub(crate) fn with_rule(
+        interface: Interface,
+        fluids: Fluids,
+        rule: StepRule,
+        velocity: &mut Velocity,
+    ) -> Result<Self> {
+        let state = FlowState { clock: Clock::new(rule, interface.time()), ..FlowState::default() };
+        let mut flow = Self::unstarted(interface, fluids, state)?;
+        flow.start(velocity)?;
+        flow.free_scratch();
+        flow.patch.team.profile.reset();
+        Ok(flow)
+    }
+
+    fn unstarted(mut interface: Interface, fluids: Fluids, state: FlowState) -> Result<Self> {
+        let (grid, team) = (*interface.grid(), team_beside(&interface));
+        team.agree(
+            fluids.fault(&grid).map_or(Ok(()), |(key, problem)| Err(Error::Input(format!("{key}: {problem}")))),
+        )?;
+        if !team.all_say(&format!("{fluids:?}")) {
+            refuse!("all ranks must give the same fluids");
+        } else if grid.cell_count() > Self::MAX_CELLS {
+            refuse!("a flow has dense fields, and so at most 2^30 cells, not {:?}", grid.cells);
+        }
+        let simd = team.agree(InstructionSet::choose())?;
+        let patch = Patch::new(team, simd, grid);
+        let surface = Surface::new(&patch, &mut interface)?;
+        let mut material = Material::new(&patch, fluids, interface.boundaries());
+        material.update(&patch, &surface.psi);
+        Ok(Self {
+            sides: Sides::new(interface.boundaries(), &grid)?,
+            viscous: ViscousSolver::default(),
+            projection: Projection::new(&patch),
+            fields: Fields::zeros(&patch),
+            has_failed: false,
+            interface,
+            patch,
+            surface,
+            material,
+            state,
+        })
+    }
+
+    /// Goes on from the parts of a checkpoint. Collective.
+    pub(crate) fn resume(interface: Interface, fluids: Fluids, state: FlowState, fields: &Items) -> Result<Self> {
+        let mut flow = Self::unstarted(interface, fluids, state)?;
+        flow.fields.load(&flow.patch, fields)?;
+        flow.sides.update(&flow.patch, [flow.time(); 2]);
+        flow.patch.fill_ghosts(flow.fields.velocity.each_mut(), (2, flow.sides.mirrors()));
+        Ok(flow)
+    }
+
+    /// All that is needed to go on with the same bits, on any number of ranks. Collective: every rank gets all of it,
+    /// about 66 bytes a cell. Later releases will read it.
+    pub fn save(&mut self) -> Vec<u8> {
+        let own = saved::encode(&self.patch.team, self.material.fluids, self.state, self.saved_fields());
+        [own, self.interface.save()].concat()
+    }
+
+    /// From what [`Self::save`] returned, which every rank passes. Collective.
+    ///
+    /// # Errors
+    /// If the bytes are damaged, or from a later release.
+    #[cfg(feature = "mpi")]
+    pub fn restore(communicator: &impl mpi::traits::Communicator, bytes: &[u8]) -> Result<Self> {
+        let (note, fields, rest) = saved::decode(&Team::new(communicator), bytes)?;
+        Self::resume(Interface::restore(communicator, rest)?, note.fluids, note.state, &fields)
+    }
+
+    /// Like `restore`, in one process that need not have MPI running.
+    ///
+    /// # Errors
+    /// If the bytes are damaged, or from a later release.
+    pub fn restore_serial(bytes: &[u8]) -> Result<Self> {
+        let (note, fields, rest) = saved::decode(&Team::alone(), bytes)?;
+        Self::resume(Interface::restore_serial(rest)?, note.fluids, note.state, &fields)
+    }
+
+    /// Moves on by `duration`, in as many stable steps as that takes.
+    ///
+    /// # Errors
+    /// If `duration` is negative or not finite, or as [`Self::step`].
+    pub fn advance(&mut self, duration: f64) -> Result<()> {
+        let until = self.time() + duration;
+        self.check_aim(if duration >= 0.0 { until } else { f64::NAN })?;
+        while self.time() < until {
+            self.step(until)?;
+        }
+        Ok(())
+    }
+
+    /// Takes one time step towards the time `until`. The last ends there exactly.
+    ///
+    /// # Errors
+    /// If `until` is not ahead or differs between ranks. If a solve fails or the flow is no longer finite; it then takes
+    /// no more steps.
+    pub fn step(&mut self, until: f64) -> Result<()> {
+        self.check_aim(if until > self.time() { until } else { f64::NAN })?;
+        self.step_with_alarm(until, &mut || 0).map(drop)
+    }
+
+    fn check_aim(&self, until: f64) -> Result<()> {
+        if !self.patch.team.all_have(until) {
+            refuse!("a flow at t = {} needs a finite time ahead to go to, the same on every rank", self.time());
+        }
+        Ok(())
+    }
+
+    /// As [`Interface::step_with_alarm`], for a time that is known to be ahead on all ranks.
+    pub(crate) fn step_with_alarm(&mut self, until: f64, alarm: &mut dyn FnMut() -> u8) -> Result<u8> {
+        if self.has_failed {
+            fail!("an earlier step of this flow has failed");
+        }
+        let outcome = self.take_step(until, alarm);
+        self.patch.team.profile.enter(Phase::Other);
+        self.has_failed = outcome.is_err();
+        outcome
+    }
+
+    /// The time reached.
+    pub fn time(&self) -> f64 {
+        self.interface.time()
+    }
+
+    /// The steps taken.
+    pub fn steps(&self) -> u64 {
+        self.state.clock.steps()
+    }
+
+    /// The diagnostics after the last step.
+    pub fn diagnostics(&self) -> &FlowDiagnostics {
+        &self.state.diagnostics
+    }
+
+    /// The interface, for its diagnostics and warnings, or for a clone of it.
+    pub fn interface(&self) -> &Interface {
+        &self.interface
+    }
+
+    /// As [`Interface::field`].
+    ///
+    /// # Errors
+    /// If a rank's window reaches outside the grid.
+    pub fn field(&mut self, quantity: Quantity, window: Window) -> Result<Array2<f64>> {
+        self.interface.field(quantity, window)
+    }
+
+    /// u, v and p at the centres of a window's cells, indexed `[j, i]`. Collective: each rank asks for any window, or an
+    /// empty one. p includes the hydrostatic part, and has a mean of 0 unless an outflow fixes it.
+    ///
+    /// # Errors
+    /// If a rank's window reaches outside the grid.
+    pub fn velocity_and_pressure(&mut self, window: Window) -> Result<[Array2<f64>; 3]> {
+        frames::in_window(&self.patch, &self.frame(), window)
+    }
+
+    /// This rank's part of the fields that [`output_names`] lists. Collective.
+    pub(crate) fn frame(&self) -> Vec<Fragment> {
+        frames::frame(self.domain(), &self.surface.contour(&self.patch, &self.material.fluids), &self.fields)
+    }
+
+    /// This rank's part of all fields that outlast a step.
+    pub(crate) fn saved_fields(&self) -> Items {
+        self.fields.save(&self.patch, |axis| self.domain().faces(axis))
+    }
+
+    pub(crate) fn free_scratch(&mut self) {
+        self.viscous = ViscousSolver::default();
+        self.patch.free_scratch();
+    }
+
+    pub(crate) fn team(&self) -> &Team {
+        &self.patch.team
+    }
+
+    pub(crate) fn state(&self) -> FlowState {
+        self.state
+    }
+}
+
+/// The interface's ranks, with a communicator of their own. Collective.
+#[cfg(feature = "mpi")]
+fn team_beside(interface: &Interface) -> Team {
+    interface.communicator().map_or_else(Team::alone, Team::new)
+}
+
+#[cfg(not(feature = "mpi"))]
+fn team_beside(_: &Interface) -> Team {
+    Team::alone()
+}

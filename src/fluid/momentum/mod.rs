@@ -1,0 +1,158 @@
+//! The acceleration by all forces but the change of the pressure.
+//!
+//! The velocity at the end of the step is its prediction ũ plus a change δ. With the last step's acceleration a, and a
+//! guess f of the pressure's force,
+//!
+//!   2mδ/Δt − θ ∇·τ(δ) = advection(ũ) + ∇·τ(ũ) − ρa + f + body forces.
+//!
+//! A light node may gain many times its mass in a step, so that gain is implicit too: m = ρ + θ·(excess flux)·Δt/2h. The
+//! pressure must see the same m, or it would undo the effect.
+
+mod advection;
+mod narrow;
+mod splitting;
+mod stiff;
+mod stress;
+#[cfg(test)]
+mod tests;
+mod viscous;
+
+pub use narrow::NarrowSystem;
+pub use splitting::remaining_stress;
+pub use stress::ViscousSystem;
+pub use viscous::ViscousSolver;
+
+use self::advection::{Advection, Carrier, Fluxes};
+use self::stress::Viscosities;
+use super::domain::Domain;
+use super::material::add_laminate_forces;
+use super::mesh::{Dense, Lent, Mirror, Node, Region, sweep};
+use super::state::Fields;
+use super::time_step::{IMPLICITNESS, Step};
+use super::transport::HeavyVelocity;
+use crate::parallel::Phase;
+
+/// The equation for δ.
+pub struct Balance {
+    /// Its right side, times the nodes' weights.
+    pub rhs: Lent<2>,
+    /// 1/m on the faces, with one layer of ghosts. It is 0 on a side where the velocity is given.
+    pub inverse_mass: Lent<2>,
+}
+
+/// u += a·`duration`.
+pub fn kick(domain: Domain, duration: f64, acceleration: &[Dense; 2], velocity: &mut [Dense; 2]) {
+    domain.patch.team.profile.enter(Phase::Momentum);
+    for (axis, (velocity, acceleration)) in velocity.iter_mut().zip(acceleration).enumerate() {
+        sweep!(domain.faces(axis), [acceleration], [velocity], |at| {
+            at.set(velocity, at.get(acceleration).mul_add(duration, at.get(velocity)));
+        });
+    }
+}
+
+/// ũ = u + a·`duration`.
+pub fn predict(domain: Domain, duration: f64, fields: &Fields) -> Lent<2> {
+    let mut predicted = domain.patch.lend_vector();
+    for (axis, predicted) in predicted.iter_mut().enumerate() {
+        let (velocity, acceleration) = (&fields.velocity[axis], &fields.acceleration[axis]);
+        sweep!(domain.faces(axis), [velocity, acceleration], [predicted], |at| {
+            at.set(predicted, at.get(acceleration).mul_add(duration, at.get(velocity)));
+        });
+    }
+    predicted
+}
+
+/// Sets up the equation for δ from the `predicted` velocity. Of the fields it changes only the pressure's acceleration,
+/// which becomes the guess f/m. Collective among neighbours.
+pub fn balance(
+    domain: Domain,
+    step: &Step,
+    mut predicted: Lent<2>,
+    heavy: Option<HeavyVelocity>,
+    fields: &mut Fields,
+) -> Balance {
+    let Domain { patch, material, .. } = domain;
+    let mut balance = Balance { rhs: patch.lend(), inverse_mass: patch.lend() };
+    let mut terms = ExplicitTerms { domain, step, heavy: heavy.as_ref(), fields, balance: &mut balance };
+    patch.with_ghosts(predicted.each_mut(), (3, domain.sides.mirrors()), |predicted, region| {
+        terms.find::<0>(predicted, region);
+        terms.find::<1>(predicted, region);
+    });
+    add_laminate_forces(patch, &material.laminates, &predicted, 1.0 / patch.metric.cell_area(), &mut balance.rhs);
+    let Balance { rhs, inverse_mass } = &mut balance;
+    domain.outflows().guide(step, &predicted, (rhs, inverse_mass), &mut fields.pressure_acceleration);
+    domain.outflows().add_inner_values(1.0, &mut fields.pressure_acceleration);
+    complete_inverse_mass(domain, inverse_mass);
+    balance
+}
+
+/// 1/ρ on the faces, in the form of [`Balance::inverse_mass`]. Collective among neighbours.
+pub fn inverse_density(domain: Domain) -> Lent<2> {
+    let mut inverse = domain.patch.lend();
+    for (inverse, density) in inverse.iter_mut().zip(&domain.material.density) {
+        sweep!(domain.patch.cells(), [density], [inverse], |at| at.set(inverse, 1.0 / at.get(density)));
+    }
+    complete_inverse_mass(domain, &mut inverse);
+    inverse
+}
+
+/// Adds the values on the sides and on the faces of other ranks. Collective among neighbours.
+fn complete_inverse_mass(Domain { patch, sides, material, .. }: Domain, inverse_mass: &mut [Dense; 2]) {
+    patch.fill_ghosts(inverse_mass.each_mut(), (1, [Mirror::NONE; 2]));
+    for side in patch.sides() {
+        let (density, is_free) = (&material.density[side.axis], f64::from(sides.is_outflow(side)));
+        patch.faces_on(side, 0).for_each(|face| inverse_mass[side.axis][face] = is_free / density[face]);
+    }
+}
+
+struct ExplicitTerms<'a> {
+    domain: Domain<'a>,
+    step: &'a Step,
+    heavy: Option<&'a HeavyVelocity>,
+    fields: &'a mut Fields,
+    balance: &'a mut Balance,
+}
+
+impl ExplicitTerms<'_> {
+    /// Finds all but the forces of the laminates, for the component along `AXIS`.
+    fn find<const AXIS: usize>(&mut self, [u, v]: [&[f64]; 2], region: Region) {
+        let Self { domain: Domain { patch, material, psi, .. }, step, .. } = *self;
+        let (fluids, density, mut fluxes) = (&material.fluids, &material.density[AXIS], Fluxes::new(region));
+        let advection = Advection::new(step.courant, patch.metric, fluids.inside.density != fluids.outside.density);
+        let Viscosities { at_centers, at_corners, hoop } = Viscosities::of(material);
+        let Fields { velocity, acceleration, pressure_acceleration, .. } = self.fields;
+        let (halfway, acceleration, guess) = (&velocity[AXIS], &acceleration[AXIS], &mut pressure_acceleration[AXIS]);
+        let (rhs, inverse_mass) = (&mut self.balance.rhs[AXIS], &mut self.balance.inverse_mass[AXIS]);
+        let (has_heavy, [heavy, old_density]) =
+            (self.heavy.is_some(), self.heavy.map_or([halfway, density], |it| [&it.velocity[AXIS], &it.density[AXIS]]));
+        // Along any other axis, gravity is part of the pressure's jump.
+        let gravity = if patch.grid.periodic[AXIS] { fluids.gravity[AXIS] } else { 0.0 };
+        let (drive, per_spacing, per_step) =
+            (-fluids.pressure_gradient[AXIS], patch.metric.per_spacing(), 1.0 / step.size);
+        let (mass_per_flux, viscous_inertia) =
+            (IMPLICITNESS * step.size / 2.0 * per_spacing, step.last_viscous_inertia);
+        sweep!(
+            region,
+            [u, v, psi, at_centers, at_corners, hoop, density, acceleration, halfway, heavy, old_density],
+            [rhs, inverse_mass, guess],
+            |at| {
+                let (is_mixed, carrier) = (advection.is_mixed(at, psi), Carrier { velocity: [u, v], density, psi });
+                let advected = advection.carry::<_, AXIS>(at, carrier, &mut fluxes, is_mixed);
+                let mass = advected.excess_flux.mul_add(mass_per_flux, at.get(density));
+                let viscous_force =
+                    Viscosities { at_centers, at_corners, hoop }.force(at, AXIS, [u, v]) * (per_spacing * per_spacing);
+                let pressure_force = at.get(guess) * at.between(at_centers, AXIS).mul_add(viscous_inertia, mass);
+                let mut known = at.get(density).mul_add(gravity - at.get(acceleration), pressure_force + drive);
+                if is_mixed && has_heavy {
+                    // A node may also gain mass without a flux, as when a film closes. That mass has the velocity of
+                    // the heavy fluid.
+                    let gained = (at.get(density) - at.get(old_density)).max(0.0);
+                    known += gained * (at.get(heavy) - at.get(halfway)) * per_step;
+                }
+                at.set(rhs, at.weigh(Node::Face(AXIS), advected.force.mul_add(per_spacing, known)) + viscous_force);
+                at.set(inverse_mass, 1.0 / mass);
+                at.set(guess, pressure_force * at.get(inverse_mass));
+            }
+        );
+    }
+}

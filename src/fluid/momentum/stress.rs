@@ -1,0 +1,111 @@
+//! Viscous forces, and the linear system that makes them implicit.
+//!
+//! The forces derive from the dissipation μ[2u_x² + 2v_y² + (u_y + v_x)²], so the operator is symmetric. About an axis,
+//! 2μu²/r² is added.
+
+use crate::fluid::domain::Domain;
+use crate::fluid::material::{Material, add_laminate_forces};
+use crate::fluid::mesh::{At, Dense, Mirror, Node, Patch, sweep};
+use crate::fluid::time_step::IMPLICITNESS;
+use crate::simd::{Simd, Wide};
+
+/// The viscosities that the forces read.
+#[derive(Clone, Copy)]
+pub struct Viscosities<'a> {
+    pub at_centers: &'a [f64],
+    pub at_corners: &'a [f64],
+    /// The viscosity for extension around the axis, at the centres.
+    pub hoop: &'a [f64],
+}
+
+impl<'a> Viscosities<'a> {
+    pub fn of(material: &'a Material) -> Self {
+        Self {
+            at_centers: &material.viscosity,
+            at_corners: &material.corner_viscosity,
+            hoop: material.hoop_viscosity(),
+        }
+    }
+
+    /// h² times the weighted force on the nodes of the component along `axis`, without that of the laminates.
+    #[inline(always)]
+    pub fn force<S: Simd>(self, at: At<S>, axis: usize, velocity: [&[f64]; 2]) -> Wide<S> {
+        let (own, other, across) = (velocity[axis], velocity[1 - axis], 1 - axis);
+        let [ahead, behind, above, below] = self.links(at, axis);
+        let next = at.by(across, 1);
+        let normal = ahead * at.forward(own, axis) - behind * at.backward(own, axis);
+        let shear = above * (next.backward(own, across) + next.backward(other, axis))
+            - below * (at.backward(own, across) + at.backward(other, axis));
+        match self.hoop_coefficient(at, axis) {
+            Some(hoop) => normal.mul_add(2.0, shear) - hoop * at.get(own),
+            None => normal.mul_add(2.0, shear),
+        }
+    }
+
+    /// The weighted viscosities on the four sides of a node's box: ahead and behind along its axis, and then across it.
+    #[inline(always)]
+    pub fn links<S: Simd>(self, at: At<S>, axis: usize) -> [Wide<S>; 4] {
+        let (behind, above) = (at.by(axis, -1), at.by(1 - axis, 1));
+        [
+            at.weigh(Node::Center, at.get(self.at_centers)),
+            behind.weigh(Node::Center, behind.get(self.at_centers)),
+            above.weigh(Node::Corner, above.get(self.at_corners)),
+            at.weigh(Node::Corner, at.get(self.at_corners)),
+        ]
+    }
+
+    /// The weighted 2μ/r² of the hoop stress, which only the radial component has.
+    #[inline(always)]
+    pub fn hoop_coefficient<S: Simd>(self, at: At<S>, axis: usize) -> Option<Wide<S>> {
+        let radius = if axis == 0 { at.radius(Node::Face(0))?.max(0.5) } else { return None };
+        Some(at.weigh(Node::Face(0), at.between(self.hoop, 0) * 2.0 / (radius * radius)))
+    }
+}
+
+/// The weighted operator 2mδ/Δt − θ∇·τ(δ), for a change δ of the velocity that is 0 on the sides.
+#[derive(Clone, Copy)]
+pub struct ViscousSystem<'a> {
+    pub patch: &'a Patch,
+    pub material: &'a Material,
+    pub inverse_mass: &'a [Dense; 2],
+    pub mirrors: [Mirror<'static>; 2],
+    /// 2/Δt.
+    pub per_step: f64,
+    /// θ/h², the factor on [`Viscosities::force`].
+    pub per_force: f64,
+}
+
+impl<'a> ViscousSystem<'a> {
+    pub fn new(Domain { patch, sides, material, .. }: Domain<'a>, inverse_mass: &'a [Dense; 2], step: f64) -> Self {
+        let (per_step, per_force) = (2.0 / step, IMPLICITNESS * (1.0 / patch.metric.cell_area()));
+        Self { patch, material, inverse_mass, mirrors: sides.mirrors_of_change(), per_step, per_force }
+    }
+
+    /// 2ρ/Δt of the lighter fluid.
+    pub fn least_inertia(&self) -> f64 {
+        self.per_step * self.material.fluids.least_density()
+    }
+
+    /// 2m/Δt times the node's weight. On a wall the value is unused.
+    #[inline(always)]
+    pub fn inertia<S: Simd>(at: At<S>, axis: usize, inverse_mass: &[f64], per_step: f64) -> Wide<S> {
+        at.weigh(Node::Face(axis), per_step / at.get(inverse_mass).max(1e-100))
+    }
+
+    /// Writes the operator's `image` of a change, whose ghosts it fills. Collective among neighbours.
+    pub fn apply(&self, change: &mut [Dense; 2], image: &mut [Dense; 2]) {
+        let Self { patch, material, inverse_mass: [along_x, along_y], per_step, per_force, mirrors } = *self;
+        let (Viscosities { at_centers, at_corners, hoop }, [image_x, image_y]) =
+            (Viscosities::of(material), &mut *image);
+        patch.with_ghosts(change.each_mut(), (2, mirrors), |[u, v], region| {
+            sweep!(region, [u, v, along_x, along_y, at_centers, at_corners, hoop], [image_x, image_y], |at| {
+                let viscosities = Viscosities { at_centers, at_corners, hoop };
+                let momentum_x = Self::inertia(at, 0, along_x, per_step) * at.get(u);
+                let momentum_y = Self::inertia(at, 1, along_y, per_step) * at.get(v);
+                at.set(image_x, viscosities.force(at, 0, [u, v]).mul_add(-per_force, momentum_x));
+                at.set(image_y, viscosities.force(at, 1, [u, v]).mul_add(-per_force, momentum_y));
+            });
+        });
+        add_laminate_forces(patch, &material.laminates, change, -per_force, image);
+    }
+}

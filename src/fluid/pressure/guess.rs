@@ -1,0 +1,42 @@
+//! What the next step starts from: guesses of the pressure and of its force.
+
+use crate::fluid::domain::Domain;
+use crate::fluid::mesh::{Dense, Node, sweep};
+use crate::fluid::state::Fields;
+use crate::fluid::surface::{Contour, FaceForce};
+use crate::fluid::time_step::Step;
+
+/// Moves the pressure's jump with the contour, and extrapolates the rest of its last change. `tension` has the contour's
+/// forces.
+pub fn guess_pressure(domain: Domain, step: &Step, contour: &Contour, tension: &[FaceForce], fields: &mut Fields) {
+    let (Domain { patch, material, .. }, Fields { pressure, old_pressure, .. }) = (domain, fields);
+    let growth = if step.number > 1 { step.size / step.last_size } else { 0.0 };
+    sweep!(patch.cells(), [], [pressure, old_pressure], |at| {
+        let last = at.get(pressure);
+        at.set(pressure, (last - at.get(old_pressure)).mul_add(growth, last));
+        at.set(old_pressure, last);
+    });
+    // The jump on one of a cell's own faces is near enough, and saves a search.
+    let [on_own_face] = &mut *patch.lend();
+    material.swept.iter().for_each(|&(cell, _)| on_own_face[cell] = f64::NAN);
+    for &FaceForce { axis, face, difference } in tension {
+        on_own_face[face] = difference / material.heaviside_step(axis, face);
+    }
+    for &(cell, gain) in &material.swept {
+        let jump = if on_own_face[cell].is_nan() { contour.jump_near(Node::Center, cell) } else { on_own_face[cell] };
+        pressure[cell] += jump * gain;
+        old_pressure[cell] += jump * gain;
+    }
+}
+
+/// Brings the pressure's acceleration into the form in which it is [stored](Fields::pressure_acceleration) between steps.
+pub fn store_acceleration(domain: Domain, step: &Step, inverse_mass: &[Dense; 2], acceleration: &mut [Dense; 2]) {
+    domain.outflows().add_inner_values(-1.0, acceleration);
+    let (viscosity, viscous_inertia) = (&domain.material.viscosity, step.viscous_inertia);
+    for (axis, (acceleration, inverse_mass)) in acceleration.iter_mut().zip(inverse_mass).enumerate() {
+        sweep!(domain.patch.cells(), [viscosity, inverse_mass], [acceleration], |at| {
+            let over_mass = (at.between(viscosity, axis) * viscous_inertia).mul_add(at.get(inverse_mass), 1.0);
+            at.set(acceleration, at.get(acceleration) / over_mass);
+        });
+    }
+}

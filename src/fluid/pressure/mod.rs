@@ -1,0 +1,187 @@
+//! The projection: it replaces the guess of the pressure's force by the one that leaves no divergence.
+
+mod guess;
+mod poisson;
+#[cfg(test)]
+mod tests;
+
+pub use guess::{guess_pressure, store_acceleration};
+pub use poisson::Poisson;
+
+use super::boundary::IMBALANCE;
+use super::domain::Domain;
+use super::failure::Failure;
+use super::linear::Multigrid;
+use super::linear::conjugate_gradients::{ConjugateGradients, Goal};
+use super::mesh::{Dense, Largest, Lent, Mirror, Patch, Sums, sweep};
+use super::state::Fields;
+use super::surface::FaceForce;
+use super::time_step::Step;
+use crate::parallel::Phase;
+
+#[derive(Clone)]
+pub struct Projection {
+    multigrid: Multigrid,
+    /// Whether the multigrid is set up for the present masses.
+    is_prepared: bool,
+}
+
+impl Projection {
+    pub fn new(patch: &Patch) -> Self {
+        Self { multigrid: Multigrid::new(patch), is_prepared: false }
+    }
+
+    /// Lends the multigrid to another solve, which saves the memory of one. It is then set up again.
+    pub fn lend_multigrid(&mut self) -> &mut Multigrid {
+        self.is_prepared = false;
+        &mut self.multigrid
+    }
+
+    /// Tells that the contour has moved, which changes the nodes' masses unless the fluids are alike.
+    pub fn note_new_masses(&mut self, Domain { material, sides, .. }: Domain) {
+        let (inside, outside) = (material.fluids.inside, material.fluids.outside);
+        self.is_prepared &=
+            inside.density == outside.density && (inside.viscosity == outside.viscosity || !sides.has_outflow());
+    }
+
+    /// Adds the `change` δ to the acceleration, and finds the pressure with which u + aΔt has no divergence. Returns what
+    /// the pressure has added to δ, and the iterations. Collective.
+    pub fn project(
+        &mut self,
+        domain: Domain,
+        step: &Step,
+        (inverse_mass, forces): (&[Dense; 2], &[FaceForce]),
+        change: Lent<2>,
+        fields: &mut Fields,
+    ) -> Result<(Lent<2>, usize), Failure> {
+        domain.patch.team.profile.enter(Phase::Pressure);
+        let (size, per_spacing) = (step.size, domain.patch.metric.per_spacing());
+        let mut provisional = without_pressure(domain, step, change, fields);
+        for &FaceForce { axis, face, difference } in forces {
+            provisional[axis][face] += size * difference * inverse_mass[axis][face] * per_spacing;
+        }
+        let iterations = self.solve(domain, step, inverse_mass, provisional, &mut fields.pressure)?;
+        let mut correction = apply_pressure(domain, size, inverse_mass, fields);
+        for &FaceForce { axis, face, difference } in forces {
+            let acceleration = difference * inverse_mass[axis][face] * per_spacing;
+            fields.pressure_acceleration[axis][face] += acceleration;
+            fields.acceleration[axis][face] += acceleration;
+            correction[axis][face] += acceleration * size / 2.0;
+        }
+        Ok((correction, iterations))
+    }
+
+    /// Removes the divergence of a velocity as an impulse of pressure would, which spares the heavy fluid. `step` must have
+    /// a size of 1. Collective.
+    pub fn remove_divergence(
+        &mut self,
+        domain: Domain,
+        step: &Step,
+        inverse_density: &[Dense; 2],
+        velocity: &mut [Dense; 2],
+    ) -> Result<(), Failure> {
+        let (patch, mut given) = (domain.patch, domain.patch.lend());
+        given.iter_mut().zip(&*velocity).for_each(|(given, velocity)| given.copy_from_slice(velocity));
+        let [impulse] = &mut *patch.lend();
+        impulse.fill(0.0);
+        self.solve(domain, step, inverse_density, given, impulse)?;
+        patch.fill_ghosts([impulse], (1, [Mirror::ODD]));
+        for (axis, (velocity, inverse_density)) in velocity.iter_mut().zip(inverse_density).enumerate() {
+            sweep!(domain.faces(axis), [impulse, inverse_density], [velocity], |at| {
+                at.add(velocity, at.backward(impulse, axis) * -patch.metric.per_spacing() * at.get(inverse_density));
+            });
+        }
+        Ok(())
+    }
+
+    /// Improves the pressure until `provisional` − Δt∇p/m has no divergence beyond the step's tolerance. Returns the
+    /// iterations. Collective.
+    fn solve(
+        &mut self,
+        Domain { patch, sides, material, .. }: Domain,
+        step: &Step,
+        inverse_mass: &[Dense; 2],
+        mut provisional: Lent<2>,
+        pressure: &mut Dense,
+    ) -> Result<usize, Failure> {
+        let (scale, [along_x, along_y], [u, v]) = (patch.metric.spacing() / step.size, inverse_mass, &mut *provisional);
+        let (mut residual, mut sum, mut largest) = (patch.lend(), Sums::new(patch.cells()), [Largest::default(); 3]);
+        let [residuals] = &mut *residual;
+        patch.with_ghosts(
+            [u, v, pressure],
+            (1, [Mirror::NONE, Mirror::NONE, Mirror::ODD]),
+            |[u, v, pressure], region| {
+                sweep!(region, [u, v, pressure, along_x, along_y], [residuals], |at| {
+                    let left = at.net_flux(u, v) * -scale - poisson::laplacian(at, pressure, [along_x, along_y]);
+                    at.set(residuals, left);
+                    sum.add(at, [left]);
+                    largest[0].add(at, left);
+                    largest[1].add(at, at.get(u).abs() + at.get(v).abs());
+                    largest[2].add(at, at.get(pressure));
+                });
+            },
+        );
+        drop(provisional);
+        let ([total], [first, speed, highest]) = (sum.total(&patch.team), patch.team.max(largest.map(Largest::value)));
+        let (least_density, [columns, rows]) = (material.fluids.least_density(), patch.grid.cells);
+        let round_off = 1e-15 * (speed * scale + highest / least_density) + 1e-13 * first;
+        if !total.is_finite() {
+            return Err(Failure::NotFinite);
+        } else if first <= round_off {
+            return Ok(0);
+        } else if !sides.has_outflow() {
+            // In a closed box there is a solution only if the residuals add up to 0.
+            let mean = total / patch.grid.cell_count();
+            if total.abs() > 4.0 * IMBALANCE * (columns + rows) as f64 * speed * scale && mean.abs() > round_off {
+                return Err(Failure::Unbalanced);
+            }
+            sweep!(patch.cells(), [], [residuals], |at| at.set(residuals, at.get(residuals) - mean));
+        }
+        let mut system = Poisson { patch, inverse_mass, multigrid: &mut self.multigrid };
+        if !std::mem::replace(&mut self.is_prepared, true) {
+            system.prepare(least_density, sides.has_outflow());
+        }
+        // There is always one iteration. Otherwise the extrapolated guess would drift up to the tolerance and jump back.
+        let goal =
+            (Goal::Residual((step.tolerance * step.speed * scale).max(round_off)), material.fluids.max_iterations);
+        let solved =
+            ConjugateGradients::new(patch, residual).solve(&mut system, std::array::from_mut(pressure), first, goal);
+        solved.map_err(|cause| Failure::of("pressure", cause))
+    }
+}
+
+/// Adds the `change` δ to the acceleration and takes the guess of the pressure's part out of it. Returns the velocity u + aΔt
+/// that this would lead to.
+fn without_pressure(domain: Domain, step: &Step, mut change: Lent<2>, fields: &mut Fields) -> Lent<2> {
+    let (size, per_step) = (step.size, 2.0 / step.size);
+    for (axis, in_place) in change.iter_mut().enumerate() {
+        let (velocity, guess) = (&fields.velocity[axis], &fields.pressure_acceleration[axis]);
+        let acceleration = &mut fields.acceleration[axis];
+        sweep!(domain.faces(axis), [velocity, guess], [acceleration, in_place], |at| {
+            let without_pressure = at.get(in_place).mul_add(per_step, at.get(acceleration) - at.get(guess));
+            at.set(acceleration, without_pressure);
+            at.set(in_place, without_pressure.mul_add(size, at.get(velocity)));
+        });
+    }
+    let mut provisional = change;
+    domain.outflows().continue_acceleration(step, fields, &mut provisional);
+    provisional
+}
+
+/// Adds −∇p/m to the acceleration, and makes it the pressure's part of that. Returns how much it changes the velocity in
+/// half a step, beyond what its guess did. Collective among neighbours.
+fn apply_pressure(domain: Domain, step: f64, inverse_mass: &[Dense; 2], fields: &mut Fields) -> Lent<2> {
+    let (Fields { acceleration, pressure_acceleration, pressure, .. }, patch) = (fields, domain.patch);
+    let (mut correction, per_spacing, half_step) = (patch.lend_vector(), patch.metric.per_spacing(), step / 2.0);
+    patch.fill_ghosts([pressure], (1, [Mirror::ODD]));
+    for (axis, (correction, inverse_mass)) in correction.iter_mut().zip(inverse_mass).enumerate() {
+        let (acceleration, by_pressure) = (&mut acceleration[axis], &mut pressure_acceleration[axis]);
+        sweep!(domain.faces(axis), [pressure, inverse_mass], [acceleration, by_pressure, correction], |at| {
+            let pushed = at.backward(pressure, axis) * -per_spacing * at.get(inverse_mass);
+            at.set(correction, (pushed - at.get(by_pressure)) * half_step);
+            at.set(by_pressure, pushed);
+            at.add(acceleration, pushed);
+        });
+    }
+    correction
+}

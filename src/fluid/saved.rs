@@ -1,0 +1,41 @@
+//! What a flow saves besides its fields, and its form as bytes.
+
+use serde::{Deserialize, Serialize};
+
+use super::boundary::Ambient;
+use super::clock::Clock;
+use super::diagnostics::{Extremes, FlowDiagnostics};
+use super::material::Fluids;
+use crate::container::{self, Items};
+use crate::error::{Context, Result};
+use crate::parallel::Team;
+
+/// The numbers that a flow needs, with its fields, to go on exactly as it would have.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct FlowState {
+    #[serde(flatten)]
+    pub clock: Clock,
+    #[serde(flatten)]
+    pub(super) extremes: Extremes,
+    #[serde(flatten)]
+    pub(super) ambient: Ambient,
+    pub(super) diagnostics: FlowDiagnostics,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Note {
+    pub fluids: Fluids,
+    pub state: FlowState,
+}
+
+/// One record that holds the `fields` of all ranks. Collective.
+pub fn encode(team: &Team, fluids: Fluids, state: FlowState, mut fields: Items) -> Vec<u8> {
+    fields.words = team.gather(&fields.words);
+    container::encode(&Note { fluids, state }, fields.iter().len(), &fields)
+}
+
+/// Returns that record's note, this rank's part of its fields, and the bytes that follow it. Collective.
+pub fn decode<'a>(team: &Team, bytes: &'a [u8]) -> Result<(Note, Items, &'a [u8])> {
+    let record = team.agree(container::read::<Note>(team, bytes, 0).or_refuse("cannot restore the flow"))?;
+    Ok((record.note, record.items, &bytes[record.end as usize..]))
+}

@@ -1,0 +1,94 @@
+//! The fields that outlast a step, and the one list by which they are written out, saved and restored.
+
+use super::mesh::{Dense, Fragment, Node, Patch, Region};
+use crate::container::Items;
+use crate::error::Result;
+use crate::grid::Window;
+use crate::parallel::Outbox;
+
+#[derive(Clone)]
+pub struct Fields {
+    /// u on the faces.
+    pub velocity: [Dense; 2],
+    /// a = ∂u/∂t on the faces.
+    pub acceleration: [Dense; 2],
+    /// The part of a that comes from the pressure and its jumps. Between steps it is stored as that force over the sum of
+    /// the density and the [viscous inertia](super::time_step::Step::viscous_inertia).
+    pub pressure_acceleration: [Dense; 2],
+    /// The reduced pressure p − ρ g·x, at the centres.
+    pub pressure: Dense,
+    /// The same a step ago.
+    pub old_pressure: Dense,
+}
+
+/// One entry of the list.
+#[derive(Clone, Copy)]
+pub struct Listed<Values> {
+    pub name: &'static str,
+    pub node: Node,
+    /// Whether each frame of a result has it.
+    pub is_output: bool,
+    pub values: Values,
+}
+
+/// The list, with each field borrowed as the first tokens say. A checkpoint knows a field by its place here, so new ones
+/// go at the end.
+macro_rules! list {
+    ($($fields:tt)+) => {{
+        let Fields { velocity: [u, v], acceleration: [a, b], pressure_acceleration: [f, g], pressure, old_pressure } =
+            $($fields)+;
+        [
+            Listed { name: "u", node: Node::Face(0), is_output: true, values: u },
+            Listed { name: "v", node: Node::Face(1), is_output: true, values: v },
+            Listed { name: "acceleration_x", node: Node::Face(0), is_output: false, values: a },
+            Listed { name: "acceleration_y", node: Node::Face(1), is_output: false, values: b },
+            Listed { name: "pressure_acceleration_x", node: Node::Face(0), is_output: false, values: f },
+            Listed { name: "pressure_acceleration_y", node: Node::Face(1), is_output: false, values: g },
+            Listed { name: "p", node: Node::Center, is_output: true, values: pressure },
+            Listed { name: "old_p", node: Node::Center, is_output: false, values: old_pressure },
+        ]
+    }};
+}
+
+/// The names of the fields that a flow adds to each frame of a result, in the order of their numbers there.
+pub fn output_names() -> Vec<&'static str> {
+    Fields::from_fn(Dense::default).outputs().map(|field| field.name).collect()
+}
+
+impl Fields {
+    pub fn zeros(patch: &Patch) -> Self {
+        Self::from_fn(|| Dense::zeros(patch.frame))
+    }
+
+    fn from_fn(field: impl Fn() -> Dense) -> Self {
+        let [velocity, acceleration, pressure_acceleration] = [(); 3].map(|()| [field(), field()]);
+        Self { velocity, acceleration, pressure_acceleration, pressure: field(), old_pressure: field() }
+    }
+
+    /// The fields that a frame has.
+    pub fn outputs(&self) -> impl Iterator<Item = Listed<&Dense>> {
+        list!(self).into_iter().filter(|field| field.is_output)
+    }
+
+    /// This rank's part of all fields. `faces` gives its nodes of a vector's component.
+    pub fn save(&self, patch: &Patch, faces: impl Fn(usize) -> Region) -> Items {
+        Fragment::pack(list!(self).into_iter().enumerate().flat_map(|(number, field)| {
+            let region = if let Node::Face(axis) = field.node { faces(axis) } else { patch.cells() };
+            Fragment::cut(number, region, field.values)
+        }))
+    }
+
+    /// Reads what [`Self::save`] gave on any number of ranks. Each rank passes any part of that. Collective.
+    pub fn load(&mut self, patch: &Patch, items: &Items) -> Result<()> {
+        let mut outbox = Outbox::default();
+        for fragment in Fragment::unpack(items)? {
+            outbox.post(patch.tiling.owner(fragment.window.lower()), fragment);
+        }
+        let (mut fields, stored) = (list!(self), Window::at(patch.window.lower(), patch.window.size().map(|n| n + 1)));
+        for fragment in patch.team.deliver(outbox) {
+            let Some(field) = fields.get_mut(fragment.field) else { continue };
+            fragment.within(stored).for_each(|(cell, value)| field.values[patch.index(cell)] = value);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,130 @@
+//! The jump of the pressure across the contour, as seen from a point beside it.
+
+use super::{ContourEnd, FaceForce};
+use crate::fluid::material::{Fluids, Material};
+use crate::fluid::mesh::{Dense, Node, Patch};
+use crate::grid::Side;
+use crate::simd::{Simd, vectorized};
+
+/// No face whose H changes is further from the contour, in cells.
+const REACH: f64 = 1.6;
+/// Along a wall, no such face is further than this from a contact line.
+const WEDGE: f64 = 16.0;
+
+/// Where the contour crosses the line between two centres, in cells.
+pub struct Crossing {
+    pub point: [f64; 2],
+    pub kappa: f64,
+}
+
+impl Crossing {
+    /// The crossing on a cell's left or lower face, if it has one.
+    #[inline]
+    pub fn on(patch: &Patch, (psi, kappa): (&Dense, &[Dense; 2]), axis: usize, cell: [isize; 2]) -> Option<Self> {
+        let face = patch.frame.index(cell);
+        let (before, here) = (psi[patch.frame.before(face, axis)], psi[face]);
+        ((before > 0.0) != (here > 0.0)).then(|| {
+            let mut point = cell.map(|index| index as f64 + 0.5);
+            point[axis] -= here / (here - before);
+            Self { point, kappa: kappa[axis][face] }
+        })
+    }
+}
+
+/// The contour at one time.
+pub struct Contour<'a> {
+    pub(super) patch: &'a Patch,
+    pub(super) fluids: &'a Fluids,
+    pub(super) psi: &'a Dense,
+    pub(super) kappa: &'a [Dense; 2],
+    /// The ends that all ranks have found, in order along each side.
+    pub ends: Vec<ContourEnd>,
+}
+
+impl Contour<'_> {
+    /// J∇H on this rank's faces.
+    pub fn forces(&self, material: &Material) -> Vec<FaceForce> {
+        let force = |axis: usize, face: usize| {
+            let difference = self.jump_near(Node::Face(axis), face) * material.heaviside_step(axis, face);
+            FaceForce { axis, face, difference }
+        };
+        let mut forces = Vec::new();
+        for (axis, faces) in material.layer.iter().enumerate() {
+            forces.extend(faces.iter().map(|&face| force(axis, face)));
+        }
+        forces
+    }
+
+    /// J at the point of the contour that is nearest to a cell's centre or face.
+    ///
+    /// It is a mean over the crossings there, and so exactly constant in a state of rest.
+    pub fn jump_near(&self, node: Node, index: usize) -> f64 {
+        let (patch, grid, psi) = (self.patch, &self.patch.grid, self.psi);
+        let other = if let Node::Face(axis) = node { patch.frame.before(index, axis) } else { index };
+        let slope = [0, 1].map(|along| match (node == Node::Face(along), patch.frame.steps(along)[0] as usize) {
+            (true, _) => psi[index] - psi[other],
+            (_, step) => 0.25 * ((psi[index + step] - psi[index - step]) + (psi[other + step] - psi[other - step])),
+        });
+        let size = (slope[0] * slope[0] + slope[1] * slope[1]).sqrt().max(0.5 * patch.metric.spacing());
+        let distance = (psi[index].midpoint(psi[other]) / size).clamp(-REACH, REACH) / size;
+        let own = node.of(patch.cell_at(index));
+        let foot = [0, 1].map(|along| own[along] - distance * slope[along]);
+        // On a ridge, as in a drop of a few cells, the slope leads nowhere, so the search is widened. Without any
+        // contour there is only gravity's part of the jump.
+        let jump = |[x, y, kappa]: [f64; 3]| self.fluids.jump(grid, grid.to_world([x, y]), kappa);
+        let found = vectorized!(patch.simd, |simd| match self.mean_around(simd, foot, 1.0) {
+            None => self.mean_around(simd, own, 2.5),
+            found => found,
+        });
+        found.map(jump).or_else(|| self.at_contact_line(own)).unwrap_or_else(|| jump([own[0], own[1], 0.0]))
+    }
+
+    /// At a flat angle, H changes along the wall for several cells past the contour's last crossing.
+    fn at_contact_line(&self, point: [f64; 2]) -> Option<f64> {
+        let grid = &self.patch.grid;
+        let distance = |end: &ContourEnd| {
+            let side = Side::ALL[end.side];
+            let along = side.offset(grid, end.along, point[1 - side.axis]).abs();
+            if side.height(grid, point) < 2.0 { along } else { f64::INFINITY }
+        };
+        let near = self.ends.iter().filter(|end| distance(end) < WEDGE);
+        near.min_by(|a, b| distance(a).total_cmp(&distance(b))).map(|end| end.jump)
+    }
+
+    /// The means of x, y and κ over the crossings within `radius` of a point. The faces go in vectors of four by two.
+    #[inline(always)]
+    fn mean_around<S: Simd>(&self, simd: S, center: [f64; 2], radius: f64) -> Option<[f64; 3]> {
+        let (Patch { grid, frame, .. }, psi, mut sums) = (self.patch, &self.psi[..], [simd.splat(0.0); 4]);
+        let first = [(center[0] - radius + 0.5).floor(), (center[1] - radius + 0.5).floor()];
+        let (start, span) = (frame.index([first[0] as isize, first[1] as isize]), (2.0 * radius) as usize);
+        for (axis, kappa) in self.kappa.iter().enumerate() {
+            for j in (0..span + axis).step_by(2) {
+                for i in (0..span + 1 - axis).step_by(4) {
+                    let (face, up) = (start + j * frame.stride + i, frame.stride);
+                    let back = frame.before(face, axis);
+                    let here = simd.load_halves(&psi[face..], &psi[face + up..]);
+                    let before = simd.load_halves(&psi[back..], &psi[back + up..]);
+                    let mut point = [
+                        simd.vector([0.5, 1.5, 2.5, 3.5, 0.5, 1.5, 2.5, 3.5]) + (first[0] + i as f64),
+                        simd.vector([0.5, 0.5, 0.5, 0.5, 1.5, 1.5, 1.5, 1.5]) + (first[1] + j as f64),
+                    ];
+                    let crosses = simd.mask(simd.bits(here.above(0.0)) ^ simd.bits(before.above(0.0)));
+                    point[axis] = point[axis] - (here / (here - before)).only(crosses, 0.0);
+                    let (x, y) = (point[0] - center[0], point[1] - center[1]);
+                    let nearness = (radius * radius - (x * x + y * y)).max(0.0);
+                    // |Δψ| is the length of contour that a crossing stands for.
+                    let weight = ((here - before).abs() * (nearness * nearness)).only(crosses, 0.0);
+                    for along in 0..2 {
+                        // Past a side lies a mirror image.
+                        sums[along] += weight * point[along].abs().min(2.0 * grid.cells[along] as f64 - point[along]);
+                    }
+                    sums[2] +=
+                        weight * simd.load_halves(&kappa[face..], &kappa[face + up..]).only(weight.above(0.0), 0.0);
+                    sums[3] += weight;
+                }
+            }
+        }
+        let total = sums[3].sum();
+        if total > 0.0 { Some([sums[0].sum() / total, sums[1].sum() / total, sums[2].sum() / total]) } else { None }
+    }
+}
