@@ -13,6 +13,7 @@ mod flows;
 mod formats;
 mod harness;
 mod launching;
+mod layers;
 mod library;
 mod open_sides;
 mod random_flows;
