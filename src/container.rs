@@ -13,8 +13,8 @@ use serde::de::DeserializeOwned;
 use crate::parallel::Team;
 
 const MARK: u64 = u64::from_le_bytes(*b"meniscus");
-/// Every earlier version must stay readable.
-const VERSION: u64 = 1;
+/// Every earlier version must stay readable. Version 2 added a flow's budgets to its notes and to its rows of diagnostics.
+const VERSION: u64 = 2;
 const HEAD_BYTES: u64 = 48;
 
 fn checksum(parts: &[&[u8]]) -> u64 {

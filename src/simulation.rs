@@ -78,7 +78,8 @@ impl Simulation for Flow {
             centroid: flow.centroid,
             ..*self.interface().diagnostics()
         };
-        interface.columns().into_iter().chain(flow.columns()).map(|(_, value)| value).collect()
+        let budgets = flow.budget_columns(&interface);
+        interface.columns().into_iter().chain(flow.columns()).chain(budgets).map(|(_, value)| value).collect()
     }
 
     fn make_room(&mut self) {

@@ -20,9 +20,14 @@ const FREE: [&str; 10] = [
 ];
 
 impl Case {
-    /// Refuses unless every table is as in the `saved` case, but for the [`FREE`] keys and the paths of files.
-    pub fn check_same_as(&self, saved: &str) -> Result<()> {
-        let saved = Table(saved.parse().or_refuse("cannot read the checkpoint's case")?);
+    /// Refuses unless every table is as in the `saved` case, but for the [`FREE`] keys and the paths of files. A flow that
+    /// `has_no_books` may be from a release whose default was to conserve Σα, and goes on with what the case asks for now.
+    pub fn check_same_as(&self, saved: &str, has_no_books: bool) -> Result<()> {
+        let mut saved = Table(saved.parse().or_refuse("cannot read the checkpoint's case")?);
+        if let Some(conserved) = saved.get_mut("scheme").and_then(|it| it.get_mut("conserved")).filter(|_| has_no_books)
+        {
+            conserved.clone_from(&self.resolved["scheme"]["conserved"]);
+        }
         let [now, defaults] = [&self.resolved, &self.defaults].map(|table| Table(table.clone()));
         match first_change("", [Some(&saved), Some(&now), Some(&defaults)]) {
             Some(change) => {
@@ -91,8 +96,8 @@ mod tests {
             ("shape.0.operation", "intersect"),
             ("output.layout", "band"),
         ] {
-            case(&[]).check_same_as(&saved_without(key)).unwrap();
-            let refusal = case(&[&format!("{key}={other}")]).check_same_as(&saved_without(key)).unwrap_err();
+            case(&[]).check_same_as(&saved_without(key), false).unwrap();
+            let refusal = case(&[&format!("{key}={other}")]).check_same_as(&saved_without(key), false).unwrap_err();
             assert!(refusal.to_string().contains(key), "{refusal}");
         }
     }
@@ -101,13 +106,13 @@ mod tests {
     fn every_table_is_compared() {
         let saved = case(&[]).resolved.to_string();
         case(&["time.end=2", "time.step=0.1", "output.frames=3", "fluids.tolerance=1e-8"])
-            .check_same_as(&saved)
+            .check_same_as(&saved, false)
             .unwrap();
         for setting in ["boundary.top.slip_length=0.1", "boundary.left.kind=wall", "velocity={u=1,v=0}"] {
-            assert!(case(&[setting]).check_same_as(&saved).is_err(), "{setting}");
+            assert!(case(&[setting]).check_same_as(&saved, false).is_err(), "{setting}");
         }
         for unknown in ["[solid]\nradius = 1", "[[scalar]]\nname = 'T'"] {
-            assert!(case(&[]).check_same_as(&format!("{saved}\n{unknown}")).is_err(), "{unknown}");
+            assert!(case(&[]).check_same_as(&format!("{saved}\n{unknown}"), false).is_err(), "{unknown}");
         }
     }
 }

@@ -84,7 +84,7 @@ impl Case {
             has_fluids.then(|| root.table("fluids", keys::FLUIDS, |it| fluids::read(it, &grid))).transpose()?;
         // A node may lack a file that the others have.
         let shape = team.agree(shapes::read(&mut root, &grid, &mut remarks))?;
-        let scheme = root.table("scheme", keys::SCHEME, |section| scheme::read(section, &grid))?;
+        let scheme = root.table("scheme", keys::SCHEME, |section| scheme::read(section, &grid, has_fluids))?;
         let (timing, stepping) = root.table("time", keys::TIME, |time| timing::read(time, &scheme, has_fluids))?;
         let mut motion = team.agree(root.table("velocity", keys::VELOCITY, |section| {
             velocity::read(section, &grid, if has_fluids { 0.0 } else { timing.end }, &mut remarks)
@@ -133,11 +133,16 @@ impl Case {
     /// Goes on from the folder's checkpoint, if that is of this case. It changes nothing in the folder. Collective.
     pub fn resume(&self, team: &Team, folder: &Folder) -> Result<Saved> {
         Saved::load(team, folder, |Loaded { note, blocks, flow }| {
-            self.check_same_as(&note.case)?;
+            let has_no_books = flow.is_some() && note.state.books.is_none();
+            self.check_same_as(&note.case, has_no_books)?;
             let arrivals = Contents::to_resume(&self.scheme).unpack(&blocks)?;
             drop(blocks);
             let (team, boundaries) = (team.duplicate(), self.boundaries.clone());
-            let interface = Interface::from_blocks(team, self.grid, self.scheme, boundaries, note.state, &arrivals)?;
+            let mut interface =
+                Interface::from_blocks(team, self.grid, self.scheme, boundaries, note.state, &arrivals)?;
+            if has_no_books {
+                interface.hold_present_volume();
+            }
             self.simulation(interface, flow)
         })
     }
@@ -170,6 +175,7 @@ impl Case {
             layout: self.output.layout,
             quantities: self.output.quantities.clone(),
             has_flow: self.flow.is_some(),
+            has_budgets: self.flow.is_some(),
             epsilon: zones.width * self.grid.spacing,
             plateau: zones.edge * self.grid.spacing,
             case: self.resolved.to_string(),

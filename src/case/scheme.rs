@@ -3,7 +3,7 @@
 use super::section::Section;
 use crate::error::Result;
 use crate::grid::Grid;
-use crate::scheme::{Advection, Interpolation, Model, Scheme, VolumeCorrection};
+use crate::scheme::{Advection, Conserved, Interpolation, Model, Scheme, VolumeCorrection};
 
 #[derive(Clone, Copy, PartialEq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -20,7 +20,7 @@ pub struct Chosen {
     pub scheme: Scheme,
 }
 
-pub fn read(section: &mut Section, grid: &Grid) -> Result<Chosen> {
+pub fn read(section: &mut Section, grid: &Grid, has_fluids: bool) -> Result<Chosen> {
     let preset = section.choice("preset", Some(Preset::Robust))?;
     let base = if preset == Preset::Paper { Scheme::paper() } else { Scheme::robust() }.for_grid(grid);
     let advection = section.choice("advection", Some(base.advection))?;
@@ -68,7 +68,7 @@ pub fn read(section: &mut Section, grid: &Grid) -> Result<Chosen> {
         edge: section.bounded("edge", edge, [2.0, 200.0])?,
         volume_correction: section
             .choice("volume_correction", Some(if is_main { base.volume_correction } else { VolumeCorrection::Off }))?,
-        conserved: section.choice("conserved", Some(base.conserved))?,
+        conserved: section.choice("conserved", Some(if has_fluids { Conserved::Sharp } else { base.conserved }))?,
         tolerance: section.bounded("tolerance", base.tolerance, [1e-300, 1e-2])?,
         ..base
     };

@@ -79,9 +79,13 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
     }
     let closed = recorder.close(&summary, outcome.is_ok());
     let ending = outcome.and_then(|ending| closed.map(|()| ending))?;
-    let (steps, seconds, drift) = (simulation.steps(), summary.seconds_total, summary.volume_drift);
+    let (steps, seconds) = (simulation.steps(), summary.seconds_total);
+    let books = match summary.volume_lost {
+        Some(lost) => format!("volume lost {lost:.1e}"),
+        None => format!("volume drift {:.1e}", summary.volume_drift),
+    };
     log::info!(
-        "{} after {steps} steps in {seconds:.2} s, volume drift {drift:.1e}; the result is in {}",
+        "{} after {steps} steps in {seconds:.2} s, {books}; the result is in {}",
         summary.status,
         folder.path.display()
     );

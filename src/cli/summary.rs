@@ -36,6 +36,8 @@ pub struct Summary {
     seconds_start_up: f64,
     seconds_stepping: f64,
     pub volume_drift: f64,
+    /// Only a flow knows what has crossed its sides.
+    pub volume_lost: Option<f64>,
     imbalance: f64,
     bodies: u64,
     warnings: Vec<Warning>,
@@ -122,6 +124,7 @@ impl Summary {
             // An empty domain has no volume to compare with, so a cell's stands in.
             volume_drift: (now.volume - first_volume)
                 / if first_volume > 0.0 { first_volume } else { interface.grid().spacing.powi(2) },
+            volume_lost: interface.volume_lost(),
             imbalance: if load.steps > 0 { load.imbalance_sum / load.steps as f64 } else { 1.0 },
             bodies: now.bodies,
             warnings: interface.warnings().to_vec(),

@@ -138,7 +138,7 @@ pub fn operations_per_band_cell(scheme: Scheme, cells: usize) -> Result<[(&'stat
         }
         Masks::of(survey, &tiles.psi, &block.cells, zones.edge, scheme.reach());
         profile_sums(survey, zones, psi, &masks.band, Default::default());
-        contour_sums(survey, &tiles.psi, &masks.near);
+        contour_sums(survey, &tiles.psi, &masks.near, Default::default(), scheme.conserved);
     }
     Ok(std::array::from_fn(|k| {
         (crate::parallel::Phase::KERNELS[k].1, counts[k].get().map(|count| count / interface.load().band_cells))

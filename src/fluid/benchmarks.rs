@@ -5,7 +5,7 @@ use std::time::Instant;
 use super::Flow;
 use super::diagnostics::Iterations;
 use super::domain::Domain;
-use super::linear::conjugate_gradients::{ConjugateGradients, Goal, System};
+use super::linear::conjugate_gradients::{ConjugateGradients, System};
 use super::mesh::{Dense, sweep};
 use super::momentum::{self, NarrowSystem, ViscousSystem};
 use super::pressure::Poisson;
@@ -50,11 +50,11 @@ pub fn dense_kernels(mut flow: Flow) -> Result<Vec<KernelTime>> {
     let Flow { patch, sides, material, surface, projection, fields: state, .. } = &mut flow;
     let domain = Domain { patch, sides, material, psi: &surface.psi };
     time("explicit momentum", 2.0 * (bytes(2, 1, 8) + bytes(7, 3, 8)), &mut || {
-        momentum::balance(domain, &step, momentum::predict(domain, 0.0, state), None, state);
+        momentum::balance(domain, &step, momentum::predict(domain, 0.0, state), state);
     });
     let inverse_mass = &*momentum::inverse_density(domain);
     let (viscous, mut narrow) = (ViscousSystem::new(domain, inverse_mass, step.size), NarrowSystem::new(patch));
-    time("viscous set-up", bytes(4, 0, 8) + bytes(6, 8, 4), &mut || narrow.prepare(&viscous));
+    time("viscous set-up", bytes(4, 0, 8) + bytes(6, 8, 4), &mut || _ = narrow.prepare(&viscous));
     time("viscous sweep", bytes(10, 2, 4), &mut || narrow.sweep(&viscous, [1.0, 1.0]));
 
     let mut poisson = Poisson { patch, inverse_mass, multigrid: projection.lend_multigrid() };
@@ -88,7 +88,7 @@ pub fn iterate_pressure(flow: &mut Flow, rhs: &[f64], iterations: usize) -> (Vec
     poisson.prepare(flow.material.fluids.least_density(), false);
     solution[0].fill(0.0);
     // The goal is out of reach on purpose.
-    let goal = (Goal::Residual(0.0), iterations);
+    let goal = (0.0, iterations);
     let _ = ConjugateGradients::new(patch, residual).solve(&mut poisson, &mut solution, largest, goal);
     let seconds = started.elapsed().as_secs_f64();
     (patch.view(&mut solution[0]).iter().copied().collect(), seconds)

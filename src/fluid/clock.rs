@@ -18,6 +18,9 @@ const GIVEN_STEP_SLACK: f64 = 1.25;
 const AGE_FACTOR: f64 = 8.0;
 /// In a step, the velocity on a side may depart from a straight line in time by this part of the speed.
 const CURVATURE_IN_TIME: f64 = 1e-3;
+/// The contour counts as still if the fastest fluid moves by the first of these many cells in the longest step that waves
+/// allow, and as travelling freely from the second. A wave one cell high lies between them on most grids.
+const TRAVEL: [f64; 2] = [0.1, 0.2];
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub enum StepRule {
@@ -55,11 +58,16 @@ pub struct Limits<'a> {
     pub last_size: f64,
     pub extremes: Extremes,
     pub has_contour: bool,
-    /// The longest step that the outflows allow.
-    pub of_outflows: f64,
 }
 
 impl Limits<'_> {
+    /// [`Step::travel`].
+    fn travel(&self) -> f64 {
+        let (spacing, speed) = (self.patch.metric.spacing(), self.extremes.speed);
+        let cells = if speed > 0.0 { speed * self.fluids.wave_limit(spacing) / spacing } else { 0.0 };
+        ((cells - TRAVEL[0]) / (TRAVEL[1] - TRAVEL[0])).clamp(0.0, 1.0)
+    }
+
     fn of_waves(&self) -> f64 {
         if self.has_contour { self.fluids.wave_limit(self.patch.metric.spacing()) } else { f64::INFINITY }
     }
@@ -104,8 +112,17 @@ impl Clock {
             fail!("at t = {time} the step has shrunk to {size:.1e}, with the fastest fluid at {speed:.3e}");
         }
         let (number, tolerance, last_viscous_inertia) = (self.steps + 1, limits.fluids.tolerance, self.viscous_inertia);
-        Ok(Step { number, last_size, end, speed, tolerance, last_viscous_inertia, ..Step::default() }
-            .with_size(size, metric))
+        Ok(Step {
+            number,
+            last_size,
+            end,
+            speed,
+            travel: limits.travel(),
+            tolerance,
+            last_viscous_inertia,
+            ..Step::default()
+        }
+        .with_size(size, metric))
     }
 
     /// The longest step that the flow within the domain allows. It is infinite if nothing moves, or will.
@@ -117,11 +134,17 @@ impl Clock {
         };
         // This is the root of (speed + acceleration·Δt)·Δt = reach.
         let moving = 2.0 * reach / (speed + (speed.powi(2) + 4.0 * acceleration * reach).sqrt());
-        let age = (limits.time - self.start_time) * AGE_FACTOR / grid.cells[0].max(grid.cells[1]) as f64;
-        let diffusing = age.max(metric.cell_area() / limits.fluids.diffusivity());
         // An error of the last solve, divided by its step, is an error of the acceleration. So steps grow gradually.
         let growing = if self.steps > 0 { 2.0 * limits.last_size } else { f64::INFINITY };
-        moving.min(limits.of_waves()).min(diffusing).min(growing).min(limits.of_outflows)
+        let (otherwise, age) = (moving.min(limits.of_waves()), limits.time - self.start_time);
+        let cells = grid.cells[0].max(grid.cells[1]) as f64;
+        let diffusing = [limits.fluids.inside, limits.fluids.outside].map(|fluid| {
+            let across_cell = metric.cell_area() * fluid.density / fluid.viscosity;
+            // There is nothing to follow in a fluid whose layers will have filled the domain by the end of the step.
+            let is_over = cells * cells * across_cell < age + otherwise && otherwise.is_finite();
+            if is_over { f64::INFINITY } else { across_cell.max(age * AGE_FACTOR / cells) }
+        });
+        otherwise.min(diffusing[0]).min(diffusing[1]).min(growing)
     }
 
     /// Shortens a step until it follows the velocity of the sides. It needs no messages.

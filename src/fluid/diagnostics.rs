@@ -1,15 +1,20 @@
 //! What is measured of the flow after every step.
 
 use super::domain::Domain;
+use super::energy;
 use super::failure::Failure;
 use super::mesh::{Largest, Node, Sums, sweep};
+use super::momentum::Viscosities;
 use super::state::Fields;
 use super::time_step::Step;
+use crate::interface::Diagnostics;
 use crate::parallel::Phase;
+use crate::simd::Simd;
 
 /// What is measured of a flow, the same on every rank. The diagnostics of the interface are [`Interface::diagnostics`](crate::Interface::diagnostics).
 #[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
+#[serde(default)]
 pub struct FlowDiagnostics {
     /// The length of the last step.
     pub time_step: f64,
@@ -29,6 +34,18 @@ pub struct FlowDiagnostics {
     pub pressure_iterations: u64,
     /// The iterations of its solves for viscosity.
     pub viscous_iterations: u64,
+    /// ∫ρu over both fluids.
+    pub momentum: [f64; 2],
+    /// −∫ρ g·x. Along a periodic axis it is instead the negative of the work of gravity and the mean pressure gradient.
+    pub potential_energy: f64,
+    /// σ times the contour's area, less σ cos θ times the area of wall that the inside fluid wets.
+    pub surface_energy: f64,
+    /// The viscous dissipation since the start.
+    pub dissipated_energy: f64,
+    /// The rates of that dissipation and of that work along periodic axes, and the work so far.
+    dissipation: f64,
+    power: f64,
+    work: f64,
 }
 
 impl FlowDiagnostics {
@@ -42,6 +59,19 @@ impl FlowDiagnostics {
             ("divergence", self.divergence),
             ("pressure_iterations", self.pressure_iterations as f64),
             ("viscous_iterations", self.viscous_iterations as f64),
+        ]
+    }
+
+    /// The same for the budgets, which the results of the first release of the flow solver lack.
+    pub(crate) fn budget_columns(&self, of_interface: &Diagnostics) -> [(&'static str, f64); 7] {
+        [
+            ("sharp_volume", of_interface.sharp_volume),
+            ("entered_volume", of_interface.entered_volume),
+            ("momentum_x", self.momentum[0]),
+            ("momentum_y", self.momentum[1]),
+            ("potential_energy", self.potential_energy),
+            ("surface_energy", self.surface_energy),
+            ("dissipated_energy", self.dissipated_energy),
         ]
     }
 }
@@ -62,52 +92,109 @@ pub struct Iterations {
     pub viscous: usize,
 }
 
-/// Measures the fields at the end of a step, and fills two layers of the velocity's ghosts. `centroid` stands in if there
-/// is no inside fluid. It also returns the highest of the ranks' alarms, which saves a collective of their own. Collective.
-pub fn measure(
-    Domain { patch, sides, material, .. }: Domain,
-    (step, iterations): (&Step, Iterations),
-    Fields { velocity, acceleration: [along_x, along_y], .. }: &mut Fields,
-    centroid: [f64; 2],
-    alarm: u8,
-) -> Result<(FlowDiagnostics, Extremes, u8), Failure> {
+/// What is known at the end of a step, before the fields are measured.
+pub struct Known<'a> {
+    pub step: &'a Step,
+    pub iterations: Iterations,
+    pub of_interface: &'a Diagnostics,
+    pub last: &'a FlowDiagnostics,
+    /// This rank's terms of ∫ cos θ dA over the wetted walls.
+    pub wetted: Vec<f64>,
+    pub alarm: u8,
+}
+
+/// Measures the fields at the end of a step, and fills two layers of the velocity's ghosts. It also returns the highest of
+/// the ranks' alarms, which saves a collective of their own. Collective.
+pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(FlowDiagnostics, Extremes, u8), Failure> {
+    let (Domain { patch, sides, material, psi }, Known { step, iterations, of_interface, last, .. }) = (domain, &known);
     patch.team.profile.enter(Phase::Properties);
+    let (Fields { velocity, acceleration: [along_x, along_y], .. }, fluids) = (fields, &material.fluids);
     let (heaviside, [density_x, density_y]) = (&material.heaviside, &material.density);
+    let Viscosities { at_centers, at_corners, hoop } = Viscosities::of(material);
+    let per_spacing = patch.metric.per_spacing();
     let (mut sums, mut largest) = (Sums::new(patch.cells()), [Largest::default(); 4]);
     patch.with_ghosts(velocity.each_mut(), (2, sides.mirrors()), |[u, v], region| {
-        sweep!(region, [u, v, heaviside, density_x, density_y, along_x, along_y], [], |at| {
-            let (right, above, center) = (at.by(0, 1), at.by(1, 1), [at.centered(u, 0), at.centered(v, 1)]);
-            let faces = [at.get(u), right.get(u), at.get(v), above.get(v)];
-            let across_y = at.get(density_y) * faces[2] * faces[2] + above.get(density_y) * faces[3] * faces[3];
-            let energy = (at.weigh(Node::Face(0), at.get(density_x) * faces[0] * faces[0])
-                + right.weigh(Node::Face(0), right.get(density_x) * faces[1] * faces[1]))
-                + at.weigh(Node::Face(1), across_y);
-            let (inside, [x, y]) = (at.weigh(Node::Center, at.get(heaviside)), at.position());
-            sums.add(at, [energy, inside, inside * center[0], inside * center[1], inside * x, inside * y]);
-            largest[0].add(at, center[0] * center[0] + center[1] * center[1]);
-            largest[1].add(at, at.unweigh(at.net_flux(u, v)));
-            largest[2].add(at, faces[0].abs().max(faces[1].abs()) + faces[2].abs().max(faces[3].abs()));
-            largest[3].add(at, at.get(along_x).abs() + at.get(along_y).abs());
-        });
+        sweep!(
+            region,
+            [u, v, psi, heaviside, density_x, density_y, along_x, along_y, at_centers, at_corners, hoop],
+            [],
+            |at| {
+                let (right, above, center) = (at.by(0, 1), at.by(1, 1), [at.centered(u, 0), at.centered(v, 1)]);
+                let faces = [at.get(u), right.get(u), at.get(v), above.get(v)];
+                let momenta = [
+                    at.weigh(Node::Face(0), at.get(density_x) * faces[0]),
+                    right.weigh(Node::Face(0), right.get(density_x) * faces[1]),
+                    at.weigh(Node::Face(1), at.get(density_y) * faces[2]),
+                    at.weigh(Node::Face(1), above.get(density_y) * faces[3]),
+                ];
+                let energy =
+                    (momenta[0] * faces[0] + momenta[1] * faces[1]) + (momenta[2] * faces[2] + momenta[3] * faces[3]);
+                let (inside, [x, y]) = (at.weigh(Node::Center, at.get(heaviside)), at.position());
+                // The velocity has a kink at the contour, so its mean takes a narrower step than H.
+                let sharp = at.weigh(Node::Center, (at.get(psi) * per_spacing).within(0.5) + 0.5);
+                let dissipation = energy::dissipation(at, Viscosities { at_centers, at_corners, hoop }, [u, v]);
+                let driving = center[0].mul_add(fluids.pressure_gradient[0], center[1] * fluids.pressure_gradient[1]);
+                let [momentum_x, momentum_y] = [momenta[0] + momenta[1], momenta[2] + momenta[3]];
+                sums.add(
+                    at,
+                    [
+                        dissipation,
+                        at.simd.splat(0.0),
+                        energy,
+                        momentum_x,
+                        momentum_y,
+                        at.weigh(Node::Center, driving),
+                        inside,
+                        inside * x,
+                        inside * y,
+                        sharp,
+                        sharp * center[0],
+                        sharp * center[1],
+                    ],
+                );
+                largest[0].add(at, center[0] * center[0] + center[1] * center[1]);
+                largest[1].add(at, at.unweigh(at.net_flux(u, v)));
+                largest[2].add(at, faces[0].abs().max(faces[1].abs()) + faces[2].abs().max(faces[3].abs()));
+                largest[3].add(at, at.get(along_x).abs() + at.get(along_y).abs());
+            }
+        );
     });
-    let [energy, inside, sum_x, sum_y, x, y] = sums.total(&patch.team);
+    energy::add_other_dissipation(domain, velocity, &mut sums, 0);
+    known.wetted.iter().for_each(|&term| sums.add_term(1, term));
+    let [dissipation, wetted, energy, momentum_x, momentum_y, driving, inside, x, y, sharp, sum_x, sum_y] =
+        sums.total(&patch.team);
     let [square, net_flux, speed, acceleration] = largest.map(Largest::value);
     let [square, net_flux, speed, acceleration, alarm] =
-        patch.team.max([square, net_flux, speed.max(sides.fastest()), acceleration, alarm.into()]);
+        patch.team.max([square, net_flux, speed.max(sides.fastest()), acceleration, known.alarm.into()]);
     if !(energy + speed + acceleration).is_finite() {
         return Err(Failure::NotFinite);
     }
+    // Each face was counted from both of its cells.
+    let (metric, time_step) = (patch.metric, if step.is_start() { 0.0 } else { step.size });
+    let (kinetic_energy, momentum) =
+        (metric.integral(energy / 4.0), [momentum_x, momentum_y].map(|it| metric.integral(it / 2.0)));
+    let centroid = if inside > 0.0 { patch.grid.to_world([x / inside, y / inside]) } else { of_interface.centroid };
+    let falling = (0..2).filter(|&axis| patch.grid.periodic[axis]).map(|axis| fluids.gravity[axis] * momentum[axis]);
+    let (dissipation, power) =
+        (metric.integral(dissipation) / metric.cell_area(), falling.sum::<f64>() - metric.integral(driving));
+    let work = last.work + time_step * power.midpoint(last.power);
     let diagnostics = FlowDiagnostics {
-        time_step: if step.is_start() { 0.0 } else { step.size },
+        time_step,
         courant: step.courant,
-        centroid: if inside > 0.0 { patch.grid.to_world([x / inside, y / inside]) } else { centroid },
-        velocity: [sum_x, sum_y].map(|sum| if inside > 0.0 { sum / inside } else { 0.0 }),
-        // Each face was counted from both of its cells.
-        kinetic_energy: patch.metric.integral(energy / 4.0),
+        centroid,
+        velocity: [sum_x, sum_y].map(|sum| if sharp > 0.0 { sum / sharp } else { 0.0 }),
+        kinetic_energy,
         max_speed: square.sqrt(),
-        divergence: net_flux / patch.metric.spacing(),
+        divergence: net_flux / metric.spacing(),
         pressure_iterations: iterations.pressure as u64,
         viscous_iterations: iterations.viscous as u64,
+        momentum,
+        potential_energy: energy::potential(domain, of_interface.sharp_volume, centroid) - work,
+        surface_energy: fluids.surface_tension * (of_interface.surface - metric.integral(wetted)),
+        dissipated_energy: last.dissipated_energy + time_step * dissipation.midpoint(last.dissipation),
+        dissipation,
+        power,
+        work,
     };
     Ok((diagnostics, Extremes { speed, acceleration }, alarm as u8))
 }

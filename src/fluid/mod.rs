@@ -14,8 +14,10 @@
 pub mod benchmarks;
 mod boundary;
 mod clock;
+mod coupled;
 mod diagnostics;
 mod domain;
+mod energy;
 mod failure;
 mod frames;
 mod linear;
@@ -28,6 +30,8 @@ mod start;
 mod state;
 mod step;
 mod surface;
+#[cfg(test)]
+mod testing;
 #[cfg(test)]
 mod tests;
 mod time_step;
@@ -43,9 +47,10 @@ pub use saved::FlowState;
 pub use state::output_names;
 
 use self::clock::Clock;
+use self::coupled::CoupledSolver;
 use self::material::Material;
 use self::mesh::Patch;
-use self::momentum::ViscousSolver;
+use self::momentum::NarrowSystem;
 use self::pressure::Projection;
 use self::state::Fields;
 use self::surface::Surface;
@@ -83,7 +88,8 @@ pub struct Flow {
     sides: Sides,
     surface: Surface,
     material: Material,
-    viscous: ViscousSolver,
+    viscous: Option<NarrowSystem>,
+    coupled: CoupledSolver,
     projection: Projection,
     fields: Fields,
     state: FlowState,
@@ -97,11 +103,12 @@ impl Flow {
     pub(crate) const BYTES_PER_CELL: f64 = 360.0;
 
     /// Starts at the interface's time, with its [boundaries](Interface::set_boundaries), from a velocity that is first
-    /// made solenoidal. Collective.
+    /// made solenoidal. The volume that it keeps is the one inside the contour. Collective.
     ///
     /// # Errors
     /// If a property is out of range, the grid has over 2³⁰ cells, the velocity is not finite, or what flows in cannot leave.
-    pub fn new(interface: Interface, fluids: Fluids, velocity: &mut Velocity) -> Result<Self> {
+    pub fn new(mut interface: Interface, fluids: Fluids, velocity: &mut Velocity) -> Result<Self> {
+        interface.conserve_sharp_volume();
         Self::with_rule(interface, fluids, StepRule::default(), velocity)
     }
 
@@ -136,7 +143,8 @@ impl Flow {
         material.update(&patch, &surface.psi);
         Ok(Self {
             sides: Sides::new(interface.boundaries(), &grid)?,
-            viscous: ViscousSolver::default(),
+            viscous: None,
+            coupled: CoupledSolver::default(),
             projection: Projection::new(&patch),
             fields: Fields::zeros(&patch),
             has_failed: false,
@@ -272,7 +280,7 @@ impl Flow {
     }
 
     pub(crate) fn free_scratch(&mut self) {
-        self.viscous = ViscousSolver::default();
+        (self.viscous, self.coupled) = Default::default();
         self.patch.free_scratch();
     }
 

@@ -1,12 +1,13 @@
 //! The time step: velocity Verlet, in which ψ is the position. The numbers are those of the equations in docs/flow.md.
 
 use super::clock::Limits;
-use super::diagnostics::{self, Iterations};
+use super::coupled::CoupledSolver;
+use super::diagnostics::{self, Iterations, Known};
 use super::domain::Domain;
 use super::failure::Failure;
-use super::momentum::{self, Balance, ViscousSystem};
+use super::momentum::{self, Balance, NarrowSystem, Outcome, ViscousSystem};
 use super::time_step::Step;
-use super::transport::{self, HeavyVelocity};
+use super::transport;
 use super::{Flow, pressure, start};
 use crate::error::{Error, Result};
 use crate::parallel::Phase;
@@ -29,7 +30,6 @@ macro_rules! limits {
             last_size: $flow.state.diagnostics.time_step,
             extremes: $flow.state.extremes,
             has_contour: $flow.interface.diagnostics().perimeter > 0.0,
-            of_outflows: $flow.state.ambient.step_limit($flow.patch.metric, &$flow.material.fluids),
         }
     };
 }
@@ -39,8 +39,8 @@ impl Flow {
     pub(super) fn take_step(&mut self, until: f64, alarm: &mut dyn FnMut() -> u8) -> Result<u8> {
         let step = self.choose_step(until)?;
         self.kick(step.size / 2.0); // eq. 7
-        let heavy = self.move_interface(&step)?; // eq. 8
-        let iterations = self.accelerate(&step, heavy).map_err(|failure| self.explain(failure, &step))?; // eq. 9 to 12
+        self.move_interface(&step)?; // eq. 8
+        let iterations = self.accelerate(&step).map_err(|failure| self.explain(failure, &step))?; // eq. 9 to 12
         self.kick(step.size / 2.0); // eq. 13
         self.measure(&step, iterations, alarm())
     }
@@ -54,15 +54,21 @@ impl Flow {
         self.measure(&no_step, Iterations::default(), 0)?;
 
         let impulse = self.state.clock.start(&limits!(self), &mut self.sides).with_size(1.0, self.patch.metric);
+        let given = momentum::predict(self.domain(), 0.0, &self.fields);
         let inverse_density = momentum::inverse_density(self.domain());
-        let removed =
-            self.projection.remove_divergence(domain!(self), &impulse, &inverse_density, &mut self.fields.velocity);
+        let removed = self.projection.remove_divergence(
+            domain!(self),
+            &impulse,
+            &inverse_density,
+            given,
+            &mut self.fields.velocity,
+        );
         removed.map_err(|failure| self.explain(failure, &no_step))?;
         drop(inverse_density);
         self.measure(&no_step, Iterations::default(), 0)?;
 
         let step = self.state.clock.start(&limits!(self), &mut self.sides);
-        let iterations = self.accelerate(&step, None).map_err(|failure| self.explain(failure, &step))?;
+        let iterations = self.accelerate(&step).map_err(|failure| self.explain(failure, &step))?;
         self.measure(&step, iterations, 0).map(drop)
     }
 
@@ -75,52 +81,74 @@ impl Flow {
     }
 
     /// Moves ψ, and with it the density and the viscosity. Collective.
-    fn move_interface(&mut self, step: &Step) -> Result<Option<HeavyVelocity>> {
-        let heavy = transport::move_interface(domain!(self), step, &mut self.fields.velocity, &mut self.interface)?;
+    fn move_interface(&mut self, step: &Step) -> Result<()> {
+        let velocity = &mut self.fields.velocity;
+        let gains =
+            transport::gains((&self.patch, &mut self.sides), (&self.material, &self.surface.psi), step, velocity);
+        transport::move_interface(domain!(self), step, (velocity, gains), &mut self.interface)?;
         self.patch.team.profile.enter(Phase::Properties);
         self.surface.update(&self.patch, &mut self.interface)?;
         self.material.update(&self.patch, &self.surface.psi);
-        Ok(heavy)
+        Ok(())
     }
 
     /// Finds the acceleration at the new ψ, such that the velocity half a step past the end is solenoidal. Collective.
-    fn accelerate(&mut self, step: &Step, heavy: Option<HeavyVelocity>) -> std::result::Result<Iterations, Failure> {
+    fn accelerate(&mut self, step: &Step) -> std::result::Result<Iterations, Failure> {
         self.patch.team.profile.enter(Phase::Momentum);
-        let (time, to_end) = (self.time(), if step.is_start() { 0.0 } else { step.size / 2.0 });
+        let (time, to_end) = (self.time(), step.to_end());
         self.sides.update(&self.patch, [time, time + step.size - to_end]);
         self.sides.accelerate_inflows(&self.patch, step.size, &self.fields.velocity, &mut self.fields.acceleration);
         let (domain, fields) = (domain!(self), &mut self.fields);
 
         let predicted = momentum::predict(domain, to_end, fields); // eq. 9
-        let Balance { rhs, inverse_mass } = momentum::balance(domain, step, predicted, heavy, fields);
+        let Balance { rhs, inverse_mass } = momentum::balance(domain, step, predicted, fields);
         let contour = self.surface.contour(domain.patch, &domain.material.fluids);
-        let mut forces = contour.forces(domain.material);
-        let at_outflows = domain.outflows().forces(&mut self.state.ambient, &contour.ends, fields, step);
+        let mut forces = self.surface.forces(&contour, domain.material);
+        let at_outflows = domain.outflows().forces(self.state.ambient, &contour.ends, fields, step);
         if !step.is_start() {
             pressure::guess_pressure(domain, step, &contour, &forces, fields);
         }
         forces.extend(at_outflows);
 
-        let system = ViscousSystem::new(domain, &inverse_mass, step.size);
-        self.viscous.prepare(&system, step);
         self.projection.note_new_masses(domain);
-        let (mut next_rhs, mut iterations) = (Some(rhs), Iterations::default());
-        for round in 0.. {
-            let Some(rhs) = next_rhs else { break };
-            let (change, sweeps) = self.viscous.solve(&system, step, rhs, || self.projection.lend_multigrid())?; // eq. 10
-            let (correction, cycles) =
-                self.projection.project(domain, step, (&inverse_mass, &forces), change, fields)?; // eq. 11, 12
-            next_rhs = momentum::remaining_stress(domain, (step, round), &inverse_mass, correction, fields);
-            iterations = Iterations { pressure: iterations.pressure + cycles, viscous: iterations.viscous + sweeps };
-        }
+        let outcome = match CoupledSolver::is_needed(domain, step) {
+            true => Outcome::TooStiff(rhs),
+            false => {
+                let narrow = self.viscous.get_or_insert_with(|| NarrowSystem::new(domain.patch));
+                narrow.solve(&ViscousSystem::new(domain, &inverse_mass, step.size), step, rhs)? // eq. 10
+            }
+        };
+        let (viscous, pressure) = match outcome {
+            // eq. 11, 12
+            Outcome::Solved(change, sweeps) => {
+                (sweeps, self.projection.project(domain, step, (&inverse_mass, &forces), change, fields)?)
+            }
+            Outcome::TooStiff(rhs) => {
+                let iterations =
+                    self.coupled.solve((domain, step), (rhs, &inverse_mass, &forces), &mut self.projection, fields)?;
+                let provisional = momentum::predict(domain, step.size, fields);
+                (
+                    iterations,
+                    self.projection.remove_divergence(
+                        domain,
+                        step,
+                        &inverse_mass,
+                        provisional,
+                        &mut fields.acceleration,
+                    )?,
+                )
+            }
+        };
         pressure::store_acceleration(domain, step, &inverse_mass, &mut fields.pressure_acceleration);
-        Ok(iterations)
+        Ok(Iterations { pressure, viscous })
     }
 
     /// Ends a step with its diagnostics. Returns the highest of the ranks' alarms. Collective.
     pub(super) fn measure(&mut self, step: &Step, iterations: Iterations, alarm: u8) -> Result<u8> {
-        let centroid = self.interface.diagnostics().centroid;
-        let measured = diagnostics::measure(domain!(self), (step, iterations), &mut self.fields, centroid, alarm);
+        let of_interface = self.interface.diagnostics();
+        let wetted = self.surface.wetted_area(&self.patch, &self.material.heaviside);
+        let known = Known { step, iterations, of_interface, last: &self.state.diagnostics, wetted, alarm };
+        let measured = diagnostics::measure(domain!(self), known, &mut self.fields);
         let (diagnostics, extremes, alarm) = measured.map_err(|failure| self.explain(failure, step))?;
         (self.state.diagnostics, self.state.extremes) = (diagnostics, extremes);
         self.state.clock.count(step);

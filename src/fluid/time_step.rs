@@ -18,6 +18,8 @@ pub struct Step {
     /// The largest |u| + |v| at its start, and that times Δt/h.
     pub speed: f64,
     pub courant: f64,
+    /// How freely the contour travels through the grid. It is 0 if only waves of less than a cell move it, and at most 1.
+    pub travel: f64,
     /// The divergence that the pressure may leave, over `speed`/h.
     pub tolerance: f64,
     /// Times μ, this is about the density that implicit viscosity adds to a node. The pressure's force is guessed to change
@@ -30,6 +32,11 @@ pub struct Step {
 impl Step {
     pub fn is_start(&self) -> bool {
         self.number == 0
+    }
+
+    /// The time from the velocity that the step holds to its end.
+    pub fn to_end(&self) -> f64 {
+        if self.is_start() { 0.0 } else { self.size / 2.0 }
     }
 
     /// The same step with another size.

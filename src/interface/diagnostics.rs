@@ -29,6 +29,15 @@ pub struct Diagnostics {
     pub volume_correction: f64,
     /// Σα·h² where α ≥ ½, and where ψ ≥ −8ε.
     pub region_volumes: [f64; 2],
+    /// The volume enclosed by ψ = 0. In the plane it is `area`.
+    #[serde(default)]
+    pub sharp_volume: f64,
+    /// The area of the surface of revolution ψ = 0. In the plane it is `perimeter`.
+    #[serde(default)]
+    pub surface: f64,
+    /// In a [`Flow`](crate::Flow), the inside fluid that has come through the sides, less what has left. Otherwise it is 0.
+    #[serde(default)]
+    pub entered_volume: f64,
 }
 
 impl Diagnostics {

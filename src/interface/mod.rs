@@ -1,6 +1,7 @@
 //! The interface in time: the library's face.
 
 mod band;
+mod books;
 mod boundaries;
 mod census;
 mod comparison;
@@ -100,6 +101,8 @@ pub(crate) struct State {
     /// By how much the volume exceeded the area at the start, beyond what each contour's profile adds, and how much
     /// of that the walls may explain.
     first_excess: Option<[f64; 2]>,
+    /// A flow opens them in its first step.
+    pub books: Option<books::Books>,
     #[serde(default)]
     pub warnings: Vec<Warning>,
 }

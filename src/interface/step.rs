@@ -43,6 +43,10 @@ impl Interface {
     }
 
     fn take_step(&mut self, until: f64, velocity: &mut Velocity, alarm: &mut dyn FnMut() -> u8) -> Result<u8> {
+        if velocity.gains.is_some() {
+            self.open_books()?;
+            self.team.profile.enter(Phase::StepSize);
+        }
         let step = self.choose_step(until, velocity)?;
         self.open_walls();
         match self.scheme.advection {

@@ -33,6 +33,9 @@ enum Sum {
     Area,
     SlopeError,
     Perimeter,
+    /// These two are the weighted area and perimeter.
+    SharpVolume,
+    Surface,
     Change,
     Restored,
     /// With ψ > 0, and their Σ(2i + 1) and Σ(2j + 1).
@@ -112,12 +115,15 @@ impl Tally {
                 self.count_rectangle(masks.inside.contains([last, j]), nx, block.origin[1] + j + 1);
             }
         }
-        let mut perimeter = 0.0;
+        let ([mut perimeter, mut surface], radii) = ([0.0; 2], Radii::of(grid, block));
         let squares =
             if is_last == [false; 2] { masks.cut } else { masks.cut & CellMask::rectangle([0, 0], before_wall) };
         for cell in squares.cells() {
             let corners = [tile.near(cell, 0, 0), tile.near(cell, 1, 0), tile.near(cell, 1, 1), tile.near(cell, 0, 1)];
             perimeter += contour::segments(corners).map(contour::length).sum::<f64>();
+            for [from, to] in contour::segments(corners).filter(|_| grid.is_axisymmetric) {
+                surface += contour::length([from, to]) * (radii.weight_of(cell[0]) + from[0].midpoint(to[0]));
+            }
         }
         // The contour goes on for half a cell from the outermost centres to a wall.
         let half_ends =
@@ -126,7 +132,26 @@ impl Tally {
             perimeter += if block.origin[axis] == 0 { half_ends(axis, 0) } else { 0.0 };
             perimeter += if is_last[axis] { half_ends(axis, block.size[axis] - 1) } else { 0.0 };
         }
+        for side in
+            Side::ALL.into_iter().filter(|&it| grid.is_axisymmetric && !grid.periodic[it.axis] && block.is_at(grid, it))
+        {
+            for along in set_bits(block.on_side(&masks.crossings[1 - side.axis], side)) {
+                let [here, next] = [0, 1].map(|aside| tile[block.cell_from(side, along as isize + aside, 0)]);
+                surface += 0.5
+                    * match (side.axis, side.is_upper) {
+                        (0, is_upper) => {
+                            if is_upper {
+                                nx as f64 - 0.25
+                            } else {
+                                0.25
+                            }
+                        }
+                        _ => radii.weight_of(along) + here / (here - next),
+                    };
+            }
+        }
         self[Sum::Perimeter] += perimeter;
+        self[Sum::Surface] += if grid.is_axisymmetric { surface } else { perimeter };
     }
 }
 
@@ -249,7 +274,15 @@ impl Interface {
             match work {
                 _ if masks.live.is_empty() => self.band.spare_work.extend(work.take()),
                 Some(work) => work.memory.copy_vectors(&Cells::ZERO, dropped),
-                None => *work = Some(Work::for_block(&mut self.band.spare_work, self.simd, &self.scheme, tile)),
+                None => {
+                    *work = Some(Work::for_block(
+                        &mut self.band.spare_work,
+                        self.simd,
+                        &self.scheme,
+                        tile,
+                        Radii::of(&self.grid, block),
+                    ))
+                }
             }
 
             let Some(tally) = &mut tally else { return };
@@ -263,9 +296,9 @@ impl Interface {
             if masks.band.is_empty() {
                 return;
             }
-            let (mut sums, [area, slope_error]) = vectorized!(self.simd, |simd| (
+            let (mut sums, [area, sharp_volume, slope_error]) = vectorized!(self.simd, |simd| (
                 profile_sums(simd, zones, psi, &masks.band, Radii::default()),
-                contour_sums(simd, tile, &masks.near)
+                contour_sums(simd, tile, &masks.near, Radii::of(&self.grid, block), self.scheme.conserved)
             ));
             tally[Sum::PlaneVolume] += sums.volume;
             if self.grid.is_axisymmetric {
@@ -292,6 +325,7 @@ impl Interface {
             tally.count(Sum::ShallowAtWalls, (masks.shallow & masks.band & !off_walls).count());
             if !masks.near.is_empty() {
                 tally[Sum::Area] += area;
+                tally[Sum::SharpVolume] += sharp_volume;
                 tally[Sum::SlopeError] += slope_error;
                 tally.count(Sum::NearCells, masks.near.count());
                 // A wall's mirror image makes a ridge of any contour that passes through it.
@@ -323,6 +357,9 @@ impl Interface {
             volume: volume * grid.unit_volume(),
             area: (whole(Sum::Cells) + tally[Sum::Area].value()) * cell_area,
             perimeter: tally[Sum::Perimeter].value() * grid.spacing,
+            sharp_volume: (cells + tally[Sum::SharpVolume].value()) * grid.unit_volume(),
+            surface: tally[Sum::Surface].value() * grid.unit_volume() / grid.spacing,
+            entered_volume: self.state.diagnostics.entered_volume,
             centroid: grid.to_world(centroid),
             l1_tau: tally[Sum::Change].value() / (grid.cell_count() * self.scheme.pseudo_steps.max(1) as f64),
             gradient_error: tally[Sum::SlopeError].value() / whole(Sum::NearCells).max(1.0),

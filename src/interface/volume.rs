@@ -6,9 +6,9 @@ use super::Interface;
 use super::time_step::Step;
 use crate::grid::{AROUND, Block, FIRST_BLOCK, Radii, Side};
 use crate::parallel::{BodySums, Border, Contact, Exact, Phase};
-use crate::scheme::VolumeCorrection;
 use crate::scheme::basins::{Basin, Depths};
-use crate::scheme::volume::{Account, Correction, FLOW_HALO, Pool, correct, settle};
+use crate::scheme::volume::{Account, Correction, FLOW_HALO, Pool, Rule, correct, settle};
+use crate::scheme::{Conserved, VolumeCorrection};
 use crate::simd::vectorized;
 use crate::velocity::Velocity;
 
@@ -39,24 +39,33 @@ fn account(sums: [Exact; Account::SUMS]) -> Account {
 impl Interface {
     /// Returns this rank's part of the volume restored, in cells.
     pub(super) fn restore_volume(&mut self, step: &Step, velocity: &mut Velocity) -> Exact {
+        if let Some(gains) = &velocity.gains {
+            self.book(gains, step.size);
+        }
         if !self.scheme.corrects_volume() {
             return Exact::default();
         }
         self.team.profile.enter(Phase::Volume);
-        let is_kept =
-            self.scheme.volume_correction == VolumeCorrection::Always || velocity.source.keeps_volume(&self.grid);
-        let (zones, mut restored) = (self.scheme.zones(), Exact::default());
-        let is_sealed = velocity.open_sides == Some([false; 4]);
+        let (rule, mut unassigned) = match (&velocity.gains, velocity.open_sides) {
+            (Some(gains), _) => (Rule::Booked, gains.unassigned * step.size),
+            (_, Some([false, false, false, false])) => (Rule::Sealed, 0.0),
+            _ => (Rule::Free, 0.0),
+        };
+        let is_kept = rule == Rule::Booked
+            || self.scheme.volume_correction == VolumeCorrection::Always
+            || velocity.source.keeps_volume(&self.grid);
+        let (zones, conserved, mut restored) = (self.scheme.zones(), self.scheme.conserved, Exact::default());
         for _ in 0..velocity.needs.volume_rounds {
             self.settle_basins(step.weighted_size(), is_kept, velocity.open_sides);
             self.join_basins();
             let totals = self.bodies.sums.add_up(&self.team, |sums| {
-                let Pool { unclaimed, claims } = account(sums).pool(zones, is_sealed);
-                [unclaimed, claims, account(sums).truncation()].map(Exact::from)
+                let Pool { unclaimed, claims } = account(sums).pool(zones, rule);
+                [unclaimed, claims, account(sums).truncation(conserved)].map(Exact::from)
             });
             let [unclaimed, claims, truncation] = totals.map(Exact::value);
-            restored += self.shift_bodies(is_sealed, Pool { unclaimed, claims });
-            if truncation < 1e-10 && unclaimed.abs() < 1e-2 {
+            let unclaimed = unclaimed + std::mem::take(&mut unassigned);
+            restored += self.shift_bodies(rule, Pool { unclaimed, claims });
+            if truncation < 1e-10 && unclaimed.abs() < if conserved == Conserved::Sharp { 1e-4 } else { 1e-2 } {
                 break;
             }
         }
@@ -93,6 +102,7 @@ impl Interface {
                         &mut work.target,
                         &mut work.share,
                     );
+                    account.inlets = (*cells.0 & masks.inlets).count() as f64;
                     if let Some(step) = step {
                         let sampled = self.samples.on(&work.velocity);
                         account.add_flow(simd, cells, tile, (sampled.speeds(1), &sampled.gradients), step);
@@ -139,7 +149,7 @@ impl Interface {
         }
     }
 
-    fn shift_bodies(&mut self, is_sealed: bool, pool: Pool) -> Exact {
+    fn shift_bodies(&mut self, rule: Rule, pool: Pool) -> Exact {
         let (zones, Bodies { basins, ranges, sums, .. }) = (self.scheme.zones(), &mut self.bodies);
         let (mut restored, mut latest) = (Exact::default(), (usize::MAX, Correction::default()));
         for ((slot, work), range) in (FIRST_BLOCK..).zip(&mut self.band.work).zip(&*ranges) {
@@ -147,7 +157,7 @@ impl Interface {
             for piece in range.clone() {
                 let (body, (total, speaks)) = (sums.body_of(piece), sums.total(piece));
                 if body != latest.0 {
-                    latest = (body, account(total).correction(zones, is_sealed, pool));
+                    latest = (body, account(total).correction(zones, rule, pool));
                 }
                 restored += if speaks { latest.1.restored.abs() } else { 0.0 };
                 let (cells, psi) = (&basins[piece].cells, &mut self.band.psi[slot]);

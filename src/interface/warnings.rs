@@ -18,6 +18,7 @@ const AREA_SLACK: f64 = 40.0;
 pub enum Trouble {
     ThinFeature,
     AreaMismatch,
+    VolumeLost,
 }
 
 /// The first sign of a kind of trouble.
@@ -38,6 +39,12 @@ impl Interface {
     pub(super) fn look_for_trouble(&mut self, has_thin_feature: bool, plane_volume: f64, shallow_wall_cells: f64) {
         if has_thin_feature {
             self.warn_once(Trouble::ThinFeature, "a filament, tip or gap is thinner than the grid can hold");
+        }
+        if self.state.books.is_some() {
+            if self.has_lost_volume() {
+                self.warn_once(Trouble::VolumeLost, "over 0.5 % of the volume has been lost or gained, most likely");
+            }
+            return;
         }
         let (now, width_squared) = (self.state.diagnostics, (self.scheme.width * self.grid.spacing).powi(2));
         // Each closed contour adds π³ε²/3 to Σα·h², or takes it away, and turns four times.

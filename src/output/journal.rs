@@ -106,7 +106,7 @@ pub fn rebuild(
             continue;
         }
         let Entry::Frame { time, corner_inside } = note else {
-            let rows = team.gather_on_root(items.iter().flat_map(cast_slice).copied().collect());
+            let rows = team.gather_on_root(items.iter().flat_map(|row| header.complete_row(cast_slice(row))).collect());
             let skipped = rows.len().min(values_done);
             values_done -= skipped;
             writer.append_series(&rows[skipped..]);

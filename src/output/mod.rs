@@ -53,6 +53,8 @@ pub struct Header {
     pub quantities: Vec<Quantity>,
     /// Whether it holds a flow's fields too, which are dense in either layout.
     pub has_flow: bool,
+    /// Whether it holds a flow's budgets, which those of the first release lack.
+    pub has_budgets: bool,
     /// ε, and |ψ| beyond the band, in the grid's unit of length.
     pub epsilon: f64,
     pub plateau: f64,
@@ -94,7 +96,19 @@ impl Header {
         let always = crate::Diagnostics::default().columns().map(|(name, _)| name);
         let of_flow =
             crate::FlowDiagnostics::default().columns().map(|(name, _)| name).into_iter().filter(|_| self.has_flow);
-        always.into_iter().chain(of_flow).chain(self.integrated().map(Quantity::name)).collect()
+        let budgets = Self::budget_names().into_iter().filter(|_| self.has_budgets);
+        always.into_iter().chain(of_flow).chain(budgets).chain(self.integrated().map(Quantity::name)).collect()
+    }
+
+    fn budget_names() -> [&'static str; 7] {
+        crate::FlowDiagnostics::default().budget_columns(&Default::default()).map(|(name, _)| name)
+    }
+
+    /// A row of the journal as this result has it. One from before the budgets gets NaN for them.
+    fn complete_row(&self, row: &[f64]) -> Vec<f64> {
+        let (missing, (first, last)) =
+            (self.series().len() - row.len(), row.split_at(row.len() - self.integrated().count()));
+        [first, &vec![f64::NAN; missing], last].concat()
     }
 
     /// The fields whose size is also integrated over the domain at every step.

@@ -236,17 +236,24 @@ fn extrapolate<S: Simd>(fine: Wide<S>, coarse: Wide<S>) -> Wide<S> {
 /// Taking the mean rather than the centre's value cancels the error from curvature in a total.
 #[inline(always)]
 pub fn sharp_excess<S: Simd>(psi: Stencil<S>) -> Wide<S> {
-    sharp_excess_and_slope(psi)[0]
+    sharp_excess_and_slope(psi, 1e-9)[0]
 }
 
-/// Also its derivative by a shift of ψ.
+/// Also its derivative by a shift of ψ, which is at most 1 over the `least_slope` that ψ is taken to have.
 #[inline(always)]
-pub fn sharp_excess_and_slope<S: Simd>(psi: Stencil<S>) -> [Wide<S>; 2] {
+pub fn sharp_excess_and_slope<S: Simd>(psi: Stencil<S>, least_slope: f64) -> [Wide<S>; 2] {
     let mean = psi.at(0).mul_add(-4.0, psi.pair(X) + psi.pair(Y)).mul_add(1.0 / 24.0, psi.at(0));
     let [x, y] = psi.gradient();
-    let (steep, gentle) = (x.abs().max(y.abs()).max(1e-9), x.abs().min(y.abs()).max(1e-9));
+    let (steep, gentle) = (x.abs().max(y.abs()).max(least_slope), x.abs().min(y.abs()).max(1e-9));
     let corner = ((steep + gentle) * 0.5 - mean.abs()).max(0.0);
     let cut_off =
         (corner * corner).only(corner.below(gentle), (corner * 2.0 - gentle) * gentle) / (steep * gentle * 2.0);
     [(0.5 - cut_off).times_sign_of(mean), corner.min(gentle) / (steep * gentle)]
+}
+
+/// ∫(x − x_centre) over the part of a cell whose share is ½ + `excess`. About an axis it adds to that part's volume. It is
+/// exact for a contour along y, and right to 1 % in a sum along any other line.
+#[inline(always)]
+pub fn first_moment<S: Simd>(psi: Stencil<S>, excess: Wide<S>) -> Wide<S> {
+    (-excess).mul_add(excess, 0.25) * psi.gradient()[0] * 0.5
 }

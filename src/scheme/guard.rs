@@ -159,7 +159,7 @@ fn deepest<S: Simd>(psi: Stencil<S>) -> Wide<S> {
 
 /// Whether all eight neighbours are on a cell's own side.
 #[inline(always)]
-pub fn is_off_contour<S: Simd>(psi: Stencil<S>) -> S::Mask {
+fn is_off_contour<S: Simd>(psi: Stencil<S>) -> S::Mask {
     let mut least = psi.at(0).abs();
     for offset in [X, Y, X + Y, X - Y] {
         least = least.min(psi.at(offset).times_sign_of(psi.at(0)).min(psi.at(-offset).times_sign_of(psi.at(0))));

@@ -1,6 +1,8 @@
 //! A look at a block after a step: where the band and the contour are, and the sums behind the diagnostics.
 
+use super::Conserved;
 use super::derived::sharp_excess;
+use super::volume::enclosed;
 use super::walls::INLET_DEPTH;
 use super::{Scheme, Zones};
 use crate::grid::{Block, CellMask, Cells, Extent, HALO, Radii, SIDE, Side, Stencil, Tile};
@@ -134,17 +136,26 @@ pub fn profile_sums<S: Simd>(simd: S, zones: Zones, psi: &Cells, band: &CellMask
     ProfileSums { volume: volume.sum(), moments: [x.sum(), y.sum()], regions: [inner.sum(), outer.sum()] }
 }
 
-/// Over the cells near the contour: what the sharp area adds to the count of cells with ψ > 0, and Σ||∇ψ| − 1|.
+/// Over the cells near the contour: what the sharp area and the sharp volume add to the count of cells with ψ > 0, and
+/// Σ||∇ψ| − 1|.
 #[inline(always)]
-pub fn contour_sums<S: Simd>(simd: S, tile: &Tile, near: &CellMask) -> [f64; 2] {
-    let [mut area, mut slope_error] = [simd.splat(0.0); 2];
+pub fn contour_sums<S: Simd>(simd: S, tile: &Tile, near: &CellMask, radii: Radii, conserved: Conserved) -> [f64; 3] {
+    let [mut area, mut volume, mut slope_error] = [simd.splat(0.0); 3];
     for vector in near.vectors() {
         let (psi, lanes) = (tile.around_vector(simd, vector), simd.mask(near.lanes(vector)));
         let [x, y] = psi.gradient();
-        area += (sharp_excess(psi) - simd.splat(0.5).only(psi.at(0).above(0.0), -0.5)).only(lanes, 0.0);
+        let whole = simd.splat(0.5).only(psi.at(0).above(0.0), -0.5);
+        let [in_plane, of_ring] = match (conserved, radii.radius(simd, vector)) {
+            (Conserved::Alpha, None) => [sharp_excess(psi); 2],
+            (Conserved::Alpha, radius) => [sharp_excess(psi), enclosed(simd, psi, radius)[0]],
+            (Conserved::Sharp, None) => [enclosed(simd, psi, None)[0]; 2],
+            (Conserved::Sharp, radius) => [enclosed(simd, psi, None)[0], enclosed(simd, psi, radius)[0]],
+        };
+        area += (in_plane - whole).only(lanes, 0.0);
+        volume += radii.weigh(simd, vector, (of_ring - whole).only(lanes, 0.0));
         slope_error += ((x * x + y * y).sqrt() - 1.0).abs().only(lanes, 0.0);
     }
-    [area.sum(), slope_error.sum()]
+    [area.sum(), volume.sum(), slope_error.sum()]
 }
 
 /// The Laplacian that tells a ridge from a profile that is merely wide.

@@ -6,8 +6,7 @@
 
 use std::f64::consts::PI;
 
-use super::derived::sharp_excess_and_slope;
-use super::guard::is_off_contour;
+use super::derived::{first_moment, sharp_excess_and_slope};
 use super::motion::{Gradients, Speeds};
 use super::walls::Wall;
 use super::{Conserved, Zones};
@@ -26,7 +25,16 @@ const NOTHING: f64 = 1e-3;
 /// One with less response than this, a contour of some forty cells, has little room for what others are short of.
 const SMALL: f64 = 20.0;
 
-/// A body's sums, or one basin's part of them. They count α from the [`linear`] profile.
+/// A cell's sharp share grows at most so many times as fast as ψ. More would be closer to the truth in a film whose ψ is flat,
+/// but the shift that restores a volume would take more rounds to find.
+const STEEPEST: f64 = 10.0;
+
+/// In a flow, a body that is nowhere deeper than this many cells is a speck. The grid cannot hold its shape, and keeping its
+/// volume would only let the flow carry that off at random. Less would keep smaller drops, and more specks.
+const SPECK: f64 = 0.75;
+
+/// A body's sums, or one basin's part of them. They count α from the [`linear`] profile, and the sharp volume from
+/// its present value.
 #[derive(Clone, Copy, Debug, Default, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct Account {
@@ -44,6 +52,21 @@ pub struct Account {
     /// How many more times the contour begins than ends on the left and on the lower wall, where fluid flows along them.
     /// The two ends of a drop on a wall cancel, so any that remain belong to a contour that spans the channel.
     unpaired_ends: [f64; 2],
+    /// How many of its cells lie on inlets.
+    pub inlets: f64,
+    /// How many of its cells lie deep enough for the grid to resolve them, on the inside and on the outside.
+    resolved: [f64; 2],
+}
+
+/// What the bodies are held to.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Rule {
+    /// Each keeps its volume, unless the flow really changes that.
+    Free,
+    /// Besides, those that really change keep the sum of their volumes.
+    Sealed,
+    /// Each has been told what it gains, and no volume is ever given up.
+    Booked,
 }
 
 /// What the remains of filaments, too faint to be bodies, and bodies too small to be shifted are short of; and the bodies' claims to make up for it.
@@ -57,7 +80,7 @@ pub struct Pool {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Correction {
     pub shift: f64,
-    /// A cell's target beyond the linear profile, for each unit of its weight. `None` if each holds its own α.
+    /// A cell's target beyond that base, for each unit of its weight. `None` if each holds its own α.
     deposit: Option<f64>,
     /// The volume restored, in cells.
     pub restored: f64,
@@ -83,41 +106,44 @@ impl Account {
     }
 
     /// This body's part of the pool. The one that the step harmed most is the likeliest to have shed the remains.
-    /// If the domain `is_sealed`, those that really change keep the sum of their volumes.
-    pub fn pool(&self, zones: Zones, is_sealed: bool) -> Pool {
-        let deficit = self.target - self.actual;
+    pub fn pool(&self, zones: Zones, rule: Rule) -> Pool {
+        let (deficit, can_hold) = (self.target - self.actual, self.capacity >= NOTHING);
+        let can_shift = can_hold && self.response[0] >= NOTHING;
         if !self.is_kept() {
-            let shares = is_sealed && self.capacity.min(self.response[0]) >= NOTHING;
+            let shares = rule == Rule::Sealed && can_shift;
             return if shares { Pool { unclaimed: deficit, claims: self.response[0].ceil() } } else { Pool::default() };
-        } else if self.capacity < NOTHING || self.response[0] < NOTHING {
-            return Pool { unclaimed: if self.capacity < NOTHING { deficit } else { 0.0 }, claims: 0.0 };
+        }
+        // What has just entered has too little contour to restore it, but must stay at its inlet.
+        let waits = can_hold && if rule == Rule::Booked { self.inlets > 0.0 } else { !can_shift };
+        if can_shift && rule == Rule::Booked && !waits && self.resolved.contains(&0.0) {
+            // What a speck gains is taken back. What it loses goes to any other body, so that it fades.
+            return Pool { unclaimed: deficit.max(0.0), claims: 2f64.powi(-70) };
+        } else if !can_shift {
+            return Pool { unclaimed: if waits { 0.0 } else { deficit }, claims: 0.0 };
         }
         let (own, size) = (self.within_reach(zones, deficit), (self.response[0] / SMALL).min(1.0));
         // A whole number of exact steps, so that a lone claim is all of them.
         let claims = ((deficit * deficit).min(1e9) * size.powi(16) * 2f64.powi(70) + 1.0).floor() * 2f64.powi(-70);
-        Pool { unclaimed: deficit - own, claims }
+        Pool { unclaimed: if waits { 0.0 } else { deficit - own }, claims }
     }
 
-    /// About how much the series of its response misses, if it restores its own deficit.
-    pub fn truncation(&self) -> f64 {
+    /// About how much the series of its response misses, if it restores its own deficit. That of the sharp volume has one term.
+    pub fn truncation(&self, conserved: Conserved) -> f64 {
         let is_shifted = self.is_kept() && self.capacity.min(self.response[0]) >= NOTHING;
-        if is_shifted {
-            self.response[0] * ((self.target - self.actual) / self.response[0]).abs().min(0.5).powi(5) / 100.0
-        } else {
-            0.0
-        }
+        let (shift, order) =
+            ((self.target - self.actual) / self.response[0], if conserved == Conserved::Sharp { 2 } else { 5 });
+        if is_shifted { self.response[0] * shift.abs().min(0.5).powi(order) / 100.0 } else { 0.0 }
     }
 
-    pub fn correction(&self, zones: Zones, is_sealed: bool, pool: Pool) -> Correction {
-        let deposit = |restored: f64| (self.capacity >= NOTHING).then(|| (self.actual + restored) / self.capacity);
-        let own = self.pool(zones, is_sealed);
-        if own.claims == 0.0 {
-            return Correction { deposit: deposit(0.0), ..Correction::default() };
-        }
-        let deficit = (self.target - self.actual - own.unclaimed) + pool.unclaimed * (own.claims / pool.claims);
-        let restored = self.within_reach(zones, deficit);
-        let shift = (0..24).fold(0.0, |shift, _| restored / self.secant(shift));
-        Correction { shift: shift * zones.width, deposit: deposit(restored), restored }
+    pub fn correction(&self, zones: Zones, rule: Rule, pool: Pool) -> Correction {
+        let own = self.pool(zones, rule);
+        let taken = if own.claims > 0.0 { pool.unclaimed * (own.claims / pool.claims) } else { 0.0 };
+        let deficit = (self.target - self.actual - own.unclaimed) + taken;
+        let restored = if own.claims > 0.0 { self.within_reach(zones, deficit) } else { 0.0 };
+        let shift = (0..24).fold(0.0, |shift, _| if restored == 0.0 { 0.0 } else { restored / self.secant(shift) });
+        let held = if rule == Rule::Booked { deficit } else { restored };
+        let deposit = (self.capacity >= NOTHING).then(|| (self.actual + held) / self.capacity);
+        Correction { shift: shift * zones.width, deposit, restored }
     }
 
     /// Adds w·∇χ over some `cells`, for a step χ across the interface.
@@ -210,15 +236,29 @@ fn weight<S: Simd>(linear: Wide<S>) -> Wide<S> {
     quantized((-linear).mul_add(linear, 0.25))
 }
 
-/// The share of each cell that the contour encloses, less ½, as the `area` of the diagnostics counts it; and its derivative
-/// by a shift. On a flat ridge that has no bound, but holds for no distance either.
+/// The share of each cell that the contour encloses, less ½, as the `sharp_volume` of the diagnostics counts it; and its
+/// derivative by a shift. About an axis it is the share of the cell's ring, whose `radius` is given.
+///
+/// It is continuous in ψ, so that some shift restores any volume. For that, a side's share fades as the deepest point
+/// of that side around the cell comes to 0.
 #[inline(always)]
-pub fn enclosed<S: Simd>(simd: S, psi: Stencil<S>) -> [Wide<S>; 2] {
-    let ([excess, slope], is_whole) = (sharp_excess_and_slope(psi), is_off_contour(psi));
-    [simd.splat(0.5).times_sign_of(psi.at(0)).only(is_whole, excess), simd.splat(0.0).only(is_whole, slope.min(2.0))]
+pub fn enclosed<S: Simd>(simd: S, psi: Stencil<S>, radius: Option<Wide<S>>) -> [Wide<S>; 2] {
+    let (mut least, mut most) = (psi.at(0), psi.at(0));
+    for offset in [X, Y, X + Y, X - Y] {
+        (least, most) = (least.min(psi.at(offset).min(psi.at(-offset))), most.max(psi.at(offset).max(psi.at(-offset))));
+    }
+    let [free, slope] = sharp_excess_and_slope(psi, 1.0 / STEEPEST);
+    let mut excess = free.min(most.mul_add(STEEPEST, -0.5)).max(least.mul_add(STEEPEST, 0.5)).within(0.5);
+    let mut slope =
+        simd.splat(STEEPEST).only((excess - free).abs().above(0.0), slope).only(excess.abs().below(0.5), 0.0);
+    if let Some(radius) = radius {
+        slope = slope * (1.0 - excess * psi.gradient()[0] / radius);
+        excess += first_moment(psi, excess) / radius;
+    }
+    [excess, slope]
 }
 
-/// Sums one basin's `cells`. Moves all but the linear profile out of `target` (which holds α − ½) into
+/// Sums one basin's `cells`. Moves all but the base out of `target` (which holds α − ½) into
 /// the account, and leaves in `share` the α(1−α) of the cells that may be shifted.
 #[inline(always)]
 pub fn settle<S: Simd>(
@@ -232,18 +272,23 @@ pub fn settle<S: Simd>(
 ) -> Account {
     let [mut total_target, mut actual, mut capacity, mut first, mut second, mut third, mut fourth] =
         [simd.splat(0.0); 7];
+    let mut resolved = [0; 2];
     for vector in cells.vectors() {
         let (stencil, lanes) = (tile.around_vector(simd, vector), simd.mask(cells.lanes(vector)));
         let psi = stencil.at(0);
+        resolved[0] += (simd.bits(psi.above(SPECK)) & cells.lanes(vector)).count_ones();
+        resolved[1] += (simd.bits(psi.below(-SPECK)) & cells.lanes(vector)).count_ones();
         let (minority, linear, old_target) = (zones.minority(psi), linear(zones, psi), target.load(simd, vector));
         let [excess, sharp_slope] = match conserved {
             Conserved::Alpha => [Zones::excess(psi, minority); 2],
-            Conserved::Sharp => enclosed(simd, stencil),
+            Conserved::Sharp => enclosed(simd, stencil, radii.radius(simd, vector)),
         };
-        total_target += radii.weigh(simd, vector, quantized(old_target - linear).only(lanes, 0.0));
-        actual += radii.weigh(simd, vector, quantized(excess - linear).only(lanes, 0.0));
+        // A thin part has far less sharp volume than the linear profile gives it, and must not take that along when it breaks off.
+        let base = if conserved == Conserved::Sharp { excess } else { linear };
+        total_target += radii.weigh(simd, vector, quantized(old_target - base).only(lanes, 0.0));
+        actual += radii.weigh(simd, vector, quantized(excess - base).only(lanes, 0.0));
         capacity += radii.weigh(simd, vector, weight(linear).only(lanes, 0.0));
-        target.store(vector, linear.only(lanes, old_target));
+        target.store(vector, base.only(lanes, old_target));
 
         let mut p = quantized(minority * (1.0 - minority))
             .only(lanes, 0.0)
@@ -269,6 +314,7 @@ pub fn settle<S: Simd>(
         actual: actual.sum(),
         capacity: capacity.sum(),
         response,
+        resolved: resolved.map(f64::from),
         ..Account::default()
     }
 }
@@ -284,14 +330,14 @@ pub fn correct<S: Simd>(
     psi: &mut Cells,
 ) {
     for vector in cells.vectors() {
-        let (lanes, old, linear) = (simd.mask(cells.lanes(vector)), psi.load(simd, vector), target.load(simd, vector));
+        let (lanes, old, base) = (simd.mask(cells.lanes(vector)), psi.load(simd, vector), target.load(simd, vector));
         psi.store(vector, (old + correction.shift).only(share.load(simd, vector).only(lanes, 0.0).above(0.0), old));
         let held = match correction.deposit {
-            Some(deposit) => weight(linear).mul_add(deposit, linear),
-            None if conserved == Conserved::Sharp => linear,
+            Some(deposit) => weight(linear(zones, old)).mul_add(deposit, base),
+            None if conserved == Conserved::Sharp => base,
             None => Zones::excess(old, zones.minority(old)),
         };
-        target.store(vector, held.only(lanes, linear));
+        target.store(vector, held.only(lanes, base));
     }
 }
 

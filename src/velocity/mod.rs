@@ -3,6 +3,7 @@
 mod arrays;
 mod borrowed;
 mod formula;
+mod gains;
 mod needs;
 mod sampled;
 mod sampler;
@@ -13,6 +14,7 @@ use ndarray::ArrayView2;
 
 pub use arrays::Arrays;
 pub use formula::Formula;
+pub use gains::{Gain, Gains};
 pub use needs::Needs;
 pub use sampled::{Links, Samples};
 
@@ -78,6 +80,8 @@ pub struct Velocity<'a> {
     /// The sides that it may cross, if it is known to be solenoidal.
     pub(crate) open_sides: Option<[bool; 4]>,
     pub(crate) needs: Needs,
+    /// If the flow has counted what it carries into each body. No body is then exempt from the correction.
+    pub(crate) gains: Option<Gains>,
 }
 
 impl<'a> Velocity<'a> {
@@ -88,6 +92,7 @@ impl<'a> Velocity<'a> {
             id: NEXT_ID.fetch_add(1, Ordering::Relaxed),
             open_sides: None,
             needs: Needs::GIVEN,
+            gains: None,
         }
     }
 
@@ -145,6 +150,10 @@ impl<'a> Velocity<'a> {
     #[must_use]
     pub fn driven(self, smoothing: f64) -> Self {
         Self { needs: Needs::driven(smoothing.max(0.0)), ..self }
+    }
+
+    pub(crate) fn with_gains(self, gains: Gains) -> Self {
+        Self { gains: Some(gains), ..self }
     }
 
     pub(crate) fn is_closed(&self, side: Side) -> bool {

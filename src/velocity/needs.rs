@@ -42,7 +42,7 @@ impl Needs {
             heals_past_sides: true,
             spares_ridges: false,
             reuses_extension: true,
-            volume_rounds: 3,
+            volume_rounds: 8,
         }
     }
 }

@@ -29,7 +29,7 @@ def sphere() -> Figures:
         pressure, series = result["p"][-1], result["diagnostics"]
         capillary = series["max_speed"][:].max() * np.sqrt(0.8 / 12000)
         jump = abs((pressure[0, 0] - pressure[-1, -1]) / 5 - 1)
-        return [("pressure", jump, 1e-3), ("peak Ca", capillary, 1e-6), ("volume", drift(series["volume"][:]), 1e-11)]
+        return [("pressure", jump, 1e-3), ("peak Ca", capillary, 1e-6), ("volume", drift(series["sharp_volume"][:]), 1e-11)]
 
 
 def lamb(viscosity: float) -> Figures:
@@ -55,7 +55,7 @@ def plateau() -> Figures:
         radii = heights(result["psi"][-1].T, result["x"][:])
         rate = np.arccosh(2 * np.mean(radii * np.cos(wave * result["y"][:])) / 0.002) / 10
     with run("resting_drop", grid, shape, fluids((1, 0.01), (1e-3, 1e-4)), "time.end=24") as result:
-        bodies, volume = result["diagnostics/bodies"][-1], drift(result["diagnostics/volume"][:])
+        bodies, volume = result["diagnostics/bodies"][-1], drift(result["diagnostics/sharp_volume"][:])
     return [
         ("growth rate", abs(rate / exact - 1), 1e-2),
         ("drops missing", max(0, 2 - bodies), 0),
@@ -110,7 +110,7 @@ def sessile(degrees: float, is_round: bool) -> Figures:
     ]
     with run("resting_drop", *settings, *[ROUND] * is_round) as result:
         x, y = contour(result["psi"][-1], result["x"][:], result["y"][:]).T
-        speeds, volume = result["diagnostics/max_speed"][:], drift(result["diagnostics/volume"][:])
+        speeds, volume = result["diagnostics/max_speed"][:], drift(result["diagnostics/sharp_volume"][:])
     middle, rest = np.linalg.lstsq(np.column_stack([2 * y, np.ones_like(y)]), x**2 + y**2, rcond=None)[0]
     cosine = np.cos(angle)
     exact = 0.5 * (

@@ -54,9 +54,9 @@ def translating_drop(cells: int, limit: float) -> Figures:
         return [("|u - U|", np.hypot(result["u"][:] - 1, result["v"][:]).max(), limit)]
 
 
-def bubble(case: int, cells: int, limits: tuple[float, float, float], conserved: str = "alpha") -> Figures:
+def bubble(case: int, cells: int, limits: tuple[float, float, float]) -> Figures:
     times, centroid, velocity = reference(f"rising-bubble-{case}")[:3]
-    settings = f"grid.cells=[{cells // 2},{2 * cells}]", f"scheme.conserved={conserved}", "output.frames=1"
+    settings = f"grid.cells=[{cells // 2},{2 * cells}]", "output.frames=1"
     with run(["bubble", "bubble2"][case - 1], *settings) as result:
         series = {name: values[:] for name, values in result["diagnostics"].items()}
     dy, dv = (
@@ -64,7 +64,7 @@ def bubble(case: int, cells: int, limits: tuple[float, float, float], conserved:
         for name, exact in (("centroid_y", centroid), ("velocity_y", velocity))
     )
     figures = list(zip(("centroid", "rise velocity", "area"), (dy, dv, drift(series["area"])), limits, strict=True))
-    return [*figures, ("volume", drift(series["volume"]), 1e-11)] if conserved == "alpha" else figures
+    return [*figures, ("volume", drift(series["sharp_volume"]), 1e-11)]
 
 
 def heights(psi: Array, ys: Array) -> Array:
@@ -122,7 +122,7 @@ BENCHMARKS: dict[str, Callable[[], Figures]] = {
     # Basilisk's errors at 128 cells across, but for the limits on bubble 2's area, which are looser.
     "bubble1-72": partial(bubble, 1, 72, (8.9e-4, 5.2e-4, 4.2e-4)),
     "bubble2-96": partial(bubble, 2, 96, (3.9e-3, 5.1e-3, 3e-2)),
-    "bubble2-sharp-128": partial(bubble, 2, 128, (3.9e-3, 5.1e-3, 1e-3), "sharp"),
+    "bubble2-sharp-128": partial(bubble, 2, 128, (3.9e-3, 5.1e-3, 1e-3)),
     "wave-equal-64": partial(capillary_wave, "equal", 64, 2.2e-3),
     "wave-air-32": partial(capillary_wave, "air-water", 32, 1.5e-2),
     "oscillating-drop": oscillating_drop,

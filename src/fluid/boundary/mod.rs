@@ -19,9 +19,11 @@ pub const IMBALANCE: f64 = 1e-6;
 #[derive(Clone)]
 pub struct Sides {
     kinds: [Kind; 4],
-    /// For the velocity along each side, the factor from a node to its ghost. It is −1 without slip, and 1 with free slip.
+    /// The [`Self::slip_factor`] of each side.
     slips: [f64; 4],
     formulas: [Option<[Program; 2]>; 4],
+    /// Each is positive where the inside fluid enters.
+    phases: [Option<Program>; 4],
     is_unsteady: bool,
     /// The velocity along this rank's part of each side, with ghosts, and that across it, as of the last update.
     along: [Vec<f64>; 4],
@@ -42,6 +44,10 @@ impl Sides {
                 (*formulas, is_unsteady) = (Some([u.0, v.0]), is_unsteady || u.1 || v.1);
             }
         }
+        let mut phases = [const { None }; 4];
+        for (phase, boundary) in phases.iter_mut().zip(boundaries) {
+            *phase = boundary.phase.as_deref().map(compile).transpose()?.map(|(program, _)| program);
+        }
         let kinds = boundaries.each_ref().map(|boundary| boundary.kind);
         let slips = boundaries.each_ref().map(|boundary| match boundary.kind {
             Kind::Wall | Kind::Inflow => {
@@ -50,7 +56,7 @@ impl Sides {
             }
             Kind::Slip | Kind::Outflow => 1.0,
         });
-        Ok(Self { kinds, slips, formulas, is_unsteady, along: Default::default(), across: Default::default() })
+        Ok(Self { kinds, slips, formulas, phases, is_unsteady, along: Default::default(), across: Default::default() })
     }
 
     fn kind(&self, side: Side) -> Kind {
@@ -63,6 +69,11 @@ impl Sides {
 
     pub fn is_outflow(&self, side: Side) -> bool {
         self.kind(side) == Kind::Outflow
+    }
+
+    /// The factor from the velocity along a side to its ghost: −1 without slip, and 1 with free slip.
+    pub fn slip_factor(&self, side: Side) -> f64 {
+        self.slips[side.number()]
     }
 
     pub fn is_unsteady(&self) -> bool {
@@ -82,14 +93,37 @@ impl Sides {
 
     /// The mean over a face of the velocity across an inflow.
     fn across_face(&mut self, grid: &Grid, side: Side, face: usize, time: f64) -> f64 {
+        self.across_part(grid, side, face, [0.0, 1.0], time)
+    }
+
+    /// The same over a part of the face.
+    fn across_part(&mut self, grid: &Grid, side: Side, face: usize, [from, to]: [f64; 2], time: f64) -> f64 {
         let Some(formulas) = &mut self.formulas[side.number()] else { return 0.0 };
         let value = |(at, factor)| {
-            let along = face as f64 + at;
+            let along = face as f64 + (from + at * (to - from));
             factor
                 * formulas[side.axis].at(side.point(grid, along), time)
                 * (weight(grid, side, along) / weight(grid, side, face as f64 + 0.5))
         };
         QUADRATURE.map(value).iter().sum()
+    }
+
+    /// The inside fluid's part of what enters through a face, if the side has a formula for the phase.
+    pub fn entering_fraction(&mut self, grid: &Grid, side: Side, face: usize, time: f64) -> Option<f64> {
+        let phase = self.phases[side.number()].as_mut()?;
+        let mut is_inside = |along: f64| phase.at(side.point(grid, face as f64 + along), time) > 0.0;
+        // The formula may be 0 on a rim that lies between two faces, so the ends are taken just within this one.
+        let [first, last] = [1e-9, 1.0 - 1e-9].map(&mut is_inside);
+        if first == last {
+            return Some(f64::from(first));
+        }
+        let rim = (2..32)
+            .fold(0.5, |rim, halvings| rim + if is_inside(rim) == first { 1.0 } else { -1.0 } * 0.5f64.powi(halvings));
+        let [before, after] = [[0.0, rim], [rim, 1.0]].map(|part| match self.kind(side) {
+            Kind::Inflow => self.across_part(grid, side, face, part, time).abs() * (part[1] - part[0]),
+            _ => part[1] - part[0],
+        });
+        Some(if first { before } else { after } / (before + after).max(f64::MIN_POSITIVE))
     }
 
     /// Evaluates the formulas. `times` are those of the velocity along the sides, and across them.
@@ -183,6 +217,16 @@ impl Sides {
             });
             Mirror { node: Node::Face(axis), factors, values: [&[]; 4] }
         })
+    }
+
+    /// The mirrors of the velocity if it `has_values`, or of a change of it, in which the faces on outflows have an even image.
+    /// The image of the component along an outflow has the factor `along`.
+    pub fn mirrors_with_outflows(&self, along: f64, has_values: bool) -> [Mirror<'_>; 2] {
+        let mut mirrors = if has_values { self.mirrors() } else { self.mirrors_of_change() };
+        for side in Side::ALL.into_iter().filter(|&side| self.is_outflow(side)) {
+            (mirrors[side.axis].factors[side.number()], mirrors[1 - side.axis].factors[side.number()]) = (1.0, along);
+        }
+        mirrors
     }
 
     /// The mirrors for the two components of the velocity.

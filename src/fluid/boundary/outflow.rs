@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::Sides;
-use crate::fluid::material::{Fluids, Material};
-use crate::fluid::mesh::{Dense, Metric, Node, Patch};
+use crate::fluid::material::Material;
+use crate::fluid::mesh::{Dense, Node, Patch};
 use crate::fluid::state::Fields;
 use crate::fluid::surface::{ContourEnd, FaceForce};
 use crate::fluid::time_step::{IMPLICITNESS, Step};
@@ -17,8 +17,6 @@ const MIXED_DEPTH: f64 = 2.5;
 /// Fluid is guided out at right angles within this many cells of the contour, and not at all from twice as many. A
 /// narrower zone disturbs less of the flow, but lets the stress at the contour drive a current along the side.
 const GUIDED_DEPTH: f64 = 5.0;
-/// The largest νΔt/h² that is stable while two viscosities cross an outflow.
-const STIFFEST: f64 = 25.0;
 
 /// What a flow remembers of its outflows from step to step.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -26,16 +24,6 @@ pub struct Ambient {
     /// Whether it is the inside fluid that lies beyond them.
     #[serde(rename = "is_ambient_inside")]
     is_inside: bool,
-    /// Whether the contour ends on one.
-    meets_outflow: bool,
-}
-
-impl Ambient {
-    /// The longest stable step while two viscosities cross an outflow.
-    pub fn step_limit(&self, metric: Metric, fluids: &Fluids) -> f64 {
-        let binds = self.meets_outflow && fluids.inside.viscosity != fluids.outside.viscosity;
-        if binds { STIFFEST * metric.cell_area() / fluids.diffusivity() } else { f64::INFINITY }
-    }
 }
 
 /// This rank's outflows, with what lies beside them.
@@ -61,13 +49,12 @@ impl Outflows<'_> {
         }
         let [outside, inside] = patch.team.max(highest);
         let is_inside = inside > outside || inside == outside && fluids.inside.density < fluids.outside.density;
-        Ambient { is_inside, meets_outflow: false }
+        Ambient { is_inside }
     }
 
     /// The pressure beyond the outflows, as forces on their faces. Beyond them lies the ambient fluid, at rest, and the
     /// other one has the pressure that its contour gives it.
-    pub fn forces(&self, ambient: &mut Ambient, ends: &[ContourEnd], fields: &Fields, step: &Step) -> Vec<FaceForce> {
-        ambient.meets_outflow = ends.iter().any(|end| self.sides.is_outflow(Side::ALL[end.side]));
+    pub fn forces(&self, ambient: Ambient, ends: &[ContourEnd], fields: &Fields, step: &Step) -> Vec<FaceForce> {
         let (patch, grid, fluids, mut forces) = (self.patch, &self.patch.grid, &self.material.fluids, Vec::new());
         for (side, axis) in self.each().map(|side| (side, 1 - side.axis)) {
             let ends: Vec<_> = ends.iter().filter(|end| end.side == side.number()).collect();
@@ -78,9 +65,10 @@ impl Outflows<'_> {
             for (face, along) in patch.faces_on(side, 0).zip(patch.window.along(axis)) {
                 let (along, cell) = (along as f64 + 0.5, patch.cell_beside(side, face));
                 let (before, after) = ends.split_at(ends.partition_point(|end| end.along < along));
+                let of = |end: &ContourEnd| fluids.jump(grid, end.point, end.kappa);
                 let jump = match (before.last(), after.first()) {
-                    (Some(a), Some(b)) => a.jump + (b.jump - a.jump) * (along - a.along) / (b.along - a.along),
-                    (Some(only), None) | (None, Some(only)) => only.jump,
+                    (Some(a), Some(b)) => of(a) + (of(b) - of(a)) * (along - a.along) / (b.along - a.along),
+                    (Some(only), None) | (None, Some(only)) => of(only),
                     (None, None) => fluids.jump(grid, side.point(grid, highest), 0.0),
                 };
                 let other_fluid = self.material.heaviside[cell] - f64::from(ambient.is_inside);

@@ -13,14 +13,6 @@ pub trait System<const N: usize> {
     fn apply(&mut self, values: &mut [Dense; N], image: &mut [Dense; N]);
 }
 
-#[derive(Clone, Copy)]
-pub enum Goal {
-    /// No residual is larger than this.
-    Residual(f64),
-    /// The error has shrunk by this factor, in the system's own norm.
-    Reduction(f64),
-}
-
 /// One solve, with the vectors that it works on.
 pub struct ConjugateGradients<'a, const N: usize> {
     patch: &'a Patch,
@@ -37,16 +29,16 @@ impl<'a, const N: usize> ConjugateGradients<'a, N> {
         Self { patch, residual, search: [patch.lend(), patch.lend()], direction: [patch.lend(), patch.lend()] }
     }
 
-    /// Adds to `solution` until it meets the goal, and returns the iterations. `first` is the largest size in the first
+    /// Adds to `solution` until no residual is larger than `goal`, and returns the iterations. `first` is the largest size in the first
     /// residual. Collective.
     pub fn solve(
         mut self,
         system: &mut impl System<N>,
         solution: &mut [Dense; N],
         first: f64,
-        (goal, most_iterations): (Goal, usize),
+        (goal, most_iterations): (f64, usize),
     ) -> Result<usize, Breakdown> {
-        let (mut largest, mut curvature, mut gains) = (first, f64::INFINITY, [0.0; 2]);
+        let (mut largest, mut curvature) = (first, f64::INFINITY);
         for iteration in 1..=most_iterations {
             let [search, image] = &mut self.search;
             system.precondition(&self.residual, largest, search);
@@ -61,15 +53,7 @@ impl<'a, const N: usize> ConjugateGradients<'a, N> {
             }
             let length = slope / curvature;
             [largest] = self.patch.team.max([self.advance(solution, (iteration > 1).then_some(turn), length)]);
-            // An iteration lowers the square of the error by its gain. The gains still to come are estimated as a
-            // geometric series.
-            let (gain, [last, total]) = (length * slope, gains);
-            gains = [gain, total + gain];
-            let is_met = match goal {
-                Goal::Residual(limit) => largest <= limit,
-                Goal::Reduction(factor) => gain * (gain / last).min(1.0) <= factor * factor * gains[1],
-            };
-            if is_met || largest <= 1e-15 * first {
+            if largest <= goal.max(1e-15 * first) {
                 return Ok(iteration);
             }
         }

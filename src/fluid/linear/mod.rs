@@ -2,6 +2,7 @@
 
 pub mod chebyshev;
 pub mod conjugate_gradients;
+pub mod minres;
 mod multigrid;
 #[cfg(test)]
 mod tests;

@@ -1,5 +1,5 @@
 use super::chebyshev::{self, Iterates};
-use super::conjugate_gradients::{ConjugateGradients, Goal, System};
+use super::conjugate_gradients::{ConjugateGradients, System};
 use super::{Breakdown, Multigrid};
 use crate::fluid::mesh::testing::{awkward_patches, distance, dot, indices, noise, patch};
 use crate::fluid::mesh::{Dense, Mirror, Patch, Scaled};
@@ -28,7 +28,7 @@ impl<'a> FivePoint<'a> {
     }
 
     /// Solves for the image of some noise. Returns the iterations, and the largest error.
-    fn solve(&mut self, goal: Goal, most_iterations: usize) -> Result<(usize, f64), Breakdown> {
+    fn solve(&mut self, goal: f64, most_iterations: usize) -> Result<(usize, f64), Breakdown> {
         let (patch, mut exact) = (self.patch, [noise(self.patch, 4)]);
         let (mut rhs, mut solution) = (patch.lend(), patch.zeros());
         self.apply(&mut exact, &mut rhs);
@@ -62,7 +62,7 @@ impl System<1> for FivePoint<'_> {
 fn conjugate_gradients_find_the_exact_solution_with_or_without_multigrid() {
     for patch in awkward_patches() {
         let [(plain, first), (preconditioned, second)] =
-            [false, true].map(|it| FivePoint::new(&patch, 2.0, it).solve(Goal::Residual(1e-13), 2000).unwrap());
+            [false, true].map(|it| FivePoint::new(&patch, 2.0, it).solve(1e-13, 2000).unwrap());
         assert!(first.max(second) < 1e-9, "{first} {second}");
         assert!(5 * preconditioned < plain, "{preconditioned} {plain}");
     }
@@ -72,9 +72,9 @@ fn conjugate_gradients_find_the_exact_solution_with_or_without_multigrid() {
 fn a_solve_that_runs_out_of_iterations_or_meets_a_nan_says_so() {
     let patch = patch([20, 20], [false; 2], false);
     let mut system = FivePoint::new(&patch, 2.0, false);
-    assert!(matches!(system.solve(Goal::Residual(1e-13), 3), Err(Breakdown::Stalled(factor)) if factor < 1.0));
+    assert!(matches!(system.solve(1e-13, 3), Err(Breakdown::Stalled(factor)) if factor < 1.0));
     system.coefficients[2][patch.index([3, 4])] = f64::NAN;
-    assert!(matches!(system.solve(Goal::Reduction(1e-3), 3), Err(Breakdown::NotFinite)));
+    assert!(matches!(system.solve(1e-3, 3), Err(Breakdown::NotFinite)));
 }
 
 #[test]
@@ -82,7 +82,7 @@ fn the_iterations_with_multigrid_do_not_grow_with_the_grid() {
     for cells in [[16, 16], [63, 65], [256, 255]] {
         let patch = patch(cells, [true, false], false);
         // A V-cycle with two sweeps each way gains more than a digit on the Laplacian.
-        let (iterations, _) = FivePoint::new(&patch, 0.0, true).solve(Goal::Residual(1e-10), 100).unwrap();
+        let (iterations, _) = FivePoint::new(&patch, 0.0, true).solve(1e-10, 100).unwrap();
         assert!(iterations <= 10, "{iterations} on {cells:?}");
     }
 }

@@ -13,7 +13,7 @@ use crate::simd::{LANES, Simd, Wide, vectorized};
 
 /// The viscosity changes within this many cells of the contour. A narrower layer is closer to the true jump, but the
 /// sharper kink in the velocity then leaves ripples on the contour.
-const VISCOUS_DEPTH: f64 = 1.5;
+const VISCOUS_DEPTH: f64 = 1.25;
 /// This part of H rises within one cell, and the rest within two. A wide layer of mixed fluid slows waves, and a narrow
 /// one roughens them.
 const NARROW_PART: f64 = 0.3;
@@ -37,12 +37,14 @@ pub struct Material {
     pub viscosity: Dense,
     /// The same at the corners.
     pub corner_viscosity: Dense,
-    /// About an axis, the viscosity for extension, at the centres.
-    hoop_viscosity: Option<Dense>,
+    /// The viscosity for extension, at the centres.
+    pub extension_viscosity: Dense,
     /// The cells that hold both fluids, among this rank's and the ring around them, row by row.
     pub laminates: Vec<Laminate>,
     /// The indices of this rank's faces across which H changes.
     pub layer: [Vec<usize>; 2],
+    /// The cells whose H is neither 0 nor 1, among this rank's and the ring around them.
+    pub mixed: Vec<usize>,
     /// This rank's cells whose H the last update changed, and by how much.
     pub swept: Vec<(usize, f64)>,
     /// The sides beyond which the velocity is no plain mirror image.
@@ -60,7 +62,7 @@ fn smooth_step<S: Simd>(psi: Wide<S>) -> Wide<S> {
 
 /// H, from ψ in cells.
 #[inline(always)]
-fn heaviside<S: Simd>(psi: Wide<S>) -> Wide<S> {
+pub fn heaviside<S: Simd>(psi: Wide<S>) -> Wide<S> {
     let wide = smooth_step(psi);
     (psi.within(0.5) + 0.5 - wide).mul_add(NARROW_PART, wide)
 }
@@ -74,16 +76,17 @@ fn viscous_fraction<S: Simd>(psi: Wide<S>) -> Wide<S> {
 impl Material {
     /// The fields have no values until the first [`Self::update`].
     pub fn new(patch: &Patch, fluids: Fluids, boundaries: &[Boundary; 4]) -> Self {
-        let [heaviside, viscosity, corner_viscosity] = patch.zeros();
+        let [heaviside, viscosity, corner_viscosity, extension_viscosity] = patch.zeros();
         Self {
             fluids,
             heaviside,
             density: patch.zeros(),
             viscosity,
             corner_viscosity,
-            hoop_viscosity: patch.metric.is_axisymmetric().then(|| Dense::zeros(patch.frame)),
+            extension_viscosity,
             laminates: Vec::new(),
             layer: Default::default(),
+            mixed: Vec::new(),
             swept: Vec::new(),
             slipping: boundaries.each_ref().map(|it| it.slip_length > 0.0 || it.kind == Kind::Outflow),
             fillings: vec![Filling::Mixed; patch.frame.length / LANES],
@@ -93,14 +96,15 @@ impl Material {
     /// Follows a new ψ, which must be valid in all ghosts.
     pub fn update(&mut self, patch: &Patch, psi: &Dense) {
         self.laminates.clear();
+        self.mixed.clear();
         self.swept.clear();
         self.layer.iter_mut().for_each(Vec::clear);
         vectorized!(patch.simd, |simd| self.follow_psi(simd, patch, psi));
     }
 
-    /// The viscosity that resists extension around the axis. In the plane nothing reads it.
-    pub fn hoop_viscosity(&self) -> &Dense {
-        self.hoop_viscosity.as_ref().unwrap_or(&self.viscosity)
+    /// Whether H is neither 0 nor 1 in a cell.
+    pub fn is_mixed(&self, cell: usize) -> bool {
+        0.0 < self.heaviside[cell] && self.heaviside[cell] < 1.0
     }
 
     /// The change of H across a face.
@@ -141,23 +145,22 @@ impl Material {
             let at_corner = ((here + corner) + (psi[1] + psi[2])) * (0.25 * per_spacing);
             let [shear, excess] = laminate::viscosities(&fluids, viscous_fraction(here * per_spacing));
             at.set(&mut self.viscosity, shear);
-            if let Some(hoop) = &mut self.hoop_viscosity {
-                at.set(hoop, shear + excess);
-            }
+            at.set(&mut self.extension_viscosity, shear + excess);
             at.set(&mut self.corner_viscosity, laminate::viscosities(&fluids, viscous_fraction(at_corner))[0]);
             let cut = simd.bits(here.abs().below(VISCOUS_DEPTH * spacing));
-            let lanes = [changes[0], changes[1], cut, simd.bits(gain.abs().above(0.0))];
+            let mixed = simd.bits(steps[0].above(0.0)) & simd.bits(steps[0].below(1.0));
+            let lanes = [changes[0], changes[1], cut, simd.bits(gain.abs().above(0.0)), mixed];
             self.list((patch, field), vector * LANES, lanes, [excess.to_array(), gain.to_array()]);
         }
     }
 
-    /// Adds the cells of a vector to the lists. `lanes` tells across whose left and lower face H changes, which cells hold
-    /// both fluids, and in which H has changed.
+    /// Adds the cells of a vector to the lists. `lanes` tells across whose left and lower face H changes, which cells have
+    /// both viscosities, in which H has changed, and which are mixed.
     fn list(
         &mut self,
         (patch, psi): (&Patch, &[f64]),
         first: usize,
-        lanes: [u8; 4],
+        lanes: [u8; 5],
         [excess, gain]: [[f64; LANES]; 2],
     ) {
         for lane in set_bits(lanes.into_iter().fold(0, |all, lanes| all | u16::from(lanes))) {
@@ -167,16 +170,16 @@ impl Material {
             if has[3] && is_within(0) {
                 self.swept.push((index, gain[lane]));
             }
+            if has[4] && is_within(1) {
+                self.mixed.push(index);
+            }
             for (list, _) in self.layer.iter_mut().zip(has).filter(|it| it.1 && is_within(0)) {
                 list.push(index);
             }
             if has[2] && excess[lane] > 0.0 && is_within(1) {
                 let laminate = Laminate::new(patch, psi, index, excess[lane] * patch.metric.weight(Node::Center, cell));
-                let is_beside = |side: Side| match side.is_upper {
-                    true => cell[side.axis] + 1 >= patch.grid.cells[side.axis] as isize,
-                    false => cell[side.axis] <= 0,
-                };
-                let reads_ghosts = Side::ALL.into_iter().any(|side| self.slipping[side.number()] && is_beside(side));
+                let reads_ghosts =
+                    Side::ALL.into_iter().any(|side| self.slipping[side.number()] && patch.is_beside(side, cell));
                 self.laminates.push(if reads_ghosts { laminate.without_shear() } else { laminate });
             }
         }

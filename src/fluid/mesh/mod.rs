@@ -2,6 +2,7 @@
 //!
 //! A cell `[i, j]` stores the values at its centre, on its left and lower face, and at its lower left corner.
 
+mod components;
 mod dense;
 mod fragments;
 mod metric;
@@ -14,6 +15,7 @@ pub mod testing;
 #[cfg(test)]
 mod tests;
 
+pub use components::Components;
 pub use dense::{Dense, Frame, Number, Scaled};
 pub use fragments::Fragment;
 pub use metric::{Metric, Node};

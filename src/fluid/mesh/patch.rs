@@ -31,6 +31,11 @@ impl Mirror<'_> {
 
     /// For a field at the centres that is 0 on the sides.
     pub const ODD: Self = Self { factors: [-1.0; 4], ..Self::even(Node::Center) };
+    /// For the components of a vector, to which every side is a plane of symmetry.
+    pub const VECTOR: [Self; 2] = [
+        Self { factors: [-1.0, -1.0, 1.0, 1.0], ..Self::even(Node::Face(0)) },
+        Self { factors: [1.0, 1.0, -1.0, -1.0], ..Self::even(Node::Face(1)) },
+    ];
     /// For a field that is not read past the sides.
     pub const NONE: Self = Self { factors: [f64::NAN; 4], ..Self::even(Node::Center) };
 }
@@ -102,6 +107,12 @@ impl Patch {
         self.scratch.lend(self.frame)
     }
 
+    pub fn lend_zeros<const N: usize>(&self) -> Lent<N> {
+        let mut fields = self.lend();
+        fields.iter_mut().for_each(|field| field.fill(0.0));
+        fields
+    }
+
     /// Borrows the two components of a vector. They are 0 on the sides that they cross, and arbitrary elsewhere.
     pub fn lend_vector(&self) -> Lent<2> {
         let mut vector = self.lend();
@@ -148,6 +159,16 @@ impl Patch {
         let first = self.window.lower().map(|index| index as isize - GHOSTS as isize);
         let (offset, stride) = (index as isize - self.frame.index(first) as isize, self.frame.stride as isize);
         [first[0] + offset.rem_euclid(stride), first[1] + offset.div_euclid(stride)]
+    }
+
+    pub fn owns(&self, cell: [isize; 2]) -> bool {
+        (0..2).all(|axis| self.span(axis, [0; 2]).contains(&cell[axis]))
+    }
+
+    /// Whether a cell lies beside a side of the domain that is not periodic, or beyond it.
+    pub fn is_beside(&self, Side { axis, is_upper }: Side, cell: [isize; 2]) -> bool {
+        !self.grid.periodic[axis]
+            && if is_upper { cell[axis] + 1 >= self.grid.cells[axis] as isize } else { cell[axis] <= 0 }
     }
 
     /// The rectangle along an axis, with so many ghosts before and after it.

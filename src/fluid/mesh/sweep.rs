@@ -1,6 +1,7 @@
 //! Running a kernel over a rectangle of dense fields, eight cells at a time.
 
 use super::{Frame, Metric, Node};
+use crate::grid::set_bits;
 use crate::parallel::{FRAGMENT, LongSum, Team};
 use crate::simd::{InstructionSet, LANES, Simd, Wide};
 
@@ -203,6 +204,14 @@ impl<S: Simd> At<S> {
         field[self.index..self.index + LANES].copy_from_slice(&narrow);
     }
 
+    /// The indices of the cells in the region where `values` is not 0, with those values.
+    #[inline(always)]
+    pub fn nonzero(self, values: Wide<S>) -> impl Iterator<Item = (usize, f64)> + use<S> {
+        let values = self.clipped(values, self.simd.splat(0.0));
+        let (lanes, values, first) = (self.simd.bits(values.abs().above(0.0)), values.to_array(), self.index);
+        set_bits(lanes).map(move |lane| (first + lane, values[lane]))
+    }
+
     #[inline(always)]
     pub fn add(self, field: &mut [f64], term: Wide<S>) {
         self.set(field, self.get(field) + term);
@@ -251,6 +260,11 @@ impl<const N: usize> Sums<N> {
                 column[k] = [0.0; LANES];
             }
         }
+    }
+
+    /// Adds one term to the sum numbered `k`. The order of such terms does not matter.
+    pub fn add_term(&mut self, k: usize, term: f64) {
+        self.totals[k] += term;
     }
 
     /// The sums over all ranks. Collective.

@@ -4,12 +4,14 @@
 //! momentum less u times that of mass is ρ ∂u/∂t = −Σ F (u_f − u)/h. So a heavy node hardly feels a light stream, and
 //! a light node takes on the velocity of the heavy fluid that floods it.
 
+use crate::fluid::material::{Fluids, heaviside};
 use crate::fluid::mesh::{At, Metric, Region};
+use crate::fluid::time_step::Step;
 use crate::simd::{LANES, Simd, Wide};
 
 /// Beyond this many cells from the contour, a node's stencils see one fluid.
 const MIXED: f64 = 5.0;
-/// A face is at most this many times as dense as the node that feeds it, which would otherwise give more than it holds.
+/// A plain face is at most this many times as dense as the node that feeds it, which would otherwise give more than it holds.
 const MOST_FACE_DENSITY: f64 = 3.0;
 
 #[derive(Clone, Copy)]
@@ -19,6 +21,11 @@ pub struct Advection {
     upwind: [f64; 3],
     /// Faces nearer than this to the contour see both fluids. It is 0 if the densities are equal.
     mixed_depth: f64,
+    /// The inside fluid's, and the outside one's.
+    densities: [f64; 2],
+    /// [`Step::travel`].
+    travel: f64,
+    per_spacing: f64,
 }
 
 /// What one component's fluxes are found from.
@@ -57,14 +64,17 @@ pub struct Advected<S: Simd> {
 impl Advection {
     /// The stencil is upwind of fifth order, blended with just enough third order to damp what the extrapolation in time amplifies:
     /// (Cθ)⁴/4 of a wave in a step, against Cθ⁴/12.
-    pub fn new(courant: f64, metric: Metric, densities_differ: bool) -> Self {
+    pub fn new(Step { courant, travel, .. }: Step, metric: Metric, fluids: &Fluids) -> Self {
         let part = (3.0 * courant.powi(3)).min(1.0);
         let blend =
             |fifth: [f64; 3], third: [f64; 3]| [0, 1, 2].map(|k| (fifth[k] + part * (third[k] - fifth[k])) / 60.0);
         Self {
             central: blend([37.0, -8.0, 1.0], [35.0, -5.0, 0.0]),
             upwind: blend([10.0, -5.0, 1.0], [15.0, -5.0, 0.0]),
-            mixed_depth: if densities_differ { MIXED * metric.spacing() } else { 0.0 },
+            mixed_depth: if fluids.inside.density != fluids.outside.density { MIXED * metric.spacing() } else { 0.0 },
+            densities: [fluids.inside.density, fluids.outside.density],
+            travel,
+            per_spacing: metric.per_spacing(),
         }
     }
 
@@ -113,7 +123,7 @@ impl Advection {
     fn find_row<S: Simd, const AXIS: usize, const DIRECTION: usize>(
         &self,
         at: At<S>,
-        Carrier { velocity, density, psi }: Carrier,
+        carrier @ Carrier { velocity, density, psi }: Carrier,
         [fluxes, carried]: &mut Faces,
     ) {
         let (simd, count, values) = (at.simd, fluxes.len(), velocity[AXIS]);
@@ -136,24 +146,56 @@ impl Advection {
             let is_mixed = simd.vector(psi[column]).abs().below(depth);
             if simd.bits(is_mixed) != 0 {
                 // The choice is made lane by lane, as the lanes past the ghosts depend on the ranks.
-                let mixed =
-                    Self::mixed_face(at.by(0, (column * LANES) as isize), DIRECTION, [speed, value], values, density);
+                let at = at.by(0, (column * LANES) as isize);
+                let of_mass = self.mixed_flux::<S, AXIS>(at, DIRECTION, speed, carrier);
+                let mixed = [of_mass, Self::mixed_value(at, DIRECTION, [of_mass, speed, value], values, density)];
                 (flux, value) = (mixed[0].only(is_mixed, flux), mixed[1].only(is_mixed, value));
             }
             (fluxes[column], carried[column]) = (flux.to_array(), value.to_array());
         }
     }
 
-    /// The flux of mass and the velocity that goes with it, from the speed and the velocity that one fluid would have.
+    /// The flux of mass through a face of a node's box. The box has the mean density of two cells, and so the mean of the
+    /// fluxes through two of their faces.
+    ///
+    /// A contour that stays within a cell does not move with its flux, and its waves would slowly gain energy. There the plain
+    /// mean of the nodes' densities is used, which is wider and damps them by as much.
     #[inline(always)]
-    fn mixed_face<S: Simd>(
+    fn mixed_flux<S: Simd, const AXIS: usize>(
+        &self,
         at: At<S>,
         direction: usize,
-        [speed, smooth]: [Wide<S>; 2],
+        speed: Wide<S>,
+        carrier: Carrier,
+    ) -> Wide<S> {
+        let of_cells =
+            (self.mass_flux(at, direction, carrier) + self.mass_flux(at.by(AXIS, -1), direction, carrier)) * 0.5;
+        if self.travel == 1.0 {
+            return of_cells;
+        }
+        let held = at.by(direction, -1).get(carrier.density).only(speed.above(0.0), at.get(carrier.density));
+        let plain = at.between(carrier.density, direction).min(held * MOST_FACE_DENSITY) * speed;
+        (of_cells - plain).mul_add(self.travel, plain)
+    }
+
+    /// The flux of mass through a cell's face, with H of ψ on the face. The fluxes into a cell then add up to the change of its
+    /// density as the contour passes, but for a remainder that is small and has no sum across the layer.
+    #[inline(always)]
+    fn mass_flux<S: Simd>(&self, at: At<S>, direction: usize, Carrier { velocity, psi, .. }: Carrier) -> Wide<S> {
+        let fraction = heaviside(at.between(psi, direction) * self.per_spacing);
+        (fraction * self.densities[0] + (1.0 - fraction) * self.densities[1]) * at.get(velocity[direction])
+    }
+
+    /// The velocity that goes with a flux of mass, from the face's speed and the velocity that one fluid would have.
+    #[inline(always)]
+    fn mixed_value<S: Simd>(
+        at: At<S>,
+        direction: usize,
+        [flux, speed, smooth]: [Wide<S>; 3],
         values: &[f64],
         density: &[f64],
-    ) -> [Wide<S>; 2] {
-        let (mut least, mut most, is_forward) = (at.get(density), at.get(density), speed.above(0.0));
+    ) -> Wide<S> {
+        let (mut least, mut most, is_forward) = (at.get(density), at.get(density), flux.above(0.0));
         for k in [-3, -1, 2] {
             let density = at.by(direction, k).get(density);
             (least, most) = (least.min(density), most.max(density));
@@ -165,8 +207,14 @@ impl Advection {
         // The value is bounded by the differences on both sides, so that a jump to the light fluid stays out of the heavy one's fluxes.
         let (step, behind, ahead) = (smooth - source, source - far, target - source);
         let bounded = step.min(behind.min(ahead).max(0.0)).max(behind.max(ahead).min(0.0));
-        let value = source + bounded + (step - bounded) * (least / most);
-        let held = nodes[1].get(density).only(is_forward, at.get(density));
-        [at.between(density, direction).min(held * MOST_FACE_DENSITY) * speed, value]
+        let step = bounded + (step - bounded) * (least / most);
+        // A value past the mean of the two nodes would make kinetic energy.
+        let mean = (ahead * 0.5).abs();
+        let step = step.times_sign_of(ahead).min(mean).times_sign_of(ahead).only(least.below(most), step);
+        // Mass beyond the source's own density leaves at the source's velocity. Any other would leave the difference in
+        // momentum to the little mass that stays.
+        let held = nodes[1].get(density).only(is_forward, at.get(density)) * speed.abs();
+        let part = (held / flux.abs().max(f64::MIN_POSITIVE)).min(1.0);
+        step.mul_add(part, source)
     }
 }

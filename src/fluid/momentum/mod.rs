@@ -10,26 +10,19 @@
 
 mod advection;
 mod narrow;
-mod splitting;
-mod stiff;
 mod stress;
 #[cfg(test)]
 mod tests;
-mod viscous;
 
-pub use narrow::NarrowSystem;
-pub use splitting::remaining_stress;
-pub use stress::ViscousSystem;
-pub use viscous::ViscousSolver;
+pub use narrow::{NarrowSystem, Outcome};
+pub use stress::{Viscosities, ViscousSystem};
 
 use self::advection::{Advection, Carrier, Fluxes};
-use self::stress::Viscosities;
 use super::domain::Domain;
 use super::material::add_laminate_forces;
 use super::mesh::{Dense, Lent, Mirror, Node, Region, sweep};
 use super::state::Fields;
 use super::time_step::{IMPLICITNESS, Step};
-use super::transport::HeavyVelocity;
 use crate::parallel::Phase;
 
 /// The equation for δ.
@@ -64,16 +57,10 @@ pub fn predict(domain: Domain, duration: f64, fields: &Fields) -> Lent<2> {
 
 /// Sets up the equation for δ from the `predicted` velocity. Of the fields it changes only the pressure's acceleration,
 /// which becomes the guess f/m. Collective among neighbours.
-pub fn balance(
-    domain: Domain,
-    step: &Step,
-    mut predicted: Lent<2>,
-    heavy: Option<HeavyVelocity>,
-    fields: &mut Fields,
-) -> Balance {
+pub fn balance(domain: Domain, step: &Step, mut predicted: Lent<2>, fields: &mut Fields) -> Balance {
     let Domain { patch, material, .. } = domain;
     let mut balance = Balance { rhs: patch.lend(), inverse_mass: patch.lend() };
-    let mut terms = ExplicitTerms { domain, step, heavy: heavy.as_ref(), fields, balance: &mut balance };
+    let mut terms = ExplicitTerms { domain, step, fields, balance: &mut balance };
     patch.with_ghosts(predicted.each_mut(), (3, domain.sides.mirrors()), |predicted, region| {
         terms.find::<0>(predicted, region);
         terms.find::<1>(predicted, region);
@@ -108,7 +95,6 @@ fn complete_inverse_mass(Domain { patch, sides, material, .. }: Domain, inverse_
 struct ExplicitTerms<'a> {
     domain: Domain<'a>,
     step: &'a Step,
-    heavy: Option<&'a HeavyVelocity>,
     fields: &'a mut Fields,
     balance: &'a mut Balance,
 }
@@ -118,22 +104,19 @@ impl ExplicitTerms<'_> {
     fn find<const AXIS: usize>(&mut self, [u, v]: [&[f64]; 2], region: Region) {
         let Self { domain: Domain { patch, material, psi, .. }, step, .. } = *self;
         let (fluids, density, mut fluxes) = (&material.fluids, &material.density[AXIS], Fluxes::new(region));
-        let advection = Advection::new(step.courant, patch.metric, fluids.inside.density != fluids.outside.density);
+        let advection = Advection::new(*step, patch.metric, fluids);
         let Viscosities { at_centers, at_corners, hoop } = Viscosities::of(material);
-        let Fields { velocity, acceleration, pressure_acceleration, .. } = self.fields;
-        let (halfway, acceleration, guess) = (&velocity[AXIS], &acceleration[AXIS], &mut pressure_acceleration[AXIS]);
+        let Fields { acceleration, pressure_acceleration, .. } = self.fields;
+        let (acceleration, guess) = (&acceleration[AXIS], &mut pressure_acceleration[AXIS]);
         let (rhs, inverse_mass) = (&mut self.balance.rhs[AXIS], &mut self.balance.inverse_mass[AXIS]);
-        let (has_heavy, [heavy, old_density]) =
-            (self.heavy.is_some(), self.heavy.map_or([halfway, density], |it| [&it.velocity[AXIS], &it.density[AXIS]]));
         // Along any other axis, gravity is part of the pressure's jump.
         let gravity = if patch.grid.periodic[AXIS] { fluids.gravity[AXIS] } else { 0.0 };
-        let (drive, per_spacing, per_step) =
-            (-fluids.pressure_gradient[AXIS], patch.metric.per_spacing(), 1.0 / step.size);
+        let (drive, per_spacing) = (-fluids.pressure_gradient[AXIS], patch.metric.per_spacing());
         let (mass_per_flux, viscous_inertia) =
             (IMPLICITNESS * step.size / 2.0 * per_spacing, step.last_viscous_inertia);
         sweep!(
             region,
-            [u, v, psi, at_centers, at_corners, hoop, density, acceleration, halfway, heavy, old_density],
+            [u, v, psi, at_centers, at_corners, hoop, density, acceleration],
             [rhs, inverse_mass, guess],
             |at| {
                 let (is_mixed, carrier) = (advection.is_mixed(at, psi), Carrier { velocity: [u, v], density, psi });
@@ -142,13 +125,7 @@ impl ExplicitTerms<'_> {
                 let viscous_force =
                     Viscosities { at_centers, at_corners, hoop }.force(at, AXIS, [u, v]) * (per_spacing * per_spacing);
                 let pressure_force = at.get(guess) * at.between(at_centers, AXIS).mul_add(viscous_inertia, mass);
-                let mut known = at.get(density).mul_add(gravity - at.get(acceleration), pressure_force + drive);
-                if is_mixed && has_heavy {
-                    // A node may also gain mass without a flux, as when a film closes. That mass has the velocity of
-                    // the heavy fluid.
-                    let gained = (at.get(density) - at.get(old_density)).max(0.0);
-                    known += gained * (at.get(heavy) - at.get(halfway)) * per_step;
-                }
+                let known = at.get(density).mul_add(gravity - at.get(acceleration), pressure_force + drive);
                 at.set(rhs, at.weigh(Node::Face(AXIS), advected.force.mul_add(per_spacing, known)) + viscous_force);
                 at.set(inverse_mass, 1.0 / mass);
                 at.set(guess, pressure_force * at.get(inverse_mass));

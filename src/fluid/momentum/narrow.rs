@@ -4,9 +4,28 @@
 //! such a sum, which gives the condition number.
 
 use super::stress::{Viscosities, ViscousSystem};
+use crate::fluid::failure::Failure;
 use crate::fluid::linear::chebyshev::{self, Iterates};
-use crate::fluid::mesh::{Lent, Node, Patch, Plane, Region, VectorRange, sweep};
+use crate::fluid::mesh::{Largest, Lent, Node, Patch, Plane, Region, VectorRange, sweep};
+use crate::fluid::time_step::Step;
+use crate::parallel::Phase;
 use crate::simd::{NARROW_LANES, Narrow, Simd, vectorized};
+
+/// The error in δ shrinks by this factor. δ is itself small, and the next step mends what is left, so more sweeps would
+/// gain nothing.
+const REDUCTION: f64 = 1e-2;
+/// This factor holds at the start, where δ is not small.
+const FIRST_REDUCTION: f64 = 1e-3;
+/// Above this condition number, some node is so viscous for its mass that the projection must not move it alone. A light
+/// node beside a viscous fluid may be so, although neither fluid is.
+const MOST_CONDITION: f64 = 1000.0;
+
+pub enum Outcome {
+    /// δ, and the sweeps that it took.
+    Solved(Lent<2>, usize),
+    /// The right side, for a solve with the pressure.
+    TooStiff(Lent<2>),
+}
 
 /// A right side below this part of the largest is left out, as it would soon be subnormal and slow.
 const NEGLIGIBLE: f64 = 1e-18;
@@ -26,7 +45,6 @@ pub struct NarrowSystem {
     rhs: [Plane; 2],
     latest: [Plane; 2],
     earlier: [Plane; 2],
-    condition: f64,
 }
 
 /// All of a rank's rows with the ghosts between them, and so many more below and above.
@@ -40,11 +58,11 @@ impl NarrowSystem {
     pub fn new(patch: &Patch) -> Self {
         let [links, inertia, scale, rhs, latest, earlier] =
             [(); 6].map(|()| [(); 2].map(|()| Plane::zeros(patch.frame)));
-        Self { links, inertia, scale, rhs, latest, earlier, condition: 1.0 }
+        Self { links, inertia, scale, rhs, latest, earlier }
     }
 
-    /// Rounds the coefficients, and finds the scaling and the condition number.
-    pub fn prepare(&mut self, system: &ViscousSystem) {
+    /// Rounds the coefficients, and finds the scaling. Returns this rank's condition number.
+    pub fn prepare(&mut self, system: &ViscousSystem) -> f64 {
         self.round_coefficients(system);
         let ViscousSystem { patch, material, .. } = system;
         // The rows include every node that a laminate reaches, so that its scale is 0 unless it is an unknown.
@@ -53,7 +71,7 @@ impl NarrowSystem {
         for laminate in &material.laminates {
             laminate.add_sizes(patch.frame.stride, system.per_force / system.least_inertia(), &mut self.scale);
         }
-        self.condition = vectorized!(patch.simd, |simd| self.invert_sums(simd, reached));
+        vectorized!(patch.simd, |simd| self.invert_sums(simd, reached))
     }
 
     fn round_coefficients(&mut self, system: &ViscousSystem) {
@@ -120,19 +138,25 @@ impl NarrowSystem {
         f32::from_bits(most.into_iter().fold(0, u32::max)).into()
     }
 
-    /// The ratio of the spectrum's ends, on this rank.
-    pub fn condition(&self) -> f64 {
-        self.condition
-    }
-
-    /// Shrinks the error by `reduction`, given the `largest` right side and the `condition` of all ranks. Returns the
-    /// solution and the sweeps. Collective among neighbours.
-    pub fn solve(
-        &mut self,
-        system: &ViscousSystem,
-        rhs: Lent<2>,
-        [largest, condition, reduction]: [f64; 3],
-    ) -> (Lent<2>, usize) {
+    /// Solves for δ, and returns it with the sweeps. If the system is too stiff for that, it returns the right side instead.
+    /// Collective.
+    pub fn solve(&mut self, system: &ViscousSystem, step: &Step, mut rhs: Lent<2>) -> Result<Outcome, Failure> {
+        let (patch, mut largest) = (system.patch, Largest::default());
+        patch.team.profile.enter(Phase::Viscosity);
+        patch.clear_sides(&mut rhs);
+        let [along_x, along_y] = &*rhs;
+        sweep!(patch.cells(), [along_x, along_y], [], |at| {
+            largest.add(at, at.get(along_x).abs().max(at.get(along_y).abs()));
+        });
+        let [largest, condition] = patch.team.max([largest.value(), self.prepare(system)]);
+        if !(largest + condition).is_finite() {
+            return Err(Failure::NotFinite);
+        } else if condition > MOST_CONDITION {
+            return Ok(Outcome::TooStiff(rhs));
+        } else if largest <= f64::EPSILON * system.least_inertia() * step.speed {
+            return Ok(Outcome::Solved(patch.lend_zeros(), 0));
+        }
+        let reduction = if step.is_start() { FIRST_REDUCTION } else { REDUCTION };
         let (patch, per_largest) = (system.patch, 1.0 / largest);
         for (given, rhs) in rhs.iter().zip(&mut self.rhs) {
             sweep!(patch.cells(), [given], [rhs], |at| {
@@ -146,7 +170,7 @@ impl NarrowSystem {
         for (latest, solution) in self.latest.iter().zip(solution.iter_mut()) {
             sweep!(patch.cells(), [latest], [solution], |at| at.set(solution, at.widen(latest) * unit));
         }
-        (solution, sweeps)
+        Ok(Outcome::Solved(solution, sweeps))
     }
 
     #[inline(always)]

@@ -5,7 +5,7 @@
 
 use crate::fluid::domain::Domain;
 use crate::fluid::material::{Material, add_laminate_forces};
-use crate::fluid::mesh::{At, Dense, Mirror, Node, Patch, sweep};
+use crate::fluid::mesh::{At, Dense, Mirror, Node, Patch, Region, sweep};
 use crate::fluid::time_step::IMPLICITNESS;
 use crate::simd::{Simd, Wide};
 
@@ -23,7 +23,7 @@ impl<'a> Viscosities<'a> {
         Self {
             at_centers: &material.viscosity,
             at_corners: &material.corner_viscosity,
-            hoop: material.hoop_viscosity(),
+            hoop: &material.extension_viscosity,
         }
     }
 
@@ -68,7 +68,7 @@ pub struct ViscousSystem<'a> {
     pub patch: &'a Patch,
     pub material: &'a Material,
     pub inverse_mass: &'a [Dense; 2],
-    pub mirrors: [Mirror<'static>; 2],
+    pub mirrors: [Mirror<'a>; 2],
     /// 2/Δt.
     pub per_step: f64,
     /// θ/h², the factor on [`Viscosities::force`].
@@ -92,12 +92,13 @@ impl<'a> ViscousSystem<'a> {
         at.weigh(Node::Face(axis), per_step / at.get(inverse_mass).max(1e-100))
     }
 
-    /// Writes the operator's `image` of a change, whose ghosts it fills. Collective among neighbours.
-    pub fn apply(&self, change: &mut [Dense; 2], image: &mut [Dense; 2]) {
+    /// Writes the operator's `image` of a change, whose ghosts it fills. It does so on this rank's cells, and on any
+    /// `more` regions beside them. Collective among neighbours.
+    pub fn apply(&self, change: &mut [Dense; 2], more: impl Iterator<Item = Region>, image: &mut [Dense; 2]) {
         let Self { patch, material, inverse_mass: [along_x, along_y], per_step, per_force, mirrors } = *self;
         let (Viscosities { at_centers, at_corners, hoop }, [image_x, image_y]) =
             (Viscosities::of(material), &mut *image);
-        patch.with_ghosts(change.each_mut(), (2, mirrors), |[u, v], region| {
+        let mut kernel = |[u, v]: [&[f64]; 2], region| {
             sweep!(region, [u, v, along_x, along_y, at_centers, at_corners, hoop], [image_x, image_y], |at| {
                 let viscosities = Viscosities { at_centers, at_corners, hoop };
                 let momentum_x = Self::inertia(at, 0, along_x, per_step) * at.get(u);
@@ -105,7 +106,9 @@ impl<'a> ViscousSystem<'a> {
                 at.set(image_x, viscosities.force(at, 0, [u, v]).mul_add(-per_force, momentum_x));
                 at.set(image_y, viscosities.force(at, 1, [u, v]).mul_add(-per_force, momentum_y));
             });
-        });
+        };
+        patch.with_ghosts(change.each_mut(), (2, mirrors), &mut kernel);
+        more.for_each(|region| kernel([&change[0], &change[1]], region));
         add_laminate_forces(patch, &material.laminates, change, -per_force, image);
     }
 }

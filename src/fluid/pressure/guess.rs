@@ -19,7 +19,7 @@ pub fn guess_pressure(domain: Domain, step: &Step, contour: &Contour, tension: &
     // The jump on one of a cell's own faces is near enough, and saves a search.
     let [on_own_face] = &mut *patch.lend();
     material.swept.iter().for_each(|&(cell, _)| on_own_face[cell] = f64::NAN);
-    for &FaceForce { axis, face, difference } in tension {
+    for &FaceForce { axis, face, difference } in &tension[..material.layer.iter().map(Vec::len).sum()] {
         on_own_face[face] = difference / material.heaviside_step(axis, face);
     }
     for &(cell, gain) in &material.swept {

@@ -12,7 +12,7 @@ use super::boundary::IMBALANCE;
 use super::domain::Domain;
 use super::failure::Failure;
 use super::linear::Multigrid;
-use super::linear::conjugate_gradients::{ConjugateGradients, Goal};
+use super::linear::conjugate_gradients::ConjugateGradients;
 use super::mesh::{Dense, Largest, Lent, Mirror, Patch, Sums, sweep};
 use super::state::Fields;
 use super::surface::FaceForce;
@@ -44,8 +44,8 @@ impl Projection {
             inside.density == outside.density && (inside.viscosity == outside.viscosity || !sides.has_outflow());
     }
 
-    /// Adds the `change` δ to the acceleration, and finds the pressure with which u + aΔt has no divergence. Returns what
-    /// the pressure has added to δ, and the iterations. Collective.
+    /// Adds the `change` δ to the acceleration, and finds the pressure with which u + aΔt has no divergence. Returns the
+    /// iterations. Collective.
     pub fn project(
         &mut self,
         domain: Domain,
@@ -53,7 +53,7 @@ impl Projection {
         (inverse_mass, forces): (&[Dense; 2], &[FaceForce]),
         change: Lent<2>,
         fields: &mut Fields,
-    ) -> Result<(Lent<2>, usize), Failure> {
+    ) -> Result<usize, Failure> {
         domain.patch.team.profile.enter(Phase::Pressure);
         let (size, per_spacing) = (step.size, domain.patch.metric.per_spacing());
         let mut provisional = without_pressure(domain, step, change, fields);
@@ -61,37 +61,36 @@ impl Projection {
             provisional[axis][face] += size * difference * inverse_mass[axis][face] * per_spacing;
         }
         let iterations = self.solve(domain, step, inverse_mass, provisional, &mut fields.pressure)?;
-        let mut correction = apply_pressure(domain, size, inverse_mass, fields);
+        apply_pressure(domain, inverse_mass, fields);
         for &FaceForce { axis, face, difference } in forces {
             let acceleration = difference * inverse_mass[axis][face] * per_spacing;
             fields.pressure_acceleration[axis][face] += acceleration;
             fields.acceleration[axis][face] += acceleration;
-            correction[axis][face] += acceleration * size / 2.0;
         }
-        Ok((correction, iterations))
+        Ok(iterations)
     }
 
-    /// Removes the divergence of a velocity as an impulse of pressure would, which spares the heavy fluid. `step` must have
-    /// a size of 1. Collective.
+    /// Finds the impulse of pressure that removes the divergence of a `provisional` velocity, which spares the heavy fluid.
+    /// Adds what it changes, over the step's size, to `target`. Returns the iterations. Collective.
     pub fn remove_divergence(
         &mut self,
         domain: Domain,
         step: &Step,
-        inverse_density: &[Dense; 2],
-        velocity: &mut [Dense; 2],
-    ) -> Result<(), Failure> {
-        let (patch, mut given) = (domain.patch, domain.patch.lend());
-        given.iter_mut().zip(&*velocity).for_each(|(given, velocity)| given.copy_from_slice(velocity));
-        let [impulse] = &mut *patch.lend();
-        impulse.fill(0.0);
-        self.solve(domain, step, inverse_density, given, impulse)?;
+        inverse_mass: &[Dense; 2],
+        provisional: Lent<2>,
+        target: &mut [Dense; 2],
+    ) -> Result<usize, Failure> {
+        let patch = domain.patch;
+        patch.team.profile.enter(Phase::Pressure);
+        let [impulse] = &mut *patch.lend_zeros();
+        let iterations = self.solve(domain, step, inverse_mass, provisional, impulse)?;
         patch.fill_ghosts([impulse], (1, [Mirror::ODD]));
-        for (axis, (velocity, inverse_density)) in velocity.iter_mut().zip(inverse_density).enumerate() {
-            sweep!(domain.faces(axis), [impulse, inverse_density], [velocity], |at| {
-                at.add(velocity, at.backward(impulse, axis) * -patch.metric.per_spacing() * at.get(inverse_density));
+        for (axis, (target, inverse_mass)) in target.iter_mut().zip(inverse_mass).enumerate() {
+            sweep!(domain.faces(axis), [impulse, inverse_mass], [target], |at| {
+                at.add(target, at.backward(impulse, axis) * -patch.metric.per_spacing() * at.get(inverse_mass));
             });
         }
-        Ok(())
+        Ok(iterations)
     }
 
     /// Improves the pressure until `provisional` − Δt∇p/m has no divergence beyond the step's tolerance. Returns the
@@ -142,8 +141,7 @@ impl Projection {
             system.prepare(least_density, sides.has_outflow());
         }
         // There is always one iteration. Otherwise the extrapolated guess would drift up to the tolerance and jump back.
-        let goal =
-            (Goal::Residual((step.tolerance * step.speed * scale).max(round_off)), material.fluids.max_iterations);
+        let goal = ((step.tolerance * step.speed * scale).max(round_off), material.fluids.max_iterations);
         let solved =
             ConjugateGradients::new(patch, residual).solve(&mut system, std::array::from_mut(pressure), first, goal);
         solved.map_err(|cause| Failure::of("pressure", cause))
@@ -168,20 +166,16 @@ fn without_pressure(domain: Domain, step: &Step, mut change: Lent<2>, fields: &m
     provisional
 }
 
-/// Adds −∇p/m to the acceleration, and makes it the pressure's part of that. Returns how much it changes the velocity in
-/// half a step, beyond what its guess did. Collective among neighbours.
-fn apply_pressure(domain: Domain, step: f64, inverse_mass: &[Dense; 2], fields: &mut Fields) -> Lent<2> {
+/// Adds −∇p/m to the acceleration, and makes it the pressure's part of that. Collective among neighbours.
+fn apply_pressure(domain: Domain, inverse_mass: &[Dense; 2], fields: &mut Fields) {
     let (Fields { acceleration, pressure_acceleration, pressure, .. }, patch) = (fields, domain.patch);
-    let (mut correction, per_spacing, half_step) = (patch.lend_vector(), patch.metric.per_spacing(), step / 2.0);
     patch.fill_ghosts([pressure], (1, [Mirror::ODD]));
-    for (axis, (correction, inverse_mass)) in correction.iter_mut().zip(inverse_mass).enumerate() {
+    for (axis, inverse_mass) in inverse_mass.iter().enumerate() {
         let (acceleration, by_pressure) = (&mut acceleration[axis], &mut pressure_acceleration[axis]);
-        sweep!(domain.faces(axis), [pressure, inverse_mass], [acceleration, by_pressure, correction], |at| {
-            let pushed = at.backward(pressure, axis) * -per_spacing * at.get(inverse_mass);
-            at.set(correction, (pushed - at.get(by_pressure)) * half_step);
+        sweep!(domain.faces(axis), [pressure, inverse_mass], [acceleration, by_pressure], |at| {
+            let pushed = at.backward(pressure, axis) * -patch.metric.per_spacing() * at.get(inverse_mass);
             at.set(by_pressure, pushed);
             at.add(acceleration, pushed);
         });
     }
-    correction
 }

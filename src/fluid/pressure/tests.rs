@@ -2,7 +2,7 @@ use std::f64::consts::PI;
 
 use super::Poisson;
 use crate::fluid::linear::Multigrid;
-use crate::fluid::linear::conjugate_gradients::{ConjugateGradients, Goal, System};
+use crate::fluid::linear::conjugate_gradients::{ConjugateGradients, System};
 use crate::fluid::mesh::testing::{awkward_patches, distance, dot, indices, noise, patch, sampled};
 use crate::fluid::mesh::{Mirror, Node};
 
@@ -44,9 +44,7 @@ fn the_pressure_is_of_second_order_in_the_plane_and_about_an_axis() {
             indices(&patch)
                 .for_each(|k| rhs[0][k] = source[k] * patch.metric.cell_area() * patch.weight(Node::Center, k));
             let first = distance(&patch, &rhs[0], &pressure[0]);
-            ConjugateGradients::new(&patch, rhs)
-                .solve(&mut system, &mut pressure, first, (Goal::Residual(1e-13), 20))
-                .unwrap();
+            ConjugateGradients::new(&patch, rhs).solve(&mut system, &mut pressure, first, (1e-13, 20)).unwrap();
             distance(&patch, &pressure[0], &sampled(&patch, Node::Center, exact))
         });
         assert!(fine < 1e-3 && ((coarse / fine).log2() - 2.0).abs() < 0.1, "{coarse} {fine}");

@@ -1,7 +1,7 @@
 //! The jump of the pressure across the contour, as seen from a point beside it.
 
-use super::{ContourEnd, FaceForce};
-use crate::fluid::material::{Fluids, Material};
+use super::ContourEnd;
+use crate::fluid::material::Fluids;
 use crate::fluid::mesh::{Dense, Node, Patch};
 use crate::grid::Side;
 use crate::simd::{Simd, vectorized};
@@ -42,23 +42,14 @@ pub struct Contour<'a> {
 }
 
 impl Contour<'_> {
-    /// J∇H on this rank's faces.
-    pub fn forces(&self, material: &Material) -> Vec<FaceForce> {
-        let force = |axis: usize, face: usize| {
-            let difference = self.jump_near(Node::Face(axis), face) * material.heaviside_step(axis, face);
-            FaceForce { axis, face, difference }
-        };
-        let mut forces = Vec::new();
-        for (axis, faces) in material.layer.iter().enumerate() {
-            forces.extend(faces.iter().map(|&face| force(axis, face)));
-        }
-        forces
+    /// J at the point of the contour that is nearest to a cell's centre or face.
+    pub fn jump_near(&self, node: Node, index: usize) -> f64 {
+        let (point, kappa) = self.nearest(node, index);
+        self.fluids.jump(&self.patch.grid, point, kappa)
     }
 
-    /// J at the point of the contour that is nearest to a cell's centre or face.
-    ///
-    /// It is a mean over the crossings there, and so exactly constant in a state of rest.
-    pub fn jump_near(&self, node: Node, index: usize) -> f64 {
+    /// That point, and κ there. They are means over the crossings nearby, so J is exactly constant in a state of rest.
+    pub(super) fn nearest(&self, node: Node, index: usize) -> ([f64; 2], f64) {
         let (patch, grid, psi) = (self.patch, &self.patch.grid, self.psi);
         let other = if let Node::Face(axis) = node { patch.frame.before(index, axis) } else { index };
         let slope = [0, 1].map(|along| match (node == Node::Face(along), patch.frame.steps(along)[0] as usize) {
@@ -71,16 +62,16 @@ impl Contour<'_> {
         let foot = [0, 1].map(|along| own[along] - distance * slope[along]);
         // On a ridge, as in a drop of a few cells, the slope leads nowhere, so the search is widened. Without any
         // contour there is only gravity's part of the jump.
-        let jump = |[x, y, kappa]: [f64; 3]| self.fluids.jump(grid, grid.to_world([x, y]), kappa);
         let found = vectorized!(patch.simd, |simd| match self.mean_around(simd, foot, 1.0) {
             None => self.mean_around(simd, own, 2.5),
             found => found,
         });
-        found.map(jump).or_else(|| self.at_contact_line(own)).unwrap_or_else(|| jump([own[0], own[1], 0.0]))
+        let found = found.map(|[x, y, kappa]| (grid.to_world([x, y]), kappa));
+        found.or_else(|| self.at_contact_line(own)).unwrap_or((grid.to_world(own), 0.0))
     }
 
     /// At a flat angle, H changes along the wall for several cells past the contour's last crossing.
-    fn at_contact_line(&self, point: [f64; 2]) -> Option<f64> {
+    fn at_contact_line(&self, point: [f64; 2]) -> Option<([f64; 2], f64)> {
         let grid = &self.patch.grid;
         let distance = |end: &ContourEnd| {
             let side = Side::ALL[end.side];
@@ -88,7 +79,7 @@ impl Contour<'_> {
             if side.height(grid, point) < 2.0 { along } else { f64::INFINITY }
         };
         let near = self.ends.iter().filter(|end| distance(end) < WEDGE);
-        near.min_by(|a, b| distance(a).total_cmp(&distance(b))).map(|end| end.jump)
+        near.min_by(|a, b| distance(a).total_cmp(&distance(b))).map(|end| (end.point, end.kappa))
     }
 
     /// The means of x, y and κ over the crossings within `radius` of a point. The faces go in vectors of four by two.

@@ -4,14 +4,16 @@
 //! state of rest exactly. H is also the step that the density takes, so the whole layer in which it changes moves as the
 //! heavy fluid does.
 
+mod bends;
 mod contour;
+mod net_force;
 mod wetting;
 
 pub use contour::Contour;
 
 use self::contour::Crossing;
 use self::wetting::Wetting;
-use super::material::Fluids;
+use super::material::{Fluids, Material};
 use super::mesh::{Dense, GHOSTS, Mirror, Node, Patch};
 use crate::boundary::Kind;
 use crate::error::Result;
@@ -34,8 +36,9 @@ pub struct ContourEnd {
     pub side: usize,
     /// The distance along that side, in cells.
     pub along: f64,
-    /// J. On an outflow it is taken at the side itself, and on a wall where the contour crosses the first cells.
-    pub jump: f64,
+    /// On an outflow this lies on the side itself, and on a wall it is where the contour crosses the first cells.
+    pub point: [f64; 2],
+    pub kappa: f64,
 }
 
 /// The interface, as the flow sees it on its own mesh. All fields are valid in the ghosts.
@@ -47,7 +50,9 @@ pub struct Surface {
     /// κ on the faces whose two cells lie on different sides of the contour.
     kappa: [Dense; 2],
     wetting: Option<Wetting>,
+    time: f64,
     is_outflow: [bool; 4],
+    is_open: [bool; 4],
     has_angle: [bool; 4],
 }
 
@@ -62,7 +67,9 @@ impl Surface {
             psi,
             kappa: patch.zeros(),
             wetting: Wetting::new(boundaries, &patch.grid)?,
+            time: interface.time(),
             is_outflow: boundaries.each_ref().map(|boundary| boundary.kind == Kind::Outflow),
+            is_open: boundaries.each_ref().map(|boundary| matches!(boundary.kind, Kind::Inflow | Kind::Outflow)),
             has_angle: boundaries.each_ref().map(|boundary| boundary.contact_angle.is_some()),
         };
         surface.update(patch, interface).map(|()| surface)
@@ -73,10 +80,11 @@ impl Surface {
         let [kappa_x, kappa_y] = &mut self.kappa;
         let mut fields = [&mut self.psi, kappa_x, kappa_y];
         interface.fill(&mut self.plan, &mut fields.each_mut().map(|field| patch.view(field)))?;
+        self.time = interface.time();
         let mirrors = [Node::Center, Node::Face(0), Node::Face(1)].map(Mirror::even);
         if let Some(wetting) = &mut self.wetting {
             patch.fill_ghosts([&mut self.psi], (GHOSTS, [mirrors[0]]));
-            wetting.add_youngs_force(patch, interface.time(), &self.psi, &mut self.kappa);
+            wetting.add_youngs_force(patch, self.time, &self.psi, &mut self.kappa);
             patch.fill_ghosts(self.kappa.each_mut(), (GHOSTS, [mirrors[1], mirrors[2]]));
         } else {
             patch.fill_ghosts(fields, (GHOSTS, mirrors));
@@ -84,13 +92,49 @@ impl Surface {
         Ok(())
     }
 
+    /// The terms of ∫ cos θ dA over the walls that the inside fluid wets, for this rank's cells, as weighted volumes.
+    pub fn wetted_area(&self, patch: &Patch, heaviside: &Dense) -> Vec<f64> {
+        let mut terms = Vec::new();
+        for side in patch.sides().filter(|side| self.has_angle[side.number()]) {
+            let Some(wetting) = &self.wetting else { continue };
+            for (along, face) in patch.window.along(1 - side.axis).zip(patch.faces_on(side, 0)) {
+                let wet = heaviside[patch.cell_beside(side, face)] * patch.weight(Node::Face(side.axis), face);
+                let cosine = (wet > 0.0).then(|| wetting.cosine(&patch.grid, side, along as f64 + 0.5, self.time));
+                terms.extend(cosine.flatten().map(|cosine| wet * cosine * patch.metric.per_spacing()));
+            }
+        }
+        terms
+    }
+
     /// The contour, with the ends that all ranks have found. Collective.
     pub fn contour<'a>(&'a self, patch: &'a Patch, fluids: &'a Fluids) -> Contour<'a> {
-        Contour { patch, fluids, psi: &self.psi, kappa: &self.kappa, ends: self.ends(patch, fluids) }
+        Contour { patch, fluids, psi: &self.psi, kappa: &self.kappa, ends: self.ends(patch) }
+    }
+
+    /// J∇H on this rank's faces. The faces of the material's layer come first, in its order. Collective.
+    pub fn forces(&self, contour: &Contour, material: &Material) -> Vec<FaceForce> {
+        let (patch, fluids, mut tension, mut gravity) = (contour.patch, &material.fluids, Vec::new(), Vec::new());
+        for (axis, face) in (0..2).flat_map(|axis| material.layer[axis].iter().map(move |&face| (axis, face))) {
+            let ((point, kappa), step) = (contour.nearest(Node::Face(axis), face), material.heaviside_step(axis, face));
+            tension.push(FaceForce { axis, face, difference: kappa * patch.metric.spacing() * step });
+            gravity.push(fluids.jump(&patch.grid, point, 0.0) * step);
+        }
+        if fluids.surface_tension > 0.0 {
+            let is_mirror = std::array::from_fn(|side| !(self.is_open[side] || self.has_angle[side]));
+            let in_bends = bends::excess(patch, (material, &self.psi), is_mirror, &tension);
+            tension.extend(in_bends);
+            let ends = net_force::Ends { is_open: self.is_open, wetting: self.wetting.as_ref(), time: self.time };
+            net_force::make_exact(patch, (material, &self.psi), ends, &mut tension);
+        }
+        let unit = fluids.surface_tension * patch.metric.per_spacing();
+        for (force, gravity) in tension.iter_mut().zip(gravity.into_iter().chain(std::iter::repeat(0.0))) {
+            force.difference = force.difference * unit + gravity;
+        }
+        tension
     }
 
     /// They come in order along each side. Collective.
-    fn ends(&self, patch: &Patch, fluids: &Fluids) -> Vec<ContourEnd> {
+    fn ends(&self, patch: &Patch) -> Vec<ContourEnd> {
         let (grid, mut mine) = (&patch.grid, Vec::new());
         let may_end_on = |side: &Side| self.is_outflow[side.number()] || self.has_angle[side.number()];
         if !Side::ALL.iter().any(may_end_on) {
@@ -102,11 +146,11 @@ impl Surface {
                 let along = crossing.point[axis];
                 let point =
                     if self.has_angle[side.number()] { grid.to_world(crossing.point) } else { side.point(grid, along) };
-                mine.push(ContourEnd { side: side.number(), along, jump: fluids.jump(grid, point, crossing.kappa) });
+                mine.push(ContourEnd { side: side.number(), along, point, kappa: crossing.kappa });
             }
         }
         let mut all = patch.team.gather(&mine);
-        all.sort_by(|a, b| a.along.total_cmp(&b.along).then(a.jump.total_cmp(&b.jump)));
+        all.sort_by(|a, b| a.along.total_cmp(&b.along).then(a.side.cmp(&b.side)));
         all
     }
 }

@@ -6,6 +6,8 @@
 //!
 //! On an inflow, the contour is pinned where the phase changes, and θ is whatever leads it there.
 
+use std::cell::RefCell;
+
 use super::contour::Crossing;
 use crate::boundary::{Boundary, Kind, compile};
 use crate::error::Result;
@@ -45,7 +47,7 @@ struct ContactLine {
 /// What holds the contour on a side: a contact angle, or the rim of an inlet.
 #[derive(Clone)]
 enum Condition {
-    Angle(Program),
+    Angle(RefCell<Program>),
     Phase(Program),
 }
 
@@ -142,7 +144,7 @@ impl Condition {
             Self::Phase(phase) => phase,
             Self::Angle(angle) => {
                 return Some(contact::cosine(at(
-                    angle,
+                    angle.get_mut(),
                     first.along - side.offset(grid, first.along, second.along) / 2.0,
                 )));
             }
@@ -168,12 +170,18 @@ impl Wetting {
         let mut conditions = [const { None }; 4];
         for (side, boundary) in Side::ALL.into_iter().zip(boundaries).filter(|it| grid.cells[it.0.axis] > 2 * ROWS) {
             conditions[side.number()] = match (&boundary.contact_angle, &boundary.phase) {
-                (Some(angle), _) => Some(Condition::Angle(compile(angle)?.0)),
+                (Some(angle), _) => Some(Condition::Angle(compile(angle)?.0.into())),
                 (_, Some(phase)) if boundary.kind == Kind::Inflow => Some(Condition::Phase(compile(phase)?.0)),
                 _ => None,
             };
         }
         Ok(conditions.iter().any(Option::is_some).then_some(Self(conditions)))
+    }
+
+    /// cos θ at a place along a side, if that has a contact angle.
+    pub fn cosine(&self, grid: &Grid, side: Side, along: f64, time: f64) -> Option<f64> {
+        let Some(Condition::Angle(angle)) = &self.0[side.number()] else { return None };
+        Some(contact::cosine(angle.borrow_mut().at(side.wrapped_point(grid, along), time)))
     }
 
     /// Corrects κ on this rank's faces. Collective.

@@ -1,18 +1,19 @@
 //! Moving the interface with the flow.
 
-mod extension;
+mod flux;
+mod gains;
 
-pub use extension::HeavyVelocity;
+pub use gains::gains;
 
 use super::domain::Domain;
-use super::mesh::{At, Dense, Lent, sweep};
+use super::mesh::{At, Dense, Lent, Mirror, sweep};
 use super::time_step::Step;
 use crate::error::Result;
 use crate::grid::Side;
 use crate::interface::Interface;
 use crate::parallel::Phase;
 use crate::simd::{Simd, Wide};
-use crate::velocity::{Arrays, Velocity};
+use crate::velocity::{Arrays, Gains, Velocity};
 
 /// The contour reads no velocity from further away than this many cells, so none is filtered there.
 const FILTERED_DEPTH: f64 = 7.0;
@@ -22,34 +23,37 @@ const RIPPLE_DAMPING: f64 = 0.25;
 /// The damping fades below this Courant number of such a step, so that it does not stir a state of rest.
 const STILL: f64 = 3e-3;
 
-/// Carries the interface to the end of the step with `velocity`, which is that of the step's middle. If the densities
-/// differ much, it returns the heavy fluid's velocity, which it has used. Collective.
+/// Carries the interface to the end of the step with `velocity`, which is that of the step's middle. Collective.
 pub fn move_interface(
     domain: Domain,
     step: &Step,
-    velocity: &mut [Dense; 2],
+    (velocity, gains): (&mut [Dense; 2], Gains),
     interface: &mut Interface,
-) -> Result<Option<HeavyVelocity>> {
+) -> Result<()> {
     let (patch, spacing) = (domain.patch, domain.patch.metric.spacing());
-    let mut heavy = HeavyVelocity::extend(domain, velocity);
-    let mut centers = to_centers(domain, heavy.as_mut().map_or(velocity, |heavy| &mut heavy.velocity));
+    let mut centers = to_centers(domain, velocity);
+    flux::match_flux(domain, step, velocity, &mut centers);
     patch.team.profile.enter(Phase::Other);
     let per_step = 1.0 / domain.material.fluids.wave_limit(spacing);
     let [u, v] = centers.each_mut().map(|centers| patch.view(centers));
     let mut carrier = Velocity::constant(Arrays::centers(patch.window, u.view(), v.view()))
+        .with_gains(gains)
         .solenoidal(Side::ALL.map(|side| domain.sides.is_open(side)))
         .driven(RIPPLE_DAMPING * per_step.min(step.speed / (STILL * spacing)));
     while interface.time() < step.end {
         interface.step(step.end, &mut carrier)?;
     }
-    Ok(heavy)
+    Ok(())
 }
 
 /// The velocity at the centres, filtered near the contour. Collective among neighbours.
-fn to_centers(Domain { patch, sides, psi, .. }: Domain, velocity: &mut [Dense; 2]) -> Lent<2> {
+///
+/// The filter sees every side as a plane of symmetry. Such an image has no divergence, and so the flux along the side is
+/// kept. The odd image that a no-slip wall has would take a part of that flux away.
+fn to_centers(Domain { patch, psi, .. }: Domain, velocity: &mut [Dense; 2]) -> Lent<2> {
     let (mut centers, near) = (patch.lend(), FILTERED_DEPTH * patch.metric.spacing());
     let [center_x, center_y] = &mut *centers;
-    patch.with_ghosts(velocity.each_mut(), (4, sides.mirrors()), |[u, v], region| {
+    patch.with_ghosts(velocity.each_mut(), (4, Mirror::VECTOR), |[u, v], region| {
         sweep!(region, [u, v, psi], [center_x, center_y], |at| {
             let centers = match at.simd.bits(at.get(psi).abs().below(near)) {
                 0 => [at.by(0, 1).between(u, 0), at.by(1, 1).between(v, 1)],

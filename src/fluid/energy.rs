@@ -1,0 +1,55 @@
+//! The potential energy and the viscous dissipation.
+
+use super::domain::Domain;
+use super::mesh::{At, Dense, Node, Sums};
+use super::momentum::Viscosities;
+use crate::simd::{Simd, Wide};
+
+/// −∫ρ g·x along the axes that are not periodic, from the inside fluid's volume and centroid.
+pub fn potential(Domain { patch, material, .. }: Domain, volume: f64, centroid: [f64; 2]) -> f64 {
+    let (grid, fluids) = (&patch.grid, &material.fluids);
+    let (whole, middle) =
+        (patch.metric.integral(grid.cell_count()), grid.to_world(grid.cells.map(|count| count as f64 / 2.0)));
+    let (outside, excess) = (fluids.outside.density, fluids.inside.density - fluids.outside.density);
+    let moment = |axis: usize| outside * whole * middle[axis] + excess * volume * centroid[axis];
+    (0..2).filter(|&axis| !grid.periodic[axis]).fold(0.0, |sum, axis| sum - fluids.gravity[axis] * moment(axis))
+}
+
+/// h² times the weighted dissipation in each cell, without that of the laminates. A cell has a quarter of each corner.
+#[inline(always)]
+pub fn dissipation<S: Simd>(at: At<S>, viscosities: Viscosities, [u, v]: [&[f64]; 2]) -> Wide<S> {
+    let (along_x, along_y, mut shear) = (at.forward(u, 0), at.forward(v, 1), [at.simd.splat(0.0); 2]);
+    for (column, shear) in (0..).zip(&mut shear) {
+        for corner in [at.by(0, column), at.by(0, column).by(1, 1)] {
+            let strain = corner.backward(u, 1) + corner.backward(v, 0);
+            *shear = (strain * strain).mul_add(corner.get(viscosities.at_corners), *shear);
+        }
+        *shear = at.by(0, column).weigh(Node::Corner, *shear);
+    }
+    let mut normal = along_x.mul_add(along_x, along_y * along_y) * at.get(viscosities.at_centers);
+    if let Some(radius) = at.radius(Node::Center) {
+        let hoop = at.by(0, 1).between(u, 0) / radius;
+        normal = (hoop * hoop).mul_add(at.get(viscosities.hoop), normal);
+    }
+    at.weigh(Node::Center, normal).mul_add(2.0, (shear[0] + shear[1]) * 0.25)
+}
+
+/// Adds to the sum numbered `k` what [`dissipation`] leaves out: the laminates, and the friction of walls with a slip length.
+pub fn add_other_dissipation<const N: usize>(domain: Domain, [u, v]: &[Dense; 2], sums: &mut Sums<N>, k: usize) {
+    let Domain { patch, material, .. } = domain;
+    for laminate in material.laminates.iter().filter(|laminate| patch.owns(patch.cell_at(laminate.index))) {
+        let forces = laminate.forces(patch.frame.stride, [u, v], 1.0);
+        let work =
+            |(component, forces): (&Dense, [(usize, f64); 6])| forces.map(|(node, force)| component[node] * force);
+        sums.add_term(k, -[u, v].into_iter().zip(forces).flat_map(work).sum::<f64>());
+    }
+    for side in patch.sides() {
+        let (factor, along) = (domain.sides.slip_factor(side), [v, u][side.axis]);
+        for (face, node) in patch.faces_on(side, 0).zip(patch.cells_beside(side)).filter(|_| factor.abs() < 1.0) {
+            // The jump to the ghost spans a cell. The fluid has half a cell of that, and the slip the rest.
+            let jump = along[node] - along[node.wrapping_add_signed(-patch.inwards(side))];
+            let viscosity = material.corner_viscosity[face] * patch.weight(Node::Corner, face);
+            sums.add_term(k, viscosity * jump * jump * (1.0 / (1.0 - factor) - 0.5));
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! Tension has no net force on a closed contour.
+//!
+//! The sum of σκ∇H over a contour is only nearly 0. What is left depends on where the contour lies among the cells, and can
+//! outweigh the buoyancy of a small bubble. So κ gets a term c·n on each contour, with the vector c that makes the sum exact.
+//! The force keeps the form of a jump, which the pressure can balance.
+//!
+//! A contour that ends on a wall is pulled along that wall by σ cos θ at each end. Across a side that it touches, and at an
+//! open side, the pressure bears the force and there is nothing to hold it to.
+
+use super::FaceForce;
+use super::wetting::Wetting;
+use crate::fluid::material::Material;
+use crate::fluid::mesh::{Components, Dense, Node, Patch};
+use crate::grid::Side;
+
+/// A contour that is this nearly straight has no normals along its length, and gets no correction along it.
+const STRAIGHT: f64 = 1e-9;
+
+/// A contour's sums. Each has an entry for both components of the force, in units of σ.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Totals {
+    /// By how much the force falls short.
+    shortfall: [f64; 2],
+    /// The force that each component of c gives.
+    per_component: [[f64; 2]; 2],
+    /// How many cells lie on a side that bears the force.
+    borne: [f64; 2],
+}
+
+impl Totals {
+    /// c, times h.
+    fn correction(self) -> [f64; 2] {
+        let ([[xx, xy], [yx, yy]], [x, y]) = (self.per_component, self.shortfall);
+        let [xx, yy] = [xx, yy].map(|it| it + STRAIGHT * (xx + yy) + f64::MIN_POSITIVE.sqrt().sqrt());
+        match self.borne.map(|cells| cells == 0.0) {
+            [true, true] => {
+                [yy * x - xy * y, xx * y - yx * x].map(|it| it / (xx * yy - xy * yx).max(STRAIGHT * xx * yy))
+            }
+            [along_x, along_y] => [if along_x { x / xx } else { 0.0 }, if along_y { y / yy } else { 0.0 }],
+        }
+    }
+}
+
+/// What holds the contour on each side.
+pub struct Ends<'a> {
+    pub is_open: [bool; 4],
+    pub wetting: Option<&'a Wetting>,
+    pub time: f64,
+}
+
+/// n on a face.
+fn normal(psi: &Dense, axis: usize, face: usize) -> [f64; 2] {
+    let (before, aside) = (psi.frame.before(face, axis), psi.frame.steps(axis)[1] as usize);
+    let across = 0.25 * ((psi[face + aside] - psi[face - aside]) + (psi[before + aside] - psi[before - aside]));
+    let slope = if axis == 0 { [psi[face] - psi[before], across] } else { [across, psi[face] - psi[before]] };
+    slope.map(|it| it / (slope[0] * slope[0] + slope[1] * slope[1]).sqrt().max(f64::MIN_POSITIVE))
+}
+
+/// Corrects the `tension`, which is κh·ΔH on each face of the material's layer. Collective.
+pub fn make_exact(patch: &Patch, (material, psi): (&Material, &Dense), ends: Ends, tension: &mut [FaceForce]) {
+    let (grid, [along_x, along_y]) = (&patch.grid, &mut *patch.lend());
+    let on_faces = [along_x, along_y];
+    for &index in &material.mixed {
+        (0..2).for_each(|axis| {
+            [0, patch.frame.steps(axis)[0] as usize].into_iter().for_each(|ahead| on_faces[axis][index + ahead] = 0.0)
+        });
+    }
+    tension.iter().for_each(|force| on_faces[force.axis][force.face] += force.difference);
+    // Each face counts for one of its cells that is mixed.
+    let cell_of =
+        |axis: usize, face: usize| [face, patch.frame.before(face, axis)].into_iter().find(|&it| material.is_mixed(it));
+    let terms = |index: usize, add: &mut dyn FnMut([f64; 8])| {
+        let (cell, mut totals) = (patch.cell_at(index), Totals::default());
+        let beside = Side::ALL.map(|side| patch.is_beside(side, cell).then_some(side));
+        for side in beside.into_iter().flatten() {
+            totals.borne[side.axis] += 1.0;
+            totals.borne[1 - side.axis] += f64::from(ends.is_open[side.number()]);
+        }
+        totals.borne[0] += f64::from(patch.metric.is_axisymmetric());
+        add(bytemuck::cast(totals));
+        for (axis, ahead) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+            let (face, mut of_face) = (index + ahead * patch.frame.steps(axis)[0] as usize, cell);
+            of_face[axis] += ahead as isize;
+            let step = material.heaviside_step(axis, face);
+            let is_on_side = of_face[axis] == 0 && !grid.periodic[axis];
+            if is_on_side || !patch.owns(of_face) || cell_of(axis, face) != Some(index) {
+                continue;
+            }
+            let (point, normal) = (Node::Face(axis).of(of_face), normal(psi, axis, face));
+            let mut totals = Totals::default();
+            let weight = patch.metric.relative_weight(point);
+            totals.shortfall[axis] -= weight * on_faces[axis][face];
+            (0..2).for_each(|k| totals.per_component[axis][k] += weight * normal[k] * step);
+            for side in beside.into_iter().flatten().filter(|side| side.axis != axis) {
+                let cosine = ends.wetting.and_then(|wetting| wetting.cosine(grid, side, point[axis], ends.time));
+                let on_wall = patch.metric.relative_weight([point[0] + 0.5, point[1]]);
+                totals.shortfall[axis] -= on_wall * cosine.unwrap_or(0.0) * step;
+            }
+            add(bytemuck::cast(totals));
+        }
+    };
+    let mut contours = Components::new(patch, &material.mixed, |index| material.is_mixed(index), terms);
+    for FaceForce { axis, face, difference } in &mut tension[..material.layer.iter().map(Vec::len).sum()] {
+        let Some(cell) = cell_of(*axis, *face) else { continue };
+        let (c, n) = (bytemuck::cast::<_, Totals>(contours.sums_at(cell)).correction(), normal(psi, *axis, *face));
+        *difference += (c[0] * n[0] + c[1] * n[1]) * material.heaviside_step(*axis, *face);
+    }
+}

@@ -1,0 +1,30 @@
+//! A small domain with two fluids, for the unit tests.
+
+use super::boundary::Sides;
+use super::domain::Domain;
+use super::material::{Fluid, Fluids, Material};
+use super::mesh::testing::{noise, sampled};
+use super::mesh::{Dense, GHOSTS, Mirror, Node, Patch};
+use crate::boundary::Boundary;
+
+pub const UNLIKE: [Fluid; 2] = [Fluid { density: 30.0, viscosity: 2.0 }, Fluid { density: 1.0, viscosity: 0.05 }];
+
+/// Calls `test` with a drop that a wall cuts, and with walls of each kind. If the box `is_open`, it has outflows.
+pub fn with_drop(patch: &Patch, [inside, outside]: [Fluid; 2], is_open: bool, test: impl FnOnce(Domain)) {
+    let kinds = [Boundary::slip(), Boundary::wall(), Boundary::wall(), Boundary::wall().with_slip_length(0.1)];
+    let kinds =
+        if is_open { [Boundary::slip(), Boundary::outflow(), Boundary::outflow(), Boundary::wall()] } else { kinds };
+    let boundaries =
+        std::array::from_fn(|k| if patch.grid.periodic[k / 2] { Boundary::slip() } else { kinds[k].clone() });
+    let mut psi = sampled(patch, Node::Center, |[x, y]| 0.31 - (x - 0.45).hypot(y - 0.2));
+    patch.fill_ghosts([&mut psi], (GHOSTS, [Mirror::even(Node::Center)]));
+    let mut material = Material::new(patch, Fluids::new(inside, outside), &boundaries);
+    material.update(patch, &psi);
+    test(Domain { patch, sides: &Sides::new(&boundaries, &patch.grid).unwrap(), material: &material, psi: &psi });
+}
+
+pub fn noisy_vector(patch: &Patch, seed: u64) -> [Dense; 2] {
+    let mut vector = [noise(patch, seed), noise(patch, seed + 100)];
+    patch.clear_sides(&mut vector);
+    vector
+}
