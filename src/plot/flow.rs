@@ -1,4 +1,4 @@
-//! The velocity and the pressure of a flow.
+//! The velocity, the pressure and the budgets of a flow.
 
 use std::rc::Rc;
 
@@ -7,9 +7,10 @@ use ndarray::{Array2, Zip};
 use super::arrows::arrows;
 use super::figure::Shading;
 use super::view::Pictures;
-use super::{Panel, Series};
+use super::{Axis, Mark, Panel, Series};
 use crate::error::Result;
 use crate::geometry::Bounds;
+use crate::output::Reader;
 
 type Shared = Rc<Array2<f64>>;
 
@@ -53,4 +54,34 @@ pub fn pressure(pictures: &Pictures, outline: &Series) -> Result<Panel<'static>>
         [least, most + f64::from(most == least)]
     };
     Ok(Panel { shading: Some(Shading { value: Box::new(value), range }), ..pictures.map("p", vec![outline.clone()]) })
+}
+
+/// The change of each term in the budgets of volume and of energy, with their sums.
+pub fn budgets(result: &Reader) -> Result<[Panel<'static>; 2]> {
+    let times = result.series("time")?;
+    let panel = |title: &str, terms: &[(&str, &str, f64)]| {
+        let (mut series, mut sums) = (Vec::new(), vec![0.0; times.len()]);
+        for (color, &(name, label, sign)) in (1..).zip(terms) {
+            let values = result.series(name)?;
+            // The rows from before a run had budgets are NaN.
+            let first = values.iter().copied().find(|value| value.is_finite()).unwrap_or(0.0);
+            sums.iter_mut().zip(&values).for_each(|(sum, value)| *sum += sign * (value - first));
+            series.push(Series::new(
+                label,
+                color,
+                Mark::Line,
+                times.iter().zip(values).map(|(&t, value)| [t, value - first]),
+            ));
+        }
+        series.push(Series::new("balance", 0, Mark::Dashes, times.iter().zip(sums).map(|(&t, sum)| [t, sum])));
+        Result::Ok(Panel::new(title, Axis::linear("t"), Axis::linear("change"), series))
+    };
+    let volumes = [("sharp_volume", "inside", 1.0), ("entered_volume", "entered", -1.0)];
+    let energies = [
+        ("kinetic_energy", "kinetic", 1.0),
+        ("potential_energy", "potential", 1.0),
+        ("surface_energy", "surface", 1.0),
+        ("dissipated_energy", "dissipated", 1.0),
+    ];
+    Ok([panel("budget of volume", &volumes)?, panel("budget of energy", &energies)?])
 }

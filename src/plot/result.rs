@@ -108,7 +108,7 @@ impl Pictures<'_> {
             let mut values = self.result.series(name)?;
             let first = values.first().copied().unwrap_or(0.0);
             let axis = match name {
-                "volume" | "area" if first > 0.0 => {
+                "volume" | "area" | "sharp_volume" if first > 0.0 => {
                     values.iter_mut().for_each(|value| *value = *value / first - 1.0);
                     Axis::linear("relative change")
                 }
@@ -128,7 +128,10 @@ impl Pictures<'_> {
             .series()
             .into_iter()
             .filter(|name| !["time", "courant", "mass_r1", "mass_r2"].contains(name));
-        Ok(Figure::new("Diagnostics", 3, names.map(panel).collect::<Result<Vec<_>>>()?))
+        let budgets =
+            if self.result.header.has_budgets { super::flow::budgets(self.result)?.into() } else { Vec::new() };
+        let panels = budgets.into_iter().map(Ok).chain(names.map(panel));
+        Ok(Figure::new("Diagnostics", 3, panels.collect::<Result<Vec<_>>>()?))
     }
 }
 
