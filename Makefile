@@ -85,9 +85,9 @@ validate: build $(VENV)/installed
 	$(VENV)/bin/python -B tests/validation/two_phase.py $(MENISCUS); status=$$?; \
 	  $(VENV)/bin/python -B tests/validation/real_drops.py $(MENISCUS) && exit $$status
 
-# Hundreds of random flows against markers; it prints the errors of each.
+# Hundreds of random flows against markers and against their budgets; it prints the errors of each.
 test-flows: setup
-	MENISCUS_FLOWS=$(FLOWS) cargo test --release --locked --test suite random_flows -- --nocapture
+	MENISCUS_FLOWS=$(FLOWS) cargo test --release --locked --test suite random_ -- --nocapture
 
 # Submits the scripts in jobs/ to a one-node SLURM on loopback.
 test-slurm: build

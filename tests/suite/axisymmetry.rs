@@ -51,7 +51,7 @@ fn a_sphere_at_rest_has_twice_a_cylinders_pressure() {
     let pressure = run.field("p");
     assert_below!(((pressure[[0, 0]] - pressure[[39, 39]]) / 5.0 - 1.0).abs(), 1e-5);
     assert_below!(largest(&run.series("max_speed")) * (0.8f64 / 12000.0).sqrt(), 1e-6);
-    assert_below!(run.change("volume").abs(), 1e-11);
+    assert_below!(run.change("sharp_volume").abs(), 1e-11);
 }
 
 #[test]

@@ -35,7 +35,7 @@ fn a_drop_settles_at_its_angle_on_any_wall() {
         let (within, far) = (pressure[from_corner(3)], pressure[from_corner(44)]);
         assert_below!(((within - far) * radius / if is_round { 2.0 } else { 1.0 } - 1.0).abs(), 3e-3, (side, degrees));
         assert_below!(run.last("max_speed"), 1e-3 * largest(&speeds), (side, degrees));
-        assert_below!(run.change("volume").abs(), 1e-11, (side, degrees));
+        assert_below!(run.change("sharp_volume").abs(), 1e-11, (side, degrees));
     }
 }
 

@@ -3,6 +3,7 @@
 mod accuracy;
 mod axisymmetry;
 mod bad_input;
+mod budgets;
 mod commands;
 mod contact_angles;
 mod crowds;
@@ -16,6 +17,7 @@ mod launching;
 mod layers;
 mod library;
 mod open_sides;
+mod random_budgets;
 mod random_flows;
 mod ranks;
 mod reference;

@@ -25,7 +25,7 @@ fn a_plug_and_a_drop_pass_along_a_periodic_channel() {
     ];
     let run = plain(&settings).on(0);
     assert_below!((run.last("centroid_x") - run.series("centroid_x")[0] - 0.5).abs(), 1e-4);
-    assert_below!(run.change("volume").abs(), 1e-11);
+    assert_below!(run.change("sharp_volume").abs(), 1e-11);
     assert_identical(&run, &plain(&settings).on(3));
 }
 

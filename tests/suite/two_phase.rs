@@ -177,7 +177,7 @@ fn a_rising_bubble_follows_the_benchmark_and_keeps_its_volume() {
     let run = run("bubble", &[]);
     assert_below!((run.last("centroid_y") - 1.0817).abs(), 3e-4);
     assert_below!((largest(&run.series("velocity_y")) - 0.2417).abs(), 8e-4);
-    assert_below!(run.change("volume").abs(), 1e-11);
+    assert_below!(run.change("sharp_volume").abs(), 1e-11);
     assert!(run.always_has_bodies(1));
 }
 
@@ -200,7 +200,7 @@ fn a_dam_breaks_without_gaining_energy_or_losing_water() {
     let energy: Vec<_> = (0..area.len()).map(|k| kinetic[k] + 998.0 * 9.81 * area[k] * height[k]).collect();
     assert_below!(largest(&energy), 1.005 * energy[0]);
     assert_below!(energy[energy.len() - 1], 0.4 * energy[0]);
-    assert_below!(run.change("volume").abs(), 1e-11);
+    assert_below!(run.change("sharp_volume").abs(), 1e-11);
     assert_below!(run.change("area").abs(), 0.03);
 }
 
@@ -211,7 +211,7 @@ fn two_drops_collide_and_become_one_round_one() {
     let run = plain(&[fluids, &cells(56), shapes, "velocity={u='tanh(50*(0.5-x))',v=0}", "time.end=4"]).on(0);
     assert_eq!([run.series("bodies")[0], run.last("bodies")], [2.0, 1.0]);
     assert_below!(run.last("perimeter").powi(2) / (4.0 * PI * run.last("area")) - 1.0, 5e-3);
-    assert_below!(run.change("volume").abs(), 1e-11);
+    assert_below!(run.change("sharp_volume").abs(), 1e-11);
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! The two solvers for viscosity: Chebyshev's iteration, and multigrid where it is stiff.
+//! The two solvers for viscosity: Chebyshev iteration, and the coupled solve with the pressure where it is stiff.
 
 use crate::harness::{assert_below, run};
 use crate::two_phase::{largest, plain};
@@ -26,10 +26,48 @@ fn a_creeping_drop_rises_alike_by_either_solver() {
             viscosity / 2.0
         );
         let run = run("bubble", &[&fluids, "grid.cells=[16,64]", "time.end=1", "time.step=0.02", "output.frames=1"]);
-        assert_below!(run.number("volume_drift").abs(), 1e-11);
+        assert_below!(run.number("volume_lost").abs(), 1e-11);
         // The start adds up several solves.
         assert_below!(largest(&run.series("pressure_iterations")[2..]), 10.0, viscosity);
         run.last("velocity_y") * viscosity
     });
     assert_below!((stiff / mild - 1.0).abs(), 0.02);
+}
+
+#[test]
+fn a_drop_stays_at_rest_at_a_viscosity_ratio_of_1e9_either_way() {
+    for [inside, outside] in [[1e4, 1e-5], [1e-5, 1e4]] {
+        let [heavy, light] = if inside > outside { [1400.0, 1.2] } else { [1.2, 1400.0] };
+        let fluids = format!(
+            "fluids={{inside={{density={heavy},viscosity={inside}}},outside={{density={light},viscosity={outside}}},surface_tension=0.06}}"
+        );
+        let shape = "shape=[{kind='circle',center=[0.00213,0.00189],radius=0.0012}]";
+        let run = plain(&[&fluids, "grid={cells=[24,24],upper=[0.004,0.004]}", shape, "time.end=0.005"]).on(0);
+        assert_below!(largest(&run.series("max_speed")), 1e-5, inside);
+        // Capillary waves allow 19 steps.
+        assert_below!(run.number("steps"), 25.0, inside);
+    }
+}
+
+#[test]
+fn a_rigid_disc_in_a_shear_turns_at_half_its_rate() {
+    let fluids = "fluids={inside={density=1,viscosity=1e6},outside={density=1,viscosity=1}}";
+    let (grid, sides) = (
+        "grid={cells=[32,32],periodic=[true,false]}",
+        "boundary={bottom={kind='wall',u=-0.5},top={kind='wall',u=0.5}}",
+    );
+    let run =
+        plain(&[fluids, grid, sides, "shape=[{kind='circle',center=[0.3,0.5],radius=0.1}]", "time.end=0.4"]).on(0);
+    let (u, v) = (run.field("u"), run.field("v"));
+    let rates = [u[[16, 9]] - u[[15, 9]], v[[15, 9]] - v[[15, 10]]].map(|difference| difference / run.spacing());
+    assert_below!((rates[0] - rates[1]).abs(), 1e-3);
+    // Its images across the period and the walls change that by a few percent.
+    assert_below!((rates[0] / 0.5 - 1.0).abs(), 0.06);
+}
+
+#[test]
+fn a_coupled_solve_that_does_not_converge_stops_the_run() {
+    let fluids = "fluids={inside={density=1,viscosity=1e8},outside={density=1,viscosity=1},gravity=[0,0],surface_tension=1,max_iterations=1}";
+    let run = plain(&[fluids, "shape=[{kind='ellipse',center=[0.5,0.5],radii=[0.2,0.3]}]", "time.end=0.1"]);
+    assert!(crate::harness::expect(1, &mut run.command(2)).contains("the viscous solve did not converge"));
 }

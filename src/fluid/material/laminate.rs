@@ -5,7 +5,7 @@
 //! s = (u_x − v_y) cos 2θ + (u_y + v_x) sin 2θ.
 
 use super::Fluids;
-use crate::fluid::mesh::{Dense, Number, Patch, Plane};
+use crate::fluid::mesh::{Dense, Node, Number, Patch, Plane};
 use crate::simd::{Simd, Wide};
 
 /// μ_h is at least this fraction of μ_a, as it is anyway up to a ratio of 100. With less, the layer would come loose from a
@@ -44,6 +44,14 @@ impl Laminate {
     /// would make the operator unsymmetric.
     pub fn without_shear(self) -> Self {
         Self { sine: 0.0, ..self }
+    }
+
+    /// Holds the excess to what the cell's least viscous corner could have. Its shear is that of the corners, and would
+    /// otherwise tie nodes of pure thin fluid to each other with the viscosity of the thick one.
+    pub fn limit(&mut self, patch: &Patch, corner_viscosity: &Dense) {
+        let corners = [0, 1, patch.frame.stride, patch.frame.stride + 1].map(|offset| corner_viscosity[self.index + offset]);
+        let least = corners.into_iter().fold(f64::INFINITY, f64::min);
+        self.excess = self.excess.min(least / LEAST_SHEAR * patch.weight(Node::Center, self.index));
     }
 
     /// The nodes of each component that it reads and pushes.

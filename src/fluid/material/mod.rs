@@ -100,6 +100,7 @@ impl Material {
         self.swept.clear();
         self.layer.iter_mut().for_each(Vec::clear);
         vectorized!(patch.simd, |simd| self.follow_psi(simd, patch, psi));
+        self.laminates.iter_mut().for_each(|laminate| laminate.limit(patch, &self.corner_viscosity));
     }
 
     /// Whether H is neither 0 nor 1 in a cell.

@@ -20,7 +20,8 @@ const FILTERED_DEPTH: f64 = 7.0;
 /// Ripples on the contour lose this part of their height in the longest step that waves allow. More would damp waves that
 /// the grid resolves, and less would leave noise in the curvature.
 const RIPPLE_DAMPING: f64 = 0.25;
-/// The damping fades below this Courant number of such a step, so that it does not stir a state of rest.
+/// The damping fades below this Courant number of such a step, as the square of the speed. It also alters a small circle a
+/// little, and the currents that this stirs must not be able to keep it going.
 const STILL: f64 = 3e-3;
 
 /// Carries the interface to the end of the step with `velocity`, which is that of the step's middle. Collective.
@@ -35,11 +36,12 @@ pub fn move_interface(
     flux::match_flux(domain, step, velocity, &mut centers);
     patch.team.profile.enter(Phase::Other);
     let per_step = 1.0 / domain.material.fluids.wave_limit(spacing);
+    let fade = (step.speed / (STILL * spacing * per_step)).min(1.0);
     let [u, v] = centers.each_mut().map(|centers| patch.view(centers));
     let mut carrier = Velocity::constant(Arrays::centers(patch.window, u.view(), v.view()))
         .with_gains(gains)
         .solenoidal(Side::ALL.map(|side| domain.sides.is_open(side)))
-        .driven(RIPPLE_DAMPING * per_step.min(step.speed / (STILL * spacing)));
+        .driven(RIPPLE_DAMPING * per_step * fade * fade);
     while interface.time() < step.end {
         interface.step(step.end, &mut carrier)?;
     }
