@@ -95,7 +95,7 @@ impl Flow {
     /// Finds the acceleration at the new ψ, such that the velocity half a step past the end is solenoidal. Collective.
     fn accelerate(&mut self, step: &Step) -> std::result::Result<Iterations, Failure> {
         self.patch.team.profile.enter(Phase::Momentum);
-        let (time, to_end) = (self.time(), step.to_end());
+        let (time, to_end) = (self.time(), step.time_left());
         self.sides.update(&self.patch, [time, time + step.size - to_end]);
         self.sides.accelerate_inflows(&self.patch, step.size, &self.fields.velocity, &mut self.fields.acceleration);
         let (domain, fields) = (domain!(self), &mut self.fields);

@@ -35,7 +35,7 @@ impl Step {
     }
 
     /// The time from the velocity that the step holds to its end.
-    pub fn to_end(&self) -> f64 {
+    pub fn time_left(&self) -> f64 {
         if self.is_start() { 0.0 } else { self.size / 2.0 }
     }
 

@@ -12,9 +12,6 @@ pub const REACH: usize = HALO;
 const DEPTH: f64 = 4.5;
 /// Between these second differences, a ridge or a tip is too near for a filter to leave it alone.
 const BENDS: [f64; 2] = [0.15, 0.3];
-/// Ripples of this height, in cells, would pass for such a ridge. They are told from one by the mean of three second
-/// differences, in which they cancel. Much lower ones may be the filter's own error on a small drop.
-const HIGH: [f64; 2] = [0.005, 0.02];
 
 /// The part of ψ that is ripples: its eighth differences, scaled to be all of the shortest wave along an axis.
 #[inline(always)]
@@ -27,18 +24,12 @@ pub fn ripples<S: Simd>(simd: S, psi: Stencil<S>) -> Wide<S> {
 
 #[inline(always)]
 fn along<S: Simd, const AXIS: isize>(psi: Stencil<S>) -> Wide<S> {
-    let mut bends = [psi.at(0); 7];
-    for (bend, k) in bends.iter_mut().zip(-3..) {
-        *bend = psi.at(k * AXIS).mul_add(-2.0, psi.moved(k * AXIS).pair(AXIS));
-    }
-    let [mut sum, mut most, mut most_mean] = [psi.at(0) * 0.0; 3];
+    let (mut sum, mut most) = (psi.at(0) * 0.0, psi.at(0) * 0.0);
     for (k, weight) in [(0, -10.0), (1, 15.0), (2, -6.0), (3, 1.0)] {
-        sum = (bends[3 + k] + bends[3 - k]).mul_add(weight / 256.0, sum);
-        most = most.max(bends[3 + k].abs().max(bends[3 - k].abs()));
+        let (ahead, behind) = (psi.moved(k * AXIS), psi.moved(-k * AXIS));
+        let bends = [ahead.at(0).mul_add(-2.0, ahead.pair(AXIS)), behind.at(0).mul_add(-2.0, behind.pair(AXIS))];
+        sum = (bends[0] + bends[1]).mul_add(weight / 256.0, sum);
+        most = most.max(bends[0].abs().max(bends[1].abs()));
     }
-    for k in 1..6 {
-        most_mean = most_mean.max(bends[k].mul_add(2.0, bends[k - 1] + bends[k + 1]).abs() * 0.25);
-    }
-    let of_high_ripples = (1.0 - ramp(most_mean, BENDS)) * ramp(sum.abs(), HIGH);
-    sum * (1.0 - ramp(most, BENDS)).max(of_high_ripples)
+    sum * (1.0 - ramp(most, BENDS))
 }

@@ -40,7 +40,7 @@ fn a_nozzle_whose_rim_lies_within_a_cell_delivers_its_flux() {
 }
 
 #[test]
-fn a_rising_bubble_and_a_spreading_drop_close_their_budgets_of_energy() {
+fn a_rising_bubble_and_an_oscillating_drop_close_their_budgets_of_energy() {
     assert_below!(largest(&energy_balance(&run("bubble", &[]))), 1e-2);
     let fluids = "fluids={inside={density=1,viscosity=0.05},outside={density=0.1,viscosity=0.01},surface_tension=1}";
     let (grid, shape) =
@@ -70,6 +70,15 @@ fn tension_has_no_net_force_on_any_of_several_small_bubbles() {
 }
 
 #[test]
+fn a_small_oval_bubble_becomes_round_and_stays_still() {
+    let fluids =
+        "fluids={inside={density=1.2,viscosity=1.8e-5},outside={density=998,viscosity=1e-3},surface_tension=0.072}";
+    let shape = "shape=[{kind='ellipse',center=[6.1e-5,5.9e-5],radii=[1.5e-5,2.1e-5]}]";
+    let run = plain(&[fluids, "grid={cells=[40,40],upper=[1.2e-4,1.2e-4]}", shape, "time.end=1e-3"]).on(0);
+    assert_below!(run.last("max_speed"), 1e-3 * largest(&run.series("max_speed")));
+}
+
+#[test]
 fn a_film_that_retracts_gains_the_momentum_that_tension_gives_it() {
     let shapes = "shape=[{kind='rectangle',lower=[-1,-5],upper=[1,30]},{kind='circle',center=[0,30],radius=1}]";
     let fluids = "fluids={inside={density=1,viscosity=0.2},outside={density=1e-3,viscosity=1e-3},surface_tension=1}";
@@ -81,7 +90,8 @@ fn a_film_that_retracts_gains_the_momentum_that_tension_gives_it() {
 fn volume_that_is_lost_is_reported_with_a_warning() {
     // Where Σα is held, the skirts of this bubble fade from the volume inside its contour.
     for (conserved, is_lost) in [("sharp", false), ("alpha", true)] {
-        let run = Run::new("bubble2", &["grid.cells=[32,128]", "output.frames=1", &format!("scheme.conserved={conserved}")]);
+        let run =
+            Run::new("bubble2", &["grid.cells=[32,128]", "output.frames=1", &format!("scheme.conserved={conserved}")]);
         let said = expect(0, run.command(0).env("RUST_LOG", "info"));
         let lost = run.number("volume_lost");
         assert_below!((lost + run.change("sharp_volume")).abs(), 1e-14);

@@ -5,7 +5,7 @@ use meniscus::{Flow, Interface, Velocity};
 use crate::harness::{assert_below, contents, expect, in_repository, meniscus, open};
 
 fn copy_of(name: &str) -> (std::path::PathBuf, tempfile::TempDir) {
-    let (released, copy) = (in_repository(&format!("tests/data/version-1/{name}")), tempfile::tempdir().unwrap());
+    let (released, copy) = (in_repository(&format!("tests/data/{name}")), tempfile::tempdir().unwrap());
     for file in std::fs::read_dir(&released).unwrap().flatten() {
         std::fs::copy(file.path(), copy.path().join(file.file_name())).unwrap();
     }
@@ -15,7 +15,7 @@ fn copy_of(name: &str) -> (std::path::PathBuf, tempfile::TempDir) {
 #[test]
 fn version_1_is_read_and_resumed() {
     for layout in ["dense", "band"] {
-        let (released, copy) = copy_of(layout);
+        let (released, copy) = copy_of(&format!("version-1/{layout}"));
         let contour = || expect(0, meniscus(0).arg("export").arg(copy.path()).args(["--frame", "1"]));
         assert_eq!(contour(), std::fs::read_to_string(released.join("contour.csv")).unwrap());
 
@@ -43,14 +43,27 @@ fn version_1_is_read_and_resumed() {
 
 /// A drop of radius 0.25 in a uniform stream of 0.5, saved at t = 0.1 with its centre at x = 0.45.
 #[test]
-fn a_flows_version_1_is_resumed_and_restored() {
-    let (released, copy) = copy_of("flow");
-    let resume = ["run", "case.toml", "--output", ".", "--resume", "--set", "time.end=0.3"];
-    expect(0, meniscus(2).current_dir(&copy).args(resume));
-    let values = |folder, name| open(folder).dataset(name).unwrap().read_raw::<f64>().unwrap();
-    assert!(values(copy.path(), "p").starts_with(&values(&released, "p")));
-    assert_below!((values(copy.path(), "diagnostics/centroid_x").last().unwrap() - 0.55).abs(), 2e-3);
+fn a_flow_of_each_version_is_drawn_and_resumed_with_its_budgets() {
+    for version in [1, 2] {
+        let (released, copy) = copy_of(&format!("version-{version}/flow"));
+        expect(0, meniscus(0).arg("plot").arg(copy.path()));
+        let resume = ["run", "case.toml", "--output", ".", "--resume", "--set", "time.end=0.3"];
+        expect(0, meniscus(2).current_dir(&copy).args(resume));
+        expect(0, meniscus(0).arg("plot").arg(copy.path()));
+        let values = |folder, name| open(folder).dataset(name).unwrap().read_raw::<f64>().unwrap();
+        for name in ["p", "diagnostics/kinetic_energy"] {
+            assert!(values(copy.path(), name).starts_with(&values(&released, name)));
+        }
+        assert_below!((values(copy.path(), "diagnostics/centroid_x").last().unwrap() - 0.55).abs(), 2e-3);
+        let (volumes, areas) = (values(copy.path(), "diagnostics/sharp_volume"), values(&released, "diagnostics/area"));
+        assert_eq!(volumes[areas.len() - 1].is_nan(), version == 1);
+        assert!(volumes[areas.len()..].iter().all(|volume| (volume / areas[areas.len() - 1] - 1.0).abs() < 1e-9));
+    }
+}
 
+/// The same drop, as the library saved it.
+#[test]
+fn saved_bytes_of_version_1_are_restored() {
     let bytes = |name| std::fs::read(in_repository(&format!("tests/data/version-1/{name}.saved"))).unwrap();
     let (mut flow, mut interface) =
         (Flow::restore_serial(&bytes("flow")).unwrap(), Interface::restore_serial(&bytes("interface")).unwrap());

@@ -188,15 +188,16 @@ fn random_flows_keep_their_books_in_any_layout() {
         max_shrink_iters: 0,
         ..Default::default()
     };
+    let worst = std::cell::Cell::new([0.0f64; 4]);
     let outcome = TestRunner::new(config).run(&case(), |case| {
-        let errors = case.errors().map_err(|error| TestCaseError::fail(error.to_string()));
-        println!("{errors:?} {case:.2?}");
-        if std::env::var("SURVEY").is_ok() {
-            return Ok(());
-        }
-        let errors = errors?;
-        prop_assert!(errors.iter().zip([1e-9, 1e-2, 2e-2, 1e-2]).all(|(&error, limit)| error <= limit), "{errors:?}");
+        let errors = case.errors().map_err(|error| TestCaseError::fail(error.to_string()))?;
+        println!("{} {case:.2?}", errors.map(|error| format!("{error:.1e}")).join(" "));
+        prop_assert!(errors.iter().all(|error| error.is_finite()));
+        worst.set(std::array::from_fn(|k| worst.get()[k].max(errors[k])));
         Ok(())
     });
     outcome.unwrap();
+    let worst = worst.get();
+    println!("the worst errors of volume, momentum, energy and layout: {worst:?}");
+    assert!(worst.iter().zip([1e-9, 1e-2, 2e-2, 1e-2]).all(|(&error, limit)| error <= limit), "{worst:?}");
 }

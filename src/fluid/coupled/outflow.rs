@@ -44,7 +44,7 @@ pub fn balance(domain: Domain, step: &Step, inverse_mass: &[Dense; 2], fields: &
     if !sides.has_outflow() {
         return;
     }
-    let (mut predicted, mut viscous) = (momentum::predict(domain, step.to_end(), fields), patch.lend());
+    let (mut predicted, mut viscous) = (momentum::predict(domain, step.time_left(), fields), patch.lend());
     let (mirrors, per_force) = (sides.mirrors_with_outflows(1.0, true), -1.0 / patch.metric.cell_area());
     let system =
         ViscousSystem { mirrors, per_step: 0.0, per_force, ..ViscousSystem::new(domain, inverse_mass, step.size) };

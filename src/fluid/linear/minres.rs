@@ -1,4 +1,4 @@
-//! The minimum residual method of Paige and Saunders, for symmetric systems that need not be positive.
+//! MINRES, for symmetric systems that need not be positive.
 //!
 //! It minimizes √(r·Br) for the residual r and a positive preconditioner B. If B is good, that is the energy of the error.
 

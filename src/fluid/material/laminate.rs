@@ -49,7 +49,8 @@ impl Laminate {
     /// Holds the excess to what the cell's least viscous corner could have. Its shear is that of the corners, and would
     /// otherwise tie nodes of pure thin fluid to each other with the viscosity of the thick one.
     pub fn limit(&mut self, patch: &Patch, corner_viscosity: &Dense) {
-        let corners = [0, 1, patch.frame.stride, patch.frame.stride + 1].map(|offset| corner_viscosity[self.index + offset]);
+        let corners =
+            [0, 1, patch.frame.stride, patch.frame.stride + 1].map(|offset| corner_viscosity[self.index + offset]);
         let least = corners.into_iter().fold(f64::INFINITY, f64::min);
         self.excess = self.excess.min(least / LEAST_SHEAR * patch.weight(Node::Center, self.index));
     }

@@ -63,7 +63,8 @@ fn the_gradient_is_minus_the_adjoint_of_the_divergence() {
 #[test]
 fn ghosts_continue_a_field_that_has_the_symmetry_of_its_mirror() {
     let odd_about_two = [2.0; 16 + 2 * GHOSTS];
-    let cases: [([bool; 2], Mirror, fn([f64; 2]) -> f64); 5] = [
+    type Function = fn([f64; 2]) -> f64;
+    let cases: [([bool; 2], Mirror, Function); 5] = [
         ([true; 2], Mirror::NONE, |[x, y]| (TAU * x + 1.0).sin() * (TAU * y + 2.0).cos()),
         ([false; 2], Mirror::even(Node::Center), |[x, y]| (PI * x).cos() * (TAU * y).cos()),
         ([false; 2], Mirror::ODD, |[x, y]| (PI * x).sin() * (TAU * y).sin()),

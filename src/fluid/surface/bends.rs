@@ -127,11 +127,9 @@ pub fn excess(
                         .mul_add(first * second, weights);
                 }
             }
-            for along in 0..2 {
+            for (along, [lower, upper]) in limits.into_iter().enumerate() {
                 let position = at.position()[along] - Node::Face(axis).offset(along);
-                excess = excess
-                    .only(position.above(limits[along][0] + 0.25), 0.0)
-                    .only(position.below(limits[along][1] - 0.25), 0.0);
+                excess = excess.only(position.above(lower + 0.25), 0.0).only(position.below(upper - 0.25), 0.0);
             }
             let is_used = at.get(psi).abs().below(depth);
             at.set(density, (excess / weights).only(weights.above(1e-3), 0.0).only(is_used, 0.0));

@@ -15,6 +15,9 @@ use crate::grid::Side;
 
 /// A contour that is this nearly straight has no normals along its length, and gets no correction along it.
 const STRAIGHT: f64 = 1e-9;
+/// A contour gets none of the force on bends up to the first of these lengths in cells, and all of it from the second. A small
+/// drop is one bend, whose force c·n makes exact. Its middle is so near that the other form would only stir it.
+const LONG: [f64; 2] = [50.0, 80.0];
 
 /// A contour's sums. Each has an entry for both components of the force, in units of σ.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -26,12 +29,22 @@ struct Totals {
     per_component: [[f64; 2]; 2],
     /// How many cells lie on a side that bears the force.
     borne: [f64; 2],
+    /// The force that has been found for its bends.
+    in_bends: [f64; 2],
+    /// Its length in the plane, in cells.
+    length: f64,
 }
 
 impl Totals {
+    /// The part of the force on its bends that is kept.
+    fn part_of_bends(self) -> f64 {
+        ((self.length - LONG[0]) / (LONG[1] - LONG[0])).clamp(0.0, 1.0)
+    }
+
     /// c, times h.
     fn correction(self) -> [f64; 2] {
-        let ([[xx, xy], [yx, yy]], [x, y]) = (self.per_component, self.shortfall);
+        let ([[xx, xy], [yx, yy]], [x, y]) =
+            (self.per_component, [0, 1].map(|k| self.shortfall[k] - self.part_of_bends() * self.in_bends[k]));
         let [xx, yy] = [xx, yy].map(|it| it + STRAIGHT * (xx + yy) + f64::MIN_POSITIVE.sqrt().sqrt());
         match self.borne.map(|cells| cells == 0.0) {
             [true, true] => {
@@ -57,20 +70,25 @@ fn normal(psi: &Dense, axis: usize, face: usize) -> [f64; 2] {
     slope.map(|it| it / (slope[0] * slope[0] + slope[1] * slope[1]).sqrt().max(f64::MIN_POSITIVE))
 }
 
-/// Corrects the `tension`, which is κh·ΔH on each face of the material's layer. Collective.
-pub fn make_exact(patch: &Patch, (material, psi): (&Material, &Dense), ends: Ends, tension: &mut [FaceForce]) {
-    let (grid, [along_x, along_y]) = (&patch.grid, &mut *patch.lend());
-    let on_faces = [along_x, along_y];
-    for &index in &material.mixed {
-        (0..2).for_each(|axis| {
-            [0, patch.frame.steps(axis)[0] as usize].into_iter().for_each(|ahead| on_faces[axis][index + ahead] = 0.0)
-        });
+/// Corrects the `tension`, which is κh·ΔH on each face of the material's layer, and the forces `in_bends`. Collective.
+pub fn make_exact(
+    patch: &Patch,
+    (material, psi): (&Material, &Dense),
+    ends: Ends,
+    [tension, in_bends]: [&mut [FaceForce]; 2],
+) {
+    let (grid, mut fields) = (&patch.grid, [patch.lend::<2>(), patch.lend()]);
+    for (field, forces) in fields.iter_mut().zip([&*tension, in_bends]) {
+        for (&index, axis) in material.mixed.iter().flat_map(|index| [(index, 0), (index, 1)]) {
+            (field[axis][index], field[axis][index + patch.frame.steps(axis)[0] as usize]) = (0.0, 0.0);
+        }
+        forces.iter().for_each(|force| field[force.axis][force.face] = force.difference);
     }
-    tension.iter().for_each(|force| on_faces[force.axis][force.face] += force.difference);
+    let [on_faces, bends_on_faces] = &fields;
     // Each face counts for one of its cells that is mixed.
     let cell_of =
         |axis: usize, face: usize| [face, patch.frame.before(face, axis)].into_iter().find(|&it| material.is_mixed(it));
-    let terms = |index: usize, add: &mut dyn FnMut([f64; 8])| {
+    let terms = |index: usize, add: &mut dyn FnMut([f64; 11])| {
         let (cell, mut totals) = (patch.cell_at(index), Totals::default());
         let beside = Side::ALL.map(|side| patch.is_beside(side, cell).then_some(side));
         for side in beside.into_iter().flatten() {
@@ -91,6 +109,7 @@ pub fn make_exact(patch: &Patch, (material, psi): (&Material, &Dense), ends: End
             let mut totals = Totals::default();
             let weight = patch.metric.relative_weight(point);
             totals.shortfall[axis] -= weight * on_faces[axis][face];
+            (totals.in_bends[axis], totals.length) = (weight * bends_on_faces[axis][face], normal[axis] * step);
             (0..2).for_each(|k| totals.per_component[axis][k] += weight * normal[k] * step);
             for side in beside.into_iter().flatten().filter(|side| side.axis != axis) {
                 let cosine = ends.wetting.and_then(|wetting| wetting.cosine(grid, side, point[axis], ends.time));
@@ -101,9 +120,11 @@ pub fn make_exact(patch: &Patch, (material, psi): (&Material, &Dense), ends: End
         }
     };
     let mut contours = Components::new(patch, &material.mixed, |index| material.is_mixed(index), terms);
-    for FaceForce { axis, face, difference } in &mut tension[..material.layer.iter().map(Vec::len).sum()] {
-        let Some(cell) = cell_of(*axis, *face) else { continue };
-        let (c, n) = (bytemuck::cast::<_, Totals>(contours.sums_at(cell)).correction(), normal(psi, *axis, *face));
+    let mut totals_at =
+        |axis, face| cell_of(axis, face).map_or_else(Totals::default, |cell| bytemuck::cast(contours.sums_at(cell)));
+    for FaceForce { axis, face, difference } in tension {
+        let (c, n) = (totals_at(*axis, *face).correction(), normal(psi, *axis, *face));
         *difference += (c[0] * n[0] + c[1] * n[1]) * material.heaviside_step(*axis, *face);
     }
+    in_bends.iter_mut().for_each(|force| force.difference *= totals_at(force.axis, force.face).part_of_bends());
 }

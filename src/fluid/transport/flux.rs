@@ -46,9 +46,7 @@ pub fn match_flux(
     }
     let mirrors = Mirror::VECTOR.map(|mirror| Mirror { node: Node::Center, ..mirror });
     patch.fill_ghosts(centers.each_mut(), (4, mirrors));
-    let mut sums = patch.lend::<3>();
-    sums.iter_mut().for_each(|field| field.fill(0.0));
-    let [along_x, along_y, length] = &mut *sums;
+    let [along_x, along_y, length] = &mut *patch.lend_zeros();
     for &cell in material.mixed.iter().filter(|&&cell| patch.owns(patch.cell_at(cell))) {
         let steps = [1, patch.frame.stride];
         let slope = steps.map(|step| (psi[cell + step] - psi[cell - step]) / 2.0);
