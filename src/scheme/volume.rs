@@ -130,9 +130,12 @@ impl Account {
     /// About how much the series of its response misses, if it restores its own deficit. That of the sharp volume has one term.
     pub fn truncation(&self, conserved: Conserved) -> f64 {
         let is_shifted = self.is_kept() && self.capacity.min(self.response[0]) >= NOTHING;
-        let (shift, order) =
-            ((self.target - self.actual) / self.response[0], if conserved == Conserved::Sharp { 2 } else { 5 });
-        if is_shifted { self.response[0] * shift.abs().min(0.5).powi(order) / 100.0 } else { 0.0 }
+        let shift = ((self.target - self.actual) / self.response[0]).abs().min(0.5);
+        match conserved {
+            _ if !is_shifted => 0.0,
+            Conserved::Alpha => self.response[0] * shift.powi(5) / 100.0,
+            Conserved::Sharp => self.response[0] * shift * shift,
+        }
     }
 
     pub fn correction(&self, zones: Zones, rule: Rule, pool: Pool) -> Correction {

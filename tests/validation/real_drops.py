@@ -29,7 +29,11 @@ def sphere() -> Figures:
         pressure, series = result["p"][-1], result["diagnostics"]
         capillary = series["max_speed"][:].max() * np.sqrt(0.8 / 12000)
         jump = abs((pressure[0, 0] - pressure[-1, -1]) / 5 - 1)
-        return [("pressure", jump, 1e-3), ("peak Ca", capillary, 1e-6), ("volume", drift(series["sharp_volume"][:]), 1e-11)]
+        return [
+            ("pressure", jump, 1e-3),
+            ("peak Ca", capillary, 1e-6),
+            ("volume", drift(series["sharp_volume"][:]), 1e-11),
+        ]
 
 
 def lamb(viscosity: float) -> Figures:
