@@ -140,8 +140,9 @@ impl Clock {
         let cells = grid.cells[0].max(grid.cells[1]) as f64;
         let diffusing = [limits.fluids.inside, limits.fluids.outside].map(|fluid| {
             let across_cell = metric.cell_area() * fluid.density / fluid.viscosity;
-            // There is nothing to follow in a fluid whose layers will have filled the domain by the end of the step.
-            let is_over = cells * cells * across_cell < age + otherwise && otherwise.is_finite();
+            // There is nothing to follow once a fluid's layers have filled the domain. From rest, that may take one step.
+            let is_over =
+                cells * cells * across_cell < if speed == 0.0 && otherwise.is_finite() { otherwise } else { age };
             if is_over { f64::INFINITY } else { across_cell.max(age * AGE_FACTOR / cells) }
         });
         otherwise.min(diffusing[0]).min(diffusing[1]).min(growing)

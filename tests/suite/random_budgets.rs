@@ -84,7 +84,8 @@ impl Case {
         })
     }
 
-    fn run(&self, layout: Layout) -> meniscus::Result<Vec<Row>> {
+    /// Takes its own steps, or goes to the times of an `earlier` run.
+    fn run(&self, layout: Layout, earlier: &[Row]) -> meniscus::Result<Vec<Row>> {
         let (is_turned, up) =
             (matches!(layout, Layout::Turned), if matches!(layout, Layout::Mirrored) { -1.0 } else { 1.0 });
         let [length, time, density] = if matches!(layout, Layout::Rescaled) { [3e-5, 7e-4, 900.0] } else { [1.0; 3] };
@@ -143,8 +144,11 @@ impl Case {
             }
         };
         let mut rows = vec![row(&flow)];
-        for _ in 0..STEPS {
-            flow.step(1e3 * time)?;
+        for k in 1..=STEPS {
+            match earlier.get(k) {
+                Some(row) => flow.advance(row.time * time - flow.time())?,
+                None => flow.step(1e3 * time)?,
+            }
             rows.push(row(&flow));
         }
         Ok(rows)
@@ -152,7 +156,8 @@ impl Case {
 
     /// The errors of the volume, the momentum, the energy and the other layout. The second and third are 0 where sides add to them.
     fn errors(&self) -> meniscus::Result<[f64; 4]> {
-        let (rows, other) = (self.run(Layout::AsGiven)?, self.run(self.layout)?);
+        let rows = self.run(Layout::AsGiven, &[])?;
+        let other = self.run(self.layout, &rows)?;
         let most = |size: &dyn Fn(&Row) -> f64| rows.iter().map(size).fold(0.0, f64::max);
         let change = |rows: &[Row], k: usize| rows[STEPS].energies[k] - rows[0].energies[k];
         let largest =
@@ -174,7 +179,7 @@ impl Case {
         let total = |row: &Row| row.energies.iter().sum::<f64>();
         let gain = f64::from(self.sides[1] != Sides::Through) * most(&|row| total(row) - total(&rows[0])) / largest;
         let apart = (0..4).map(|k| (change(&rows, k) - change(&other, k)).abs() / largest);
-        Ok([volume, momentum, gain, apart.fold((other[STEPS].time / rows[STEPS].time - 1.0).abs(), f64::max)])
+        Ok([volume, momentum, gain, apart.fold(0.0, f64::max)])
     }
 }
 

@@ -122,7 +122,8 @@ impl Surface {
         if fluids.surface_tension > 0.0 {
             let is_mirror = std::array::from_fn(|side| !(self.is_open[side] || self.has_angle[side]));
             let mut in_bends = bends::excess(patch, (material, &self.psi), is_mirror, &tension);
-            let ends = net_force::Ends { is_open: self.is_open, wetting: self.wetting.as_ref(), time: self.time };
+            let ends =
+                net_force::Ends { is_open: self.is_open, is_mirror, wetting: self.wetting.as_ref(), time: self.time };
             net_force::make_exact(patch, (material, &self.psi), ends, [&mut tension, &mut in_bends]);
             tension.extend(in_bends);
         }

@@ -33,12 +33,16 @@ struct Totals {
     in_bends: [f64; 2],
     /// Its length in the plane, in cells.
     length: f64,
+    /// How many cells lie on a plane of symmetry across each axis.
+    mirrored: [f64; 2],
 }
 
 impl Totals {
     /// The part of the force on its bends that is kept.
     fn part_of_bends(self) -> f64 {
-        ((self.length - LONG[0]) / (LONG[1] - LONG[0])).clamp(0.0, 1.0)
+        let with_images =
+            self.mirrored.iter().fold(self.length, |length, &cells| if cells > 0.0 { 2.0 * length } else { length });
+        ((with_images - LONG[0]) / (LONG[1] - LONG[0])).clamp(0.0, 1.0)
     }
 
     /// c, times h.
@@ -58,6 +62,7 @@ impl Totals {
 /// What holds the contour on each side.
 pub struct Ends<'a> {
     pub is_open: [bool; 4],
+    pub is_mirror: [bool; 4],
     pub wetting: Option<&'a Wetting>,
     pub time: f64,
 }
@@ -88,11 +93,12 @@ pub fn make_exact(
     // Each face counts for one of its cells that is mixed.
     let cell_of =
         |axis: usize, face: usize| [face, patch.frame.before(face, axis)].into_iter().find(|&it| material.is_mixed(it));
-    let terms = |index: usize, add: &mut dyn FnMut([f64; 11])| {
+    let terms = |index: usize, add: &mut dyn FnMut([f64; 13])| {
         let (cell, mut totals) = (patch.cell_at(index), Totals::default());
         let beside = Side::ALL.map(|side| patch.is_beside(side, cell).then_some(side));
         for side in beside.into_iter().flatten() {
             totals.borne[side.axis] += 1.0;
+            totals.mirrored[side.axis] += f64::from(ends.is_mirror[side.number()]);
             totals.borne[1 - side.axis] += f64::from(ends.is_open[side.number()]);
         }
         totals.borne[0] += f64::from(patch.metric.is_axisymmetric());
