@@ -32,7 +32,8 @@ pub struct Diagnostics {
     /// The volume enclosed by ψ = 0. In the plane it is `area`.
     #[serde(default)]
     pub sharp_volume: f64,
-    /// The area of the surface of revolution ψ = 0. In the plane it is `perimeter`.
+    /// The area of the surface of revolution ψ = 0. In the plane it is `perimeter`. Where the sharp volume is conserved,
+    /// it follows the contour's bends between the cells, and is of fourth order.
     #[serde(default)]
     pub surface: f64,
     /// In a [`Flow`](crate::Flow), the inside fluid that has come through the sides, less what has left. Otherwise it is 0.

@@ -7,8 +7,8 @@ use super::{Diagnostics, Interface, Work};
 use crate::error::{Error, Result};
 use crate::grid::{Block, CellMask, Cells, FIRST_BLOCK, Grid, HALO, Radii, Side, Tile, set_bits};
 use crate::parallel::{Exact, Phase};
-use crate::scheme::contour;
 use crate::scheme::survey::{Masks, SURVEY_HALO, contour_sums, find_ridges, profile_sums};
+use crate::scheme::{Conserved, contour};
 use crate::simd::vectorized;
 
 /// Bodies are counted whenever the contour's turns change, and this often in case two changes cancel.
@@ -94,7 +94,7 @@ impl Tally {
     }
 
     /// The cells with ψ > 0 are summed by parts, so that only the changes of sign are visited.
-    fn add_contour(&mut self, grid: &Grid, block: &Block, masks: &Masks, tile: &Tile) {
+    fn add_contour(&mut self, grid: &Grid, block: &Block, masks: &Masks, tile: &Tile, conserved: Conserved) {
         let [nx, ny] = grid.cells;
         let is_last = [0, 1].map(|axis| block.origin[axis] + block.size[axis] == grid.cells[axis]);
         let before_wall = [0, 1].map(|axis| block.size[axis] - usize::from(is_last[axis] && !grid.periodic[axis]));
@@ -120,10 +120,20 @@ impl Tally {
             if is_last == [false; 2] { masks.cut } else { masks.cut & CellMask::rectangle([0, 0], before_wall) };
         for cell in squares.cells() {
             let corners = [tile.near(cell, 0, 0), tile.near(cell, 1, 0), tile.near(cell, 1, 1), tile.near(cell, 0, 1)];
-            perimeter += contour::segments(corners).map(contour::length).sum::<f64>();
-            for [from, to] in contour::segments(corners).filter(|_| grid.is_axisymmetric) {
-                surface += contour::length([from, to]) * (radii.weight_of(cell[0]) + from[0].midpoint(to[0]));
+            let mut in_square = 0.0;
+            for segment @ [from, to] in contour::segments(corners) {
+                let length = contour::length(segment);
+                let [longer, moment] = match conserved {
+                    Conserved::Sharp => contour::rounding(segment, |right, up| tile.near(cell, right, up)),
+                    Conserved::Alpha => [0.0; 2],
+                };
+                in_square += length;
+                surface += match grid.is_axisymmetric {
+                    true => (length + longer) * (radii.weight_of(cell[0]) + from[0].midpoint(to[0])) + moment,
+                    false => longer,
+                };
             }
+            perimeter += in_square;
         }
         // The contour goes on for half a cell from the outermost centres to a wall.
         let half_ends =
@@ -151,7 +161,7 @@ impl Tally {
             }
         }
         self[Sum::Perimeter] += perimeter;
-        self[Sum::Surface] += if grid.is_axisymmetric { surface } else { perimeter };
+        self[Sum::Surface] += if grid.is_axisymmetric { surface } else { perimeter + surface };
     }
 }
 
@@ -334,7 +344,7 @@ impl Interface {
                 tally.count(Sum::Ridges, has_ridge);
                 tally.count(Sum::TooThin, is_too_thin);
                 tally.count(Sum::Turns, masks.turns);
-                tally.add_contour(&self.grid, block, &masks, tile);
+                tally.add_contour(&self.grid, block, &masks, tile, self.scheme.conserved);
             }
         });
     }

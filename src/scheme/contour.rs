@@ -37,6 +37,25 @@ pub fn length([from, to]: Segment) -> f64 {
     ((to[0] - from[0]).powi(2) + (to[1] - from[1]).powi(2)).sqrt()
 }
 
+/// How much longer the curved contour is than a segment, and the first moment in x that it gains by lying beside it. `psi` gets
+/// the steps right and up from the square's first corner, from −1 to 2. What is left is of fourth order.
+pub fn rounding(segment @ [from, to]: Segment, psi: impl Fn(isize, isize) -> f64) -> [f64; 2] {
+    let along_x = |i: isize| psi(i, 0) + psi(i, 1);
+    let along_y = |j: isize| psi(0, j) + psi(1, j);
+    let bend = |line: [f64; 4]| ((line[0] + line[3]) - (line[1] + line[2])) / 4.0;
+    let (columns, rows) = ([-1, 0, 1, 2].map(along_x), [-1, 0, 1, 2].map(along_y));
+    let (xx, yy, xy) = (bend(columns), bend(rows), (psi(0, 0) + psi(1, 1)) - (psi(1, 0) + psi(0, 1)));
+    let ([x, y], size) = ([to[0] - from[0], to[1] - from[1]], length(segment).max(f64::MIN_POSITIVE));
+    let slope = (((columns[2] - columns[1]).powi(2) + (rows[2] - rows[1]).powi(2)) / 4.0).sqrt().max(0.5);
+    let tangent = [x / size, y / size];
+    let along_tangent = xx * tangent[0].powi(2) + yy * tangent[1].powi(2) + 2.0 * xy * tangent[0] * tangent[1];
+    let kappa = (-along_tangent / slope).clamp(-1.0, 1.0);
+    // The ends were found by linear interpolation, and the contour passes this far outside them.
+    let beside = |[x, y]: [f64; 2]| -(xx * x * (1.0 - x) + yy * y * (1.0 - y)) / (2.0 * slope);
+    let (at_ends, sagitta) = (beside(from).midpoint(beside(to)), kappa * size * size / 12.0);
+    [size * kappa * (at_ends + sagitta / 2.0), y * (at_ends + sagitta)]
+}
+
 /// The segments in the square above and right of a cell's centre, in the grid's coordinates.
 /// `value` gets the steps right and up from that cell. There is no square beyond a wall, but in 1D
 /// the square spans the one cell.
@@ -92,6 +111,22 @@ pub fn join(mut segments: Vec<Segment>) -> Vec<Vec<[f64; 2]>> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_rounded_contour_has_the_length_of_a_circle_and_the_area_of_a_sphere() {
+        let (radius, mut sums) = (8.0, [0.0; 2]);
+        for [i, j] in crate::grid::Window::at([0, 0], [24, 24]).cells().map(|cell| cell.map(|it| it as f64 - 12.0)) {
+            let psi = |right: isize, up: isize| radius - (i + right as f64).hypot(j + up as f64 - 0.3);
+            for segment in segments([psi(0, 0), psi(1, 0), psi(1, 1), psi(0, 1)]) {
+                let ([longer, moment], x) = (rounding(segment, psi), i + segment[0][0].midpoint(segment[1][0]));
+                sums[0] += length(segment) + longer;
+                sums[1] += if x > 0.0 { (length(segment) + longer) * x + moment } else { 0.0 };
+            }
+        }
+        // The plain segments are short by about 1e-3.
+        let errors = [sums[0] / (std::f64::consts::TAU * radius) - 1.0, sums[1] / (2.0 * radius * radius) - 1.0];
+        assert!(errors.iter().all(|error| error.abs() < radius.powi(-4) / 2.0), "{errors:?}");
+    }
 
     #[test]
     fn the_positive_side_is_on_the_left() {

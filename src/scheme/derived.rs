@@ -1,6 +1,7 @@
 //! The fields that follow from ψ: α, curvature, and the derivatives of α through the mapping (eq. 8).
 
 use super::Zones;
+use super::share::sharp_excess;
 use crate::grid::{Cells, Radii, Stencil, Tile, VECTORS, X, Y};
 use crate::simd::{Simd, Wide};
 
@@ -230,30 +231,4 @@ fn derivatives<S: Simd>(psi: Stencil<S>, order: usize) -> ([Wide<S>; 2], [Wide<S
 #[inline(always)]
 fn extrapolate<S: Simd>(fine: Wide<S>, coarse: Wide<S>) -> Wide<S> {
     fine.mul_add(4.0 / 3.0, coarse * (-1.0 / 12.0))
-}
-
-/// The share of a cell on the positive side of the line through its mean ψ, less ½.
-/// Taking the mean rather than the centre's value cancels the error from curvature in a total.
-#[inline(always)]
-pub fn sharp_excess<S: Simd>(psi: Stencil<S>) -> Wide<S> {
-    sharp_excess_and_slope(psi, 1e-9)[0]
-}
-
-/// Also its derivative by a shift of ψ, which is at most 1 over the `least_slope` that ψ is taken to have.
-#[inline(always)]
-pub fn sharp_excess_and_slope<S: Simd>(psi: Stencil<S>, least_slope: f64) -> [Wide<S>; 2] {
-    let mean = psi.at(0).mul_add(-4.0, psi.pair(X) + psi.pair(Y)).mul_add(1.0 / 24.0, psi.at(0));
-    let [x, y] = psi.gradient();
-    let (steep, gentle) = (x.abs().max(y.abs()).max(least_slope), x.abs().min(y.abs()).max(1e-9));
-    let corner = ((steep + gentle) * 0.5 - mean.abs()).max(0.0);
-    let cut_off =
-        (corner * corner).only(corner.below(gentle), (corner * 2.0 - gentle) * gentle) / (steep * gentle * 2.0);
-    [(0.5 - cut_off).times_sign_of(mean), corner.min(gentle) / (steep * gentle)]
-}
-
-/// ∫(x − x_centre) over the part of a cell whose share is ½ + `excess`. About an axis it adds to that part's volume. It is
-/// exact for a contour along y, and right to 1 % in a sum along any other line.
-#[inline(always)]
-pub fn first_moment<S: Simd>(psi: Stencil<S>, excess: Wide<S>) -> Wide<S> {
-    (-excess).mul_add(excess, 0.25) * psi.gradient()[0] * 0.5
 }

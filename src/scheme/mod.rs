@@ -16,6 +16,7 @@ mod profile;
 pub mod reinitialization;
 pub mod ripples;
 mod settings;
+pub mod share;
 pub mod survey;
 pub mod volume;
 pub mod walls;

@@ -1,8 +1,7 @@
 //! A look at a block after a step: where the band and the contour are, and the sums behind the diagnostics.
 
 use super::Conserved;
-use super::derived::sharp_excess;
-use super::volume::enclosed;
+use super::share::{enclosed, sharp_excess};
 use super::walls::INLET_DEPTH;
 use super::{Scheme, Zones};
 use crate::grid::{Block, CellMask, Cells, Extent, HALO, Radii, SIDE, Side, Stencil, Tile};

@@ -6,8 +6,8 @@
 
 use std::f64::consts::PI;
 
-use super::derived::{first_moment, sharp_excess_and_slope};
 use super::motion::{Gradients, Speeds};
+use super::share::enclosed;
 use super::walls::Wall;
 use super::{Conserved, Zones};
 use crate::grid::{Block, CellMask, Cells, Grid, Radii, Side, Stencil, Tile, X, Y, set_bits};
@@ -24,10 +24,6 @@ pub const FLOW_HALO: usize = 2;
 const NOTHING: f64 = 1e-3;
 /// One with less response than this, a contour of some forty cells, has little room for what others are short of.
 const SMALL: f64 = 20.0;
-
-/// A cell's sharp share grows at most so many times as fast as ψ. More would be closer to the truth in a film whose ψ is flat,
-/// but the shift that restores a volume would take more rounds to find.
-const STEEPEST: f64 = 10.0;
 
 /// In a flow, a body that is nowhere deeper than this many cells is a speck. The grid cannot hold its shape, and keeping its
 /// volume would only let the flow carry that off at random. Less would keep smaller drops, and more specks.
@@ -237,28 +233,6 @@ fn linear<S: Simd>(zones: Zones, psi: Wide<S>) -> Wide<S> {
 #[inline(always)]
 fn weight<S: Simd>(linear: Wide<S>) -> Wide<S> {
     quantized((-linear).mul_add(linear, 0.25))
-}
-
-/// The share of each cell that the contour encloses, less ½, as the `sharp_volume` of the diagnostics counts it; and its
-/// derivative by a shift. About an axis it is the share of the cell's ring, whose `radius` is given.
-///
-/// It is continuous in ψ, so that some shift restores any volume. For that, a side's share fades as the deepest point
-/// of that side around the cell comes to 0.
-#[inline(always)]
-pub fn enclosed<S: Simd>(simd: S, psi: Stencil<S>, radius: Option<Wide<S>>) -> [Wide<S>; 2] {
-    let (mut least, mut most) = (psi.at(0), psi.at(0));
-    for offset in [X, Y, X + Y, X - Y] {
-        (least, most) = (least.min(psi.at(offset).min(psi.at(-offset))), most.max(psi.at(offset).max(psi.at(-offset))));
-    }
-    let [free, slope] = sharp_excess_and_slope(psi, 1.0 / STEEPEST);
-    let mut excess = free.min(most.mul_add(STEEPEST, -0.5)).max(least.mul_add(STEEPEST, 0.5)).within(0.5);
-    let mut slope =
-        simd.splat(STEEPEST).only((excess - free).abs().above(0.0), slope).only(excess.abs().below(0.5), 0.0);
-    if let Some(radius) = radius {
-        slope = slope * (1.0 - excess * psi.gradient()[0] / radius);
-        excess += first_moment(psi, excess) / radius;
-    }
-    [excess, slope]
 }
 
 /// Sums one basin's `cells`. Moves all but the base out of `target` (which holds α − ½) into

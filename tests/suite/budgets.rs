@@ -2,6 +2,8 @@
 
 use std::f64::consts::PI;
 
+use meniscus::{Grid, Interface, Scheme, Shape};
+
 use crate::harness::{Run, assert_below, assert_same_on, expect, run};
 use crate::two_phase::{AIR, WATER, largest, plain};
 
@@ -98,4 +100,26 @@ fn volume_that_is_lost_is_reported_with_a_warning() {
         assert!(said.contains(&format!("volume lost {lost:.1e}")), "{said}");
         assert_eq!([lost > 5e-3, run.summary("warnings").to_string().contains("volume_lost")], [is_lost; 2], "{said}");
     }
+}
+
+#[test]
+fn the_volume_and_the_surface_of_a_sphere_hardly_depend_on_its_place_among_the_cells() {
+    for (height, radius) in (0..12).map(|k| (12.0 + f64::from(k) / 12.0, 8.0 + f64::from(k) * 0.07)) {
+        let grid = Grid::new([16, 28], [0.0; 2], [16.0, 28.0]).unwrap().axisymmetric().unwrap();
+        let (shape, scheme) = (Shape::circle([0.0, height], radius).unwrap(), Scheme::robust());
+        let now = *Interface::serial(grid, &shape, scheme.conserving_sharp_volume()).unwrap().diagnostics();
+        // Both are of fourth order.
+        assert_below!((now.sharp_volume / (4.0 / 3.0 * PI * radius.powi(3)) - 1.0).abs(), radius.powi(-4) / 2.0);
+        assert_below!((now.surface / (4.0 * PI * radius.powi(2)) - 1.0).abs(), radius.powi(-4) / 2.0);
+    }
+}
+
+#[test]
+fn a_viscous_drop_that_starts_with_a_jump_in_velocity_dissipates_just_its_energy() {
+    let fluids = "fluids={inside={density=0.25,viscosity=3},outside={density=1,viscosity=11}}";
+    let (shape, velocity) = (
+        "shape=[{kind='circle',center=[0.43,0.5],radius=0.2}]",
+        "velocity={u=0,v='exp(-(hypot(x-0.43,y-0.5)/0.27)^8)'}",
+    );
+    assert_below!(largest(&energy_balance(&plain(&[fluids, shape, velocity, "time.end=0.01"]).on(0))), 1e-2);
 }

@@ -57,7 +57,10 @@ fn a_flow_of_each_version_is_drawn_and_resumed_with_its_budgets() {
         assert_below!((values(copy.path(), "diagnostics/centroid_x").last().unwrap() - 0.55).abs(), 2e-3);
         let (volumes, areas) = (values(copy.path(), "diagnostics/sharp_volume"), values(&released, "diagnostics/area"));
         assert_eq!(volumes[areas.len() - 1].is_nan(), version == 1);
-        assert!(volumes[areas.len()..].iter().all(|volume| (volume / areas[areas.len() - 1] - 1.0).abs() < 1e-9));
+        let kept = volumes[areas.len()];
+        assert!(volumes[areas.len()..].iter().all(|volume| (volume / kept - 1.0).abs() < 1e-9));
+        // Version 1 measured the same contour with no regard to its bend within a cell.
+        assert_below!((kept / areas[areas.len() - 1] - 1.0).abs(), if version == 1 { 1e-3 } else { 1e-9 }, version);
     }
 }
 
