@@ -16,6 +16,10 @@ const GIVEN_STEP_SLACK: f64 = 1.25;
 /// Viscous layers grow from the start as √t. A step is at most this many times t over the cells along the domain, so that
 /// it follows them. More would save steps in viscous flows, and lose the accuracy of their start.
 const AGE_FACTOR: f64 = 8.0;
+/// A first velocity may jump within a cell, and such a jump decays in about this part of the time h²/ν.
+const FIRST_PART: f64 = 1.0 / 16.0;
+/// From there, each step may be this many times as long as the last, up to h²/ν.
+const EARLY_GROWTH: f64 = 1.25;
 /// In a step, the velocity on a side may depart from a straight line in time by this part of the speed.
 const CURVATURE_IN_TIME: f64 = 1e-3;
 /// The contour counts as still if the fastest fluid moves by the first of these many cells in the longest step that waves
@@ -143,7 +147,12 @@ impl Clock {
             // There is nothing to follow once a fluid's layers have filled the domain. From rest, that may take one step.
             let is_over =
                 cells * cells * across_cell < if speed == 0.0 && otherwise.is_finite() { otherwise } else { age };
-            if is_over { f64::INFINITY } else { across_cell.max(age * AGE_FACTOR / cells) }
+            let finest = match (self.steps, speed > 0.0) {
+                (0, true) => across_cell * FIRST_PART,
+                (0, false) => across_cell,
+                _ => across_cell.min(EARLY_GROWTH * limits.last_size),
+            };
+            if is_over { f64::INFINITY } else { finest.max(age * AGE_FACTOR / cells) }
         });
         otherwise.min(diffusing[0]).min(diffusing[1]).min(growing)
     }

@@ -81,7 +81,7 @@ impl FlowDiagnostics {
 pub struct Extremes {
     /// The largest |u| + |v|.
     pub speed: f64,
-    /// The same of the acceleration.
+    /// The largest size of each component of the acceleration, summed.
     pub acceleration: f64,
 }
 
@@ -112,7 +112,7 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
     let (heaviside, [density_x, density_y]) = (&material.heaviside, &material.density);
     let Viscosities { at_centers, at_corners, hoop } = Viscosities::of(material);
     let per_spacing = patch.metric.per_spacing();
-    let (mut sums, mut largest) = (Sums::new(patch.cells()), [Largest::default(); 4]);
+    let (mut sums, mut largest) = (Sums::new(patch.cells()), [Largest::default(); 5]);
     patch.with_ghosts(velocity.each_mut(), (2, sides.mirrors()), |[u, v], region| {
         sweep!(
             region,
@@ -155,7 +155,8 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
                 largest[0].add(at, center[0] * center[0] + center[1] * center[1]);
                 largest[1].add(at, at.unweigh(at.net_flux(u, v)));
                 largest[2].add(at, faces[0].abs().max(faces[1].abs()) + faces[2].abs().max(faces[3].abs()));
-                largest[3].add(at, at.get(along_x).abs() + at.get(along_y).abs());
+                largest[3].add(at, at.get(along_x));
+                largest[4].add(at, at.get(along_y));
             }
         );
     });
@@ -163,9 +164,16 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
     known.wetted.iter().for_each(|&term| sums.add_term(1, term));
     let [dissipation, wetted, energy, momentum_x, momentum_y, driving, inside, x, y, sharp, sum_x, sum_y] =
         sums.total(&patch.team);
-    let [square, net_flux, speed, acceleration] = largest.map(Largest::value);
-    let [square, net_flux, speed, acceleration, alarm] =
-        patch.team.max([square, net_flux, speed.max(sides.fastest()), acceleration, known.alarm.into()]);
+    let mut largest = largest.map(Largest::value);
+    // The sweep has seen each cell's lower faces only, and a mirrored case must take the same steps.
+    for side in patch.sides().filter(|side| side.is_upper) {
+        let (along, most) = ([&*along_x, &*along_y][side.axis], &mut largest[3 + side.axis]);
+        patch.faces_on(side, 0).for_each(|face| *most = most.max(along[face].abs()));
+    }
+    let [square, net_flux, speed, most_x, most_y] = largest;
+    let [square, net_flux, speed, most_x, most_y, alarm] =
+        patch.team.max([square, net_flux, speed.max(sides.fastest()), most_x, most_y, known.alarm.into()]);
+    let acceleration = most_x + most_y;
     if !(energy + speed + acceleration).is_finite() {
         return Err(Failure::NotFinite);
     }

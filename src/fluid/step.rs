@@ -112,7 +112,10 @@ impl Flow {
 
         self.projection.note_new_masses(domain);
         let outcome = match CoupledSolver::is_needed(domain, step) {
-            true => Outcome::TooStiff(rhs),
+            true => {
+                self.viscous = None;
+                Outcome::TooStiff(rhs)
+            }
             false => {
                 let narrow = self.viscous.get_or_insert_with(|| NarrowSystem::new(domain.patch));
                 narrow.solve(&ViscousSystem::new(domain, &inverse_mass, step.size), step, rhs)? // eq. 10

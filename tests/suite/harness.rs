@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 use ndarray::{Array2, s};
+use proptest::test_runner::{Config, RngSeed, TestRunner};
 use tempfile::TempDir;
 
 pub const MENISCUS: &str = env!("CARGO_BIN_EXE_meniscus");
@@ -28,6 +29,13 @@ pub fn launcher(ranks: usize) -> Command {
     let mut command = Command::new(program);
     command.args(arguments);
     command
+}
+
+/// Draws `cases` flows from a seed, or as many as `MENISCUS_FLOWS` says.
+pub fn seeded_flows(seed: u64, cases: u32) -> TestRunner {
+    let cases = std::env::var("MENISCUS_FLOWS").map_or(cases, |count| count.parse().unwrap());
+    let rng_seed = RngSeed::Fixed(seed);
+    TestRunner::new(Config { cases, rng_seed, max_shrink_iters: 0, failure_persistence: None, ..Config::default() })
 }
 
 /// Builds one of tests/preload in a folder, and returns the setting that loads it.

@@ -3,7 +3,8 @@
 
 use meniscus::{Boundary, Flow, FlowDiagnostics, Fluid, Fluids, Grid, Interface, Scheme, Shape, Velocity};
 use proptest::prelude::*;
-use proptest::test_runner::{RngSeed, TestRunner};
+
+use crate::harness::seeded_flows;
 
 const CELLS: [usize; 2] = [32, 40];
 const STEPS: usize = 40;
@@ -185,16 +186,8 @@ impl Case {
 
 #[test]
 fn random_flows_keep_their_books_in_any_layout() {
-    let cases = std::env::var("MENISCUS_FLOWS").map_or(12, |count| count.parse().unwrap());
-    let config = ProptestConfig {
-        cases,
-        rng_seed: RngSeed::Fixed(21),
-        failure_persistence: None,
-        max_shrink_iters: 0,
-        ..Default::default()
-    };
     let worst = std::cell::Cell::new([0.0f64; 4]);
-    let outcome = TestRunner::new(config).run(&case(), |case| {
+    let outcome = seeded_flows(21, 12).run(&case(), |case| {
         let errors = case.errors().map_err(|error| TestCaseError::fail(error.to_string()))?;
         println!("{} {case:.2?}", errors.map(|error| format!("{error:.1e}")).join(" "));
         prop_assert!(errors.iter().all(|error| error.is_finite()));

@@ -3,9 +3,8 @@
 use std::f64::consts::TAU;
 
 use proptest::prelude::*;
-use proptest::test_runner::{RngSeed, TestRunner};
 
-use crate::harness::{Run, assert_below, carried, cells, quintic_weight, run};
+use crate::harness::{Run, assert_below, carried, cells, quintic_weight, run, seeded_flows};
 
 const MARKERS: usize = 400;
 /// A grid resolves a flow if no radius of curvature gets below this many cells.
@@ -144,17 +143,9 @@ fn error(result: &Run, markers: &[[f64; 2]]) -> f64 {
 
 #[test]
 fn the_contour_follows_its_markers_and_converges() {
-    let cases = std::env::var("MENISCUS_FLOWS").map_or(6, |count| count.parse().unwrap());
-    let config = ProptestConfig {
-        cases,
-        rng_seed: RngSeed::Fixed(2017),
-        max_shrink_iters: 0,
-        failure_persistence: None,
-        ..Default::default()
-    };
     let grids = (24..66usize, 1.4..4.0)
         .prop_map(|(half, ratio)| [2 * half + 1, ((2.0 * half as f64 * ratio) as usize | 1).min(199)]);
-    let checked = TestRunner::new(config).run(&(flow(), grids), |(flow, counts)| {
+    let checked = seeded_flows(2017, 6).run(&(flow(), grids), |(flow, counts)| {
         let (markers, finest) = flow.markers();
         prop_assume!(finest * counts[0] as f64 > RESOLVED);
         let [coarse, fine] = counts.map(|count| {

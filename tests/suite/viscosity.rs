@@ -71,3 +71,15 @@ fn a_coupled_solve_that_does_not_converge_stops_the_run() {
     let run = plain(&[fluids, "shape=[{kind='ellipse',center=[0.5,0.5],radii=[0.2,0.3]}]", "time.end=0.1"]);
     assert!(crate::harness::expect(1, &mut run.command(2)).contains("the viscous solve did not converge"));
 }
+
+#[test]
+fn a_heavy_drop_sinks_alike_at_any_step_on_either_side_of_the_change_of_solver() {
+    // νΔt/h² is 2, 7 and 17.
+    let fluids = "fluids={inside={density=1,viscosity=0.037},outside={density=0.157,viscosity=5.1},surface_tension=1,gravity=[0,-100]}";
+    let sides = "boundary={left={kind='wall'},right={kind='wall'},bottom={kind='wall'},top={kind='wall'}}";
+    let (grid, shape) = ("grid={cells=[32,40],upper=[4,5]}", "shape=[{kind='circle',center=[2.1,2.1],radius=1}]");
+    let speeds = [0.001, 0.0033, 0.008].map(|step| {
+        plain(&[fluids, sides, grid, shape, "time.end=0.2", &format!("time.step={step}")]).on(0).last("velocity_y")
+    });
+    assert!(speeds.iter().all(|speed| (speed / speeds[0] - 1.0).abs() < 0.01), "{speeds:?}");
+}

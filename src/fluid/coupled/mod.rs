@@ -24,9 +24,10 @@ use super::surface::FaceForce;
 use super::time_step::Step;
 use crate::parallel::Phase;
 
-/// From this νΔt/h² on, the two are solved for together. That costs several times as much, but below it the pressure of a
-/// split step settles within a few steps.
-const STIFF: f64 = 20.0;
+/// From the first νΔt/h² on, the two are solved for together. That costs several times as much, but the pressure of a split
+/// step would lag, and a drop would sink too fast. A fluid with less viscosity than the other carries less of the stress, and
+/// may go up to the second.
+const STIFF: [f64; 2] = [8.0, 20.0];
 /// The residual shrinks by this factor, over the square root of the contrast in stiffness between the fluids. A stiff drop's
 /// rotation is that much weaker in the residual than it is in the velocity. The last projection also magnifies what is left
 /// by that much, so a looser solve would be unstable. At the start, where δ is not small, the factor is squared.
@@ -77,7 +78,12 @@ impl minres::System<3> for Stokes<'_> {
 impl CoupledSolver {
     /// Whether viscosity outweighs inertia in the bulk of a fluid.
     pub fn is_needed(Domain { patch, material, .. }: Domain, step: &Step) -> bool {
-        material.fluids.diffusivity() * step.size > STIFF * patch.metric.cell_area()
+        let fluids = [material.fluids.inside, material.fluids.outside];
+        let highest = fluids[0].viscosity.max(fluids[1].viscosity);
+        fluids.iter().any(|fluid| {
+            let stiff = (STIFF[0] * highest / fluid.viscosity).min(STIFF[1]);
+            fluid.viscosity * step.size > stiff * fluid.density * patch.metric.cell_area()
+        })
     }
 
     /// Finds the new acceleration and pressure. Returns the iterations. Collective.

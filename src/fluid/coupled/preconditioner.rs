@@ -9,6 +9,7 @@ use crate::fluid::material::Laminate;
 use crate::fluid::mesh::{At, Dense, Largest, Lent, Node, Scaled, sweep};
 use crate::fluid::momentum::{Viscosities, ViscousSystem};
 use crate::fluid::pressure::Poisson;
+use crate::grid::Side;
 use crate::simd::{Simd, Wide};
 
 pub struct Preconditioner<'a> {
@@ -18,6 +19,8 @@ pub struct Preconditioner<'a> {
     multigrids: [(&'a mut Multigrid, f64); 3],
     /// The pressure that viscosity sets against a unit of divergence in each cell, over the cell's weight.
     resistance: Lent<1>,
+    /// Each face on an outflow, and the face before it. The first moves with the second, and by its own diagonal besides.
+    on_outflows: Vec<(Side, usize, usize)>,
 }
 
 /// The viscous part of the diagonal on the faces across an axis, without its factor θ/h².
@@ -46,7 +49,11 @@ impl<'a> Preconditioner<'a> {
             at.set(of_cells, at.unweigh(4.0 / 3.0 * per_force * cell_area / yielding));
         });
         let multigrids = [(first, scale), (second, scale), (third, least_density * per_step * cell_area)];
-        Self { domain, system, multigrids, resistance }
+        let outflows = patch.sides().filter(|&side| domain.sides.is_outflow(side));
+        let faces = outflows.flat_map(|side| patch.faces_on(side, 0).map(move |face| (side, face)));
+        let on_outflows =
+            faces.map(|(side, face)| (side, face, face.wrapping_add_signed(patch.inwards(side)))).collect();
+        Self { domain, system, multigrids, resistance, on_outflows }
     }
 
     /// Sets up the two multigrids, and returns the factor on their coefficients. Collective.
@@ -93,12 +100,7 @@ impl<'a> Preconditioner<'a> {
 
     /// Leaves the residual as it found it. Collective.
     pub fn apply(&mut self, residual: &mut [Dense; 3], result: &mut [Dense; 3]) {
-        let (Domain { patch, sides, material, .. }, system) = (self.domain, self.system);
-        // A face on an outflow moves with the face before it, and by its own diagonal besides.
-        let outflows = patch.sides().filter(|&side| sides.is_outflow(side));
-        let faces = outflows.flat_map(|side| patch.faces_on(side, 0).map(move |face| (side, face)));
-        let pairs: Vec<_> =
-            faces.map(|(side, face)| (side, face, face.wrapping_add_signed(patch.inwards(side)))).collect();
+        let (Domain { patch, material, .. }, system, pairs) = (self.domain, self.system, &self.on_outflows);
         let kept: Vec<_> = pairs.iter().map(|&(side, _, inner)| residual[side.axis][inner]).collect();
         pairs.iter().for_each(|&(side, face, inner)| residual[side.axis][inner] += residual[side.axis][face]);
 

@@ -85,11 +85,6 @@ impl Fluids {
         self.inside.density.min(self.outside.density)
     }
 
-    /// The larger kinematic viscosity.
-    pub(crate) fn diffusivity(&self) -> f64 {
-        (self.inside.viscosity / self.inside.density).max(self.outside.viscosity / self.outside.density)
-    }
-
     /// g·x from the domain's highest corner, along the axes that are not periodic.
     pub(crate) fn potential(&self, grid: &Grid, point: [f64; 2]) -> f64 {
         let top = |axis: usize| if self.gravity[axis] > 0.0 { grid.lower[axis] } else { grid.upper()[axis] };
