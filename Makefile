@@ -10,13 +10,17 @@ TARGET := $(or $(CARGO_TARGET_DIR),target)
 MENISCUS := $(TARGET)/release/meniscus
 VENV := .venv
 PREFIX ?= /usr/local
-# Of the C library: mpi, or nothing.
+# Of the C library: mpi, hdf5, both with a comma between, or nothing.
 FEATURES ?= mpi
 MPICC ?= mpicc
 HYPRE_FLAGS ?= -isystem /usr/include/hypre -lHYPRE
 MPI := . scripts/mpi-env.sh &&
+ifdef HDF5_DIR
+override HDF5_DIR := $(shell scripts/hdf5-prefix.sh "$(HDF5_DIR)" "$(abspath $(TARGET))")
+export HDF5_DIR
+endif
 
-.PHONY: run build install bindings test lint bench bench-hypre scaling validate test-flows test-slurm test-mpich test-paraview test-install setup
+.PHONY: run build install bindings test lint bench bench-hypre scaling validate test-flows test-slurm test-mpich test-newest test-paraview test-install setup
 
 # Runs CASE on RANKS ranks, replacing the result in OUTPUT, and draws it.
 run: build
@@ -32,9 +36,9 @@ build: setup
 # The C library with its header, the Fortran module, and files for pkg-config and CMake. Each set of features has a
 # folder of its own, so that one does not undo the other's build.
 install:
-	@scripts/setup.sh $(if $(FEATURES),mpi,rust)
+	@scripts/setup.sh $(if $(findstring hdf5,$(FEATURES)),build,$(if $(FEATURES),mpi,rust))
 	cargo build --release --locked -p meniscus-c --features "$(FEATURES)" --target-dir "$(TARGET)/c-$(FEATURES)"
-	MENISCUS_MPI_LIBS="$(if $(FEATURES),$(filter -L% -l%,$(shell $(MPICC) -show)))" \
+	MENISCUS_MPI_LIBS="$(if $(findstring mpi,$(FEATURES)),$(filter -L% -l% -Wl%,$(shell $(MPICC) -show)))" \
 	  bindings/install.sh "$(TARGET)/c-$(FEATURES)/release" "$(PREFIX)"
 
 # Installs every binding where the tests look for it.
@@ -55,7 +59,7 @@ lint: setup $(VENV)/installed
 	cargo clippy --all-targets -- -D warnings
 	cargo clippy --all-targets --no-default-features -- -D warnings
 	cargo clippy --all-targets -p meniscus-c -- -D warnings
-	cargo clippy -p meniscus-c --features mpi -- -D warnings
+	cargo clippy -p meniscus-c --features mpi,hdf5 -- -D warnings
 	gfortran -std=f2018 -Wall -Wextra -Werror -fsyntax-only -J "$(TARGET)" bindings/fortran/meniscus.f90
 	$(VENV)/bin/ruff check bindings examples tests
 	$(VENV)/bin/ruff format --check bindings examples tests
@@ -98,6 +102,10 @@ test-slurm: build
 test-mpich:
 	@scripts/setup.sh mpich
 	scripts/test-mpich.sh
+
+# Builds against the newest Open MPI and HDF5 of conda-forge, and tests with them.
+test-newest:
+	scripts/test-newest.sh
 
 # Opens a result in the system's ParaView, with each of its readers.
 test-paraview: build

@@ -4,6 +4,7 @@ mod accuracy;
 mod axisymmetry;
 mod bad_input;
 mod budgets;
+mod building;
 mod commands;
 mod contact_angles;
 mod crowds;
