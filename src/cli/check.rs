@@ -20,8 +20,8 @@ const RESULT_PER_BLOCK_AND_FIELD: f64 = 900.0;
 const JOURNAL_PER_BLOCK: f64 = 1850.0;
 /// What a cell of plateau takes in a compressed dense field.
 const RESULT_PER_DENSE_CELL: f64 = 0.06;
-/// In the result and the journal, and in a checkpoint.
-const FRAME_PER_FLOW_CELL: f64 = 45.0;
+const RESULT_PER_FLOW_CELL: f64 = 20.0;
+const JOURNAL_PER_FLOW_CELL: f64 = 25.0;
 const CHECKPOINT_PER_FLOW_CELL: f64 = 67.0;
 
 pub fn check(arguments: &Check) -> Result<()> {
@@ -46,8 +46,8 @@ pub fn check(arguments: &Check) -> Result<()> {
     let plateaus =
         if case.output.layout == Layout::Dense { case.grid.cell_count() * RESULT_PER_DENSE_CELL } else { 0.0 };
     let per_frame = fields * (blocks * RESULT_PER_BLOCK_AND_FIELD + plateaus)
-        + blocks * JOURNAL_PER_BLOCK
-        + flow_cells * FRAME_PER_FLOW_CELL;
+        + flow_cells * RESULT_PER_FLOW_CELL
+        + f64::from(case.output.has_journal) * (blocks * JOURNAL_PER_BLOCK + flow_cells * JOURNAL_PER_FLOW_CELL);
     let disk = frames * per_frame
         + 2.0 * blocks * JOURNAL_PER_BLOCK
         + flow_cells * CHECKPOINT_PER_FLOW_CELL

@@ -1,33 +1,22 @@
-//! Results and checkpoints. The only writer of HDF5.
+//! Results and checkpoints: what they hold, reading them, and writing them.
 
-mod checkpoint;
-mod chunks;
-mod driver;
-mod edit;
-mod folder;
-mod inventory;
-mod journal;
+#[cfg(feature = "hdf5")]
 pub mod raw;
+#[cfg(feature = "hdf5")]
 mod reader;
-mod recorder;
-mod shared_record;
-mod skeleton;
-mod undo;
-mod writer;
-mod xdmf;
+#[cfg(feature = "cli")]
+mod writing;
 
-pub use checkpoint::Loaded;
-pub use folder::{Folder, Mode};
+#[cfg(feature = "hdf5")]
 pub use reader::Reader;
-pub use recorder::{Recorder, Saved};
-pub use writer::Writer;
+#[cfg(feature = "cli")]
+pub use writing::{Folder, Loaded, Mode, Recorder, Saved, Writer};
 
 use crate::grid::{Grid, SIDE};
 use crate::scheme::Quantity;
 
 /// The version of the layout of `fields.vtkhdf`. Every earlier one must stay readable.
 const FORMAT_VERSION: i64 = 1;
-const XDMF_FILE: &str = "fields.xdmf";
 pub const RESULT_FILE: &str = "fields.vtkhdf";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -55,6 +44,8 @@ pub struct Header {
     pub has_flow: bool,
     /// Whether it holds a flow's budgets, which those of the first release lack.
     pub has_budgets: bool,
+    /// Whether its run keeps a journal, from which it can be written again.
+    pub has_journal: bool,
     /// ε, and |ψ| beyond the band, in the grid's unit of length.
     pub epsilon: f64,
     pub plateau: f64,

@@ -80,6 +80,7 @@ impl Reader {
             layout,
             quantities,
             has_flow: file.link_exists("p"),
+            has_journal: false,
             has_budgets: file.link_exists("diagnostics/sharp_volume"),
             epsilon: number("epsilon")?,
             plateau: number("plateau")?,

@@ -105,3 +105,31 @@ fn a_kill_within_any_write_is_undone_without_writing_the_frames_again() {
         assert_identical(&whole, &broken);
     }
 }
+
+#[test]
+fn a_result_has_the_oldest_format_of_hdf5() {
+    let bytes = std::fs::read(run("rotation", &["time.end=0.01"]).folder().join("fields.vtkhdf")).unwrap();
+    // The ninth byte is the superblock's version.
+    assert_eq!(bytes[..9], *b"\x89HDF\r\n\x1a\n\0");
+    assert!(bytes.windows(5).any(|it| it == b"TREE\x01") && !bytes.windows(4).any(|it| it == b"OHDR"));
+}
+
+#[test]
+fn a_run_without_a_journal_resumes_but_cannot_replace_its_result() {
+    let settings = ["grid.cells=[16,64]", "time.end=0.6", "output.frames=6"];
+    let (whole, bare) =
+        (run("bubble", &settings), Run::new("bubble", &[&settings[..], &["output.journal=false"]].concat()));
+    expect(75, bare.command(2).args(["--set", "time.wall_limit=0.0001s"]));
+    let environment = [&bare.preload("faults"), "FAULTY_FILE=/result/", "DIE_AT_WRITE=300"];
+    assert!(!bare.command_with(0, &environment).arg("--resume").status().unwrap().success());
+
+    let (result, elsewhere) = (bare.folder().join("fields.vtkhdf"), bare.folder().join("moved"));
+    std::fs::rename(&result, &elsewhere).unwrap();
+    assert!(expect(2, bare.command(2).arg("--resume")).contains("output.journal = false"));
+    std::fs::rename(&elsewhere, &result).unwrap();
+    expect(0, bare.command(3).arg("--resume"));
+    assert_eq!(bare.folder().join("checkpoint.frames").metadata().unwrap().len(), 0);
+    for name in ["p", "psi", "diagnostics/kinetic_energy"] {
+        assert_eq!(bare.values(name), whole.values(name));
+    }
+}

@@ -9,13 +9,15 @@ use std::sync::OnceLock;
 use hdf5::plist::FileAccess;
 use hdf5::{Dataset, File, Result};
 use hdf5_sys::h5::{haddr_t, herr_t, hsize_t};
-use hdf5_sys::h5f::{H5F_ACC_RDWR, H5F_ACC_TRUNC, H5F_close_degree_t, H5F_mem_t, H5Fcreate, H5Fopen};
+use hdf5_sys::h5f::{
+    H5F_ACC_RDWR, H5F_ACC_TRUNC, H5F_LIBVER_LATEST, H5F_close_degree_t, H5F_libver_t, H5F_mem_t, H5Fcreate, H5Fopen,
+};
 use hdf5_sys::h5fd::{H5FD_FLMAP_DICHOTOMY, H5FDregister};
 use hdf5_sys::h5i::hid_t;
-use hdf5_sys::h5p::{H5P_DEFAULT, H5Pset_driver};
+use hdf5_sys::h5p::{H5P_DEFAULT, H5Pset_driver, H5Pset_libver_bounds};
 
 use super::edit::Edit;
-use super::raw::call;
+use crate::output::raw::call;
 
 thread_local!(static EDIT: RefCell<Option<Edit>> = const { RefCell::new(None) });
 
@@ -24,6 +26,7 @@ type Handle = [u64; 32];
 type Unused = usize;
 
 /// `H5FD_class_t`, which hdf5-sys declares wrongly. HDF5 1.14 added a head, and two runs of optional calls.
+/// The build script refuses any other layout.
 #[repr(C)]
 struct Class<Head, const VECTOR_CALLS: usize, const LAST_CALLS: usize> {
     head: Head,
@@ -149,6 +152,10 @@ pub fn apply(edit: Edit, work: impl FnOnce(&File) -> Result<()>) -> Result<Edit>
     let (is_new, name, access) = (edit.length == 0, c"result".as_ptr(), FileAccess::try_new()?);
     let driver = driver()?;
     call!(H5Pset_driver(access.id(), driver, null()))?;
+    // HDF5 2 would write newer formats by default, which older readers cannot open. A file that a user has converted to them
+    // must still open here.
+    let newest = if is_new { H5F_libver_t::H5F_LIBVER_V18 } else { H5F_LIBVER_LATEST };
+    call!(H5Pset_libver_bounds(access.id(), H5F_libver_t::H5F_LIBVER_EARLIEST, newest))?;
     EDIT.set(Some(edit));
     let outcome = match is_new {
         true => call!(H5Fcreate(name, H5F_ACC_TRUNC, H5P_DEFAULT, access.id())),

@@ -11,14 +11,15 @@ use ndarray::ArrayViewD;
 
 use super::chunks::{self, Chunk, Chunks};
 use super::edit::Edit;
+use super::guard::{Guard, fingerprint};
 use super::inventory::Inventory;
-use super::raw::write_text;
 use super::undo::UndoLog;
 use super::{Header, Layout, driver, skeleton, xdmf};
 use crate::error::{Context, Result};
 use crate::fluid::Fragment;
 use crate::grid::SparseField;
 use crate::interface::Interface;
+use crate::output::raw::write_text;
 use crate::parallel::{Part, SharedFile, Team, write_failure};
 
 /// Every method is collective, unless it says otherwise.
@@ -32,6 +33,10 @@ pub struct Writer<'a> {
     waiting_rows: Vec<f64>,
     /// On rank 0, once there is a checkpoint to go back to.
     pub undo_log: Option<UndoLog>,
+    /// On rank 0.
+    guard: Option<Guard>,
+    /// On rank 0: that of the file as this writer last left it, or `None` once another has changed it. Nothing more is then added.
+    pub fingerprint: Option<u32>,
 }
 
 /// Adds `count` entries to a dataset.
@@ -76,16 +81,23 @@ impl<'a> Writer<'a> {
     }
 
     pub fn open(team: &'a Team, path: &Path, header: Header) -> Result<Self> {
-        let stored =
-            team.on_root(|| Inventory::of(path, &header).or_fail(format_args!("cannot open {}", path.display())))?;
+        let (guard, stored, fingerprint) = team.on_root(|| {
+            let (guard, stored) = (Guard::take(path)?, Inventory::of(path, &header));
+            Ok((Some(guard), stored.or_fail(format_args!("cannot open {}", path.display()))?, fingerprint(path).ok()))
+        })?;
         let stored = team.gather(team.is_root().then_some(stored).as_slice())[0];
         let (file, path) = (SharedFile::open(team, path)?, path.to_owned());
-        Ok(Self { team, header, path, file, stored, waiting_rows: Vec::new(), undo_log: None })
+        Ok(Self { team, header, path, file, stored, waiting_rows: Vec::new(), undo_log: None, guard, fingerprint })
     }
 
     /// Whether the fields go through MPI-IO's collective calls. Not collective.
     pub fn is_collective(&self) -> bool {
         self.file.is_collective()
+    }
+
+    /// Whether another program has written to the file.
+    pub fn is_spoiled(&self) -> bool {
+        self.team.any(self.team.is_root() && self.fingerprint.is_none())
     }
 
     pub fn close(self) -> Result<()> {
@@ -118,7 +130,14 @@ impl<'a> Writer<'a> {
             work(file, &self.header)
         };
         let extent = [self.stored.bytes, self.stored.bytes.max(chunks_end)];
-        self.stored.bytes = self.team.on_root(|| change(&self.path, extent, self.undo_log.as_mut(), work))?;
+        (self.stored.bytes, self.fingerprint) = self.team.on_root(|| {
+            self.guard.iter().try_for_each(Guard::lock)?;
+            if self.fingerprint.is_none() || self.fingerprint != fingerprint(&self.path).ok() {
+                return Ok((extent[1], None));
+            }
+            let length = change(&self.path, extent, self.undo_log.as_mut(), work)?;
+            Ok((length, fingerprint(&self.path).ok()))
+        })?;
         self.waiting_rows.clear();
         Ok(())
     }
@@ -191,6 +210,7 @@ impl<'a> Writer<'a> {
         // NFS writes whole pages back, so rank 0's own writes must share none with the other nodes'.
         let page = if self.team.size > 1 { rustix::param::page_size() } else { 1 };
         let start = if self.team.is_root() { (self.stored.bytes as usize).next_multiple_of(page) } else { 0 };
+        self.guard.iter().filter(|_| self.is_collective()).for_each(Guard::make_way_for_mpi);
         let [sizes, start] = self.team.scan([chunks.bytes.len(), start]);
         let [position, end] = [sizes.before, sizes.total].map(|offset| (start.total + offset) as u64);
         self.file.append(Part { position, bytes: &chunks.bytes, longest: sizes.most, end })?;

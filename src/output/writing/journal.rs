@@ -10,7 +10,7 @@ use super::folder::{Folder, JOURNAL, UNFINISHED_RESULT};
 use super::inventory::Inventory;
 use super::{Header, RESULT_FILE, Writer};
 use crate::container::{self, Items, Record};
-use crate::error::{Context, Result};
+use crate::error::{Context, Result, refuse};
 use crate::fluid::Fragment;
 use crate::interface::{BlockData, Contents, Interface, State};
 use crate::parallel::{SharedFile, Team};
@@ -29,19 +29,24 @@ pub struct Journal<'a> {
     team: &'a Team,
     file: SharedFile<'a>,
     pub length: u64,
+    /// If not, it stays empty.
+    is_kept: bool,
 }
 
 impl<'a> Journal<'a> {
     /// Drops all but its first `length` bytes.
-    pub fn open(team: &'a Team, folder: &Folder, length: u64) -> Result<Self> {
+    pub fn open(team: &'a Team, folder: &Folder, length: u64, is_kept: bool) -> Result<Self> {
         let path = folder.file(JOURNAL);
         let cut = || File::options().write(true).create(true).truncate(false).open(&path)?.set_len(length);
         team.on_root(|| cut().or_fail(format_args!("cannot write to {}", path.display())))?;
-        Ok(Self { team, file: SharedFile::open(team, &path)?, length })
+        Ok(Self { team, file: SharedFile::open(team, &path)?, length, is_kept })
     }
 
     /// Goes before its frame.
     pub fn append_flow(&mut self, fragments: &[Fragment]) -> Result<()> {
+        if !self.is_kept {
+            return Ok(());
+        }
         let items = Fragment::pack(fragments.iter().copied());
         self.length =
             super::shared_record::append(self.team, &self.file, (self.length, Vec::new()), &Entry::Flow, items)?;
@@ -50,6 +55,9 @@ impl<'a> Journal<'a> {
 
     /// Adds rows of diagnostics, and then a frame if there is one.
     pub fn append(&mut self, rows: &[f64], row_length: usize, frame: Option<&Interface>) -> Result<()> {
+        if !self.is_kept {
+            return Ok(());
+        }
         let mut items = Items::new(row_length);
         rows.chunks(row_length).filter(|_| self.team.is_root()).for_each(|row| items.push([cast_slice(row)]));
         let (earlier, entry, items) = match frame {
@@ -71,6 +79,18 @@ pub fn check_length(team: &Team, folder: &Folder, progress: OutputState) -> Resu
         |length| if length < progress.journal_bytes { Err("it is damaged: it ends too soon") } else { Ok(()) };
     let length = || std::fs::metadata(folder.file(JOURNAL)).or_refuse(refusal(folder)).map(|file| file.len());
     team.on_root(|| is_long(length()?).or_refuse(refusal(folder)))
+}
+
+/// Refuses if there is no journal to write the result again from.
+pub fn check_is_kept(folder: &Folder, header: &Header) -> Result<()> {
+    if !header.has_journal {
+        refuse!(
+            "{} is missing or damaged, and with output.journal = false it cannot be written again; put a copy back, or start \
+             afresh with --overwrite",
+            folder.file(RESULT_FILE).display()
+        );
+    }
+    Ok(())
 }
 
 fn refusal(folder: &Folder) -> String {

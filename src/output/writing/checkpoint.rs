@@ -32,6 +32,8 @@ pub struct OutputState {
     pub first_volume: f64,
     /// The length of the undo log. A checkpoint without it is from a release that kept none.
     pub undo_bytes: Option<u64>,
+    /// The result's [fingerprint](super::guard::fingerprint), if the release took one.
+    pub fingerprint: Option<u32>,
 }
 
 /// Writes beside the last checkpoint and then renames, so that a kill leaves one of them whole. Collective.

@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::checkpoint::{self, Loaded, OutputState};
 use super::folder::{CHECKPOINT, Folder, JOURNAL, PREVIOUS_CHECKPOINT, SUMMARY, UNDO_LOG, UNFINISHED_RESULT};
+use super::guard::{Guard, fingerprint};
 use super::inventory::Inventory;
 use super::journal::{self, Journal};
 use super::undo::UndoLog;
@@ -54,18 +55,38 @@ impl Saved {
         Ok(Self { simulation: restore(loaded)?, progress, is_last })
     }
 
-    /// Whether the result has just the frames and rows that it had then. For rank 0.
+    /// Whether the result has just the frames and rows that it had then, and they can be read. For rank 0.
     fn matches(&self, folder: &Folder, header: &Header) -> bool {
-        Inventory::of(&folder.file(RESULT_FILE), header).is_ok_and(|Inventory { frames, rows, last_time, .. }| {
-            (frames, rows as u64, last_time)
-                == (self.progress.frames, self.simulation.steps() + 1, self.simulation.interface().time())
-        })
+        let path = folder.file(RESULT_FILE);
+        let Ok(found @ Inventory { frames, rows, last_time, .. }) = Inventory::of(&path, header) else { return false };
+        let expected = (self.progress.frames, self.simulation.steps() + 1, self.simulation.interface().time());
+        (frames, rows as u64, last_time) == expected
+            && match self.progress.fingerprint {
+                Some(known) if fingerprint(&path).is_ok_and(|now| now == known) => true,
+                // Someone has written to it, which does no harm if it was after the run.
+                Some(_) => found.read_through(&path, header, 0).is_ok(),
+                None => found.read_through(&path, header, frames.saturating_sub(1)).is_ok(),
+            }
     }
 
     /// Whether its job closed the result in good order, and it still is so. Collective.
     pub fn is_closed(&self, team: &Team, folder: &Folder, header: &Header) -> bool {
         team.any(team.is_root() && self.is_last && folder.was_closed && self.matches(folder, header))
     }
+}
+
+/// Keeps writers out of the result. If frames are to be taken back that a reader may have seen, that reader keeps the old
+/// file, and the run goes on in a copy. For rank 0.
+fn guard_for_resume(folder: &Folder, progress: OutputState) -> Result<Guard> {
+    let (path, draft) = (folder.file(RESULT_FILE), folder.draft(RESULT_FILE));
+    let logged = std::fs::metadata(folder.file(UNDO_LOG)).map(|log| log.len()).ok();
+    let guard = Guard::take(&path)?;
+    if logged <= progress.undo_bytes || !guard.has_readers()? {
+        return Ok(guard);
+    }
+    let copy = std::fs::copy(&path, &draft).and_then(|_| std::fs::File::open(&draft)?.sync_data());
+    copy.map_err(|cause| write_failure(&draft, cause))?;
+    folder.publish(RESULT_FILE).and_then(|()| Guard::take(&path))
 }
 
 impl<'a> Recorder<'a> {
@@ -86,7 +107,8 @@ impl<'a> Recorder<'a> {
     }
 
     fn new(team: &'a Team, folder: &'a Folder, writer: Writer<'a>, progress: OutputState) -> Result<Self> {
-        let (journal, first_volume) = (Journal::open(team, folder, progress.journal_bytes)?, progress.first_volume);
+        let journal = Journal::open(team, folder, progress.journal_bytes, writer.header.has_journal)?;
+        let first_volume = progress.first_volume;
         let (waiting_rows, waiting_sums) = (Vec::new(), Vec::new());
         Ok(Self { team, folder, writer, journal, first_volume, waiting_rows, waiting_sums, saved_step: None })
     }
@@ -101,12 +123,16 @@ impl<'a> Recorder<'a> {
         must_stop: impl FnMut() -> bool,
     ) -> Result<Option<Self>> {
         let (path, progress) = (folder.file(RESULT_FILE), saved.progress);
+        let _guard = team.on_root(|| path.exists().then(|| guard_for_resume(folder, progress)).transpose())?;
         let (undo_log, is_whole) = team.on_root(|| {
-            folder.mark(true)?;
-            folder.remove(if saved.is_last { &[SUMMARY] } else { &[SUMMARY, CHECKPOINT] })?;
             let roll_back = |length| UndoLog::roll_back(&folder.file(UNDO_LOG), length, &path).ok();
             let undo_log = progress.undo_bytes.and_then(roll_back);
             let is_whole = (undo_log.is_some() || saved.is_last && folder.was_closed) && saved.matches(folder, &header);
+            if !is_whole {
+                journal::check_is_kept(folder, &header)?;
+            }
+            folder.mark(true)?;
+            folder.remove(if saved.is_last { &[SUMMARY] } else { &[SUMMARY, CHECKPOINT] })?;
             let undo_log = undo_log.filter(|_| is_whole);
             folder.remove(if undo_log.is_some() { &[] } else { &[UNDO_LOG] }).map(|()| (undo_log, is_whole))
         })?;
@@ -163,7 +189,32 @@ impl<'a> Recorder<'a> {
             self.journal.append_flow(&flow)?;
         }
         self.pass_on(Some(simulation.interface()))?;
-        self.writer.append_frame(simulation.interface(), &flow)
+        self.writer.append_frame(simulation.interface(), &flow)?;
+        self.mend(simulation)
+    }
+
+    fn progress(&self) -> OutputState {
+        OutputState {
+            journal_bytes: self.journal.length,
+            frames: self.writer.stored.frames,
+            first_volume: self.first_volume,
+            undo_bytes: Some(self.writer.undo_log.as_ref().map_or(0, |log| log.length)),
+            fingerprint: self.writer.fingerprint,
+        }
+    }
+
+    /// Writes the result again if a program that heeds no locks has written to it. No rows may be waiting.
+    fn mend(&mut self, simulation: &dyn Simulation) -> Result<()> {
+        if !self.writer.is_spoiled() {
+            return Ok(());
+        }
+        let (path, header) = (self.folder.file(RESULT_FILE), self.writer.header.clone());
+        journal::check_is_kept(self.folder, &header).or_fail("another program has written to the result")?;
+        log::warn!("another program has written to {} during the run; writing it again", path.display());
+        self.team.on_root(|| self.folder.remove(&[UNDO_LOG]))?;
+        journal::rebuild(self.team, self.folder, &header, (simulation, self.progress()), || false)?;
+        (self.writer, self.saved_step) = (Writer::open(self.team, &path, header)?, None);
+        Ok(())
     }
 
     pub fn write_checkpoint(&mut self, simulation: &dyn Simulation) -> Result<()> {
@@ -173,13 +224,9 @@ impl<'a> Recorder<'a> {
         if !self.waiting_rows.is_empty() {
             self.flush()?;
         }
+        self.mend(simulation)?;
         self.writer.sync()?;
-        let progress = OutputState {
-            journal_bytes: self.journal.length,
-            frames: self.writer.stored.frames,
-            first_volume: self.first_volume,
-            undo_bytes: Some(self.writer.undo_log.as_ref().map_or(0, |log| log.length)),
-        };
+        let progress = self.progress();
         let (interface, (flow, fields)) = (simulation.interface(), simulation.dense_state().unzip());
         let note = checkpoint::Note {
             case: self.writer.header.case.clone(),

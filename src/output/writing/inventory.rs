@@ -4,8 +4,9 @@ use std::path::Path;
 
 use hdf5::filters::Filter;
 use hdf5::{File, Result};
+use ndarray::{Ix2, Ix3, s};
 
-use super::{Header, Layout};
+use super::{Header, Layout, chunks};
 use crate::scheme::Quantity;
 
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -53,5 +54,30 @@ impl Inventory {
         let fill = file.dataset(&header.path_of(Quantity::Psi))?.dcpl()?.fill_value_as::<f64>();
         let bytes = std::fs::metadata(path).map_err(|cause| cause.to_string())?.len();
         Ok(Self { bytes, frames, rows, last_time, blocks, fills_inside: usize::from(fill > Some(0.0)) })
+    }
+
+    /// Reads all diagnostics, and the frames from number `first` on. A damaged chunk fails its checksum.
+    pub fn read_through(self, path: &Path, header: &Header, first: usize) -> Result<()> {
+        const BLOCKS_AT_ONCE: usize = 1024;
+        let file = File::open(path)?;
+        for name in header.series().iter().map(|name| format!("diagnostics/{name}")).chain(["time".into()]) {
+            file.dataset(&name)?.read_raw::<f64>()?;
+        }
+        for (name, layout) in header.fields() {
+            let field = file.dataset(&name)?;
+            if layout == Layout::Band {
+                let start = file.dataset("band/first")?.read_raw::<usize>()?.get(first).copied().unwrap_or(0);
+                for block in (start..self.blocks).step_by(BLOCKS_AT_ONCE) {
+                    field.read_slice::<f64, _, Ix3>(s![block..self.blocks.min(block + BLOCKS_AT_ONCE), .., ..])?;
+                }
+                continue;
+            }
+            for (frame, strip) in
+                (first..self.frames).flat_map(|k| chunks::strips(header).into_iter().map(move |it| (k, it)))
+            {
+                field.read_slice::<f64, _, Ix2>(s![frame, strip.along(1), ..])?;
+            }
+        }
+        Ok(())
     }
 }

@@ -2,9 +2,9 @@
 
 use hdf5::{Dataset, Extent, File, Group, H5Type, Location, Result};
 
-use super::raw::{attach_scale, make_scale, write_text, write_text_attribute};
 use super::{FORMAT_VERSION, Header, Layout};
 use crate::grid::SIDE;
+use crate::output::raw::{attach_scale, make_scale, write_text, write_text_attribute};
 
 fn attribute<T: H5Type>(owner: &Location, name: &str, values: &[T]) -> Result<()> {
     owner.new_attr_builder().with_data(values).create(name).map(drop)
