@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::fluid::{Flow, Fluids, Sides};
 use crate::grid::Side;
 use crate::interface::Interface;
-use crate::parallel::{Team, launcher};
+use crate::parallel::Team;
 
 /// With fewer cells across, a drop's curvature is off by percents.
 const FEWEST_CELLS: f64 = 10.0;
@@ -108,8 +108,7 @@ pub fn warnings(case: &Case, interface: &Interface) -> Vec<String> {
 /// Refuses dense fields that would bring a node down. Collective.
 pub fn check_memory(team: &Team, case: &Case) -> Result<()> {
     let Some(_) = case.flow else { return Ok(()) };
-    let needed = case.grid.cell_count() * Flow::BYTES_PER_CELL * launcher::ranks_on_node().min(team.size) as f64
-        / team.size as f64;
+    let needed = case.grid.cell_count() * Flow::BYTES_PER_CELL * team.ranks_on_node() as f64 / team.size as f64;
     let listed = std::fs::read_to_string("/proc/meminfo").unwrap_or_default();
     let held = listed.split_once("MemTotal:").and_then(|(_, rest)| rest.split_whitespace().next()?.parse::<f64>().ok());
     team.agree(match held.map(|kilobytes| 1024.0 * kilobytes).filter(|&held| held < needed) {

@@ -33,11 +33,6 @@ pub fn stated_size() -> Option<(&'static str, usize)> {
     LAUNCHERS.iter().find_map(|&(size, _)| Some((size, number(size)?)))
 }
 
-/// As far as the launcher tells.
-pub fn ranks_on_node() -> usize {
-    ["OMPI_COMM_WORLD_LOCAL_SIZE", "MPI_LOCALNRANKS"].into_iter().find_map(number).unwrap_or(1)
-}
-
 /// Whether this is the first of a launcher's processes, or has none.
 pub fn is_first_process() -> bool {
     LAUNCHERS.iter().find(|(size, _)| number(size).is_some()).is_none_or(|(_, rank)| number(rank).unwrap_or(0) == 0)
@@ -49,7 +44,8 @@ pub fn repeats_first_process() -> bool {
     let Some((program, arguments)) = words.split_first() else { return false };
     !is_first_process()
         && number("OMPI_NUM_APP_CTX") == Some(1)
-        && var_os("OMPI_COMMAND").as_deref() == Path::new(program).file_name()
+        // Open MPI 4 gives the bare name, and 5 the path as it was typed.
+        && var_os("OMPI_COMMAND").is_some_and(|it| Path::new(&it).file_name() == Path::new(program).file_name())
         && var_os("OMPI_ARGV") == Some(arguments.join(" ".as_ref()))
 }
 

@@ -11,6 +11,13 @@ use mpi::traits::{AsRaw, Communicator, CommunicatorCollectives, Destination, Equ
 
 use super::Message;
 
+/// A longer list travels in pieces, as MPI counts in 32 bits.
+const BYTES_PER_MESSAGE: usize = 1 << 23;
+
+const fn items_per_message<T>() -> usize {
+    BYTES_PER_MESSAGE / size_of::<T>()
+}
+
 /// Tells the kinds of messages apart.
 #[derive(Clone, Copy)]
 enum Tag {
@@ -64,12 +71,28 @@ impl Link {
         self.communicator.all_reduce_into(mine, all, SystemOperation::sum());
     }
 
+    /// The last piece is the first that is not full, and may be empty.
     pub fn send<T: Pod>(&self, rank: usize, items: &[T]) {
-        self.communicator.process_at_rank(rank as i32).send_with_tag(cast_slice::<T, u64>(items), Tag::Tree as i32);
+        let pieces = items.chunks_exact(items_per_message::<T>());
+        for piece in pieces.clone().chain([pieces.remainder()]) {
+            self.communicator.process_at_rank(rank as i32).send_with_tag(cast_slice::<T, u64>(piece), Tag::Tree as i32);
+        }
     }
 
     pub fn receive<T: Pod>(&self, rank: usize, items: &mut Vec<T>) {
-        receive_probed(self.communicator.process_at_rank(rank as i32).matched_probe_with_tag(Tag::Tree as i32), items);
+        let mut full_length = items.len();
+        while items.len() == full_length {
+            full_length += items_per_message::<T>();
+            receive_probed(
+                self.communicator.process_at_rank(rank as i32).matched_probe_with_tag(Tag::Tree as i32),
+                items,
+            );
+        }
+    }
+
+    /// How many of the ranks share this one's memory, itself included. Collective.
+    pub fn ranks_on_node(&self) -> usize {
+        self.communicator.split_shared(0).size() as usize
     }
 
     /// Nesting the scopes keeps every buffer borrowed until its request ends, without allocating.
@@ -106,7 +129,9 @@ impl Link {
             let mut sends = Vec::new();
             for (&rank, items) in outbox {
                 let process = self.communicator.process_at_rank(rank as i32);
-                sends.push(process.immediate_synchronous_send_with_tag(scope, cast_slice::<T, u64>(items), tag));
+                for piece in items.chunks(items_per_message::<T>()) {
+                    sends.push(process.immediate_synchronous_send_with_tag(scope, cast_slice::<T, u64>(piece), tag));
+                }
             }
             while let Some(send) = sends.pop() {
                 sends.extend(send.test().err());

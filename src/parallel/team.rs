@@ -42,6 +42,12 @@ impl Team {
         self.others().map(Link::communicator)
     }
 
+    /// How many of the ranks share this one's memory, itself included.
+    #[cfg(feature = "mpi")]
+    pub fn ranks_on_node(&self) -> usize {
+        self.others().map_or(1, Link::ranks_on_node)
+    }
+
     pub fn is_root(&self) -> bool {
         self.rank == 0
     }

@@ -17,6 +17,11 @@ static void note(const char *name) {
 
 #define BUFFERS const void *from, int sent, MPI_Datatype a, void *to, int received, MPI_Datatype b, MPI_Comm comm
 
+/* MPI counts in 32 bits, so a list must travel in pieces long before it has that many words. */
+int MPI_Send(const void *from, int count, MPI_Datatype kind, int to, int tag, MPI_Comm comm) {
+    return count > 1 << 20 ? PMPI_Abort(comm, 3) : PMPI_Send(from, count, kind, to, tag, comm);
+}
+
 NOTED(Comm_dup, (MPI_Comm comm, MPI_Comm *copy), (comm, copy))
 NOTED(Allreduce, (const void *from, void *to, int count, MPI_Datatype kind, MPI_Op op, MPI_Comm comm),
       (from, to, count, kind, op, comm))

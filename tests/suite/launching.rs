@@ -53,3 +53,16 @@ fn a_command_in_the_shell_of_an_interactive_step_runs_alone() {
         assert_eq!(result.summary("ranks"), ranks.max(1));
     }
 }
+
+#[test]
+fn the_ranks_on_a_node_are_counted_without_the_launchers_help() {
+    let listed = std::fs::read_to_string("/proc/meminfo").unwrap();
+    let kilobytes: f64 = listed.split_whitespace().nth(1).unwrap().parse().unwrap();
+    // A third of these cells would fit the node. No flow is large enough for the largest nodes.
+    let side = (2.0 * 1024.0 * kilobytes / 360.0).sqrt() as usize;
+    if side <= 1 << 15 {
+        let result = Run::new("resting_drop", &[&format!("grid.cells=[{side},{side}]")]);
+        let unset = ["-u", "OMPI_COMM_WORLD_LOCAL_SIZE", "-u", "MPI_LOCALNRANKS"];
+        assert!(expect(2, &mut result.command_with(3, &unset)).contains("on a node that has"));
+    }
+}
