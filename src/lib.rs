@@ -26,6 +26,7 @@
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 mod boundary;
+mod case;
 mod container;
 #[doc(hidden)]
 pub mod cost;
@@ -34,29 +35,24 @@ mod expression;
 mod fluid;
 mod geometry;
 mod grid;
+mod input;
 mod interface;
 mod interpolation;
+mod output;
 mod parallel;
 mod scheme;
 mod simd;
+mod simulation;
 mod velocity;
 
 #[cfg(feature = "cli")]
-mod case;
-#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
-#[cfg(feature = "cli")]
-mod input;
-#[cfg(feature = "cli")]
-mod output;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod plot;
 #[cfg(all(test, feature = "cli"))]
 mod properties;
-#[cfg(feature = "cli")]
-mod simulation;
 #[cfg(feature = "cli")]
 mod study;
 

@@ -3,7 +3,7 @@
 use crate::container::Items;
 use crate::error::Result;
 use crate::fluid::{Flow, FlowState, Fragment};
-use crate::interface::{Diagnostics, Interface};
+use crate::interface::Interface;
 use crate::parallel::Team;
 use crate::velocity::Velocity;
 
@@ -71,15 +71,7 @@ impl Simulation for Flow {
     }
 
     fn row(&self) -> Vec<f64> {
-        let flow = self.diagnostics();
-        let interface = Diagnostics {
-            time_step: flow.time_step,
-            courant: flow.courant,
-            centroid: flow.centroid,
-            ..*self.interface().diagnostics()
-        };
-        let budgets = flow.budget_columns(&interface);
-        interface.columns().into_iter().chain(flow.columns()).chain(budgets).map(|(_, value)| value).collect()
+        self.columns().map(|(_, value)| value).collect()
     }
 
     fn make_room(&mut self) {

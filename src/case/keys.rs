@@ -32,7 +32,7 @@ pub const FLUIDS: Keys =
     &["inside", "outside", "surface_tension", "gravity", "pressure_gradient", "tolerance", "max_iterations"];
 pub const FLUID: Keys = &["density", "viscosity"];
 pub const TIME: Keys = &["end", "courant", "step", "adaptive", "max_steps", "wall_limit"];
-pub const OUTPUT: Keys = &["frames", "layout", "fields", "checkpoint_every"];
+pub const OUTPUT: Keys = &["frames", "layout", "fields", "checkpoint_every", "journal"];
 pub const SCHEME: Keys = &[
     "preset",
     "advection",

@@ -9,7 +9,9 @@ mod keys;
 mod scheme;
 mod section;
 mod shapes;
+#[cfg(feature = "cli")]
 pub mod shipped;
+mod starting;
 mod timing;
 mod velocity;
 
@@ -28,12 +30,22 @@ use crate::geometry::Shape;
 use crate::grid::Grid;
 use crate::input::Remarks;
 use crate::interface::{Boundaries, Contents, Interface};
-use crate::output::{Folder, Header, Layout, Loaded, Saved};
+#[cfg(feature = "cli")]
+use crate::output::{Folder, Loaded, Saved};
+use crate::output::{Header, Layout};
 use crate::parallel::Team;
 use crate::scheme::{Advection, Quantity, Scheme};
 use crate::simulation::{Simulation, Transport};
 
 const MAX_FRAMES: usize = 100_000;
+
+/// Who reads a case.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Purpose {
+    Command,
+    /// The host decides how far to go, so the case need not say.
+    Library,
+}
 
 pub struct Case {
     pub grid: Grid,
@@ -57,6 +69,7 @@ pub struct Output {
     pub layout: Layout,
     pub quantities: Vec<Quantity>,
     pub checkpoint_every: Option<Duration>,
+    pub has_journal: bool,
 }
 
 impl Case {
@@ -65,16 +78,16 @@ impl Case {
         // Only rank 0 reads it, so that it may be a pipe.
         let text = team.on_root(|| crate::input::text::read(path))?;
         let text = team.first_text(team.is_root().then_some(&text)).unwrap_or_default();
-        Self::parse_on(team, &text, path, settings)
+        Self::parse_on(team, &text, path, settings, Purpose::Command)
     }
 
     /// `path` names the text in errors, and files are found from its folder.
     pub fn parse(text: &str, path: &Path, settings: &[String]) -> Result<Self> {
-        Self::parse_on(&Team::alone(), text, path, settings)
+        Self::parse_on(&Team::alone(), text, path, settings, Purpose::Command)
     }
 
     /// Collective.
-    fn parse_on(team: &Team, text: &str, path: &Path, settings: &[String]) -> Result<Self> {
+    fn parse_on(team: &Team, text: &str, path: &Path, settings: &[String], purpose: Purpose) -> Result<Self> {
         let document = team.agree(Document::new(text, path, settings))?;
         let mut root = Section::root(&document, keys::TABLES)?;
         let mut remarks = Remarks::default();
@@ -85,7 +98,8 @@ impl Case {
         // A node may lack a file that the others have.
         let shape = team.agree(shapes::read(&mut root, &grid, &mut remarks))?;
         let scheme = root.table("scheme", keys::SCHEME, |section| scheme::read(section, &grid, has_fluids))?;
-        let (timing, stepping) = root.table("time", keys::TIME, |time| timing::read(time, &scheme, has_fluids))?;
+        let (timing, stepping) =
+            root.table("time", keys::TIME, |time| timing::read(time, &scheme, has_fluids, purpose))?;
         let mut motion = team.agree(root.table("velocity", keys::VELOCITY, |section| {
             velocity::read(section, &grid, if has_fluids { 0.0 } else { timing.end }, &mut remarks)
         }))?;
@@ -121,8 +135,11 @@ impl Case {
         Ok(Self { grid, shape, motion, boundaries, flow, scheme, timing, output, resolved, defaults, remarks })
     }
 
-    pub fn has_shapes(&self) -> bool {
-        self.resolved.get("shape").and_then(toml::Value::as_array).is_some_and(|shapes| !shapes.is_empty())
+    /// A warning, if the case seems meant to have an interface and starts without one.
+    pub fn lacks_interface(&self, start: &Interface) -> Option<&'static str> {
+        let has_shapes = self.resolved.get("shape").and_then(toml::Value::as_array).is_some_and(|all| !all.is_empty());
+        (start.diagnostics().perimeter == 0.0 && !self.boundaries.has_formulas() && (self.flow.is_none() || has_shapes))
+            .then_some("there is no interface: the shapes are too small for the grid, lie outside it, or fill it")
     }
 
     /// The interface at time 0. Collective.
@@ -131,6 +148,7 @@ impl Case {
     }
 
     /// Goes on from the folder's checkpoint, if that is of this case. It changes nothing in the folder. Collective.
+    #[cfg(feature = "cli")]
     pub fn resume(&self, team: &Team, folder: &Folder) -> Result<Saved> {
         Saved::load(team, folder, |Loaded { note, blocks, flow }| {
             let has_no_books = flow.is_some() && note.state.books.is_none();
@@ -176,6 +194,7 @@ impl Case {
             quantities: self.output.quantities.clone(),
             has_flow: self.flow.is_some(),
             has_budgets: self.flow.is_some(),
+            has_journal: self.output.has_journal,
             epsilon: zones.width * self.grid.spacing,
             plateau: zones.edge * self.grid.spacing,
             case: self.resolved.to_string(),
@@ -224,5 +243,6 @@ fn read_output(section: &mut Section, grid: &Grid, has_fluids: bool) -> Result<O
     }
     quantities.sort_by_key(|&quantity| quantity as usize);
     quantities.dedup();
-    Ok(Output { frames, layout, quantities, checkpoint_every: section.optional("checkpoint_every")? })
+    let (checkpoint_every, has_journal) = (section.optional("checkpoint_every")?, section.or("journal", true)?);
+    Ok(Output { frames, layout, quantities, checkpoint_every, has_journal })
 }

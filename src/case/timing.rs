@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::Purpose;
 use super::scheme::{Chosen, Preset};
 use super::section::Section;
 use crate::error::{Result, refuse};
@@ -24,8 +25,13 @@ pub enum Stepping {
     Adaptive(f64),
 }
 
-pub fn read(section: &mut Section, Chosen { preset, scheme }: &Chosen, has_fluids: bool) -> Result<(Timing, Stepping)> {
-    let end: f64 = section.required("end")?;
+pub fn read(
+    section: &mut Section,
+    Chosen { preset, scheme }: &Chosen,
+    has_fluids: bool,
+    purpose: Purpose,
+) -> Result<(Timing, Stepping)> {
+    let end: f64 = if purpose == Purpose::Library { section.or("end", 0.0) } else { section.required("end") }?;
     section.check(
         "end",
         end == 0.0 || (1e-100..1e100).contains(&end),

@@ -44,12 +44,7 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
         (saved.simulation, recorder)
     } else {
         let interface = case.start(team)?;
-        if interface.diagnostics().perimeter == 0.0
-            && !case.boundaries.has_formulas()
-            && (case.flow.is_none() || case.has_shapes())
-        {
-            log::warn!("there is no interface: the shapes are too small for the grid, lie outside it, or fill it");
-        }
+        case.lacks_interface(&interface).iter().for_each(|warning| log::warn!("{warning}"));
         super::regime::warnings(&case, &interface).iter().for_each(|warning| log::warn!("{warning}"));
         let simulation = case.simulation(interface, None)?;
         watch = Watch::new(signals, &case);

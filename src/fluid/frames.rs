@@ -1,5 +1,7 @@
 //! The state as users see it: all at the cells' centres, and with the whole pressure.
 
+use std::ops::Range;
+
 use ndarray::Array2;
 
 use super::domain::Domain;
@@ -9,10 +11,10 @@ use super::surface::Contour;
 use crate::error::Result;
 use crate::grid::Window;
 
-/// This rank's part of a frame. The velocity needs two layers of ghosts. Collective.
-pub fn frame(domain: Domain, contour: &Contour, fields: &Fields) -> Vec<Fragment> {
+/// This rank's part of some fields of a frame. The velocity needs two layers of ghosts. Collective.
+pub fn frame(domain: Domain, contour: &Contour, fields: &Fields, numbers: Range<usize>) -> Vec<Fragment> {
     let ([mut centers], mut fragments, region) = (domain.patch.zeros(), Vec::new(), domain.patch.cells());
-    for (number, field) in fields.outputs().enumerate() {
+    for (number, field) in fields.outputs().skip(numbers.start).take(numbers.len()).enumerate() {
         let values = field.values;
         match field.node {
             Node::Face(axis) => sweep!(region, [values], [centers], |at| at.set(centers, at.centered(values, axis))),

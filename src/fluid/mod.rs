@@ -24,6 +24,7 @@ mod linear;
 mod material;
 mod mesh;
 mod momentum;
+mod names;
 mod pressure;
 mod saved;
 mod start;
@@ -36,6 +37,8 @@ mod testing;
 mod tests;
 mod time_step;
 mod transport;
+
+use std::ops::Range;
 
 pub use boundary::Sides;
 pub use clock::{COURANT_LIMIT, StepRule};
@@ -271,7 +274,12 @@ impl Flow {
 
     /// This rank's part of the fields that [`output_names`] lists. Collective.
     pub(crate) fn frame(&self) -> Vec<Fragment> {
-        frames::frame(self.domain(), &self.surface.contour(&self.patch, &self.material.fluids), &self.fields)
+        self.frame_of(0..output_names().len())
+    }
+
+    /// The same for some of them, which are numbered from 0. Collective.
+    fn frame_of(&self, numbers: Range<usize>) -> Vec<Fragment> {
+        frames::frame(self.domain(), &self.surface.contour(&self.patch, &self.material.fluids), &self.fields, numbers)
     }
 
     /// This rank's part of all fields that outlast a step.

@@ -3,6 +3,7 @@
 use ndarray::{Array2, ArrayView2};
 
 use super::Shape;
+use super::levels::ends_of_mask;
 use super::raster::{Raster, check_size, level_of_fraction};
 use crate::error::{Result, refuse};
 use crate::grid::{Grid, Window};
@@ -12,7 +13,8 @@ use crate::scheme::Quantity;
 
 impl Shape {
     /// From values at all of a grid's cells, indexed `[j, i]`: a level set that is positive inside for
-    /// [`Quantity::Psi`], or a fraction, diffuse or sharp, for [`Quantity::Alpha`] and [`Quantity::SharpFraction`].
+    /// [`Quantity::Psi`], or a fraction, diffuse or sharp, for [`Quantity::Alpha`] and [`Quantity::SharpFraction`]. A
+    /// mask with other levels, such as 0 and 255, is scaled to one.
     ///
     /// # Errors
     /// If the array does not fit the grid, holds a value that is not finite, or has over 2²⁷ of them.
@@ -65,7 +67,12 @@ impl Shape {
         if let Some(((j, i), _)) = whole.indexed_iter().find(|(_, value)| !value.is_finite()) {
             refuse!("the array has no finite value for the cell i = {i}, j = {j}");
         }
-        let (level, is_sharp) = if quantity == Quantity::Psi { (whole, false) } else { level_of_fraction(whole, 0.5) };
+        let (level, is_sharp) = if quantity == Quantity::Psi {
+            (whole, false)
+        } else {
+            let [empty, full] = ends_of_mask(&whole).unwrap_or([0.0, 1.0]);
+            level_of_fraction(whole.mapv_into(|value| (value - empty) / (full - empty)), 0.5)
+        };
         Raster::shape(level, [Axis::new("x", grid.centers(0))?, Axis::new("y", grid.centers(1))?], is_sharp, grid)
     }
 }

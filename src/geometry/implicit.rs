@@ -1,7 +1,7 @@
 //! The distance to the zero contour of any function, without moving that contour.
 
 use std::cell::RefCell;
-use std::rc::Rc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::crossings::Crossings;
 use super::{Boundary, Bounds, Foot, Point};
@@ -10,27 +10,29 @@ use crate::expression::{Interval, Program};
 use crate::grid::Grid;
 
 /// A function that is positive inside a shape.
-pub trait Level {
+pub trait Level: Send + Sync {
     fn value(&self, point: Point) -> f64;
 
     /// False only if the sign is the same all over the box.
     fn may_change_sign(&self, bounds: Bounds) -> bool;
 }
 
-impl Level for RefCell<Program> {
+impl Level for Mutex<Program> {
     fn value(&self, point: Point) -> f64 {
-        self.borrow_mut().at(point.into(), 0.0)
+        self.lock().unwrap_or_else(PoisonError::into_inner).at(point.into(), 0.0)
     }
 
     fn may_change_sign(&self, bounds: Bounds) -> bool {
-        let range =
-            self.borrow().bounds([0, 1].map(|axis| Interval { low: bounds.lower[axis], high: bounds.upper[axis] }));
+        let range = self
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .bounds([0, 1].map(|axis| Interval { low: bounds.lower[axis], high: bounds.upper[axis] }));
         range.low <= 0.0 && range.high > 0.0
     }
 }
 
 pub struct Implicit {
-    level: Rc<dyn Level>,
+    level: Arc<dyn Level>,
     crossings: RefCell<Crossings>,
     spacing: f64,
     /// Distances are cut off here.
@@ -38,7 +40,7 @@ pub struct Implicit {
 }
 
 impl Implicit {
-    pub fn new(level: Rc<dyn Level>, grid: &Grid, reach: f64) -> Self {
+    pub fn new(level: Arc<dyn Level>, grid: &Grid, reach: f64) -> Self {
         Self { crossings: RefCell::new(Crossings::new(level.clone(), grid)), level, spacing: grid.spacing, reach }
     }
 

@@ -6,6 +6,7 @@ mod directed;
 mod distance;
 mod figures;
 mod implicit;
+pub mod levels;
 mod point;
 mod polygon;
 pub mod raster;

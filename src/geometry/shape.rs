@@ -1,7 +1,7 @@
 //! Shapes as users describe them, and their placing on a grid with its walls and periods.
 
-use std::cell::RefCell;
 use std::rc::Rc;
+use std::sync::{Arc, Mutex};
 
 use super::directed::Directed;
 use super::figures::{Circle, Ellipse, HalfPlane};
@@ -18,7 +18,7 @@ const MOST_IMAGES: f64 = 16.0;
 
 /// The region that the phase fills at the start.
 ///
-/// On a periodic grid a bounded shape wraps around. A straight side that lies on a wall is no interface.
+/// On a periodic grid a bounded shape wraps around. A straight side that lies on a wall is no interface. Threads may share it.
 #[derive(Clone)]
 pub struct Shape(Kind);
 
@@ -31,10 +31,10 @@ enum Kind {
     Rectangle(Bounds),
     Ellipse(Ellipse),
     HalfPlane(HalfPlane),
-    Polygons(Rc<[Vec<[f64; 2]>]>),
+    Polygons(Arc<[Vec<[f64; 2]>]>),
     /// Already placed on its grid.
-    Directed(Rc<Directed>),
-    Implicit(Rc<dyn Level>),
+    Directed(Arc<Directed>),
+    Implicit(Arc<dyn Level>),
     Sequence(Vec<(Operation, Shape)>),
 }
 
@@ -113,7 +113,7 @@ impl Shape {
     /// What lies on the left of lines that are closed, end at walls, or go on across a period.
     pub(crate) fn left_of(lines: Vec<Vec<[f64; 2]>>, grid: &Grid) -> Result<Self> {
         check_finite(lines.concat().as_flattened())?;
-        Ok(Self(Kind::Directed(Rc::new(Directed::new(&lines, grid)?))))
+        Ok(Self(Kind::Directed(Arc::new(Directed::new(&lines, grid)?))))
     }
 
     /// Where a formula in `x` and `y` is positive. It need not be a distance.
@@ -123,11 +123,11 @@ impl Shape {
     pub fn expression(inside: &str) -> Result<Self> {
         let mut graph = Graph::default();
         let root = graph.parse(inside, &[Variable::X, Variable::Y]).or_refuse("in the expression")?;
-        Ok(Self::implicit(RefCell::new(Program::new(&graph, &[root]))))
+        Ok(Self::implicit(Mutex::new(Program::new(&graph, &[root]))))
     }
 
     pub(crate) fn implicit(level: impl Level + 'static) -> Self {
-        Self(Kind::Implicit(Rc::new(level)))
+        Self(Kind::Implicit(Arc::new(level)))
     }
 
     pub(crate) fn uniform(inside: bool) -> Self {
@@ -184,7 +184,9 @@ impl Shape {
                 let steps = steps.iter().map(|(operation, shape)| Ok((*operation, shape.placed(grid, reach)?)));
                 return steps.collect::<Result<_>>().map(Region::Sequence);
             }
-            Kind::Directed(lines) => return Ok(Region::Leaf(Leaf { boundary: lines.clone(), shift: Point(0.0, 0.0) })),
+            Kind::Directed(lines) => {
+                return Ok(Region::Leaf(Leaf { boundary: Rc::new(lines.clone()), shift: Point(0.0, 0.0) }));
+            }
             Kind::HalfPlane(plane) if !walls.is_cut_by(plane) => {
                 return Ok(Region::Uniform { inside: plane.foot(walls.domain.center()).distance > 0.0 });
             }

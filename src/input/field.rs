@@ -7,12 +7,13 @@ use ndarray::Array2;
 use super::Remarks;
 use super::arrays::{Choices, DataFile};
 use super::image::warn_if_squeezed;
-use super::levels::{Levels, range};
 use crate::error::{Result, refuse};
+use crate::geometry::levels::{ends_of_mask, range};
 use crate::geometry::raster::{Raster, check_size, level_of_fraction};
 use crate::geometry::{Bounds, Shape};
 use crate::grid::{Grid, Window};
 use crate::interpolation::Axis;
+#[cfg(feature = "hdf5")]
 use crate::output::{Layout, Reader};
 use crate::scheme::Quantity;
 
@@ -38,10 +39,7 @@ pub struct FieldFile<'a> {
 
 impl FieldFile<'_> {
     pub fn read(&self, grid: &Grid, remarks: &mut Remarks) -> Result<Shape> {
-        let (mut values, axes) = match Reader::open(self.path) {
-            Ok(result) if result.header.layout == Layout::Band => self.read_band(&result)?,
-            _ => self.read_dense(grid, remarks)?,
-        };
+        let (mut values, axes) = self.read_values(grid, remarks)?;
         if let Some(((j, i), _)) = values.indexed_iter().find(|(_, value)| !value.is_finite()) {
             refuse!("`{}` has NaN or a fill value at row {j}, column {i}", self.dataset);
         }
@@ -61,17 +59,12 @@ impl FieldFile<'_> {
 
     /// The values of the two phases, unless it is a level set.
     fn ends_of_fraction(&self, values: &Array2<f64>) -> Result<Option<[f64; 2]>> {
-        let ((least, most), levels) = (range(values), Levels::of(values));
-        // A level set has no plateau near 0. A fraction has one there, which it may undershoot a little.
-        let plateaus =
-            levels.filter(|levels| levels.shares[0] > 0.5 && levels.low > -0.05 * levels.high && least > -0.25 * most);
-        let is_unit = |&[low, high]: &[f64; 2]| low.abs() < 0.05 && (0.5..1.25).contains(&high);
-        let ends = plateaus.map(|levels| [levels.low, if levels.shares[1] > 0.5 { levels.high } else { most }]);
+        let (least, most) = range(values);
         let is_in_range = least > -0.01 && (0.5..1.01).contains(&most);
-        Ok(match (self.meaning, ends) {
+        Ok(match (self.meaning, ends_of_mask(values)) {
             (Meaning::LevelSet, _) => None,
-            (_, Some(ends)) if !(is_unit(&ends) || is_in_range && least < 0.5) => Some(ends),
-            (_, Some(_)) | (Meaning::Fraction, None) => Some([0.0, 1.0]),
+            (_, Some(ends)) => Some(ends),
+            (Meaning::Fraction, None) => Some([0.0, 1.0]),
             _ if is_in_range && (least > -1e-3 * most || is_mostly_saturated(values)) => Some([0.0, 1.0]),
             _ if least < 0.0 || least == most || self.threshold.is_some() => None,
             _ => refuse!(
@@ -87,6 +80,14 @@ impl FieldFile<'_> {
             frame if frame < count => Ok(frame),
             frame => refuse!("there is no frame {frame}: `{}` has {count}, counted from 0", self.dataset),
         }
+    }
+
+    fn read_values(&self, grid: &Grid, remarks: &mut Remarks) -> Result<(Array2<f64>, [Axis; 2])> {
+        #[cfg(feature = "hdf5")]
+        if let Some(result) = Reader::open(self.path).ok().filter(|result| result.header.layout == Layout::Band) {
+            return self.read_band(&result);
+        }
+        self.read_dense(grid, remarks)
     }
 
     fn read_dense(&self, grid: &Grid, remarks: &mut Remarks) -> Result<(Array2<f64>, [Axis; 2])> {
@@ -108,6 +109,7 @@ impl FieldFile<'_> {
         Ok((planes.read(frame, 0..nx, 0..ny)?, axes))
     }
 
+    #[cfg(feature = "hdf5")]
     fn read_band(&self, result: &Reader) -> Result<(Array2<f64>, [Axis; 2])> {
         let Some(quantity) = [Quantity::Psi, Quantity::Alpha]
             .into_iter()

@@ -7,8 +7,8 @@ use ndarray::Array2;
 
 use super::Remarks;
 use super::format::Format;
-use super::levels::Levels;
 use crate::error::{Context, Result, refuse};
+use crate::geometry::levels::Levels;
 use crate::geometry::raster::{Raster, check_size};
 use crate::geometry::{Bounds, Shape};
 use crate::grid::Grid;

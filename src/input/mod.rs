@@ -5,7 +5,6 @@ pub mod field;
 mod format;
 pub mod image;
 mod interpolant;
-mod levels;
 pub mod outline;
 pub mod table;
 pub mod text;

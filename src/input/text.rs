@@ -7,7 +7,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::{Context, Result, refuse};
 
-const MAX_MEBIBYTES: u64 = 64;
+pub const MAX_MEBIBYTES: u64 = 64;
 
 /// The file's text, with `\n` ending its lines.
 pub fn read(path: &Path) -> Result<String> {

@@ -19,6 +19,8 @@ pub enum Trouble {
     ThinFeature,
     AreaMismatch,
     VolumeLost,
+    /// In the case that it started from.
+    Input,
 }
 
 /// The first sign of a kind of trouble.
@@ -58,6 +60,11 @@ impl Interface {
         {
             self.warn_once(Trouble::AreaMismatch, "the area has fallen away from the volume by over 1 %, most likely");
         }
+    }
+
+    pub(crate) fn warn_of_input(&mut self, message: &str) {
+        let (time, position) = (self.time(), self.state.diagnostics.centroid);
+        self.state.warnings.push(Warning { kind: Trouble::Input, time, position, message: message.replace('\n', " ") });
     }
 
     fn warn_once(&mut self, kind: Trouble, what: &str) {

@@ -145,7 +145,7 @@ impl<'a> Velocity<'a> {
 
     /// Tells that the interface itself drives it, by its tension or its weight, so that what the grid cannot hold must go.
     /// A film that has lost its contour then vanishes, and gives its volume back. Ripples two cells long are damped at the
-    /// rate `smoothing`, which should be about √(σ/ρh³)/3, and longer ones by the eighth power of their length less. The
+    /// rate `smoothing`, which should be about √(σ/ρh³)/4 for the mean ρ, and longer ones by the eighth power of their length less. The
     /// `paper` scheme does neither.
     #[must_use]
     pub fn driven(self, smoothing: f64) -> Self {

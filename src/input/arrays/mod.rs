@@ -2,6 +2,7 @@
 
 mod classic;
 mod coordinates;
+#[cfg(feature = "hdf5")]
 mod hdf5;
 mod lattice;
 mod names;
@@ -92,6 +93,11 @@ impl DataFile {
     /// `names` are those that the case gives: the variables', then those of x, y and time.
     pub fn open(path: &Path, names: &[&str], decimal_mark: Option<DecimalMark>) -> Result<Self> {
         let (variables, is_netcdf) = match Format::of(path)? {
+            #[cfg(not(feature = "hdf5"))]
+            Format::Hdf5 => {
+                refuse!("{} is a file of HDF5, and this library was built without the feature `hdf5`", path.display())
+            }
+            #[cfg(feature = "hdf5")]
             Format::Hdf5 => {
                 hdf5::variables(path, names).or_refuse(format_args!("cannot open {} as HDF5", path.display()))?
             }

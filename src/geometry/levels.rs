@@ -50,6 +50,19 @@ impl Levels {
     }
 }
 
+/// The values of the two phases, if the lower one has a plateau as in a fraction or a mask. Those of a fraction are 0 and 1.
+pub fn ends_of_mask(values: &Array2<f64>) -> Option<[f64; 2]> {
+    let (least, most) = range(values);
+    // A level set has no plateau near 0. A fraction has one there, which it may undershoot a little.
+    let has_plateau =
+        |levels: &Levels| levels.shares[0] > 0.5 && levels.low > -0.05 * levels.high && least > -0.25 * most;
+    let levels = Levels::of(values).filter(has_plateau)?;
+    let (low, high) = (levels.low, if levels.shares[1] > 0.5 { levels.high } else { most });
+    let is_unit = low.abs() < 0.05 && (0.5..1.25).contains(&high);
+    let is_in_range = (-0.01..0.5).contains(&least) && (0.5..1.01).contains(&most);
+    Some(if is_unit || is_in_range { [0.0, 1.0] } else { [low, high] })
+}
+
 pub fn range(values: &Array2<f64>) -> (f64, f64) {
     values.fold((f64::MAX, f64::MIN), |(least, most), &value| (least.min(value), most.max(value)))
 }

@@ -1,0 +1,55 @@
+//! A flow's diagnostics and fields by the names that they have in a result.
+
+use ndarray::Array2;
+
+use super::{Flow, frames, output_names};
+use crate::error::Result;
+use crate::grid::Window;
+use crate::interface::{Diagnostics, agree_on_field, find_named};
+
+impl Flow {
+    /// The time series of a result, with their values after the last step.
+    pub(crate) fn columns(&self) -> impl Iterator<Item = (&'static str, f64)> {
+        let flow = self.diagnostics();
+        let (time_step, courant, centroid) = (flow.time_step, flow.courant, flow.centroid);
+        let interface = Diagnostics { time_step, courant, centroid, ..*self.interface.diagnostics() };
+        interface.columns().into_iter().chain(flow.columns()).chain(flow.budget_columns(&interface))
+    }
+
+    fn named_diagnostics(&self) -> impl Iterator<Item = (&'static str, f64)> {
+        let lost = self.interface.volume_lost().unwrap_or(0.0);
+        self.columns().chain([("volume_lost", lost)]).chain(self.interface.more_columns(self.steps()))
+    }
+
+    /// As [`Interface::diagnostic`](crate::Interface::diagnostic).
+    ///
+    /// # Errors
+    /// If there is none of that name.
+    pub fn diagnostic(&self, name: &str) -> Result<f64> {
+        find_named("diagnostic", name, self.named_diagnostics())
+    }
+
+    /// Those of a result's time series, and a few more. Later releases may add to them.
+    pub fn diagnostic_names(&self) -> Vec<String> {
+        self.named_diagnostics().map(|(name, _)| name.into()).collect()
+    }
+
+    /// One of the [`Self::field_names`] at a window's cells, indexed `[j, i]`. Collective: each rank asks for the same
+    /// field, on any window or an empty one.
+    ///
+    /// # Errors
+    /// If there is none of that name, or a rank's window reaches outside the grid.
+    pub fn named_field(&mut self, name: &str, window: Window) -> Result<Array2<f64>> {
+        let number = agree_on_field(&self.patch.team, name, self.field_names())?;
+        if number >= output_names().len() {
+            return self.interface.named_field(name, window);
+        }
+        let [field] = frames::in_window(&self.patch, &self.frame_of(number..number + 1), window)?;
+        Ok(field)
+    }
+
+    /// The flow's own, and then the interface's. Later releases may add to them.
+    pub fn field_names(&self) -> Vec<String> {
+        output_names().into_iter().map(String::from).chain(self.interface.field_names()).collect()
+    }
+}
