@@ -6,6 +6,8 @@ module meniscus
   use, intrinsic :: iso_c_binding
   implicit none
 
+  integer(c_int), parameter :: meniscus_version_major = 0, meniscus_version_minor = 1, meniscus_version_patch = 1
+
   integer(c_int), parameter :: meniscus_ok = 0, meniscus_run_error = 1, meniscus_input_error = 2, &
                                meniscus_internal_error = 3
 
@@ -372,6 +374,97 @@ module meniscus
       type(meniscus_array), value :: u, v, p
     end function
 
+    integer(c_int) function meniscus_interface_from_case(communicator, text, overrides, made) bind(c)
+      import
+      integer(c_int), value :: communicator
+      character(kind=c_char), dimension(*), intent(in) :: text
+      character(kind=c_char), dimension(*), intent(in), optional :: overrides
+      type(c_ptr), intent(out) :: made
+    end function
+
+    integer(c_int) function meniscus_flow_from_case(communicator, text, overrides, made) bind(c)
+      import
+      integer(c_int), value :: communicator
+      character(kind=c_char), dimension(*), intent(in) :: text
+      character(kind=c_char), dimension(*), intent(in), optional :: overrides
+      type(c_ptr), intent(out) :: made
+    end function
+
+    integer(c_int) function meniscus_interface_from_case_serial(text, overrides, made) bind(c)
+      import
+      character(kind=c_char), dimension(*), intent(in) :: text
+      character(kind=c_char), dimension(*), intent(in), optional :: overrides
+      type(c_ptr), intent(out) :: made
+    end function
+
+    integer(c_int) function meniscus_flow_from_case_serial(text, overrides, made) bind(c)
+      import
+      character(kind=c_char), dimension(*), intent(in) :: text
+      character(kind=c_char), dimension(*), intent(in), optional :: overrides
+      type(c_ptr), intent(out) :: made
+    end function
+
+    integer(c_int) function meniscus_velocity_from_case(text, overrides, made) bind(c)
+      import
+      character(kind=c_char), dimension(*), intent(in) :: text
+      character(kind=c_char), dimension(*), intent(in), optional :: overrides
+      type(c_ptr), intent(out) :: made
+    end function
+
+    integer(c_int) function meniscus_interface_diagnostic(self, name, number) bind(c)
+      import
+      type(c_ptr), value :: self
+      character(kind=c_char), dimension(*), intent(in) :: name
+      real(c_double), intent(out) :: number
+    end function
+
+    integer(c_int) function meniscus_interface_named_field(self, name, window, array) bind(c)
+      import
+      type(c_ptr), value :: self
+      character(kind=c_char), dimension(*), intent(in) :: name
+      type(meniscus_window), value :: window
+      type(meniscus_array), value :: array
+    end function
+
+    integer(c_int) function meniscus_interface_diagnostic_names(self, bytes) bind(c)
+      import
+      type(c_ptr), value :: self
+      type(meniscus_bytes), intent(out) :: bytes
+    end function
+
+    integer(c_int) function meniscus_interface_field_names(self, bytes) bind(c)
+      import
+      type(c_ptr), value :: self
+      type(meniscus_bytes), intent(out) :: bytes
+    end function
+
+    integer(c_int) function meniscus_flow_diagnostic(self, name, number) bind(c)
+      import
+      type(c_ptr), value :: self
+      character(kind=c_char), dimension(*), intent(in) :: name
+      real(c_double), intent(out) :: number
+    end function
+
+    integer(c_int) function meniscus_flow_named_field(self, name, window, array) bind(c)
+      import
+      type(c_ptr), value :: self
+      character(kind=c_char), dimension(*), intent(in) :: name
+      type(meniscus_window), value :: window
+      type(meniscus_array), value :: array
+    end function
+
+    integer(c_int) function meniscus_flow_diagnostic_names(self, bytes) bind(c)
+      import
+      type(c_ptr), value :: self
+      type(meniscus_bytes), intent(out) :: bytes
+    end function
+
+    integer(c_int) function meniscus_flow_field_names(self, bytes) bind(c)
+      import
+      type(c_ptr), value :: self
+      type(meniscus_bytes), intent(out) :: bytes
+    end function
+
     subroutine meniscus_flow_free(self) bind(c)
       import
       type(c_ptr), value :: self
@@ -405,12 +498,23 @@ module meniscus
     type(c_ptr) function meniscus_last_error() bind(c)
       import
     end function
+
+    type(c_ptr) function meniscus_version() bind(c)
+      import
+    end function
   end interface
 
 contains
 
   ! meniscus_last_error as a Fortran text.
   function meniscus_error_message() result(message)
+    character(len=:), allocatable :: message
+    message = meniscus_text(meniscus_last_error())
+  end function
+
+  ! A text of C's, such as meniscus_version(), as a Fortran one.
+  function meniscus_text(start) result(message)
+    type(c_ptr), intent(in) :: start
     character(len=:), allocatable :: message
     character(kind=c_char), pointer :: letters(:)
     interface
@@ -419,7 +523,7 @@ contains
         type(c_ptr), value :: text
       end function
     end interface
-    call c_f_pointer(meniscus_last_error(), letters, [strlen(meniscus_last_error())])
+    call c_f_pointer(start, letters, [strlen(start)])
     allocate (character(len=size(letters)) :: message)
     message = transfer(letters, message)
   end function

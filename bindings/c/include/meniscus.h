@@ -2,7 +2,15 @@
  *
  * A function that returns int returns MENISCUS_OK, or a code whose cause meniscus_last_error() tells. What it makes comes
  * back through its last argument, and is freed by the function of its kind, which also takes NULL.
- * Those marked collective must be called by every rank. */
+ * Those marked collective must be called by every rank.
+ *
+ * The structures are frozen: no release will add to one or change it. What is new comes through the text of a case and
+ * through names, as in meniscus_flow_from_case and meniscus_flow_diagnostic.
+ *
+ * Threads may share a shape. An interface, a flow, a velocity or a plan serves one call at a time, though it may move
+ * between threads, and a step changes its velocity too. With a communicator, a copy counts as one object with its original.
+ *
+ * Each call masks floating-point traps. The host's traps, rounding and flags are back in its callbacks, and after the call. */
 
 #pragma once
 
@@ -68,6 +76,15 @@
 #define MENISCUS_FACE_KAPPA_Y 15
 
 /**
+ * The release that this header is from. Those before 0.1.1 have none of these macros.
+ */
+#define MENISCUS_VERSION_MAJOR 0
+
+#define MENISCUS_VERSION_MINOR 1
+
+#define MENISCUS_VERSION_PATCH 1
+
+/**
  * Which fields a host wants on its window, and what its arrays already hold.
  */
 typedef struct MeniscusFieldPlan MeniscusFieldPlan;
@@ -83,7 +100,7 @@ typedef struct MeniscusFlow MeniscusFlow;
 typedef struct MeniscusInterface MeniscusInterface;
 
 /**
- * The region that the phase fills at the start. A shape and those made from it stay on one thread.
+ * The region that the phase fills at the start.
  */
 typedef struct MeniscusShape MeniscusShape;
 
@@ -117,6 +134,31 @@ typedef struct MeniscusBoundary {
   double slip_length;
 } MeniscusBoundary;
 
+/**
+ * Memory that meniscus has filled. Free it with meniscus_bytes_free.
+ */
+typedef struct MeniscusBytes {
+  uint8_t *data;
+  size_t size;
+} MeniscusBytes;
+
+/**
+ * A rectangle of cells, by its first cell, counted from 0, and its size. It may be empty.
+ */
+typedef struct MeniscusWindow {
+  size_t lower[2];
+  size_t size[2];
+} MeniscusWindow;
+
+/**
+ * Element (i, j) is data[i * strides[0] + j * strides[1]], for i below size[0] and j below size[1].
+ */
+typedef struct MeniscusArray {
+  double *data;
+  size_t size[2];
+  ptrdiff_t strides[2];
+} MeniscusArray;
+
 typedef struct MeniscusFluid {
   double density;
   /**
@@ -139,14 +181,6 @@ typedef struct MeniscusFluids {
 } MeniscusFluids;
 
 /**
- * Memory that meniscus has filled. Free it with meniscus_bytes_free.
- */
-typedef struct MeniscusBytes {
-  uint8_t *data;
-  size_t size;
-} MeniscusBytes;
-
-/**
  * The state after the last step, the same on every rank. The centroid and the velocity are the inside fluid's.
  */
 typedef struct MeniscusFlowDiagnostics {
@@ -162,23 +196,6 @@ typedef struct MeniscusFlowDiagnostics {
   uint64_t viscous_iterations;
   uint64_t steps;
 } MeniscusFlowDiagnostics;
-
-/**
- * A rectangle of cells, by its first cell, counted from 0, and its size. It may be empty.
- */
-typedef struct MeniscusWindow {
-  size_t lower[2];
-  size_t size[2];
-} MeniscusWindow;
-
-/**
- * Element (i, j) is data[i * strides[0] + j * strides[1]], for i below size[0] and j below size[1].
- */
-typedef struct MeniscusArray {
-  double *data;
-  size_t size[2];
-  ptrdiff_t strides[2];
-} MeniscusArray;
 
 /**
  * A uniform grid of square cells. Pairs are along x and y.
@@ -277,6 +294,97 @@ extern "C" {
  */
 int meniscus_interface_set_boundaries(struct MeniscusInterface *interface,
                                       const struct MeniscusBoundary *sides);
+
+/**
+ * Starts from the text of a case file. The overrides are NULL, or lines of KEY=VALUE as the command's --set takes them.
+ * Files are found from the working directory, and time.end may be left out. Collective; see meniscus_interface_new for the
+ * communicator.
+ */
+int meniscus_interface_from_case(int communicator,
+                                 const char *text,
+                                 const char *overrides,
+                                 struct MeniscusInterface **result);
+
+/**
+ * The same in one process, which need not have MPI running.
+ */
+int meniscus_interface_from_case_serial(const char *text,
+                                        const char *overrides,
+                                        struct MeniscusInterface **result);
+
+/**
+ * The [velocity] of a case, to carry the interface that was made from the same text.
+ */
+int meniscus_velocity_from_case(const char *text,
+                                const char *overrides,
+                                struct MeniscusVelocity **result);
+
+/**
+ * Starts from a case that has [fluids], as meniscus_interface_from_case does. Collective.
+ */
+int meniscus_flow_from_case(int communicator,
+                            const char *text,
+                            const char *overrides,
+                            struct MeniscusFlow **result);
+
+/**
+ * The same in one process, which need not have MPI running.
+ */
+int meniscus_flow_from_case_serial(const char *text,
+                                   const char *overrides,
+                                   struct MeniscusFlow **result);
+
+/**
+ * The value after the last step of a diagnostic, by the name that it has in a result. It is the same on every rank.
+ */
+int meniscus_interface_diagnostic(const struct MeniscusInterface *interface,
+                                  const char *name,
+                                  double *result);
+
+/**
+ * Those names, as lines of UTF-8 without a closing zero.
+ */
+int meniscus_interface_diagnostic_names(const struct MeniscusInterface *interface,
+                                        struct MeniscusBytes *result);
+
+/**
+ * Writes a field, by the name that it has in a result, into an array of the window's size. Collective.
+ */
+int meniscus_interface_named_field(struct MeniscusInterface *interface,
+                                   const char *name,
+                                   struct MeniscusWindow window,
+                                   struct MeniscusArray array);
+
+/**
+ * Those names, as lines of UTF-8 without a closing zero.
+ */
+int meniscus_interface_field_names(const struct MeniscusInterface *interface,
+                                   struct MeniscusBytes *result);
+
+/**
+ * The value after the last step of a diagnostic, by the name that it has in a result. It is the same on every rank.
+ */
+int meniscus_flow_diagnostic(const struct MeniscusFlow *flow,
+                             const char *name,
+                             double *result);
+
+/**
+ * Those names, as lines of UTF-8 without a closing zero.
+ */
+int meniscus_flow_diagnostic_names(const struct MeniscusFlow *flow, struct MeniscusBytes *result);
+
+/**
+ * Writes a field, by the name that it has in a result, into an array of the window's size. Collective.
+ */
+int meniscus_flow_named_field(struct MeniscusFlow *flow,
+                              const char *name,
+                              struct MeniscusWindow window,
+                              struct MeniscusArray array);
+
+/**
+ * Those names, as lines of UTF-8 without a closing zero.
+ */
+int meniscus_flow_field_names(const struct MeniscusFlow *flow, struct MeniscusBytes *result);
 
 /**
  * Starts from a copy of the interface, with its ranks, time and boundaries. The velocity is first made solenoidal. Collective.
@@ -482,7 +590,8 @@ int meniscus_shape_polygon(const double *points, size_t count, struct MeniscusSh
 int meniscus_shape_expression(const char *inside, struct MeniscusShape **result);
 
 /**
- * From MENISCUS_PSI or MENISCUS_ALPHA at all of a grid's cells. The values are copied.
+ * From MENISCUS_PSI or MENISCUS_ALPHA at all of a grid's cells. The values are copied. A mask with other levels than 0 and 1,
+ * such as 0 and 255, is scaled to a fraction.
  */
 int meniscus_shape_array(struct MeniscusGrid grid,
                          int kind,
@@ -571,6 +680,11 @@ int meniscus_velocity_driven(struct MeniscusVelocity *velocity,
                              double smoothing);
 
 void meniscus_velocity_free(struct MeniscusVelocity *velocity);
+
+/**
+ * The release of the library that is running, such as "0.1.1". It may be later than the header's.
+ */
+const char *meniscus_version(void);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -2,15 +2,16 @@
 
 use std::ffi::c_int;
 
-use meniscus::{Error, Flow, FlowDiagnostics, Fluid, Fluids, Result};
+use meniscus::{Flow, FlowDiagnostics, Fluid, Fluids, Result};
 
+use crate::case::write_into;
 use crate::interface::{MeniscusBytes, MeniscusInterface, give};
 use crate::status::{free, get, get_mut, list, make, status};
 use crate::types::{MeniscusArray, MeniscusWindow, with_communicator};
 use crate::velocity::MeniscusVelocity;
 
 /// Two fluids and the interface between them. Its results do not depend on the number of ranks.
-pub struct MeniscusFlow(Flow);
+pub struct MeniscusFlow(pub Flow);
 
 #[repr(C)]
 #[derive(Clone, Copy)]
@@ -187,14 +188,7 @@ pub unsafe extern "C" fn meniscus_flow_velocity_and_pressure(
 ) -> c_int {
     status(|| unsafe {
         let fields = own(flow)?.velocity_and_pressure(window.get())?;
-        for (array, field) in [u, v, p].into_iter().zip(fields).filter(|(_, field)| !field.is_empty()) {
-            let mut array = array.view_mut();
-            if array.dim() != field.dim() {
-                return Err(Error::Input(format!("u, v and p must have the window's size, {:?}", window.size)));
-            }
-            array.assign(&field);
-        }
-        Ok(())
+        [u, v, p].into_iter().zip(&fields).try_for_each(|(array, field)| write_into(array, field))
     })
 }
 

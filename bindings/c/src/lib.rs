@@ -4,12 +4,16 @@
 //! the functions here are safe, and it is not repeated at each.
 
 mod boundary;
+mod case;
+/// cbindgen:ignore
+mod floating_point;
 mod flow;
 mod interface;
 mod shape;
 mod status;
 mod types;
 mod velocity;
+pub mod version;
 
 #[cfg(test)]
 mod tests {

@@ -7,7 +7,7 @@ use meniscus::Shape;
 use crate::status::{free, get, list, make, text};
 use crate::types::{MeniscusArray, MeniscusGrid, MeniscusWindow, quantity, with_communicator};
 
-/// The region that the phase fills at the start. A shape and those made from it stay on one thread.
+/// The region that the phase fills at the start.
 pub struct MeniscusShape(pub Shape);
 
 #[unsafe(no_mangle)]
@@ -68,7 +68,8 @@ pub unsafe extern "C" fn meniscus_shape_expression(inside: *const c_char, result
     unsafe { make(result, || Shape::expression(text(inside, "inside")?).map(MeniscusShape)) }
 }
 
-/// From MENISCUS_PSI or MENISCUS_ALPHA at all of a grid's cells. The values are copied.
+/// From MENISCUS_PSI or MENISCUS_ALPHA at all of a grid's cells. The values are copied. A mask with other levels than 0 and 1,
+/// such as 0 and 255, is scaled to a fraction.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn meniscus_shape_array(
     grid: MeniscusGrid,

@@ -6,6 +6,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use meniscus::{Error, Result};
 
+use crate::floating_point::in_default_environment;
+
 pub const MENISCUS_OK: c_int = 0;
 /// The computation failed on the way.
 pub const MENISCUS_RUN_ERROR: c_int = 1;
@@ -22,9 +24,9 @@ pub extern "C" fn meniscus_last_error() -> *const c_char {
     MESSAGE.with_borrow(|message| message.as_ptr())
 }
 
-/// Runs the body of a function, so that no panic leaves it.
+/// Runs the body of a function, so that no panic or floating-point exception leaves it.
 pub fn status(body: impl FnOnce() -> Result<()>) -> c_int {
-    let (code, message) = match catch_unwind(AssertUnwindSafe(body)) {
+    let (code, message) = match in_default_environment(|| catch_unwind(AssertUnwindSafe(body))) {
         Ok(Ok(())) => return MENISCUS_OK,
         Ok(Err(Error::Input(message))) => (MENISCUS_INPUT_ERROR, message),
         Ok(Err(error)) => (MENISCUS_RUN_ERROR, error.to_string()),

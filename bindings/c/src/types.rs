@@ -1,4 +1,4 @@
-//! The plain structures, and what they stand for.
+//! The plain structures, and what they stand for. Hosts hold these by value, so no release may change one.
 
 use std::ffi::c_int;
 

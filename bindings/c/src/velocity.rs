@@ -4,6 +4,7 @@ use std::ffi::{c_char, c_int, c_void};
 
 use meniscus::{Arrays, Error, Result, Velocity};
 
+use crate::floating_point::in_hosts_environment;
 use crate::status::{free, get_mut, list, make, status, text};
 use crate::types::{MeniscusArray, MeniscusWindow};
 
@@ -62,10 +63,16 @@ pub unsafe extern "C" fn meniscus_velocity_function(
 ) -> c_int {
     let velocity = || {
         let function = function.ok_or_else(no_function)?;
-        Ok(MeniscusVelocity(Velocity::function(move |x, y, t| {
-            let mut velocity = [f64::NAN; 2];
-            unsafe { function(x, y, t, velocity.as_mut_ptr(), context) };
-            velocity
+        // A change of environment costs more than most such functions, so it is made once for many points.
+        Ok(MeniscusVelocity(Velocity::batches(move |xs, ys, t, u, v| {
+            let points = ys.iter().flat_map(|&y| xs.iter().map(move |&x| [x, y]));
+            in_hosts_environment(|| {
+                for (k, [x, y]) in points.enumerate() {
+                    let mut velocity = [f64::NAN; 2];
+                    unsafe { function(x, y, t, velocity.as_mut_ptr(), context) };
+                    [u[k], v[k]] = velocity;
+                }
+            });
         })))
     };
     unsafe { make(result, velocity) }
@@ -82,7 +89,8 @@ pub unsafe extern "C" fn meniscus_velocity_batches(
         Ok(MeniscusVelocity(Velocity::batches(move |xs, ys, t, u, v| unsafe {
             u.fill(f64::NAN);
             v.fill(f64::NAN);
-            function(xs.as_ptr(), xs.len(), ys.as_ptr(), ys.len(), t, u.as_mut_ptr(), v.as_mut_ptr(), context);
+            let (u, v) = (u.as_mut_ptr(), v.as_mut_ptr());
+            in_hosts_environment(|| function(xs.as_ptr(), xs.len(), ys.as_ptr(), ys.len(), t, u, v, context));
         })))
     };
     unsafe { make(result, velocity) }
