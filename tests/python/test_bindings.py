@@ -1,6 +1,7 @@
 """The C, Fortran and Python bindings, as `make test` has installed them."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import h5py
 import numpy as np
 import pytest
 from conftest import BUILD, ROOT, call
+from hosts import PREFIX, WITH_MPI, compiled, numbers
 from meniscus import (
     Arrays,
     Boundary,
@@ -27,20 +29,6 @@ from meniscus import (
     Velocity,
     Window,
 )
-
-PREFIX = BUILD.parent / "prefix"
-STRICT = ["-Wall", "-Wextra", "-Werror", "-pedantic"]
-WITH_MPI = ["env", f"PYTHONPATH={BUILD.parent / 'python-mpi'}", sys.executable]
-
-
-def compiled(compiler: str, source: Path, folder: Path) -> Path:
-    flags = call("env", f"PKG_CONFIG_PATH={PREFIX}/lib/pkgconfig", "pkg-config", "--cflags", "--libs", "meniscus")
-    call(compiler, *STRICT, source, "-o", folder / "host", *flags.stdout.split())
-    return folder / "host"
-
-
-def numbers(*command: str | Path, ranks: int) -> list[float]:
-    return [float(word) for word in call(ROOT / "scripts/mpirun.sh", "-n", str(ranks), *command).stdout.split()]
 
 
 @pytest.fixture(scope="module")
@@ -62,6 +50,26 @@ def test_the_examples_agree_to_the_bit(language: str, from_rust: list[float], tm
     assert [numbers(*command, ranks=ranks) for ranks in (1, 3)] == [from_rust] * 2
 
 
+def test_a_program_built_against_the_released_header_runs(from_rust: list[float], tmp_path: Path) -> None:
+    released = ROOT / "tests/data/version-1/c"
+    assert numbers(compiled("mpicc", ROOT / "bindings/c/example.c", tmp_path, f"-I{released}"), ranks=2) == from_rust
+
+    def declarations(folder: Path) -> set[str]:
+        code = " ".join(re.sub(r"/\*.*?\*/", "", (folder / "meniscus.h").read_text(), flags=re.DOTALL).split())
+        return set(re.findall(r"#define \w+ \d+|typedef struct \w+ \{.*?\}|[\w*]+ \(?\*?\w+\)?\(.*?\);", code))
+
+    assert len(declarations(released)) > 80 and declarations(released) <= declarations(PREFIX / "include")
+
+
+@pytest.mark.parametrize("levels", [(0, 255), (0, 100), (20, 230), (False, True)])
+def test_a_mask_of_any_two_levels_is_the_same_shape(levels: tuple[int, int]) -> None:
+    grid = Grid((64, 64))
+    x, y = grid.centers()
+    is_inside = np.hypot(x - 0.43, y - 0.55) < 0.25
+    interface = Interface(grid, Shape.array(grid, Quantity.ALPHA, np.where(is_inside, levels[1], levels[0])))
+    assert interface.diagnostics.area == pytest.approx(is_inside.mean(), rel=3e-3)
+
+
 def test_python_needs_no_mpi_or_hdf5(from_rust: list[float]) -> None:
     assert [
         float(word) for word in call(sys.executable, ROOT / "bindings/python/example.py").stdout.split()
@@ -77,6 +85,19 @@ def test_misuse_from_c_is_refused_on_all_ranks(tmp_path: Path) -> None:
 
 def test_any_decomposition_gives_the_same_bits() -> None:
     call(*WITH_MPI, "-m", "mpi4py", ROOT / "tests/bindings/on_ranks.py", ranks=4)
+
+
+def test_a_large_flow_is_saved_and_restored_in_short_messages(tmp_path: Path) -> None:
+    call("mpicc", "-shared", "-fPIC", "-o", tmp_path / "calls.so", ROOT / "tests/preload/calls.c")
+    script = f"""
+from meniscus import Flow
+from mpi4py.MPI import COMM_WORLD
+flow = Flow.from_case(open({str(ROOT / "cases/bubble.toml")!r}).read(), ["grid.cells=[288,1152]"], COMM_WORLD)
+saved = flow.save()
+assert len(saved) > 2**24
+assert (Flow.restore(saved, COMM_WORLD).field("p") == Flow.restore(saved).field("p")).all()
+"""
+    call("env", f"LD_PRELOAD={tmp_path / 'calls.so'}", *WITH_MPI, "-m", "mpi4py", "-c", script, ranks=2)
 
 
 def test_a_flow_has_the_commands_bits(tmp_path: Path) -> None:

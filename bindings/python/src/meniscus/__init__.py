@@ -6,9 +6,13 @@ Arrays are NumPy's, and indexed [j, i]. Pairs are along x and y.
 from ._calls import Error, InputError, RunError
 from ._flow import Flow, FlowDiagnostics, Fluid, Fluids
 from ._interface import Diagnostics, FieldPlan, Interface, Scheme
+from ._native import ffi as _ffi
+from ._native import lib as _lib
 from ._shape import Shape
 from ._types import Boundary, Grid, Quantity, Window
 from ._velocity import Arrays, Velocity
+
+__version__: str = _ffi.string(_lib.meniscus_version()).decode()
 
 __all__ = [
     "Arrays",

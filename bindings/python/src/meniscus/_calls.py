@@ -62,10 +62,10 @@ def bytes_of(function: Callable[..., int], *arguments: object) -> bytes:
         lib.meniscus_bytes_free(made)
 
 
-def text(formula: str) -> bytes:
-    if "\0" in formula:
-        raise InputError("a formula holds a null character")
-    return formula.encode()
+def text(given: str) -> bytes:
+    if "\0" in given:
+        raise InputError("a text holds a null character")
+    return given.encode()
 
 
 def view(values: Array, to_write: bool = False) -> dict[str, object]:

@@ -9,7 +9,7 @@ from ._calls import Array, check, members, result_of, view
 from ._interface import Interface
 from ._native import lib
 from ._saved import Saved, interrupts_held_back
-from ._types import Pair, Window, as_struct
+from ._types import Grid, Pair, Window, as_struct
 from ._velocity import Velocity
 
 
@@ -58,11 +58,8 @@ class Flow(Saved):
     def __init__(self, interface: Interface, fluids: Fluids, velocity: Velocity | None = None) -> None:
         """Starts from a copy of the interface, with its ranks, time and boundaries, and by default from rest."""
         velocity = velocity or Velocity.expressions("0", "0")
-        try:
-            with interrupts_held_back(), interface._own() as handle:
-                self._take(lib.meniscus_flow_new, handle, astuple(fluids), velocity._handle)
-        finally:
-            velocity._raise_pending()
+        with interrupts_held_back(), interface._own() as handle, velocity._own() as first:
+            self._take(lib.meniscus_flow_new, handle, astuple(fluids), first)
 
     def step(self, until: float) -> None:
         """Takes one step towards a time."""
@@ -93,13 +90,16 @@ class Flow(Saved):
             return Interface.__new__(Interface)._take(lib.meniscus_flow_interface, handle)
 
     @cached_property
-    def _whole(self) -> Window:
-        """Kept, as finding it copies the interface."""
-        return Window.whole(self.interface().grid)
+    def grid(self) -> Grid:
+        return self.interface().grid
+
+    def field(self, name: str, window: Window | None = None) -> Array:
+        """One of the field_names, in a new array. The window is the whole grid by default."""
+        return self._named_field(name, window or Window.whole(self.grid))
 
     def velocity_and_pressure(self, window: Window | None = None) -> list[Array]:
         """u, v and p at the cells' centres. The window is the whole grid by default."""
-        window = window or self._whole
+        window = window or Window.whole(self.grid)
         fields = [np.empty(window.shape) for _ in "uvp"]
         with self._own() as handle:
             check(lib.meniscus_flow_velocity_and_pressure(handle, as_struct(window), *map(view, fields)))

@@ -1,5 +1,6 @@
 """The interface."""
 
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -63,11 +64,13 @@ class FieldPlan:
     """Which fields a host wants on its window, and what its arrays already hold. See Interface.plan."""
 
     def __init__(self, handle: Native) -> None:
-        self._handle = handle
+        # Threads that share it take turns.
+        self._handle, self._lock = handle, threading.Lock()
 
     def forget(self) -> None:
         """Makes the next fill write every cell."""
-        check(lib.meniscus_plan_forget(self._handle))
+        with self._lock:
+            check(lib.meniscus_plan_forget(self._handle))
 
 
 class Interface(Saved):
@@ -86,10 +89,8 @@ class Interface(Saved):
             self._take(lib.meniscus_interface_new, communicator.py2f(), *arguments)
 
     def _move(self, function: Callable[..., int], time: float, velocity: Velocity) -> None:
-        with interrupts_held_back(), self._own() as handle:
-            status = function(handle, time, velocity._handle)
-        velocity._raise_pending()
-        check(status)
+        with interrupts_held_back(), self._own() as handle, velocity._own() as carrier:
+            check(function(handle, time, carrier))
 
     def step(self, until: float, velocity: Velocity) -> None:
         """Takes one step towards a time."""
@@ -146,16 +147,18 @@ class Interface(Saved):
     def fill(self, plan: FieldPlan, arrays: Sequence[Array]) -> None:
         """Writes the plan's fields into arrays of float64. In those of the last call it writes only what changed."""
         views = [view(array, to_write=True) for array in arrays]
-        with self._own() as handle:
+        with self._own() as handle, plan._lock:
             try:
                 check(lib.meniscus_interface_fill(handle, plan._handle, views, len(views)))
             except InputError as error:
                 raise error if all(views) else InputError("the arrays must be writeable, 2D and of float64") from None
 
-    def field(self, quantity: Quantity, window: Window | None = None) -> Array:
-        """A field in a new array. In a time loop, fill is far cheaper."""
-        plan = self.plan([quantity], window)
-        values = np.empty((window or Window.whole(self.grid)).shape)
+    def field(self, quantity: Quantity | str, window: Window | None = None) -> Array:
+        """A quantity, or one of the field_names, in a new array. In a time loop, fill is far cheaper."""
+        window = window or Window.whole(self.grid)
+        if isinstance(quantity, str):
+            return self._named_field(quantity, window)
+        plan, values = self.plan([quantity], window), np.empty(window.shape)
         self.fill(plan, [values])
         return values
 

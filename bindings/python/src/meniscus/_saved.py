@@ -1,4 +1,4 @@
-"""What an interface and a flow share: a handle that one caller uses at a time, and that can be saved and copied."""
+"""What an interface and a flow share: a handle for one caller at a time, to be saved, copied and asked by name."""
 
 import signal
 import threading
@@ -6,8 +6,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import ClassVar, TypeVar
 
-from ._calls import Communicator, InputError, Native, bytes_of, make
+import numpy as np
+
+from ._calls import Array, Communicator, InputError, Native, bytes_of, check, make, text, view
+from ._case import Overrides, case_texts
 from ._native import ffi, lib
+from ._types import Window, as_struct
 
 Self = TypeVar("Self", bound="Saved")
 
@@ -48,6 +52,43 @@ class Saved:
             yield self._handle
         finally:
             self._lock.release()
+
+    @classmethod
+    def from_case(
+        cls: type[Self], case: str, overrides: Overrides = (), communicator: Communicator | None = None
+    ) -> Self:
+        """From the text of a case file. Its files are found from the working directory, and it needs no time.end."""
+        new, texts = cls.__new__(cls), case_texts(case, overrides)
+        if communicator is None:
+            return new._take(new._function("from_case_serial"), *texts)
+        return new._take(new._function("from_case"), communicator.py2f(), *texts)
+
+    def diagnostic(self, name: str) -> float:
+        """The value after the last step of one of the diagnostic_names."""
+        value = ffi.new("double *")
+        with self._own() as handle:
+            check(self._function("diagnostic")(handle, text(name), value))
+        return float(value[0])
+
+    def _names(self, kind: str) -> list[str]:
+        with self._own() as handle:
+            return bytes_of(self._function(f"{kind}_names"), handle).decode().splitlines()
+
+    @property
+    def diagnostic_names(self) -> list[str]:
+        """Those of a result's time series, and a few more."""
+        return self._names("diagnostic")
+
+    @property
+    def field_names(self) -> list[str]:
+        """Those of the fields that a result may have."""
+        return self._names("field")
+
+    def _named_field(self, name: str, window: Window) -> Array:
+        values = np.empty(window.shape)
+        with self._own() as handle:
+            check(self._function("named_field")(handle, text(name), as_struct(window), view(values)))
+        return values
 
     @classmethod
     def restore(cls: type[Self], saved: bytes, communicator: Communicator | None = None) -> Self:

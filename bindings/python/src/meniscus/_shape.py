@@ -11,7 +11,7 @@ from ._types import Grid, Pair, Quantity, Window, as_struct
 
 
 class Shape:
-    """The region that the phase fills at the start. Make one with the static methods."""
+    """The region that the phase fills at the start. Make one with the static methods. Threads may share it."""
 
     def __init__(self, function: Callable[..., int], *arguments: object) -> None:
         self._handle = make("Shape", lib.meniscus_shape_free, function, *arguments)
@@ -48,7 +48,7 @@ class Shape:
 
     @staticmethod
     def array(grid: Grid, quantity: Quantity, values: ArrayLike) -> "Shape":
-        """From a level set (PSI) or a fraction (ALPHA) at all of a grid's cells."""
+        """From a level set (PSI), or a fraction or a mask (ALPHA), at all of a grid's cells."""
         numbers = np.asarray(values, np.float64)
         return Shape(lib.meniscus_shape_array, as_struct(grid), quantity, view(numbers))
 

@@ -1,6 +1,8 @@
 """Velocities."""
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,7 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._calls import Array, Native, check, make, text, view
+from ._calls import Array, InputError, Native, check, make, text, view
+from ._case import Overrides, case_texts
 from ._native import ffi, lib
 from ._types import Window, as_struct
 
@@ -42,8 +45,8 @@ class Arrays:
         return [as_struct(self.window), view(self.u), view(self.v), self.ghost_cells, self.on_faces]
 
 
-class Sampler:
-    """Calls a user's function from C, and keeps what it raises."""
+class Sampler(threading.local):
+    """Calls a user's function from C, and keeps what it raises. Each thread has its own attributes."""
 
     def __init__(self, function: Function) -> None:
         self.function, self.takes_arrays = function, True
@@ -78,24 +81,50 @@ def numbers(pointer: Native, count: int) -> Array:
     return np.frombuffer(ffi.buffer(pointer, 8 * count))
 
 
+class Own(threading.local):
+    """A step changes its velocity, so each thread gets one of its own from the C interface."""
+
+    handle: Native = None
+    is_in_use = False
+
+
 class Velocity:
-    """The velocity that carries an interface. Use the static methods, and make a new one when its values change."""
+    """The velocity that carries an interface. Use the static methods, and make a new one when its values change.
+
+    Threads may share it.
+    """
 
     def __init__(self, function: Callable[..., int], *arguments: object, borrowed: object = None) -> None:
         self._function, self._arguments, self._borrowed = function, arguments, borrowed
         self._traits: dict[Callable[..., int], object] = {}
+        self._mine = Own()
         self._renew()
 
     def _renew(self) -> None:
-        self._handle = make("Velocity", lib.meniscus_velocity_free, self._function, *self._arguments)
+        handle = make("Velocity", lib.meniscus_velocity_free, self._function, *self._arguments)
         for function, argument in self._traits.items():
-            check(function(self._handle, argument))
+            check(function(handle, argument))
+        self._mine.handle = handle
 
     def _with(self, function: Callable[..., int], argument: object) -> "Velocity":
         changed = copy(self)
-        changed._traits = {**self._traits, function: argument}
+        changed._traits, changed._mine = {**self._traits, function: argument}, Own()
         changed._renew()
         return changed
+
+    @contextmanager
+    def _own(self) -> Iterator[Native]:
+        """What the user's function has raised takes the place of the call's own error."""
+        if self._mine.is_in_use:
+            raise InputError("the velocity is in use by the step that called this")
+        if self._mine.handle is None:
+            self._renew()
+        self._mine.is_in_use = True
+        try:
+            yield self._mine.handle
+        finally:
+            self._mine.is_in_use = False
+            self._raise_pending()
 
     def solenoidal(
         self, *, left: bool = False, right: bool = False, bottom: bool = False, top: bool = False
@@ -112,7 +141,7 @@ class Velocity:
             # The interface must not keep the samples of the failed call.
             self._borrowed.raised = None
             self._renew()
-            raise error
+            raise error from error.__cause__
 
     @staticmethod
     def function(function: Function) -> "Velocity":
@@ -126,6 +155,11 @@ class Velocity:
     def expressions(u: str, v: str) -> "Velocity":
         """From formulas in x, y and t. This is far faster than a Python function."""
         return Velocity(lib.meniscus_velocity_expressions, text(u), text(v))
+
+    @staticmethod
+    def from_case(case: str, overrides: Overrides = ()) -> "Velocity":
+        """The [velocity] of a case, to carry the interface that was made from the same text."""
+        return Velocity(lib.meniscus_velocity_from_case, *case_texts(case, overrides))
 
     @staticmethod
     def constant(arrays: Arrays) -> "Velocity":
