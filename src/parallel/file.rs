@@ -79,7 +79,7 @@ fn give_up_later(error: Error) -> Sender<()> {
     let (sender, receiver) = mpsc::channel();
     std::thread::spawn(move || {
         if receiver.recv_timeout(PATIENCE) == Err(RecvTimeoutError::Timeout) {
-            eprintln!("error: {error}");
+            eprintln!("error: {error}. MPI-IO has left the other ranks waiting, so the job ends without a summary");
             signal_hook::low_level::exit(1);
         }
     });
