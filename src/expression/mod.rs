@@ -1,5 +1,6 @@
 //! Formulas in x, y and t, as users type them in a case.
 
+mod compiled;
 mod graph;
 mod interval;
 mod operator;
@@ -8,6 +9,7 @@ mod program;
 mod rectangle;
 mod separation;
 
+pub use compiled::Expression;
 pub use graph::{Graph, Id, Variable};
 pub use interval::Interval;
 pub use program::Program;

@@ -145,14 +145,18 @@ impl Program {
     }
 
     /// Bounds on the first formula over a box, at t = 0.
-    pub fn bounds(&self, [x, y]: [Interval; 2]) -> Interval {
+    pub fn bounds(&self, place: [Interval; 2]) -> Interval {
+        self.bounds_during(place, Interval::point(0.0))
+    }
+
+    pub fn bounds_during(&self, [x, y]: [Interval; 2], time: Interval) -> Interval {
         let mut values: Vec<Interval> = Vec::with_capacity(self.nodes.len());
         for &(node, _) in &self.nodes {
             values.push(match node {
                 Node::Number(bits) => Interval::point(f64::from_bits(bits)),
                 Node::Variable(Variable::X) => x,
                 Node::Variable(Variable::Y) => y,
-                Node::Variable(Variable::T) => Interval::point(0.0),
+                Node::Variable(Variable::T) => time,
                 Node::Apply(operator, a, b) => Interval::apply(operator, values[a], values[b], a == b),
             });
         }
