@@ -27,9 +27,30 @@ pub const VELOCITY: Keys = &[
 ];
 /// In the order of `Side::ALL`.
 pub const BOUNDARY: Keys = &["left", "right", "bottom", "top"];
-pub const WALL: Keys = &["kind", "u", "v", "phase", "contact_angle", "slip_length"];
-pub const FLUIDS: Keys =
-    &["inside", "outside", "surface_tension", "gravity", "pressure_gradient", "tolerance", "max_iterations"];
+pub const WALL: Keys = &[
+    "kind",
+    "u",
+    "v",
+    "phase",
+    "contact_angle",
+    "slip_length",
+    "range",
+    "pressure",
+    "level",
+    "absorb",
+    "height",
+    "period",
+];
+pub const FLUIDS: Keys = &[
+    "inside",
+    "outside",
+    "surface_tension",
+    "gravity",
+    "acceleration",
+    "pressure_gradient",
+    "tolerance",
+    "max_iterations",
+];
 pub const FLUID: Keys = &["density", "viscosity"];
 pub const TIME: Keys = &["end", "courant", "step", "adaptive", "max_steps", "wall_limit"];
 pub const OUTPUT: Keys = &["frames", "layout", "fields", "checkpoint_every", "journal"];

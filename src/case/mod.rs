@@ -25,7 +25,7 @@ use self::document::Document;
 use self::section::Section;
 use crate::container::Items;
 use crate::error::Result;
-use crate::fluid::{Flow, FlowState, Fluids, StepRule};
+use crate::fluid::{Flow, FlowState, Fluids, Forces, StepRule};
 use crate::geometry::Shape;
 use crate::grid::Grid;
 use crate::input::Remarks;
@@ -54,6 +54,7 @@ pub struct Case {
     pub boundaries: Boundaries,
     /// If it solves for the flow, for which `motion` is only the start.
     pub flow: Option<(Fluids, StepRule)>,
+    pub forces: Forces,
     pub scheme: Scheme,
     pub timing: Timing,
     pub output: Output,
@@ -93,8 +94,9 @@ impl Case {
         let mut remarks = Remarks::default();
         let has_fluids = root.has("fluids");
         let grid = root.table("grid", keys::GRID, |section| read_grid(section, has_fluids))?;
-        let fluids =
-            has_fluids.then(|| root.table("fluids", keys::FLUIDS, |it| fluids::read(it, &grid))).transpose()?;
+        let (fluids, forces) =
+            has_fluids.then(|| root.table("fluids", keys::FLUIDS, |it| fluids::read(it, &grid))).transpose()?.unzip();
+        let forces = forces.unwrap_or_default();
         // A node may lack a file that the others have.
         let shape = team.agree(shapes::read(&mut root, &grid, &mut remarks))?;
         let scheme = root.table("scheme", keys::SCHEME, |section| scheme::read(section, &grid, has_fluids))?;
@@ -132,7 +134,7 @@ impl Case {
             remarks.warnings.push("scheme.advection is \"none\", so the velocity is not used".into());
         }
         let [resolved, defaults] = root.into_tables();
-        Ok(Self { grid, shape, motion, boundaries, flow, scheme, timing, output, resolved, defaults, remarks })
+        Ok(Self { grid, shape, motion, boundaries, flow, forces, scheme, timing, output, resolved, defaults, remarks })
     }
 
     /// A warning, if the case seems meant to have an interface and starts without one.
@@ -170,10 +172,12 @@ impl Case {
         let mut velocity = self.motion.velocity();
         Ok(match (self.flow, saved) {
             (None, _) => Box::new(Transport { interface, velocity }),
-            (Some((fluids, rule)), None) => Box::new(Flow::with_rule(interface, fluids, rule, &mut velocity)?),
+            (Some((fluids, rule)), None) => {
+                Box::new(Flow::with_rule(interface, (fluids, &self.forces), rule, &mut velocity)?)
+            }
             (Some((fluids, rule)), Some((mut state, fields))) => {
                 state.clock.rule = rule;
-                Box::new(Flow::resume(interface, fluids, state, &fields)?)
+                Box::new(Flow::resume(interface, (fluids, &self.forces), state, &fields)?)
             }
         })
     }

@@ -186,10 +186,19 @@ impl<'a> Section<'a> {
         self.find(key).is_some()
     }
 
+    pub fn is_list(&self, key: &str) -> bool {
+        self.find(key).is_some_and(|node| matches!(node.value, Value::List(_)))
+    }
+
     /// An error that names a key and its line, or its table's line if it is absent.
     pub fn blame(&self, key: &str, problem: impl Display) -> Error {
+        self.blame_within(key, key, problem)
+    }
+
+    /// The same for a `path` that starts with a key.
+    pub fn blame_within(&self, key: &str, path: &str, problem: impl Display) -> Error {
         let place = self.document.locate(self.find(key).unwrap_or(self.node).origin);
-        Error::Input(format!("{place}: {}{key:.100}: {problem}", self.name))
+        Error::Input(format!("{place}: {}{path:.100}: {problem}", self.name))
     }
 
     pub fn check(&self, key: &str, holds: bool, problem: impl Display) -> Result<()> {
@@ -229,7 +238,7 @@ impl<'a> Section<'a> {
         };
         let (mut resolved, mut defaults) = (Vec::new(), Vec::new());
         for (index, node) in nodes.iter().enumerate() {
-            let mut section = self.nested(key, format!("{key}.{index}."), node)?;
+            let mut section = self.nested(key, format!("{}{key}.{index}.", self.name), node)?;
             read(&mut section)?;
             resolved.push(section.resolved);
             defaults.push(section.defaults);

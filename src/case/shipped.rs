@@ -26,7 +26,11 @@ pub const CASES: &[(&str, &str)] = shipped![
     "swarm",
     "air_bubble",
     "dripping_tap",
-    "landing_drop"
+    "landing_drop",
+    "t_junction",
+    "wave_tank",
+    "shaken_tank",
+    "faraday"
 ];
 
 pub fn text(name: &str) -> Result<&'static str> {

@@ -32,7 +32,7 @@ fn interface(team: &Team, case: &Case) -> Result<Interface> {
 /// Collective.
 fn flow(team: &Team, case: &Case) -> Result<Flow> {
     let Some((fluids, rule)) = case.flow else { refuse!("the case has no [fluids], so there is no flow to solve for") };
-    Flow::with_rule(interface(team, case)?, fluids, rule, &mut case.motion.velocity())
+    Flow::with_rule(interface(team, case)?, (fluids, &case.forces), rule, &mut case.motion.velocity())
 }
 
 impl Interface {

@@ -6,7 +6,7 @@ use super::arguments::Check;
 use super::regime::{self, Regime};
 use crate::case::Case;
 use crate::error::Result;
-use crate::fluid::{COURANT_LIMIT, Flow, StepRule};
+use crate::fluid::{COURANT_LIMIT, Delivery, Flow, StepRule};
 use crate::geometry::Distance;
 use crate::grid::Place;
 use crate::output::Layout;
@@ -37,7 +37,10 @@ pub fn check(arguments: &Check) -> Result<()> {
     places.extend(case.boundaries.places(&case.grid));
     let (blocks, fields, frames) =
         (places.len() as f64, case.output.quantities.len() as f64, case.output.frames as f64 + 1.0);
-    let interface = case.flow.map(|_| case.start(&Team::alone())).transpose()?;
+    let mut interface = case.flow.map(|_| case.start(&Team::alone())).transpose()?;
+    let sides = interface.as_mut().zip(case.flow).map(|(it, (fluids, _))| Flow::sides_of(it, (fluids, &case.forces)));
+    let deliveries = sides.transpose()?.map(|sides| sides.deliveries(case.timing.end)).unwrap_or_default();
+    let notes = notes + &deliveries.iter().map(|delivery| describe(&case, delivery)).collect::<String>();
     let regime = interface.as_ref().and_then(|interface| Regime::of(&case, interface));
     interface.iter().flat_map(|it| regime::warnings(&case, it)).for_each(|warning| log::warn!("{warning}"));
     let steps =
@@ -60,6 +63,13 @@ pub fn check(arguments: &Check) -> Result<()> {
         HumanBytes((blocks * MEMORY_PER_BLOCK + flow_cells * Flow::BYTES_PER_CELL) as u64),
         HumanBytes(disk as u64),
     ))
+}
+
+fn describe(case: &Case, &Delivery { side, part, until, volume, inside }: &Delivery) -> String {
+    let range = case.boundaries.given[side.number()].each_part().nth(part).and_then(|part| part.range);
+    let place = range.map(|[from, to]| format!(" from {from:?} to {to:?}")).unwrap_or_default();
+    let share = inside.map(|inside| format!(", of which {inside:.4e} is the inside fluid")).unwrap_or_default();
+    format!("# boundary.{}{place} delivers a volume of {volume:.4e} by t = {until:?}{share}\n", side.name())
 }
 
 /// Exact for a fixed step; otherwise from the speeds where the interface starts.

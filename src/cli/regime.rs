@@ -35,17 +35,11 @@ impl Regime {
         // Four areas over the perimeter is also right for a drop that a plane of symmetry cuts.
         let diameter = if now.perimeter > 0.0 { 4.0 * now.area.min(whole - now.area) / now.perimeter } else { shorter };
         let diameter = diameter.min(2.0 * (whole / PI).sqrt());
-        let mut sides = Sides::new(&case.boundaries.given, grid).ok()?;
-        let given = (0..8)
-            .flat_map(|k| sides.probe(grid, case.timing.end * f64::from(k) / 7.3))
-            .fold(0.0, |most, it| it.abs().max(most));
-        let falling = (Self::weight(&fluids) * diameter / fluids.inside.density.max(fluids.outside.density)).sqrt();
+        let sides = Sides::new(&case.boundaries.given, grid).ok()?;
+        let given = (0..8).map(|k| sides.fastest_given(case.timing.end * f64::from(k) / 7.3)).fold(0.0, f64::max);
+        let falling = (fluids.buoyancy() * diameter / fluids.inside.density.max(fluids.outside.density)).sqrt();
         let speed = given.max(case.motion.fastest_at_start(interface.team(), grid)).max(falling);
         Some(Self { fluids, spacing: grid.spacing, diameter, speed })
-    }
-
-    fn weight(fluids: &Fluids) -> f64 {
-        (fluids.inside.density - fluids.outside.density).abs() * fluids.gravity[0].hypot(fluids.gravity[1])
     }
 
     /// Reynolds's, Weber's and Bond's, of the denser fluid.
@@ -56,7 +50,7 @@ impl Regime {
         [
             ratio(dense.density * speed * diameter, dense.viscosity),
             ratio(dense.density * speed * speed * diameter, fluids.surface_tension),
-            ratio(Self::weight(&fluids) * diameter * diameter, fluids.surface_tension),
+            ratio(fluids.buoyancy() * diameter * diameter, fluids.surface_tension),
         ]
     }
 
@@ -94,7 +88,9 @@ impl Regime {
 /// Collective.
 pub fn warnings(case: &Case, interface: &Interface) -> Vec<String> {
     let Some(regime) = Regime::of(case, interface) else { return Vec::new() };
-    let holds = |side: Side| matches!(case.boundaries.given[side.number()].kind, Kind::Wall | Kind::Inflow);
+    let holds = |side: Side| {
+        case.boundaries.given[side.number()].each_part().any(|part| matches!(part.kind, Kind::Wall | Kind::Inflow))
+    };
     let falls = |axis: usize| {
         let is_borne = regime.fluids.pressure_gradient[axis] != 0.0 || Side::ALL.into_iter().any(holds);
         case.grid.periodic[axis] && regime.fluids.gravity[axis] != 0.0 && !is_borne

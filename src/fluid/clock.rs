@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::boundary::Sides;
 use super::diagnostics::Extremes;
 use super::material::Fluids;
 use super::mesh::Patch;
+use super::schedule::Schedule;
 use super::time_step::Step;
 use crate::error::{Result, fail};
 
@@ -20,8 +20,6 @@ const AGE_FACTOR: f64 = 8.0;
 const FIRST_PART: f64 = 1.0 / 16.0;
 /// From there, each step may be this many times as long as the last, up to h²/ν.
 const EARLY_GROWTH: f64 = 1.25;
-/// In a step, the velocity on a side may depart from a straight line in time by this part of the speed.
-const CURVATURE_IN_TIME: f64 = 1e-3;
 /// The contour counts as still if the fastest fluid moves by the first of these many cells in the longest step that waves
 /// allow, and as travelling freely from the second. A wave one cell high lies between them on most grids.
 const TRAVEL: [f64; 2] = [0.1, 0.2];
@@ -46,7 +44,7 @@ impl Default for StepRule {
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Clock {
     pub rule: StepRule,
-    start_time: f64,
+    pub start_time: f64,
     steps: u64,
     /// The last step's [`Step::viscous_inertia`].
     #[serde(rename = "drag")]
@@ -58,6 +56,7 @@ pub struct Clock {
 pub struct Limits<'a> {
     pub patch: &'a Patch,
     pub fluids: &'a Fluids,
+    pub schedule: &'a Schedule,
     pub time: f64,
     pub last_size: f64,
     pub extremes: Extremes,
@@ -92,17 +91,17 @@ impl Clock {
     }
 
     /// The step that goes nowhere, in which the first acceleration is found. Any length will do where nothing sets one.
-    pub fn start(&self, limits: &Limits, sides: &mut Sides) -> Step {
+    pub fn start(&self, limits: &Limits) -> Step {
         let longest = Some(self.longest(limits)).filter(|size| size.is_finite());
-        let size = self.following_sides(limits, sides, longest.unwrap_or(1e-3 * limits.patch.metric.spacing()));
+        let size = self.following_formulas(limits, longest.unwrap_or(1e-3 * limits.patch.metric.spacing()));
         // Errors of the start would last, and it is solved for only once.
         Step { speed: limits.extremes.speed, tolerance: 1e-13, ..Step::default() }.with_size(size, limits.patch.metric)
     }
 
     /// The first of the even steps to `until`.
-    pub fn choose_step(&self, limits: &Limits, sides: &mut Sides, until: f64) -> Result<Step> {
+    pub fn choose_step(&self, limits: &Limits, until: f64) -> Result<Step> {
         let (Limits { time, last_size, .. }, speed, metric) = (*limits, limits.extremes.speed, limits.patch.metric);
-        let longest = self.following_sides(limits, sides, self.longest(limits).min(until - time));
+        let longest = self.following_formulas(limits, self.longest(limits).min(until - time));
         let count = ((until - time) / longest - 1e-6).ceil().max(1.0);
         let size = (until - time) / count;
         let end = if count > 1.0 { time + size } else { until };
@@ -157,28 +156,13 @@ impl Clock {
         otherwise.min(diffusing[0]).min(diffusing[1]).min(growing)
     }
 
-    /// Shortens a step until it follows the velocity of the sides. It needs no messages.
-    fn following_sides(&self, limits: &Limits, sides: &mut Sides, mut size: f64) -> f64 {
-        let (grid, spacing, time) = (&limits.patch.grid, limits.patch.metric.spacing(), limits.time);
-        let (StepRule::Courant(courant), true) = (self.rule, sides.is_unsteady()) else { return size };
-        let first = sides.probe(grid, time);
-        while time + size / 2.0 > time {
-            let last = sides.probe(grid, time + size);
-            let (mut speed, mut departure) = (0.0f64, 0.0f64);
-            // The times are uneven, so that no period fits between them.
-            for part in (1..6).map(|k| (f64::from(k) * 0.618_033_988_749_895).fract()) {
-                for ((value, first), last) in sides.probe(grid, time + part * size).iter().zip(&first).zip(&last) {
-                    speed = speed.max(value.abs()).max(last.abs());
-                    departure = departure.max((value - first - part * (last - first)).abs());
-                }
-            }
-            let is_straight =
-                departure <= CURVATURE_IN_TIME * speed.max(limits.extremes.speed) || departure * size <= 1e-5 * spacing;
-            if is_straight && speed * size <= courant.min(COURANT_LIMIT) * spacing || speed.is_infinite() {
-                break;
-            }
-            size *= 0.8;
-        }
-        size
+    /// Shortens a step until it follows the formulas of the sides and the forces. It needs no messages.
+    fn following_formulas(&self, limits: &Limits, size: f64) -> f64 {
+        let (StepRule::Courant(courant), spacing) = (self.rule, limits.patch.metric.spacing()) else { return size };
+        limits.schedule.shorten(
+            limits.time,
+            size,
+            [spacing, courant.min(COURANT_LIMIT) * spacing, limits.extremes.speed],
+        )
     }
 }

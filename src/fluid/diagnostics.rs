@@ -36,7 +36,8 @@ pub struct FlowDiagnostics {
     pub viscous_iterations: u64,
     /// ∫ρu over both fluids.
     pub momentum: [f64; 2],
-    /// −∫ρ g·x. Along a periodic axis it is instead the negative of the work of gravity and the mean pressure gradient.
+    /// −∫ρ g·x. Along a periodic axis it is instead the negative of the work of gravity and the mean pressure gradient, and
+    /// so it is for the changes of gravity and for any other acceleration.
     pub potential_energy: f64,
     /// σ times the contour's area, less σ cos θ times the area of wall that the inside fluid wets.
     pub surface_energy: f64,
@@ -100,13 +101,16 @@ pub struct Known<'a> {
     pub last: &'a FlowDiagnostics,
     /// This rank's terms of ∫ cos θ dA over the wetted walls.
     pub wetted: Vec<f64>,
+    /// Gravity at the start. What it has changed by since then counts by its work.
+    pub first_gravity: [f64; 2],
     pub alarm: u8,
 }
 
 /// Measures the fields at the end of a step, and fills two layers of the velocity's ghosts. It also returns the highest of
 /// the ranks' alarms, which saves a collective of their own. Collective.
 pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(FlowDiagnostics, Extremes, u8), Failure> {
-    let (Domain { patch, sides, material, psi }, Known { step, iterations, of_interface, last, .. }) = (domain, &known);
+    let (Domain { patch, sides, material, psi, .. }, Known { step, iterations, of_interface, last, .. }) =
+        (domain, &known);
     patch.team.profile.enter(Phase::Properties);
     let (Fields { velocity, acceleration: [along_x, along_y], .. }, fluids) = (fields, &material.fluids);
     let (heaviside, [density_x, density_y]) = (&material.heaviside, &material.density);
@@ -161,6 +165,7 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
         );
     });
     energy::add_other_dissipation(domain, velocity, &mut sums, 0);
+    energy::subtract_power(domain, velocity, &mut sums, 5);
     known.wetted.iter().for_each(|&term| sums.add_term(1, term));
     let [dissipation, wetted, energy, momentum_x, momentum_y, driving, inside, x, y, sharp, sum_x, sum_y] =
         sums.total(&patch.team);
@@ -182,7 +187,8 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
     let (kinetic_energy, momentum) =
         (metric.integral(energy / 4.0), [momentum_x, momentum_y].map(|it| metric.integral(it / 2.0)));
     let centroid = if inside > 0.0 { patch.grid.to_world([x / inside, y / inside]) } else { of_interface.centroid };
-    let falling = (0..2).filter(|&axis| patch.grid.periodic[axis]).map(|axis| fluids.gravity[axis] * momentum[axis]);
+    let with_potential = |axis: usize| if patch.grid.periodic[axis] { 0.0 } else { known.first_gravity[axis] };
+    let falling = (0..2).map(|axis| (fluids.gravity[axis] - with_potential(axis)) * momentum[axis]);
     let (dissipation, power) =
         (metric.integral(dissipation) / metric.cell_area(), falling.sum::<f64>() - metric.integral(driving));
     let work = last.work + time_step * power.midpoint(last.power);
@@ -197,7 +203,7 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
         pressure_iterations: iterations.pressure as u64,
         viscous_iterations: iterations.viscous as u64,
         momentum,
-        potential_energy: energy::potential(domain, of_interface.sharp_volume, centroid) - work,
+        potential_energy: energy::potential(domain, known.first_gravity, of_interface.sharp_volume, centroid) - work,
         surface_energy: fluids.surface_tension * (of_interface.surface - metric.integral(wetted)),
         dissipated_energy: last.dissipated_energy + time_step * dissipation.midpoint(last.dissipation),
         dissipation,

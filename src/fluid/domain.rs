@@ -1,6 +1,7 @@
 //! What the stages of a step read, and none of them changes.
 
 use super::boundary::{Outflows, Sides};
+use super::forces::BodyForces;
 use super::material::Material;
 use super::mesh::{Dense, Patch, Region};
 
@@ -9,6 +10,7 @@ pub struct Domain<'a> {
     pub patch: &'a Patch,
     pub sides: &'a Sides,
     pub material: &'a Material,
+    pub forces: &'a BodyForces,
     pub psi: &'a Dense,
 }
 
@@ -19,7 +21,6 @@ impl<'a> Domain<'a> {
     }
 
     pub fn outflows(self) -> Outflows<'a> {
-        let Self { patch, sides, material, psi } = self;
-        Outflows { patch, sides, material, psi }
+        Outflows(self)
     }
 }

@@ -1,18 +1,18 @@
 //! The potential energy and the viscous dissipation.
 
 use super::domain::Domain;
-use super::mesh::{At, Dense, Node, Sums};
+use super::mesh::{At, Dense, Node, Sums, sweep};
 use super::momentum::Viscosities;
 use crate::simd::{Simd, Wide};
 
 /// −∫ρ g·x along the axes that are not periodic, from the inside fluid's volume and centroid.
-pub fn potential(Domain { patch, material, .. }: Domain, volume: f64, centroid: [f64; 2]) -> f64 {
+pub fn potential(Domain { patch, material, .. }: Domain, gravity: [f64; 2], volume: f64, centroid: [f64; 2]) -> f64 {
     let (grid, fluids) = (&patch.grid, &material.fluids);
     let (whole, middle) =
         (patch.metric.integral(grid.cell_count()), grid.to_world(grid.cells.map(|count| count as f64 / 2.0)));
     let (outside, excess) = (fluids.outside.density, fluids.inside.density - fluids.outside.density);
     let moment = |axis: usize| outside * whole * middle[axis] + excess * volume * centroid[axis];
-    (0..2).filter(|&axis| !grid.periodic[axis]).fold(0.0, |sum, axis| sum - fluids.gravity[axis] * moment(axis))
+    (0..2).filter(|&axis| !grid.periodic[axis]).fold(0.0, |sum, axis| sum - gravity[axis] * moment(axis))
 }
 
 /// h² times the weighted dissipation in each cell, without that of the laminates. A cell has a quarter of each corner.
@@ -34,9 +34,21 @@ pub fn dissipation<S: Simd>(at: At<S>, viscosities: Viscosities, [u, v]: [&[f64]
     at.weigh(Node::Center, normal).mul_add(2.0, (shear[0] + shear[1]) * 0.25)
 }
 
+/// Takes the weighted power of the acceleration from the sum numbered `k`.
+pub fn subtract_power<const N: usize>(domain: Domain, velocity: &[Dense; 2], sums: &mut Sums<N>, k: usize) {
+    for (axis, acceleration) in domain.forces.on_faces.iter().flatten().enumerate() {
+        let (velocity, density) = (&velocity[axis], &domain.material.density[axis]);
+        sweep!(domain.patch.cells(), [velocity, density, acceleration], [], |at| {
+            let mut terms = [at.simd.splat(0.0); N];
+            terms[k] = -at.weigh(Node::Face(axis), at.get(density) * at.get(acceleration) * at.get(velocity));
+            sums.add(at, terms);
+        });
+    }
+}
+
 /// Adds to the sum numbered `k` what [`dissipation`] leaves out: the laminates, and the friction of walls with a slip length.
 pub fn add_other_dissipation<const N: usize>(domain: Domain, [u, v]: &[Dense; 2], sums: &mut Sums<N>, k: usize) {
-    let Domain { patch, material, .. } = domain;
+    let (Domain { patch, material, .. }, mirrors) = (domain, domain.sides.mirrors());
     for laminate in material.laminates.iter().filter(|laminate| patch.owns(patch.cell_at(laminate.index))) {
         let forces = laminate.forces(patch.frame.stride, [u, v], 1.0);
         let work =
@@ -44,8 +56,9 @@ pub fn add_other_dissipation<const N: usize>(domain: Domain, [u, v]: &[Dense; 2]
         sums.add_term(k, -[u, v].into_iter().zip(forces).flat_map(work).sum::<f64>());
     }
     for side in patch.sides() {
-        let (factor, along) = (domain.sides.slip_factor(side), [v, u][side.axis]);
-        for (face, node) in patch.faces_on(side, 0).zip(patch.cells_beside(side)).filter(|_| factor.abs() < 1.0) {
+        let (mirror, along) = (mirrors[1 - side.axis], [v, u][side.axis]);
+        let nodes = patch.faces_on(side, 0).zip(patch.cells_beside(side)).zip((0..).map(|k| mirror.factor(side, k)));
+        for ((face, node), factor) in nodes.filter(|(_, factor)| factor.abs() < 1.0) {
             // The jump to the ghost spans a cell. The fluid has half a cell of that, and the slip the rest.
             let jump = along[node] - along[node.wrapping_add_signed(-patch.inwards(side))];
             let viscosity = material.corner_viscosity[face] * patch.weight(Node::Corner, face);

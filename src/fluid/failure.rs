@@ -3,7 +3,6 @@
 use super::domain::Domain;
 use super::linear::Breakdown;
 use crate::error::Error;
-use crate::grid::Side;
 
 /// Every rank meets the same one.
 #[derive(Clone, Copy, Debug)]
@@ -26,11 +25,12 @@ impl Failure {
     /// Collective.
     pub fn explain(self, domain: Domain, time: f64, step: u64) -> Error {
         let when = format!("at t = {time:.6e} (step {step})");
-        Error::Run(match (domain.patch.team.first_text(domain.sides.faulty().map(Side::name)), self) {
+        let faulty = domain.sides.faulty(time).or(domain.forces.faulty(&domain.material.fluids).map(String::from));
+        Error::Run(match (domain.patch.team.first_text(faulty.as_deref()), self) {
             (_, Self::Unbalanced) => {
                 format!("at t = {time:.6e} the inflows do not add up to 0, and no boundary is an outflow")
             }
-            (Some(side), _) => format!("{when} the velocity of boundary.{side} is not finite"),
+            (Some(faulty), _) => format!("{when} {faulty} is not finite"),
             (None, Self::NotFinite) => format!("{when} the flow is no longer finite; a shorter step may hold it"),
             (None, Self::Stalled(solve, factor)) => format!(
                 "{when} the {solve} solve did not converge in fluids.max_iterations = {}: its residual fell to \

@@ -19,6 +19,7 @@ mod diagnostics;
 mod domain;
 mod energy;
 mod failure;
+mod forces;
 mod frames;
 mod linear;
 mod material;
@@ -27,6 +28,7 @@ mod momentum;
 mod names;
 mod pressure;
 mod saved;
+mod schedule;
 mod start;
 mod state;
 mod step;
@@ -40,9 +42,10 @@ mod transport;
 
 use std::ops::Range;
 
-pub use boundary::Sides;
+pub use boundary::{Delivery, Sides};
 pub use clock::{COURANT_LIMIT, StepRule};
 pub use diagnostics::FlowDiagnostics;
+pub use forces::Forces;
 pub use material::{Fluid, Fluids};
 pub use mesh::Fragment;
 use ndarray::Array2;
@@ -51,10 +54,12 @@ pub use state::output_names;
 
 use self::clock::Clock;
 use self::coupled::CoupledSolver;
+use self::forces::BodyForces;
 use self::material::Material;
 use self::mesh::Patch;
 use self::momentum::NarrowSystem;
 use self::pressure::Projection;
+use self::schedule::Schedule;
 use self::state::Fields;
 use self::surface::Surface;
 use crate::container::Items;
@@ -89,6 +94,8 @@ pub struct Flow {
     interface: Interface,
     patch: Patch,
     sides: Sides,
+    forces: BodyForces,
+    schedule: Schedule,
     surface: Surface,
     material: Material,
     viscous: Option<NarrowSystem>,
@@ -112,12 +119,12 @@ impl Flow {
     /// If a property is out of range, the grid has over 2³⁰ cells, the velocity is not finite, or what flows in cannot leave.
     pub fn new(mut interface: Interface, fluids: Fluids, velocity: &mut Velocity) -> Result<Self> {
         interface.conserve_sharp_volume();
-        Self::with_rule(interface, fluids, StepRule::default(), velocity)
+        Self::with_rule(interface, (fluids, &Forces::default()), StepRule::default(), velocity)
     }
 
     pub(crate) fn with_rule(
         interface: Interface,
-        fluids: Fluids,
+        fluids: (Fluids, &Forces),
         rule: StepRule,
         velocity: &mut Velocity,
     ) -> Result<Self> {
@@ -129,7 +136,7 @@ impl Flow {
         Ok(flow)
     }
 
-    fn unstarted(mut interface: Interface, fluids: Fluids, state: FlowState) -> Result<Self> {
+    fn unstarted(mut interface: Interface, (fluids, forces): (Fluids, &Forces), mut state: FlowState) -> Result<Self> {
         let (grid, team) = (*interface.grid(), team_beside(&interface));
         team.agree(
             fluids.fault(&grid).map_or(Ok(()), |(key, problem)| Err(Error::Input(format!("{key}: {problem}")))),
@@ -141,11 +148,26 @@ impl Flow {
         }
         let simd = team.agree(InstructionSet::choose())?;
         let patch = Patch::new(team, simd, grid);
-        let surface = Surface::new(&patch, &mut interface)?;
+        let (mut sides, mut forces) =
+            (Sides::on(&patch, interface.boundaries())?, BodyForces::new(forces, grid, interface.time())?);
+        sides.open_to(
+            &std::mem::take(&mut state.beyond),
+            &mut interface,
+            (&fluids, &forces),
+            state.clock.start_time,
+        )?;
+        let surface = Surface::new(&patch, &mut interface, std::mem::take(&mut state.pins))?;
+        sides.follow_surfaces(&patch, &surface.psi);
         let mut material = Material::new(&patch, fluids, interface.boundaries());
         material.update(&patch, &surface.psi);
+        forces.update(&patch, &mut material, interface.time());
+        let mut schedule = Schedule::default();
+        sides.add_to(&mut schedule, fluids.least_density());
+        forces.add_to(&mut schedule);
         Ok(Self {
-            sides: Sides::new(interface.boundaries(), &grid)?,
+            sides,
+            forces,
+            schedule,
             viscous: None,
             coupled: CoupledSolver::default(),
             projection: Projection::new(&patch),
@@ -160,9 +182,18 @@ impl Flow {
     }
 
     /// Goes on from the parts of a checkpoint. Collective.
-    pub(crate) fn resume(interface: Interface, fluids: Fluids, state: FlowState, fields: &Items) -> Result<Self> {
+    pub(crate) fn resume(
+        interface: Interface,
+        fluids: (Fluids, &Forces),
+        state: FlowState,
+        fields: &Items,
+    ) -> Result<Self> {
+        let has_means = state.beyond.is_known();
         let mut flow = Self::unstarted(interface, fluids, state)?;
-        flow.fields.load(&flow.patch, fields)?;
+        flow.fields.load(&flow.patch, &mut flow.sides, fields)?;
+        if !has_means {
+            flow.sides.follow_current(&flow.material.fluids, f64::INFINITY, &flow.fields.velocity);
+        }
         flow.sides.update(&flow.patch, [flow.time(); 2]);
         flow.patch.fill_ghosts(flow.fields.velocity.each_mut(), (2, flow.sides.mirrors()));
         Ok(flow)
@@ -171,7 +202,8 @@ impl Flow {
     /// All that is needed to go on with the same bits, on any number of ranks. Collective: every rank gets all of it,
     /// about 66 bytes a cell. Later releases will read it.
     pub fn save(&mut self) -> Vec<u8> {
-        let own = saved::encode(&self.patch.team, self.material.fluids, self.state, self.saved_fields());
+        let note = saved::Note { fluids: self.material.fluids, forces: self.forces.given.clone(), state: self.state() };
+        let own = saved::encode(&self.patch.team, &note, self.saved_fields());
         [own, self.interface.save()].concat()
     }
 
@@ -182,7 +214,7 @@ impl Flow {
     #[cfg(feature = "mpi")]
     pub fn restore(communicator: &impl mpi::traits::Communicator, bytes: &[u8]) -> Result<Self> {
         let (note, fields, rest) = saved::decode(&Team::new(communicator), bytes)?;
-        Self::resume(Interface::restore(communicator, rest)?, note.fluids, note.state, &fields)
+        Self::resume(Interface::restore(communicator, rest)?, (note.fluids, &note.forces), note.state, &fields)
     }
 
     /// Like `restore`, in one process that need not have MPI running.
@@ -191,7 +223,7 @@ impl Flow {
     /// If the bytes are damaged, or from a later release.
     pub fn restore_serial(bytes: &[u8]) -> Result<Self> {
         let (note, fields, rest) = saved::decode(&Team::alone(), bytes)?;
-        Self::resume(Interface::restore_serial(rest)?, note.fluids, note.state, &fields)
+        Self::resume(Interface::restore_serial(rest)?, (note.fluids, &note.forces), note.state, &fields)
     }
 
     /// Moves on by `duration`, in as many stable steps as that takes.
@@ -284,7 +316,7 @@ impl Flow {
 
     /// This rank's part of all fields that outlast a step.
     pub(crate) fn saved_fields(&self) -> Items {
-        self.fields.save(&self.patch, |axis| self.domain().faces(axis))
+        self.fields.save(&self.patch, &self.sides)
     }
 
     pub(crate) fn free_scratch(&mut self) {
@@ -297,7 +329,14 @@ impl Flow {
     }
 
     pub(crate) fn state(&self) -> FlowState {
-        self.state
+        FlowState { beyond: self.sides.beyond.clone(), pins: self.surface.pins(), ..self.state.clone() }
+    }
+
+    /// The sides as a flow would find them at its start, without its dense fields. Collective.
+    pub(crate) fn sides_of(interface: &mut Interface, (fluids, forces): (Fluids, &Forces)) -> Result<Sides> {
+        let (grid, time) = (*interface.grid(), interface.time());
+        let (mut sides, forces) = (Sides::new(interface.boundaries(), &grid)?, BodyForces::new(forces, grid, time)?);
+        sides.open_to(&Default::default(), interface, (&fluids, &forces), time).map(|()| sides)
     }
 }
 

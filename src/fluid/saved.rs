@@ -2,36 +2,42 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::boundary::Ambient;
+use super::boundary::Beyond;
 use super::clock::Clock;
 use super::diagnostics::{Extremes, FlowDiagnostics};
+use super::forces::Forces;
 use super::material::Fluids;
+use super::surface::Pin;
 use crate::container::{self, Items};
 use crate::error::{Context, Result};
 use crate::parallel::Team;
 
 /// The numbers that a flow needs, with its fields, to go on exactly as it would have.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct FlowState {
     #[serde(flatten)]
     pub clock: Clock,
     #[serde(flatten)]
     pub(super) extremes: Extremes,
     #[serde(flatten)]
-    pub(super) ambient: Ambient,
+    pub(super) beyond: Beyond,
+    #[serde(default)]
+    pub(super) pins: Vec<Pin>,
     pub(super) diagnostics: FlowDiagnostics,
 }
 
 #[derive(Serialize, Deserialize)]
 pub struct Note {
     pub fluids: Fluids,
+    #[serde(default)]
+    pub forces: Forces,
     pub state: FlowState,
 }
 
 /// One record that holds the `fields` of all ranks. Collective.
-pub fn encode(team: &Team, fluids: Fluids, state: FlowState, mut fields: Items) -> Vec<u8> {
+pub fn encode(team: &Team, note: &Note, mut fields: Items) -> Vec<u8> {
     fields.words = team.gather(&fields.words);
-    container::encode(&Note { fluids, state }, fields.iter().len(), &fields)
+    container::encode(note, fields.iter().len(), &fields)
 }
 
 /// Returns that record's note, this rank's part of its fields, and the bytes that follow it. Collective.

@@ -3,23 +3,23 @@
 use super::boundary::Sides;
 use super::mesh::{Dense, Mirror, Node, Patch, sweep};
 use crate::error::{Result, refuse};
-use crate::grid::{Grid, Side, Window};
+use crate::grid::{Grid, Window};
 use crate::velocity::Velocity;
 
 /// Reads the `given` velocity at the faces, and puts that of the sides on them. Collective.
 pub fn first_velocity(
     patch: &Patch,
-    sides: &mut Sides,
+    sides: &Sides,
     time: f64,
     given: &mut Velocity,
     velocity: &mut [Dense; 2],
 ) -> Result<()> {
-    if sides.is_unbalanced(&patch.grid, time) {
+    if sides.is_unbalanced(time) {
         refuse!("the inflows do not add up to 0, and no boundary is an outflow");
     }
     sample(patch, sides, time, given, velocity)?;
     sides.impose(patch, velocity);
-    check_finite(patch, sides, given, velocity)
+    check_finite(patch, sides.faulty(time), given, velocity)
 }
 
 /// Collective.
@@ -49,8 +49,8 @@ fn sample(patch: &Patch, sides: &Sides, time: f64, given: &mut Velocity, velocit
 }
 
 /// Collective.
-fn check_finite(patch: &Patch, sides: &Sides, given: &Velocity, velocity: &mut [Dense; 2]) -> Result<()> {
-    let on_side = sides.faulty().map(|side| format!("the velocity of boundary.{} is not finite", Side::name(side)));
+fn check_finite(patch: &Patch, faulty: Option<String>, given: &Velocity, velocity: &mut [Dense; 2]) -> Result<()> {
+    let on_side = faulty.map(|what| format!("{what} is not finite"));
     let within = velocity.iter_mut().find_map(|component| {
         let ((j, i), _) = patch.view(component).indexed_iter().find(|(_, value)| !value.is_finite())?;
         let [x, y] = patch.grid.center([patch.window.lower()[0] + i, patch.window.lower()[1] + j]);

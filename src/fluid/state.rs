@@ -1,10 +1,14 @@
 //! The fields that outlast a step, and the one list by which they are written out, saved and restored.
 
-use super::mesh::{Dense, Fragment, Node, Patch, Region};
+use super::boundary::{Outlet, Sides};
+use super::mesh::{Dense, Fragment, Node, Patch};
 use crate::container::Items;
 use crate::error::Result;
 use crate::grid::Window;
 use crate::parallel::Outbox;
+
+/// The number in a checkpoint of the mean velocities on the first side. It leaves room for more fields.
+const FIRST_MEAN: usize = 1 << 20;
 
 #[derive(Clone)]
 pub struct Fields {
@@ -70,23 +74,36 @@ impl Fields {
         list!(self).into_iter().filter(|field| field.is_output)
     }
 
-    /// This rank's part of all fields. `faces` gives its nodes of a vector's component.
-    pub fn save(&self, patch: &Patch, faces: impl Fn(usize) -> Region) -> Items {
-        Fragment::pack(list!(self).into_iter().enumerate().flat_map(|(number, field)| {
-            let region = if let Node::Face(axis) = field.node { faces(axis) } else { patch.cells() };
+    /// This rank's part of all fields. The mean velocities on its outflows go with them.
+    pub fn save(&self, patch: &Patch, sides: &Sides) -> Items {
+        let fields = list!(self).into_iter().enumerate().flat_map(|(number, field)| {
+            let region = if let Node::Face(axis) = field.node { sides.faces(patch, axis) } else { patch.cells() };
             Fragment::cut(number, region, field.values)
-        }))
+        });
+        let means = sides.outlets.iter().filter(|outlet| outlet.mean_velocity != 0.0).map(|outlet| {
+            let cell = patch.cell_at(patch.cell_beside(outlet.side, outlet.face)).map(|index| index as usize);
+            Fragment::new(FIRST_MEAN + outlet.side.number(), Window::at(cell, [1, 1]), |_| outlet.mean_velocity)
+        });
+        Fragment::pack(fields.chain(means))
     }
 
     /// Reads what [`Self::save`] gave on any number of ranks. Each rank passes any part of that. Collective.
-    pub fn load(&mut self, patch: &Patch, items: &Items) -> Result<()> {
+    pub fn load(&mut self, patch: &Patch, sides: &mut Sides, items: &Items) -> Result<()> {
         let mut outbox = Outbox::default();
         for fragment in Fragment::unpack(items)? {
             outbox.post(patch.tiling.owner(fragment.window.lower()), fragment);
         }
         let (mut fields, stored) = (list!(self), Window::at(patch.window.lower(), patch.window.size().map(|n| n + 1)));
         for fragment in patch.team.deliver(outbox) {
-            let Some(field) = fields.get_mut(fragment.field) else { continue };
+            let Some(field) = fields.get_mut(fragment.field) else {
+                for (cell, value) in fragment.within(patch.window) {
+                    let is_it = |it: &&mut Outlet| {
+                        FIRST_MEAN + it.side.number() == fragment.field && it.along == cell[1 - it.side.axis]
+                    };
+                    sides.outlets.iter_mut().filter(is_it).for_each(|outlet| outlet.mean_velocity = value);
+                }
+                continue;
+            };
             fragment.within(stored).for_each(|(cell, value)| field.values[patch.index(cell)] = value);
         }
         Ok(())

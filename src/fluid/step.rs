@@ -16,16 +16,23 @@ use crate::velocity::Velocity;
 /// Borrows the parts that all stages read, and leaves the others free to be changed.
 macro_rules! domain {
     ($flow:expr) => {
-        Domain { patch: &$flow.patch, sides: &$flow.sides, material: &$flow.material, psi: &$flow.surface.psi }
+        Domain {
+            patch: &$flow.patch,
+            sides: &$flow.sides,
+            material: &$flow.material,
+            forces: &$flow.forces,
+            psi: &$flow.surface.psi,
+        }
     };
 }
 
-/// Borrows what limits the next step, and leaves the sides free to be probed.
+/// Borrows what limits the next step.
 macro_rules! limits {
     ($flow:expr) => {
         Limits {
             patch: &$flow.patch,
             fluids: &$flow.material.fluids,
+            schedule: &$flow.schedule,
             time: $flow.interface.time(),
             last_size: $flow.state.diagnostics.time_step,
             extremes: $flow.state.extremes,
@@ -49,11 +56,10 @@ impl Flow {
     pub(super) fn start(&mut self, velocity: &mut Velocity) -> Result<()> {
         let (time, no_step) = (self.time(), Step::default());
         self.sides.update(&self.patch, [time; 2]);
-        start::first_velocity(&self.patch, &mut self.sides, time, velocity, &mut self.fields.velocity)?;
-        self.state.ambient = self.domain().outflows().find_ambient();
+        start::first_velocity(&self.patch, &self.sides, time, velocity, &mut self.fields.velocity)?;
         self.measure(&no_step, Iterations::default(), 0)?;
 
-        let impulse = self.state.clock.start(&limits!(self), &mut self.sides).with_size(1.0, self.patch.metric);
+        let impulse = self.state.clock.start(&limits!(self)).with_size(1.0, self.patch.metric);
         let given = momentum::predict(self.domain(), 0.0, &self.fields);
         let inverse_density = momentum::inverse_density(self.domain());
         let removed = self.projection.remove_divergence(
@@ -65,30 +71,33 @@ impl Flow {
         );
         removed.map_err(|failure| self.explain(failure, &no_step))?;
         drop(inverse_density);
+        self.sides.follow_current(&self.material.fluids, f64::INFINITY, &self.fields.velocity);
         self.measure(&no_step, Iterations::default(), 0)?;
 
-        let step = self.state.clock.start(&limits!(self), &mut self.sides);
+        let step = self.state.clock.start(&limits!(self));
         let iterations = self.accelerate(&step).map_err(|failure| self.explain(failure, &step))?;
         self.measure(&step, iterations, 0).map(drop)
     }
 
     pub(super) fn choose_step(&mut self, until: f64) -> Result<Step> {
-        self.state.clock.choose_step(&limits!(self), &mut self.sides, until)
+        self.state.clock.choose_step(&limits!(self), until)
     }
 
     fn kick(&mut self, duration: f64) {
         momentum::kick(domain!(self), duration, &self.fields.acceleration, &mut self.fields.velocity);
     }
 
-    /// Moves ψ, and with it the density and the viscosity. Collective.
+    /// Moves ψ, and brings all that follows from it or from the time to the end of the step. Collective.
     fn move_interface(&mut self, step: &Step) -> Result<()> {
         let velocity = &mut self.fields.velocity;
-        let gains =
-            transport::gains((&self.patch, &mut self.sides), (&self.material, &self.surface.psi), step, velocity);
+        let gains = transport::gains((&self.patch, &self.sides), (&self.material, &self.surface.psi), step, velocity);
         transport::move_interface(domain!(self), step, (velocity, gains), &mut self.interface)?;
         self.patch.team.profile.enter(Phase::Properties);
         self.surface.update(&self.patch, &mut self.interface)?;
         self.material.update(&self.patch, &self.surface.psi);
+        self.forces.update(&self.patch, &mut self.material, step.end);
+        self.sides.follow_surfaces(&self.patch, &self.surface.psi);
+        self.sides.follow_current(&self.material.fluids, step.size, &self.fields.velocity);
         Ok(())
     }
 
@@ -101,14 +110,14 @@ impl Flow {
         let (domain, fields) = (domain!(self), &mut self.fields);
 
         let predicted = momentum::predict(domain, to_end, fields); // eq. 9
-        let Balance { rhs, inverse_mass } = momentum::balance(domain, step, predicted, fields);
+        let Balance { rhs, mut inverse_mass, open_faces } = momentum::balance(domain, step, predicted, fields);
         let contour = self.surface.contour(domain.patch, &domain.material.fluids);
-        let mut forces = self.surface.forces(&contour, domain.material);
-        let at_outflows = domain.outflows().forces(self.state.ambient, &contour.ends, fields, step);
+        let (mut forces, passing) = self.surface.forces(&contour, domain);
         if !step.is_start() {
             pressure::guess_pressure(domain, step, &contour, &forces, fields);
         }
-        forces.extend(at_outflows);
+        forces.extend(domain.outflows().forces(time, &passing, &fields.velocity));
+        forces.extend(domain.forces.weights(domain.patch, domain.material));
 
         self.projection.note_new_masses(domain);
         let outcome = match CoupledSolver::is_needed(domain, step) {
@@ -123,12 +132,18 @@ impl Flow {
         };
         let (viscous, pressure) = match outcome {
             // eq. 11, 12
-            Outcome::Solved(change, sweeps) => {
+            Outcome::Solved(mut change, sweeps) => {
+                momentum::solve_open_faces(&open_faces, step, &mut inverse_mass, &mut change);
                 (sweeps, self.projection.project(domain, step, (&inverse_mass, &forces), change, fields)?)
             }
             Outcome::TooStiff(rhs) => {
-                let iterations =
-                    self.coupled.solve((domain, step), (rhs, &inverse_mass, &forces), &mut self.projection, fields)?;
+                let iterations = self.coupled.solve(
+                    (domain, step),
+                    (rhs, &inverse_mass, &forces),
+                    &open_faces,
+                    &mut self.projection,
+                    fields,
+                )?;
                 let provisional = momentum::predict(domain, step.size, fields);
                 (
                     iterations,
@@ -150,7 +165,9 @@ impl Flow {
     pub(super) fn measure(&mut self, step: &Step, iterations: Iterations, alarm: u8) -> Result<u8> {
         let of_interface = self.interface.diagnostics();
         let wetted = self.surface.wetted_area(&self.patch, &self.material.heaviside);
-        let known = Known { step, iterations, of_interface, last: &self.state.diagnostics, wetted, alarm };
+        let first_gravity = self.forces.gravity_at(&self.material.fluids, self.state.clock.start_time);
+        let known =
+            Known { step, iterations, of_interface, last: &self.state.diagnostics, wetted, first_gravity, alarm };
         let measured = diagnostics::measure(domain!(self), known, &mut self.fields);
         let (diagnostics, extremes, alarm) = measured.map_err(|failure| self.explain(failure, step))?;
         (self.state.diagnostics, self.state.extremes) = (diagnostics, extremes);

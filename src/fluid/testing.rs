@@ -2,6 +2,7 @@
 
 use super::boundary::Sides;
 use super::domain::Domain;
+use super::forces::BodyForces;
 use super::material::{Fluid, Fluids, Material};
 use super::mesh::testing::{noise, sampled};
 use super::mesh::{Dense, GHOSTS, Mirror, Node, Patch};
@@ -12,15 +13,17 @@ pub const UNLIKE: [Fluid; 2] = [Fluid { density: 30.0, viscosity: 2.0 }, Fluid {
 /// Calls `test` with a drop that a wall cuts, and with walls of each kind. If the box `is_open`, it has outflows.
 pub fn with_drop(patch: &Patch, [inside, outside]: [Fluid; 2], is_open: bool, test: impl FnOnce(Domain)) {
     let kinds = [Boundary::slip(), Boundary::wall(), Boundary::wall(), Boundary::wall().with_slip_length(0.1)];
-    let kinds =
-        if is_open { [Boundary::slip(), Boundary::outflow(), Boundary::outflow(), Boundary::wall()] } else { kinds };
+    let range = Some([0.3, 0.7].map(|part| part * patch.grid.upper()[0]));
+    let drained = Boundary { parts: vec![Boundary { range, ..Boundary::outflow() }], ..Boundary::wall() };
+    let kinds = if is_open { [Boundary::slip(), Boundary::outflow(), Boundary::outflow(), drained] } else { kinds };
     let boundaries =
         std::array::from_fn(|k| if patch.grid.periodic[k / 2] { Boundary::slip() } else { kinds[k].clone() });
     let mut psi = sampled(patch, Node::Center, |[x, y]| 0.31 - (x - 0.45).hypot(y - 0.2));
     patch.fill_ghosts([&mut psi], (GHOSTS, [Mirror::even(Node::Center)]));
     let mut material = Material::new(patch, Fluids::new(inside, outside), &boundaries);
     material.update(patch, &psi);
-    test(Domain { patch, sides: &Sides::new(&boundaries, &patch.grid).unwrap(), material: &material, psi: &psi });
+    let forces = &BodyForces::new(&Default::default(), patch.grid, 0.0).unwrap();
+    test(Domain { patch, forces, sides: &Sides::on(patch, &boundaries).unwrap(), material: &material, psi: &psi });
 }
 
 pub fn noisy_vector(patch: &Patch, seed: u64) -> [Dense; 2] {

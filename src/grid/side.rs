@@ -42,7 +42,12 @@ impl Side {
         grid.to_world(if self.axis == 0 { [across, along] } else { [along, across] })
     }
 
-    /// The same within the box, for a distance that may lie past a period.
+    /// The distance along it, in cells, at which the coordinate that runs along it has a value.
+    pub fn along(self, grid: &Grid, coordinate: f64) -> f64 {
+        (coordinate - grid.lower[1 - self.axis]) / grid.spacing
+    }
+
+    /// Its point within the box, for a distance that may lie past a period.
     pub fn wrapped_point(self, grid: &Grid, along: f64) -> [f64; 2] {
         grid.wrap(self.point(grid, along))
     }

@@ -7,6 +7,7 @@ mod census;
 mod comparison;
 mod diagnostics;
 mod fields;
+mod inlets;
 mod names;
 mod plan;
 mod regrid;
@@ -22,8 +23,9 @@ mod warnings;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use band::BandBlock;
-pub use boundaries::{Boundaries, misfit};
+pub use boundaries::Boundaries;
 pub use diagnostics::Diagnostics;
+pub use inlets::{Divide, Entering};
 pub use names::{agree_on_field, find_named};
 pub use plan::FieldPlan;
 pub use saved::Contents;
@@ -93,7 +95,9 @@ pub(crate) struct State {
     filled_inlets: i64,
     pub diagnostics: Diagnostics,
     /// A checkpoint that lacks them takes its own time for the start.
-    first_phases: Option<boundaries::FirstPhases>,
+    first_phases: Option<inlets::FirstPhases>,
+    #[serde(default)]
+    entering: Entering,
     /// Whether any block has an inlet.
     #[serde(default)]
     has_inlets: bool,

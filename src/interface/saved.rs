@@ -105,7 +105,7 @@ impl Interface {
         let record = team.agree(container::read(&team, bytes, 0).or_refuse("cannot restore the interface"))?;
         let Note { grid, scheme, boundaries, state } = record.note;
         let blocks = Contents::to_resume(&scheme).unpack(&record.items)?;
-        Self::from_blocks(team, grid, scheme, Boundaries::new(boundaries)?, state, &blocks)
+        Self::from_blocks(team, grid, scheme, Boundaries::new(boundaries, &grid)?, state, &blocks)
     }
 }
 

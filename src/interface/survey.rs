@@ -2,6 +2,7 @@
 
 use std::ops::{Index, IndexMut};
 
+use super::inlets::inlets;
 use super::time_step::Step;
 use super::{Diagnostics, Interface, Work};
 use crate::error::{Error, Result};
@@ -254,7 +255,6 @@ impl Interface {
     /// Refreshes the halos and masks, wakes and retires blocks, and adds to `tally` if there is one.
     pub(super) fn survey(&mut self, mut tally: Option<&mut Tally>) {
         let (zones, reach, last_place) = (self.scheme.zones(), self.scheme.reach(), self.grid.last_place());
-        let first_phases = self.first_phases();
         self.load.mine = 0;
         self.mark_stirred();
         self.band.subdomain.sweep(&self.team, &mut [&mut self.band.psi], HALO, |psi, index, block| {
@@ -267,7 +267,12 @@ impl Interface {
                         Masks::of(simd, tile, &block.cells, zones.edge, reach)
                     });
                     for side in Side::ALL {
-                        let lines = self.boundaries.inlets(first_phases, &self.grid, block, &masks.inside, side);
+                        let lines = inlets(
+                            (&self.boundaries, &self.state, &self.scheme),
+                            &self.grid,
+                            (block, &masks.inside),
+                            side,
+                        );
                         masks.add_inlets(block, side, lines);
                     }
                     masks

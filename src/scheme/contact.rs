@@ -37,12 +37,24 @@ fn coarse_curvature(block: &Block, side: Side, tile: &Tile, along: isize) -> f64
     (kappa / (1.0 + kappa * at(0, 0)).max(0.5)).clamp(-PARALLEL_CURVATURE, PARALLEL_CURVATURE)
 }
 
-/// The tile must hold [`HALO`] cells around. `cosine` gives cos θ along the side.
-pub fn impose(block: &Block, side: Side, tile: &mut Tile, mut cosine: impl FnMut(isize) -> f64) {
+/// Of the cosines in a `range`, the one nearest to that with which ψ meets the wall. Between its receding and its advancing
+/// angle, a contour keeps the angle that it has.
+fn held(block: &Block, side: Side, tile: &Tile, along: isize, [least, most]: [f64; 2]) -> f64 {
+    if least == most {
+        return most;
+    }
+    let at = |aside: isize, depth: isize| tile[block.cell_from(side, along + aside, depth)];
+    let (outwards, along_wall) = (at(0, 0) - at(0, 1), ((at(1, 0) + at(1, 1)) - (at(-1, 0) + at(-1, 1))) / 4.0);
+    (outwards / outwards.hypot(along_wall).max(LEAST_SLOPE)).clamp(least, most)
+}
+
+/// The tile must hold [`HALO`] cells around. `cosines` gives the range of cos θ where the side has an angle.
+pub fn impose(block: &Block, side: Side, tile: &mut Tile, mut cosines: impl FnMut(isize) -> Option<[f64; 2]>) {
     for along in reach(block, side) {
+        let Some(mut cosine) = cosines(along).map(|range| held(block, side, tile, along, range)) else { continue };
         let at = |aside: isize, depth: isize| tile[block.cell_from(side, along + aside, depth)];
         let on_wall = |aside| 1.5 * at(aside, 0) - 0.5 * at(aside, 1);
-        let (psi, slope_along, mut cosine) = (on_wall(0), (on_wall(1) - on_wall(-1)).abs() / 2.0, cosine(along));
+        let (psi, slope_along) = (on_wall(0), (on_wall(1) - on_wall(-1)).abs() / 2.0);
         let depth = psi.abs().min(2.0 * PARALLEL_DEPTH - psi.abs());
         if depth > 0.0 {
             cosine /= 1.0 - coarse_curvature(block, side, tile, along) * depth.copysign(psi);
@@ -56,17 +68,19 @@ pub fn impose(block: &Block, side: Side, tile: &mut Tile, mut cosine: impl FnMut
 }
 
 /// Continues ψ past an open side as a parabola, so that the contour seems to meet it at no particular angle.
-pub fn extrapolate(block: &Block, side: Side, tile: &mut Tile) {
-    for (along, layer) in reach(block, side).flat_map(|along| (0..HALO as isize).map(move |layer| (along, layer))) {
+pub fn extrapolate(block: &Block, side: Side, tile: &mut Tile, is_open: impl Fn(isize) -> bool) {
+    let cells = reach(block, side).filter(|&along| is_open(along));
+    for (along, layer) in cells.flat_map(|along| (0..HALO as isize).map(move |layer| (along, layer))) {
         let [first, second, third] = [0, 1, 2].map(|depth| tile[block.cell_from(side, along, depth - layer)]);
         tile[block.cell_from(side, along, -1 - layer)] = 3.0 * (first - second) + third;
     }
 }
 
 /// From 0 to 1, whether a cell's nearest point lies on the contour beyond the wall, so that only the angle tells its ψ.
-pub fn shadow(block: &Block, side: Side, tile: &Tile, mut cosine: impl FnMut(isize) -> f64) -> Cells {
+pub fn shadow(block: &Block, side: Side, tile: &Tile, mut cosines: impl FnMut(isize) -> Option<[f64; 2]>) -> Cells {
     let mut shadow = Cells::ZERO;
-    for (along, cosine) in (0..block.length(side) as isize).map(|along| (along, cosine(along))) {
+    for along in 0..block.length(side) as isize {
+        let Some(cosine) = cosines(along).map(|range| held(block, side, tile, along, range)) else { continue };
         for depth in 0..block.size[side.axis].min(SIDE / 2) as isize {
             let cell = block.cell_from(side, along, depth);
             let (beyond, off_contour) = (-tile[cell] * cosine - (depth as f64 + 0.5), 2.0 * tile[cell].abs() - 0.5);

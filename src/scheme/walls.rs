@@ -20,23 +20,30 @@ pub struct Wall {
     /// How far the fluid moves into the domain, in cells; 0 where the wall is closed.
     pub inflow: [f64; SIDE],
     /// The distance along the wall to where another phase would enter, positive where the inside one does.
-    /// `None` if what enters is whatever is there.
+    /// `None`, or NaN at a cell, if what enters is whatever is there.
     pub entering: Option<[f64; SIDE]>,
+    /// One bit for each cell along it past which ψ is continued. The others keep their mirror image.
+    continued: u16,
 }
 
 impl Wall {
-    /// `step` is Δt times the factor on the stored velocity.
-    pub fn new(block: &Block, side: Side, speeds: &Speeds, step: f64, entering: Option<[f64; SIDE]>) -> Self {
+    /// `step` is Δt times the factor on the stored velocity. Fluid crosses only at the cells whose bits are set in `open`.
+    pub fn new(
+        (block, side, [open, continued]): (&Block, Side, [u16; 2]),
+        speeds: &Speeds,
+        step: f64,
+        entering: Option<[f64; SIDE]>,
+    ) -> Self {
         let mut inflow = [0.0; SIDE];
         for (along, inflow) in (0..).zip(&mut inflow[..block.length(side)]) {
             let [first, second, third] = [0, 1, 2]
                 .map(|depth| speeds[side.axis][block.cell_from(side, along, depth).map(|index| index as usize)]);
             let on_wall = (15.0 * first - 10.0 * second + 3.0 * third) / 8.0;
-            if on_wall.abs() > OPEN * (second - first).abs() {
+            if open >> along & 1 == 1 && on_wall.abs() > OPEN * (second - first).abs() {
                 *inflow = on_wall * if side.is_upper { -step } else { step };
             }
         }
-        Self { side, inflow, entering }
+        Self { side, inflow, entering, continued }
     }
 
     /// Replaces the mirror image in a tile's halo.
@@ -45,6 +52,9 @@ impl Wall {
         // One cell past each end of the side too, for the stencils' corners, unless another wall is there.
         let ends = [false, true].map(|is_upper| grid.periodic[axis] || !block.is_at(grid, Side { axis, is_upper }));
         for along in -isize::from(ends[0])..length + isize::from(ends[1]) {
+            if self.continued >> along.clamp(0, length - 1) & 1 == 0 {
+                continue;
+            }
             let cell = |aside, depth| block.cell_from(self.side, along + aside, depth);
             let inside = std::array::from_fn(|depth| tile[cell(0, depth as isize)]);
             let slope_along = (tile[cell(1, 0)] - tile[cell(-1, 0)]) / 2.0;
@@ -54,9 +64,13 @@ impl Wall {
         }
     }
 
+    fn distance(&self, along: usize) -> Option<f64> {
+        self.entering.as_ref().map(|distances| distances[along]).filter(|distance| !distance.is_nan())
+    }
+
     /// ψ beyond the wall from ψ inside it, both from the wall on.
     fn beyond(&self, along: usize, inside: [f64; HALO], slope_along: f64) -> [f64; HALO] {
-        let (first, entering) = (inside[0], self.entering.as_ref().map(|distances| distances[along]));
+        let (first, entering) = (inside[0], self.distance(along));
         // Outwards, of the parabola through three cells. It is 0 on a plane of symmetry.
         let slope = (2.0 * first - 3.0 * inside[1] + inside[2]).clamp(-1.0, 1.0);
         let is_clipped = first.abs() < CLIPPED && entering.is_some_and(|distance| slope * distance > 0.0);
@@ -76,10 +90,8 @@ impl Wall {
 
     /// Where fluid enters, no cell is further from a phase than from the part of the wall that lets it in.
     pub fn admit(&self, block: &Block, lines: u16, psi: &mut Cells) {
-        let Some(distances) = &self.entering else { return };
-        for (along, distance) in
-            set_bits(lines).filter(|&along| self.inflow[along] > 0.0).map(|along| (along, distances[along]))
-        {
+        for along in set_bits(lines).filter(|&along| self.inflow[along] > 0.0) {
+            let Some(distance) = self.distance(along) else { continue };
             for depth in 0..INLET_DEPTH.min(block.size[self.side.axis]) {
                 let cell = block.cell_from(self.side, along as isize, depth as isize).map(|index| index as usize);
                 let to = |along_wall: f64| (along_wall * along_wall + (depth as f64 + 0.5).powi(2)).sqrt();

@@ -1,83 +1,147 @@
-//! The velocity on the sides of the domain.
+//! The sides of the domain, part by part. Places along a side are in cells.
 
+mod absorber;
+mod beyond;
+mod delivery;
+mod mirrors;
 mod outflow;
+mod part;
+mod waves;
 
-pub use outflow::{Ambient, Outflows};
+pub use absorber::absorb;
+pub use beyond::Beyond;
+pub use delivery::Delivery;
+pub use outflow::{OpenFace, Outflows};
 
-use super::mesh::{Dense, GHOSTS, Metric, Mirror, Node, Patch, Region};
-use crate::boundary::{Boundary, Kind, compile};
+use self::mirrors::Factors;
+use self::part::Part;
+use self::waves::WaveMaker;
+use super::mesh::{Dense, GHOSTS, Patch, Region};
+use super::schedule::{Effect, Schedule};
+use crate::boundary::{Boundary, Kind, Layout, Piece};
 use crate::error::Result;
-use crate::expression::Program;
 use crate::grid::{Grid, Side};
 
-/// An inflow is averaged over each face by Gauss's rule, so that a profile brings in just its own flux.
-const QUADRATURE: [(f64, f64); 3] =
-    [(0.112_701_665_379_258_3, 5.0 / 18.0), (0.5, 8.0 / 18.0), (0.887_298_334_620_741_7, 5.0 / 18.0)];
 /// The part of all that crosses the sides which may be left over in a domain without an outflow.
 pub const IMBALANCE: f64 = 1e-6;
 
+/// One of this rank's faces on an outflow.
+#[derive(Clone, Copy)]
+pub struct Outlet {
+    pub side: Side,
+    pub face: usize,
+    /// The number of its cell along the side, and that of its part.
+    pub along: usize,
+    part: usize,
+    /// The slowly changing mean of the velocity across it. Waves are what departs from that.
+    pub mean_velocity: f64,
+}
+
 #[derive(Clone)]
 pub struct Sides {
-    kinds: [Kind; 4],
-    /// The [`Self::slip_factor`] of each side.
-    slips: [f64; 4],
-    formulas: [Option<[Program; 2]>; 4],
-    /// Each is positive where the inside fluid enters.
-    phases: [Option<Program>; 4],
+    grid: Grid,
+    layouts: [Layout; 4],
+    parts: [Vec<Part>; 4],
+    /// The length of the zone before each side in which waves die.
+    absorbing: [f64; 4],
+    makers: [Option<WaveMaker>; 4],
     is_unsteady: bool,
+    pub beyond: Beyond,
+    /// For each part that has a level, where the pool's surface now meets the side.
+    surfaces: [Vec<f64>; 4],
+    factors: Factors,
+    pub outlets: Vec<Outlet>,
     /// The velocity along this rank's part of each side, with ghosts, and that across it, as of the last update.
     along: [Vec<f64>; 4],
     across: [Vec<f64>; 4],
 }
 
-/// A number in proportion to the area of a side, for each unit of its length at a place along it.
-fn weight(grid: &Grid, side: Side, along: f64) -> f64 {
-    Metric::new(grid).relative_weight(grid.to_cells(side.point(grid, along)))
-}
-
 impl Sides {
     pub fn new(boundaries: &[Boundary; 4], grid: &Grid) -> Result<Self> {
-        let (mut formulas, mut is_unsteady) = ([const { None }; 4], false);
-        for (formulas, boundary) in formulas.iter_mut().zip(boundaries) {
-            if let Some([u, v]) = &boundary.velocity {
-                let (u, v) = (compile(u)?, compile(v)?);
-                (*formulas, is_unsteady) = (Some([u.0, v.0]), is_unsteady || u.1 || v.1);
-            }
+        let mut parts: [Vec<Part>; 4] = Default::default();
+        for (side, boundary) in Side::ALL.into_iter().zip(boundaries) {
+            parts[side.number()] = boundary.each_part().map(|it| Part::new(it, grid, side)).collect::<Result<_>>()?;
         }
-        let mut phases = [const { None }; 4];
-        for (phase, boundary) in phases.iter_mut().zip(boundaries) {
-            *phase = boundary.phase.as_deref().map(compile).transpose()?.map(|(program, _)| program);
-        }
-        let kinds = boundaries.each_ref().map(|boundary| boundary.kind);
-        let slips = boundaries.each_ref().map(|boundary| match boundary.kind {
-            Kind::Wall | Kind::Inflow => {
-                let spacing = Metric::new(grid).spacing();
-                (2.0 * boundary.slip_length - spacing) / (2.0 * boundary.slip_length + spacing)
-            }
-            Kind::Slip | Kind::Outflow => 1.0,
-        });
-        Ok(Self { kinds, slips, formulas, phases, is_unsteady, along: Default::default(), across: Default::default() })
+        let is_unsteady =
+            |part: &Part| part.kind == Kind::Waves || part.velocity.iter().flatten().any(|it| it.is_unsteady);
+        Ok(Self {
+            grid: *grid,
+            layouts: Side::ALL.map(|side| Layout::new(&boundaries[side.number()], grid, side)),
+            absorbing: boundaries.each_ref().map(|it| it.each_part().fold(0.0, |most, part| part.absorb.max(most))),
+            makers: Default::default(),
+            is_unsteady: parts.iter().flatten().any(is_unsteady),
+            parts,
+            beyond: Beyond::default(),
+            surfaces: Default::default(),
+            factors: Factors::default(),
+            outlets: Vec::new(),
+            along: Default::default(),
+            across: Default::default(),
+        })
     }
 
-    fn kind(&self, side: Side) -> Kind {
-        self.kinds[side.number()]
+    /// The same, with all that concerns one rank.
+    pub fn on(patch: &Patch, boundaries: &[Boundary; 4]) -> Result<Self> {
+        let mut sides = Self::new(boundaries, &patch.grid)?;
+        for side in patch.sides() {
+            for (face, along) in patch.faces_on(side, 0).zip(patch.window.along(1 - side.axis)) {
+                let part = sides.layouts[side.number()].part_at(along as f64 + 0.5);
+                if sides.parts[side.number()][part].kind == Kind::Outflow {
+                    sides.outlets.push(Outlet { side, face, along, part, mean_velocity: 0.0 });
+                }
+            }
+        }
+        sides.factors = Factors::new(patch, &sides);
+        Ok(sides)
     }
 
+    /// The part at the middle of a cell's face.
+    fn part_at(&self, side: Side, cell: isize) -> &Part {
+        &self.parts[side.number()][self.layouts[side.number()].part_at(cell as f64 + 0.5)]
+    }
+
+    /// The parts that lie on a cell's face, each with its number and its span there.
+    fn parts_on(&self, side: Side, cell: isize) -> impl Iterator<Item = (usize, &Part, [f64; 2])> {
+        let parts = &self.parts[side.number()];
+        self.layouts[side.number()].on_face(cell).map(|piece| (piece.part, &parts[piece.part], piece.span))
+    }
+
+    fn has(&self, side: Side, kind: Kind) -> bool {
+        self.layouts[side.number()].pieces.iter().any(|piece| self.parts[side.number()][piece.part].kind == kind)
+    }
+
+    fn is_fed(&self, side: Side) -> bool {
+        self.has(side, Kind::Inflow) || self.has(side, Kind::Waves)
+    }
+
+    /// Whether fluid crosses any part of a side.
     pub fn is_open(&self, side: Side) -> bool {
-        matches!(self.kind(side), Kind::Inflow | Kind::Outflow)
+        self.is_fed(side) || self.has_outflow_on(side)
     }
 
-    pub fn is_outflow(&self, side: Side) -> bool {
-        self.kind(side) == Kind::Outflow
+    pub fn is_open_at(&self, side: Side, cell: isize) -> bool {
+        self.parts_on(side, cell).any(|(_, part, _)| part.kind.is_open())
     }
 
-    /// The factor from the velocity along a side to its ghost: −1 without slip, and 1 with free slip.
-    pub fn slip_factor(&self, side: Side) -> f64 {
-        self.slips[side.number()]
+    pub fn is_outflow_at(&self, side: Side, cell: isize) -> bool {
+        self.part_at(side, cell).kind == Kind::Outflow
     }
 
-    pub fn is_unsteady(&self) -> bool {
-        self.is_unsteady
+    /// From a point to the nearest outflow on a side. All is in cells.
+    pub fn distance_to_outflow(&self, side: Side, point: [f64; 2]) -> f64 {
+        let (parts, along) = (&self.parts[side.number()], point[1 - side.axis]);
+        let outflows =
+            self.layouts[side.number()].pieces.iter().filter(|piece| parts[piece.part].kind == Kind::Outflow);
+        let aside = outflows.map(|Piece { span: [from, to], .. }| (from - along).max(along - to).max(0.0));
+        (aside.fold(f64::INFINITY, f64::min).powi(2) + side.height(&self.grid, point).powi(2)).sqrt()
+    }
+
+    pub fn has_outflow_on(&self, side: Side) -> bool {
+        self.has(side, Kind::Outflow)
+    }
+
+    pub fn has_outflow(&self) -> bool {
+        Side::ALL.into_iter().any(|side| self.has_outflow_on(side))
     }
 
     /// This rank's nodes of the velocity's component along an axis. Those on an upper side count only if it is open.
@@ -87,77 +151,84 @@ impl Sides {
         region
     }
 
-    pub fn has_outflow(&self) -> bool {
-        self.kinds.contains(&Kind::Outflow)
+    /// The weight of a face in a [flux](Part::flux).
+    fn weight(&self, side: Side, cell: isize) -> f64 {
+        if self.grid.is_axisymmetric { side.point(&self.grid, cell as f64 + 0.5)[0] } else { 1.0 }
     }
 
-    /// The mean over a face of the velocity across an inflow.
-    fn across_face(&mut self, grid: &Grid, side: Side, face: usize, time: f64) -> f64 {
-        self.across_part(grid, side, face, [0.0, 1.0], time)
+    /// The mean over a face of the velocity that the inflows give across it.
+    fn across_face(&self, side: Side, cell: isize, time: f64) -> f64 {
+        let inflows = self.parts_on(side, cell).filter(|(_, part, _)| part.kind == Kind::Inflow);
+        inflows.fold(0.0, |sum, (_, part, span)| sum + part.flux(span, time)) / self.weight(side, cell)
     }
 
-    /// The same over a part of the face.
-    fn across_part(&mut self, grid: &Grid, side: Side, face: usize, [from, to]: [f64; 2], time: f64) -> f64 {
-        let Some(formulas) = &mut self.formulas[side.number()] else { return 0.0 };
-        let value = |(at, factor)| {
-            let along = face as f64 + (from + at * (to - from));
-            factor
-                * formulas[side.axis].at(side.point(grid, along), time)
-                * (weight(grid, side, along) / weight(grid, side, face as f64 + 0.5))
-        };
-        QUADRATURE.map(value).iter().sum()
-    }
-
-    /// The inside fluid's part of what enters through a face, if the side has a formula for the phase.
-    pub fn entering_fraction(&mut self, grid: &Grid, side: Side, face: usize, time: f64) -> Option<f64> {
-        let phase = self.phases[side.number()].as_mut()?;
-        let mut is_inside = |along: f64| phase.at(side.point(grid, face as f64 + along), time) > 0.0;
-        // The formula may be 0 on a rim that lies between two faces, so the ends are taken just within this one.
-        let [first, last] = [1e-9, 1.0 - 1e-9].map(&mut is_inside);
-        if first == last {
-            return Some(f64::from(first));
+    /// The inside fluid's part of what enters through a face between two `times`, unless it is whatever is there.
+    pub fn entering_fraction(&self, side: Side, cell: isize, times: [f64; 2]) -> Option<f64> {
+        let (count, mut sums) = (self.parts_on(side, cell).count(), [0.0; 2]);
+        for (number, part, span) in self.parts_on(side, cell).filter(|(_, part, _)| part.kind.is_open()) {
+            let fraction = part.entering_fraction(span, times).or_else(|| {
+                let divide = self.divide(side, number)?;
+                let before = (divide.along - cell as f64).clamp(0.0, 1.0);
+                Some(if divide.is_inside_before { before } else { 1.0 - before })
+            })?;
+            let flux = if count == 1 { 1.0 } else { part.flux(span, times[0].midpoint(times[1])).abs() };
+            sums = [sums[0] + flux, sums[1] + flux * fraction];
         }
-        let rim = (2..32)
-            .fold(0.5, |rim, halvings| rim + if is_inside(rim) == first { 1.0 } else { -1.0 } * 0.5f64.powi(halvings));
-        let [before, after] = [[0.0, rim], [rim, 1.0]].map(|part| match self.kind(side) {
-            Kind::Inflow => self.across_part(grid, side, face, part, time).abs() * (part[1] - part[0]),
-            _ => part[1] - part[0],
-        });
-        Some(if first { before } else { after } / (before + after).max(f64::MIN_POSITIVE))
+        Some(sums[1] / sums[0].max(f64::MIN_POSITIVE))
+    }
+
+    /// The given velocity along a side, at the corner before a cell. Where two parts meet, it is that of the one that slips less.
+    fn along_at(&self, side: Side, corner: isize, time: f64) -> f64 {
+        let (axis, count) = (1 - side.axis, self.grid.cells[1 - side.axis] as isize);
+        let corner = if self.grid.periodic[axis] { corner.rem_euclid(count) } else { corner.clamp(0, count) };
+        let parts = [corner - 1, corner].map(|cell| self.part_at(side, cell));
+        let [before, after] = parts
+            .map(|it| it.velocity.as_ref().map_or(0.0, |it| it[axis].at(side.point(&self.grid, corner as f64), time)));
+        match parts[0].slip.total_cmp(&parts[1].slip) {
+            std::cmp::Ordering::Less => before,
+            std::cmp::Ordering::Equal => before.midpoint(after),
+            std::cmp::Ordering::Greater => after,
+        }
     }
 
     /// Evaluates the formulas. `times` are those of the velocity along the sides, and across them.
     pub fn update(&mut self, patch: &Patch, times: [f64; 2]) {
-        let grid = &patch.grid;
         for side in patch.sides() {
-            let (number, axis) = (side.number(), 1 - side.axis);
-            let Some(formulas) = &mut self.formulas[number] else { continue };
-            if !self.is_unsteady && !self.along[number].is_empty() {
-                continue;
-            }
-            let count = grid.cells[axis] as isize;
-            let within = |face: isize| if grid.periodic[axis] { face.rem_euclid(count) } else { face.clamp(0, count) };
-            let value = |face| formulas[axis].at(side.point(grid, within(face) as f64), times[0]);
-            self.along[number] = patch.span(axis, [GHOSTS; 2]).map(value).collect();
-            if self.kind(side) == Kind::Inflow {
-                let faces = patch.window.along(axis);
-                self.across[number] = faces.map(|face| self.across_face(grid, side, face, times[1])).collect();
+            let (number, corners, cells) =
+                (side.number(), patch.span(1 - side.axis, [GHOSTS; 2]), patch.span(1 - side.axis, [0; 2]));
+            if let Some(maker) = &self.makers[number] {
+                let surface = self.surfaces[number][0];
+                self.along[number] = corners.map(|corner| maker.along(corner as f64, surface, times[0])).collect();
+                self.across[number] = maker.across(surface, times)[patch.window.along(1 - side.axis)].to_vec();
+            } else if self.parts[number].iter().any(|part| part.velocity.is_some())
+                && (self.is_unsteady || self.along[number].is_empty())
+            {
+                self.along[number] = corners.map(|corner| self.along_at(side, corner, times[0])).collect();
+                if self.is_fed(side) {
+                    self.across[number] = cells.map(|cell| self.across_face(side, cell, times[1])).collect();
+                }
             }
         }
     }
 
+    /// This rank's faces on a side that are on no outflow, with the velocity that is given across them.
+    fn given(&self, patch: &Patch, side: Side) -> impl Iterator<Item = (usize, f64)> {
+        let speeds = self.across[side.number()].iter().copied().chain(std::iter::repeat(0.0));
+        let faces = patch.faces_on(side, 0).zip(speeds).zip(patch.span(1 - side.axis, [0; 2]));
+        faces.filter(move |&(_, cell)| !self.is_outflow_at(side, cell)).map(|(given, _)| given)
+    }
+
     /// Sets the velocity across all sides but the outflows.
     pub fn impose(&self, patch: &Patch, velocity: &mut [Dense; 2]) {
-        for side in patch.sides().filter(|&side| !self.is_outflow(side)) {
-            let given = self.across[side.number()].iter().chain(std::iter::repeat(&0.0));
-            patch.faces_on(side, 0).zip(given).for_each(|(face, speed)| velocity[side.axis][face] = *speed);
+        for side in patch.sides() {
+            self.given(patch, side).for_each(|(face, speed)| velocity[side.axis][face] = speed);
         }
     }
 
     /// Gives the faces on the inflows the acceleration that brings them to their given velocity in one `step`.
     pub fn accelerate_inflows(&self, patch: &Patch, step: f64, velocity: &[Dense; 2], acceleration: &mut [Dense; 2]) {
-        for side in patch.sides().filter(|&side| self.kind(side) == Kind::Inflow) {
-            for (face, speed) in patch.faces_on(side, 0).zip(&self.across[side.number()]) {
+        for side in patch.sides().filter(|&side| self.is_fed(side)) {
+            for (face, speed) in self.given(patch, side) {
                 acceleration[side.axis][face] = (speed - velocity[side.axis][face]) / step;
             }
         }
@@ -168,69 +239,55 @@ impl Sides {
         self.along.iter().flatten().fold(0.0, |most, speed| speed.abs().max(most))
     }
 
-    /// A side of this rank's on which the velocity is not finite.
-    pub fn faulty(&self) -> Option<Side> {
+    /// The largest speed that is given on any side at a time.
+    pub fn fastest_given(&self, time: f64) -> f64 {
+        let cells =
+            Side::ALL.into_iter().filter(|it| self.parts[it.number()].iter().any(|part| part.velocity.is_some()));
+        let cells = cells.flat_map(|side| (0..self.grid.cells[1 - side.axis] as isize).map(move |cell| (side, cell)));
+        let speeds =
+            cells.flat_map(|(side, cell)| [self.along_at(side, cell, time), self.across_face(side, cell, time)]);
+        speeds.fold(0.0, |most, speed| speed.abs().max(most))
+    }
+
+    /// What is not finite on this rank's sides at a time, if anything is.
+    pub fn faulty(&self, time: f64) -> Option<String> {
         let is_faulty = |k: usize| self.along[k].iter().chain(&self.across[k]).any(|value| !value.is_finite());
-        Side::ALL.into_iter().find(|side| is_faulty(side.number()))
+        let velocity = Side::ALL.into_iter().find(|side| is_faulty(side.number())).map(|side| ("velocity", side));
+        let pressure = self.outlets.iter().find(|it| !self.given_pressure(it, time).is_finite());
+        let (what, side) = velocity.or(pressure.map(|outlet| ("pressure", outlet.side)))?;
+        Some(format!("the {what} of boundary.{}", side.name()))
+    }
+
+    fn given_pressure(&self, Outlet { side, along, part, .. }: &Outlet, time: f64) -> f64 {
+        let pressure = self.parts[side.number()][*part].pressure.as_ref();
+        pressure.map_or(0.0, |pressure| pressure.at(side.point(&self.grid, *along as f64 + 0.5), time))
     }
 
     /// Whether more enters than leaves, or less, with no outflow to make up for it.
-    pub fn is_unbalanced(&mut self, grid: &Grid, time: f64) -> bool {
+    pub fn is_unbalanced(&self, time: f64) -> bool {
         let (mut net, mut gross) = (0.0, 0.0);
-        for side in Side::ALL {
-            for face in 0..if self.kind(side) == Kind::Inflow { grid.cells[1 - side.axis] } else { 0 } {
-                let speed = self.across_face(grid, side, face, time) * weight(grid, side, face as f64 + 0.5);
-                (net, gross) = (net + if side.is_upper { -speed } else { speed }, gross + speed.abs());
+        for side in Side::ALL.into_iter().filter(|&side| !self.has_outflow() && self.has(side, Kind::Inflow)) {
+            for cell in 0..self.grid.cells[1 - side.axis] as isize {
+                let flux = self.across_face(side, cell, time) * self.weight(side, cell);
+                (net, gross) = (net + if side.is_upper { -flux } else { flux }, gross + flux.abs());
             }
         }
-        !self.has_outflow() && net.abs() > IMBALANCE * gross
+        net.abs() > IMBALANCE * gross
     }
 
-    /// The given velocities at some points of all sides, the same on every rank.
-    pub fn probe(&mut self, grid: &Grid, time: f64) -> Vec<f64> {
-        const POINTS: usize = 16;
-        let mut values = Vec::new();
-        for (side, formulas) in Side::ALL.into_iter().zip(&mut self.formulas) {
-            for (formula, k) in formulas.iter_mut().flatten().zip(0..) {
-                // The points are closer together near the first end, where a nozzle on a plane of symmetry lies.
-                let along = |n: usize| ((n as f64 + 0.5) / POINTS as f64).powi(2) * grid.cells[1 - side.axis] as f64;
-                let is_used = k != side.axis || self.kinds[side.number()] == Kind::Inflow;
-                values.extend((0..POINTS).filter(|_| is_used).map(|n| formula.at(side.point(grid, along(n)), time)));
-            }
-        }
-        values
-    }
-
-    /// The mirrors for the two components of a change of the velocity, which leaves that of the sides as it is.
-    pub fn mirrors_of_change(&self) -> [Mirror<'static>; 2] {
-        [0, 1].map(|axis| {
-            // Where the fluid sticks, the velocity along the side is odd and that across it even; elsewhere the reverse.
-            let sticks = |side| matches!(self.kind(side), Kind::Wall | Kind::Inflow);
-            let factors = Side::ALL.map(|side| {
-                if side.axis != axis {
-                    self.slips[side.number()]
-                } else if sticks(side) {
-                    1.0
-                } else {
-                    -1.0
+    /// Adds the formulas that steps must follow.
+    pub fn add_to(&self, schedule: &mut Schedule, least_density: f64) {
+        for (side, parts) in Side::ALL.into_iter().zip(&self.parts) {
+            let mass = least_density * self.grid.cells[side.axis] as f64 * self.grid.spacing;
+            for (part, span) in self.layouts[side.number()].pieces.iter().map(|it| (&parts[it.part], it.span)) {
+                for (axis, formula) in part.velocity.iter().flatten().enumerate() {
+                    if axis != side.axis || part.kind == Kind::Inflow {
+                        schedule.add(formula, part.ends(span), Effect::Velocity);
+                    }
                 }
-            });
-            Mirror { node: Node::Face(axis), factors, values: [&[]; 4] }
-        })
-    }
-
-    /// The mirrors of the velocity if it `has_values`, or of a change of it, in which the faces on outflows have an even image.
-    /// The image of the component along an outflow has the factor `along`.
-    pub fn mirrors_with_outflows(&self, along: f64, has_values: bool) -> [Mirror<'_>; 2] {
-        let mut mirrors = if has_values { self.mirrors() } else { self.mirrors_of_change() };
-        for side in Side::ALL.into_iter().filter(|&side| self.is_outflow(side)) {
-            (mirrors[side.axis].factors[side.number()], mirrors[1 - side.axis].factors[side.number()]) = (1.0, along);
+                part.pressure.iter().for_each(|it| schedule.add(it, part.ends(span), Effect::Pressure(mass)));
+            }
         }
-        mirrors
-    }
-
-    /// The mirrors for the two components of the velocity.
-    pub fn mirrors(&self) -> [Mirror<'_>; 2] {
-        self.mirrors_of_change().map(|mirror| Mirror { values: self.along.each_ref().map(|it| &it[..]), ..mirror })
+        self.makers.iter().flatten().for_each(|maker| schedule.limit(maker.longest_step()));
     }
 }

@@ -1,150 +1,168 @@
-//! Sides that are open to fluid at rest.
+//! The faces on outflows. Each is a node like any other, with half a box, on which the fluid beyond presses.
+//!
+//! That pressure has five terms: the one that is given, that of the fluids at rest, that of a wave which runs away, the
+//! tension of a drop that leaves, and the loss of fluid that flows back in. docs/sides.md states them.
 
-use serde::{Deserialize, Serialize};
-
-use super::Sides;
-use crate::fluid::material::Material;
+use super::beyond::{Level, point_beside};
+use super::{Outlet, Sides};
+use crate::fluid::domain::Domain;
+use crate::fluid::material::{Fluids, Material};
 use crate::fluid::mesh::{Dense, Node, Patch};
 use crate::fluid::state::Fields;
-use crate::fluid::surface::{ContourEnd, FaceForce};
+use crate::fluid::surface::{FaceForce, Passing};
 use crate::fluid::time_step::{IMPLICITNESS, Step};
 use crate::grid::Side;
 
-/// A face on an outflow has neighbours on one side only, and so this part of an inner node's viscous inertia.
-const ONE_SIDED: f64 = 0.5;
-/// Within this many cells of the contour, extension may meet the larger of the two viscosities.
-const MIXED_DEPTH: f64 = 2.5;
-/// Fluid is guided out at right angles within this many cells of the contour, and not at all from twice as many. A
-/// narrower zone disturbs less of the flow, but lets the stress at the contour drive a current along the side.
-const GUIDED_DEPTH: f64 = 5.0;
+/// A current is what lasts for this many times as long as a wave takes to cross the domain. With less, the level would swing
+/// about the one beyond, and with more it would return to that more slowly.
+const CURRENT_TIME: f64 = 4.0;
 
-/// What a flow remembers of its outflows from step to step.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Ambient {
-    /// Whether it is the inside fluid that lies beyond them.
-    #[serde(rename = "is_ambient_inside")]
-    is_inside: bool,
+/// The equation of one face, for a whole box: 2mδ/Δt = `force`, less the gradient of the pressure.
+pub struct OpenFace {
+    pub axis: usize,
+    pub face: usize,
+    pub force: f64,
+    pub mass: f64,
+    /// What viscosity adds to the mass, if it is not solved for with the other nodes.
+    pub viscous_mass: f64,
 }
 
 /// This rank's outflows, with what lies beside them.
-pub struct Outflows<'a> {
-    pub patch: &'a Patch,
-    pub sides: &'a Sides,
-    pub material: &'a Material,
-    pub psi: &'a Dense,
+#[derive(Clone, Copy)]
+pub struct Outflows<'a>(pub Domain<'a>);
+
+impl Sides {
+    /// The speed of long waves on the pool beyond an outlet, and the rate at which its mean velocity follows the current.
+    fn wave_speed(&self, Outlet { side, part, .. }: &Outlet, fluids: &Fluids) -> Option<[f64; 2]> {
+        let (Level { point, rise }, grid, axis) = (self.beyond.level(*side, *part)?, &self.grid, 1 - side.axis);
+        let (ambient, other) =
+            (fluids.on_side(self.beyond.is_ambient_inside), fluids.on_side(!self.beyond.is_ambient_inside));
+        let below = if rise > 0.0 { point[axis] } else { grid.cells[axis] as f64 - point[axis] };
+        let [depth, height] = [below, grid.cells[axis] as f64 - below].map(|cells| cells.max(1e-9) * grid.spacing);
+        let weight = (other.density - ambient.density).abs() * fluids.gravity[axis].abs();
+        let speed = (weight / (other.density / depth + ambient.density / height)).sqrt();
+        // No wave is slower than viscosity takes to stop the pool.
+        let friction = 3.0 * other.viscosity / (other.density * depth * depth);
+        Some([speed, speed / (CURRENT_TIME * grid.cells[side.axis] as f64 * grid.spacing) + friction])
+    }
+
+    /// Moves the outlets' mean velocities on by a `duration`. An infinite one sets them to the present velocity.
+    pub fn follow_current(&mut self, fluids: &Fluids, duration: f64, velocity: &[Dense; 2]) {
+        for k in 0..self.outlets.len() {
+            let Some([_, rate]) = self.wave_speed(&self.outlets[k], fluids) else { continue };
+            let (outlet, kept) =
+                (&mut self.outlets[k], if duration.is_finite() { (-rate * duration).exp() } else { 0.0 });
+            outlet.mean_velocity = kept * outlet.mean_velocity + (1.0 - kept) * velocity[outlet.side.axis][outlet.face];
+        }
+    }
+}
+
+fn outwards(side: Side) -> f64 {
+    if side.is_upper { 1.0 } else { -1.0 }
 }
 
 impl Outflows<'_> {
-    fn each(&self) -> impl Iterator<Item = Side> {
-        self.patch.sides().filter(|&side| self.sides.is_outflow(side))
+    /// The equations of the faces, from the `predicted` velocity with its ghosts.
+    pub fn balance(self, step: &Step, predicted: &[Dense; 2], fields: &Fields) -> Vec<OpenFace> {
+        let Domain { patch, sides, material, .. } = self.0;
+        let (per_spacing, per_area) = (patch.metric.per_spacing(), 1.0 / patch.metric.cell_area());
+        let equation = |outlet @ &Outlet { side, face, .. }: &Outlet| {
+            let (axis, aside, cell) =
+                (side.axis, patch.frame.steps(side.axis)[1] as usize, patch.cell_beside(side, face));
+            let (own, other, density) = (&predicted[axis], &predicted[1 - axis], &material.density[axis]);
+            // Momentum leaves by upwind differences, and a light node hands none to a heavy one.
+            let along = other[cell].midpoint(other[cell + aside]);
+            let upstream =
+                [face.wrapping_add_signed(patch.inwards(side)), if along > 0.0 { face - aside } else { face + aside }];
+            let carried = |speed: f64, from: usize| speed * density[face].min(density[from]) * (own[from] - own[face]);
+            let advection =
+                carried((outwards(side) * own[face]).max(0.0), upstream[0]) + carried(along.abs(), upstream[1]);
+            let [viscous, diagonal] = viscous_force(patch, material, side, face, predicted);
+            let impedance = sides.wave_speed(outlet, &material.fluids).map_or(0.0, |[speed, _]| density[face] * speed);
+            let radiation = -2.0 * impedance * (own[face] - outlet.mean_velocity);
+            OpenFace {
+                axis,
+                face,
+                force: (advection + radiation) * per_spacing + viscous * per_area
+                    - density[face] * fields.acceleration[axis][face],
+                mass: density[face] + 2.0 * impedance * step.time_left() * per_spacing,
+                viscous_mass: IMPLICITNESS * step.size / 2.0 * diagonal * per_area,
+            }
+        };
+        sides.outlets.iter().map(equation).collect()
     }
 
-    /// The ambient fluid is the one that covers the highest cell on any outflow, or the lighter if both do. Collective.
-    pub fn find_ambient(&self) -> Ambient {
-        let (patch, fluids, mut highest) = (self.patch, &self.material.fluids, [f64::NEG_INFINITY; 2]);
-        for cell in self.each().flat_map(|side| patch.cells_beside(side)) {
-            let center = patch.grid.center(patch.cell_at(cell).map(|index| index as usize));
-            let highest = &mut highest[usize::from(self.psi[cell] > 0.0)];
-            *highest = highest.max(-fluids.potential(&patch.grid, center));
-        }
-        let [outside, inside] = patch.team.max(highest);
-        let is_inside = inside > outside || inside == outside && fluids.inside.density < fluids.outside.density;
-        Ambient { is_inside }
-    }
-
-    /// The pressure beyond the outflows, as forces on their faces. Beyond them lies the ambient fluid, at rest, and the
-    /// other one has the pressure that its contour gives it.
-    pub fn forces(&self, ambient: Ambient, ends: &[ContourEnd], fields: &Fields, step: &Step) -> Vec<FaceForce> {
-        let (patch, grid, fluids, mut forces) = (self.patch, &self.patch.grid, &self.material.fluids, Vec::new());
-        for (side, axis) in self.each().map(|side| (side, 1 - side.axis)) {
-            let ends: Vec<_> = ends.iter().filter(|end| end.side == side.number()).collect();
-            let by_gravity: Vec<_> =
-                ends.iter().map(|end| fluids.jump(grid, side.point(grid, end.along), 0.0)).collect();
-            let highest = if fluids.gravity[axis] > 0.0 { 0.0 } else { grid.cells[axis] as f64 };
-            let outwards = if side.is_upper { 1.0 } else { -1.0 };
-            for (face, along) in patch.faces_on(side, 0).zip(patch.window.along(axis)) {
-                let (along, cell) = (along as f64 + 0.5, patch.cell_beside(side, face));
-                let (before, after) = ends.split_at(ends.partition_point(|end| end.along < along));
-                let of = |end: &ContourEnd| fluids.jump(grid, end.point, end.kappa);
-                let jump = match (before.last(), after.first()) {
-                    (Some(a), Some(b)) => of(a) + (of(b) - of(a)) * (along - a.along) / (b.along - a.along),
-                    (Some(only), None) | (None, Some(only)) => of(only),
-                    (None, None) => fluids.jump(grid, side.point(grid, highest), 0.0),
-                };
-                let other_fluid = self.material.heaviside[cell] - f64::from(ambient.is_inside);
-                let mut pressure = jump * other_fluid;
-                if step.number > 1 && !ends.is_empty() {
-                    // The tip of a drop that is leaving is far more curved than the rest, and must not pump it back.
-                    let by_gravity = by_gravity.iter().map(|jump| jump * other_fluid);
-                    pressure = pressure.min(by_gravity.fold(fields.pressure[cell], f64::max));
-                }
-                // Fluid that flows back in was at rest, so by Bernoulli's law it has lost pressure. Otherwise it could
-                // bring any energy with it.
-                let backflow = (outwards * fields.velocity[side.axis][face]).min(0.0);
-                pressure -= 0.5 * self.material.density[side.axis][face] * backflow * backflow;
+    /// The pressure beyond, but for the waves', as forces on the faces. `passing` has the contours that cross the outflows.
+    pub fn forces(self, time: f64, passing: &[Passing], velocity: &[Dense; 2]) -> Vec<FaceForce> {
+        let (Domain { patch, sides, material, forces, .. }, mut found) = (self.0, Vec::new());
+        for outlets in sides.outlets.chunk_by(|a, b| a.side == b.side) {
+            let (side, potentials) = (outlets[0].side, forces.potential_along(outlets[0].side));
+            for outlet @ &Outlet { face, along, .. } in outlets {
+                let heaviside = material.heaviside[patch.cell_beside(side, face)];
+                let on_side = passing.iter().filter(|it| it.side == side.number());
+                let kappa = on_side.min_by_key(|it| it.along.abs_diff(along)).map_or(0.0, |it| it.kappa);
+                // The fluid within the bend has the pressure of its tension.
+                let laplace = material.fluids.surface_tension * kappa * (heaviside - f64::from(kappa < 0.0));
+                // Fluid that flows back in was at rest, so by Bernoulli's law it has lost pressure.
+                let backflow = (outwards(side) * velocity[side.axis][face]).min(0.0);
+                let loss = 0.5 * material.density[side.axis][face] * backflow * backflow;
+                let pressure =
+                    sides.given_pressure(outlet, time) + self.at_rest(outlet, heaviside, &potentials) + laplace - loss;
                 // The side is half a cell from the last centre, which doubles the gradient.
-                forces.push(FaceForce { axis: side.axis, face, difference: -2.0 * outwards * pressure });
+                found.push(FaceForce { axis: side.axis, face, difference: -2.0 * outwards(side) * pressure });
             }
         }
-        forces
+        found
     }
 
-    /// Gives each face on an outflow the acceleration of the face before it, and the `provisional` velocity that follows.
-    /// Viscosity resists a difference in the pressure's force on the two, so a part of that difference is taken out.
-    pub fn continue_acceleration(&self, step: &Step, fields: &mut Fields, provisional: &mut [Dense; 2]) {
-        let (patch, per_viscosity) = (self.patch, step.viscous_inertia * ONE_SIDED);
-        let Fields { velocity, acceleration, pressure_acceleration, .. } = fields;
-        for (side, axis) in self.each().map(|side| (side, side.axis)) {
-            for face in patch.faces_on(side, 0) {
-                let inner = face.wrapping_add_signed(patch.inwards(side));
-                let psi = self.psi[patch.cell_beside(side, face)] / patch.metric.spacing();
-                let [first, second] =
-                    [-MIXED_DEPTH, MIXED_DEPTH].map(|reach| self.material.fluids.on_side(psi > reach).viscosity);
-                let viscous = per_viscosity * first.max(second);
-                let resisted = viscous / (viscous + self.material.density[axis][face]);
-                let difference = pressure_acceleration[axis][inner] - pressure_acceleration[axis][face];
-                acceleration[axis][face] = acceleration[axis][inner] + resisted * difference;
-                provisional[axis][face] = velocity[axis][face] + step.size * acceleration[axis][face];
-            }
-        }
+    /// The reduced pressure that the fluids at rest put on an outlet. `potentials` has Φ of the acceleration along its side.
+    fn at_rest(self, &Outlet { side, along, part, .. }: &Outlet, heaviside: f64, potentials: &[f64]) -> f64 {
+        let (Domain { patch, sides, material, forces, .. }, is_ambient_inside) =
+            (self.0, self.0.sides.beyond.is_ambient_inside);
+        let (grid, fluids, other) =
+            (&patch.grid, &material.fluids, if is_ambient_inside { 1.0 - heaviside } else { heaviside });
+        let [ambient_density, density] = [is_ambient_inside, !is_ambient_inside].map(|it| fluids.on_side(it).density);
+        let center = |cell: usize| grid.to_world(point_beside(grid, side, cell as f64 + 0.5, 0.5));
+        let potential = |cell: usize| potentials.get(cell).copied().unwrap_or(0.0);
+        let of_acceleration = (ambient_density + other * (density - ambient_density)) * potential(along);
+        // By so much the other fluid's reduced pressure exceeds the ambient one's, where they meet at a point.
+        let excess =
+            |point: [f64; 2], potential: f64| (ambient_density - density) * (fluids.potential(grid, point) + potential);
+        let Some(Level { point, rise }) = sides.beyond.level(side, part) else {
+            return of_acceleration + other * excess(side.point(grid, along as f64 + 0.5), potential(along));
+        };
+        let (level, point) = (point[1 - side.axis], grid.to_world(point));
+        let nearest = (level as usize).min(grid.cells[1 - side.axis] - 1);
+        let of_pool = excess(point, potential(nearest) + forces.integral(center(nearest), point));
+        // This is the pool's pressure less the ambient fluid's, at this height. Within the layer in which H changes at rest, both
+        // fluids are where they belong.
+        let beyond_layer = |height: f64| (height - 1.0).clamp(0.0, 1.0);
+        let (head, height) = (of_pool - excess(center(along), potential(along)), (along as f64 + 0.5 - level) * rise);
+        let under_surface = (sides.surfaces[side.number()][part] - along as f64 - 0.5) * rise;
+        let (spilling, submerged) =
+            (other * beyond_layer(height), (1.0 - other) * beyond_layer((-height).min(under_surface)));
+        of_acceleration + other * of_pool + (submerged - spilling) * head
     }
+}
 
-    /// Adds `sign` times the value on the face before to that on each outflow's face. Between steps the pressure's
-    /// acceleration there is stored as the difference of the two, so that its guess follows that of the inner face.
-    pub fn add_inner_values(&self, sign: f64, pressure_acceleration: &mut [Dense; 2]) {
-        for side in self.each() {
-            let (values, inwards) = (&mut pressure_acceleration[side.axis], self.patch.inwards(side));
-            for face in self.patch.faces_on(side, 0) {
-                values[face] += sign * values[face.wrapping_add_signed(inwards)];
-            }
-        }
+/// h² times the viscous force on a face of an outflow, and a bound on its derivative by the velocity. The box beyond is the mirror
+/// image of the one within, so no normal stress passes the side.
+fn viscous_force(patch: &Patch, material: &Material, side: Side, face: usize, velocity: &[Dense; 2]) -> [f64; 2] {
+    let (axis, aside, cell) = (side.axis, patch.frame.steps(side.axis)[1] as usize, patch.cell_beside(side, face));
+    let (own, inner, weight) =
+        (&velocity[axis], face.wrapping_add_signed(patch.inwards(side)), patch.weight(Node::Face(axis), face));
+    let [below, above] =
+        [face, face + aside].map(|corner| material.corner_viscosity[corner] * patch.weight(Node::Corner, corner));
+    let (shear, extension) = (material.viscosity[cell], material.extension_viscosity[cell]);
+    let [link, stiffest] = [shear, extension].map(|viscosity| 4.0 * viscosity * patch.weight(Node::Center, cell));
+    let mut force = link * (own[inner] - own[face])
+        + above * (own[face + aside] - own[face])
+        + below * (own[face - aside] - own[face]);
+    if let Ok(k) = material.laminates.binary_search_by_key(&cell, |laminate| laminate.index) {
+        let forces = material.laminates[k].forces(patch.frame.stride, [&velocity[0], &velocity[1]], 2.0);
+        force += forces[axis].iter().filter(|it| it.0 == face).map(|it| it.1).sum::<f64>();
     }
-
-    /// Adds the friction of a wall to the flow along an outflow, near the contour. Where the viscosity changes, the stress
-    /// that an outflow passes on would otherwise do work on that flow.
-    pub fn guide(
-        &self,
-        step: &Step,
-        predicted: &[Dense; 2],
-        (rhs, inverse_mass): (&mut [Dense; 2], &mut [Dense; 2]),
-        pressure_acceleration: &mut [Dense; 2],
-    ) {
-        let (patch, psi, Material { fluids, viscosity, .. }) = (self.patch, self.psi, self.material);
-        let at_contour = 2.0 * (fluids.inside.viscosity - fluids.outside.viscosity).abs() / patch.metric.cell_area();
-        for (side, axis) in self.each().map(|side| (side, 1 - side.axis)) {
-            for (node, before) in patch.cells_beside(side).map(|node| (node, patch.frame.before(node, axis))) {
-                let depth = psi[node].midpoint(psi[before]).abs() / patch.metric.spacing();
-                let friction = at_contour * (2.0 - depth / GUIDED_DEPTH).clamp(0.0, 1.0);
-                // The friction is implicit, so it adds to the node's mass, also for the pressure.
-                let (mass, added) = (1.0 / inverse_mass[axis][node], IMPLICITNESS * friction * step.size / 2.0);
-                let viscous = step.last_viscous_inertia * viscosity[node].midpoint(viscosity[before]);
-                let force = pressure_acceleration[axis][node] * mass;
-                let more_force = force * added / (mass + viscous);
-                rhs[axis][node] +=
-                    patch.weight(Node::Face(axis), node) * (more_force - friction * predicted[axis][node]);
-                inverse_mass[axis][node] = 1.0 / (mass + added);
-                pressure_acceleration[axis][node] = (force + more_force) / (mass + added);
-            }
-        }
-    }
+    let is_round = axis == 0 && patch.metric.is_axisymmetric();
+    let hoop = if is_round { 2.0 * extension / (patch.grid.cells[0] as f64).powi(2) } else { 0.0 };
+    [force / weight - hoop * own[face], (stiffest + 2.0 * (above + below)) / weight + hoop]
 }

@@ -13,6 +13,7 @@ mod preconditioner;
 mod tests;
 
 use self::preconditioner::Preconditioner;
+use super::boundary::OpenFace;
 use super::domain::Domain;
 use super::failure::Failure;
 use super::linear::{Multigrid, minres};
@@ -91,16 +92,19 @@ impl CoupledSolver {
         &mut self,
         (domain, step): (Domain, &Step),
         (mut rhs, inverse_mass, forces): (Lent<2>, &[Dense; 2], &[FaceForce]),
+        open_faces: &[OpenFace],
         projection: &mut Projection,
         fields: &mut Fields,
     ) -> Result<usize, Failure> {
         let (patch, fluids) = (domain.patch, &domain.material.fluids);
         patch.team.profile.enter(Phase::Viscosity);
         let viscous = ViscousSystem {
-            mirrors: domain.sides.mirrors_with_outflows(-1.0, false),
+            mirrors: domain.sides.mirrors_of_change(true),
             ..ViscousSystem::new(domain, inverse_mass, step.size)
         };
-        outflow::balance(domain, step, inverse_mass, fields, &mut rhs);
+        for &OpenFace { axis, face, force, .. } in open_faces {
+            rhs[axis][face] = patch.weight(Node::Face(axis), face) * force;
+        }
         let rhs = right_side(domain, step, (rhs, inverse_mass), forces, fields);
         let [first, second] = self.0.get_or_insert_with(|| [(); 2].map(|()| Multigrid::new(patch)));
         let preconditioner = Preconditioner::new(domain, viscous, [first, second, projection.lend_multigrid()]);

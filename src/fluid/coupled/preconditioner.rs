@@ -49,10 +49,8 @@ impl<'a> Preconditioner<'a> {
             at.set(of_cells, at.unweigh(4.0 / 3.0 * per_force * cell_area / yielding));
         });
         let multigrids = [(first, scale), (second, scale), (third, least_density * per_step * cell_area)];
-        let outflows = patch.sides().filter(|&side| domain.sides.is_outflow(side));
-        let faces = outflows.flat_map(|side| patch.faces_on(side, 0).map(move |face| (side, face)));
-        let on_outflows =
-            faces.map(|(side, face)| (side, face, face.wrapping_add_signed(patch.inwards(side)))).collect();
+        let pair = |(side, face): (Side, usize)| (side, face, face.wrapping_add_signed(patch.inwards(side)));
+        let on_outflows = domain.sides.outlets.iter().map(|outlet| pair((outlet.side, outlet.face))).collect();
         Self { domain, system, multigrids, resistance, on_outflows }
     }
 
@@ -78,18 +76,18 @@ impl<'a> Preconditioner<'a> {
             }
             // A link to a ghost beside the component becomes a part of the node's own coefficient.
             for side in patch.sides().filter(|side| side.axis != axis) {
-                let friction = (1.0 - mirrors[axis].factors[side.number()]) * per_force;
-                for (face, node) in patch.faces_on(side, 0).zip(patch.cells_beside(side)) {
+                for (k, (face, node)) in patch.faces_on(side, 0).zip(patch.cells_beside(side)).enumerate() {
+                    let friction = (1.0 - mirrors[axis].factor(side, k)) * per_force;
                     reaction[node] += friction * at_corners[face] * patch.weight(Node::Corner, face);
                     across[node] *= f64::from(!side.is_upper);
                 }
             }
             // So does a link to a node on a side, unless that is on an outflow and follows.
             for side in patch.sides().filter(|side| side.axis == axis) {
-                for (face, cell) in patch.faces_on(side, 0).zip(patch.cells_beside(side)) {
-                    let link = std::mem::take(&mut along[cell]);
+                for (face, number) in patch.faces_on(side, 0).zip(patch.span(1 - axis, [0; 2])) {
+                    let link = std::mem::take(&mut along[patch.cell_beside(side, face)]);
                     reaction[face.wrapping_add_signed(patch.inwards(side))] +=
-                        if domain.sides.is_outflow(side) { 0.0 } else { link };
+                        if domain.sides.is_outflow_at(side, number) { 0.0 } else { link };
                     (reaction[face], across[face]) = (0.0, 0.0);
                 }
             }

@@ -9,7 +9,7 @@ fn with_system(fluids: [Fluid; 2], test: impl Fn(&mut Stokes)) {
     for (patch, is_open) in [false, true].into_iter().flat_map(|open| awkward_patches().map(|patch| (patch, open))) {
         with_drop(&patch, fluids, is_open, |domain| {
             let (inverse_mass, mut multigrids) = (inverse_density(domain), [(); 3].map(|()| Multigrid::new(&patch)));
-            let mirrors = domain.sides.mirrors_with_outflows(-1.0, false);
+            let mirrors = domain.sides.mirrors_of_change(true);
             let viscous = ViscousSystem { mirrors, ..ViscousSystem::new(domain, &inverse_mass, 1.0) };
             test(&mut Stokes {
                 domain,

@@ -36,13 +36,25 @@ pub struct Fluids {
     pub tolerance: f64,
     /// A solve that needs more iterations fails.
     pub max_iterations: usize,
+    /// A bound on any other acceleration than gravity, at the contour.
+    #[serde(default)]
+    pub(crate) most_acceleration: f64,
 }
 
 impl Fluids {
     /// Two fluids without surface tension or gravity.
     pub fn new(inside: Fluid, outside: Fluid) -> Self {
         let (gravity, pressure_gradient) = ([0.0; 2], [0.0; 2]);
-        Self { inside, outside, surface_tension: 0.0, gravity, pressure_gradient, tolerance: 1e-6, max_iterations: 200 }
+        Self {
+            inside,
+            outside,
+            surface_tension: 0.0,
+            gravity,
+            pressure_gradient,
+            tolerance: 1e-6,
+            max_iterations: 200,
+            most_acceleration: 0.0,
+        }
     }
 
     /// The first key whose value is unfit, and why.
@@ -96,11 +108,27 @@ impl Fluids {
         self.surface_tension * kappa - (self.inside.density - self.outside.density) * self.potential(grid, point)
     }
 
+    /// The force on a unit of volume of one fluid within the other, at most.
+    pub(crate) fn buoyancy(&self) -> f64 {
+        (self.inside.density - self.outside.density).abs()
+            * (self.gravity[0].hypot(self.gravity[1]) + self.most_acceleration)
+    }
+
     /// The longest step that follows the shortest capillary and gravity waves. The capillary ones are unstable from
     /// about half as much again. Long gravity waves are hardly slower than short ones, and need the margin to be accurate.
     pub(crate) fn wave_limit(&self, spacing: f64) -> f64 {
         let mean = self.inside.density.midpoint(self.outside.density);
-        let weight = (self.inside.density - self.outside.density).abs() * self.gravity[0].hypot(self.gravity[1]);
-        2.0 * (mean * spacing / (PI * self.surface_tension / (spacing * spacing) + 8.0 * weight)).sqrt()
+        let [of_tension, of_gravity] = self.restoring_forces(spacing);
+        2.0 * (mean * spacing / (of_tension + of_gravity)).sqrt()
+    }
+
+    /// Gravity's part of what restores those waves.
+    pub(crate) fn share_of_gravity(&self, spacing: f64) -> f64 {
+        let [of_tension, of_gravity] = self.restoring_forces(spacing);
+        of_gravity / (of_tension + of_gravity).max(f64::MIN_POSITIVE)
+    }
+
+    fn restoring_forces(&self, spacing: f64) -> [f64; 2] {
+        [PI * self.surface_tension / (spacing * spacing), 8.0 * self.buoyancy()]
     }
 }

@@ -88,7 +88,9 @@ impl Material {
             layer: Default::default(),
             mixed: Vec::new(),
             swept: Vec::new(),
-            slipping: boundaries.each_ref().map(|it| it.slip_length > 0.0 || it.kind == Kind::Outflow),
+            slipping: boundaries
+                .each_ref()
+                .map(|it| it.slip_length > 0.0 || it.kind == Kind::Outflow || !it.parts.is_empty()),
             fillings: vec![Filling::Mixed; patch.frame.length / LANES],
         }
     }

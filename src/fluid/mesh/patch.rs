@@ -22,11 +22,18 @@ pub struct Mirror<'a> {
     pub factors: [f64; 4],
     /// The `value` along each side, from its first ghost cell on. An empty list stands for 0.
     pub values: [&'a [f64]; 4],
+    /// In the same way, the factors along a side on which they vary.
+    pub varying: [&'a [f64]; 4],
 }
 
 impl Mirror<'_> {
     pub const fn even(node: Node) -> Self {
-        Self { node, factors: [1.0; 4], values: [&[]; 4] }
+        Self { node, factors: [1.0; 4], values: [&[]; 4], varying: [&[]; 4] }
+    }
+
+    /// The factor at one of a rank's nodes along a side, counted from its first that is no ghost.
+    pub fn factor(&self, side: Side, node: usize) -> f64 {
+        self.varying[side.number()].get(GHOSTS + node).copied().unwrap_or(self.factors[side.number()])
     }
 
     /// For a field at the centres that is 0 on the sides.
@@ -233,7 +240,13 @@ impl Patch {
                     step: self.frame.steps(axis)[1] as usize,
                 };
                 let [factor, rest] = [factor, 1.0 - factor].map(T::nearest);
+                let varying = mirror.varying[side.number()];
                 match values.get(GHOSTS - depth..).filter(|values| !values.is_empty()) {
+                    values if !varying.is_empty() => line.fill(field, |k, face, image| {
+                        let value = if is_normal { face } else { T::nearest(values.map_or(0.0, |values| values[k])) };
+                        let factor = varying[GHOSTS - depth + k];
+                        T::nearest(factor) * image + T::nearest(1.0 - factor) * value
+                    }),
                     _ if is_normal => line.fill(field, |_, face, image| factor * image + rest * face),
                     None => line.fill(field, |_, _, image| factor * image),
                     Some(values) => line.fill(field, |k, _, image| factor * image + rest * T::nearest(values[k])),

@@ -18,6 +18,7 @@ pub use narrow::{NarrowSystem, Outcome};
 pub use stress::{Viscosities, ViscousSystem};
 
 use self::advection::{Advection, Carrier, Fluxes};
+use super::boundary::{OpenFace, absorb};
 use super::domain::Domain;
 use super::material::add_laminate_forces;
 use super::mesh::{Dense, Lent, Mirror, Node, Region, sweep};
@@ -31,6 +32,8 @@ pub struct Balance {
     pub rhs: Lent<2>,
     /// 1/m on the faces, with one layer of ghosts. It is 0 on a side where the velocity is given.
     pub inverse_mass: Lent<2>,
+    /// The equations of the faces on outflows, which the right side leaves out.
+    pub open_faces: Vec<OpenFace>,
 }
 
 /// u += a·`duration`.
@@ -59,18 +62,29 @@ pub fn predict(domain: Domain, duration: f64, fields: &Fields) -> Lent<2> {
 /// which becomes the guess f/m. Collective among neighbours.
 pub fn balance(domain: Domain, step: &Step, mut predicted: Lent<2>, fields: &mut Fields) -> Balance {
     let Domain { patch, material, .. } = domain;
-    let mut balance = Balance { rhs: patch.lend(), inverse_mass: patch.lend() };
+    let mut balance = Balance { rhs: patch.lend(), inverse_mass: patch.lend(), open_faces: Vec::new() };
     let mut terms = ExplicitTerms { domain, step, fields, balance: &mut balance };
     patch.with_ghosts(predicted.each_mut(), (3, domain.sides.mirrors()), |predicted, region| {
         terms.find::<0>(predicted, region);
         terms.find::<1>(predicted, region);
     });
     add_laminate_forces(patch, &material.laminates, &predicted, 1.0 / patch.metric.cell_area(), &mut balance.rhs);
-    let Balance { rhs, inverse_mass } = &mut balance;
-    domain.outflows().guide(step, &predicted, (rhs, inverse_mass), &mut fields.pressure_acceleration);
-    domain.outflows().add_inner_values(1.0, &mut fields.pressure_acceleration);
-    complete_inverse_mass(domain, inverse_mass);
+    absorb(domain, step, &predicted, &mut balance.rhs);
+    complete_inverse_mass(domain, &mut balance.inverse_mass);
+    balance.open_faces = domain.outflows().balance(step, &predicted, fields);
+    for &OpenFace { axis, face, mass, .. } in &balance.open_faces {
+        (balance.inverse_mass[axis][face], fields.pressure_acceleration[axis][face]) = (1.0 / mass, 0.0);
+    }
     balance
+}
+
+/// Solves for δ on the faces of outflows, each by itself, once the other nodes have their `change`. Their viscosity is then a part
+/// of their mass, also for the pressure.
+pub fn solve_open_faces(faces: &[OpenFace], step: &Step, inverse_mass: &mut [Dense; 2], change: &mut [Dense; 2]) {
+    for &OpenFace { axis, face, force, mass, viscous_mass } in faces {
+        inverse_mass[axis][face] = 1.0 / (mass + viscous_mass);
+        change[axis][face] = step.size / 2.0 * force * inverse_mass[axis][face];
+    }
 }
 
 /// 1/ρ on the faces, in the form of [`Balance::inverse_mass`]. Collective among neighbours.
@@ -86,9 +100,9 @@ pub fn inverse_density(domain: Domain) -> Lent<2> {
 /// Adds the values on the sides and on the faces of other ranks. Collective among neighbours.
 fn complete_inverse_mass(Domain { patch, sides, material, .. }: Domain, inverse_mass: &mut [Dense; 2]) {
     patch.fill_ghosts(inverse_mass.each_mut(), (1, [Mirror::NONE; 2]));
-    for side in patch.sides() {
-        let (density, is_free) = (&material.density[side.axis], f64::from(sides.is_outflow(side)));
-        patch.faces_on(side, 0).for_each(|face| inverse_mass[side.axis][face] = is_free / density[face]);
+    patch.clear_sides(inverse_mass);
+    for (axis, face) in sides.outlets.iter().map(|outlet| (outlet.side.axis, outlet.face)) {
+        inverse_mass[axis][face] = 1.0 / material.density[axis][face];
     }
 }
 

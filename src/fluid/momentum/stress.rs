@@ -78,7 +78,7 @@ pub struct ViscousSystem<'a> {
 impl<'a> ViscousSystem<'a> {
     pub fn new(Domain { patch, sides, material, .. }: Domain<'a>, inverse_mass: &'a [Dense; 2], step: f64) -> Self {
         let (per_step, per_force) = (2.0 / step, IMPLICITNESS * (1.0 / patch.metric.cell_area()));
-        Self { patch, material, inverse_mass, mirrors: sides.mirrors_of_change(), per_step, per_force }
+        Self { patch, material, inverse_mass, mirrors: sides.mirrors_of_change(false), per_step, per_force }
     }
 
     /// 2ρ/Δt of the lighter fluid.

@@ -31,7 +31,6 @@ pub fn guess_pressure(domain: Domain, step: &Step, contour: &Contour, tension: &
 
 /// Brings the pressure's acceleration into the form in which it is [stored](Fields::pressure_acceleration) between steps.
 pub fn store_acceleration(domain: Domain, step: &Step, inverse_mass: &[Dense; 2], acceleration: &mut [Dense; 2]) {
-    domain.outflows().add_inner_values(-1.0, acceleration);
     let (viscosity, viscous_inertia) = (&domain.material.viscosity, step.viscous_inertia);
     for (axis, (acceleration, inverse_mass)) in acceleration.iter_mut().zip(inverse_mass).enumerate() {
         sweep!(domain.patch.cells(), [viscosity, inverse_mass], [acceleration], |at| {

@@ -37,11 +37,11 @@ impl Projection {
         &mut self.multigrid
     }
 
-    /// Tells that the contour has moved, which changes the nodes' masses unless the fluids are alike.
+    /// Tells that the contour has moved, which changes the nodes' masses unless the fluids are alike. Those on an outflow change with
+    /// the step too.
     pub fn note_new_masses(&mut self, Domain { material, sides, .. }: Domain) {
         let (inside, outside) = (material.fluids.inside, material.fluids.outside);
-        self.is_prepared &=
-            inside.density == outside.density && (inside.viscosity == outside.viscosity || !sides.has_outflow());
+        self.is_prepared &= inside.density == outside.density && !sides.has_outflow();
     }
 
     /// Adds the `change` δ to the acceleration, and finds the pressure with which u + aΔt has no divergence. Returns the
@@ -161,9 +161,7 @@ fn without_pressure(domain: Domain, step: &Step, mut change: Lent<2>, fields: &m
             at.set(in_place, without_pressure.mul_add(size, at.get(velocity)));
         });
     }
-    let mut provisional = change;
-    domain.outflows().continue_acceleration(step, fields, &mut provisional);
-    provisional
+    change
 }
 
 /// Adds −∇p/m to the acceleration, and makes it the pressure's part of that. Collective among neighbours.

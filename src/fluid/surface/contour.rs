@@ -48,9 +48,10 @@ impl Contour<'_> {
         self.fluids.jump(&self.patch.grid, point, kappa)
     }
 
-    /// That point, and κ there. They are means over the crossings nearby, so J is exactly constant in a state of rest.
-    pub(super) fn nearest(&self, node: Node, index: usize) -> ([f64; 2], f64) {
-        let (patch, grid, psi) = (self.patch, &self.patch.grid, self.psi);
+    /// About where the contour is nearest to a cell's centre or face, in cells.
+    #[inline(always)]
+    fn foot(&self, node: Node, index: usize) -> [f64; 2] {
+        let (patch, psi) = (self.patch, self.psi);
         let other = if let Node::Face(axis) = node { patch.frame.before(index, axis) } else { index };
         let slope = [0, 1].map(|along| match (node == Node::Face(along), patch.frame.steps(along)[0] as usize) {
             (true, _) => psi[index] - psi[other],
@@ -59,7 +60,13 @@ impl Contour<'_> {
         let size = (slope[0] * slope[0] + slope[1] * slope[1]).sqrt().max(0.5 * patch.metric.spacing());
         let distance = (psi[index].midpoint(psi[other]) / size).clamp(-REACH, REACH) / size;
         let own = node.of(patch.cell_at(index));
-        let foot = [0, 1].map(|along| own[along] - distance * slope[along]);
+        [0, 1].map(|along| own[along] - distance * slope[along])
+    }
+
+    /// That point, and κ there. They are means over the crossings nearby, so J is exactly constant in a state of rest.
+    pub(super) fn nearest(&self, node: Node, index: usize) -> ([f64; 2], f64) {
+        let (patch, grid) = (self.patch, &self.patch.grid);
+        let (own, foot) = (node.of(patch.cell_at(index)), self.foot(node, index));
         // On a ridge, as in a drop of a few cells, the slope leads nowhere, so the search is widened. Without any
         // contour there is only gravity's part of the jump.
         let found = vectorized!(patch.simd, |simd| match self.mean_around(simd, foot, 1.0) {
@@ -68,6 +75,48 @@ impl Contour<'_> {
         });
         let found = found.map(|[x, y, kappa]| (grid.to_world([x, y]), kappa));
         found.or_else(|| self.at_contact_line(own)).unwrap_or((grid.to_world(own), 0.0))
+    }
+
+    /// The mean of a `function` of the place over the same crossings, each found to fourth order. If the function is constant on a
+    /// curved contour, so is this mean, while its value at their mean point is not.
+    pub(super) fn mean_of(&self, node: Node, index: usize, function: impl Fn([f64; 2]) -> f64) -> Option<f64> {
+        let (Patch { grid, frame, .. }, own) = (self.patch, node.of(self.patch.cell_at(index)));
+        [(self.foot(node, index), 1.0), (own, 2.0)].into_iter().find_map(|(center, radius): ([f64; 2], f64)| {
+            let [columns, rows] =
+                center.map(|it| (it - radius).floor() as isize..=(it + radius + 0.5).floor() as isize);
+            let (mut sum, mut total) = (0.0, 0.0);
+            for (axis, cell) in rows.flat_map(|j| columns.clone().flat_map(move |i| [(0, [i, j]), (1, [i, j])])) {
+                let is_within =
+                    |k: usize| grid.periodic[k] || (isize::from(k == axis)..grid.cells[k] as isize).contains(&cell[k]);
+                let crossing = Crossing::on(self.patch, (self.psi, self.kappa), axis, cell)
+                    .filter(|_| is_within(0) && is_within(1));
+                let Some(Crossing { mut point, .. }) = crossing else { continue };
+                let nearness = radius * radius - (point[0] - center[0]).powi(2) - (point[1] - center[1]).powi(2);
+                if nearness > 0.0 {
+                    let face = frame.index(cell);
+                    let weight = (self.psi[face] - self.psi[frame.before(face, axis)]).abs() * nearness * nearness;
+                    point[axis] += self.cubic_shift(axis, cell, point[axis]);
+                    (sum, total) = (sum + weight * function(grid.to_world(point)), total + weight);
+                }
+            }
+            (total > 0.0).then(|| sum / total)
+        })
+    }
+
+    /// From the `root` of the line through ψ in a cell and the one before it, to that of a cubic. The stencil stays within the sides,
+    /// as a mirror image has a kink.
+    fn cubic_shift(&self, axis: usize, mut cell: [isize; 2], root: f64) -> f64 {
+        let (Patch { grid, frame, .. }, face) = (self.patch, self.patch.frame.index(cell));
+        cell[axis] -= 2;
+        if !grid.periodic[axis] {
+            cell[axis] = cell[axis].min(grid.cells[axis] as isize - 4).max(0);
+        }
+        let [a, b, c, d] = [0, 1, 2, 3].map(|k| self.psi[frame.index(cell) + k * frame.steps(axis)[0] as usize]);
+        let (differences, s) =
+            ([b - a, (c - 2.0 * b + a) / 2.0, (d - 3.0 * (c - b) - a) / 6.0], root - 0.5 - cell[axis] as f64);
+        let value = |s: f64| a + s * (differences[0] + (s - 1.0) * (differences[1] + (s - 2.0) * differences[2]));
+        let slope = self.psi[face] - self.psi[frame.before(face, axis)];
+        (0..3).fold(0.0, |shift: f64, _| (shift - value(s + shift) / slope).clamp(-0.5, 0.5))
     }
 
     /// At a flat angle, H changes along the wall for several cells past the contour's last crossing.
@@ -107,7 +156,8 @@ impl Contour<'_> {
                     let weight = ((here - before).abs() * (nearness * nearness)).only(crosses, 0.0);
                     for along in 0..2 {
                         // Past a side lies a mirror image.
-                        sums[along] += weight * point[along].abs().min(2.0 * grid.cells[along] as f64 - point[along]);
+                        let folded = point[along].abs().min(2.0 * grid.cells[along] as f64 - point[along]);
+                        sums[along] += weight * if grid.periodic[along] { point[along] } else { folded };
                     }
                     sums[2] +=
                         weight * simd.load_halves(&kappa[face..], &kappa[face + up..]).only(weight.above(0.0), 0.0);

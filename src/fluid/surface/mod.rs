@@ -6,16 +6,21 @@
 
 mod bends;
 mod contour;
+mod leaving;
 mod net_force;
 mod wetting;
 
 pub use contour::Contour;
+pub use leaving::Passing;
+pub use wetting::Pin;
 
 use self::contour::Crossing;
+use self::leaving::Leaving;
 use self::wetting::Wetting;
-use super::material::{Fluids, Material};
+use super::domain::Domain;
+use super::material::Fluids;
 use super::mesh::{Dense, GHOSTS, Mirror, Node, Patch};
-use crate::boundary::Kind;
+use crate::boundary::Boundary;
 use crate::error::Result;
 use crate::grid::Side;
 use crate::interface::{FieldPlan, Interface};
@@ -29,14 +34,14 @@ pub struct FaceForce {
     pub difference: f64,
 }
 
-/// A place where the contour ends on an outflow, or on a wall with a contact angle.
+/// A place where the contour ends on a wall with a contact angle.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
 #[repr(C)]
 pub struct ContourEnd {
     pub side: usize,
     /// The distance along that side, in cells.
     pub along: f64,
-    /// On an outflow this lies on the side itself, and on a wall it is where the contour crosses the first cells.
+    /// Where it crosses the first cells.
     pub point: [f64; 2],
     pub kappa: f64,
 }
@@ -51,14 +56,13 @@ pub struct Surface {
     kappa: [Dense; 2],
     wetting: Option<Wetting>,
     time: f64,
-    is_outflow: [bool; 4],
-    is_open: [bool; 4],
+    is_mirror: [bool; 4],
     has_angle: [bool; 4],
 }
 
 impl Surface {
     /// Collective.
-    pub fn new(patch: &Patch, interface: &mut Interface) -> Result<Self> {
+    pub fn new(patch: &Patch, interface: &mut Interface, pins: Vec<Pin>) -> Result<Self> {
         let plan = interface.plan(&[Quantity::Psi, Quantity::FaceKappaX, Quantity::FaceKappaY], patch.window)?;
         let ([mut psi], boundaries) = (patch.zeros(), interface.boundaries());
         psi.fill(-interface.plateau());
@@ -66,11 +70,10 @@ impl Surface {
             plan,
             psi,
             kappa: patch.zeros(),
-            wetting: Wetting::new(boundaries, &patch.grid)?,
+            wetting: Wetting::new(boundaries, &patch.grid, pins)?,
             time: interface.time(),
-            is_outflow: boundaries.each_ref().map(|boundary| boundary.kind == Kind::Outflow),
-            is_open: boundaries.each_ref().map(|boundary| matches!(boundary.kind, Kind::Inflow | Kind::Outflow)),
-            has_angle: boundaries.each_ref().map(|boundary| boundary.contact_angle.is_some()),
+            is_mirror: boundaries.each_ref().map(Boundary::is_mirror),
+            has_angle: boundaries.each_ref().map(|side| side.each_part().any(|part| part.contact_angle.is_some())),
         };
         surface.update(patch, interface).map(|()| surface)
     }
@@ -92,6 +95,11 @@ impl Surface {
         Ok(())
     }
 
+    /// Where the contact lines were held before the last update.
+    pub fn pins(&self) -> Vec<Pin> {
+        self.wetting.as_ref().map(Wetting::pins).unwrap_or_default()
+    }
+
     /// The terms of ∫ cos θ dA over the walls that the inside fluid wets, for this rank's cells, as weighted volumes.
     pub fn wetted_area(&self, patch: &Patch, heaviside: &Dense) -> Vec<f64> {
         let mut terms = Vec::new();
@@ -99,7 +107,7 @@ impl Surface {
             let Some(wetting) = &self.wetting else { continue };
             for (along, face) in patch.window.along(1 - side.axis).zip(patch.faces_on(side, 0)) {
                 let wet = heaviside[patch.cell_beside(side, face)] * patch.weight(Node::Face(side.axis), face);
-                let cosine = (wet > 0.0).then(|| wetting.cosine(&patch.grid, side, along as f64 + 0.5, self.time));
+                let cosine = (wet > 0.0).then(|| wetting.mean_cosine(side, along as f64 + 0.5, self.time));
                 terms.extend(cosine.flatten().map(|cosine| wet * cosine * patch.metric.per_spacing()));
             }
         }
@@ -111,42 +119,47 @@ impl Surface {
         Contour { patch, fluids, psi: &self.psi, kappa: &self.kappa, ends: self.ends(patch) }
     }
 
-    /// J∇H on this rank's faces. The faces of the material's layer come first, in its order. Collective.
-    pub fn forces(&self, contour: &Contour, material: &Material) -> Vec<FaceForce> {
-        let (patch, fluids, mut tension, mut gravity) = (contour.patch, &material.fluids, Vec::new(), Vec::new());
+    /// J∇H on this rank's faces, and the contours that pass the outflows. The faces of the material's layer come first, in its
+    /// order. Collective.
+    pub fn forces(&self, contour: &Contour, domain: Domain) -> (Vec<FaceForce>, Vec<Passing>) {
+        let Domain { patch, material, forces, .. } = domain;
+        let (fluids, mut tension, mut gravity, mut passing) = (&material.fluids, Vec::new(), Vec::new(), Vec::new());
         for (axis, face) in (0..2).flat_map(|axis| material.layer[axis].iter().map(move |&face| (axis, face))) {
             let ((point, kappa), step) = (contour.nearest(Node::Face(axis), face), material.heaviside_step(axis, face));
             tension.push(FaceForce { axis, face, difference: kappa * patch.metric.spacing() * step });
-            gravity.push(fluids.jump(&patch.grid, point, 0.0) * step);
+            let by_weight =
+                |point| fluids.jump(&patch.grid, point, 0.0) + forces.in_layer(patch, fluids, (axis, face), point);
+            // Under gravity alone the jump is linear, and so its mean is that at the mean point.
+            let mean = forces.has_acceleration().then(|| contour.mean_of(Node::Face(axis), face, by_weight)).flatten();
+            gravity.push(mean.unwrap_or_else(|| by_weight(point)) * step);
         }
         if fluids.surface_tension > 0.0 {
-            let is_mirror = std::array::from_fn(|side| !(self.is_open[side] || self.has_angle[side]));
-            let mut in_bends = bends::excess(patch, (material, &self.psi), is_mirror, &tension);
-            let ends =
-                net_force::Ends { is_open: self.is_open, is_mirror, wetting: self.wetting.as_ref(), time: self.time };
-            net_force::make_exact(patch, (material, &self.psi), ends, [&mut tension, &mut in_bends]);
+            let mut in_bends = bends::excess(patch, (material, &self.psi), self.is_mirror, &tension);
+            let ends = net_force::Ends { is_mirror: self.is_mirror, wetting: self.wetting.as_ref(), time: self.time };
+            let mut leaving = Leaving::find(domain, &tension);
+            leaving.fade([&mut tension, &mut in_bends]);
+            net_force::make_exact(domain, ends, &mut leaving, [&mut tension, &mut in_bends]);
+            passing = leaving.passing();
             tension.extend(in_bends);
         }
         let unit = fluids.surface_tension * patch.metric.per_spacing();
         for (force, gravity) in tension.iter_mut().zip(gravity.into_iter().chain(std::iter::repeat(0.0))) {
             force.difference = force.difference * unit + gravity;
         }
-        tension
+        (tension, passing)
     }
 
     /// They come in order along each side. Collective.
     fn ends(&self, patch: &Patch) -> Vec<ContourEnd> {
         let (grid, mut mine) = (&patch.grid, Vec::new());
-        let may_end_on = |side: &Side| self.is_outflow[side.number()] || self.has_angle[side.number()];
+        let may_end_on = |side: &Side| self.has_angle[side.number()];
         if !Side::ALL.iter().any(may_end_on) {
             return mine;
         }
         for (side, axis) in patch.sides().filter(may_end_on).map(|side| (side, 1 - side.axis)) {
             for cell in patch.cells_beside(side).map(|index| patch.cell_at(index)) {
                 let Some(crossing) = Crossing::on(patch, (&self.psi, &self.kappa), axis, cell) else { continue };
-                let along = crossing.point[axis];
-                let point =
-                    if self.has_angle[side.number()] { grid.to_world(crossing.point) } else { side.point(grid, along) };
+                let (along, point) = (crossing.point[axis], grid.to_world(crossing.point));
                 mine.push(ContourEnd { side: side.number(), along, point, kappa: crossing.kappa });
             }
         }

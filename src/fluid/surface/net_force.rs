@@ -5,12 +5,14 @@
 //! The force keeps the form of a jump, which the pressure can balance.
 //!
 //! A contour that ends on a wall is pulled along that wall by σ cos θ at each end. Across a side that it touches, and at an
-//! open side, the pressure bears the force and there is nothing to hold it to.
+//! open side, the pressure bears the force and there is nothing to hold it to. A drop that is leaving is closed by the outflow. With
+//! the pressure there it has no net force towards that side, and so it is neither sucked out nor held back.
 
 use super::FaceForce;
+use super::leaving::Leaving;
 use super::wetting::Wetting;
-use crate::fluid::material::Material;
-use crate::fluid::mesh::{Components, Dense, Node, Patch};
+use crate::fluid::domain::Domain;
+use crate::fluid::mesh::{Components, Dense, Lent, Node};
 use crate::grid::Side;
 
 /// A contour that is this nearly straight has no normals along its length, and gets no correction along it.
@@ -61,73 +63,83 @@ impl Totals {
 
 /// What holds the contour on each side.
 pub struct Ends<'a> {
-    pub is_open: [bool; 4],
     pub is_mirror: [bool; 4],
     pub wetting: Option<&'a Wetting>,
     pub time: f64,
 }
 
 /// n on a face.
-fn normal(psi: &Dense, axis: usize, face: usize) -> [f64; 2] {
+pub fn normal(psi: &Dense, axis: usize, face: usize) -> [f64; 2] {
     let (before, aside) = (psi.frame.before(face, axis), psi.frame.steps(axis)[1] as usize);
     let across = 0.25 * ((psi[face + aside] - psi[face - aside]) + (psi[before + aside] - psi[before - aside]));
     let slope = if axis == 0 { [psi[face] - psi[before], across] } else { [across, psi[face] - psi[before]] };
     slope.map(|it| it / (slope[0] * slope[0] + slope[1] * slope[1]).sqrt().max(f64::MIN_POSITIVE))
 }
 
-/// Corrects the `tension`, which is κh·ΔH on each face of the material's layer, and the forces `in_bends`. Collective.
-pub fn make_exact(
-    patch: &Patch,
-    (material, psi): (&Material, &Dense),
-    ends: Ends,
-    [tension, in_bends]: [&mut [FaceForce]; 2],
-) {
-    let (grid, mut fields) = (&patch.grid, [patch.lend::<2>(), patch.lend()]);
-    for (field, forces) in fields.iter_mut().zip([&*tension, in_bends]) {
-        for (&index, axis) in material.mixed.iter().flat_map(|index| [(index, 0), (index, 1)]) {
-            (field[axis][index], field[axis][index + patch.frame.steps(axis)[0] as usize]) = (0.0, 0.0);
-        }
-        forces.iter().for_each(|force| field[force.axis][force.face] = force.difference);
+/// The forces as a field, which is valid on the faces of the mixed cells.
+pub fn scatter(Domain { patch, material, .. }: Domain, forces: &[FaceForce]) -> Lent<2> {
+    let mut field = patch.lend();
+    for (&index, axis) in material.mixed.iter().flat_map(|index| [(index, 0), (index, 1)]) {
+        (field[axis][index], field[axis][index + patch.frame.steps(axis)[0] as usize]) = (0.0, 0.0);
     }
-    let [on_faces, bends_on_faces] = &fields;
-    // Each face counts for one of its cells that is mixed.
-    let cell_of =
-        |axis: usize, face: usize| [face, patch.frame.before(face, axis)].into_iter().find(|&it| material.is_mixed(it));
+    forces.iter().for_each(|force| field[force.axis][force.face] = force.difference);
+    field
+}
+
+/// Each face counts for one of its cells that is mixed.
+pub fn cell_of(Domain { patch, material, .. }: Domain, axis: usize, face: usize) -> Option<usize> {
+    [face, patch.frame.before(face, axis)].into_iter().find(|&it| material.is_mixed(it))
+}
+
+/// This rank's faces that count for a cell: the axis of each, its index, and where it lies.
+pub fn faces_of(domain: Domain, index: usize) -> impl Iterator<Item = (usize, usize, [f64; 2])> {
+    let (patch, cell) = (domain.patch, domain.patch.cell_at(index));
+    [(0, 0), (0, 1), (1, 0), (1, 1)].into_iter().filter_map(move |(axis, ahead)| {
+        let (face, mut of_face) = (index + ahead * patch.frame.steps(axis)[0] as usize, cell);
+        of_face[axis] += ahead as isize;
+        let is_on_side = of_face[axis] == 0 && !patch.grid.periodic[axis];
+        let counts = !is_on_side && patch.owns(of_face) && cell_of(domain, axis, face) == Some(index);
+        counts.then(|| (axis, face, Node::Face(axis).of(of_face)))
+    })
+}
+
+/// Corrects the `tension`, which is κh·ΔH on each face of the material's layer, and the forces `in_bends`. Collective.
+pub fn make_exact(domain: Domain, ends: Ends, leaving: &mut Leaving, [tension, in_bends]: [&mut [FaceForce]; 2]) {
+    let Domain { patch, sides, material, psi, .. } = domain;
+    let [on_faces, bends_on_faces] = [scatter(domain, tension), scatter(domain, in_bends)];
     let terms = |index: usize, add: &mut dyn FnMut([f64; 13])| {
-        let (cell, mut totals) = (patch.cell_at(index), Totals::default());
+        let (cell, mut totals, drop) = (patch.cell_at(index), Totals::default(), leaving.drop_at(index));
         let beside = Side::ALL.map(|side| patch.is_beside(side, cell).then_some(side));
         for side in beside.into_iter().flatten() {
-            totals.borne[side.axis] += 1.0;
+            totals.borne[side.axis] += f64::from(drop.is_none_or(|(axis, _)| axis != side.axis));
             totals.mirrored[side.axis] += f64::from(ends.is_mirror[side.number()]);
-            totals.borne[1 - side.axis] += f64::from(ends.is_open[side.number()]);
+            totals.borne[1 - side.axis] += f64::from(sides.is_open_at(side, cell[1 - side.axis]));
         }
         totals.borne[0] += f64::from(patch.metric.is_axisymmetric());
         add(bytemuck::cast(totals));
-        for (axis, ahead) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
-            let (face, mut of_face) = (index + ahead * patch.frame.steps(axis)[0] as usize, cell);
-            of_face[axis] += ahead as isize;
-            let step = material.heaviside_step(axis, face);
-            let is_on_side = of_face[axis] == 0 && !grid.periodic[axis];
-            if is_on_side || !patch.owns(of_face) || cell_of(axis, face) != Some(index) {
-                continue;
-            }
-            let (point, normal) = (Node::Face(axis).of(of_face), normal(psi, axis, face));
-            let mut totals = Totals::default();
-            let weight = patch.metric.relative_weight(point);
+        for (axis, face, point) in faces_of(domain, index) {
+            let (step, normal) = (material.heaviside_step(axis, face), normal(psi, axis, face));
+            let (mut totals, weight) = (Totals::default(), patch.metric.relative_weight(point));
             totals.shortfall[axis] -= weight * on_faces[axis][face];
             (totals.in_bends[axis], totals.length) = (weight * bends_on_faces[axis][face], normal[axis] * step);
             (0..2).for_each(|k| totals.per_component[axis][k] += weight * normal[k] * step);
-            for side in beside.into_iter().flatten().filter(|side| side.axis != axis) {
-                let cosine = ends.wetting.and_then(|wetting| wetting.cosine(grid, side, point[axis], ends.time));
-                let on_wall = patch.metric.relative_weight([point[0] + 0.5, point[1]]);
-                totals.shortfall[axis] -= on_wall * cosine.unwrap_or(0.0) * step;
+            if let Some((_, kappa)) = drop.filter(|drop| drop.0 == axis) {
+                // The sum of ΔH is the area by which the drop is open. Its other end on a wall lies beyond.
+                totals.shortfall[axis] += weight * kappa * step;
+            } else {
+                for side in beside.into_iter().flatten().filter(|side| side.axis != axis) {
+                    let cosine = ends.wetting.and_then(|wetting| wetting.cosine(side, point[axis], ends.time));
+                    let on_wall = patch.metric.relative_weight([point[0] + 0.5, point[1]]);
+                    totals.shortfall[axis] -= on_wall * cosine.unwrap_or(0.0) * step;
+                }
             }
             add(bytemuck::cast(totals));
         }
     };
     let mut contours = Components::new(patch, &material.mixed, |index| material.is_mixed(index), terms);
-    let mut totals_at =
-        |axis, face| cell_of(axis, face).map_or_else(Totals::default, |cell| bytemuck::cast(contours.sums_at(cell)));
+    let mut totals_at = |axis, face| {
+        cell_of(domain, axis, face).map_or_else(Totals::default, |cell| bytemuck::cast(contours.sums_at(cell)))
+    };
     for FaceForce { axis, face, difference } in tension {
         let (c, n) = (totals_at(*axis, *face).correction(), normal(psi, *axis, *face));
         *difference += (c[0] * n[0] + c[1] * n[1]) * material.heaviside_step(*axis, *face);

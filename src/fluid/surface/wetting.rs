@@ -4,14 +4,15 @@
 //! cos φ − cos θ from the wall to any height. Beside the wall it misses that a little, as ψ there is partly the distance to
 //! a contour beyond the wall, and a flat drop's radius would magnify the miss. So the defect is added back.
 //!
-//! On an inflow, the contour is pinned where the phase changes, and θ is whatever leads it there.
+//! A contact line may be pinned, and θ is then whatever leads it to its pin. On the rim of an inlet it stays until the wall's angle
+//! lets it spread. On a wall with a receding and an advancing angle it drags its pin along once θ would pass either.
 
-use std::cell::RefCell;
+use serde::{Deserialize, Serialize};
 
 use super::contour::Crossing;
-use crate::boundary::{Boundary, Kind, compile};
+use crate::boundary::{Boundary, Kind, Layout};
 use crate::error::Result;
-use crate::expression::Program;
+use crate::expression::Expression;
 use crate::fluid::mesh::{Dense, Patch};
 use crate::grid::{Grid, Side};
 use crate::scheme::contact;
@@ -23,6 +24,8 @@ const HEIGHT: f64 = ROWS as f64 - 0.5;
 const WEIGHTS: [f64; ROWS] = [1.0, 1.125, 0.375];
 /// How far a contour may go along the wall from one row to the next, in cells.
 const FLATTEST: f64 = 8.0;
+/// A contact line moves by less than this many cells in a step, and strays no further from its pin.
+const NEAR_PIN: f64 = 4.0;
 
 /// Where the contour crosses one of the rows. Lengths are in cells.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -44,15 +47,38 @@ struct ContactLine {
     defect: f64,
 }
 
-/// What holds the contour on a side: a contact angle, or the rim of an inlet.
+/// Where a contact line with hysteresis is held, and with which cos θ.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Pin {
+    side: usize,
+    along: f64,
+    sense: f64,
+    cosine: f64,
+}
+
+/// What holds the contour on a part of a side.
 #[derive(Clone)]
 enum Condition {
-    Angle(RefCell<Program>),
-    Phase(Program),
+    /// One angle, or the receding and the advancing one. Without any it is a right angle.
+    Wall(Vec<Expression>),
+    Inlet(Expression),
+    Open,
 }
 
 #[derive(Clone)]
-pub struct Wetting([Option<Condition>; 4]);
+struct Conditions {
+    side: Side,
+    grid: Grid,
+    layout: Layout,
+    parts: Vec<Condition>,
+}
+
+#[derive(Clone)]
+pub struct Wetting {
+    sides: [Option<Conditions>; 4],
+    /// Before and after the last update.
+    pins: [Vec<Pin>; 2],
+}
 
 /// The part of the defect that is added at a height. With the [`WEIGHTS`], the parts add up to 1.
 fn defect_profile(height: f64) -> f64 {
@@ -136,58 +162,137 @@ impl ContactLine {
     }
 }
 
-impl Condition {
-    fn wall_cosine(&mut self, grid: &Grid, time: f64, [first, second, last]: &[RowCrossing; ROWS]) -> Option<f64> {
-        let side = Side::ALL[first.side];
-        let at = |formula: &mut Program, along: f64| formula.at(side.wrapped_point(grid, along), time);
-        let phase = match self {
-            Self::Phase(phase) => phase,
-            Self::Angle(angle) => {
-                return Some(contact::cosine(at(
-                    angle.get_mut(),
-                    first.along - side.offset(grid, first.along, second.along) / 2.0,
-                )));
-            }
+impl Conditions {
+    /// `None` if nothing holds the contour there.
+    fn new(boundary: &Boundary, grid: &Grid, side: Side) -> Result<Option<Self>> {
+        let condition = |part: &Boundary| {
+            let angles =
+                [&part.contact_angle, &part.advancing_angle].into_iter().flatten().map(|it| Expression::new(it));
+            Ok(match (part.kind, Expression::optional(&part.phase)?) {
+                (Kind::Inflow, Some(phase)) => Condition::Inlet(phase),
+                (kind, _) if kind.is_open() => Condition::Open,
+                _ => Condition::Wall(angles.collect::<Result<_>>()?),
+            })
         };
-        // A contour within an inlet is always drawn to its rim; one beyond it only from nearby.
-        let is_inside = at(phase, first.along) > 0.0;
-        let (way, most) =
-            if is_inside { (-first.sense, grid.cells[1 - side.axis]) } else { (first.sense, FLATTEST as usize) };
-        let mut has_changed = |distance: f64| (at(phase, first.along + way * distance) > 0.0) != is_inside;
-        let mut distance = (1..=most).find(|&cells| has_changed(cells as f64))? as f64 - 0.5;
-        for halvings in 2..40 {
-            distance += if has_changed(distance) { -1.0 } else { 1.0 } * 0.5f64.powi(halvings);
+        let parts = boundary.each_part().map(condition).collect::<Result<Vec<_>>>()?;
+        let holds = |it: &Condition| {
+            matches!(it, Condition::Inlet(_)) || matches!(it, Condition::Wall(angles) if !angles.is_empty())
+        };
+        let is_needed = parts.iter().any(holds) && grid.cells[side.axis] > 2 * ROWS;
+        Ok(is_needed.then(|| Self { side, grid: *grid, layout: Layout::new(boundary, grid, side), parts }))
+    }
+
+    /// The least and the most cos θ at a place on a wall.
+    fn cosines(&self, along: f64, time: f64) -> Option<[f64; 2]> {
+        let Condition::Wall(angles) = &self.parts[self.layout.part_at(along)] else { return None };
+        let cosine = |angle: &Expression| contact::cosine(angle.at(self.side.wrapped_point(&self.grid, along), time));
+        let most = angles.first().map_or(0.0, cosine);
+        Some([angles.get(1).map_or(most, cosine).min(most), most])
+    }
+
+    /// Whether the inside fluid enters at a place on an inlet.
+    fn phase(&self, along: f64, time: f64) -> Option<bool> {
+        let Condition::Inlet(phase) = &self.parts[self.layout.part_at(along)] else { return None };
+        Some(phase.at(self.side.wrapped_point(&self.grid, along), time) > 0.0)
+    }
+
+    /// The rim that a contact line belongs to, and the phases on the inside and the outside of it. A contour within an inlet of
+    /// the inside fluid is always drawn to its rim; any other only from nearby.
+    fn rim(&self, RowCrossing { along, sense, .. }: RowCrossing, time: f64) -> Option<(f64, [Option<bool>; 2])> {
+        let here = self.phase(along, time);
+        let search = |way: f64, most: usize| {
+            let has_changed = |distance: f64| self.phase(along + way * distance, time) != here;
+            let mut distance = (1..=most).find(|&cells| has_changed(cells as f64))? as f64 - 0.5;
+            for halvings in 2..40 {
+                distance += if has_changed(distance) { -1.0 } else { 1.0 } * 0.5f64.powi(halvings);
+            }
+            let rim = along + way * distance;
+            let phases = [sense, -sense].map(|way| self.phase(rim + way * 1e-6, time));
+            (phases[0] != Some(false) && phases[1] != Some(true)).then_some((rim, phases))
+        };
+        match here {
+            Some(true) => search(-sense, self.grid.cells[1 - self.side.axis]),
+            Some(false) => search(sense, FLATTEST as usize),
+            None => search(sense, FLATTEST as usize).or_else(|| search(-sense, FLATTEST as usize)),
         }
+    }
+
+    /// cos θ of a contact line. If it has hysteresis, its pin goes from the `earlier` to the `later` ones.
+    fn wall_cosine(
+        &self,
+        time: f64,
+        [first, second, last]: &[RowCrossing; ROWS],
+        earlier: &[Pin],
+        later: &mut Vec<Pin>,
+    ) -> Option<f64> {
+        let offset = |from: f64, to: f64| self.side.offset(&self.grid, from, to);
+        let foot = first.along - offset(first.along, second.along) / 2.0;
         // A chord has the direction of an arc's middle.
-        let run = first.sense * side.offset(grid, first.along + way * distance, last.along);
-        Some((2.0 * run / run.hypot(HEIGHT) - last.cosine).clamp(-1.0, 1.0))
+        let leading_to = |pin: f64| {
+            let run = first.sense * offset(pin, last.along);
+            (2.0 * run / run.hypot(HEIGHT) - last.cosine).clamp(-1.0, 1.0)
+        };
+        let rim = self.rim(*first, time);
+        // A line that has not left its inlet meets the wall beyond the rim.
+        let beside_rim = || [-1e-6, 1e-6].into_iter().find_map(|step| self.cosines(rim?.0 + step, time));
+        let on_wall = self.cosines(foot, time).or_else(beside_rim).map(|[least, most]| {
+            if least == most {
+                return most;
+            }
+            let own = earlier.iter().filter(|pin| (pin.side, pin.sense) == (first.side, first.sense));
+            let distance = |pin: &f64| offset(*pin, foot).abs();
+            let near = own.map(|pin| pin.along).filter(|pin| distance(pin) < NEAR_PIN);
+            let pin = near.min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(foot);
+            let cosine = leading_to(pin).clamp(least, most);
+            let chord = cosine.midpoint(last.cosine).clamp(-0.99, 0.99);
+            let dragged = last.along - first.sense * HEIGHT * chord / (1.0 - chord * chord).sqrt();
+            let along = if cosine == leading_to(pin) { pin } else { dragged };
+            later.push(Pin { side: first.side, along, sense: first.sense, cosine });
+            cosine
+        });
+        match (rim, on_wall) {
+            (Some((rim, [Some(true), None])), Some(on_wall)) => Some(leading_to(rim).max(on_wall)),
+            (Some((rim, [None, Some(false)])), Some(on_wall)) => Some(leading_to(rim).min(on_wall)),
+            (Some((rim, _)), _) => Some(leading_to(rim)),
+            (None, _) => on_wall,
+        }
     }
 }
 
 impl Wetting {
-    /// `None` if no side holds the contour.
-    pub fn new(boundaries: &[Boundary; 4], grid: &Grid) -> Result<Option<Self>> {
-        let mut conditions = [const { None }; 4];
-        for (side, boundary) in Side::ALL.into_iter().zip(boundaries).filter(|it| grid.cells[it.0.axis] > 2 * ROWS) {
-            conditions[side.number()] = match (&boundary.contact_angle, &boundary.phase) {
-                (Some(angle), _) => Some(Condition::Angle(compile(angle)?.0.into())),
-                (_, Some(phase)) if boundary.kind == Kind::Inflow => Some(Condition::Phase(compile(phase)?.0)),
-                _ => None,
-            };
+    /// `None` if no side holds the contour. The first update starts from the `pins`.
+    pub fn new(boundaries: &[Boundary; 4], grid: &Grid, pins: Vec<Pin>) -> Result<Option<Self>> {
+        let mut sides = [const { None }; 4];
+        for (side, boundary) in Side::ALL.into_iter().zip(boundaries) {
+            sides[side.number()] = Conditions::new(boundary, grid, side)?;
         }
-        Ok(conditions.iter().any(Option::is_some).then_some(Self(conditions)))
+        Ok(sides.iter().any(Option::is_some).then_some(Self { sides, pins: [Vec::new(), pins] }))
     }
 
-    /// cos θ at a place along a side, if that has a contact angle.
-    pub fn cosine(&self, grid: &Grid, side: Side, along: f64, time: f64) -> Option<f64> {
-        let Some(Condition::Angle(angle)) = &self.0[side.number()] else { return None };
-        Some(contact::cosine(angle.borrow_mut().at(side.wrapped_point(grid, along), time)))
+    /// Those that the last update started from.
+    pub fn pins(&self) -> Vec<Pin> {
+        self.pins[0].clone()
+    }
+
+    /// cos θ at a place on a wall, or the mean of the receding and the advancing one.
+    pub fn mean_cosine(&self, side: Side, along: f64, time: f64) -> Option<f64> {
+        self.sides[side.number()].as_ref()?.cosines(along, time).map(|[least, most]| least.midpoint(most))
+    }
+
+    /// The same, but with hysteresis it is that of the nearest contact line.
+    pub fn cosine(&self, side: Side, along: f64, time: f64) -> Option<f64> {
+        let conditions = self.sides[side.number()].as_ref()?;
+        let ([least, most], distance) =
+            (conditions.cosines(along, time)?, |pin: &Pin| side.offset(&conditions.grid, pin.along, along).abs());
+        let near = self.pins[1].iter().filter(|pin| pin.side == side.number() && distance(pin) < 2.0 * FLATTEST);
+        let nearest = near.min_by(|a, b| distance(a).total_cmp(&distance(b)));
+        Some(nearest.map_or(least.midpoint(most), |pin| pin.cosine.clamp(least, most)))
     }
 
     /// Corrects κ on this rank's faces. Collective.
     pub fn add_youngs_force(&mut self, patch: &Patch, time: f64, psi: &Dense, kappa: &mut [Dense; 2]) {
         let (grid, mut mine) = (&patch.grid, Vec::new());
-        for side in Side::ALL.into_iter().filter(|side| self.0[side.number()].is_some()) {
+        for side in Side::ALL.into_iter().filter(|side| self.sides[side.number()].is_some()) {
             mine.extend(
                 rows_beside(patch, side)
                     .filter_map(|(row, cell)| RowCrossing::at(patch, (psi, kappa), side, row, cell)),
@@ -195,14 +300,13 @@ impl Wetting {
         }
         let mut all = patch.team.gather(&mine);
         all.sort_by(|a, b| a.along.total_cmp(&b.along).then(a.sense.total_cmp(&b.sense)));
-        for (side, condition) in Side::ALL.into_iter().zip(&mut self.0) {
-            let Some(condition) = condition.as_mut().filter(|_| rows_beside(patch, side).next().is_some()) else {
-                continue;
-            };
+        self.pins = [std::mem::take(&mut self.pins[1]), Vec::new()];
+        let [earlier, later] = &mut self.pins;
+        for conditions @ &Conditions { side, .. } in self.sides.iter().flatten() {
             let line = |&first: &RowCrossing| {
                 let second = first.above(grid, &all)?;
                 let crossings = [first, second, second.above(grid, &all)?];
-                Some(ContactLine::new(grid, crossings, condition.wall_cosine(grid, time, &crossings)?))
+                Some(ContactLine::new(grid, crossings, conditions.wall_cosine(time, &crossings, earlier, later)?))
             };
             let lines: Vec<_> =
                 all.iter().filter(|it| (it.side, it.row) == (side.number(), 0)).filter_map(line).collect();

@@ -39,8 +39,8 @@ pub fn match_flux(
     faces: &[Dense; 2],
     centers: &mut [Dense; 2],
 ) {
-    let strength = step.travel;
-    // In waves that stay within a cell the difference costs no energy, and offsets most of the layer's error in frequency.
+    // In capillary waves that stay within a cell the difference costs no energy, and offsets the smoothing of the curvature.
+    let strength = step.travel.max(material.fluids.share_of_gravity(patch.metric.spacing()));
     if strength == 0.0 {
         return;
     }

@@ -13,7 +13,7 @@ use crate::velocity::{Gain, Gains};
 
 /// Each cell gets one term at most, so that no sum depends on the order in which ranks send them. Collective.
 pub fn gains(
-    (patch, sides): (&Patch, &mut Sides),
+    (patch, sides): (&Patch, &Sides),
     (material, psi): (&Material, &Dense),
     step: &Step,
     velocity: &[Dense; 2],
@@ -31,12 +31,11 @@ pub fn gains(
             terms.push((face, (1.0 - 2.0 * inside(face)) * velocity[axis][face] * per_speed(Node::Face(axis), face)));
         }
     }
-    for side in patch.sides().filter(|&side| sides.is_open(side)).collect::<Vec<_>>() {
+    for side in patch.sides().filter(|&side| sides.is_open(side)) {
         let inwards = if side.is_upper { -1.0 } else { 1.0 };
-        for (along, face) in patch.window.along(1 - side.axis).zip(patch.faces_on(side, 0)) {
+        for (along, face) in patch.span(1 - side.axis, [0; 2]).zip(patch.faces_on(side, 0)) {
             let (cell, speed) = (patch.cell_beside(side, face), inwards * velocity[side.axis][face]);
-            let given =
-                (speed > 0.0).then(|| sides.entering_fraction(&patch.grid, side, along, step.end - step.size / 2.0));
+            let given = (speed > 0.0).then(|| sides.entering_fraction(side, along, [step.end - step.size, step.end]));
             let fraction = given.flatten().unwrap_or_else(|| swept_fraction(patch, side, psi, cell, speed * step.size));
             let flux = speed * per_speed(Node::Face(side.axis), face);
             entering += flux * fraction;

@@ -42,6 +42,7 @@ pub fn move_interface(
         .with_gains(gains)
         .solenoidal(Side::ALL.map(|side| domain.sides.is_open(side)))
         .driven(RIPPLE_DAMPING * per_step * fade * fade);
+    interface.let_in(domain.sides.entering())?;
     while interface.time() < step.end {
         interface.step(step.end, &mut carrier)?;
     }

@@ -67,8 +67,11 @@ pub fn load(team: &Team, folder: &Folder) -> Result<(Loaded, bool)> {
     let read = |name| {
         let file = File::open(folder.file(name))?;
         let first = container::read::<Note>(team, &file, 0)?;
-        let flow =
-            first.note.flow.map(|state| container::read::<()>(team, &file, first.end).map(|it| (state, it.items)));
+        let flow = first
+            .note
+            .flow
+            .clone()
+            .map(|state| container::read::<()>(team, &file, first.end).map(|it| (state, it.items)));
         std::io::Result::Ok(Loaded { flow: flow.transpose()?, note: first.note, blocks: first.items })
     };
     let refusal = format!("cannot resume from the checkpoint {}", folder.file(CHECKPOINT).display());

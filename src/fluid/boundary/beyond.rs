@@ -1,0 +1,247 @@
+//! What lies beyond the outflows: the ambient fluid, and on some of them a pool of the other, both at rest.
+
+use serde::{Deserialize, Serialize};
+
+use super::Sides;
+use super::waves::WaveMaker;
+use crate::boundary::{Boundary, Kind};
+use crate::error::{Result, refuse};
+use crate::fluid::forces::BodyForces;
+use crate::fluid::material::Fluids;
+use crate::fluid::mesh::{Dense, Patch};
+use crate::grid::{Grid, Side, Window};
+use crate::interface::{Divide, Entering, Interface};
+use crate::scheme::Quantity;
+
+/// A [`Divide`] this far along leaves one fluid on all of a side.
+const FAR: f64 = 1e9;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Level {
+    /// A point of the pool's surface, in cells.
+    pub point: [f64; 2],
+    /// How much higher each cell further along the side is. It is negative if that is the way down.
+    pub rise: f64,
+}
+
+/// What lies beyond one part of a side.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub enum Fluid {
+    /// What the part's formula says, or else what was there at the start.
+    #[default]
+    AsGiven,
+    Ambient,
+    Pool(Level),
+}
+
+/// What a flow has found at its start.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Beyond {
+    pub is_ambient_inside: bool,
+    /// By side and part. A release that knew no levels saved none.
+    #[serde(default, rename = "beyond")]
+    fluids: Option<[Vec<Fluid>; 4]>,
+}
+
+/// Where ψ changes sign between the centres of the cells along a side, and whether it is positive before that.
+fn crossing(cell: isize, [here, next]: [f64; 2]) -> Option<(f64, bool)> {
+    ((here > 0.0) != (next > 0.0)).then(|| (cell as f64 + 0.5 + here / (here - next), here > 0.0))
+}
+
+/// The point at a place `along` a side and so many cells in from it.
+pub fn point_beside(grid: &Grid, side: Side, along: f64, depth: f64) -> [f64; 2] {
+    let across = if side.is_upper { grid.cells[side.axis] as f64 - depth } else { depth };
+    if side.axis == 0 { [across, along] } else { [along, across] }
+}
+
+/// The state that a flow starts from, as far as it tells what lies beyond.
+struct Start<'a> {
+    sides: &'a Sides,
+    fluids: &'a Fluids,
+    /// ψ in the cells along each open side.
+    psi: [Vec<f64>; 4],
+    /// Which way is down, at a point.
+    gravity: &'a dyn Fn([f64; 2]) -> [f64; 2],
+}
+
+impl Start<'_> {
+    /// The fluid that covers the highest cell on any outflow, or the lighter if both do.
+    fn is_ambient_inside(&self, has_levels: bool) -> bool {
+        let (grid, mut highest) = (&self.sides.grid, [f64::NEG_INFINITY; 2]);
+        let down = (self.gravity)(grid.cells.map(|count| count as f64 / 2.0));
+        for (side, psi) in Side::ALL.into_iter().zip(&self.psi).filter(|_| !has_levels) {
+            for (cell, psi) in (0..).zip(psi).filter(|&(cell, _)| self.sides.is_outflow_at(side, cell)) {
+                let (point, highest) =
+                    (point_beside(grid, side, cell as f64 + 0.5, 0.5), &mut highest[usize::from(*psi > 0.0)]);
+                *highest = highest.max((0..2).filter(|&k| !grid.periodic[k]).map(|k| -down[k] * point[k]).sum());
+            }
+        }
+        let [outside, inside] = highest;
+        inside > outside || inside == outside && self.fluids.inside.density < self.fluids.outside.density
+    }
+
+    fn fluid(&self, side: Side, (number, part): (usize, &Boundary), is_ambient_inside: bool) -> Result<Fluid> {
+        let (grid, axis, is_open) = (&self.sides.grid, 1 - side.axis, matches!(part.kind, Kind::Outflow | Kind::Waves));
+        let Some(span) = self.sides.layouts[side.number()].extent(number).filter(|_| is_open) else {
+            return Ok(Fluid::AsGiven);
+        };
+        let down = (self.gravity)(point_beside(grid, side, span[0].midpoint(span[1]), 0.5));
+        let (strength, psi) = (down[0].hypot(down[1]), &self.psi[side.number()]);
+        let rise = if grid.periodic[axis] || strength == 0.0 { 0.0 } else { -down[axis] / strength };
+        let pool = |along: f64, depth: f64| Fluid::Pool(Level { point: point_beside(grid, side, along, depth), rise });
+        if let Some(level) = part.level {
+            if rise == 0.0 {
+                refuse!(
+                    "boundary.{}.level: there is no gravity along this side, so no fluid lies below another",
+                    side.name()
+                );
+            }
+            return Ok(pool(side.along(grid, level), 0.0));
+        }
+        let [ambient, other] = [is_ambient_inside, !is_ambient_inside].map(|it| self.fluids.on_side(it).density);
+        if strength == 0.0 || ambient == other {
+            return Ok(Fluid::AsGiven);
+        }
+        let mut cells: Vec<_> = (span[0] as usize..span[1] as usize).collect();
+        if rise < 0.0 {
+            cells.reverse();
+        }
+        let is_ambient = |cell: &usize| (psi[*cell] > 0.0) == is_ambient_inside;
+        Ok(match cells.iter().position(is_ambient) {
+            // A whole floor under the pool dips into one, as a capillary tube does.
+            None if rise == 0.0 && part.range.is_none() => Fluid::AsGiven,
+            _ if rise == 0.0 || other < ambient => Fluid::Ambient,
+            // A whole side that lies under the pool has a pool beyond it, and a hole in a wall is a drain.
+            None if part.range.is_none() => pool(span[usize::from(rise > 0.0)], 0.0),
+            Some(above @ 1..) if cells.last().is_some_and(is_ambient) => {
+                let cell = cells[above].min(cells[above - 1]);
+                crossing(cell as isize, [psi[cell], psi[cell + 1]])
+                    .map_or(Fluid::Ambient, |(along, _)| pool(along, 0.5))
+            }
+            _ => Fluid::Ambient,
+        })
+    }
+}
+
+impl Beyond {
+    /// From the interface as it is now. Collective.
+    fn find(sides: &Sides, interface: &mut Interface, fluids: &Fluids, forces: &BodyForces) -> Result<Self> {
+        let (grid, mut psi) = (sides.grid, <[Vec<f64>; 4]>::default());
+        for side in Side::ALL.into_iter().filter(|&side| sides.has_outflow_on(side) || sides.has(side, Kind::Waves)) {
+            let (mut lower, mut size) = ([0; 2], grid.cells);
+            (lower[side.axis], size[side.axis]) = (if side.is_upper { size[side.axis] - 1 } else { 0 }, 1);
+            psi[side.number()] = interface.field(Quantity::Psi, Window::at(lower, size))?.into_iter().collect();
+        }
+        // Gravity may grow from nothing.
+        let time = interface.time();
+        let gravity = |point| {
+            let times = std::iter::once(0.0).chain((-9..9).map(|power| 10f64.powi(power))).map(|later| time + later);
+            times.map(|time| forces.total_at(fluids, point, time)).find(|it| *it != [0.0; 2]).unwrap_or_default()
+        };
+        let (start, given) = (Start { sides, fluids, psi, gravity: &gravity }, interface.boundaries());
+        let has_level = |part: &Boundary| part.level.is_some() || part.kind == Kind::Waves;
+        let is_ambient_inside = start.is_ambient_inside(given.iter().flat_map(Boundary::each_part).any(has_level));
+        let mut fluids: [Vec<Fluid>; 4] = Default::default();
+        for (side, boundary) in Side::ALL.into_iter().zip(given) {
+            let parts = boundary.each_part().enumerate().map(|part| start.fluid(side, part, is_ambient_inside));
+            fluids[side.number()] = parts.collect::<Result<_>>()?;
+        }
+        // What lets in just its first phase needs no word, and then no blocks along the side.
+        for (side, fluids) in Side::ALL.into_iter().zip(&mut fluids) {
+            let is_first = |fluid: &&mut Fluid| {
+                matches!(fluid, Fluid::Ambient) && interface.first_phase(side) == Some(is_ambient_inside)
+            };
+            fluids.iter_mut().filter(is_first).for_each(|fluid| *fluid = Fluid::AsGiven);
+        }
+        Ok(Self { is_ambient_inside, fluids: Some(fluids) })
+    }
+
+    pub fn is_known(&self) -> bool {
+        self.fluids.is_some()
+    }
+
+    fn fluid(&self, side: Side, part: usize) -> Fluid {
+        self.fluids.as_ref().and_then(|all| all[side.number()].get(part).copied()).unwrap_or_default()
+    }
+
+    pub(super) fn level(&self, side: Side, part: usize) -> Option<Level> {
+        if let Fluid::Pool(level) = self.fluid(side, part) { Some(level) } else { None }
+    }
+}
+
+impl Sides {
+    /// Takes what is known to lie beyond, or finds it from the interface. Waves are made from `start_time` on. Collective.
+    pub fn open_to(
+        &mut self,
+        known: &Beyond,
+        interface: &mut Interface,
+        (fluids, forces): (&Fluids, &BodyForces),
+        start_time: f64,
+    ) -> Result<()> {
+        self.beyond = if known.is_known() { known.clone() } else { Beyond::find(self, interface, fluids, forces)? };
+        for (side, boundary) in Side::ALL.into_iter().zip(interface.boundaries()) {
+            let levels = (0..self.parts[side.number()].len()).map(|part| self.beyond.level(side, part));
+            self.surfaces[side.number()] =
+                levels.map(|it| it.map_or(0.0, |level| level.point[1 - side.axis])).collect();
+            let Some(waves) = boundary.waves else { continue };
+            let fluids = Fluids { gravity: forces.gravity_at(fluids, start_time), ..*fluids };
+            let maker = WaveMaker::new(waves, (side, &self.grid), self.beyond.level(side, 0), &fluids, start_time);
+            self.makers[side.number()] =
+                Some(maker.or_else(|(key, why)| refuse!("boundary.{}.{key}: {why}", side.name()))?);
+        }
+        Ok(())
+    }
+
+    /// Finds where each pool's surface meets its side. That is the top of the pool's fluid that is nearest to the level, unless
+    /// that fluid lies wholly above it. Collective.
+    pub fn follow_surfaces(&mut self, patch: &Patch, psi: &Dense) {
+        let parts = Side::ALL.into_iter().flat_map(|it| (0..self.parts[it.number()].len()).map(move |part| (it, part)));
+        let levels: Vec<_> =
+            parts.filter_map(|(side, part)| Some((side, part, self.beyond.level(side, part)?))).collect();
+        if levels.is_empty() {
+            return;
+        }
+        let mut mine = Vec::new();
+        for side in patch.sides().filter(|&side| levels.iter().any(|level| level.0 == side)) {
+            let step = patch.frame.steps(side.axis)[1] as usize;
+            for (cell, index) in patch.span(1 - side.axis, [0; 2]).zip(patch.cells_beside(side)) {
+                let found = crossing(cell, [psi[index], psi[index + step]]);
+                mine.extend(found.map(|(along, is_inside)| [side.number() as f64, along, f64::from(is_inside)]));
+            }
+        }
+        let all = patch.team.gather(&mine);
+        for (side, part, Level { point, rise }) in levels {
+            let (level, up) = (point[1 - side.axis], rise.signum());
+            let is_top =
+                |is_inside_before: f64| ((is_inside_before == 1.0) != self.beyond.is_ambient_inside) == (up > 0.0);
+            let on_side = all.iter().filter(|it| it[0] == side.number() as f64);
+            let mut heights: Vec<_> = on_side.map(|it| ((it[1] - level) * up, is_top(it[2]))).collect();
+            heights.sort_by(|a, b| a.0.total_cmp(&b.0));
+            let is_afloat = |k: usize| k > 0 && heights[k - 1].0 > 0.0;
+            let tops = (0..heights.len()).filter(|&k| heights[k].1 && !is_afloat(k)).map(|k| heights[k].0);
+            self.surfaces[side.number()][part] =
+                level + up * tops.min_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0);
+        }
+    }
+
+    /// Which fluid enters where through a part, if that follows from what lies beyond it.
+    pub(super) fn divide(&self, side: Side, part: usize) -> Option<Divide> {
+        let is_ambient_inside = self.beyond.is_ambient_inside;
+        match self.beyond.fluid(side, part) {
+            Fluid::AsGiven => None,
+            Fluid::Ambient => Some(Divide { along: FAR, is_inside_before: is_ambient_inside }),
+            Fluid::Pool(Level { rise, .. }) => Some(Divide {
+                along: self.surfaces[side.number()][part],
+                is_inside_before: is_ambient_inside == (rise < 0.0),
+            }),
+        }
+    }
+
+    /// The same for all sides.
+    pub fn entering(&self) -> Entering {
+        Side::ALL.map(|side| {
+            let divides = (0..self.parts[side.number()].len()).map(|part| self.divide(side, part));
+            if divides.clone().any(|it| it.is_some()) { divides.collect() } else { Vec::new() }
+        })
+    }
+}
