@@ -3,6 +3,7 @@
 mod accuracy;
 mod axisymmetry;
 mod bad_input;
+mod body_forces;
 mod budgets;
 mod building;
 mod commands;
@@ -25,6 +26,7 @@ mod reference;
 mod restarts;
 mod rough_flows;
 mod shapes;
+mod side_parts;
 mod sliding;
 mod storage;
 mod symmetry;
