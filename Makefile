@@ -86,8 +86,8 @@ scaling: setup
 
 # The flow solver's benchmarks, each figure beside its limit.
 validate: build $(VENV)/installed
-	$(VENV)/bin/python -B tests/validation/two_phase.py $(MENISCUS); status=$$?; \
-	  $(VENV)/bin/python -B tests/validation/real_drops.py $(MENISCUS) && exit $$status
+	status=0; for script in two_phase real_drops sides; do \
+	  $(VENV)/bin/python -B tests/validation/$$script.py $(MENISCUS) || status=1; done; exit $$status
 
 # Hundreds of random flows against markers and against their budgets; it prints the errors of each.
 test-flows: setup
