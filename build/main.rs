@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 fn main() {
     println!("cargo::rerun-if-changed=build");
     let headers = env::var_os("DEP_HDF5_INCLUDE").map(PathBuf::from);
-    if let Some(headers) = headers.as_ref().filter(|_| cfg!(feature = "cli")) {
+    if let Some(headers) = headers.as_ref().filter(|_| cfg!(feature = "command")) {
         println!("cargo::rustc-env=HDF5_HEADERS={}", headers.display());
         let text = ["H5FDdevelop.h", "H5FDpublic.h"].map(|name| std::fs::read_to_string(headers.join(name)));
         if let Err(problem) = driver_layout::check(&text.into_iter().flatten().collect::<String>()) {

@@ -23,13 +23,14 @@
 
 #![warn(missing_docs)]
 // Much of the core's inside serves only the command.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+#![cfg_attr(not(feature = "command"), allow(dead_code, unused_imports))]
 
 mod boundary;
 mod case;
 mod container;
 #[doc(hidden)]
 pub mod cost;
+mod drops;
 mod error;
 mod expression;
 mod fluid;
@@ -45,15 +46,15 @@ mod simd;
 mod simulation;
 mod velocity;
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "command")]
 #[doc(hidden)]
 pub mod cli;
-#[cfg(feature = "cli")]
+#[cfg(feature = "command")]
 #[doc(hidden)]
 pub mod plot;
-#[cfg(all(test, feature = "cli"))]
+#[cfg(all(test, feature = "command"))]
 mod properties;
-#[cfg(feature = "cli")]
+#[cfg(feature = "command")]
 mod study;
 
 pub use boundary::Boundary;

@@ -8,7 +8,7 @@ pub use balance::dealt_imbalance;
 pub use operations::{Operations, lane_use, operations_per_band_cell};
 pub use throughput::{Throughput, throughputs};
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "command")]
 pub use crate::fluid::benchmarks::{dense_kernels, iterate_pressure, pressure_links};
 
 /// How many collective operations an interface has taken part in.

@@ -4,11 +4,12 @@ mod bodies;
 mod delivery;
 mod exact;
 mod exchange;
-#[cfg(feature = "cli")]
+#[cfg(feature = "command")]
 mod file;
-#[cfg(feature = "cli")]
+#[cfg(feature = "command")]
+#[cfg_attr(not(feature = "mpi"), path = "no_job.rs")]
 pub mod job;
-#[cfg(feature = "cli")]
+#[cfg(feature = "command")]
 pub mod launcher;
 #[cfg_attr(not(feature = "mpi"), path = "no_link.rs")]
 mod link;
@@ -26,11 +27,12 @@ mod tree;
 pub use bodies::{BodySums, Border, Contact};
 pub use delivery::{Message, Outbox};
 pub use exact::Exact;
-#[cfg(feature = "cli")]
+#[cfg(feature = "command")]
 pub use file::{Part, SharedFile, write_failure};
 pub use long_sum::LongSum;
 pub use partition::Partition;
 pub use profile::{Collective, Phase, Traffic};
+pub use sets::Sets;
 pub use subdomain::{Subdomain, announce};
 pub use team::Team;
 pub use tiling::{FRAGMENT, Tiling};

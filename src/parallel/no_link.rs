@@ -7,6 +7,10 @@ use super::Message;
 pub enum Link {}
 
 impl Link {
+    pub fn ranks_on_node(&self) -> usize {
+        match *self {}
+    }
+
     pub fn max(&self, _: &[f64], _: &mut [f64]) {
         match *self {}
     }

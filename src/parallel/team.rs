@@ -43,7 +43,6 @@ impl Team {
     }
 
     /// How many of the ranks share this one's memory, itself included.
-    #[cfg(feature = "mpi")]
     pub fn ranks_on_node(&self) -> usize {
         self.others().map_or(1, Link::ranks_on_node)
     }
@@ -77,6 +76,13 @@ impl Team {
     pub fn max<const N: usize>(&self, mine: [f64; N]) -> [f64; N] {
         let mut all = mine;
         self.reduce(&mine, &mut all, Link::max);
+        all
+    }
+
+    /// Like [`Self::max`], for a list that is equally long on all ranks.
+    pub fn max_each(&self, mine: &[f64]) -> Vec<f64> {
+        let mut all = mine.to_vec();
+        self.reduce(mine, &mut all, Link::max);
         all
     }
 
@@ -118,6 +124,13 @@ impl Team {
         let mut all = *mine;
         self.reduce(cast_slice(mine), cast_slice_mut(&mut all), Link::sum);
         all.each_ref().map(LongSum::value)
+    }
+
+    /// The same for a list that is equally long on all ranks.
+    pub fn long_sums_each(&self, mine: &[LongSum]) -> Vec<f64> {
+        let mut all = mine.to_vec();
+        self.reduce(cast_slice(mine), cast_slice_mut(&mut all), Link::sum);
+        all.iter().map(LongSum::value).collect()
     }
 
     /// The text of the first rank that has one.

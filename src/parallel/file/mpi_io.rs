@@ -1,11 +1,10 @@
-//! A file that all ranks write at once, through MPI-IO.
+//! The calls of MPI-IO.
 
 use std::ffi::{CString, c_int};
 use std::fs::File;
-use std::io::{self, ErrorKind};
+use std::io;
 use std::mem::MaybeUninit;
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::time::Duration;
@@ -13,40 +12,20 @@ use std::time::Duration;
 use mpi::ffi;
 use rustix::fs::{Mode, OFlags};
 
-use super::Team;
-use super::profile::Collective;
+use super::{Part, SharedFile, write_failure};
 use crate::error::{Error, Result};
+use crate::parallel::Team;
+use crate::parallel::profile::Collective;
 
 /// The most that a rank passes to MPI in one call, whose counts have 32 bits.
 const BYTES_PER_CALL: usize = 1 << 24;
 /// How long a rank whose write has failed waits for the others, which MPI may have left hanging.
 const PATIENCE: Duration = Duration::from_secs(10);
 
-/// Every method is collective, and so is dropping it.
-pub struct SharedFile<'a> {
-    team: &'a Team,
+/// An open file. Dropping it is collective.
+pub struct Handle {
+    handle: ffi::MPI_File,
     path: PathBuf,
-    /// `None` on a single rank, which needs no MPI.
-    handle: Option<ffi::MPI_File>,
-}
-
-/// One rank's part of a write. The parts follow each other in the order of the ranks.
-pub struct Part<'a> {
-    pub position: u64,
-    pub bytes: &'a [u8],
-    /// No rank's part is longer.
-    pub longest: usize,
-    /// Of the last part.
-    pub end: u64,
-}
-
-pub fn write_failure(path: &Path, cause: io::Error) -> Error {
-    Error::Run(match cause.kind() {
-        ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => {
-            format!("no room on the disk for {}: {cause}. What was written is kept", path.display())
-        }
-        _ => format!("cannot write to {}: {cause}", path.display()),
-    })
 }
 
 fn checked(code: c_int) -> io::Result<()> {
@@ -86,59 +65,28 @@ fn give_up_later(error: Error) -> Sender<()> {
     sender
 }
 
-impl<'a> SharedFile<'a> {
-    /// The file must exist.
-    pub fn open(team: &'a Team, path: &Path) -> Result<Self> {
+impl Handle {
+    /// `None` on a single rank. Collective.
+    pub fn open(team: &Team, path: &Path) -> Result<Option<Self>> {
+        let Some(link) = team.others() else { return Ok(None) };
         let agree = |outcome: io::Result<()>| team.agree(outcome.map_err(|cause| write_failure(path, cause)));
         // MPI_File_open may hang if it fails on only some ranks.
         agree(from_within(path, |_| ()).and_then(|()| File::options().write(true).open(path).map(drop)))?;
-        let mut handle = None;
-        if let Some(link) = team.others() {
-            let (mut opened, mode) = (MaybeUninit::uninit(), ffi::MPI_MODE_RDWR as c_int);
-            // SAFETY: the name ends with a zero, and the handle is read only after a success.
-            agree(
-                from_within(path, |name| unsafe {
-                    let info = ffi::RSMPI_INFO_NULL;
-                    checked(ffi::MPI_File_open(link.raw(), name.as_ptr(), mode, info, opened.as_mut_ptr()))
-                        .map(|()| handle = Some(opened.assume_init()))
-                })
-                .flatten(),
-            )?;
-        }
-        Ok(Self { team, path: path.to_owned(), handle })
-    }
-
-    pub fn is_collective(&self) -> bool {
-        self.handle.is_some()
-    }
-
-    /// Writes at the end of what the file must keep, and syncs. After a failure the file is cut back to there.
-    pub fn append(&self, part: Part) -> Result<()> {
-        let (outcome, watchdog) = match self.handle {
-            Some(handle) => self.write_together(handle, &part),
-            None => {
-                (self.write_alone(part.position, part.bytes).map_err(|cause| write_failure(&self.path, cause)), None)
-            }
-        };
-        let outcome = self.team.agree(outcome);
-        drop(watchdog);
-        if outcome.is_err() && self.team.is_root() {
-            // The first error is the one to report.
-            let _ = File::options().write(true).open(&self.path).and_then(|file| file.set_len(part.position));
-        }
-        outcome
-    }
-
-    fn write_alone(&self, position: u64, bytes: &[u8]) -> io::Result<()> {
-        let file = File::options().write(true).open(&self.path)?;
-        file.write_all_at(bytes, position).and_then(|()| file.sync_data())
+        let (mut handle, mut opened, mode) = (None, MaybeUninit::uninit(), ffi::MPI_MODE_RDWR as c_int);
+        // SAFETY: the name ends with a zero, and the handle is read only after a success.
+        let outcome = from_within(path, |name| unsafe {
+            checked(ffi::MPI_File_open(link.raw(), name.as_ptr(), mode, ffi::RSMPI_INFO_NULL, opened.as_mut_ptr()))
+                .map(|()| handle = Some(opened.assume_init()))
+        });
+        agree(outcome.flatten()).map(|()| handle.map(|handle| Self { handle, path: path.to_owned() }))
     }
 
     /// MPI-IO libraries have dropped short writes and overwritten other ranks' bytes without a word, so each rank reads
     /// its part back. They also hide the cause of a failure, which plain writes of the part, and past the end, then show.
-    fn write_together(&self, handle: ffi::MPI_File, part: &Part) -> (Result<()>, Option<Sender<()>>) {
+    pub fn write(&self, file: &SharedFile, part: &Part) -> (Result<()>, Option<Sender<()>>) {
+        let handle = self.handle;
         let retry =
-            || self.write_alone(part.position, part.bytes).and_then(|()| self.write_alone(part.end, &[1; 1 << 16]));
+            || file.write_alone(part.position, part.bytes).and_then(|()| file.write_alone(part.end, &[1; 1 << 16]));
         let explain = |fault| write_failure(&self.path, retry().err().unwrap_or(fault));
         let pieces = (0..part.longest).step_by(BYTES_PER_CALL).map(|first| {
             let [first, end] = [first, first + BYTES_PER_CALL].map(|offset| offset.min(part.bytes.len()));
@@ -146,7 +94,7 @@ impl<'a> SharedFile<'a> {
         });
         let (mut outcome, mut watchdog) = (Ok(()), None);
         let mut together = |call: &dyn Fn() -> c_int| {
-            let result = checked(self.team.as_collective(Collective::File, call));
+            let result = checked(file.team.as_collective(Collective::File, call));
             if let (Ok(()), Err(fault)) = (&outcome, result) {
                 let error = explain(fault);
                 (watchdog, outcome) = (Some(give_up_later(error.clone())), Err(error));
@@ -164,7 +112,7 @@ impl<'a> SharedFile<'a> {
         // SAFETY: the handle is open.
         let sync = || unsafe { ffi::MPI_File_sync(handle) };
         together(&sync);
-        self.team.any(false);
+        file.team.any(false);
         together(&sync);
         let read_back = |(position, bytes): (ffi::MPI_Offset, &[u8])| {
             let mut found: Vec<_> = bytes.iter().map(|byte| !byte).collect();
@@ -181,17 +129,15 @@ impl<'a> SharedFile<'a> {
     }
 }
 
-impl Drop for SharedFile<'_> {
+impl Drop for Handle {
     fn drop(&mut self) {
-        if let Some(handle) = &mut self.handle {
-            // SAFETY: the handle is open, and not used again. All that was written has been synced.
-            let mut close = || unsafe { ffi::MPI_File_close(handle) };
-            // OMPIO removes its lock file by the name that it was given.
-            let mut is_closed = false;
-            let _ = from_within(&self.path, |_| (close(), is_closed = true));
-            if !is_closed {
-                close();
-            }
+        // SAFETY: the handle is open, and not used again. All that was written has been synced.
+        let mut close = || unsafe { ffi::MPI_File_close(&mut self.handle) };
+        // OMPIO removes its lock file by the name that it was given.
+        let mut is_closed = false;
+        let _ = from_within(&self.path, |_| (close(), is_closed = true));
+        if !is_closed {
+            close();
         }
     }
 }
