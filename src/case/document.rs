@@ -30,6 +30,21 @@ pub enum Value {
     Table(Vec<(String, Node)>),
 }
 
+impl Value {
+    /// A copy in which each text, also within lists, has been changed.
+    pub fn with_texts(&self, change: &dyn Fn(&str) -> String) -> Self {
+        match self {
+            Self::Text(text) => Self::Text(change(text)),
+            Self::Number(number) => Self::Number(*number),
+            Self::Flag(flag) => Self::Flag(*flag),
+            Self::List(items) => {
+                Self::List(items.iter().map(|it| Node { value: it.value.with_texts(change), ..*it }).collect())
+            }
+            Self::Table(_) => Self::Table(Vec::new()),
+        }
+    }
+}
+
 impl Node {
     pub const EMPTY: Self = Self { value: Value::Table(Vec::new()), origin: Origin::Nowhere };
 
@@ -146,12 +161,12 @@ impl<'a> Document<'a> {
         }
     }
 
-    /// A path in a case starts from the case's folder. One written on Windows has backslashes.
+    /// A path in a case starts from the case's folder, or else from the working one. One written on Windows has backslashes.
     pub fn find_file(&self, name: &str) -> PathBuf {
         let folder = self.path.parent().unwrap_or(Path::new(""));
-        let path = Some(folder.join(name))
-            .filter(|path| path.exists())
-            .unwrap_or_else(|| folder.join(name.replace('\\', "/")));
+        let usual = folder.join(name.replace('\\', "/"));
+        let path =
+            [folder.join(name), usual.clone(), name.into()].into_iter().find(|path| path.exists()).unwrap_or(usual);
         std::path::absolute(&path).unwrap_or(path)
     }
 }

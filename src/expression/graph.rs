@@ -23,6 +23,8 @@ pub(super) enum Node {
     /// The bits of an f64.
     Number(u64),
     Variable(Variable),
+    /// A number that a [condition](super::Condition) is given.
+    Input(usize),
     /// A function of one argument has it twice.
     Apply(Operator, Id, Id),
 }
@@ -41,6 +43,7 @@ impl Graph {
             self.depends.push(match node {
                 Node::Number(_) => 0,
                 Node::Variable(variable) => variable as u8,
+                Node::Input(_) => Variable::T as u8,
                 Node::Apply(_, a, b) => self.depends[a] | self.depends[b],
             });
             self.nodes.push(node);
@@ -54,6 +57,10 @@ impl Graph {
 
     pub(super) fn variable(&mut self, variable: Variable) -> Id {
         self.add(Node::Variable(variable))
+    }
+
+    pub(super) fn input(&mut self, number: usize) -> Id {
+        self.add(Node::Input(number))
     }
 
     pub(super) fn value(&self, id: Id) -> Option<f64> {
@@ -153,7 +160,7 @@ impl Graph {
             // The floor makes the slope of a radius 0, not NaN, at its centre.
             Sqrt => ["0.5/max(f,1e-150)", ""],
             Abs => ["sign(a)", ""],
-            Floor | Sign | Step => ["", ""],
+            Floor | Sign | Step | Less | AtMost => ["", ""],
         };
         [by_a, by_b].map(|rule| self.parse_with(rule, &[("a", a), ("b", b), ("f", value)]).ok())
     }

@@ -1,6 +1,7 @@
 //! Formulas in x, y and t, as users type them in a case.
 
 mod compiled;
+mod condition;
 mod graph;
 mod interval;
 mod operator;
@@ -10,8 +11,10 @@ mod rectangle;
 mod separation;
 
 pub use compiled::Expression;
+pub use condition::Condition;
 pub use graph::{Graph, Id, Variable};
 pub use interval::Interval;
+pub use parse::{MAX_LENGTH, is_reserved};
 pub use program::Program;
 
 /// The value of a formula without variables.

@@ -38,6 +38,8 @@ operators! {
     Max ["max"] (a, b) = if a > b || a.is_nan() { a } else { b };
     Atan2 ["atan2"] (a, b) = a.atan2(b);
     Hypot ["hypot"] (a, b) = a.hypot(b);
+    Less [] (a, b) = f64::from(a < b);
+    AtMost [] (a, b) = f64::from(a <= b);
     Neg [] (a, _) = -a;
     Sin ["sin"] (a, _) = a.sin();
     Cos ["cos"] (a, _) = a.cos();

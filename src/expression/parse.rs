@@ -8,10 +8,20 @@ use winnow::token::{one_of, take_while};
 use winnow::{Parser, error::EmptyError};
 
 use super::graph::{Graph, Id, Variable};
-use super::operator::Operator::{self, Add, Div, Max, Min, Mul, Pow, Sub};
+use super::operator::Operator::{self, Add, AtMost, Div, Less, Max, Min, Mul, Pow, Sub};
 
-const MAX_LENGTH: usize = 10_000;
+pub const MAX_LENGTH: usize = 10_000;
 const MAX_DEPTH: usize = 100;
+
+/// Whether formulas have a name already.
+pub fn is_reserved(name: &str) -> bool {
+    ["x", "y", "t", "pi", "π", "e", "and", "or", "not"].contains(&name)
+        || Operator::NAMED.iter().any(|(_, names)| names.contains(&name))
+}
+
+fn is_in_name(letter: char) -> bool {
+    letter.is_alphanumeric() || letter == '_'
+}
 
 impl Graph {
     /// Adds a formula that may use `variables`. The error names the cause and the place.
@@ -21,13 +31,19 @@ impl Graph {
             Variable::Y => "y",
             Variable::T => "t",
         };
-        let mut names: Vec<_> = variables.iter().map(|&variable| (name(variable), self.variable(variable))).collect();
+        let names = variables.iter().map(|&variable| (name(variable), self.variable(variable))).collect();
+        self.parse_in(text, names)
+    }
+
+    /// The same for any `names`.
+    pub(super) fn parse_in(&mut self, text: &str, mut names: Vec<(&str, Id)>) -> Result<Id, String> {
         names.extend([("pi", self.number(PI)), ("e", self.number(E))]);
         if text.chars().count() > MAX_LENGTH {
             return Err(format!("the expression is longer than the limit of {MAX_LENGTH} characters"));
         }
         // Text copied from a paper has its own minus, times and pi.
         let plain = text.replace(['−', '–'], "-").replace(['×', '·'], "*").replace('π', "pi").replace('\u{a0}', " ");
+        let plain = plain.replace('≤', "<=").replace('≥', ">=");
         let root = self.parse_with(&plain, &names)?;
         match self.value(root) {
             Some(value) if !value.is_finite() => Err(format!("expected a finite number, found {value}")),
@@ -37,7 +53,7 @@ impl Graph {
 
     pub(super) fn parse_with(&mut self, text: &str, names: &[(&str, Id)]) -> Result<Id, String> {
         let mut reader = Reader { graph: self, names, text, rest: text, depth: 0 };
-        let root = reader.sum()?;
+        let root = reader.any()?;
         if reader.rest.trim().is_empty() { Ok(root) } else { Err(reader.expected("an operator such as `*`")) }
     }
 }
@@ -64,6 +80,59 @@ impl<'a> Reader<'a> {
             ),
             None => format!("expected {what} at the end of the expression"),
         }
+    }
+
+    fn keyword(&mut self, word: &str) -> bool {
+        self.token(take_while(1.., is_in_name).verify(|found: &str| found == word)).is_some()
+    }
+
+    /// 1 where a formula is positive, and otherwise 0.
+    fn truth(&mut self, value: Id) -> Id {
+        let zero = self.graph.number(0.0);
+        self.graph.binary(Less, zero, value)
+    }
+
+    /// Joins what `operand` reads by a keyword.
+    fn logical(
+        &mut self,
+        (word, operator): (&str, Operator),
+        operand: fn(&mut Self) -> Result<Id, String>,
+    ) -> Result<Id, String> {
+        let mut whole = operand(self)?;
+        while self.keyword(word) {
+            let [before, next] = [whole, operand(self)?].map(|value| self.truth(value));
+            whole = self.graph.binary(operator, before, next);
+        }
+        Ok(whole)
+    }
+
+    /// As in Python, `or` binds most loosely, and then come `and`, `not` and the comparisons.
+    fn any(&mut self) -> Result<Id, String> {
+        self.logical(("or", Max), |reader| reader.logical(("and", Min), Self::negation))
+    }
+
+    fn negation(&mut self) -> Result<Id, String> {
+        let count = std::iter::from_fn(|| self.keyword("not").then_some(())).count();
+        let (value, zero) = (self.comparisons()?, self.graph.number(0.0));
+        let value = if count > 0 { self.truth(value) } else { value };
+        Ok(if count % 2 == 1 { self.graph.binary(AtMost, value, zero) } else { value })
+    }
+
+    /// a < b < c is a < b and b < c.
+    fn comparisons(&mut self) -> Result<Id, String> {
+        let (mut left, mut all) = (self.sum()?, None);
+        while let Some(sign) = self.token(alt(("<=", ">=", "==", "!=", "<", ">"))) {
+            let (right, graph) = (self.sum()?, &mut *self.graph);
+            let operator = if matches!(sign, "<" | ">" | "!=") { Less } else { AtMost };
+            let [below, above] = [graph.binary(operator, left, right), graph.binary(operator, right, left)];
+            let holds = match sign {
+                "<" | "<=" => below,
+                ">" | ">=" => above,
+                _ => graph.binary(if sign == "==" { Min } else { Max }, below, above),
+            };
+            (left, all) = (right, Some(all.map_or(holds, |before| graph.binary(Min, before, holds))));
+        }
+        Ok(all.unwrap_or(left))
     }
 
     fn sum(&mut self) -> Result<Id, String> {
@@ -109,10 +178,10 @@ impl<'a> Reader<'a> {
             return Ok(self.graph.number(number));
         }
         if self.token('(').is_some() {
-            let inner = self.sum()?;
+            let inner = self.any()?;
             return self.token(')').map(|_| inner).ok_or_else(|| self.expected("`)`"));
         }
-        let name = self.token(take_while(1.., |c: char| c.is_alphanumeric() || c == '_'));
+        let name = self.token(take_while(1.., is_in_name));
         let name = name.ok_or_else(|| self.expected("a number, a name or `(`"))?;
         if let Some(&(_, id)) = self.names.iter().find(|known| known.0 == name) {
             return Ok(id);
@@ -129,9 +198,9 @@ impl<'a> Reader<'a> {
 
     fn call(&mut self, name: &str, operator: Operator) -> Result<Id, String> {
         self.token('(').ok_or_else(|| self.expected(&format!("`(` after `{name}`")))?;
-        let mut arguments = vec![self.sum()?];
+        let mut arguments = vec![self.any()?];
         while self.token(',').is_some() {
-            arguments.push(self.sum()?);
+            arguments.push(self.any()?);
         }
         self.token(')').ok_or_else(|| self.expected("`)`"))?;
         match (operator.is_binary(), &arguments[..]) {

@@ -110,7 +110,7 @@ impl Program {
             value.resize(size[0] * size[1], 0.0);
             match self.nodes[id].0 {
                 Node::Number(bits) => value[0] = f64::from_bits(bits),
-                Node::Variable(_) => value.copy_from_slice(variable),
+                Node::Variable(_) | Node::Input(_) => value.copy_from_slice(variable),
                 Node::Apply(operator, a, b) if extent == 0 => value[0] = operator.apply(earlier[a][0], earlier[b][0]),
                 Node::Apply(operator, a, b) => {
                     // A line is a rectangle of one row, whichever way it runs.
@@ -137,7 +137,7 @@ impl Program {
                 Node::Number(bits) => f64::from_bits(bits),
                 Node::Variable(Variable::X) => point[0],
                 Node::Variable(Variable::Y) => point[1],
-                Node::Variable(Variable::T) => time,
+                Node::Variable(Variable::T) | Node::Input(_) => time,
                 Node::Apply(operator, a, b) => operator.apply(values[a], values[b]),
             });
         }
@@ -156,7 +156,7 @@ impl Program {
                 Node::Number(bits) => Interval::point(f64::from_bits(bits)),
                 Node::Variable(Variable::X) => x,
                 Node::Variable(Variable::Y) => y,
-                Node::Variable(Variable::T) => time,
+                Node::Variable(Variable::T) | Node::Input(_) => time,
                 Node::Apply(operator, a, b) => Interval::apply(operator, values[a], values[b], a == b),
             });
         }

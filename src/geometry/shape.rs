@@ -123,6 +123,7 @@ impl Shape {
     pub fn expression(inside: &str) -> Result<Self> {
         let mut graph = Graph::default();
         let root = graph.parse(inside, &[Variable::X, Variable::Y]).or_refuse("in the expression")?;
+        let root = graph.level_of(root);
         Ok(Self::implicit(Mutex::new(Program::new(&graph, &[root]))))
     }
 
