@@ -6,6 +6,7 @@ use super::diagnostics::{self, Iterations, Known};
 use super::domain::Domain;
 use super::failure::Failure;
 use super::momentum::{self, Balance, NarrowSystem, Outcome, ViscousSystem};
+use super::surface::{FaceForce, Motion};
 use super::time_step::Step;
 use super::transport;
 use super::{Flow, pressure, start};
@@ -46,8 +47,8 @@ impl Flow {
     pub(super) fn take_step(&mut self, until: f64, alarm: &mut dyn FnMut() -> u8) -> Result<u8> {
         let step = self.choose_step(until)?;
         self.kick(step.size / 2.0); // eq. 7
-        self.move_interface(&step)?; // eq. 8
-        let iterations = self.accelerate(&step).map_err(|failure| self.explain(failure, &step))?; // eq. 9 to 12
+        let amends = self.move_interface(&step)?; // eq. 8
+        let iterations = self.accelerate(&step, amends).map_err(|failure| self.explain(failure, &step))?; // eq. 9 to 12
         self.kick(step.size / 2.0); // eq. 13
         self.measure(&step, iterations, alarm())
     }
@@ -75,7 +76,7 @@ impl Flow {
         self.measure(&no_step, Iterations::default(), 0)?;
 
         let step = self.state.clock.start(&limits!(self));
-        let iterations = self.accelerate(&step).map_err(|failure| self.explain(failure, &step))?;
+        let iterations = self.accelerate(&step, Vec::new()).map_err(|failure| self.explain(failure, &step))?;
         self.measure(&step, iterations, 0).map(drop)
     }
 
@@ -87,22 +88,28 @@ impl Flow {
         momentum::kick(domain!(self), duration, &self.fields.acceleration, &mut self.fields.velocity);
     }
 
-    /// Moves ψ, and brings all that follows from it or from the time to the end of the step. Collective.
-    fn move_interface(&mut self, step: &Step) -> Result<()> {
+    /// Moves ψ, and brings all that follows from it or from the time to the end of the step. Returns the forces that take back
+    /// the momentum which that has made. Collective.
+    fn move_interface(&mut self, step: &Step) -> Result<Vec<FaceForce>> {
         let velocity = &mut self.fields.velocity;
         let gains = transport::gains((&self.patch, &self.sides), (&self.material, &self.surface.psi), step, velocity);
         transport::move_interface(domain!(self), step, (velocity, gains), &mut self.interface)?;
         self.patch.team.profile.enter(Phase::Properties);
+        let makes_momentum =
+            step.travel > 0.0 && self.material.fluids.inside.density != self.material.fluids.outside.density;
+        let mut old_psi = makes_momentum.then(|| self.patch.lend::<1>());
+        old_psi.iter_mut().for_each(|old| old[0].copy_from_slice(&self.surface.psi));
         self.surface.update(&self.patch, &mut self.interface)?;
         self.material.update(&self.patch, &self.surface.psi);
         self.forces.update(&self.patch, &mut self.material, step.end);
         self.sides.follow_surfaces(&self.patch, &self.surface.psi);
         self.sides.follow_current(&self.material.fluids, step.size, &self.fields.velocity);
-        Ok(())
+        let motion = old_psi.as_ref().map(|old| Motion { step, old_psi: &old[0], velocity: &self.fields.velocity });
+        Ok(motion.map(|motion| motion.forces(self.domain(), self.surface.is_mirror)).unwrap_or_default())
     }
 
     /// Finds the acceleration at the new ψ, such that the velocity half a step past the end is solenoidal. Collective.
-    fn accelerate(&mut self, step: &Step) -> std::result::Result<Iterations, Failure> {
+    fn accelerate(&mut self, step: &Step, amends: Vec<FaceForce>) -> std::result::Result<Iterations, Failure> {
         self.patch.team.profile.enter(Phase::Momentum);
         let (time, to_end) = (self.time(), step.time_left());
         self.sides.update(&self.patch, [time, time + step.size - to_end]);
@@ -112,10 +119,12 @@ impl Flow {
         let predicted = momentum::predict(domain, to_end, fields); // eq. 9
         let Balance { rhs, mut inverse_mass, open_faces } = momentum::balance(domain, step, predicted, fields);
         let contour = self.surface.contour(domain.patch, &domain.material.fluids);
-        let (mut forces, passing) = self.surface.forces(&contour, domain);
+        let (mut forces, passing) =
+            self.surface.forces(&contour, domain, self.state.meters.has_forces().then_some(&mut self.tension));
         if !step.is_start() {
             pressure::guess_pressure(domain, step, &contour, &forces, fields);
         }
+        forces.extend(amends);
         forces.extend(domain.outflows().forces(time, &passing, &fields.velocity));
         forces.extend(domain.forces.weights(domain.patch, domain.material));
 
@@ -172,6 +181,7 @@ impl Flow {
         let (diagnostics, extremes, alarm) = measured.map_err(|failure| self.explain(failure, step))?;
         (self.state.diagnostics, self.state.extremes) = (diagnostics, extremes);
         self.state.clock.count(step);
+        self.state.meters.read(domain!(self), (&self.surface, self.tension), &self.fields, self.interface.probes());
         Ok(alarm)
     }
 

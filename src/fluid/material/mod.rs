@@ -67,6 +67,14 @@ pub fn heaviside<S: Simd>(psi: Wide<S>) -> Wide<S> {
     (psi.within(0.5) + 0.5 - wide).mul_add(NARROW_PART, wide)
 }
 
+/// The same for one cell.
+#[inline(always)]
+pub fn heaviside_at(psi: f64) -> f64 {
+    let within = psi.clamp(-1.0, 1.0);
+    let wide = 0.5 + within * (1.0 - 0.5 * within.abs());
+    wide + NARROW_PART * (psi.clamp(-0.5, 0.5) + 0.5 - wide)
+}
+
 /// The fraction of the inside fluid by which viscosities are mixed, from ψ in cells.
 #[inline(always)]
 fn viscous_fraction<S: Simd>(psi: Wide<S>) -> Wide<S> {

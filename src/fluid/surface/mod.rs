@@ -8,10 +8,12 @@ mod bends;
 mod contour;
 mod leaving;
 mod net_force;
+mod net_momentum;
 mod wetting;
 
 pub use contour::Contour;
 pub use leaving::Passing;
+pub use net_momentum::Motion;
 pub use wetting::Pin;
 
 use self::contour::Crossing;
@@ -24,6 +26,7 @@ use crate::boundary::Boundary;
 use crate::error::Result;
 use crate::grid::Side;
 use crate::interface::{FieldPlan, Interface};
+use crate::parallel::LongSum;
 use crate::scheme::Quantity;
 
 /// A force on one face, which accelerates it by `difference`/(ρh) as a difference of pressure would.
@@ -56,7 +59,7 @@ pub struct Surface {
     kappa: [Dense; 2],
     wetting: Option<Wetting>,
     time: f64,
-    is_mirror: [bool; 4],
+    pub is_mirror: [bool; 4],
     has_angle: [bool; 4],
 }
 
@@ -114,14 +117,24 @@ impl Surface {
         terms
     }
 
+    /// cos θ of a contact line at a place along a side.
+    pub fn wall_cosine(&self, side: Side, along: f64) -> f64 {
+        self.wetting.as_ref().and_then(|wetting| wetting.cosine(side, along, self.time)).unwrap_or(0.0)
+    }
+
     /// The contour, with the ends that all ranks have found. Collective.
     pub fn contour<'a>(&'a self, patch: &'a Patch, fluids: &'a Fluids) -> Contour<'a> {
         Contour { patch, fluids, psi: &self.psi, kappa: &self.kappa, ends: self.ends(patch) }
     }
 
     /// J∇H on this rank's faces, and the contours that pass the outflows. The faces of the material's layer come first, in its
-    /// order. Collective.
-    pub fn forces(&self, contour: &Contour, domain: Domain) -> (Vec<FaceForce>, Vec<Passing>) {
+    /// order. Any `total` gets the sum of the tension alone, weighted and times h. Collective.
+    pub fn forces(
+        &self,
+        contour: &Contour,
+        domain: Domain,
+        total: Option<&mut [LongSum; 2]>,
+    ) -> (Vec<FaceForce>, Vec<Passing>) {
         let Domain { patch, material, forces, .. } = domain;
         let (fluids, mut tension, mut gravity, mut passing) = (&material.fluids, Vec::new(), Vec::new(), Vec::new());
         for (axis, face) in (0..2).flat_map(|axis| material.layer[axis].iter().map(move |&face| (axis, face))) {
@@ -143,6 +156,12 @@ impl Surface {
             tension.extend(in_bends);
         }
         let unit = fluids.surface_tension * patch.metric.per_spacing();
+        if let Some(total) = total {
+            *total = [LongSum::ZERO; 2];
+            tension
+                .iter()
+                .for_each(|it| total[it.axis] += it.difference * unit * patch.weight(Node::Face(it.axis), it.face));
+        }
         for (force, gravity) in tension.iter_mut().zip(gravity.into_iter().chain(std::iter::repeat(0.0))) {
             force.difference = force.difference * unit + gravity;
         }

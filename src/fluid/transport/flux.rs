@@ -8,6 +8,7 @@
 use crate::fluid::domain::Domain;
 use crate::fluid::mesh::{Dense, Mirror, Node, sweep};
 use crate::fluid::time_step::Step;
+use crate::interpolation::cubic_weights;
 use crate::simd::Simd;
 
 /// The contour interpolates from cells within this distance of it.
@@ -18,11 +19,7 @@ const BINOMIAL: [f64; 7] = [1.0, 6.0, 15.0, 20.0, 15.0, 6.0, 1.0];
 /// Both components at some `offset` from a cell's centre, by bicubic interpolation.
 fn interpolate(centers: &[Dense; 2], cell: usize, offset: [f64; 2]) -> [f64; 2] {
     let (stride, whole) = (centers[0].frame.stride, offset.map(f64::floor));
-    let [along_x, along_y] = [0, 1].map(|axis| {
-        let s = offset[axis] - whole[axis];
-        let (outer, inner) = (s * (s - 1.0) / 6.0, (s + 1.0) * (s - 2.0) / 2.0);
-        [outer * (2.0 - s), inner * (s - 1.0), -inner * s, outer * (s + 1.0)]
-    });
+    let [along_x, along_y] = [0, 1].map(|axis| cubic_weights(offset[axis] - whole[axis]));
     let first = cell.wrapping_add_signed((whole[1] as isize - 1) * stride as isize + whole[0] as isize - 1);
     centers.each_ref().map(|values| {
         let row = |j: usize| {

@@ -1,0 +1,158 @@
+//! The motion of a contour makes no momentum.
+//!
+//! Advection takes the mass in a cell to change by its fluxes, while the density follows ψ. What is left between the two comes
+//! or goes with the cell's velocity, and over a contour that adds up to a little momentum. It is taken back by a jump c·n on
+//! that contour. The pressure spreads such a jump evenly over a drop, so it stirs nothing.
+
+use super::FaceForce;
+use super::net_force::{cell_of, faces_of, normal};
+use crate::fluid::domain::Domain;
+use crate::fluid::material::heaviside_at;
+use crate::fluid::mesh::{Components, Dense, Node};
+use crate::fluid::time_step::Step;
+use crate::grid::Side;
+
+/// A contour that has less than this part of its normals along an axis gets only a part of its force along it.
+const LEAST_NORMALS: f64 = 0.1;
+
+/// A contour gets no force up to the first of these lengths in cells, and all of it from the second. A speck has no mass to bear it.
+const LONG: [f64; 2] = [15.0, 30.0];
+
+/// A contour's sums, with an entry for each component.
+#[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Totals {
+    /// The volume that it has gained beyond its fluxes, and that times each component of the velocity over the step's largest.
+    made: [f64; 3],
+    /// The same sums of H(1 − H), which give its mean velocity.
+    layer: [f64; 3],
+    /// In the plane, in cells.
+    length: f64,
+    /// The force that each component of c gives: xx, yy and xy.
+    per_component: [f64; 3],
+    /// How many cells lie on an open side, or on a plane of symmetry whose image has made the opposite.
+    exempt: [f64; 2],
+}
+
+impl Totals {
+    fn correction(self) -> [f64; 2] {
+        // What a body gains or loses as a whole comes or goes at its own velocity. A fading film would otherwise be shot away.
+        let (Self { made, layer, per_component: [xx, yy, xy], .. }, part) =
+            (self, ((self.length - LONG[0]) / (LONG[1] - LONG[0])).clamp(0.0, 1.0));
+        let [x, y] = [1, 2].map(|k| part * (made[0] * layer[k] / layer[0].max(1e-9) - made[k]));
+        let [xx, yy] = [xx, yy].map(|it| it.max(LEAST_NORMALS * (xx + yy)).max(1e-9));
+        match self.exempt.map(|cells| cells == 0.0) {
+            [true, true] => {
+                [yy * x - xy * y, xx * y - xy * x].map(|it| it / (xx * yy - xy * xy).max(LEAST_NORMALS * xx * yy))
+            }
+            [along_x, along_y] => [if along_x { x / xx } else { 0.0 }, if along_y { y / yy } else { 0.0 }],
+        }
+    }
+}
+
+/// A step's motion of the contour. The velocity is that of its middle, and all fields are valid in the ghosts.
+pub struct Motion<'a> {
+    pub step: &'a Step,
+    pub old_psi: &'a Dense,
+    pub velocity: &'a [Dense; 2],
+}
+
+impl Motion<'_> {
+    /// The weighted gain of H in a cell beyond what its fluxes have brought, and that times its velocity.
+    fn made_in(&self, Domain { patch, material, psi, .. }: Domain, cell: usize, radius: f64) -> [f64; 3] {
+        let (per_spacing, old) = (patch.metric.per_spacing(), self.old_psi);
+        let weight = |offset: f64| patch.metric.relative_weight([radius + offset, 0.0]);
+        let mut excess = (material.heaviside[cell] - heaviside_at(old[cell] * per_spacing)) * weight(0.0);
+        for (axis, velocity) in self.velocity.iter().enumerate() {
+            let next = patch.frame.steps(axis)[0] as usize;
+            for (face, outwards) in [(cell, -1.0), (cell + next, 1.0)] {
+                let on_face = heaviside_at(
+                    ((psi[face] + psi[face - next]) + (old[face] + old[face - next])) * 0.25 * per_spacing,
+                );
+                excess += outwards
+                    * on_face
+                    * velocity[face]
+                    * self.step.size
+                    * per_spacing
+                    * weight(if axis == 0 { outwards / 2.0 } else { 0.0 });
+            }
+        }
+        self.with_velocity(cell, excess)
+    }
+
+    /// An amount in a cell, and that times each component of its velocity over the step's largest.
+    fn with_velocity(&self, cell: usize, amount: f64) -> [f64; 3] {
+        let [u, v] = self.velocity;
+        let per_sum = 0.5 * amount / self.step.speed;
+        [amount, (u[cell] + u[cell + 1]) * per_sum, (v[cell] + v[cell + v.frame.stride]) * per_sum]
+    }
+
+    /// The same for a mixed cell, with its share of the pure ones beside it.
+    fn made_around(&self, domain @ Domain { patch, material, .. }: Domain, index: usize) -> [f64; 3] {
+        let (cell, up) = (patch.cell_at(index), patch.frame.stride);
+        let (radius, is_in_domain) = (Node::Center.of(cell)[0], |cell: [isize; 2]| {
+            (0..2).all(|axis| patch.grid.periodic[axis] || (0..patch.grid.cells[axis] as isize).contains(&cell[axis]))
+        });
+        let mut made = self.made_in(domain, index, radius);
+        for (other, [right, above]) in
+            [(index - 1, [-1, 0]), (index + 1, [1, 0]), (index - up, [0, -1]), (index + up, [0, 1])]
+        {
+            if !material.is_mixed(other) && is_in_domain([cell[0] + right, cell[1] + above]) {
+                let sharers = [other - 1, other + 1, other - up, other + up]
+                    .into_iter()
+                    .filter(|&it| material.is_mixed(it))
+                    .count();
+                let own = self.made_in(domain, other, radius + right as f64);
+                made = [0, 1, 2].map(|k| made[k] + own[k] / sharers as f64);
+            }
+        }
+        made
+    }
+
+    /// The forces that take back what each contour has made. Collective.
+    pub fn forces(
+        &self,
+        domain @ Domain { patch, sides, material, psi, .. }: Domain,
+        is_mirror: [bool; 4],
+    ) -> Vec<FaceForce> {
+        let terms = |index: usize, add: &mut dyn FnMut([f64; 12])| {
+            let (cell, mut totals) = (patch.cell_at(index), Totals::default());
+            if patch.owns(cell) {
+                totals.made = self.made_around(domain, index);
+                let (heaviside, weight) =
+                    (material.heaviside[index], patch.metric.relative_weight(Node::Center.of(cell)));
+                totals.layer = self.with_velocity(index, weight * heaviside * (1.0 - heaviside));
+                totals.exempt[0] = f64::from(patch.metric.is_axisymmetric());
+                for side in Side::ALL.into_iter().filter(|&side| patch.is_beside(side, cell)) {
+                    let is_open = sides.is_open_at(side, cell[1 - side.axis]);
+                    totals.exempt[side.axis] += f64::from(is_open || is_mirror[side.number()]);
+                    totals.exempt[1 - side.axis] += f64::from(is_open);
+                }
+                add(bytemuck::cast(totals));
+            }
+            for (axis, face, point) in faces_of(domain, index) {
+                let (mut totals, normal) = (Totals::default(), normal(psi, axis, face));
+                let step = patch.metric.relative_weight(point) * material.heaviside_step(axis, face);
+                totals.length = material.heaviside_step(axis, face) * normal[axis];
+                (totals.per_component[axis], totals.per_component[2]) =
+                    (step * normal[axis], 0.5 * step * normal[1 - axis]);
+                add(bytemuck::cast(totals));
+            }
+        };
+        let mut contours = Components::new(patch, &material.mixed, |index| material.is_mixed(index), terms);
+        let (fluids, step) = (&material.fluids, self.step);
+        let unit = step.travel * (fluids.inside.density - fluids.outside.density) * step.speed * patch.metric.spacing()
+            / step.size;
+        let faces = (0..2).flat_map(|axis| material.layer[axis].iter().map(move |&face| (axis, face)));
+        let force = |(axis, face): (usize, usize)| {
+            let totals: Totals = bytemuck::cast(contours.sums_at(cell_of(domain, axis, face)?));
+            let (c, n) = (totals.correction(), normal(psi, axis, face));
+            Some(FaceForce {
+                axis,
+                face,
+                difference: unit * (c[0] * n[0] + c[1] * n[1]) * material.heaviside_step(axis, face),
+            })
+        };
+        faces.filter_map(force).collect()
+    }
+}
