@@ -107,7 +107,7 @@ fn samples() -> [(&'static str, Vec<&'static str>, f64); 4] {
     [
         ("wave_tank", vec!["grid={cells=[150,18],upper=[5,0.6]}", "boundary.right.absorb=2"], 3.0),
         ("shaken_tank", vec!["grid.cells=[37,37]", "fluids.acceleration=['y*t','x']", drains], 0.4),
-        ("t_junction", vec!["grid={cells=[50,20],upper=[5e-4,2e-4]}"], 0.008),
+        ("t_junction", vec!["grid={cells=[60,20],upper=[3e-3,1e-3]}"], 0.03),
         (
             "resting_drop",
             vec!["fluids.gravity=['12*t',0]", "shape.0.center=[0.4,0]", "shape.0.radius=0.3", sticky],

@@ -11,7 +11,8 @@ use crate::grid::Side;
 /// long waves from the zone itself.
 const STRENGTH: f64 = 1.5;
 
-/// Adds the friction to the weighted `forces`. Before an outflow it acts only along the side, so that a current passes freely.
+/// Adds the friction to the weighted `forces`. Before an outflow it acts on what departs from the current there, which so passes
+/// freely. Collective.
 pub fn absorb(
     Domain { patch, sides, material, .. }: Domain,
     step: &Step,
@@ -26,13 +27,28 @@ pub fn absorb(
         // The friction is explicit.
         let rate = (STRENGTH * frequency).min(0.5 / step.size);
         let place = if side.is_upper { patch.grid.cells[side.axis] as f64 } else { 0.0 };
-        for axis in (0..2).filter(|&axis| axis != side.axis || !sides.has_outflow_on(side)) {
+        let current = sides.current_through(patch, side);
+        for axis in (0..2).filter(|&axis| axis != side.axis || current.is_some()) {
             let (velocity, density, force) = (&velocity[axis], &material.density[axis], &mut forces[axis]);
             let origin = place + Node::Face(axis).offset(side.axis);
             sweep!(patch.cells(), [velocity, density], [force], |at| {
                 let way = (1.0 - (at.position()[side.axis] - origin).abs() * (1.0 / cells)).max(0.0);
                 at.add(force, at.weigh(Node::Face(axis), at.get(density) * at.get(velocity) * (way * way * -rate)));
             });
+            let Some(current) = current.as_ref().filter(|current| axis == side.axis && !current.is_empty()) else {
+                continue;
+            };
+            for cell in patch.window.cells() {
+                let (way, face) = (1.0 - (cell[axis] as f64 - place).abs() / cells, patch.index(cell));
+                if way > 0.0 {
+                    force[face] += patch.weight(Node::Face(axis), face)
+                        * density[face]
+                        * current[cell[1 - axis]]
+                        * way
+                        * way
+                        * rate;
+                }
+            }
         }
     }
 }

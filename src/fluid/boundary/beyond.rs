@@ -41,6 +41,9 @@ pub struct Beyond {
     /// By side and part. A release that knew no levels saved none.
     #[serde(default, rename = "beyond")]
     fluids: Option<[Vec<Fluid>; 4]>,
+    /// The time of that start, from which waves are made.
+    #[serde(default)]
+    since: f64,
 }
 
 /// Where ψ changes sign between the centres of the cells along a side, and whether it is positive before that.
@@ -153,7 +156,7 @@ impl Beyond {
             };
             fluids.iter_mut().filter(is_first).for_each(|fluid| *fluid = Fluid::AsGiven);
         }
-        Ok(Self { is_ambient_inside, fluids: Some(fluids) })
+        Ok(Self { is_ambient_inside, fluids: Some(fluids), since: time })
     }
 
     pub fn is_known(&self) -> bool {
@@ -170,13 +173,12 @@ impl Beyond {
 }
 
 impl Sides {
-    /// Takes what is known to lie beyond, or finds it from the interface. Waves are made from `start_time` on. Collective.
+    /// Takes what is known to lie beyond, or finds it from the interface. Collective.
     pub fn open_to(
         &mut self,
         known: &Beyond,
         interface: &mut Interface,
         (fluids, forces): (&Fluids, &BodyForces),
-        start_time: f64,
     ) -> Result<()> {
         self.beyond = if known.is_known() { known.clone() } else { Beyond::find(self, interface, fluids, forces)? };
         for (side, boundary) in Side::ALL.into_iter().zip(interface.boundaries()) {
@@ -184,8 +186,9 @@ impl Sides {
             self.surfaces[side.number()] =
                 levels.map(|it| it.map_or(0.0, |level| level.point[1 - side.axis])).collect();
             let Some(waves) = boundary.waves else { continue };
-            let fluids = Fluids { gravity: forces.gravity_at(fluids, start_time), ..*fluids };
-            let maker = WaveMaker::new(waves, (side, &self.grid), self.beyond.level(side, 0), &fluids, start_time);
+            let fluids = Fluids { gravity: forces.gravity_at(fluids, self.beyond.since), ..*fluids };
+            let maker =
+                WaveMaker::new(waves, (side, &self.grid), self.beyond.level(side, 0), &fluids, self.beyond.since);
             self.makers[side.number()] =
                 Some(maker.or_else(|(key, why)| refuse!("boundary.{}.{key}: {why}", side.name()))?);
         }

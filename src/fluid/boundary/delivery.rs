@@ -25,30 +25,30 @@ pub struct Delivery {
 }
 
 impl Sides {
-    /// From time 0 to the `end`.
-    pub fn deliveries(&self, end: f64) -> Vec<Delivery> {
+    /// Between two times.
+    pub fn deliveries(&self, times: [f64; 2]) -> Vec<Delivery> {
         let parts = Side::ALL
             .into_iter()
             .flat_map(|side| self.parts[side.number()].iter().enumerate().map(move |it| (side, it)));
         parts
             .filter(|(_, (_, part))| part.kind == Kind::Inflow)
-            .map(|(side, part)| self.delivery(side, part, end))
+            .map(|(side, part)| self.delivery(side, part, times))
             .collect()
     }
 
-    fn delivery(&self, side: Side, (number, part): (usize, &Part), end: f64) -> Delivery {
+    fn delivery(&self, side: Side, (number, part): (usize, &Part), [start, end]: [f64; 2]) -> Delivery {
         let (mut schedule, mut spans) = (Schedule::default(), Vec::new());
         for [from, to] in self.layouts[side.number()].pieces.iter().filter(|it| it.part == number).map(|it| it.span) {
             part.velocity.iter().for_each(|it| schedule.add(&it[side.axis], part.ends([from, to]), Effect::Velocity));
             spans.extend((0..STRETCHES).map(|k| [k, k + 1].map(|k| from + (to - from) * k as f64 / STRETCHES as f64)));
         }
         if part.phase.as_ref().is_some_and(|phase| phase.is_unsteady) {
-            schedule.limit(end / 1000.0);
+            schedule.limit((end - start) / 1000.0);
         }
         let unit = self.grid.spacing
             * if self.grid.is_axisymmetric { TAU } else { 1.0 }
             * if side.is_upper { -1.0 } else { 1.0 };
-        let (mut time, mut size, mut sums) = (0.0, end, [0.0; 2]);
+        let (mut time, mut size, mut sums) = (start, end - start, [0.0; 2]);
         for _ in 0..MOST_STEPS {
             size = schedule.shorten(time, (2.0 * size).min(end - time), [self.grid.spacing, f64::INFINITY, 0.0]);
             for &span in &spans {

@@ -5,6 +5,7 @@
 
 use super::beyond::{Level, point_beside};
 use super::{Outlet, Sides};
+use crate::boundary::Kind;
 use crate::fluid::domain::Domain;
 use crate::fluid::material::{Fluids, Material};
 use crate::fluid::mesh::{Dense, Node, Patch};
@@ -46,6 +47,25 @@ impl Sides {
         Some([speed, speed / (CURRENT_TIME * grid.cells[side.axis] as f64 * grid.spacing) + friction])
     }
 
+    /// The mean velocity across each face of a side. It is empty if the side has no outflow, and unknown if no pool lies beyond
+    /// that. Collective.
+    pub(super) fn current_through(&self, patch: &Patch, side: Side) -> Option<Vec<f64>> {
+        if !self.has_outflow_on(side) {
+            return Some(Vec::new());
+        }
+        let mut outflows = self.parts[side.number()].iter().enumerate().filter(|it| it.1.kind == Kind::Outflow);
+        outflows.all(|(part, _)| self.beyond.level(side, part).is_some()).then(|| {
+            let mine = self.outlets.iter().filter(|it| it.side == side).map(|it| [it.along as f64, it.mean_velocity]);
+            let mut current = vec![0.0; self.grid.cells[1 - side.axis]];
+            patch
+                .team
+                .gather(&Vec::from_iter(mine))
+                .into_iter()
+                .for_each(|[along, mean]| current[along as usize] = mean);
+            current
+        })
+    }
+
     /// Moves the outlets' mean velocities on by a `duration`. An infinite one sets them to the present velocity.
     pub fn follow_current(&mut self, fluids: &Fluids, duration: f64, velocity: &[Dense; 2]) {
         for k in 0..self.outlets.len() {
@@ -55,10 +75,6 @@ impl Sides {
             outlet.mean_velocity = kept * outlet.mean_velocity + (1.0 - kept) * velocity[outlet.side.axis][outlet.face];
         }
     }
-}
-
-fn outwards(side: Side) -> f64 {
-    if side.is_upper { 1.0 } else { -1.0 }
 }
 
 impl Outflows<'_> {
@@ -76,7 +92,7 @@ impl Outflows<'_> {
                 [face.wrapping_add_signed(patch.inwards(side)), if along > 0.0 { face - aside } else { face + aside }];
             let carried = |speed: f64, from: usize| speed * density[face].min(density[from]) * (own[from] - own[face]);
             let advection =
-                carried((outwards(side) * own[face]).max(0.0), upstream[0]) + carried(along.abs(), upstream[1]);
+                carried((side.outwards() * own[face]).max(0.0), upstream[0]) + carried(along.abs(), upstream[1]);
             let [viscous, diagonal] = viscous_force(patch, material, side, face, predicted);
             let impedance = sides.wave_speed(outlet, &material.fluids).map_or(0.0, |[speed, _]| density[face] * speed);
             let radiation = -2.0 * impedance * (own[face] - outlet.mean_velocity);
@@ -104,12 +120,12 @@ impl Outflows<'_> {
                 // The fluid within the bend has the pressure of its tension.
                 let laplace = material.fluids.surface_tension * kappa * (heaviside - f64::from(kappa < 0.0));
                 // Fluid that flows back in was at rest, so by Bernoulli's law it has lost pressure.
-                let backflow = (outwards(side) * velocity[side.axis][face]).min(0.0);
+                let backflow = (side.outwards() * velocity[side.axis][face]).min(0.0);
                 let loss = 0.5 * material.density[side.axis][face] * backflow * backflow;
                 let pressure =
                     sides.given_pressure(outlet, time) + self.at_rest(outlet, heaviside, &potentials) + laplace - loss;
                 // The side is half a cell from the last centre, which doubles the gradient.
-                found.push(FaceForce { axis: side.axis, face, difference: -2.0 * outwards(side) * pressure });
+                found.push(FaceForce { axis: side.axis, face, difference: -2.0 * side.outwards() * pressure });
             }
         }
         found
