@@ -21,6 +21,13 @@ pub struct Weights {
     values: [f64; 6],
 }
 
+/// Of four even nodes, for a point that is a `part` of the way from the second to the third.
+#[inline(always)]
+pub fn cubic_weights(part: f64) -> [f64; 4] {
+    let (outer, inner) = (part * (part - 1.0) / 6.0, (part + 1.0) * (part - 2.0) / 2.0);
+    [outer * (2.0 - part), inner * (part - 1.0), -inner * part, outer * (part + 1.0)]
+}
+
 impl Weights {
     pub const SINGLE: Self = Self { first: 0, count: 1, values: [1.0; 6] };
 

@@ -1,9 +1,11 @@
 //! What the run loop, the recorder and the studies need of either kind of simulation.
 
+use std::cell::RefCell;
+
 use crate::container::Items;
 use crate::error::Result;
-use crate::fluid::{Flow, FlowState, Fragment};
-use crate::interface::Interface;
+use crate::fluid::{Flow, FlowState, Fragment, VelocitySum};
+use crate::interface::{Interface, Mark, Probe};
 use crate::parallel::Team;
 use crate::velocity::Velocity;
 
@@ -18,15 +20,19 @@ pub trait Simulation {
     }
 
     /// The values of the time series after the last step.
-    fn row(&self) -> Vec<f64> {
-        self.interface().diagnostics().columns().map(|(_, value)| value).into()
-    }
+    fn row(&self) -> Vec<f64>;
+
+    /// The length of the last step, and the largest speed in it.
+    fn pace(&self) -> [f64; 2];
+
+    /// Gives the pieces of the contour their velocity. A flow returns [its own sums](Flow::velocity_sums) instead.
+    fn measure_drops(&self, marks: &mut [Mark]) -> Option<(Vec<VelocitySum>, f64)>;
 
     /// Frees scratch that the next step makes again, so that output does not add to the peak of memory.
     fn make_room(&mut self) {}
 
-    /// This rank's part of the dense fields of a frame. Collective.
-    fn dense_frame(&self) -> Vec<Fragment> {
+    /// This rank's part of the dense fields that have these names. Collective.
+    fn dense_frame(&self, _: &[&str]) -> Vec<Fragment> {
         Vec::new()
     }
 
@@ -43,17 +49,52 @@ pub trait Simulation {
 
 /// An interface in a given velocity.
 pub struct Transport {
-    pub interface: Interface,
-    pub velocity: Velocity<'static>,
+    interface: Interface,
+    velocity: RefCell<Velocity<'static>>,
+}
+
+impl Transport {
+    pub fn new(interface: Interface, velocity: Velocity<'static>) -> Self {
+        Self { interface, velocity: velocity.into() }
+    }
+
+    /// The series of the velocity at the probes.
+    pub fn series_names(probes: &[Probe]) -> Vec<String> {
+        let points = probes.iter().filter(|probe| probe.point().is_some());
+        points.flat_map(|probe| ["u", "v"].map(|component| format!("{component}_{}", probe.name))).collect()
+    }
+
+    fn velocity_at(&self, point: [f64; 2]) -> [f64; 2] {
+        self.velocity.borrow_mut().at_point(self.interface.grid(), point, self.interface.time())
+    }
 }
 
 impl Simulation for Transport {
     fn take_step(&mut self, until: f64, alarm: &mut dyn FnMut() -> u8) -> Result<u8> {
-        self.interface.step_with_alarm(until, &mut self.velocity, alarm)
+        self.interface.step_with_alarm(until, self.velocity.get_mut(), alarm)
     }
 
     fn interface(&self) -> &Interface {
         &self.interface
+    }
+
+    fn row(&self) -> Vec<f64> {
+        let always = self.interface.diagnostics().columns().map(|(_, value)| value);
+        let velocities = self.interface.probes().iter().filter_map(Probe::point).flat_map(|it| self.velocity_at(it));
+        always.into_iter().chain(self.interface.probe_readings()).chain(velocities).collect()
+    }
+
+    fn pace(&self) -> [f64; 2] {
+        let now = self.interface.diagnostics();
+        [now.time_step, now.courant * self.interface.grid().spacing / now.time_step]
+    }
+
+    fn measure_drops(&self, marks: &mut [Mark]) -> Option<(Vec<VelocitySum>, f64)> {
+        for mark in marks.iter_mut().filter(|mark| mark.kind == Mark::AREA) {
+            let point = [0, 1].map(|axis| mark.cell[axis] as f64 + 0.5 + mark.offset[axis]);
+            mark.velocity = self.velocity_at(self.interface.grid().to_world(point));
+        }
+        None
     }
 }
 
@@ -71,15 +112,24 @@ impl Simulation for Flow {
     }
 
     fn row(&self) -> Vec<f64> {
-        self.columns().map(|(_, value)| value).collect()
+        let always = self.columns().map(|(_, value)| value);
+        always.chain(self.interface().probe_readings()).chain(self.readings().iter().copied()).collect()
+    }
+
+    fn pace(&self) -> [f64; 2] {
+        [self.diagnostics().time_step, self.diagnostics().max_speed]
+    }
+
+    fn measure_drops(&self, _: &mut [Mark]) -> Option<(Vec<VelocitySum>, f64)> {
+        Some(self.velocity_sums())
     }
 
     fn make_room(&mut self) {
         self.free_scratch();
     }
 
-    fn dense_frame(&self) -> Vec<Fragment> {
-        self.frame()
+    fn dense_frame(&self, names: &[&str]) -> Vec<Fragment> {
+        self.frame(names)
     }
 
     fn dense_state(&self) -> Option<(FlowState, Items)> {

@@ -1,7 +1,5 @@
 //! The state as users see it: all at the cells' centres, and with the whole pressure.
 
-use std::ops::Range;
-
 use ndarray::Array2;
 
 use super::domain::Domain;
@@ -10,40 +8,86 @@ use super::state::Fields;
 use super::surface::Contour;
 use crate::error::Result;
 use crate::grid::Window;
+use crate::simd::Simd;
 
-/// This rank's part of some fields of a frame. The velocity needs two layers of ghosts. Collective.
-pub fn frame(domain: Domain, contour: &Contour, fields: &Fields, numbers: Range<usize>) -> Vec<Fragment> {
+/// The fields that a frame has only if they are asked for.
+pub const DERIVED_NAMES: [&str; 3] = ["vorticity", "fluid_density", "viscosity"];
+
+/// This rank's part of some fields, numbered in the order of their `names`. The velocity needs two layers of ghosts. Collective.
+pub fn frame(domain: Domain, contour: &Contour, fields: &Fields, names: &[&str]) -> Vec<Fragment> {
     let ([mut centers], mut fragments, region) = (domain.patch.zeros(), Vec::new(), domain.patch.cells());
-    for (number, field) in fields.outputs().skip(numbers.start).take(numbers.len()).enumerate() {
-        let values = field.values;
-        match field.node {
-            Node::Face(axis) => sweep!(region, [values], [centers], |at| at.set(centers, at.centered(values, axis))),
-            _ => whole_pressure(domain, contour, values, &mut centers),
+    for (number, name) in names.iter().enumerate() {
+        match fields.outputs().find(|field| field.name == *name).map(|field| (field.node, field.values)) {
+            Some((Node::Face(axis), values)) => {
+                sweep!(region, [values], [centers], |at| at.set(centers, at.centered(values, axis)));
+            }
+            Some((_, reduced)) => whole_pressure(domain, contour, reduced, &mut centers),
+            None => derive(domain, name, &fields.velocity, &mut centers),
         }
         fragments.extend(Fragment::cut(number, region, &centers));
     }
     fragments
 }
 
-/// Adds the hydrostatic part to the `reduced` pressure, and makes its jump sharp. Unless an outflow fixes its level, its
-/// mean is 0. Collective.
-fn whole_pressure(domain: Domain, contour: &Contour, reduced: &Dense, pressure: &mut Dense) {
-    let (Domain { patch, material, psi, .. }, grid) = (domain, &domain.patch.grid);
-    for (cell, index) in patch.window.cells().map(|cell| (cell, patch.index(cell))) {
-        let (is_inside, heaviside) = (psi[index] > 0.0, material.heaviside[index]);
-        let sharpening = match heaviside.fract() == 0.0 {
-            true => 0.0,
-            false => contour.jump_near(Node::Center, index) * (f64::from(is_inside) - heaviside),
-        };
-        let density = material.fluids.on_side(is_inside).density;
-        pressure[index] = reduced[index] + sharpening + density * material.fluids.potential(grid, grid.center(cell));
+/// One of the [`DERIVED_NAMES`].
+fn derive(Domain { patch, material, .. }: Domain, name: &str, [u, v]: &[Dense; 2], centers: &mut Dense) {
+    let (heaviside, viscosity, fluids) = (&material.heaviside, &material.extension_viscosity, &material.fluids);
+    match name {
+        "vorticity" => sweep!(patch.cells(), [u, v], [centers], |at| {
+            let mut sum = at.simd.splat(0.0);
+            for corner in [at, at.by(0, 1), at.by(1, 1), at.by(0, 1).by(1, 1)] {
+                sum += corner.backward(v, 0) - corner.backward(u, 1);
+            }
+            at.set(centers, sum * (0.25 * patch.metric.per_spacing()));
+        }),
+        "fluid_density" => sweep!(patch.cells(), [heaviside], [centers], |at| {
+            at.set(
+                centers,
+                at.get(heaviside) * fluids.inside.density + (1.0 - at.get(heaviside)) * fluids.outside.density,
+            );
+        }),
+        _ => sweep!(patch.cells(), [viscosity], [centers], |at| at.set(centers, at.get(viscosity))),
     }
-    if !domain.sides.has_outflow() {
-        let mut sum = Sums::new(patch.cells());
-        sweep!(patch.cells(), [pressure], [], |at| sum.add(at, [at.weigh(Node::Center, at.get(pressure))]));
-        // The weights have a mean of 1.
-        let mean = sum.total(&patch.team)[0] / grid.cell_count();
-        sweep!(patch.cells(), [], [pressure], |at| at.set(pressure, at.get(pressure) - mean));
+}
+
+/// The `reduced` pressure that one of the fluids has in a cell, without the smoothing of its jump.
+pub fn sharp_pressure(domain: Domain, contour: &Contour, reduced: &Dense, index: usize, is_inside: bool) -> f64 {
+    let missing = f64::from(is_inside) - domain.material.heaviside[index];
+    reduced[index] + if missing == 0.0 { 0.0 } else { contour.jump_near(Node::Center, index) * missing }
+}
+
+/// What is taken from the whole pressure: its mean, unless an outflow fixes its level. Collective.
+pub fn mean_pressure(domain @ Domain { patch, material, psi, .. }: Domain, contour: &Contour, reduced: &Dense) -> f64 {
+    if domain.sides.has_outflow() {
+        return 0.0;
+    }
+    let (grid, fluids, mut sum) = (&patch.grid, &material.fluids, Sums::new(patch.cells()));
+    let at_origin = fluids.potential(grid, grid.lower);
+    let [along_x, along_y] =
+        [0, 1].map(|axis| if grid.periodic[axis] { 0.0 } else { fluids.gravity[axis] * grid.spacing });
+    sweep!(patch.cells(), [reduced, psi], [], |at| {
+        let ([x, y], density) =
+            (at.position(), at.simd.splat(fluids.inside.density).only(at.get(psi).above(0.0), fluids.outside.density));
+        sum.add(at, [at.weigh(Node::Center, density * (x * along_x + y * along_y + at_origin) + at.get(reduced))]);
+    });
+    for (&index, cell) in
+        material.mixed.iter().map(|index| (index, patch.cell_at(*index))).filter(|it| patch.owns(it.1))
+    {
+        let sharpening = sharp_pressure(domain, contour, reduced, index, psi[index] > 0.0) - reduced[index];
+        sum.add_term(0, sharpening * patch.metric.weight(Node::Center, cell));
+    }
+    // The weights have a mean of 1.
+    sum.total(&patch.team)[0] / grid.cell_count()
+}
+
+/// With its hydrostatic part and a sharp jump. Collective.
+fn whole_pressure(domain: Domain, contour: &Contour, reduced: &Dense, pressure: &mut Dense) {
+    let (Domain { patch, material, psi, .. }, mean) = (domain, mean_pressure(domain, contour, reduced));
+    for (cell, index) in patch.window.cells().map(|cell| (cell, patch.index(cell))) {
+        let (is_inside, potential) =
+            (psi[index] > 0.0, material.fluids.potential(&patch.grid, patch.grid.center(cell)));
+        let hydrostatic = material.fluids.on_side(is_inside).density * potential;
+        pressure[index] = sharp_pressure(domain, contour, reduced, index, is_inside) + hydrostatic - mean;
     }
 }
 

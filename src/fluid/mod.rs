@@ -10,7 +10,7 @@
 //! [`Flow`] only holds the parts, and `step.rs` calls them in order. Each part owns its fields, and its signatures say
 //! what it reads and writes.
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "command")]
 pub mod benchmarks;
 mod boundary;
 mod clock;
@@ -24,6 +24,7 @@ mod frames;
 mod linear;
 mod material;
 mod mesh;
+mod meters;
 mod momentum;
 mod names;
 mod pressure;
@@ -40,19 +41,18 @@ mod tests;
 mod time_step;
 mod transport;
 
-use std::ops::Range;
-
 pub use boundary::{Delivery, Sides};
 pub use clock::{COURANT_LIMIT, StepRule};
 pub use diagnostics::FlowDiagnostics;
 pub use forces::Forces;
+pub use frames::DERIVED_NAMES;
 pub use material::{Fluid, Fluids};
 pub use mesh::Fragment;
+pub use meters::{VelocitySum, series_names};
 use ndarray::Array2;
 pub use saved::FlowState;
 pub use state::output_names;
 
-use self::clock::Clock;
 use self::coupled::CoupledSolver;
 use self::forces::BodyForces;
 use self::material::Material;
@@ -66,7 +66,7 @@ use crate::container::Items;
 use crate::error::{Error, Result, fail, refuse};
 use crate::grid::Window;
 use crate::interface::Interface;
-use crate::parallel::{Phase, Team};
+use crate::parallel::{LongSum, Phase, Team};
 use crate::scheme::Quantity;
 use crate::simd::InstructionSet;
 use crate::velocity::Velocity;
@@ -103,6 +103,8 @@ pub struct Flow {
     projection: Projection,
     fields: Fields,
     state: FlowState,
+    /// This rank's part of the contour's force in the last step, if the forces on sides are measured.
+    tension: [LongSum; 2],
     /// A step that fails leaves the fields halfway.
     has_failed: bool,
 }
@@ -119,16 +121,16 @@ impl Flow {
     /// If a property is out of range, the grid has over 2³⁰ cells, the velocity is not finite, or what flows in cannot leave.
     pub fn new(mut interface: Interface, fluids: Fluids, velocity: &mut Velocity) -> Result<Self> {
         interface.conserve_sharp_volume();
-        Self::with_rule(interface, (fluids, &Forces::default()), StepRule::default(), velocity)
+        let state = FlowState::new(StepRule::default(), interface.time(), &[]);
+        Self::started(interface, (fluids, &Forces::default()), state, velocity)
     }
 
-    pub(crate) fn with_rule(
+    pub(crate) fn started(
         interface: Interface,
         fluids: (Fluids, &Forces),
-        rule: StepRule,
+        state: FlowState,
         velocity: &mut Velocity,
     ) -> Result<Self> {
-        let state = FlowState { clock: Clock::new(rule, interface.time()), ..FlowState::default() };
         let mut flow = Self::unstarted(interface, fluids, state)?;
         flow.start(velocity)?;
         flow.free_scratch();
@@ -150,12 +152,7 @@ impl Flow {
         let patch = Patch::new(team, simd, grid);
         let (mut sides, mut forces) =
             (Sides::on(&patch, interface.boundaries())?, BodyForces::new(forces, grid, interface.time())?);
-        sides.open_to(
-            &std::mem::take(&mut state.beyond),
-            &mut interface,
-            (&fluids, &forces),
-            state.clock.start_time,
-        )?;
+        sides.open_to(&std::mem::take(&mut state.beyond), &mut interface, (&fluids, &forces))?;
         let surface = Surface::new(&patch, &mut interface, std::mem::take(&mut state.pins))?;
         sides.follow_surfaces(&patch, &surface.psi);
         let mut material = Material::new(&patch, fluids, interface.boundaries());
@@ -172,6 +169,7 @@ impl Flow {
             coupled: CoupledSolver::default(),
             projection: Projection::new(&patch),
             fields: Fields::zeros(&patch),
+            tension: [LongSum::ZERO; 2],
             has_failed: false,
             interface,
             patch,
@@ -301,17 +299,18 @@ impl Flow {
     /// # Errors
     /// If a rank's window reaches outside the grid.
     pub fn velocity_and_pressure(&mut self, window: Window) -> Result<[Array2<f64>; 3]> {
-        frames::in_window(&self.patch, &self.frame(), window)
+        frames::in_window(&self.patch, &self.frame(&output_names()), window)
     }
 
-    /// This rank's part of the fields that [`output_names`] lists. Collective.
-    pub(crate) fn frame(&self) -> Vec<Fragment> {
-        self.frame_of(0..output_names().len())
+    /// This rank's part of some fields, numbered in the order of their `names`. Collective.
+    pub(crate) fn frame(&self, names: &[&str]) -> Vec<Fragment> {
+        frames::frame(self.domain(), &self.surface.contour(&self.patch, &self.material.fluids), &self.fields, names)
     }
 
-    /// The same for some of them, which are numbered from 0. Collective.
-    fn frame_of(&self, numbers: Range<usize>) -> Vec<Fragment> {
-        frames::frame(self.domain(), &self.surface.contour(&self.patch, &self.material.fluids), &self.fields, numbers)
+    /// This rank's sums for the table of drops, and their unit of speed.
+    pub(crate) fn velocity_sums(&self) -> (Vec<VelocitySum>, f64) {
+        let speed = self.state.extremes.speed.max(f64::MIN_POSITIVE);
+        (meters::velocity_sums(self.domain(), &self.fields.velocity, speed), speed)
     }
 
     /// This rank's part of all fields that outlast a step.
@@ -336,7 +335,7 @@ impl Flow {
     pub(crate) fn sides_of(interface: &mut Interface, (fluids, forces): (Fluids, &Forces)) -> Result<Sides> {
         let (grid, time) = (*interface.grid(), interface.time());
         let (mut sides, forces) = (Sides::new(interface.boundaries(), &grid)?, BodyForces::new(forces, grid, time)?);
-        sides.open_to(&Default::default(), interface, (&fluids, &forces), time).map(|()| sides)
+        sides.open_to(&Default::default(), interface, (&fluids, &forces)).map(|()| sides)
     }
 }
 

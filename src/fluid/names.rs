@@ -2,13 +2,13 @@
 
 use ndarray::Array2;
 
-use super::{Flow, frames, output_names};
+use super::{DERIVED_NAMES, Flow, frames, output_names, series_names};
 use crate::error::Result;
 use crate::grid::Window;
 use crate::interface::{Diagnostics, agree_on_field, find_named};
 
 impl Flow {
-    /// The time series of a result, with their values after the last step.
+    /// The time series that every result has, with their values after the last step.
     pub(crate) fn columns(&self) -> impl Iterator<Item = (&'static str, f64)> {
         let flow = self.diagnostics();
         let (time_step, courant, centroid) = (flow.time_step, flow.courant, flow.centroid);
@@ -16,9 +16,17 @@ impl Flow {
         interface.columns().into_iter().chain(flow.columns()).chain(flow.budget_columns(&interface))
     }
 
-    fn named_diagnostics(&self) -> impl Iterator<Item = (&'static str, f64)> {
+    /// The values of the series that a case has asked for, beyond those of the interface's probes.
+    pub(crate) fn readings(&self) -> &[f64] {
+        &self.state.meters.readings
+    }
+
+    fn named_diagnostics(&self) -> impl Iterator<Item = (String, f64)> {
         let lost = self.interface.volume_lost().unwrap_or(0.0);
-        self.columns().chain([("volume_lost", lost)]).chain(self.interface.more_columns(self.steps()))
+        let fixed = self.columns().chain([("volume_lost", lost)]).chain(self.interface.more_columns(self.steps()));
+        let names = series_names(self.interface.probes(), &self.state.meters.sides());
+        let asked_for = self.interface.probe_columns().chain(names.into_iter().zip(self.readings().iter().copied()));
+        fixed.map(|(name, value)| (name.into(), value)).chain(asked_for)
     }
 
     /// As [`Interface::diagnostic`](crate::Interface::diagnostic).
@@ -31,7 +39,7 @@ impl Flow {
 
     /// Those of a result's time series, and a few more. Later releases may add to them.
     pub fn diagnostic_names(&self) -> Vec<String> {
-        self.named_diagnostics().map(|(name, _)| name.into()).collect()
+        self.named_diagnostics().map(|(name, _)| name).collect()
     }
 
     /// One of the [`Self::field_names`] at a window's cells, indexed `[j, i]`. Collective: each rank asks for the same
@@ -41,15 +49,15 @@ impl Flow {
     /// If there is none of that name, or a rank's window reaches outside the grid.
     pub fn named_field(&mut self, name: &str, window: Window) -> Result<Array2<f64>> {
         let number = agree_on_field(&self.patch.team, name, self.field_names())?;
-        if number >= output_names().len() {
+        if number >= output_names().len() + DERIVED_NAMES.len() {
             return self.interface.named_field(name, window);
         }
-        let [field] = frames::in_window(&self.patch, &self.frame_of(number..number + 1), window)?;
+        let [field] = frames::in_window(&self.patch, &self.frame(&[name]), window)?;
         Ok(field)
     }
 
     /// The flow's own, and then the interface's. Later releases may add to them.
     pub fn field_names(&self) -> Vec<String> {
-        output_names().into_iter().map(String::from).chain(self.interface.field_names()).collect()
+        output_names().into_iter().chain(DERIVED_NAMES).map(String::from).chain(self.interface.field_names()).collect()
     }
 }

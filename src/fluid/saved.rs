@@ -2,14 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::boundary::Beyond;
-use super::clock::Clock;
+use super::boundary::{Beyond, Sides};
+use super::clock::{Clock, StepRule};
 use super::diagnostics::{Extremes, FlowDiagnostics};
 use super::forces::Forces;
 use super::material::Fluids;
+use super::meters::Meters;
 use super::surface::Pin;
 use crate::container::{self, Items};
 use crate::error::{Context, Result};
+use crate::grid::Side;
 use crate::parallel::Team;
 
 /// The numbers that a flow needs, with its fields, to go on exactly as it would have.
@@ -24,6 +26,20 @@ pub struct FlowState {
     #[serde(default)]
     pub(super) pins: Vec<Pin>,
     pub(super) diagnostics: FlowDiagnostics,
+    #[serde(default)]
+    pub(super) meters: Meters,
+}
+
+impl FlowState {
+    /// Of a flow that starts at a `time`, and measures the forces on some `sides`.
+    pub fn new(rule: StepRule, time: f64, sides: &[Side]) -> Self {
+        Self { clock: Clock::new(rule, time), meters: Meters::new(sides), ..Self::default() }
+    }
+
+    /// Has the same fluids lie beyond the outflows as an `earlier` flow had, and its waves go on.
+    pub fn with_sides_of(self, earlier: Sides) -> Self {
+        Self { beyond: earlier.beyond, ..self }
+    }
 }
 
 #[derive(Serialize, Deserialize)]

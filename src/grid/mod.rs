@@ -157,6 +157,14 @@ impl Grid {
         [0, 1].map(|axis| (point[axis] - self.lower[axis]) / self.spacing)
     }
 
+    /// Itself, or about the same box in larger cells if it has more than `most` along a side.
+    pub(crate) fn coarsened(&self, most: usize) -> Self {
+        let factor = self.cells[0].max(self.cells[1]).div_ceil(most);
+        let (cells, long) =
+            (self.cells.map(|count| (count / factor).max(1)), usize::from(self.cells[1] > self.cells[0]));
+        Self { cells, spacing: self.spacing * (self.cells[long] as f64 / cells[long] as f64), ..*self }
+    }
+
     pub(crate) fn cell_count(&self) -> f64 {
         self.cells[0] as f64 * self.cells[1] as f64
     }

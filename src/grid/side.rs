@@ -27,6 +27,11 @@ impl Side {
         ["left", "right", "bottom", "top"][self.number()]
     }
 
+    /// The sign of the way out through it, along its axis.
+    pub fn outwards(self) -> f64 {
+        if self.is_upper { 1.0 } else { -1.0 }
+    }
+
     pub fn opposite(self) -> Self {
         Self { is_upper: !self.is_upper, ..self }
     }

@@ -188,7 +188,7 @@ impl Interface {
     }
 }
 
-#[cfg(all(test, feature = "cli"))]
+#[cfg(all(test, feature = "command"))]
 mod tests {
     use proptest::prelude::*;
 

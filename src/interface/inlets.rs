@@ -134,6 +134,12 @@ impl Interface {
         Inlet::new(side, &self.boundaries, &self.state, &self.scheme).first_phase
     }
 
+    /// Has the walls let in what they would if the run had started from an `earlier` interface. Collective.
+    pub(crate) fn take_first_phases_of(&mut self, earlier: &Self) -> Result<()> {
+        self.state.first_phases = earlier.state.first_phases;
+        self.add_inlets(Vec::new())
+    }
+
     /// Tells what enters from now on. Collective.
     pub(crate) fn let_in(&mut self, entering: Entering) -> Result<()> {
         let is_new = |side: &Side| !entering[side.number()].is_empty() && self.state.entering[side.number()].is_empty();

@@ -9,7 +9,9 @@ mod diagnostics;
 mod fields;
 mod inlets;
 mod names;
+mod outline;
 mod plan;
+mod probes;
 mod regrid;
 mod saved;
 mod setup;
@@ -27,7 +29,9 @@ pub use boundaries::Boundaries;
 pub use diagnostics::Diagnostics;
 pub use inlets::{Divide, Entering};
 pub use names::{agree_on_field, find_named};
+pub use outline::Mark;
 pub use plan::FieldPlan;
+pub use probes::{Probe, Site};
 pub use saved::Contents;
 pub use setup::BlockData;
 pub use warnings::Warning;
@@ -111,6 +115,8 @@ pub(crate) struct State {
     pub books: Option<books::Books>,
     #[serde(default)]
     pub warnings: Vec<Warning>,
+    #[serde(default)]
+    probes: Vec<Probe>,
 }
 
 /// How much work there is, and how evenly it was dealt.

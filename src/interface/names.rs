@@ -36,9 +36,23 @@ impl Interface {
         [("surface", surface), ("steps", steps as f64), ("epsilon", self.epsilon()), ("plateau", self.plateau())]
     }
 
-    fn named_diagnostics(&self) -> impl Iterator<Item = (&'static str, f64)> {
+    /// A gauge that meets no contour has NaN.
+    pub(crate) fn probe_readings(&self) -> impl Iterator<Item = f64> {
+        self.probes().iter().map(|probe| probe.reading.unwrap_or(f64::NAN))
+    }
+
+    pub(crate) fn probe_columns(&self) -> impl Iterator<Item = (String, f64)> {
+        self.probes().iter().map(super::Probe::series).zip(self.probe_readings())
+    }
+
+    fn named_diagnostics(&self) -> impl Iterator<Item = (String, f64)> {
         let now = self.diagnostics();
-        now.columns().into_iter().chain([("sharp_volume", now.sharp_volume)]).chain(self.more_columns(self.steps()))
+        let fixed = now
+            .columns()
+            .into_iter()
+            .chain([("sharp_volume", now.sharp_volume)])
+            .chain(self.more_columns(self.steps()));
+        fixed.map(|(name, value)| (name.into(), value)).chain(self.probe_columns())
     }
 
     /// The value after the last step of one of the [`Self::diagnostic_names`].
@@ -51,7 +65,7 @@ impl Interface {
 
     /// Those of a result's time series, and a few more. Later releases may add to them.
     pub fn diagnostic_names(&self) -> Vec<String> {
-        self.named_diagnostics().map(|(name, _)| name.into()).collect()
+        self.named_diagnostics().map(|(name, _)| name).collect()
     }
 
     /// As [`Self::field`], for one of the [`Self::field_names`]. Collective.

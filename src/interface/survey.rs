@@ -195,6 +195,7 @@ impl Interface {
         tally.count(Sum::Alarms, 1i128 << (ALARM_BITS * u32::from(alarm)));
         let alarms = self.measure(tally)?[Sum::Alarms].steps();
         (self.state.diagnostics.time_step, self.state.diagnostics.courant) = (step.size, step.courant);
+        self.read_probes();
         Ok((alarms.ilog2() / ALARM_BITS) as u8)
     }
 

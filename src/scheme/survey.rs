@@ -157,6 +157,16 @@ pub fn contour_sums<S: Simd>(simd: S, tile: &Tile, near: &CellMask, radii: Radii
     [area.sum(), volume.sum(), slope_error.sum()]
 }
 
+/// The share of each cell near the contour that it encloses, less ½.
+#[inline(always)]
+pub fn enclosed_shares<S: Simd>(simd: S, tile: &Tile, near: &CellMask, radii: Radii) -> Cells {
+    let mut shares = Cells::ZERO;
+    for vector in near.vectors() {
+        shares.store(vector, enclosed(simd, tile.around_vector(simd, vector), radii.radius(simd, vector))[0]);
+    }
+    shares
+}
+
 /// The Laplacian that tells a ridge from a profile that is merely wide.
 const RIDGE: f64 = 0.3;
 
