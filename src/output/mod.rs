@@ -4,12 +4,12 @@
 pub mod raw;
 #[cfg(feature = "hdf5")]
 mod reader;
-#[cfg(feature = "cli")]
+#[cfg(feature = "command")]
 mod writing;
 
 #[cfg(feature = "hdf5")]
 pub use reader::Reader;
-#[cfg(feature = "cli")]
+#[cfg(feature = "command")]
 pub use writing::{Folder, Loaded, Mode, Recorder, Saved, Writer};
 
 use crate::grid::{Grid, SIDE};
@@ -40,10 +40,13 @@ pub struct Header {
     pub grid: Grid,
     pub layout: Layout,
     pub quantities: Vec<Quantity>,
-    /// Whether it holds a flow's fields too, which are dense in either layout.
-    pub has_flow: bool,
+    /// A flow's fields, which are dense in either layout.
+    pub flow_fields: Vec<&'static str>,
     /// Whether it holds a flow's budgets, which those of the first release lack.
     pub has_budgets: bool,
+    /// The series of probes and forces.
+    pub readings: Vec<String>,
+    pub has_drops: bool,
     /// Whether its run keeps a journal, from which it can be written again.
     pub has_journal: bool,
     /// ε, and |ψ| beyond the band, in the grid's unit of length.
@@ -63,13 +66,13 @@ impl Header {
         format!("{}/{}", if self.layout == Layout::Band { "band" } else { "" }, quantity.name())
     }
 
-    pub fn flow_fields(&self) -> Vec<&'static str> {
-        if self.has_flow { crate::fluid::output_names() } else { Vec::new() }
+    pub fn has_flow(&self) -> bool {
+        !self.flow_fields.is_empty()
     }
 
     /// The path and the layout of each field: the quantities, and then the flow's.
     fn fields(&self) -> impl Iterator<Item = (String, Layout)> {
-        let of_flow = self.flow_fields().into_iter().map(|name| (format!("/{name}"), Layout::Dense));
+        let of_flow = self.flow_fields.iter().map(|name| (format!("/{name}"), Layout::Dense));
         self.quantities.iter().map(|&quantity| (self.path_of(quantity), self.layout)).chain(of_flow)
     }
 
@@ -83,12 +86,14 @@ impl Header {
     }
 
     /// The names of the time series, in the order of a row.
-    pub fn series(&self) -> Vec<&'static str> {
+    pub fn series(&self) -> Vec<&str> {
         let always = crate::Diagnostics::default().columns().map(|(name, _)| name);
         let of_flow =
-            crate::FlowDiagnostics::default().columns().map(|(name, _)| name).into_iter().filter(|_| self.has_flow);
+            crate::FlowDiagnostics::default().columns().map(|(name, _)| name).into_iter().filter(|_| self.has_flow());
         let budgets = Self::budget_names().into_iter().filter(|_| self.has_budgets);
-        always.into_iter().chain(of_flow).chain(budgets).chain(self.integrated().map(Quantity::name)).collect()
+        let fixed = always.into_iter().chain(of_flow).chain(budgets).map(|name| -> &str { name });
+        let integrals = self.integrated().map(|quantity| -> &str { quantity.name() });
+        fixed.chain(self.readings.iter().map(String::as_str)).chain(integrals).collect()
     }
 
     fn budget_names() -> [&'static str; 7] {
@@ -103,7 +108,7 @@ impl Header {
     }
 
     /// The fields whose size is also integrated over the domain at every step.
-    fn integrated(&self) -> impl Iterator<Item = Quantity> + '_ {
+    pub fn integrated(&self) -> impl Iterator<Item = Quantity> + '_ {
         self.quantities.iter().copied().filter(|quantity| matches!(quantity, Quantity::Energy | Quantity::Residual))
     }
 }

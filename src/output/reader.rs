@@ -14,7 +14,7 @@ use crate::scheme::{Quantity, contour};
 type Blocks = FxHashMap<Place, Cells>;
 
 pub struct Reader {
-    path: PathBuf,
+    pub path: PathBuf,
     file: File,
     pub header: Header,
     pub times: Vec<f64>,
@@ -75,17 +75,26 @@ impl Reader {
             .map(|(quantity, _)| quantity)
             .collect();
         let case = super::raw::read_text(&file.dataset("run/case")?)?;
-        let header = Header {
+        let names = crate::fluid::output_names().into_iter().chain(crate::fluid::DERIVED_NAMES);
+        let mut header = Header {
             grid,
             layout,
             quantities,
-            has_flow: file.link_exists("p"),
+            flow_fields: names.filter(|name| file.link_exists("p") && file.link_exists(name)).collect(),
+            readings: Vec::new(),
+            has_drops: file.link_exists("drops"),
             has_journal: false,
             has_budgets: file.link_exists("diagnostics/sharp_volume"),
             epsilon: number("epsilon")?,
             plateau: number("plateau")?,
             case,
         };
+        let mut readings = file.group("diagnostics")?.member_names()?;
+        let is_reading = |name: &str| {
+            ["u_", "v_", "p_", "psi_", "height_", "width_", "force_"].iter().any(|it| name.starts_with(it))
+        };
+        readings.retain(|name| is_reading(name));
+        header.readings = readings;
         Ok(Self { times: file.dataset("time")?.read_raw()?, header, path, file })
     }
 
@@ -99,6 +108,18 @@ impl Reader {
             .dataset(&format!("diagnostics/{name}"))
             .and_then(|values| values.read_raw())
             .or_refuse(format_args!("cannot read the diagnostic `{name}`"))
+    }
+
+    /// One of the columns of `/drops`.
+    pub fn drops(&self, name: &str) -> Result<Vec<f64>> {
+        if !self.header.has_drops {
+            refuse!(
+                "{} has no table of drops: its run had output.drops = false, or began in an earlier release",
+                self.path.display()
+            );
+        }
+        let values = self.file.dataset(&format!("drops/{name}")).and_then(|values| values.read_raw());
+        values.or_refuse(format_args!("cannot read the drops' `{name}`"))
     }
 
     /// A field of a frame. Its size follows the interface's length in either layout.

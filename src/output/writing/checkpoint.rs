@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::folder::{CHECKPOINT, Folder, PREVIOUS_CHECKPOINT};
 use super::shared_record::append;
 use crate::container::{self, Items};
+use crate::drops::Tracker;
 use crate::error::{Context, Result};
 use crate::fluid::FlowState;
 use crate::interface::{Contents, Interface, State};
@@ -22,6 +23,9 @@ pub struct Note {
     /// With this, a second record holds the flow's fields.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub flow: Option<FlowState>,
+    /// Without this, the result has no table of drops.
+    #[serde(default)]
+    pub tracker: Option<Tracker>,
 }
 
 /// How far the output had come.

@@ -7,6 +7,7 @@ use hdf5::{File, Result};
 use ndarray::{Ix2, Ix3, s};
 
 use super::{Header, Layout, chunks};
+use crate::drops::COLUMNS;
 use crate::scheme::Quantity;
 
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -33,6 +34,10 @@ impl Inventory {
         let mut lengths: Vec<_> = header.series().iter().map(|name| (format!("diagnostics/{name}"), rows)).collect();
         if is_band {
             lengths.extend(["first", "count", "corner_inside"].map(|name| (format!("band/{name}"), frames)));
+        }
+        if header.has_drops {
+            let drops = length("drops/frame")?;
+            lengths.extend(COLUMNS.map(|name| (format!("drops/{name}"), drops)));
         }
         for (name, layout) in header.fields() {
             let field = file.dataset(&name)?;

@@ -10,18 +10,20 @@ use super::folder::{Folder, JOURNAL, UNFINISHED_RESULT};
 use super::inventory::Inventory;
 use super::{Header, RESULT_FILE, Writer};
 use crate::container::{self, Items, Record};
+use crate::drops::{COLUMNS, Row};
 use crate::error::{Context, Result, refuse};
 use crate::fluid::Fragment;
 use crate::interface::{BlockData, Contents, Interface, State};
 use crate::parallel::{SharedFile, Team};
 use crate::simulation::Simulation;
 
-/// A record's note. Its items are blocks of ψ, rows of diagnostics, or the fragments of the next frame's flow.
+/// A record's note. Its items are blocks of ψ, rows of diagnostics, or the next frame's drops or fragments of its flow.
 #[derive(Serialize, Deserialize)]
 enum Entry {
     Frame { time: f64, corner_inside: bool },
     Rows,
     Flow,
+    Drops,
 }
 
 /// Every method is collective.
@@ -53,16 +55,16 @@ impl<'a> Journal<'a> {
         Ok(())
     }
 
-    /// Adds rows of diagnostics, and then a frame if there is one.
-    pub fn append(&mut self, rows: &[f64], row_length: usize, frame: Option<&Interface>) -> Result<()> {
+    /// Adds rows of diagnostics, and then a frame with its drops if there is one.
+    pub fn append(&mut self, rows: &[f64], row_length: usize, frame: Option<(&Interface, &[Row])>) -> Result<()> {
         if !self.is_kept {
             return Ok(());
         }
         let mut items = Items::new(row_length);
         rows.chunks(row_length).filter(|_| self.team.is_root()).for_each(|row| items.push([cast_slice(row)]));
         let (earlier, entry, items) = match frame {
-            Some(interface) => (
-                container::encode(&Entry::Rows, items.iter().len(), &items),
+            Some((interface, drops)) => (
+                [container::encode(&Entry::Rows, items.iter().len(), &items), encode_drops(drops)].concat(),
                 Entry::Frame { time: interface.time(), corner_inside: interface.state().corner_inside },
                 Contents::PSI.pack(interface.band_blocks().map(|at| BlockData::new(at.block.place, *at.psi))),
             ),
@@ -71,6 +73,12 @@ impl<'a> Journal<'a> {
         self.length = super::shared_record::append(self.team, &self.file, (self.length, earlier), &entry, items)?;
         Ok(())
     }
+}
+
+fn encode_drops(drops: &[Row]) -> Vec<u8> {
+    let mut items = Items::new(COLUMNS.len());
+    drops.iter().for_each(|row| items.push([cast_slice(row)]));
+    container::encode(&Entry::Drops, drops.len(), &items)
 }
 
 /// Refuses a journal that ends before its checkpoint says. What it holds is checked only when it is needed. Collective.
@@ -123,6 +131,10 @@ pub fn rebuild(
         position = end;
         if let Entry::Flow = note {
             flow = Fragment::unpack(&items)?.collect();
+            continue;
+        } else if let Entry::Drops = note {
+            writer.waiting_drops =
+                team.gather_on_root(items.iter().flat_map(cast_slice::<u64, Row>).copied().collect());
             continue;
         }
         let Entry::Frame { time, corner_inside } = note else {

@@ -12,6 +12,7 @@ use super::inventory::Inventory;
 use super::journal::{self, Journal};
 use super::undo::UndoLog;
 use super::{Header, RESULT_FILE, Writer, XDMF_FILE};
+use crate::drops::Tracker;
 use crate::error::{Context, Result};
 use crate::interface::Interface;
 use crate::parallel::{Exact, Team, write_failure};
@@ -27,6 +28,7 @@ pub struct Recorder<'a> {
     writer: Writer<'a>,
     journal: Journal<'a>,
     pub first_volume: f64,
+    tracker: Option<Tracker>,
     /// Each waiting row's diagnostics, and this rank's parts of the integrals that follow them.
     waiting_rows: Vec<Vec<f64>>,
     waiting_sums: Vec<Exact>,
@@ -38,6 +40,7 @@ pub struct Recorder<'a> {
 pub struct Saved {
     pub simulation: Box<dyn Simulation>,
     progress: OutputState,
+    tracker: Option<Tracker>,
     /// False for the one before the last.
     is_last: bool,
 }
@@ -49,10 +52,15 @@ impl Saved {
         folder: &Folder,
         restore: impl FnOnce(Loaded) -> Result<Box<dyn Simulation>>,
     ) -> Result<Self> {
-        let (loaded, is_last) = checkpoint::load(team, folder)?;
-        let progress = loaded.note.progress;
+        let (mut loaded, is_last) = checkpoint::load(team, folder)?;
+        let (progress, tracker) = (loaded.note.progress, loaded.note.tracker.take());
         journal::check_length(team, folder, progress)?;
-        Ok(Self { simulation: restore(loaded)?, progress, is_last })
+        Ok(Self { simulation: restore(loaded)?, progress, tracker, is_last })
+    }
+
+    /// The case's header, as far as this run's result has all that.
+    pub fn header(&self, of_case: Header) -> Header {
+        Header { has_drops: self.tracker.is_some(), ..of_case }
     }
 
     /// Whether the result has just the frames and rows that it had then, and they can be read. For rank 0.
@@ -90,7 +98,7 @@ fn guard_for_resume(folder: &Folder, progress: OutputState) -> Result<Guard> {
 }
 
 impl<'a> Recorder<'a> {
-    /// Clears the folder and records the state at time 0.
+    /// Clears the folder and records the first state.
     pub fn start(team: &'a Team, folder: &'a Folder, header: Header, simulation: &dyn Simulation) -> Result<Self> {
         let interface = simulation.interface();
         team.on_root(|| {
@@ -101,6 +109,7 @@ impl<'a> Recorder<'a> {
         let progress = OutputState { first_volume: interface.diagnostics().volume, ..OutputState::default() };
         let writer = Writer::create(team, &folder.file(RESULT_FILE), header, interface.is_mostly_inside())?;
         let mut recorder = Self::new(team, folder, writer, progress)?;
+        recorder.tracker = recorder.writer.header.has_drops.then(Tracker::default);
         recorder.note_step(simulation)?;
         recorder.write_frame(simulation)?;
         Ok(recorder)
@@ -110,7 +119,17 @@ impl<'a> Recorder<'a> {
         let journal = Journal::open(team, folder, progress.journal_bytes, writer.header.has_journal)?;
         let first_volume = progress.first_volume;
         let (waiting_rows, waiting_sums) = (Vec::new(), Vec::new());
-        Ok(Self { team, folder, writer, journal, first_volume, waiting_rows, waiting_sums, saved_step: None })
+        Ok(Self {
+            team,
+            folder,
+            writer,
+            journal,
+            first_volume,
+            tracker: None,
+            waiting_rows,
+            waiting_sums,
+            saved_step: None,
+        })
     }
 
     /// Brings the folder back to the moment of the checkpoint. `None` if the result had to be made again, and
@@ -144,7 +163,7 @@ impl<'a> Recorder<'a> {
             }
         }
         let mut recorder = Self::new(team, folder, Writer::open(team, &path, header)?, progress)?;
-        recorder.writer.undo_log = undo_log;
+        (recorder.writer.undo_log, recorder.tracker) = (undo_log, saved.tracker.clone());
         recorder.writer.replace_case()?;
         if !team.any(recorder.writer.undo_log.is_some()) {
             recorder.write_checkpoint(&*saved.simulation)?;
@@ -152,8 +171,9 @@ impl<'a> Recorder<'a> {
         Ok(Some(recorder))
     }
 
-    /// Adds the diagnostics of the step just taken. It communicates only when many have been waiting.
+    /// Adds the diagnostics of the step just taken. It communicates only when many have been waiting, or to follow the drops.
     pub fn note_step(&mut self, simulation: &dyn Simulation) -> Result<()> {
+        self.tracker.iter_mut().for_each(|tracker| tracker.follow_step(simulation.interface()));
         self.waiting_rows.push(simulation.row());
         self.waiting_sums
             .extend(self.writer.header.integrated().map(|quantity| simulation.interface().band_sum(quantity)));
@@ -174,7 +194,7 @@ impl<'a> Recorder<'a> {
         }
         self.waiting_sums.clear();
         self.writer.append_series(&rows);
-        self.journal.append(&rows, row_length, frame)
+        self.journal.append(&rows, row_length, frame.map(|interface| (interface, &self.writer.waiting_drops[..])))
     }
 
     /// Puts the diagnostics so far on the disk.
@@ -184,8 +204,11 @@ impl<'a> Recorder<'a> {
     }
 
     pub fn write_frame(&mut self, simulation: &dyn Simulation) -> Result<()> {
-        let flow = simulation.dense_frame();
-        if self.writer.header.has_flow {
+        if let Some(tracker) = &mut self.tracker {
+            self.writer.waiting_drops = tracker.measure(simulation, self.writer.stored.frames);
+        }
+        let flow = simulation.dense_frame(&self.writer.header.flow_fields);
+        if self.writer.header.has_flow() {
             self.journal.append_flow(&flow)?;
         }
         self.pass_on(Some(simulation.interface()))?;
@@ -233,6 +256,7 @@ impl<'a> Recorder<'a> {
             state: interface.state().clone(),
             progress,
             flow,
+            tracker: self.tracker.clone(),
         };
         checkpoint::save(self.team, self.folder, interface, &note, fields)?;
         self.saved_step = Some(simulation.steps());

@@ -3,6 +3,7 @@
 use hdf5::{Dataset, Extent, File, Group, H5Type, Location, Result};
 
 use super::{FORMAT_VERSION, Header, Layout};
+use crate::drops::{COLUMNS, WHOLE_COLUMNS};
 use crate::grid::SIDE;
 use crate::output::raw::{attach_scale, make_scale, write_text, write_text_attribute};
 
@@ -51,12 +52,15 @@ pub fn create(file: &File, header: &Header, mostly_inside: bool) -> Result<()> {
         .collect::<Result<Vec<_>>>()?;
     make_scale(&series[0], "time")?;
     series[1..].iter().try_for_each(|values| attach_scale(&series[0], values, 0))?;
+    if header.has_drops {
+        create_drops(&file.create_group("drops")?)?;
+    }
 
     let dense_field = |name: &str, fill: f64| {
         let field = growing(file, name, &[grid.cells[1], grid.cells[0]], &header.chunk_shape(Layout::Dense), fill)?;
         scales.iter().enumerate().try_for_each(|(dimension, scale)| attach_scale(scale, &field, dimension))
     };
-    header.flow_fields().iter().try_for_each(|name| dense_field(name, 0.0))?;
+    header.flow_fields.iter().try_for_each(|name| dense_field(name, 0.0))?;
     if header.layout == Layout::Band {
         return create_band(&file.create_group("band")?, header);
     }
@@ -79,6 +83,16 @@ fn describe_for_vtk(file: &File, header: &Header) -> Result<()> {
     vtk.create_group("CellData")?;
     file.link_hard("time", "VTKHDF/Steps/Values")?;
     header.fields().try_for_each(|(path, _)| file.link_hard(&path, &format!("VTKHDF/CellData{path}")))
+}
+
+fn create_drops(drops: &Group) -> Result<()> {
+    let column = |(number, name): (usize, &str)| match number < WHOLE_COLUMNS {
+        true => growing(drops, name, &[], &[256], 0i64),
+        false => growing(drops, name, &[], &[256], 0.0),
+    };
+    let columns = COLUMNS.into_iter().enumerate().map(column).collect::<Result<Vec<_>>>()?;
+    make_scale(&columns[0], COLUMNS[0])?;
+    columns[1..].iter().try_for_each(|values| attach_scale(&columns[0], values, 0))
 }
 
 fn create_band(band: &Group, header: &Header) -> Result<()> {

@@ -15,6 +15,7 @@ use super::guard::{Guard, fingerprint};
 use super::inventory::Inventory;
 use super::undo::UndoLog;
 use super::{Header, Layout, driver, skeleton, xdmf};
+use crate::drops::{COLUMNS, Row};
 use crate::error::{Context, Result};
 use crate::fluid::Fragment;
 use crate::grid::SparseField;
@@ -31,6 +32,8 @@ pub struct Writer<'a> {
     /// Only rank 0 keeps its count of bytes up.
     pub stored: Inventory,
     waiting_rows: Vec<f64>,
+    /// On rank 0: the rows of the table of drops that go with the next frame.
+    pub waiting_drops: Vec<Row>,
     /// On rank 0, once there is a checkpoint to go back to.
     pub undo_log: Option<UndoLog>,
     /// On rank 0.
@@ -87,7 +90,8 @@ impl<'a> Writer<'a> {
         })?;
         let stored = team.gather(team.is_root().then_some(stored).as_slice())[0];
         let (file, path) = (SharedFile::open(team, path)?, path.to_owned());
-        Ok(Self { team, header, path, file, stored, waiting_rows: Vec::new(), undo_log: None, guard, fingerprint })
+        let (waiting_rows, waiting_drops) = (Vec::new(), Vec::new());
+        Ok(Self { team, header, path, file, stored, waiting_rows, waiting_drops, undo_log: None, guard, fingerprint })
     }
 
     /// Whether the fields go through MPI-IO's collective calls. Not collective.
@@ -204,7 +208,7 @@ impl<'a> Writer<'a> {
         (mut chunks, flow): (Chunks, &[Fragment]),
         describe: impl FnOnce(&File) -> hdf5::Result<()>,
     ) -> Result<()> {
-        if self.header.has_flow {
+        if self.header.has_flow() {
             chunks.add_flow(self.team, &self.header, self.stored.frames, flow);
         }
         // NFS writes whole pages back, so rank 0's own writes must share none with the other nodes'.
@@ -216,6 +220,7 @@ impl<'a> Writer<'a> {
         self.file.append(Part { position, bytes: &chunks.bytes, longest: sizes.most, end })?;
         let list = chunks.list.iter().map(|&chunk| Chunk { start: position + chunk.start, ..chunk });
         let list = self.team.gather_on_root(list.collect());
+        let drops = std::mem::take(&mut self.waiting_drops);
         self.commit(end.next_multiple_of(page as u64), |file, header| {
             let fields = header
                 .fields()
@@ -226,6 +231,14 @@ impl<'a> Writer<'a> {
             }
             for (field, first, values) in &chunks.leftovers {
                 write_entries(&fields[*field], *first, values)?;
+            }
+            for (column, name) in COLUMNS.into_iter().enumerate().filter(|_| header.has_drops) {
+                append(
+                    file,
+                    &format!("drops/{name}"),
+                    drops.len(),
+                    &Vec::from_iter(drops.iter().map(|row| row[column])),
+                )?;
             }
             // The fields reach the disk before the counters do, so a reader never finds a frame listed that is not there.
             file.flush()?;

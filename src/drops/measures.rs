@@ -1,0 +1,104 @@
+//! The volume, surface, centroid and velocity of each region.
+
+use super::Row;
+use super::regions::{Regions, way_between};
+use crate::fluid::VelocitySum;
+use crate::interface::Mark;
+use crate::parallel::Exact;
+
+/// Integrals over a region, in cells. About an axis they are weighted by the radius.
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    volume: f64,
+    moments: [f64; 2],
+    area: f64,
+    /// Over its contour: ∮u dS and ∮u·n dS, ∮n dS, and the last two times each coordinate.
+    velocity: [f64; 2],
+    flux: f64,
+    normal: [f64; 2],
+    flux_moments: [f64; 2],
+    normal_moments: [[f64; 2]; 2],
+    /// Of a flow: those of its [`VelocitySum`]s.
+    of_flow: [Exact; 3],
+}
+
+impl Sums {
+    fn add_volume(&mut self, volume: f64, center: [f64; 2]) {
+        self.volume += volume;
+        (0..2).for_each(|axis| self.moments[axis] += volume * center[axis]);
+    }
+
+    /// `sign` is 1 on the side of the mark's own cell.
+    fn add_area(&mut self, &Mark { size, normal, velocity, .. }: &Mark, sign: f64, point: [f64; 2]) {
+        let (normal, flux) =
+            (normal.map(|it| sign * size * it), sign * size * (normal[0] * velocity[0] + normal[1] * velocity[1]));
+        (self.area, self.flux) = (self.area + size, self.flux + flux);
+        for axis in 0..2 {
+            self.velocity[axis] += size * velocity[axis];
+            self.normal[axis] += normal[axis];
+            self.flux_moments[axis] += point[axis] * flux;
+            (0..2).for_each(|k| self.normal_moments[axis][k] += point[axis] * normal[k]);
+        }
+    }
+
+    /// A given velocity is known only near the contour, so this is ū + ∮(x − x_c)(u − ū)·n dS/V, with its mean ū on the contour.
+    /// That is the mean over the volume, if the velocity is solenoidal and the contour closed.
+    fn velocity_from_contour(&self, centroid: [f64; 2], is_axisymmetric: bool) -> [f64; 2] {
+        let mut mean = self.velocity.map(|sum| sum / self.area);
+        // A uniform radial velocity is not solenoidal.
+        mean[0] = if is_axisymmetric { 0.0 } else { mean[0] };
+        let of_mean = |normal: [f64; 2]| mean[0] * normal[0] + mean[1] * normal[1];
+        [0, 1].map(|axis| {
+            let moment = self.flux_moments[axis] - of_mean(self.normal_moments[axis]);
+            mean[axis] + (moment - centroid[axis] * (self.flux - of_mean(self.normal))) / self.volume
+        })
+    }
+}
+
+/// A row for each region that has an id, in the order of those. A flow gives its sums, and their unit of speed.
+pub fn rows(
+    (all, ids): (&Regions, &[Option<u64>]),
+    marks: &[Mark],
+    of_flow: Option<(&[VelocitySum], f64)>,
+    frame: usize,
+) -> Vec<Row> {
+    let (grid, mut sums) = (&all.grid, vec![Sums::default(); all.regions.len()]);
+    for run in &all.runs {
+        let ([from, to], [left, y]) = (run.columns.map(|it| it as f64), all.center(run, run.columns[0]));
+        let (volume, x) = match grid.is_axisymmetric {
+            true => ((to * to - from * from) / 2.0, (to * to + to * from + from * from) / (1.5 * (to + from))),
+            false => (to - from, left + (to - from - 1.0) / 2.0),
+        };
+        sums[run.region].add_volume(volume, [x, y]);
+    }
+    for mark in marks.iter().filter(|mark| mark.kind >= Mark::VOLUME) {
+        for (cell, sign) in [(mark.cell, 1.0), (mark.other, -1.0)] {
+            let (run, way) =
+                (all.run_at(cell), way_between(grid, cell.map(|it| it as f64), mark.cell.map(|it| it as f64)));
+            let point = [0, 1].map(|axis| all.center(run, cell[0])[axis] + way[axis] + mark.offset[axis]);
+            match mark.kind {
+                Mark::VOLUME => sums[run.region].add_volume(sign * mark.size, point),
+                _ => sums[run.region].add_area(mark, sign, point),
+            }
+        }
+    }
+    for part in of_flow.iter().flat_map(|it| it.0) {
+        sums[all.run_at(part.cell).region].of_flow.iter_mut().zip(part.sums()).for_each(|(sum, term)| *sum += term);
+    }
+    let row = |(id, sums, is_inside): (u64, &Sums, bool)| {
+        let (centroid, [weight, u, v]) =
+            (sums.moments.map(|moment| moment / sums.volume), sums.of_flow.map(Exact::value));
+        let [x, y] = grid.wrap(grid.to_world(centroid));
+        let [u, v] = match of_flow {
+            Some((_, speed)) => [u, v].map(|sum| sum / weight * speed),
+            None => sums.velocity_from_contour(centroid, grid.is_axisymmetric),
+        };
+        let (volume, surface) = (sums.volume * grid.unit_volume(), sums.area * grid.unit_volume() / grid.spacing);
+        [frame as f64, id as f64, f64::from(is_inside), volume, surface, x, y, u, v]
+    };
+    let listed =
+        ids.iter().zip(&sums).zip(&all.regions).filter_map(|((id, sums), it)| Some(((*id)?, sums, it.is_inside)));
+    let mut rows: Vec<_> = listed.map(row).collect();
+    rows.sort_by(|a, b| a[1].total_cmp(&b[1]));
+    rows
+}

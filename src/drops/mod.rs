@@ -1,0 +1,80 @@
+//! The table of drops and bubbles.
+//!
+//! The ranks send the contour's changes of sign to rank 0, which finds the regions of both fluids. That happens in each frame,
+//! and between frames whenever the drops may have moved by a good part of their size, so that each keeps its id.
+
+mod identity;
+mod measures;
+mod regions;
+
+use serde::{Deserialize, Serialize};
+
+use self::identity::Roster;
+use self::regions::Regions;
+use crate::interface::{Interface, Mark};
+use crate::simulation::Simulation;
+
+/// The first [`WHOLE_COLUMNS`] hold whole numbers.
+pub const COLUMNS: [&str; 9] =
+    ["frame", "id", "inside", "volume", "surface", "centroid_x", "centroid_y", "velocity_x", "velocity_y"];
+pub const WHOLE_COLUMNS: usize = 3;
+
+pub type Row = [f64; COLUMNS.len()];
+
+/// Its methods are collective.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Tracker {
+    /// The time of the last step, and the most that the contour has moved since the last look, in cells.
+    time: f64,
+    travel: f64,
+    /// [`Roster::patience`], and the count of bodies at that look.
+    patience: f64,
+    bodies: u64,
+    /// Only rank 0's is kept up.
+    roster: Roster,
+}
+
+impl Tracker {
+    /// Looks at the drops if they could otherwise be mixed up.
+    pub fn follow_step(&mut self, interface: &Interface) {
+        let now = interface.diagnostics();
+        let duration = now.time - std::mem::replace(&mut self.time, now.time);
+        if now.time_step > 0.0 {
+            self.travel += now.courant * duration / now.time_step;
+            if self.travel > self.patience || now.bodies != self.bodies {
+                self.look(interface, Vec::new(), |_, _| {});
+            }
+        }
+    }
+
+    /// The rows of a frame, on rank 0.
+    pub fn measure(&mut self, simulation: &dyn Simulation, frame: usize) -> Vec<Row> {
+        let (interface, mut rows) = (simulation.interface(), Vec::new());
+        let mut marks = interface.cuts();
+        let of_flow =
+            simulation.measure_drops(&mut marks).map(|(sums, speed)| (interface.team().gather_on_root(sums), speed));
+        self.look(interface, marks, |regions, marks| {
+            rows = measures::rows(regions, marks, of_flow.as_ref().map(|(sums, speed)| (&sums[..], *speed)), frame);
+        });
+        rows
+    }
+
+    /// Rank 0 passes the regions with their ids, and all ranks' `marks`, to `then`.
+    fn look(
+        &mut self,
+        interface: &Interface,
+        mut marks: Vec<Mark>,
+        then: impl FnOnce((&Regions, &[Option<u64>]), &[Mark]),
+    ) {
+        marks.extend(interface.sign_changes());
+        let finish = |mut marks: Vec<Mark>| {
+            // Sums then have one order on any ranks.
+            marks.sort_unstable_by_key(|it| (it.kind, it.cell[1], it.cell[0], it.other, it.offset.map(f64::to_bits)));
+            let regions = Regions::new(*interface.grid(), &marks, interface.state().corner_inside);
+            then((&regions, &self.roster.follow(&regions, self.travel)), &marks);
+            vec![self.roster.patience()]
+        };
+        self.patience = interface.team().fold(marks, Vec::extend_from_slice, finish)[0];
+        (self.travel, self.bodies) = (0.0, interface.diagnostics().bodies);
+    }
+}
