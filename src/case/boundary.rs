@@ -2,6 +2,7 @@
 
 use super::keys;
 use super::section::Section;
+use super::setting::FormulaText;
 use crate::boundary::{Boundary, Kind, Waves};
 use crate::error::Result;
 use crate::expression::Expression;
@@ -13,8 +14,8 @@ use crate::scheme::Scheme;
 /// More would be too slow to search at every cell.
 const MOST_PARTS: usize = 256;
 
-/// `flow_until` is the end of a case that solves for the flow.
-pub fn read(section: &mut Section, grid: &Grid, scheme: &Scheme, flow_until: Option<f64>) -> Result<Boundaries> {
+/// A case that solves for the flow gives its first and last time.
+pub fn read(section: &mut Section, grid: &Grid, scheme: &Scheme, flow_times: Option<[f64; 2]>) -> Result<Boundaries> {
     let mut given = [(); 4].map(|()| Boundary::default());
     for side in Side::ALL.into_iter().filter(|side| section.has(side.name())).collect::<Vec<_>>() {
         section.check(
@@ -22,12 +23,13 @@ pub fn read(section: &mut Section, grid: &Grid, scheme: &Scheme, flow_until: Opt
             !grid.periodic[side.axis],
             "this side is periodic (grid.periodic), so it is no wall",
         )?;
-        given[side.number()] = read_side(section, (side, grid, scheme), flow_until.is_some())?;
+        given[side.number()] = read_side(section, (side, grid, scheme), flow_times.is_some())?;
     }
     let has_inflow = |side: &Side| given[side.number()].each_part().any(|part| part.kind == Kind::Inflow);
-    if let (Some(end), Some(inflow)) = (flow_until, Side::ALL.into_iter().find(has_inflow)) {
+    if let (Some([start, end]), Some(inflow)) = (flow_times, Side::ALL.into_iter().find(has_inflow)) {
         let sides = Sides::new(&given, grid)?;
-        let is_stuck = (0..16).any(|k| sides.is_unbalanced(end * (f64::from(k) * 0.618_033_988_749_895).fract()));
+        let is_stuck = (0..16)
+            .any(|k| sides.is_unbalanced(start + (end - start) * (f64::from(k) * 0.618_033_988_749_895).fract()));
         let problem = "what flows in has no way out; make a side kind = \"outflow\", or let the inflows add up to 0";
         section.check(inflow.name(), !is_stuck, problem)?;
     }
@@ -70,7 +72,7 @@ fn read_side(
 }
 
 fn formula(section: &mut Section, key: &str) -> Result<Option<String>> {
-    let text = section.optional::<String>(key)?;
+    let text = section.optional(key)?.map(|FormulaText(text)| text);
     Expression::optional(&text).map_err(|cause| section.blame(key, cause)).map(|_| text)
 }
 
@@ -79,12 +81,12 @@ fn read_angles(section: &mut Section) -> Result<[Option<String>; 2]> {
     if !section.is_list("contact_angle") {
         return Ok([formula(section, "contact_angle")?, None]);
     }
-    let angles: Vec<String> = section.required("contact_angle")?;
+    let angles: Vec<FormulaText> = section.required("contact_angle")?;
     section.check("contact_angle", angles.len() == 2, "expected one angle, or [receding, advancing]")?;
-    for angle in &angles {
+    for FormulaText(angle) in &angles {
         Expression::new(angle).map_err(|cause| section.blame("contact_angle", cause))?;
     }
-    Ok([0, 1].map(|k| Some(angles[k].clone())))
+    Ok([0, 1].map(|k| Some(angles[k].0.clone())))
 }
 
 fn read_part(section: &mut Section, side: Side, has_fluids: bool) -> Result<Boundary> {

@@ -6,7 +6,11 @@ use super::Case;
 use crate::error::{Context, Result, refuse};
 
 /// These keys may change on a resume. They say when to stop and to write, and how closely to solve.
-const FREE: [&str; 10] = [
+const FREE: [&str; 13] = [
+    // Their values are compared where they are used.
+    "parameters",
+    "start.from",
+    "time.stop_when",
     "time.end",
     "time.courant",
     "time.step",
@@ -31,7 +35,10 @@ impl Case {
         let [now, defaults] = [&self.resolved, &self.defaults].map(|table| Table(table.clone()));
         match first_change("", [Some(&saved), Some(&now), Some(&defaults)]) {
             Some(change) => {
-                refuse!("cannot resume, as {change}; restore it, or start afresh with --overwrite or another --output")
+                refuse!(
+                    "cannot resume, as {change}; restore it, or start afresh with --overwrite or another --output. To go on from \
+                     this result with the change, name its folder as start.from, and choose another --output"
+                )
             }
             None => Ok(()),
         }

@@ -2,6 +2,7 @@
 
 use super::keys;
 use super::section::Section;
+use super::setting::FormulaText;
 use crate::error::Result;
 use crate::expression::{Expression, Variable, constant};
 use crate::fluid::{Fluid, Fluids, Forces};
@@ -24,7 +25,7 @@ pub fn read(section: &mut Section, grid: &Grid) -> Result<(Fluids, Forces)> {
     let base = Fluids::new(fluid("inside")?, fluid("outside")?);
     let surface_tension = section.or("surface_tension", base.surface_tension)?;
     let (gravity, unsteady) = read_gravity(section, grid)?;
-    let acceleration: Option<[String; 2]> = section.optional("acceleration")?;
+    let acceleration = formulas(section, "acceleration")?;
     for text in acceleration.iter().flatten() {
         Expression::new(text).map_err(|cause| section.blame("acceleration", cause))?;
     }
@@ -40,9 +41,13 @@ pub fn read(section: &mut Section, grid: &Grid) -> Result<(Fluids, Forces)> {
     fluids.fault(grid).map_or(Ok((fluids, forces)), |(key, problem)| Err(section.blame(key, problem)))
 }
 
+fn formulas(section: &mut Section, key: &str) -> Result<Option<[String; 2]>> {
+    Ok(section.optional::<[FormulaText; 2]>(key)?.map(|pair| pair.map(|formula| formula.0)))
+}
+
 /// Gravity at the start, and its formulas if it changes.
 fn read_gravity(section: &mut Section, grid: &Grid) -> Result<([f64; 2], Option<[String; 2]>)> {
-    let texts: [String; 2] = section.optional("gravity")?.unwrap_or(["0".into(), "0".into()]);
+    let texts = formulas(section, "gravity")?.unwrap_or(["0".into(), "0".into()]);
     let hint = "; a force that varies in space is `acceleration`";
     let [x, y] = texts.each_ref().map(|text| {
         Expression::of(text, &[Variable::T]).map_err(|cause| {

@@ -2,7 +2,10 @@
 
 pub type Keys = &'static [&'static str];
 
-pub const TABLES: Keys = &["grid", "shape", "fluids", "velocity", "boundary", "time", "scheme", "output"];
+pub const TABLES: Keys =
+    &["parameters", "grid", "start", "shape", "fluids", "velocity", "boundary", "probe", "time", "scheme", "output"];
+pub const START: Keys = &["from", "frame"];
+pub const PROBE: Keys = &["name", "point", "x", "y"];
 pub const GRID: Keys = &["cells", "lower", "upper", "periodic", "axisymmetric"];
 /// Those from `file` on are about a file.
 pub const VELOCITY: Keys = &[
@@ -52,8 +55,8 @@ pub const FLUIDS: Keys = &[
     "max_iterations",
 ];
 pub const FLUID: Keys = &["density", "viscosity"];
-pub const TIME: Keys = &["end", "courant", "step", "adaptive", "max_steps", "wall_limit"];
-pub const OUTPUT: Keys = &["frames", "layout", "fields", "checkpoint_every", "journal"];
+pub const TIME: Keys = &["end", "courant", "step", "adaptive", "max_steps", "wall_limit", "stop_when"];
+pub const OUTPUT: Keys = &["frames", "layout", "fields", "forces", "drops", "checkpoint_every", "journal"];
 pub const SCHEME: Keys = &[
     "preset",
     "advection",
@@ -112,16 +115,63 @@ pub const SHAPES: [(&str, Keys); 8] = [
 pub const ALTERNATIVES: [&[Keys]; 3] =
     [&[&["courant"], &["step"]], &[&["u", "v"], &["stream_function"], &["file"]], &[&["points"], &["file"]]];
 
-/// Says what was probably meant by a name that is not among `known`.
+/// What other programs and papers call some keys and kinds.
+const OTHER_NAMES: [(&str, Keys); 22] = [
+    ("surface_tension", &["sigma", "σ", "gamma"]),
+    ("density", &["rho", "ρ"]),
+    ("viscosity", &["mu", "μ", "eta"]),
+    ("gravity", &["g"]),
+    ("contact_angle", &["theta", "θ"]),
+    ("slip_length", &["lambda"]),
+    ("center", &["centre", "position", "origin"]),
+    ("radius", &["r"]),
+    ("cells", &["n", "nx", "ny", "resolution"]),
+    ("grid", &["mesh", "domain"]),
+    ("lower", &["min", "origin"]),
+    ("upper", &["max", "size"]),
+    ("step", &["dt"]),
+    ("courant", &["cfl"]),
+    ("end", &["tend", "tmax", "duration", "stop"]),
+    ("kind", &["type"]),
+    ("inside", &["liquid", "fluid1"]),
+    ("outside", &["gas", "fluid2"]),
+    ("boundary", &["bc", "walls", "sides"]),
+    ("circle", &["sphere", "disc", "disk"]),
+    ("rectangle", &["box", "square"]),
+    ("parameters", &["params", "constants", "variables"]),
+];
+
+/// Lists the `known` names, after the one that was probably meant by another `name`, if any was.
 pub fn suggestion(name: &str, known: &[&str]) -> String {
-    let name: String = name.chars().take(100).collect();
-    let likeness = |known: &&&str| (1e6 * strsim::jaro_winkler(&name.to_lowercase(), known)) as u64;
-    format!("did you mean `{}`? Known here: {}", known.iter().max_by_key(likeness).unwrap_or(&""), known.join(", "))
+    let name = name.chars().take(100).collect::<String>().to_lowercase();
+    let likeness = |known: &str| {
+        let is_other_name = OTHER_NAMES.iter().any(|(key, others)| *key == known && others.contains(&name.as_str()));
+        let has_word =
+            |whole: &str, part: &str| part.len() > 2 && whole.split(['_', '-', ' ']).any(|word| word == part);
+        let is_part = has_word(known, &name) || has_word(&name, known) || name.len() > 2 && known.starts_with(&name);
+        let by_letters = strsim::normalized_damerau_levenshtein(&name, known);
+        by_letters.max(if is_other_name { 1.0 } else { 0.7 * f64::from(is_part) })
+    };
+    let nearest = known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).filter(|known| likeness(known) > 0.6);
+    match nearest {
+        Some(nearest) => format!("did you mean `{nearest}`? Known here: {}", known.join(", ")),
+        None => format!("known here: {}", known.join(", ")),
+    }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn only_what_is_likely_is_suggested() {
+        for (typed, meant) in
+            [("sigma", "surface_tension"), ("tension", "surface_tension"), ("gravty", "gravity"), ("tol", "tolerance")]
+        {
+            assert!(suggestion(typed, FLUIDS).starts_with(&format!("did you mean `{meant}`")), "{typed}");
+        }
+        assert!(["colour", "temperature", "q"].iter().all(|typed| suggestion(typed, FLUIDS).starts_with("known here")));
+    }
 
     #[test]
     fn the_case_reference_has_every_key() {
@@ -134,6 +184,8 @@ mod tests {
             ("[velocity]", VELOCITY),
             ("[fluids]", FLUIDS),
             ("[boundary]", WALL),
+            ("[start]", START),
+            ("[[probe]]", PROBE),
             ("[time]", TIME),
             ("[scheme]", SCHEME),
             ("[output]", OUTPUT),

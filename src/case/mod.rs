@@ -4,40 +4,42 @@ mod arrays;
 mod boundary;
 mod comparison;
 mod document;
+mod earlier;
 mod fluids;
 mod keys;
+mod output;
+mod parameters;
+mod probes;
+mod running;
 mod scheme;
 mod section;
+mod setting;
 mod shapes;
-#[cfg(feature = "cli")]
+#[cfg(feature = "command")]
 pub mod shipped;
 mod starting;
 mod timing;
 mod velocity;
 
-use std::path::Path;
-use std::time::Duration;
+use std::path::{Path, PathBuf};
 
+pub use output::Output;
+pub use running::StopCondition;
 pub use timing::Timing;
 pub use velocity::Motion;
 
 use self::document::Document;
+use self::earlier::{Earlier, Moment};
+use self::parameters::Parameters;
 use self::section::Section;
-use crate::container::Items;
 use crate::error::Result;
-use crate::fluid::{Flow, FlowState, Fluids, Forces, StepRule};
+use crate::fluid::{Flow, Fluids, Forces, StepRule};
 use crate::geometry::Shape;
 use crate::grid::Grid;
 use crate::input::Remarks;
-use crate::interface::{Boundaries, Contents, Interface};
-#[cfg(feature = "cli")]
-use crate::output::{Folder, Loaded, Saved};
-use crate::output::{Header, Layout};
+use crate::interface::{Boundaries, Interface, Probe};
 use crate::parallel::Team;
-use crate::scheme::{Advection, Quantity, Scheme};
-use crate::simulation::{Simulation, Transport};
-
-const MAX_FRAMES: usize = 100_000;
+use crate::scheme::{Advection, Scheme};
 
 /// Who reads a case.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -58,6 +60,10 @@ pub struct Case {
     pub scheme: Scheme,
     pub timing: Timing,
     pub output: Output,
+    probes: Vec<Probe>,
+    /// The result that it goes on from, and how that began, if it had the same sides.
+    pub earlier_folder: Option<PathBuf>,
+    origin: Option<Moment>,
     /// Every key with the value in force: itself a case.
     pub resolved: toml::Table,
     /// The value that each key has if it is not given, where it has one.
@@ -65,19 +71,16 @@ pub struct Case {
     pub remarks: Remarks,
 }
 
-pub struct Output {
-    pub frames: usize,
-    pub layout: Layout,
-    pub quantities: Vec<Quantity>,
-    pub checkpoint_every: Option<Duration>,
-    pub has_journal: bool,
-}
-
 impl Case {
-    /// Reads a case file, and applies `KEY=VALUE` settings to it. Collective.
+    /// Reads a case file, or else the shipped case of that name, and applies `KEY=VALUE` settings to it. Collective.
+    #[cfg(feature = "command")]
     pub fn load(team: &Team, path: &Path, settings: &[String]) -> Result<Self> {
         // Only rank 0 reads it, so that it may be a pipe.
-        let text = team.on_root(|| crate::input::text::read(path))?;
+        let text =
+            team.on_root(|| match shipped::CASES.iter().find(|case| Path::new(case.0) == path && !path.is_file()) {
+                Some((_, text)) => Ok((*text).to_owned()),
+                None => crate::input::text::read(path),
+            })?;
         let text = team.first_text(team.is_root().then_some(&text)).unwrap_or_default();
         Self::parse_on(team, &text, path, settings, Purpose::Command)
     }
@@ -93,29 +96,46 @@ impl Case {
         let mut root = Section::root(&document, keys::TABLES)?;
         let mut remarks = Remarks::default();
         let has_fluids = root.has("fluids");
+        if root.has("parameters") {
+            root.parameters = root.table_of_any("parameters", Parameters::read)?.into();
+        }
         let grid = root.table("grid", keys::GRID, |section| read_grid(section, has_fluids))?;
         let (fluids, forces) =
             has_fluids.then(|| root.table("fluids", keys::FLUIDS, |it| fluids::read(it, &grid))).transpose()?.unzip();
         let forces = forces.unwrap_or_default();
         // A node may lack a file that the others have.
-        let shape = team.agree(shapes::read(&mut root, &grid, &mut remarks))?;
+        let earlier =
+            root.has("start").then(|| root.table("start", keys::START, |it| earlier::read(it, &grid, &mut remarks)));
+        let (Moment { shape, time: start }, earlier_motion, earlier) = match team.agree(earlier.transpose())? {
+            Some(Earlier { frame, motion, folder, first, boundary }) => {
+                (frame, motion, Some((folder, first, boundary)))
+            }
+            None => {
+                (Moment { shape: team.agree(shapes::read(&mut root, &grid, &mut remarks))?, time: 0.0 }, None, None)
+            }
+        };
         let scheme = root.table("scheme", keys::SCHEME, |section| scheme::read(section, &grid, has_fluids))?;
         let (timing, stepping) =
-            root.table("time", keys::TIME, |time| timing::read(time, &scheme, has_fluids, purpose))?;
-        let mut motion = team.agree(root.table("velocity", keys::VELOCITY, |section| {
-            velocity::read(section, &grid, if has_fluids { 0.0 } else { timing.end }, &mut remarks)
-        }))?;
+            root.table("time", keys::TIME, |time| timing::read(time, &scheme, has_fluids, (purpose, start)))?;
+        let mut motion = match earlier_motion.filter(|_| has_fluids) {
+            Some(motion) => motion,
+            None => team.agree(root.table("velocity", keys::VELOCITY, |section| {
+                velocity::read(section, &grid, [start, if has_fluids { start } else { timing.end }], &mut remarks)
+            }))?,
+        };
         let boundaries = match root.has("boundary") {
             true => root.table("boundary", keys::BOUNDARY, |section| {
-                boundary::read(section, &grid, &scheme.scheme, fluids.map(|_| timing.end))
+                boundary::read(section, &grid, &scheme.scheme, fluids.map(|_| [start, timing.end]))
             })?,
             false => Boundaries::default(),
         };
-        let output = root.table("output", keys::OUTPUT, |section| read_output(section, &grid, has_fluids))?;
-        let fastest = || motion.fastest_at_start(team, &grid);
+        let probes = if root.has("probe") { probes::read(&mut root, &grid)? } else { Vec::new() };
+        let output =
+            root.table("output", keys::OUTPUT, |section| output::read(section, &grid, has_fluids, &mut remarks))?;
+        let fastest = || motion.fastest_at(team, &grid, start);
         let stepped = match fluids {
-            Some(fluids) => stepping.for_flow(timing.end).map(|rule| (scheme.scheme, Some((fluids, rule)))),
-            None => stepping.apply(scheme.scheme, &grid, fastest, timing.end).map(|scheme| (scheme, None)),
+            Some(fluids) => stepping.for_flow(timing.duration()).map(|rule| (scheme.scheme, Some((fluids, rule)))),
+            None => stepping.apply(scheme.scheme, &grid, fastest, timing.duration()).map(|scheme| (scheme, None)),
         };
         let (scheme, flow) = stepped.map_err(|error| root.blame("time", error))?;
         root.check(
@@ -133,76 +153,48 @@ impl Case {
         {
             remarks.warnings.push("scheme.advection is \"none\", so the velocity is not used".into());
         }
-        let [resolved, defaults] = root.into_tables();
-        Ok(Self { grid, shape, motion, boundaries, flow, forces, scheme, timing, output, resolved, defaults, remarks })
+        if earlier.is_none() {
+            check_use_of_parameters(&root, &mut remarks)?;
+        }
+        let [resolved, defaults] = root.take_tables();
+        remarks.warnings.extend(earlier::mismatch_of_frames(&resolved));
+        let (earlier_folder, origin) = match earlier {
+            Some((folder, first, sides)) => {
+                (Some(folder), Some(first).filter(|_| sides.as_ref() == resolved.get("boundary")))
+            }
+            None => (None, None),
+        };
+        let case = Self {
+            grid,
+            shape,
+            motion,
+            boundaries,
+            flow,
+            forces,
+            scheme,
+            timing,
+            output,
+            probes,
+            earlier_folder,
+            origin,
+            resolved,
+            defaults,
+            remarks,
+        };
+        case.stop_condition().map_err(|cause| root.blame_within("time", "time.stop_when", cause))?;
+        Ok(case)
+    }
+
+    pub fn has_shapes(&self) -> bool {
+        self.resolved.get("shape").and_then(toml::Value::as_array).is_some_and(|all| !all.is_empty())
     }
 
     /// A warning, if the case seems meant to have an interface and starts without one.
     pub fn lacks_interface(&self, start: &Interface) -> Option<&'static str> {
-        let has_shapes = self.resolved.get("shape").and_then(toml::Value::as_array).is_some_and(|all| !all.is_empty());
-        (start.diagnostics().perimeter == 0.0 && !self.boundaries.has_formulas() && (self.flow.is_none() || has_shapes))
-            .then_some("there is no interface: the shapes are too small for the grid, lie outside it, or fill it")
-    }
-
-    /// The interface at time 0. Collective.
-    pub fn start(&self, team: &Team) -> Result<Interface> {
-        Interface::from_shape(team.duplicate(), self.grid, &self.shape, self.scheme, self.boundaries.clone())
-    }
-
-    /// Goes on from the folder's checkpoint, if that is of this case. It changes nothing in the folder. Collective.
-    #[cfg(feature = "cli")]
-    pub fn resume(&self, team: &Team, folder: &Folder) -> Result<Saved> {
-        Saved::load(team, folder, |Loaded { note, blocks, flow }| {
-            let has_no_books = flow.is_some() && note.state.books.is_none();
-            self.check_same_as(&note.case, has_no_books)?;
-            let arrivals = Contents::to_resume(&self.scheme).unpack(&blocks)?;
-            drop(blocks);
-            let (team, boundaries) = (team.duplicate(), self.boundaries.clone());
-            let mut interface =
-                Interface::from_blocks(team, self.grid, self.scheme, boundaries, note.state, &arrivals)?;
-            if has_no_books {
-                interface.hold_present_volume();
-            }
-            self.simulation(interface, flow)
-        })
-    }
-
-    /// From the interface at time 0, or from that of a checkpoint with the flow that was saved beside it. Collective.
-    pub fn simulation(&self, interface: Interface, saved: Option<(FlowState, Items)>) -> Result<Box<dyn Simulation>> {
-        let mut velocity = self.motion.velocity();
-        Ok(match (self.flow, saved) {
-            (None, _) => Box::new(Transport { interface, velocity }),
-            (Some((fluids, rule)), None) => {
-                Box::new(Flow::with_rule(interface, (fluids, &self.forces), rule, &mut velocity)?)
-            }
-            (Some((fluids, rule)), Some((mut state, fields))) => {
-                state.clock.rule = rule;
-                Box::new(Flow::resume(interface, (fluids, &self.forces), state, &fields)?)
-            }
-        })
-    }
-
-    /// The time of the first frame after `time`, or the end.
-    pub fn next_stop(&self, time: f64) -> f64 {
-        let (end, frames) = (self.timing.end, self.output.frames as f64);
-        // A frame that a run with an earlier end has just written, but for round-off, is not written again.
-        let frame = (time / end * frames + 1e-9).floor() + 1.0;
-        if frame >= frames { end } else { end * frame / frames }
-    }
-
-    pub fn header(&self) -> Header {
-        let zones = self.scheme.zones();
-        Header {
-            grid: self.grid,
-            layout: self.output.layout,
-            quantities: self.output.quantities.clone(),
-            has_flow: self.flow.is_some(),
-            has_budgets: self.flow.is_some(),
-            has_journal: self.output.has_journal,
-            epsilon: zones.width * self.grid.spacing,
-            plateau: zones.edge * self.grid.spacing,
-            case: self.resolved.to_string(),
-        }
+        (start.diagnostics().perimeter == 0.0
+            && !self.boundaries.has_formulas()
+            && (self.flow.is_none() || self.has_shapes()))
+        .then_some("there is no interface: the shapes are too small for the grid, lie outside it, or fill it")
     }
 }
 
@@ -221,32 +213,14 @@ fn read_grid(section: &mut Section, has_fluids: bool) -> Result<Grid> {
     }
 }
 
-fn read_output(section: &mut Section, grid: &Grid, has_fluids: bool) -> Result<Output> {
-    let frames = section.or("frames", 10)?;
-    section.check("frames", frames <= MAX_FRAMES, format_args!("must be at most {MAX_FRAMES}"))?;
-    let layout = section.choice("layout", Some(if has_fluids { Layout::Dense } else { Layout::default_for(grid) }))?;
-    section.check(
-        "layout",
-        layout == Layout::Band || grid.cell_count() <= Layout::MAX_DENSE_CELLS,
-        "\"dense\" is limited to 2^30 cells; use \"band\"",
-    )?;
-    let mut quantities = vec![Quantity::Psi, Quantity::Alpha, Quantity::Kappa];
-    for name in section.or::<Vec<String>>("fields", Vec::new())? {
-        if has_fluids && crate::fluid::output_names().contains(&name.as_str()) {
-            continue;
+/// A parameter that nothing uses is most likely misspelt. If an override has given it, that would be without any effect.
+fn check_use_of_parameters(root: &Section, remarks: &mut Remarks) -> Result<()> {
+    for name in root.parameters.unused() {
+        let fault = root.blame_within("parameters", &format!("parameters.{name}"), "nothing in the case uses it");
+        if root.is_overridden("parameters", &name) {
+            return Err(fault);
         }
-        // A vector's name stands for both its components.
-        let is_named = |known: &str| known == name || known.strip_suffix(['x', 'y']) == Some(&format!("{name}_"));
-        let names = Quantity::ALL.map(|(_, name)| name);
-        section.check(
-            "fields",
-            names.into_iter().any(is_named),
-            format_args!("unknown field `{name}`; there are {}", names.join(", ")),
-        )?;
-        quantities.extend(Quantity::ALL.into_iter().filter(|(_, known)| is_named(known)).map(|(quantity, _)| quantity));
+        remarks.warnings.push(fault.to_string());
     }
-    quantities.sort_by_key(|&quantity| quantity as usize);
-    quantities.dedup();
-    let (checkpoint_every, has_journal) = (section.optional("checkpoint_every")?, section.or("journal", true)?);
-    Ok(Output { frames, layout, quantities, checkpoint_every, has_journal })
+    Ok(())
 }

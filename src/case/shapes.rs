@@ -55,7 +55,7 @@ fn read_one(section: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Result
             Shape::ellipse(section.required("center")?, section.required("radii")?, section.or("angle", 0.0)?),
         ),
         "half_plane" => ("normal", Shape::half_plane(section.required("point")?, section.required("normal")?)),
-        "expression" => ("inside", Shape::expression(&section.required::<String>("inside")?)),
+        "expression" => ("inside", Shape::expression(&section.formula("inside")?)),
         "polygon" => return Ok((operation, read_polygon(section, grid, remarks)?)),
         "image" => return Ok((operation, read_image(section, grid, remarks)?)),
         _ => return Ok((operation, read_field(section, grid, remarks)?)),

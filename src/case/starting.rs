@@ -31,15 +31,15 @@ fn interface(team: &Team, case: &Case) -> Result<Interface> {
 
 /// Collective.
 fn flow(team: &Team, case: &Case) -> Result<Flow> {
-    let Some((fluids, rule)) = case.flow else { refuse!("the case has no [fluids], so there is no flow to solve for") };
-    Flow::with_rule(interface(team, case)?, (fluids, &case.forces), rule, &mut case.motion.velocity())
+    let Some(flow) = case.flow else { refuse!("the case has no [fluids], so there is no flow to solve for") };
+    case.start_flow(interface(team, case)?, flow)
 }
 
 impl Interface {
     /// Starts from the text of a case file, with `overrides` of the form `KEY=VALUE` that the command's `--set` takes.
     /// Collective: every rank passes the same.
     ///
-    /// Files are found from the working directory. `time.end` may be left out, and `[output]` has no effect. What the
+    /// Files are found from the working directory. `time.end` may be left out, and of `[output]` only `forces` has an effect. What the
     /// command would warn of in the case is among the [warnings](Self::warnings).
     ///
     /// # Errors

@@ -3,17 +3,22 @@
 use std::time::Duration;
 
 use super::Purpose;
+use super::parameters::words;
 use super::scheme::{Chosen, Preset};
 use super::section::Section;
 use crate::error::{Result, refuse};
-use crate::fluid::StepRule;
+use crate::fluid::{FlowDiagnostics, StepRule};
 use crate::grid::Grid;
+use crate::interface::Diagnostics;
 use crate::scheme::{Advection, Scheme};
 
 const MAX_STEPS: f64 = 1e12;
 
 pub struct Timing {
+    pub start: f64,
     pub end: f64,
+    /// The text of that condition.
+    pub stop_when: Option<String>,
     pub max_steps: Option<usize>,
     pub wall_limit: Option<Duration>,
 }
@@ -29,13 +34,19 @@ pub fn read(
     section: &mut Section,
     Chosen { preset, scheme }: &Chosen,
     has_fluids: bool,
-    purpose: Purpose,
+    (purpose, start): (Purpose, f64),
 ) -> Result<(Timing, Stepping)> {
-    let end: f64 = if purpose == Purpose::Library { section.or("end", 0.0) } else { section.required("end") }?;
+    let end: f64 = if purpose == Purpose::Library { section.or("end", start) } else { section.required("end") }?;
     section.check(
         "end",
         end == 0.0 || (1e-100..1e100).contains(&end),
         format_args!("must be 0, or from 1e-100 to 1e100, not {end}"),
+    )?;
+    let is_ahead = end >= start || purpose == Purpose::Library;
+    section.check(
+        "end",
+        is_ahead,
+        format_args!("lies before t = {start}, at which [start] begins; it is on the same clock"),
     )?;
     let stepping = if let Some(step) = section.optional::<f64>("step")? {
         section.check("step", step > 0.0, format_args!("must be positive, not {step}"))?;
@@ -58,10 +69,26 @@ pub fn read(
             Stepping::FromStart(courant)
         }
     };
-    Ok((
-        Timing { end, max_steps: section.optional("max_steps")?, wall_limit: section.optional("wall_limit")? },
-        stepping,
-    ))
+    let (max_steps, wall_limit) = (section.optional("max_steps")?, section.optional("wall_limit")?);
+    Ok((Timing { start, end, stop_when: read_condition(section)?, max_steps, wall_limit }, stepping))
+}
+
+fn read_condition(section: &mut Section) -> Result<Option<String>> {
+    let Some(typed) = section.optional::<String>("stop_when")? else { return Ok(None) };
+    let of_flow = FlowDiagnostics::default();
+    let columns = Diagnostics::default().columns().into_iter().chain(of_flow.columns());
+    let mut names = columns.chain(of_flow.budget_columns(&Diagnostics::default())).map(|column| column.0);
+    if let Some(name) = names.find(|&name| section.parameters.has(name) && words(&typed).any(|word| word == name)) {
+        return Err(section
+            .blame("stop_when", format_args!("`{name}` is both a diagnostic and a parameter; rename the parameter")));
+    }
+    section.formula("stop_when").map(Some)
+}
+
+impl Timing {
+    pub fn duration(&self) -> f64 {
+        self.end - self.start
+    }
 }
 
 impl Stepping {

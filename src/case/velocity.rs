@@ -2,7 +2,8 @@
 
 use super::arrays::read_choices;
 use super::keys::VELOCITY;
-use super::section::{PerAxis, Section};
+use super::section::Section;
+use super::setting::PerAxis;
 use crate::error::Result;
 use crate::expression::{Graph, Variable};
 use crate::grid::Grid;
@@ -31,9 +32,9 @@ impl Motion {
         }
     }
 
-    /// The largest finite |u| + |v| at time 0, on a lattice of cells that includes the corners. Each rank takes some of
+    /// The largest finite |u| + |v| at a time, on a lattice of cells that includes the corners. Each rank takes some of
     /// its rows, and so reads only that part of a file. Collective.
-    pub fn fastest_at_start(&self, team: &Team, grid: &Grid) -> f64 {
+    pub fn fastest_at(&self, team: &Team, grid: &Grid, time: f64) -> f64 {
         const INTERVALS: usize = 256;
         let [xs, ys] =
             grid.cells.map(|count| (0..count.min(INTERVALS + 1)).map(move |k| k.max(k * (count - 1) / INTERVALS)));
@@ -41,14 +42,14 @@ impl Motion {
         for j in ys.take(rows.end).skip(rows.start) {
             // This lets a file drop the pieces that earlier rows needed. Only a host's arrays could fail.
             let _ = velocity.source.prepare(&Team::alone(), grid, &mut Vec::new(), &mut std::iter::empty());
-            let speeds = xs.clone().map(|i| velocity.at(grid, [i, j], 0.0)).map(|[u, v]| u.abs() + v.abs());
+            let speeds = xs.clone().map(|i| velocity.at(grid, [i, j], time)).map(|[u, v]| u.abs() + v.abs());
             fastest = speeds.filter(|speed| speed.is_finite()).fold(fastest, f64::max);
         }
         team.max([fastest])[0]
     }
 }
 
-pub fn read(section: &mut Section, grid: &Grid, end: f64, remarks: &mut Remarks) -> Result<Motion> {
+pub fn read(section: &mut Section, grid: &Grid, times: [f64; 2], remarks: &mut Remarks) -> Result<Motion> {
     let ways = [section.has("u") || section.has("v"), section.has("stream_function"), section.has("file")];
     let culprit = if ways[2] { "file" } else { "stream_function" };
     section.check(
@@ -58,14 +59,15 @@ pub fn read(section: &mut Section, grid: &Grid, end: f64, remarks: &mut Remarks)
     )?;
     if section.has("file") {
         let file = read_file_keys(section, grid)?;
-        return section.read_by("file", remarks, |remarks| Ok(Motion::File(Box::new(file.open(grid, end, remarks)?))));
+        return section
+            .read_by("file", remarks, |remarks| Ok(Motion::File(Box::new(file.open(grid, times, remarks)?))));
     }
     for key in VELOCITY.iter().skip_while(|key| **key != "file") {
         section.check(key, !section.has(key), "is about a file, but there is no velocity.file")?;
     }
     let mut graph = Graph::default();
     let mut formula = |key: &str| {
-        let text: String = section.required(key)?;
+        let text = section.formula(key)?;
         graph.parse(&text, &[Variable::X, Variable::Y, Variable::T]).map_err(|cause| section.blame(key, cause))
     };
     Ok(if ways[0] {

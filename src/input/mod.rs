@@ -6,6 +6,8 @@ mod format;
 pub mod image;
 mod interpolant;
 pub mod outline;
+#[cfg(feature = "hdf5")]
+pub mod result;
 pub mod table;
 pub mod text;
 mod units;

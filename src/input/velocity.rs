@@ -24,11 +24,15 @@ pub struct VelocityFile {
 }
 
 #[derive(Clone)]
-pub struct FileSource([Interpolant; 2]);
+pub struct FileSource {
+    components: [Interpolant; 2],
+    /// Whether it has the values of its start at all times.
+    is_frozen: bool,
+}
 
 impl VelocityFile {
-    /// Checks all that can be checked without reading the values, for a run from time 0 to `end`.
-    pub fn open(&self, grid: &Grid, end: f64, remarks: &mut Remarks) -> Result<FileSource> {
+    /// Checks all that can be checked without reading the values, for a run between two `times`.
+    pub fn open(&self, grid: &Grid, times: [f64; 2], remarks: &mut Remarks) -> Result<FileSource> {
         let [u, v] = self.planes()?;
         if (u.frames > 1) != (v.frames > 1) {
             refuse!("u and v must have the same shape in time, but have {} and {} times", u.frames, v.frames);
@@ -44,7 +48,13 @@ impl VelocityFile {
         }
         self.check_units([&u, &v], remarks);
         remarks.notes.extend([format!("u is {}", u.description), format!("v is {}", v.description)]);
-        Ok(FileSource([self.interpolant(u, 0, grid, end)?, self.interpolant(v, 1, grid, end)?]))
+        let components = [self.interpolant(u, 0, grid, times)?, self.interpolant(v, 1, grid, times)?];
+        Ok(FileSource { components, is_frozen: false })
+    }
+
+    /// Only the velocity at its start.
+    pub fn open_at_start(&self, grid: &Grid, remarks: &mut Remarks) -> Result<FileSource> {
+        Ok(FileSource { is_frozen: true, ..self.open(grid, [0.0; 2], remarks)? })
     }
 
     fn planes(&self) -> Result<[Planes; 2]> {
@@ -89,7 +99,7 @@ impl VelocityFile {
         ));
     }
 
-    fn interpolant(&self, planes: Planes, axis: usize, grid: &Grid, end: f64) -> Result<Interpolant> {
+    fn interpolant(&self, planes: Planes, axis: usize, grid: &Grid, times: [f64; 2]) -> Result<Interpolant> {
         let Some([x, y]) = planes.axes(self.choices.bounds)? else {
             refuse!(
                 "found no coordinates for {}; name them with `x_dataset` and `y_dataset`, or give the box that the \
@@ -98,20 +108,20 @@ impl VelocityFile {
             );
         };
         planes.read(0, 0..1, 0..1)?;
-        let times = (planes.frames > 1).then(|| self.times(&planes, end)).transpose()?;
+        let times = (planes.frames > 1).then(|| self.times(&planes, times)).transpose()?;
         let (axes, scale) =
             ([x.wrapped(grid.period(0)), y.wrapped(grid.period(1))], self.scales.map_or(1.0, |it| it[axis]));
         Ok(Interpolant::new(planes, axes, times, self.gaps, scale))
     }
 
     /// Counted from the start of the run.
-    fn times(&self, planes: &Planes, end: f64) -> Result<Axis> {
+    fn times(&self, planes: &Planes, [start, end]: [f64; 2]) -> Result<Axis> {
         let Some(coordinate) = &planes.coordinates[2] else {
             refuse!("found no coordinate for the {} times of the velocity; name it with `time_dataset`", planes.frames);
         };
         let times = Axis::new(&coordinate.name, coordinate.values.iter().map(|time| time - self.start_time).collect())?;
         let round_off = 1e-6 * (times.last() - times.first());
-        if times.first() > round_off || times.last() < end - round_off {
+        if times.first() > start + round_off || times.last() < end - round_off {
             let [first, last] = [times.first(), times.last()].map(|time| time + self.start_time);
             refuse!(
                 "the run lasts for time.end = {end} from start_time = {}, but `{}` only goes from {first} to {last}; \
@@ -126,11 +136,15 @@ impl VelocityFile {
 
 impl Source for FileSource {
     fn sample(&mut self, grid: &Grid, window: Window, time: f64, results: [&mut [f64]; 2]) {
-        self.0.iter_mut().zip(results).for_each(|(component, result)| component.sample(grid, window, time, result));
+        let time = if self.is_frozen { 0.0 } else { time };
+        self.components
+            .iter_mut()
+            .zip(results)
+            .for_each(|(component, result)| component.sample(grid, window, time, result));
     }
 
     fn amplitude(&mut self, _: f64) -> Option<f64> {
-        self.0[0].times.is_none().then_some(1.0)
+        self.components[0].times.is_none().then_some(1.0)
     }
 
     fn prepare(
@@ -140,25 +154,31 @@ impl Source for FileSource {
         _: &mut Vec<Window>,
         _: &mut dyn Iterator<Item = Place>,
     ) -> Result<()> {
-        self.0.iter_mut().for_each(|component| component.start_step(grid));
+        self.components.iter_mut().for_each(|component| component.start_step(grid));
         Ok(())
     }
 
     fn explain_gap(&self, point: [f64; 2]) -> Option<String> {
         const ADVICE: &str = "velocity.gaps = \"zero\" or \"nearest\" fills it in";
-        let outside = self.0.iter().find(|component| !(component.covers(0, point[0]) && component.covers(1, point[1])));
-        Some(match (self.0.iter().find_map(|component| component.read_error.clone()), outside.map(|it| &it.axes)) {
-            (Some(cause), _) => cause,
-            (None, None) => {
-                format!("the file has NaN or a fill value there, or its data end within a cell; {ADVICE}")
-            }
-            (None, Some([x, y])) => format!(
-                "the band is outside the file's data, which covers x from {} to {} and y from {} to {}; {ADVICE}",
-                x.first(),
-                x.last(),
-                y.first(),
-                y.last()
-            ),
-        })
+        let outside =
+            self.components.iter().find(|component| !(component.covers(0, point[0]) && component.covers(1, point[1])));
+        Some(
+            match (
+                self.components.iter().find_map(|component| component.read_error.clone()),
+                outside.map(|it| &it.axes),
+            ) {
+                (Some(cause), _) => cause,
+                (None, None) => {
+                    format!("the file has NaN or a fill value there, or its data end within a cell; {ADVICE}")
+                }
+                (None, Some([x, y])) => format!(
+                    "the band is outside the file's data, which covers x from {} to {} and y from {} to {}; {ADVICE}",
+                    x.first(),
+                    x.last(),
+                    y.first(),
+                    y.last()
+                ),
+            },
+        )
     }
 }
