@@ -1,5 +1,6 @@
 //! The command line.
 
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Parser, Subcommand};
@@ -7,8 +8,9 @@ use clap::{Args, Parser, Subcommand};
 use crate::case::Case;
 use crate::error::Result;
 use crate::parallel::Team;
+use crate::plot::view::{Mirroring, Picture, Shown};
 
-/// Carries a two-phase interface through a 2D flow with a conservative level-set method.
+/// Solves two-phase flows in the plane or about an axis, by a conservative level-set method.
 #[derive(Parser)]
 #[command(
     name = "meniscus",
@@ -37,6 +39,14 @@ Examples:
   meniscus run case.toml --set scheme.preset=paper --set time.end=pi
   mpirun -n 8 meniscus run case.toml --output big --resume --set time.wall_limit=00:30:00")]
     Run(Run),
+    /// Run a case for each combination of some values, and end with a table of the runs
+    #[command(after_help = "\
+Examples:
+  meniscus sweep case.toml --set parameters.We=10,20,50 --set grid.cells=[64,128],[128,256]
+  meniscus sweep case.toml --set parameters.We=10,20,50 --slurm && sbatch results/case-sweep/sweep.sbatch
+
+The same command goes on with the runs that have not finished.")]
+    Sweep(Sweep),
     /// Validate a case; print it resolved, what its files were taken to mean, and what it will need
     #[command(after_help = "\
 Examples:
@@ -55,20 +65,24 @@ Examples:
     /// Run the paper's studies, draw its figures and check its claims
     #[command(after_help = "Examples:\n  meniscus reproduce --quick\n  mpirun -n 4 meniscus reproduce --output paper")]
     Reproduce(Reproduce),
-    /// Draw a result's contours, fields, diagnostics and an animation
-    #[command(after_help = "Example:\n  meniscus plot results/rotation --frame 2 --window 0.3,0.1,0.7,0.5")]
+    /// Draw a result's snapshots, contours, fields and diagnostics, and an animation
+    #[command(after_help = "\
+Examples:
+  meniscus plot results/rotation --frame 2 --window 0.3,0.1,0.7,0.5
+  meniscus plot results/bubble --only snapshots --field vorticity --times 1,2,3 --mirror --svg")]
     Plot(Plot),
-    /// Write a frame's contour as CSV, or a window of a result in the dense layout
+    /// Write a frame's contour, the diagnostics or the drops as CSV, or a window of a result in the dense layout
     #[command(after_help = "\
 Examples:
   meniscus export results/rotation --frame 0 > contour.csv
+  meniscus export results/swarm --drops > drops.csv
   meniscus export results/fine --window 0.79,0.49,0.81,0.51 --output zoom")]
     Export(Export),
 }
 
 #[derive(Args)]
 pub struct CaseFile {
-    /// The case, in TOML
+    /// The case, in TOML, or the name of a shipped one
     pub case: PathBuf,
     /// Override a key with a TOML value; a bare word is a string
     #[arg(long = "set", value_name = "KEY=VALUE")]
@@ -115,6 +129,36 @@ impl Run {
 }
 
 #[derive(Args)]
+pub struct Sweep {
+    /// The case, in TOML, or the name of a shipped one
+    pub case: PathBuf,
+    /// A key, and its values between commas; one value holds for all runs
+    #[arg(long = "set", value_name = "KEY=A,B,C", required = true)]
+    pub settings: Vec<String>,
+    /// The folder for the runs and the table [default: results/, the case's name and -sweep]
+    #[arg(short, long, value_name = "DIR")]
+    pub output: Option<PathBuf>,
+    /// How many runs go side by side [default: one for each core, or 1 with --launcher]
+    #[arg(short, long)]
+    pub jobs: Option<NonZeroUsize>,
+    /// What goes before each run's command, such as "mpirun -n 4" or "srun --mpi=pmix"
+    #[arg(long, value_name = "COMMAND")]
+    pub launcher: Option<String>,
+    /// Write DIR/sweep.sbatch, a SLURM array with a task for each run, and run nothing
+    #[arg(long, conflicts_with_all = ["task", "overwrite", "jobs"])]
+    pub slurm: bool,
+    /// Make only this run, counted from 0
+    #[arg(long, value_name = "NUMBER")]
+    pub task: Option<usize>,
+    /// Go on with the runs that have not finished, which is the default
+    #[arg(long, conflicts_with = "overwrite")]
+    pub resume: bool,
+    /// Make every run afresh
+    #[arg(long)]
+    pub overwrite: bool,
+}
+
+#[derive(Args)]
 pub struct Converge {
     #[command(flatten)]
     pub case: CaseFile,
@@ -156,6 +200,21 @@ pub struct Plot {
     /// The folder for the pictures [default: DIR/plots]
     #[arg(short, long, value_name = "DIR")]
     pub output: Option<PathBuf>,
+    /// What fills the snapshots and the animation
+    #[arg(long, value_enum, default_value_t = Shown::Phase)]
+    pub field: Shown,
+    /// The snapshots' times; each takes the nearest frame [default: evenly spread]
+    #[arg(long, value_name = "T0,T1,…", value_delimiter = ',', conflicts_with = "frame")]
+    pub times: Vec<f64>,
+    /// Add the mirror image across the left side (x), the lower side (y) or both [default: x about an axis]
+    #[arg(long, value_enum, num_args = 0..=1, default_missing_value = "x")]
+    pub mirror: Option<Mirroring>,
+    /// Write SVG as well as PNG
+    #[arg(long)]
+    pub svg: bool,
+    /// Draw only these
+    #[arg(long, value_enum, value_delimiter = ',')]
+    pub only: Vec<Picture>,
 }
 
 #[derive(Args)]
@@ -165,6 +224,12 @@ pub struct Export {
     /// The CSV file [default: standard output], or with --window the folder [default: DIR/window]
     #[arg(short, long, value_name = "PATH")]
     pub output: Option<PathBuf>,
+    /// Write the time series, with a row for each step
+    #[arg(long, conflicts_with_all = ["drops", "window", "frame"])]
+    pub diagnostics: bool,
+    /// Write the table of drops and bubbles, of all frames or of one
+    #[arg(long, conflicts_with = "window")]
+    pub drops: bool,
     /// Replace what is already there
     #[arg(long)]
     pub overwrite: bool,

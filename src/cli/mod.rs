@@ -3,14 +3,19 @@
 mod arguments;
 mod check;
 mod export;
+mod forecast;
+mod plausibility;
 mod progress;
 mod regime;
 mod run;
 mod studies;
 mod summary;
+mod sweep;
 mod watch;
 
+use std::ffi::OsString;
 use std::io::Write;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::time::Duration;
 
@@ -32,10 +37,31 @@ enum Ending {
 
 /// Runs the command line of this process.
 pub fn main() -> ExitCode {
+    let program = std::env::current_exe().map_or("meniscus".into(), PathBuf::into_os_string);
+    run_line(&[program], &Vec::from_iter(std::env::args_os().skip(1))).into()
+}
+
+/// For the Python package: runs a command line as if it were this process's, and returns its exit code.
+pub fn run_command(program: &[OsString], words: &[OsString]) -> Result<u8> {
+    let code = run_line(program, words);
+    // A reader that has left is no error.
+    let _ = std::io::stdout().flush();
+    Ok(code)
+}
+
+/// For the Python package: the contour of a frame, which is counted from the end if it is negative.
+pub fn contours(result: &Path, frame: isize) -> Result<Vec<Vec<[f64; 2]>>> {
+    let selection = arguments::Selection { result: result.into(), frame: Some(frame), window: None };
+    let result = crate::output::Reader::open(result)?;
+    result.contours(selection.frame_of(&result)?)
+}
+
+/// `program` starts such a command again. Returns the exit code.
+fn run_line(program: &[OsString], words: &[OsString]) -> u8 {
     // SAFETY: there are no other threads yet. Without HDF5's own locks a result can be read while it is written.
     unsafe { std::env::set_var("HDF5_USE_FILE_LOCKING", "FALSE") };
     start_logging();
-    let command = match Arguments::try_parse() {
+    let command = match Arguments::try_parse_from(["meniscus".into()].into_iter().chain(words.iter().cloned())) {
         Ok(arguments) => arguments.command,
         Err(error) => return leave_without_mpi(error.exit_code() as u8, || drop(error.print())),
     };
@@ -48,7 +74,8 @@ pub fn main() -> ExitCode {
         Command::Reproduce(arguments) => {
             with_mpi(|team| studies::reproduce(team, &arguments).map(|()| Ending::Finished))
         }
-        _ if launcher::repeats_first_process() => ExitCode::SUCCESS,
+        _ if launcher::repeats_first_process() => 0,
+        Command::Sweep(arguments) => report(sweep::sweep(program, &arguments), true),
         Command::Check(case) => report(check::check(&case).map(|()| Ending::Finished), true),
         Command::Init { name } => report(init(name.as_deref()).map(|()| Ending::Finished), true),
         Command::Plot(arguments) => report(studies::plot(&arguments).map(|()| Ending::Finished), true),
@@ -65,7 +92,7 @@ fn start_logging() {
     logger.init();
 }
 
-fn with_mpi(work: impl FnOnce(&Team) -> Result<Ending>) -> ExitCode {
+fn with_mpi(work: impl FnOnce(&Team) -> Result<Ending>) -> u8 {
     let job = match Job::start() {
         Ok(job) => job,
         Err(error) => return leave_without_mpi(exit_code(&error), || eprintln!("error: {error}")),
@@ -87,30 +114,31 @@ fn check_same_command(team: &Team) -> Result<()> {
 }
 
 /// The other processes of a launcher linger, or it might kill the first before that has spoken.
-fn leave_without_mpi(code: u8, speak: impl FnOnce()) -> ExitCode {
-    let is_shared = |word: std::ffi::OsString| !["check", "init", "plot", "export"].iter().any(|own| word == *own);
+fn leave_without_mpi(code: u8, speak: impl FnOnce()) -> u8 {
+    let is_shared =
+        |word: std::ffi::OsString| !["check", "init", "plot", "export", "sweep"].iter().any(|own| word == *own);
     let is_one_of_many = std::env::args_os().nth(1).is_none_or(is_shared) && launcher::needs_mpi().unwrap_or(true);
     if launcher::is_first_process() || !(is_one_of_many || launcher::repeats_first_process()) {
         speak()
     } else {
         std::thread::sleep(Duration::from_millis(500))
     }
-    code.into()
+    code
 }
 
 fn exit_code(error: &Error) -> u8 {
     if matches!(error, Error::Input(_)) { 2 } else { 1 }
 }
 
-fn report(outcome: Result<Ending>, speaks: bool) -> ExitCode {
+fn report(outcome: Result<Ending>, speaks: bool) -> u8 {
     match outcome {
-        Ok(Ending::Finished) => ExitCode::SUCCESS,
-        Ok(Ending::Stopped) => 75.into(),
+        Ok(Ending::Finished) => 0,
+        Ok(Ending::Stopped) => 75,
         Err(error) => {
             if speaks {
                 eprintln!("error: {error}");
             }
-            exit_code(&error).into()
+            exit_code(&error)
         }
     }
 }
