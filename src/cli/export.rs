@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use super::arguments::{Export, Selection};
+use crate::drops::COLUMNS;
 use crate::error::{Context, Result, refuse};
 use crate::fluid::Fragment;
 use crate::grid::{Grid, Window};
@@ -46,7 +47,13 @@ pub fn export(arguments: &Export) -> Result<()> {
         false => Ok(()),
     };
     if selection.window.is_none() {
-        let table = contour_table(&result, frame)?;
+        let table = match (arguments.diagnostics, arguments.drops) {
+            (true, _) => as_csv(&result.header.series(), |name| result.series(name), |_| true)?,
+            (_, true) => {
+                as_csv(&COLUMNS, |name| result.drops(name), |of| selection.frame.is_none() || of == frame as f64)?
+            }
+            _ => contour_table(&result, frame)?,
+        };
         let Some(path) = &arguments.output else { return super::print(&table) };
         refuse_to_replace(path)?;
         return std::fs::write(path, table).or_refuse(format_args!("cannot write {}", path.display()));
@@ -61,6 +68,19 @@ pub fn export(arguments: &Export) -> Result<()> {
     write_window(&result, window, frames, &folder)?;
     log::info!("wrote {} x {} cells to {}", window.size()[0], window.size()[1], folder.join(RESULT_FILE).display());
     Ok(())
+}
+
+/// The shortest text that gives a number back.
+pub fn number_as_text(value: f64) -> String {
+    if value.fract() == 0.0 && value.abs() < 1e15 { value.to_string() } else { format!("{value:?}") }
+}
+
+/// The rows whose first value is one to `keep`. The names need no quotes, as a case allows none that would.
+fn as_csv(names: &[&str], read: impl Fn(&str) -> Result<Vec<f64>>, keep: impl Fn(f64) -> bool) -> Result<String> {
+    let columns = names.iter().map(|name| read(name)).collect::<Result<Vec<_>>>()?;
+    let rows = (0..columns.iter().map(Vec::len).min().unwrap_or(0)).filter(|&row| keep(columns[0][row]));
+    let lines = rows.map(|row| Vec::from_iter(columns.iter().map(|column| number_as_text(column[row]))).join(","));
+    Ok([names.join(",")].into_iter().chain(lines).map(|line| line + "\n").collect())
 }
 
 fn contour_table(result: &Reader, frame: usize) -> Result<String> {
@@ -89,7 +109,7 @@ fn write_window(result: &Reader, window: Window, frames: std::ops::Range<usize>,
     let mut writer = Writer::create(
         &team,
         &folder.join(RESULT_FILE),
-        Header { grid, layout: Layout::Dense, ..result.header.clone() },
+        Header { grid, layout: Layout::Dense, has_drops: false, ..result.header.clone() },
         false,
     )?;
     let series = result.header.series().into_iter().map(|name| result.series(name)).collect::<Result<Vec<_>>>()?;
@@ -99,7 +119,7 @@ fn write_window(result: &Reader, window: Window, frames: std::ops::Range<usize>,
     for frame in frames {
         let fields = result.header.quantities.iter().map(|&quantity| result.sparse_field(frame, quantity));
         let mut flow = Vec::new();
-        for (field, name) in result.header.flow_fields().iter().enumerate() {
+        for (field, name) in result.header.flow_fields.iter().enumerate() {
             let values = result.flow_field(frame, name, window, 1)?;
             flow.extend(
                 Fragment::windows(Window::whole(&grid)).map(|part| Fragment::new(field, part, |[i, j]| values[[j, i]])),

@@ -20,7 +20,7 @@ pub struct Regime {
     fluids: Fluids,
     spacing: f64,
     /// Of a drop with the mean area of the bodies, but at most the domain's shorter side.
-    diameter: f64,
+    pub diameter: f64,
     /// The largest that is given, or that of a body rising or falling freely.
     pub speed: f64,
 }
@@ -36,9 +36,11 @@ impl Regime {
         let diameter = if now.perimeter > 0.0 { 4.0 * now.area.min(whole - now.area) / now.perimeter } else { shorter };
         let diameter = diameter.min(2.0 * (whole / PI).sqrt());
         let sides = Sides::new(&case.boundaries.given, grid).ok()?;
-        let given = (0..8).map(|k| sides.fastest_given(case.timing.end * f64::from(k) / 7.3)).fold(0.0, f64::max);
+        let given = (0..8)
+            .map(|k| sides.fastest_given(case.timing.start + case.timing.duration() * f64::from(k) / 7.3))
+            .fold(0.0, f64::max);
         let falling = (fluids.buoyancy() * diameter / fluids.inside.density.max(fluids.outside.density)).sqrt();
-        let speed = given.max(case.motion.fastest_at_start(interface.team(), grid)).max(falling);
+        let speed = given.max(case.motion.fastest_at(interface.team(), grid, case.timing.start)).max(falling);
         Some(Self { fluids, spacing: grid.spacing, diameter, speed })
     }
 
@@ -98,7 +100,11 @@ pub fn warnings(case: &Case, interface: &Interface) -> Vec<String> {
     let free_fall = "gravity acts along a periodic axis and nothing bears the weight, so all falls freely; set \
                      fluids.pressure_gradient to the mean density times gravity";
     let shortfall = regime.shortfall(interface.diagnostics().perimeter > 0.0);
-    shortfall.into_iter().chain((0..2).any(falls).then(|| free_fall.into())).collect()
+    super::plausibility::wrong_unit(case)
+        .into_iter()
+        .chain(shortfall)
+        .chain((0..2).any(falls).then(|| free_fall.into()))
+        .collect()
 }
 
 /// Refuses dense fields that would bring a node down. Collective.

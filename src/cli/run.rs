@@ -1,5 +1,6 @@
 //! `meniscus run`.
 
+use std::path::PathBuf;
 use std::time::Instant;
 
 use super::Ending;
@@ -7,7 +8,7 @@ use super::arguments::Run;
 use super::progress::Progress;
 use super::summary::{Costs, Summary};
 use super::watch::{Alarm, Signals, Watch};
-use crate::case::Case;
+use crate::case::{Case, StopCondition};
 use crate::error::{Result, refuse};
 use crate::output::{Folder, Mode, Recorder};
 use crate::parallel::{Phase, Team};
@@ -22,6 +23,11 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
         (_, true) => Mode::Overwrite,
         _ => Mode::New,
     };
+    let is_output = |earlier: &PathBuf| earlier.canonicalize().ok() == arguments.folder().canonicalize().ok();
+    if case.earlier_folder.as_ref().is_some_and(is_output) {
+        refuse!("start.from: that is the folder which this run would write to; choose another --output");
+    }
+    let ends = Ends { case: &case, condition: case.stop_condition()? };
     let folder = Folder::claim(team, &arguments.folder(), mode)?;
     let mut watch;
     let (mut simulation, mut recorder) = if folder.has_checkpoint {
@@ -30,14 +36,15 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
         if time > case.timing.end {
             refuse!("cannot resume, as time.end = {} is before the checkpoint's t = {time}", case.timing.end);
         }
-        if is_finished(&case, &*saved.simulation) && saved.is_closed(team, &folder, &case.header()) {
+        let header = saved.header(case.header());
+        if ends.reached(&*saved.simulation).is_some() && saved.is_closed(team, &folder, &header) {
             log::info!("{} has already finished, at t = {time}", folder.path.display());
             return Ok(Ending::Finished);
         }
         log::info!("resuming from step {steps}, t = {time:.6e}");
         watch = Watch::new(signals, &case);
         let must_stop = || team.any(matches!(watch.alarm(), Alarm::WallLimit | Alarm::Signal));
-        let Some(recorder) = Recorder::resume(team, &folder, case.header(), &saved, must_stop)? else {
+        let Some(recorder) = Recorder::resume(team, &folder, header, &saved, must_stop)? else {
             log::info!("stopped before all frames were written again; go on with --resume");
             return Ok(Ending::Stopped);
         };
@@ -60,13 +67,14 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
     );
 
     let mut costs = Costs { start_up: started.elapsed(), ..Costs::default() };
-    let outcome = step_and_record(team, &case, (&mut *simulation, &mut recorder), watch, &mut costs);
+    let outcome = step_and_record(team, &ends, (&mut *simulation, &mut recorder), watch, &mut costs);
     if outcome.is_err() {
         // The first error is the one to report.
         let _ = recorder.flush();
     }
     costs.total = started.elapsed();
     let mut summary = Summary::new(&*simulation, recorder.first_volume, &costs);
+    summary.ended_by = ends.reached(&*simulation);
     summary.collective_io = recorder.is_collective();
     match &outcome {
         Ok(ending) => summary.status = if *ending == Ending::Finished { "finished" } else { "stopped" },
@@ -87,9 +95,23 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
     Ok(ending)
 }
 
-fn is_finished(case: &Case, simulation: &dyn Simulation) -> bool {
-    simulation.interface().time() >= case.timing.end
-        || case.timing.max_steps.is_some_and(|most| simulation.steps() >= most as u64)
+/// All that finishes a run.
+struct Ends<'a> {
+    case: &'a Case,
+    condition: Option<StopCondition>,
+}
+
+impl Ends<'_> {
+    /// The key of `[time]` by which the run has finished, if it has.
+    fn reached(&self, simulation: &dyn Simulation) -> Option<&'static str> {
+        let timing = &self.case.timing;
+        let ends = [
+            ("stop_when", self.condition.as_ref().is_some_and(|condition| condition.holds(simulation))),
+            ("end", simulation.interface().time() >= timing.end),
+            ("max_steps", timing.max_steps.is_some_and(|most| simulation.steps() >= most as u64)),
+        ];
+        ends.into_iter().find(|end| end.1).map(|end| end.0)
+    }
 }
 
 /// Counts the time that `write` takes as output.
@@ -102,24 +124,28 @@ fn output<T>(simulation: &dyn Simulation, write: impl FnOnce() -> T) -> T {
 
 fn step_and_record(
     team: &Team,
-    case: &Case,
+    ends @ Ends { case, .. }: &Ends,
     (simulation, recorder): (&mut dyn Simulation, &mut Recorder),
     mut watch: Watch,
     costs: &mut Costs,
 ) -> Result<Ending> {
     let given = if simulation.steps() > 0 { simulation.interface().warnings().len() } else { 0 };
-    let mut progress = Progress::new(given);
+    let mut progress = Progress::new(simulation, &case.timing, given);
     progress.warn(simulation.interface());
     let mut stop = case.next_stop(simulation.interface().time());
-    let mut alarm = Alarm::Nothing;
-    while !is_finished(case, simulation) && matches!(alarm, Alarm::Nothing | Alarm::Checkpoint) {
+    let (mut alarm, mut end) = (Alarm::Nothing, ends.reached(simulation));
+    if end == Some("stop_when") && simulation.steps() == 0 {
+        log::warn!("time.stop_when holds from the start, so no step is taken");
+    }
+    while end.is_none() && matches!(alarm, Alarm::Nothing | Alarm::Checkpoint) {
         let before = Instant::now();
         alarm = simulation.take_step(stop, &mut || watch.alarm() as u8)?.into();
         costs.stepping += before.elapsed();
 
-        let has_frame =
-            case.output.frames > 0 && (simulation.interface().time() == stop || is_finished(case, simulation));
-        if has_frame || alarm != Alarm::Nothing || is_finished(case, simulation) {
+        end = ends.reached(simulation);
+        let is_at_frame = simulation.interface().time() == stop || end.is_some();
+        let has_frame = case.output.frames > 0 && is_at_frame || end == Some("stop_when");
+        if has_frame || alarm != Alarm::Nothing || end.is_some() {
             simulation.make_room();
         }
         output(simulation, || {
@@ -144,7 +170,10 @@ fn step_and_record(
     drop(progress);
     // A finished run keeps a checkpoint too, from which a later end extends it.
     output(simulation, || recorder.write_checkpoint(simulation))?;
-    if is_finished(case, simulation) {
+    if end == Some("stop_when") {
+        log::info!("time.stop_when holds at t = {:.6e}", simulation.interface().time());
+    }
+    if end.is_some() {
         return Ok(Ending::Finished);
     }
     let cause = if alarm == Alarm::Signal { "on a signal" } else { "before time.wall_limit" };

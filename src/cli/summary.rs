@@ -27,6 +27,7 @@ pub struct Summary {
     pub status: &'static str,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub error: Option<String>,
+    pub ended_by: Option<&'static str>,
     steps: u64,
     time: f64,
     cells: [usize; 2],
@@ -113,6 +114,7 @@ impl Summary {
             version: env!("CARGO_PKG_VERSION"),
             status: "failed",
             error: None,
+            ended_by: None,
             steps: simulation.steps(),
             time: now.time,
             cells: interface.grid().cells,

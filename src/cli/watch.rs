@@ -31,6 +31,10 @@ impl Signals {
         catch_all().or_fail("cannot catch signals")?;
         Ok(Self { received, started: Instant::now() })
     }
+
+    pub fn has_any(&self) -> bool {
+        self.received.load(Ordering::Relaxed)
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -74,7 +78,7 @@ impl Watch {
         let is_near = |limit: Duration| {
             now - self.signals.started + 3 * self.longest_pause + (limit / 20).min(Duration::from_secs(30)) >= limit
         };
-        if self.signals.received.load(Ordering::Relaxed) {
+        if self.signals.has_any() {
             Alarm::Signal
         } else if self.wall_limit.is_some_and(is_near) {
             Alarm::WallLimit

@@ -1,0 +1,89 @@
+//! How many steps a run will take.
+
+use super::regime::Regime;
+use crate::case::{Case, Motion};
+use crate::fluid::{COURANT_LIMIT, StepRule};
+use crate::grid::{Grid, Place};
+use crate::scheme::demands::Demands;
+
+/// A rehearsal computes at most so many cells in all its steps, which takes about a second. A cell of the band counts as
+/// several.
+const BUDGET: f64 = 1e7;
+const PER_BAND_CELL: f64 = 3.0;
+/// It needs this many cells across a drop, and across the domain.
+const FEWEST_CELLS: f64 = 6.0;
+
+/// The speeds to come do not follow from those at the start, so the case is tried on a coarse grid where that is quick.
+pub fn steps(case: &Case, places: &[Place], regime: Option<&Regime>) -> f64 {
+    let guess = from_start(case, places, regime);
+    let adapts = case.flow.map_or(case.scheme.fixed_step.is_none(), |(_, rule)| matches!(rule, StepRule::Courant(_)));
+    let reads_much = case.flow.is_none() && matches!(case.motion, Motion::File(_));
+    let grid = coarse_grid(case, guess, regime).filter(|_| adapts && !reads_much && case.timing.duration() > 0.0);
+    grid.and_then(|grid| rehearse(case, grid, guess)).map_or(guess, |steps| steps.max(case.output.frames as f64))
+}
+
+/// The finest on which the `steps` of the case's own would fit the budget, or else the coarsest that will do.
+fn coarse_grid(case: &Case, steps: f64, regime: Option<&Regime>) -> Option<Grid> {
+    let Grid { cells, spacing, .. } = case.grid;
+    let across = regime.map_or(f64::INFINITY, |regime| regime.diameter / spacing).min(cells[0].min(cells[1]) as f64);
+    let wanted = ((1.0 + PER_BAND_CELL) * case.grid.cell_count() * steps / BUDGET).cbrt().ceil();
+    let factor = wanted.min((across / FEWEST_CELLS).floor()).max(1.0) as usize;
+    Some(case.grid.coarsened(cells[0].max(cells[1]).div_ceil(factor))).filter(|grid| grid.cell_count() < BUDGET / 50.0)
+}
+
+/// The steps that the case's own grid needs for the speeds on a coarse one. What is beyond the budget counts as in the `guess`,
+/// unless the part before it has needed more.
+fn rehearse(case: &Case, grid: Grid, guess: f64) -> Option<f64> {
+    let (mut simulation, timing, spacing) = (case.rehearsal(grid).ok()?, &case.timing, case.grid.spacing);
+    let [courant, iterations] =
+        ["courant", "viscous_iterations"].map(|name| case.header().series().iter().position(|it| *it == name));
+    let (limit, waves) = match case.flow {
+        Some((fluids, StepRule::Courant(courant))) => (courant.min(COURANT_LIMIT), fluids.wave_limit(spacing)),
+        _ => (case.scheme.courant, f64::INFINITY),
+    };
+    let (mut steps, mut spent) = (0.0, 0.0);
+    while simulation.interface().time() < timing.end && spent < BUDGET {
+        simulation.take_step(timing.end, &mut || 0).ok()?;
+        let (row, [step, _]) = (simulation.row(), simulation.pace());
+        let of_waves = if simulation.interface().diagnostics().perimeter > 0.0 { step / waves } else { 0.0 };
+        steps += (row[courant?] / limit * grid.spacing / spacing).max(of_waves).max(1.0);
+        spent += (grid.cell_count() + PER_BAND_CELL * simulation.interface().load().band_cells)
+            * iterations.map_or(1.0, |it| (row[it] / 10.0).max(1.0));
+    }
+    let done = (simulation.interface().time() - timing.start) / timing.duration();
+    let rest = (1.0 - done) * if done > 0.1 { guess.max(steps / done) } else { guess };
+    (simulation.interface().diagnostics().perimeter > 0.0 || case.flow.is_some()).then_some((steps + rest).ceil())
+}
+
+/// Exact for a fixed step; otherwise from the speeds where the interface starts.
+fn from_start(case: &Case, places: &[Place], regime: Option<&Regime>) -> f64 {
+    const TIMES: usize = 32;
+    let (end, stops) = (case.timing.duration(), case.output.frames.max(1) as f64);
+    let of_flow = case.flow.zip(regime).map(|((fluids, rule), regime)| match rule {
+        StepRule::Given(step) => step,
+        StepRule::Courant(courant) => {
+            let waves = if places.is_empty() { end } else { fluids.wave_limit(case.grid.spacing) };
+            waves.min(courant.min(COURANT_LIMIT) * case.grid.spacing / regime.speed).min(end / stops)
+        }
+    });
+    if let Some(step) = of_flow.filter(|_| end > 0.0).or(case.scheme.fixed_step) {
+        return stops * (end / stops / step - 1e-6).ceil().abs();
+    }
+    let (mut velocity, grid) = (case.motion.velocity(), &case.grid);
+    let cells = places
+        .iter()
+        .step_by(places.len() / 256 + 1)
+        .map(|&place| grid.window_of(place))
+        .map(|window| [0, 1].map(|axis| window.lower()[axis] + window.size()[axis] / 2));
+    let mut fastest = |time: f64| {
+        cells
+            .clone()
+            .map(|cell| velocity.at(grid, cell, time))
+            .map(|velocity| Demands::uniform(velocity).courant_rate(&case.scheme).0)
+            .fold(0.0, f64::max)
+    };
+    let travel: f64 = (0..TIMES)
+        .map(|k| fastest(case.timing.start + end * (k as f64 + 0.5) / TIMES as f64) * end / TIMES as f64)
+        .sum();
+    (travel / (case.scheme.courant * grid.spacing)).ceil().max(if end > 0.0 { stops } else { 0.0 })
+}
