@@ -1,4 +1,4 @@
-//! Drawing figures into PNG and GIF files.
+//! Drawing figures into PNG and SVG files.
 
 use std::path::Path;
 
@@ -6,13 +6,16 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::figure::{Figure, Mark, Panel, Series, Shading};
+use super::figure::{Figure, LEAST_MAP, Mark, Panel, Series, Shading};
 use super::scale::{Axis, Scale};
 use crate::error::{Context, Result};
 
-type Area<'a> = DrawingArea<BitMapBackend<'a>, Shift>;
-type Drawn = std::result::Result<(), Box<dyn std::error::Error>>;
+pub type Drawn = std::result::Result<(), Box<dyn std::error::Error>>;
 type Pixel = (i32, i32);
+
+pub trait Backend: DrawingBackend<ErrorType: 'static> {}
+
+impl<B: DrawingBackend<ErrorType: 'static>> Backend for B {}
 
 const FONT: &str = "sans-serif";
 const TITLE_HEIGHT: u32 = 44;
@@ -43,7 +46,7 @@ impl Series {
             .unwrap_or_else(|| ViridisRGB::get_color((self.color - PALETTE.len()) as f64 * 0.009))
     }
 
-    fn draw_through(&self, area: &Area, pixels: &[Pixel], marked: &[Pixel]) -> Drawn {
+    fn draw_through(&self, area: &DrawingArea<impl Backend, Shift>, pixels: &[Pixel], marked: &[Pixel]) -> Drawn {
         let style = self.rgb().stroke_width(if pixels.len() > 2000 || self.mark == Mark::Hairline { 1 } else { 2 });
         match self.mark {
             // Piece by piece, as the mitre of a sharp bend would stick far out.
@@ -65,57 +68,67 @@ impl Series {
     }
 }
 
-impl Shading<'_> {
-    fn rgb(&self, value: f64) -> RGBColor {
-        if value.is_nan() {
-            return RGBColor(170, 160, 150);
-        }
-        let [low, high] = self.range;
-        let fraction = if high > low { ((value - low) / (high - low)).clamp(0.0, 1.0) } else { 0.0 };
-        let (white, blue, red) = (RGBColor(250, 250, 250), RGBColor(33, 102, 172), RGBColor(178, 24, 43));
-        let stops: &[_] =
-            if low < 0.0 && high > 0.0 { &[blue, white, red] } else { &[white, RGBColor(110, 175, 215), blue] };
-        let position = fraction * (stops.len() - 1) as f64;
-        let (from, to) = (stops[position as usize], stops[position.ceil() as usize]);
-        let mix = |from: u8, to: u8| (f64::from(from) + position.fract() * (f64::from(to) - f64::from(from))) as u8;
-        RGBColor(mix(from.0, to.0), mix(from.1, to.1), mix(from.2, to.2))
+/// The colour of a value in a [range](Shading::range).
+pub fn shade([low, high]: [f64; 2], value: f64) -> RGBColor {
+    if value.is_nan() {
+        return RGBColor(170, 160, 150);
     }
+    let fraction = if high > low { ((value - low) / (high - low)).clamp(0.0, 1.0) } else { 0.0 };
+    let (white, blue, red) = (RGBColor(250, 250, 250), RGBColor(33, 102, 172), RGBColor(178, 24, 43));
+    let stops: &[_] =
+        if low < 0.0 && high > 0.0 { &[blue, white, red] } else { &[white, RGBColor(110, 175, 215), blue] };
+    let position = fraction * (stops.len() - 1) as f64;
+    let (from, to) = (stops[position as usize], stops[position.ceil() as usize]);
+    let mix = |from: u8, to: u8| (f64::from(from) + position.fract() * (f64::from(to) - f64::from(from))) as u8;
+    RGBColor(mix(from.0, to.0), mix(from.1, to.1), mix(from.2, to.2))
+}
 
-    fn draw_bar(&self, area: &Area, left: i32, top: i32, bottom: i32) -> Drawn {
+impl Shading<'_> {
+    fn draw_bar(&self, area: &DrawingArea<impl Backend, Shift>, left: i32, top: i32, bottom: i32) -> Drawn {
         let [low, high] = self.range;
         for y in top..=bottom {
             let value = high + (low - high) * f64::from(y - top) / f64::from((bottom - top).max(1));
-            area.draw(&PathElement::new([(left, y), (left + 14, y)], self.rgb(value)))?;
+            area.draw(&PathElement::new([(left, y), (left + 14, y)], shade(self.range, value)))?;
         }
         let scale = Axis::linear("").from_to(low, high).scale(std::iter::empty());
-        for (value, label) in &scale.ticks {
+        for (value, label) in
+            scale.ticks.iter().step_by((16 * scale.ticks.len()).div_ceil((bottom - top + 16) as usize).max(1))
+        {
             area.draw_text(label, &text(14, HPos::Left), (left + 19, scale.map(value, (bottom, top))))?;
         }
         Ok(())
     }
 }
 
-fn text(size: u32, anchor: HPos) -> TextStyle<'static> {
+pub fn register_font() -> Drawn {
+    Ok(plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
+        .map_err(|_| "the built-in font is broken")?)
+}
+
+pub fn text(size: u32, anchor: HPos) -> TextStyle<'static> {
     TextStyle::from((FONT, f64::from(size) * 1.15)).pos(Pos::new(anchor, VPos::Center))
 }
 
 impl Panel<'_> {
-    fn draw(&self, area: &Area) -> Drawn {
-        let [mut x, y] = [0, 1].map(|axis| {
+    fn draw(&self, area: &DrawingArea<impl Backend, Shift>) -> Drawn {
+        let [mut x, mut y] = [0, 1].map(|axis| {
             self.axes[axis].scale(self.series.iter().flat_map(|series| &series.points).map(|point| point[axis]))
         });
         let widest_tick = y.ticks.iter().map(|tick| tick.1.len()).max().unwrap_or(0) as u32;
         let (left, right, top, bottom) =
             (MARGIN + 40 + 9 * widest_tick.max(4), if self.shading.is_some() { 92 } else { 24 }, 32, 52);
-        let (mut width, mut height) = (area.dim_in_pixel().0 - left - right, area.dim_in_pixel().1 - top - bottom);
+        let (mut width, mut height) =
+            (area.dim_in_pixel().0.saturating_sub(left + right).max(8), area.dim_in_pixel().1 - top - bottom);
         if self.is_map {
-            let aspect = ((y.range.end - y.range.start) / (x.range.end - x.range.start)).clamp(0.2, 5.0);
-            (width, height) =
-                (width.min((f64::from(height) / aspect) as u32), height.min((f64::from(width) * aspect) as u32));
+            let aspect = (y.range.end - y.range.start) / (x.range.end - x.range.start);
+            let fit = |size: u32, most: f64| size.min(most.max(LEAST_MAP) as u32);
+            (width, height) = (fit(width, f64::from(height) / aspect), fit(height, f64::from(width) * aspect));
         }
         // On a narrow map the labels would overlap.
         let needed: usize = x.ticks.iter().map(|tick| 9 * tick.1.len() + 8).sum();
         x.ticks = x.ticks.into_iter().step_by(needed.div_ceil(width.max(1) as usize).max(1)).collect();
+        let needed = 20 * y.ticks.len();
+        y.ticks = y.ticks.into_iter().step_by(needed.div_ceil(height as usize + 20).max(1)).collect();
         area.draw_text(&self.title, &text(16, HPos::Center), ((left + width / 2) as i32, 17))?;
         let framed = area.clone().shrink((MARGIN, top), (left - MARGIN + width, height + bottom));
         let mut chart = ChartBuilder::on(&framed)
@@ -139,7 +152,7 @@ impl Panel<'_> {
             for (i, j) in (0..=size.0).flat_map(|i| (0..=size.1).map(move |j| (i, j))) {
                 inner.draw_pixel(
                     (i, size.1 - j),
-                    &shading.rgb((shading.value)([at(&x, i, size.0), at(&y, j, size.1)])),
+                    &shade(shading.range, (shading.value)([at(&x, i, size.0), at(&y, j, size.1)])),
                 )?;
             }
             shading.draw_bar(area, (left + width) as i32 + 12, top as i32, top as i32 + size.1)?;
@@ -166,7 +179,12 @@ impl Panel<'_> {
     }
 
     /// A fan of reference lines in the lower corner that falling or rising data leave free.
-    fn draw_slopes(&self, area: &Area, [x, y]: [&Scale; 2], pixel: impl Fn([f64; 2]) -> Pixel) -> Drawn {
+    fn draw_slopes(
+        &self,
+        area: &DrawingArea<impl Backend, Shift>,
+        [x, y]: [&Scale; 2],
+        pixel: impl Fn([f64; 2]) -> Pixel,
+    ) -> Drawn {
         let (width, height) = (x.range.end - x.range.start, y.range.end - y.range.start);
         let steepest = f64::from(self.slopes.iter().map(|slope| slope.abs()).max().unwrap_or(1));
         let run = (0.2 * width).min(0.3 * height / steepest);
@@ -217,9 +235,8 @@ impl Figure<'_> {
         (self.columns as u32 * self.panel_size[0], TITLE_HEIGHT + self.panels_height() + legend + 8)
     }
 
-    fn draw(&self, page: &Area) -> Drawn {
-        plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
-            .map_err(|_| "the built-in font is broken")?;
+    fn draw(&self, page: &DrawingArea<impl Backend, Shift>) -> Drawn {
+        register_font()?;
         page.fill(&WHITE)?;
         page.draw_text(&self.title, &text(19, HPos::Center), (self.size().0 as i32 / 2, 22))?;
         let [width, height] = self.panel_size;
@@ -236,27 +253,16 @@ impl Figure<'_> {
         Ok(page.present()?)
     }
 
+    /// As SVG if the path ends so, and otherwise as an image.
     pub fn save(&self, path: &Path) -> Result<()> {
-        self.draw(&BitMapBackend::new(path, self.size()).into_drawing_area())
-            .or_fail(format_args!("cannot draw {}", path.display()))
+        let drawn = match is_svg(path) {
+            true => self.draw(&SVGBackend::new(path, self.size()).into_drawing_area()),
+            false => self.draw(&BitMapBackend::new(path, self.size()).into_drawing_area()),
+        };
+        drawn.or_fail(format_args!("cannot draw {}", path.display()))
     }
+}
 
-    /// Writes a GIF of figures of one size.
-    pub fn animate(path: &Path, figures: impl Iterator<Item = Result<Self>>) -> Result<()> {
-        const MILLISECONDS_PER_FRAME: u32 = 200;
-        let (failure, mut page) = (format!("cannot draw {}", path.display()), None);
-        for figure in figures {
-            let figure = figure?;
-            let page = match &mut page {
-                Some(page) => page,
-                None => page.insert(
-                    BitMapBackend::gif(path, figure.size(), MILLISECONDS_PER_FRAME)
-                        .or_fail(&failure)?
-                        .into_drawing_area(),
-                ),
-            };
-            figure.draw(page).or_fail(&failure)?;
-        }
-        Ok(())
-    }
+pub fn is_svg(path: &Path) -> bool {
+    path.extension().is_some_and(|kind| kind == "svg")
 }

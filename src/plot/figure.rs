@@ -5,6 +5,9 @@ use std::path::Path;
 use super::Axis;
 use crate::error::{Context, Result};
 
+/// The fewest pixels along a side of a map, however narrow that is.
+pub const LEAST_MAP: f64 = 16.0;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mark {
     Line,
@@ -93,19 +96,25 @@ pub struct Figure<'a> {
 impl<'a> Figure<'a> {
     pub fn new(title: impl Into<String>, columns: usize, panels: impl IntoIterator<Item = Panel<'a>>) -> Self {
         let panels: Vec<_> = panels.into_iter().collect();
-        let [width, mut height] = match (panels.len(), panels.iter().any(|panel| panel.is_map)) {
-            (1, true) => [820, 720],
-            (1, false) => [820, 540],
-            (_, true) => [520, 460],
-            (_, false) => [540, 370],
-        };
-        if let Some([Some(x), Some(y)]) =
-            panels.iter().find(|panel| panel.is_map).map(|map| [map.axes[0].range, map.axes[1].range])
+        let (mut columns, mut panel_size) = (columns, if panels.len() == 1 { [820, 540] } else { [540, 370] });
+        let map = panels.iter().find(|panel| panel.is_map);
+        if let Some(([Some(x), Some(y)], is_shaded)) =
+            map.map(|map| (map.axes.each_ref().map(|it| it.range), map.shading.is_some()))
         {
-            // A wide map needs less height. Its title and labels take about 100 pixels.
-            height = 100 + (f64::from(height - 100) * (1.15 * (y[1] - y[0]) / (x[1] - x[0])).clamp(0.25, 1.0)) as u32;
+            // Wide maps go below each other, and tall ones side by side.
+            let aspect = (y[1] - y[0]) / (x[1] - x[0]);
+            let most: [f64; 2];
+            (columns, most) = match aspect {
+                _ if panels.len() == 1 => (1, [1100.0, 640.0]),
+                ..0.3 => (1, [1100.0, 330.0]),
+                2.0.. => (6, [320.0, 640.0]),
+                _ => (columns, [360.0, 440.0]),
+            };
+            let width = most[0].min(most[1] / aspect);
+            let inner = [width, width * aspect].map(|size| size.max(LEAST_MAP) as u32);
+            // The rest is for the labels, the title and any colour bar.
+            panel_size = [(inner[0] + 110 + if is_shaded { 92 } else { 24 }).max(280), inner[1] + 84];
         }
-        let panel_size = [width, height];
         Self { title: title.into(), columns: columns.min(panels.len()).max(1), panels, panel_size }
     }
 

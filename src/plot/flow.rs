@@ -23,7 +23,7 @@ fn read(pictures: &Pictures, frame: usize, name: &str) -> Result<(Shared, impl F
     let stride = window.size()[0].max(window.size()[1]).div_ceil(MOST_CELLS);
     let values = Rc::new(pictures.result.flow_field(frame, name, window, stride)?);
     Ok((values.clone(), move |point| {
-        let index = |axis: usize| (locate(point)[axis] - window.lower()[axis] as f64) as usize / stride;
+        let index = |axis: usize| (locate(point)[0][axis] - window.lower()[axis] as f64) as usize / stride;
         values[[index(1).min(values.nrows() - 1), index(0).min(values.ncols() - 1)]]
     }))
 }
@@ -33,9 +33,9 @@ pub fn velocity(pictures: &Pictures, frame: usize, outline: &Series) -> Result<P
     let fastest = Zip::from(&*all_u).and(&*all_v).fold(0.0, |most, u, v| u.hypot(*v).max(most));
     let (fastest, mut panel) = (if fastest > 0.0 { fastest } else { 1.0 }, pictures.map("velocity", Vec::new()));
     let [lower, upper] = pictures.corners();
-    let turned = |[x, _]: [f64; 2]| if pictures.result.header.grid.is_axisymmetric { x.signum() } else { 1.0 };
+    let locate = pictures.locator();
     panel.series = vec![
-        arrows(Bounds { lower, upper }, fastest, |at| [u(at) * turned(at), v(at)]),
+        arrows(Bounds { lower, upper }, fastest, |at| [u(at) * locate(at)[1][0], v(at) * locate(at)[1][1]]),
         Series { color: 1, ..outline.clone() },
     ];
     Ok(Panel {

@@ -2,70 +2,69 @@
 
 use std::path::Path;
 
+use clap::ValueEnum;
+
 use super::figure::Shading;
-use super::view::Pictures;
+use super::view::{Picture, Pictures};
 use super::{Axis, Figure, Mark, Panel, Series};
 use crate::error::Result;
 use crate::grid::SparseField;
 use crate::scheme::Quantity;
 
 const MOST_CONTOURS: usize = 9;
-const MOST_ANIMATED_FRAMES: usize = 60;
-
-/// Short, but exact enough to tell frames apart.
-fn time_label(time: f64) -> String {
-    if time == 0.0 || (0.01..1e4).contains(&time) { format!("t = {time:.3}") } else { format!("t = {time:.3e}") }
-}
 
 impl Pictures<'_> {
-    /// Returns the names of the files.
-    pub fn save(&self, folder: &Path) -> Result<[&'static str; 4]> {
-        let names = ["contours.png", "fields.png", "diagnostics.png", "animation.gif"];
-        self.contours()?.save(&folder.join(names[0]))?;
-        let outline = self.outline(self.frame)?;
-        let mut fields = self
-            .result
-            .header
-            .quantities
-            .iter()
-            .map(|&quantity| self.field(self.frame, quantity, outline.clone()))
-            .collect::<Result<Vec<_>>>()?;
-        if self.result.header.has_flow {
-            fields.splice(
-                ..0,
-                [super::flow::velocity(self, self.frame, &outline)?, super::flow::pressure(self, &outline)?],
-            );
+    /// Draws all kinds of picture, or `only` some. Returns the names of the files.
+    pub fn save(&self, folder: &Path, only: &[Picture]) -> Result<Vec<String>> {
+        let mut names = Vec::new();
+        let mut path = |name: &str, kind: &str| {
+            names.push(format!("{name}.{kind}"));
+            folder.join(format!("{name}.{kind}"))
+        };
+        let kinds = if self.has_svg { &["png", "svg"][..] } else { &["png"] };
+        for picture in Picture::value_variants().iter().filter(|it| only.is_empty() || only.contains(it)) {
+            match picture {
+                Picture::Snapshots => {
+                    let strip = self.strip()?;
+                    kinds.iter().try_for_each(|kind| strip.save(&path("snapshots", kind)))?;
+                }
+                Picture::Contours => {
+                    kinds.iter().try_for_each(|kind| self.contours()?.save(&path("contours", kind)))?
+                }
+                Picture::Fields => self.fields()?.save(&path("fields", "png"))?,
+                Picture::Diagnostics => {
+                    kinds.iter().try_for_each(|kind| self.diagnostics()?.save(&path("diagnostics", kind)))?
+                }
+                Picture::Animation => {
+                    if self.animate(&path("animation", "gif"))? {
+                        path("animation", "mp4");
+                    }
+                }
+            }
         }
-        Figure::new(format!("Fields at {}", time_label(self.result.times[self.frame])), 3, fields)
-            .save(&folder.join(names[1]))?;
-        self.diagnostics()?.save(&folder.join(names[2]))?;
-        let frames = self.frames(MOST_ANIMATED_FRAMES).map(|frame| {
-            let panel = match self.result.header.has_flow {
-                true => super::flow::velocity(self, frame, &self.outline(frame)?)?,
-                false => self.field(frame, Quantity::Alpha, self.outline(frame)?)?,
-            };
-            let figure = Figure::new(time_label(self.result.times[frame]), 1, [panel]);
-            Ok(Figure { panel_size: figure.panel_size.map(|size| size * 3 / 4), ..figure })
-        });
-        Figure::animate(&folder.join(names[3]), frames)?;
         Ok(names)
     }
 
-    /// At most `most`, evenly spread from the first to the last.
-    fn frames(&self, most: usize) -> impl Iterator<Item = usize> + use<> {
-        let (last, count) = (self.result.times.len() - 1, self.result.times.len().min(most));
-        (0..count).map(move |k| k * last / (count - 1).max(1))
+    fn fields(&self) -> Result<Figure<'static>> {
+        let (outline, mut panels) = (self.outline(self.frame)?, Vec::new());
+        if self.result.header.has_flow() {
+            panels.extend([super::flow::velocity(self, self.frame, &outline)?, super::flow::pressure(self, &outline)?]);
+        }
+        for &quantity in &self.result.header.quantities {
+            panels.push(self.field(self.frame, quantity, outline.clone())?);
+        }
+        Ok(Figure::new(format!("Fields at {}", self.time_label(self.frame)), 3, panels))
     }
 
     fn contours(&self) -> Result<Figure<'static>> {
         let times = &self.result.times;
-        let series = self.frames(MOST_CONTOURS).map(|frame| {
+        let series = self.frames(MOST_CONTOURS).into_iter().map(|frame| {
             let (color, mark) = if frame == 0 {
                 (0, Mark::Dashes)
             } else {
                 (Series::color_in_sequence(frame as f64 / (times.len() - 1) as f64), Mark::Line)
             };
-            Ok(Series::of_lines(time_label(times[frame]), color, mark, &self.lines(frame)?))
+            Ok(Series::of_lines(self.time_label(frame), color, mark, &self.lines(frame)?))
         });
         let mut series = series.collect::<Result<Vec<_>>>()?;
         // The first goes on top, as a shape often returns to it.
@@ -90,10 +89,12 @@ impl Pictures<'_> {
             ));
         }
         let range = color_range(&field, quantity);
-        let (locate, is_odd) =
-            (self.locator(), self.is_mirrored() && matches!(quantity, Quantity::NormalX | Quantity::GradAlphaX));
+        let (locate, components) =
+            (self.locator(), [[Quantity::NormalX, Quantity::GradAlphaX], [Quantity::NormalY, Quantity::GradAlphaY]]);
+        let odd_axis = components.iter().position(|along| along.contains(&quantity));
         let value = move |point: [f64; 2]| {
-            let (position, sign) = (locate(point), if is_odd { point[0].signum() } else { 1.0 });
+            let [position, signs] = locate(point);
+            let sign = odd_axis.map_or(1.0, |axis| signs[axis]);
             sign * field.value([0, 1].map(|axis| (position[axis] as usize).min(grid.cells[axis] - 1)))
         };
         Ok(Panel {

@@ -15,14 +15,6 @@ use crate::interface::Interface;
 use crate::parallel::Team;
 use crate::scheme::Quantity;
 
-/// The grid, or one of larger cells if it has more than `most` along a side.
-fn coarsened(grid: &Grid, most: usize) -> Grid {
-    let factor = grid.cells[0].max(grid.cells[1]).div_ceil(most);
-    let cells = grid.cells.map(|count| (count / factor).max(1));
-    let long = usize::from(grid.cells[1] > grid.cells[0]);
-    Grid { cells, spacing: grid.spacing * (grid.cells[long] as f64 / cells[long] as f64), ..*grid }
-}
-
 fn at<T: Copy>(values: &Array2<T>, grid: &Grid, point: [f64; 2]) -> T {
     let point = if grid.is_axisymmetric { [point[0].abs(), point[1]] } else { point };
     let [i, j] = [0, 1].map(|axis| (grid.to_cells(point)[axis] as usize).min(grid.cells[axis] - 1));
@@ -33,11 +25,12 @@ pub fn draw(case: &Case, path: &Path) -> Result<()> {
     if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("png")) {
         refuse!("--plot writes a PNG image, so {} should end in .png", path.display());
     }
-    let (fine, coarse) = (coarsened(&case.grid, 1024), coarsened(&case.grid, 256));
+    let (fine, coarse) = (case.grid.coarsened(1024), case.grid.coarsened(256));
     let mut interface = Interface::from_shape(Team::alone(), fine, &case.shape, case.scheme, case.boundaries.clone())?;
     let alpha = interface.field(Quantity::Alpha, Window::whole(&fine))?;
     let mut flow = case.motion.velocity();
-    let velocities = Array2::from_shape_fn((coarse.cells[1], coarse.cells[0]), |(j, i)| flow.at(&coarse, [i, j], 0.0));
+    let velocities =
+        Array2::from_shape_fn((coarse.cells[1], coarse.cells[0]), |(j, i)| flow.at(&coarse, [i, j], case.timing.start));
     let speeds = velocities.mapv(|[u, v]| u.hypot(v));
     // A singular point must not fade all else.
     let mut sorted: Vec<_> = speeds.iter().copied().filter(|speed| speed.is_finite()).collect();
@@ -47,7 +40,7 @@ pub fn draw(case: &Case, path: &Path) -> Result<()> {
     let (lower, upper, contours) = (case.grid.lower, case.grid.upper(), interface.contours());
     let is_mirrored = case.grid.is_axisymmetric;
     let (lower, contours) = if is_mirrored {
-        ([-upper[0], lower[1]], super::with_mirror_images(contours, fine.spacing))
+        ([-upper[0], lower[1]], super::with_mirror_images(contours, (0, 0.0), fine.spacing))
     } else {
         (lower, contours)
     };
@@ -67,5 +60,5 @@ pub fn draw(case: &Case, path: &Path) -> Result<()> {
             ..Panel::map(title, lower, upper, [arrows, outline(1)])
         },
     ];
-    Figure::new("The case at t = 0", 2, panels).save(path)
+    Figure::new("The case at its start", 2, panels).save(path)
 }

@@ -1,38 +1,111 @@
 //! The part of a result that its pictures show.
 
+use clap::ValueEnum;
+
 use super::{Mark, Panel, Series};
-use crate::error::Result;
-use crate::grid::Window;
+use crate::error::{Result, refuse};
+use crate::grid::{Grid, Window};
 use crate::output::Reader;
+
+const MOST_SNAPSHOTS: usize = 60;
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Picture {
+    Snapshots,
+    Contours,
+    Fields,
+    Diagnostics,
+    Animation,
+}
+
+/// What fills a snapshot.
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Shown {
+    #[value(alias = "alpha")]
+    Phase,
+    Speed,
+    #[value(alias = "p")]
+    Pressure,
+    Vorticity,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Mirroring {
+    X,
+    Y,
+    Both,
+    None,
+}
+
+impl Mirroring {
+    /// The axes along which a window gets its mirror image. By default a body of revolution is shown whole.
+    pub fn axes(chosen: Option<Self>, grid: &Grid, window: Window) -> Result<[bool; 2]> {
+        let Some(chosen) = chosen else { return Ok([grid.is_axisymmetric && window.lower()[0] == 0, false]) };
+        let axes = [Self::X, Self::Y].map(|one| chosen == one || chosen == Self::Both);
+        if (0..2).any(|axis| axes[axis] && window.lower()[axis] > 0) {
+            refuse!("--mirror needs a --window that reaches the side which it mirrors across");
+        }
+        Ok(axes)
+    }
+}
 
 pub struct Pictures<'a> {
     pub result: &'a Reader,
     /// The frame whose fields are drawn.
     pub frame: usize,
+    /// The frames of the strip, unless they are left to it.
+    pub snapshots: Vec<usize>,
     pub window: Window,
+    pub mirrored: [bool; 2],
+    pub shown: Shown,
+    pub has_svg: bool,
 }
 
 impl Pictures<'_> {
+    pub fn check(&self) -> Result<()> {
+        if self.shown != Shown::Phase && !self.result.header.has_flow() {
+            refuse!("--field: this result had a given velocity, so it holds no velocity or pressure");
+        } else if self.snapshots.len() > MOST_SNAPSHOTS {
+            refuse!("--times takes at most {MOST_SNAPSHOTS} times");
+        }
+        Ok(())
+    }
+
+    /// At most `most` frames, evenly spread from the first to the last.
+    pub(super) fn frames(&self, most: usize) -> Vec<usize> {
+        let (last, count) = (self.result.times.len() - 1, self.result.times.len().min(most));
+        (0..count).map(|k| (k * last + (count - 1) / 2) / (count - 1).max(1)).collect()
+    }
+
+    /// With the fewest digits that tell the frames apart.
+    pub(super) fn time_label(&self, frame: usize) -> String {
+        let times = &self.result.times;
+        let gap = times.windows(2).map(|pair| pair[1] - pair[0]).fold(f64::INFINITY, f64::min);
+        let digits = ((times[frame].abs() / gap).log10().ceil() as usize).clamp(2, 8);
+        let time: f64 = format!("{:.*e}", digits, times[frame]).parse().unwrap_or(times[frame]);
+        if time == 0.0 || (1e-3..1e5).contains(&time) { format!("t = {time}") } else { format!("t = {time:e}") }
+    }
+
     pub(super) fn corners(&self) -> [[f64; 2]; 2] {
-        let corners = [self.window.lower(), [0, 1].map(|axis| self.window.along(axis).end)];
-        let [lower, upper] = corners.map(|cell| self.result.header.grid.to_world(cell.map(|index| index as f64)));
-        [if self.is_mirrored() { [-upper[0], lower[1]] } else { lower }, upper]
+        let upper = [0, 1].map(|axis| self.window.along(axis).end as f64);
+        let lower =
+            [0, 1].map(|axis| if self.mirrored[axis] { -upper[axis] } else { self.window.lower()[axis] as f64 });
+        [lower, upper].map(|corner| self.result.header.grid.to_world(corner))
     }
 
-    /// A body of revolution is shown whole.
-    pub(super) fn is_mirrored(&self) -> bool {
-        self.result.header.grid.is_axisymmetric && self.window.lower()[0] == 0
-    }
-
-    /// In cells, of the point that a picture's point shows.
-    pub(super) fn locator(&self) -> impl Fn([f64; 2]) -> [f64; 2] + Clone + use<> {
-        let (grid, is_mirrored) = (self.result.header.grid, self.is_mirrored());
-        move |[x, y]| grid.to_cells([if is_mirrored { x.abs() } else { x }, y])
+    /// For a picture's point: the point that it shows, in cells, and along each axis −1 if it is a mirror image.
+    pub(super) fn locator(&self) -> impl Fn([f64; 2]) -> [[f64; 2]; 2] + Clone + use<> {
+        let (grid, mirrored) = (self.result.header.grid, self.mirrored);
+        move |point| {
+            let signs = [0, 1].map(|axis| if mirrored[axis] && point[axis] < grid.lower[axis] { -1.0 } else { 1.0 });
+            [[0, 1].map(|axis| signs[axis] * grid.to_cells(point)[axis]), signs]
+        }
     }
 
     pub(super) fn lines(&self, frame: usize) -> Result<Vec<Vec<[f64; 2]>>> {
-        let lines = self.result.contours(frame)?;
-        Ok(if self.is_mirrored() { super::with_mirror_images(lines, self.result.header.grid.spacing) } else { lines })
+        let grid = &self.result.header.grid;
+        let mirror = |lines, axis: usize| super::with_mirror_images(lines, (axis, grid.lower[axis]), grid.spacing);
+        Ok((0..2).filter(|&axis| self.mirrored[axis]).fold(self.result.contours(frame)?, mirror))
     }
 
     pub(super) fn map(&self, title: &str, series: Vec<Series>) -> Panel<'static> {

@@ -237,7 +237,7 @@ pub fn open(folder: &Path) -> hdf5::File {
 /// Every number in a result, as bits.
 pub fn contents(folder: &Path) -> Vec<(String, Vec<u64>)> {
     let file = open(folder);
-    let datasets = ["/", "diagnostics", "band"]
+    let datasets = ["/", "diagnostics", "band", "drops"]
         .into_iter()
         .filter_map(|name| file.group(name).ok())
         .flat_map(|group| group.datasets().unwrap());

@@ -1,0 +1,137 @@
+//! One frame as a picture needs it: closed outlines to fill, and a field to shade.
+
+use ndarray::{Array2, Zip};
+
+use super::view::{Pictures, Shown};
+use crate::error::Result;
+use crate::grid::Window;
+use crate::scheme::Quantity;
+use crate::scheme::contour::{join, segments};
+
+/// A picture has fewer pixels than this along a side, so no more cells are read.
+const MOST_CELLS: usize = 1600;
+/// This part of a field's values may lie beyond each end of its colours, so that a few cells do not fade all others.
+const OUTLIERS: f64 = 1e-3;
+
+/// Its points are in parts of the picture's width and height, from the lower left corner.
+pub struct Snapshot {
+    pub label: String,
+    /// They close outside the picture.
+    pub loops: Vec<Vec<[f64; 2]>>,
+    pub field: Option<Field>,
+}
+
+pub struct Field {
+    /// At every few cells of the window, indexed `[j, i]`.
+    values: Array2<f64>,
+    /// How many of those lie along each side of the window, which is no whole number.
+    extent: [f64; 2],
+    mirrored: [bool; 2],
+    is_odd: bool,
+}
+
+impl Field {
+    /// By bilinear interpolation.
+    pub fn at(&self, point: [f64; 2]) -> f64 {
+        let folded = [0, 1].map(|axis| if self.mirrored[axis] { 2.0 * point[axis] - 1.0 } else { point[axis] });
+        let [across, up] = [0, 1].map(|axis| {
+            let last = self.values.shape()[1 - axis] - 1;
+            let position = (folded[axis].abs() * self.extent[axis] - 0.5).clamp(0.0, last as f64);
+            [(position as usize, 1.0 - position.fract()), (last.min(position as usize + 1), position.fract())]
+        });
+        let value: f64 = up.iter().flat_map(|&(j, a)| across.map(|(i, b)| a * b * self.values[[j, i]])).sum();
+        if self.is_odd && folded[0] * folded[1] < 0.0 { -value } else { value }
+    }
+}
+
+/// ∂v/∂x − ∂u/∂y by central differences, and by one-sided ones at the ends.
+fn vorticity(u: &Array2<f64>, v: &Array2<f64>, spacing: f64) -> Array2<f64> {
+    let around = |index: usize, count: usize| (index.saturating_sub(1), (index + 1).min(count - 1));
+    Array2::from_shape_fn(u.dim(), |(j, i)| {
+        let ((left, right), (below, above)) = (around(i, u.ncols()), around(j, u.nrows()));
+        let slope = |difference: f64, steps: usize| difference / (steps.max(1) as f64 * spacing);
+        slope(v[[j, right]] - v[[j, left]], right - left) - slope(u[[above, i]] - u[[below, i]], above - below)
+    })
+}
+
+impl Pictures<'_> {
+    fn stride(&self) -> usize {
+        self.window.size()[0].max(self.window.size()[1]).div_ceil(MOST_CELLS)
+    }
+
+    /// [`Field::extent`].
+    fn extent(&self) -> [f64; 2] {
+        self.window.size().map(|cells| cells as f64 / self.stride() as f64)
+    }
+
+    pub(super) fn snapshot(&self, frame: usize) -> Result<Snapshot> {
+        Ok(Snapshot { label: self.time_label(frame), loops: self.loops(frame)?, field: self.shown_field(frame)? })
+    }
+
+    /// The contour goes on for a cell past the picture, and beyond that all is outside.
+    fn loops(&self, frame: usize) -> Result<Vec<Vec<[f64; 2]>>> {
+        let (psi, stride) = (self.result.sparse_field(frame, Quantity::Psi)?, self.stride() as isize);
+        let (grid, counts) = (&psi.grid, self.extent().map(|extent| extent.ceil() as isize));
+        let first = [0, 1].map(|axis| if self.mirrored[axis] { -counts[axis] } else { 0 } - 2);
+        let [columns, rows] = [0, 1].map(|axis| {
+            let cell = |node: isize| {
+                let node = if self.mirrored[axis] && node < 0 { -1 - node } else { node };
+                let (cell, count) =
+                    (self.window.lower()[axis] as isize + node * stride + stride / 2, grid.cells[axis] as isize);
+                Some(if grid.periodic[axis] { cell.rem_euclid(count) } else { cell.clamp(0, count - 1) } as usize)
+            };
+            Vec::from_iter([None].into_iter().chain((first[axis] + 1..=counts[axis]).map(cell)).chain([None]))
+        });
+        let value = |(j, i): (usize, usize)| {
+            columns[i].zip(rows[j]).map_or(-self.result.header.plateau, |(i, j)| psi.value([i, j]))
+        };
+        let (values, mut found) = (Array2::from_shape_fn((rows.len(), columns.len()), value), Vec::new());
+        for cell @ [i, j] in Window::at([0, 0], [columns.len() - 1, rows.len() - 1]).cells() {
+            let corners = [values[[j, i]], values[[j, i + 1]], values[[j + 1, i + 1]], values[[j + 1, i]]];
+            found
+                .extend(segments(corners).map(|ends| ends.map(|end| [0, 1].map(|axis| cell[axis] as f64 + end[axis]))));
+        }
+        let in_picture = |point: [f64; 2]| {
+            let parts = [0, 1].map(|axis| (point[axis] + first[axis] as f64 + 0.5) / self.extent()[axis]);
+            [0, 1].map(|axis| if self.mirrored[axis] { parts[axis].midpoint(1.0) } else { parts[axis] })
+        };
+        Ok(join(found).into_iter().map(|line| line.into_iter().map(in_picture).collect()).collect())
+    }
+
+    fn shown_field(&self, frame: usize) -> Result<Option<Field>> {
+        let read = |name: &str| self.result.flow_field(frame, name, self.window, self.stride());
+        let values = match self.shown {
+            Shown::Phase => return Ok(None),
+            Shown::Pressure => read("p")?,
+            Shown::Speed => Zip::from(&read("u")?).and(&read("v")?).map_collect(|u, v| u.hypot(*v)),
+            Shown::Vorticity if self.result.header.flow_fields.contains(&"vorticity") => read("vorticity")?,
+            Shown::Vorticity => {
+                vorticity(&read("u")?, &read("v")?, self.stride() as f64 * self.result.header.grid.spacing)
+            }
+        };
+        Ok(Some(Field {
+            values,
+            extent: self.extent(),
+            mirrored: self.mirrored,
+            is_odd: self.shown == Shown::Vorticity,
+        }))
+    }
+
+    /// One range of colours for some frames. If it holds both signs, its middle is 0.
+    pub(super) fn color_range(&self, frames: &[usize]) -> Result<Option<[f64; 2]>> {
+        let mut samples = Vec::new();
+        for &frame in frames {
+            let Some(Field { values, .. }) = self.shown_field(frame)? else { return Ok(None) };
+            samples.extend(values.iter().step_by(values.len() / 20_000 * 2 + 1).filter(|value| value.is_finite()));
+        }
+        samples.sort_unstable_by(f64::total_cmp);
+        let at = |part: f64| samples.get((part * samples.len() as f64) as usize).copied().unwrap_or(0.0);
+        let (low, high) = (at(OUTLIERS), at(1.0 - OUTLIERS));
+        let most = Some(high.abs().max(low.abs())).filter(|&most| most > 0.0).unwrap_or(1.0);
+        Ok(Some(match self.shown {
+            Shown::Speed => [0.0, most],
+            Shown::Pressure if low < high && low > -0.1 * high => [low.max(0.0), high],
+            _ => [-most, most],
+        }))
+    }
+}
