@@ -50,7 +50,7 @@ bindings: $(VENV)/installed
 test: setup bindings
 	cargo build --release --locked --bins --examples
 	$(MPI) cargo test --release --locked --no-fail-fast
-	cargo test --release --locked -p meniscus-c --target-dir "$(TARGET)/c-"
+	cargo test --release --locked -p meniscus-c --features mpi --target-dir "$(TARGET)/c-mpi"
 	$(MPI) MENISCUS_BUILD="$(abspath $(TARGET))/release" $(VENV)/bin/python -m pytest -q tests/python
 
 lint: setup $(VENV)/installed
@@ -59,6 +59,7 @@ lint: setup $(VENV)/installed
 	cargo clippy --all-targets -- -D warnings
 	cargo clippy --all-targets --no-default-features -- -D warnings
 	cargo clippy --all-targets -p meniscus-c -- -D warnings
+	cargo clippy -p meniscus-c --features command -- -D warnings
 	cargo clippy -p meniscus-c --features mpi,hdf5 -- -D warnings
 	gfortran -std=f2018 -Wall -Wextra -Werror -fsyntax-only -J "$(TARGET)" bindings/fortran/meniscus.f90
 	$(VENV)/bin/ruff check bindings examples tests

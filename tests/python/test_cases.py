@@ -67,10 +67,10 @@ def test_a_case_reads_its_files_and_keeps_its_warnings(result: Path, tmp_path: P
     outline.write_text("x,y\n0.2,0.2\n0.7,0.2\n0.7,0.6\n0.2,0.6\n")
     square = Interface.from_case("grid.cells = [64, 64]", {"shape": {"kind": "polygon", "file": outline}})
     assert square.diagnostic("area") == pytest.approx(0.2, rel=1e-3) and not square.warnings
+    assert Interface.from_case(DROP, {"shape": {"kind": "field", "file": result}}).diagnostic("bodies") == 1
     outside = Interface.from_case(DROP, "shape.center=[9,9]")
     assert "there is no interface" in outside.warnings[0]
     for words, misuse in {
-        "feature `hdf5`": lambda: Interface.from_case(DROP, {"shape": {"kind": "field", "file": result}}),
         r"no \[fluids\]": lambda: Flow.from_case("grid.cells = [8, 8]"),
         "line 2": lambda: Flow.from_case("[grid]\ncells = "),
         "shape.0.radius": lambda: Flow.from_case(DROP, {"shape.radius": -1}),

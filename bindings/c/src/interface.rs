@@ -182,10 +182,7 @@ pub unsafe extern "C" fn meniscus_interface_contours(
     interface: *mut MeniscusInterface,
     result: *mut MeniscusBytes,
 ) -> c_int {
-    let points = |lines: Vec<Vec<[f64; 2]>>| lines.into_iter().flat_map(|line| line.into_iter().chain([[f64::NAN; 2]]));
-    status(|| unsafe {
-        give(points(own(interface)?.contours()).flatten().flat_map(f64::to_ne_bytes).collect(), result)
-    })
+    status(|| unsafe { give(lines_as_bytes(own(interface)?.contours()), result) })
 }
 
 /// A plan for some quantities, such as MENISCUS_ALPHA, to be kept. Collective: each rank asks for the same ones.
@@ -244,4 +241,10 @@ pub unsafe extern "C" fn meniscus_bytes_free(bytes: MeniscusBytes) {
     if !bytes.data.is_null() {
         drop(unsafe { Box::from_raw(std::ptr::slice_from_raw_parts_mut(bytes.data, bytes.size)) });
     }
+}
+
+/// With a point of NaN after each.
+pub fn lines_as_bytes(lines: Vec<Vec<[f64; 2]>>) -> Vec<u8> {
+    let points = lines.into_iter().flat_map(|line| line.into_iter().chain([[f64::NAN; 2]]));
+    points.flatten().flat_map(f64::to_ne_bytes).collect()
 }

@@ -9,6 +9,7 @@ mod case;
 mod floating_point;
 mod flow;
 mod interface;
+mod python;
 mod shape;
 mod status;
 mod types;

@@ -1,6 +1,7 @@
 """Calling the C interface: its errors, objects and arrays."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -62,16 +63,45 @@ def bytes_of(function: Callable[..., int], *arguments: object) -> bytes:
         lib.meniscus_bytes_free(made)
 
 
+def lines_of(data: bytes) -> list[Array]:
+    """From points, with a NaN after each line."""
+    points = np.frombuffer(data).reshape(-1, 2)
+    return [line[:-1].copy() for line in np.split(points, np.flatnonzero(np.isnan(points[:, 0])) + 1)[:-1]]
+
+
 def text(given: str) -> bytes:
+    if not isinstance(given, str):
+        raise InputError(f"expected a str, not {given!r}")
     if "\0" in given:
         raise InputError("a text holds a null character")
     return given.encode()
 
 
+def unfitness(values: object, to_write: bool = False) -> str | None:
+    """Why an array cannot be passed, if it cannot."""
+    if not isinstance(values, np.ndarray):
+        return f"expected a NumPy array, not a {type(values).__name__}"
+    if values.ndim != 2 or values.dtype != np.float64:
+        return f"expected a 2D array of float64, not one of {values.dtype} with the shape {values.shape}"
+    if to_write and not values.flags.writeable:
+        return "the array must be writeable"
+    return None if values.flags.aligned else "the array must be aligned in memory"
+
+
+@contextmanager
+def naming_unfit(arrays: Iterable[object], to_write: bool = False) -> Iterator[None]:
+    """A call knows an unfit array only as an empty one, so its refusal gives way to the real cause."""
+    try:
+        yield
+    except InputError:
+        if cause := next(filter(None, (unfitness(array, to_write) for array in arrays)), None):
+            raise InputError(cause) from None
+        raise
+
+
 def view(values: Array, to_write: bool = False) -> dict[str, object]:
     """One that cannot be used has no data, so that the call refuses it on all ranks."""
-    is_fit = isinstance(values, np.ndarray) and values.ndim == 2 and values.dtype == np.float64
-    if not (is_fit and values.flags.aligned and (values.flags.writeable or not to_write)):
+    if unfitness(values, to_write):
         return {}
     strides = [stride // values.itemsize for stride in values.strides]
     return {"data": ffi.cast("double *", values.ctypes.data), "size": values.shape[::-1], "strides": strides[::-1]}

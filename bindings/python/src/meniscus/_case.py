@@ -30,13 +30,22 @@ def as_toml(value: object) -> str:
     raise InputError(f"a case holds numbers, texts, lists and dicts, not {value!r}")
 
 
-def case_texts(case: str, overrides: Overrides) -> tuple[bytes, bytes]:
+def case_as_text(case: str | Mapping[str, object]) -> str:
+    if isinstance(case, Mapping):
+        return "".join(f"{as_toml(str(key))} = {as_toml(value)}\n" for key, value in case.items())
     if not isinstance(case, str):
-        raise InputError(f"give the text of a case, as from Path(...).read_text(), not a {type(case).__name__}")
+        raise InputError(f"give the text of a case, as from Path(...).read_text(), or a dict, not {case!r}")
+    return case
+
+
+def settings_of(overrides: Overrides) -> list[str]:
     if isinstance(overrides, Mapping):
-        lines = [f"{key}={as_toml(value)}" for key, value in overrides.items()]
-    else:
-        lines = [overrides] if isinstance(overrides, str) else list(overrides)
+        return [f"{key}={as_toml(value)}" for key, value in overrides.items()]
+    return [overrides] if isinstance(overrides, str) else list(overrides)
+
+
+def case_texts(case: str | Mapping[str, object], overrides: Overrides) -> tuple[bytes, bytes]:
+    lines = settings_of(overrides)
     if any("\n" in line.strip() for line in lines):
         raise InputError("an override must be on one line")
-    return text(case), text("\n".join(lines))
+    return text(case_as_text(case)), text("\n".join(lines))

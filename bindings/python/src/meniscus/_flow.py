@@ -9,7 +9,7 @@ from ._calls import Array, check, members, result_of, view
 from ._interface import Interface
 from ._native import lib
 from ._saved import Saved, interrupts_held_back
-from ._types import Grid, Pair, Window, as_struct
+from ._types import Grid, Pair, Quantity, Window, as_quantity, as_struct
 from ._velocity import Velocity
 
 
@@ -93,8 +93,9 @@ class Flow(Saved):
     def grid(self) -> Grid:
         return self.interface().grid
 
-    def field(self, name: str, window: Window | None = None) -> Array:
+    def field(self, name: Quantity | str, window: Window | None = None) -> Array:
         """One of the field_names, in a new array. The window is the whole grid by default."""
+        name = name if isinstance(name, str) else as_quantity(name).name.lower()
         return self._named_field(name, window or Window.whole(self.grid))
 
     def velocity_and_pressure(self, window: Window | None = None) -> list[Array]:

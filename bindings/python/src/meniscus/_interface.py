@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ._calls import Array, Communicator, InputError, Native, bytes_of, check, make, members, result_of, view
+from ._calls import Array, Communicator, Native, bytes_of, check, lines_of, make, members, naming_unfit, result_of, view
 from ._native import ffi, lib
 from ._saved import Saved, interrupts_held_back
 from ._shape import Shape
-from ._types import Boundary, Grid, Pair, Quantity, Window, as_struct
+from ._types import Boundary, Grid, Pair, Quantity, Window, as_quantity, as_struct
 from ._velocity import Velocity
 
 SLIP = Boundary()
@@ -82,7 +82,11 @@ class Interface(Saved):
         self, grid: Grid, shape: Shape, scheme: Scheme | None = None, communicator: Communicator | None = None
     ) -> None:
         """Starts at time 0, in this process or on the ranks of an mpi4py communicator."""
-        arguments = as_struct(grid), shape._handle, ffi.new("MeniscusScheme *", list(vars(scheme or Scheme()).values()))
+        arguments = (
+            as_struct(grid),
+            shape._on(grid),
+            ffi.new("MeniscusScheme *", list(vars(scheme or Scheme()).values())),
+        )
         if communicator is None:
             self._take(lib.meniscus_interface_serial, *arguments)
         else:
@@ -138,20 +142,17 @@ class Interface(Saved):
         with self._own() as handle:
             return bytes_of(lib.meniscus_interface_warnings, handle).decode().splitlines()
 
-    def plan(self, quantities: Sequence[Quantity], window: Window | None = None) -> FieldPlan:
+    def plan(self, quantities: Sequence[Quantity | str], window: Window | None = None) -> FieldPlan:
         """A plan for fill, to be kept. The window is the whole grid by default."""
-        arguments = list(quantities), len(quantities), as_struct(window or Window.whole(self.grid))
+        arguments = list(map(as_quantity, quantities)), len(quantities), as_struct(window or Window.whole(self.grid))
         with self._own() as handle:
             return FieldPlan(make("FieldPlan", lib.meniscus_plan_free, lib.meniscus_interface_plan, handle, *arguments))
 
     def fill(self, plan: FieldPlan, arrays: Sequence[Array]) -> None:
         """Writes the plan's fields into arrays of float64. In those of the last call it writes only what changed."""
         views = [view(array, to_write=True) for array in arrays]
-        with self._own() as handle, plan._lock:
-            try:
-                check(lib.meniscus_interface_fill(handle, plan._handle, views, len(views)))
-            except InputError as error:
-                raise error if all(views) else InputError("the arrays must be writeable, 2D and of float64") from None
+        with self._own() as handle, plan._lock, naming_unfit(arrays, to_write=True):
+            check(lib.meniscus_interface_fill(handle, plan._handle, views, len(views)))
 
     def field(self, quantity: Quantity | str, window: Window | None = None) -> Array:
         """A quantity, or one of the field_names, in a new array. In a time loop, fill is far cheaper."""
@@ -165,5 +166,4 @@ class Interface(Saved):
     def contours(self) -> list[Array]:
         """The lines of psi = 0, each as rows of x and y with the phase on its left."""
         with self._own() as handle:
-            points = np.frombuffer(bytes_of(lib.meniscus_interface_contours, handle)).reshape(-1, 2)
-        return [line[:-1].copy() for line in np.split(points, np.flatnonzero(np.isnan(points[:, 0])) + 1)[:-1]]
+            return lines_of(bytes_of(lib.meniscus_interface_contours, handle))

@@ -2,7 +2,7 @@
 
 import signal
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import ClassVar, TypeVar
 
@@ -55,9 +55,12 @@ class Saved:
 
     @classmethod
     def from_case(
-        cls: type[Self], case: str, overrides: Overrides = (), communicator: Communicator | None = None
+        cls: type[Self],
+        case: str | Mapping[str, object],
+        overrides: Overrides = (),
+        communicator: Communicator | None = None,
     ) -> Self:
-        """From the text of a case file. Its files are found from the working directory, and it needs no time.end."""
+        """From a case's text or tables. Its files are found from the working directory, and it needs no time.end."""
         new, texts = cls.__new__(cls), case_texts(case, overrides)
         if communicator is None:
             return new._take(new._function("from_case_serial"), *texts)
@@ -113,3 +116,7 @@ class Saved:
 
     def __deepcopy__(self: Self, _: object) -> Self:
         return self.clone()
+
+    def __reduce__(self) -> tuple[Callable[..., "Saved"], tuple[bytes]]:
+        """Pickling is collective, and what is unpickled lives in one process."""
+        return type(self).restore, (self.save(),)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntEnum
+from numbers import Integral
 from typing import Literal
 
 import numpy as np
@@ -36,6 +37,15 @@ class Quantity(IntEnum):
     FACE_KAPPA_Y = 15
 
 
+def as_quantity(given: Quantity | str) -> Quantity:
+    """It may be given by its name."""
+    try:
+        return Quantity[given.upper()] if isinstance(given, str) else Quantity(given)
+    except (KeyError, ValueError):
+        names = ", ".join(quantity.name.lower() for quantity in Quantity)
+        raise InputError(f"there is no field {given!r}; there are {names}") from None
+
+
 @dataclass(frozen=True)
 class Grid:
     """A uniform grid of square cells. Its sides are walls, which fluid may cross, unless they are periodic."""
@@ -50,6 +60,8 @@ class Grid:
     def __post_init__(self) -> None:
         if {len(pair) for pair in (self.cells, self.lower, self.upper, self.periodic)} != {2} or min(self.cells) < 1:
             raise InputError(f"a grid needs pairs, and at least one cell along each side: {self}")
+        if not all(isinstance(count, Integral) for count in self.cells):
+            raise InputError(f"a grid's counts of cells must be integers, not {self.cells}")
 
     @property
     def spacing(self) -> float:

@@ -1,18 +1,18 @@
 """Velocities."""
 
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._calls import Array, InputError, Native, check, make, text, view
+from ._calls import Array, InputError, Native, check, make, naming_unfit, text, view
 from ._case import Overrides, case_texts
 from ._native import ffi, lib
+from ._recipes import Made, remembered
 from ._types import Window, as_struct
 
 Function = Callable[[Any, Any, float], tuple[ArrayLike, ArrayLike]]
@@ -88,7 +88,7 @@ class Own(threading.local):
     is_in_use = False
 
 
-class Velocity:
+class Velocity(Made):
     """The velocity that carries an interface. Use the static methods, and make a new one when its values change.
 
     Threads may share it.
@@ -107,7 +107,8 @@ class Velocity:
         self._mine.handle = handle
 
     def _with(self, function: Callable[..., int], argument: object) -> "Velocity":
-        changed = copy(self)
+        changed = Velocity.__new__(Velocity)
+        vars(changed).update(vars(self))
         changed._traits, changed._mine = {**self._traits, function: argument}, Own()
         changed._renew()
         return changed
@@ -121,20 +122,27 @@ class Velocity:
             self._renew()
         self._mine.is_in_use = True
         try:
-            yield self._mine.handle
+            with naming_unfit(self._arrays()):
+                yield self._mine.handle
         finally:
             self._mine.is_in_use = False
             self._raise_pending()
 
+    @remembered
     def solenoidal(
         self, *, left: bool = False, right: bool = False, bottom: bool = False, top: bool = False
     ) -> "Velocity":
         """Tells that it has no divergence on the host's own grid, and which sides it may cross."""
         return self._with(lib.meniscus_velocity_solenoidal, [left, right, bottom, top])
 
+    @remembered
     def driven(self, smoothing: float) -> "Velocity":
         """Tells that the interface drives it. Bare films then vanish, and ripples two cells long fade at this rate."""
         return self._with(lib.meniscus_velocity_driven, smoothing)
+
+    def _arrays(self) -> list[Array]:
+        levels = [level[1] for level in self._borrowed] if isinstance(self._borrowed, tuple) else [self._borrowed]
+        return [component for level in levels if isinstance(level, Arrays) for component in (level.u, level.v)]
 
     def _raise_pending(self) -> None:
         if isinstance(self._borrowed, Sampler) and (error := self._borrowed.raised):
@@ -144,6 +152,7 @@ class Velocity:
             raise error from error.__cause__
 
     @staticmethod
+    @remembered
     def function(function: Function) -> "Velocity":
         """From f(x, y, t), which returns (u, v). It is called only near the interface, with arrays if it takes them."""
         sampler = Sampler(function)
@@ -152,20 +161,24 @@ class Velocity:
         )
 
     @staticmethod
+    @remembered
     def expressions(u: str, v: str) -> "Velocity":
         """From formulas in x, y and t. This is far faster than a Python function."""
         return Velocity(lib.meniscus_velocity_expressions, text(u), text(v))
 
     @staticmethod
-    def from_case(case: str, overrides: Overrides = ()) -> "Velocity":
+    @remembered
+    def from_case(case: str | Mapping[str, object], overrides: Overrides = ()) -> "Velocity":
         """The [velocity] of a case, to carry the interface that was made from the same text."""
         return Velocity(lib.meniscus_velocity_from_case, *case_texts(case, overrides))
 
     @staticmethod
+    @remembered
     def constant(arrays: Arrays) -> "Velocity":
         return Velocity(lib.meniscus_velocity_constant, arrays._as_struct(), borrowed=arrays)
 
     @staticmethod
+    @remembered
     def between(first: tuple[float, Arrays], second: tuple[float, Arrays]) -> "Velocity":
         """From arrays at two times. It is linear in time between them, and beyond."""
         levels = (first[0], first[1]._as_struct(), second[0], second[1]._as_struct())
