@@ -46,7 +46,18 @@ expected=$(venv/bin/python example.py | as_numbers)
 "${pip[@]}" wheel --no-deps --wheel-dir wheels "$root/bindings/python"
 "${pip[@]}" install --force-reinstall --no-deps wheels/*.whl
 test "$(venv/bin/python example.py | as_numbers)" = "$expected"
+
+# The wheel serves a machine that has no Rust, MPI or HDF5: nothing is on the path, and it links none of them.
+python3 -m venv bare
+bare/bin/python -m pip --quiet --disable-pip-version-check install "$(echo wheels/*.whl)[all]"
+if ldd bare/lib/python*/site-packages/meniscus/_native/*.so | grep -E 'mpi|hdf5'; then exit 1; fi
+alone=(env -i PATH="$work/bare/bin")
+"${alone[@]}" meniscus run bubble --set 'grid.cells=[16,64]'
+"${alone[@]}" meniscus plot results/bubble
+test -s results/bubble/plots/snapshots.png
+"${alone[@]}" python -c 'import meniscus; assert meniscus.run("rotation").fields.psi.shape[0] == 11'
+
 for host in shared static fortran by-pkg-config; do
   test "$("$root/scripts/mpirun.sh" -n 2 "hosts/$host" | as_numbers)" = "$expected"
 done
-echo "8 passed, 0 failed"
+echo "9 passed, 0 failed"

@@ -6,6 +6,7 @@ mod bad_input;
 mod body_forces;
 mod budgets;
 mod building;
+mod checking;
 mod commands;
 mod contact_angles;
 mod crowds;

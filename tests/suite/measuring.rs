@@ -98,8 +98,8 @@ fn tension_at_its_rim_balances_the_pressure_under_a_weightless_drop() {
 
 #[test]
 fn the_forces_close_the_budget_of_momentum_as_a_drop_lands() {
-    let drop =
-        run("landing_drop", &["grid.cells=[64,112]", "output={frames=1,forces=['bottom','top']}", "time.end=0.008"]);
+    // `make validate` follows it until it has bounced off.
+    let drop = run("landing_drop", &["output={frames=1,forces=['bottom','top']}", "time.end=0.004"]);
     let [times, momentum, on_floor, on_top] =
         ["time", "momentum_y", "force_y_bottom", "force_y_top"].map(|it| drop.series(it));
     let weight = 9.81 * (996.8 * drop.last("sharp_volume") + 1.2 * PI * 0.004 * 0.004 * 0.007);

@@ -154,6 +154,16 @@ def capillary_rise(degrees: float) -> Figures:
         return [("rise", result["diagnostics/area"][-1] / (2 * np.cos(np.radians(degrees))) - 1, 1e-2)]
 
 
+def landing() -> Figures:
+    """What the forces on the sides leave of the change of momentum, over the range of the momentum."""
+    with run("landing_drop", "output={frames=1,forces=['bottom','top']}") as result:
+        series = {name: values[:] for name, values in result["diagnostics"].items()}
+    weight = 9.81 * (996.8 * series["sharp_volume"] + 1.2 * np.pi * 0.004**2 * 0.007)
+    force, momentum = -series["force_y_bottom"] - series["force_y_top"] - weight, series["momentum_y"]
+    impulse = np.cumsum(np.diff(series["time"]) * (force[1:] + force[:-1]) / 2)
+    return [("momentum", abs(momentum[1:] - momentum[0] - impulse).max() / np.ptp(momentum), 1e-2)]
+
+
 BENCHMARKS: dict[str, Callable[[], Figures]] = {
     "sphere": sphere,
     "lamb": partial(lamb, 0.002),
@@ -167,6 +177,7 @@ BENCHMARKS: dict[str, Callable[[], Figures]] = {
     },
     **{f"meniscus-{degrees}": partial(meniscus, degrees) for degrees in (30, 60, 140)},
     **{f"rise-{degrees}": partial(capillary_rise, degrees) for degrees in (30, 60)},
+    "landing": landing,
 }
 
 if __name__ == "__main__":

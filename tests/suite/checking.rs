@@ -1,0 +1,39 @@
+//! What `check` catches and forecasts, and what a run says while it goes.
+
+use crate::harness::{Run, expect, meniscus, run};
+
+fn check(code: i32, case: &str, settings: &[&str]) -> String {
+    expect(code, meniscus(0).args(["check", case]).args(settings.iter().map(|it| format!("--set={it}"))))
+}
+
+#[test]
+fn a_case_without_an_interface_is_refused_unless_an_inlet_will_bring_one() {
+    assert!(check(2, "bubble", &["shape.center=[5,5]"]).contains("no interface"));
+    assert!(check(2, "rotation", &["shape.center=[650,500]", "shape.radius=150"]).contains("unit of length"));
+    assert!(check(0, "jet", &["time.end=0.01"]).contains("The case is valid"));
+}
+
+#[test]
+fn millimetres_given_for_metres_get_a_warning() {
+    let in_millimetres = ["grid.upper=[4,7]", "shape={kind='circle',center=[0,1.15],radius=1}", "time.end=1e-4"];
+    assert!(check(0, "landing_drop", &in_millimetres).contains("millimetres"));
+    assert!(!check(0, "landing_drop", &["time.end=1e-4"]).contains("millimetres"));
+}
+
+#[test]
+fn the_forecast_of_steps_is_within_a_factor_of_two_where_the_flow_starts_from_rest() {
+    for (case, setting) in [("rayleigh_taylor", "grid.cells=[24,192]"), ("bubble2", "grid.cells=[24,96]")] {
+        let report = check(0, case, &[setting]);
+        let steps: f64 = report.lines().find_map(|line| line.strip_prefix("# steps: ")).unwrap().parse().unwrap();
+        let ratio = steps / run(case, &[setting]).number("steps");
+        assert!((0.5..2.0).contains(&ratio), "{case} {ratio}");
+    }
+}
+
+#[test]
+fn a_run_tells_its_pace_and_that_density_is_not_the_fluids() {
+    let said = expect(0, &mut Run::new("bubble", &["grid.cells=[16,64]", "output.fields=['density']"]).command(0));
+    let line = said.lines().find(|line| line.contains("50%")).unwrap();
+    assert!(["step ", "dt = ", "speed ", "steps/s", " left"].iter().all(|part| line.contains(part)), "{line}");
+    assert!(said.contains("fluid_density"));
+}
