@@ -49,6 +49,7 @@ pub enum Collective {
     /// Up the tree of the ranks, and down again.
     Tree,
     Delivery,
+    #[cfg_attr(not(feature = "mpi"), allow(dead_code))]
     File,
 }
 

@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 from typing import Any
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from conftest import ROOT, call
@@ -14,7 +15,7 @@ from conftest import ROOT, call
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("MPLBACKEND", "agg")
+    plt.switch_backend("agg")
 
 
 def blocks(page: str, language: str) -> list[str]:
@@ -23,6 +24,7 @@ def blocks(page: str, language: str) -> list[str]:
 
 def executed(cells: list[str]) -> dict[str, Any]:
     names: dict[str, Any] = {}
+    plt.close("all")
     for cell in cells:
         exec(cell, names)
     return names

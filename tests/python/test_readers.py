@@ -81,7 +81,7 @@ def test_xdmf(result: Path) -> None:
 
 def test_the_documented_band_reader_gives_the_dense_field(result: Path, tmp_path: Path) -> None:
     (recipe,) = re.findall(
-        r"```python\n(import h5py\n.*?def blocks.*?)```", (ROOT / "docs/results.md").read_text(), re.S
+        r"```python\n(import h5py\n\ndef blocks.*?)```", (ROOT / "docs/results.md").read_text(), re.S
     )
     names: dict = {}
     exec(recipe, names)

@@ -8,11 +8,10 @@ import threading
 from pathlib import Path
 
 import h5py
+import meniscus
 import numpy as np
 import pytest
 from conftest import call
-
-import meniscus
 from meniscus import Flow, Grid, InputError, Interface, RunError, Shape, Velocity
 
 COMMAND = Path(sys.executable).parent / "meniscus"
@@ -61,12 +60,12 @@ def test_a_dict_runs_and_its_result_has_drops_and_contours(layout: str) -> None:
 
 
 def test_a_result_that_is_open_can_be_extended_and_replaced() -> None:
-    first = meniscus.run("bubble", COARSE)
-    assert first.fields.sizes["time"] == 3
+    early = meniscus.run("bubble", COARSE).fields.p
     with pytest.raises(InputError, match="overwrite=True"):
         meniscus.run("bubble", COARSE)
     longer = meniscus.run("bubble", {**COARSE, "time.end": 1, "output.frames": 4}, resume=True)
     assert list(longer.fields.time) == [0, 0.25, 0.5, 0.75, 1] and longer.diagnostics.time[-1] == 1
+    assert early.equals(longer.fields.p[:3])
     again = meniscus.run("bubble", {**COARSE, "time.end": 0.1}, overwrite=True)
     assert again.fields.time[-1] == again.diagnostics.time[-1] == 0.1
 

@@ -20,12 +20,16 @@ def surfaces(result: h5py.File, frames: slice = slice(None)) -> Array:
 
 
 def sloshing() -> Figures:
-    """Against the linear modes. They are odd in x, and the even part of the surface is a real effect of second order."""
+    """Against the linear modes, which are odd in x. The surface's even part is a real effect of second order."""
     half, depth, push = 0.5, 0.5, 0.005 * G
     numbers = (2 * np.arange(200) + 1) * np.pi / (2 * half)
     natural = np.sqrt(G * numbers * np.tanh(numbers * depth))
     forcing = 0.8 * natural[0]
-    settings = ["grid.cells=[64,64]", fluids((1000, 0), (0.01, 0), 0), f"fluids.gravity=['-{push}*sin({forcing}*t)',{-G}]"]
+    settings = [
+        "grid.cells=[64,64]",
+        fluids((1000, 0), (0.01, 0), 0),
+        f"fluids.gravity=['-{push}*sin({forcing}*t)',{-G}]",
+    ]
     with run("shaken_tank", *settings, f"time.end={20 * np.pi / forcing}", "output.frames=200") as result:
         found, times, xs = surfaces(result) - depth, result["time"][:][:, None], result["x"][:]
     sizes = -2 * push / G * (-1.0) ** np.arange(200) / (half * numbers**2) * natural**2 / (natural**2 - forcing**2)

@@ -21,6 +21,7 @@ pub struct SharedFile<'a> {
 }
 
 /// One rank's part of a write. The parts follow each other in the order of the ranks.
+#[cfg_attr(not(feature = "mpi"), expect(dead_code, reason = "only MPI-IO needs to know of the other parts"))]
 pub struct Part<'a> {
     pub position: u64,
     pub bytes: &'a [u8],

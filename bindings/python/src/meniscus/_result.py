@@ -4,17 +4,22 @@ import json
 import operator
 import os
 from functools import cached_property
+from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 from ._calls import Array, InputError, bytes_of, lines_of
 from ._native import lib
 
 if TYPE_CHECKING:
     from xarray import Dataset
+    from xarray.backends import FileManager
 
 RESULT_FILE = "fields.vtkhdf"
+# The handles that datasets read through, each with the identity of its file.
+_HANDLES: "WeakKeyDictionary[FileManager[Any], os.stat_result]" = WeakKeyDictionary()
 
 
 class Result:
@@ -34,17 +39,34 @@ class Result:
         return str(self.folder)
 
     def _open(self, group: str | None) -> "Dataset":
-        engine = next((name.lower() for name in ("h5netcdf", "netCDF4") if find_spec(name)), None)
+        engine = next((name for name in ("h5netcdf", "netCDF4") if find_spec(name)), None)
         if engine is None or find_spec("xarray") is None:
             raise ImportError("this needs xarray and h5netcdf: pip install xarray 'h5netcdf[h5py]'")
         import xarray
 
-        return xarray.open_dataset(self._file, engine=engine, group=group)
+        # HDF5 shares all handles of one file, so an old one would hide what has been added. It opens again when it is needed.
+        status = self._file.stat()
+        for earlier, identity in list(_HANDLES.items()):
+            if os.path.samestat(identity, status):
+                earlier.close()
+        backends, module = xarray.backends, import_module(engine)
+        opener, store = (
+            (module.File, backends.H5NetCDFStore)
+            if engine == "h5netcdf"
+            else (module.Dataset, backends.NetCDF4DataStore)
+        )
+        handle = backends.CachingFileManager(opener, str(self._file), mode="r")
+        _HANDLES[handle] = status
+        return xarray.open_dataset(store(handle, group=group, mode="r"))
 
     @cached_property
     def fields(self) -> "Dataset":
         """Over time, y and x. They are read as they are used. In the band layout only those of a flow are here."""
-        return self._open(None)
+        fields = self._open(None)
+        # A range with an end keeps to these frames, even if the file grows.
+        listed = fields.isel(time=slice(0, fields.sizes["time"]))
+        listed.set_close(fields.close)
+        return listed
 
     @cached_property
     def diagnostics(self) -> "Dataset":
