@@ -20,7 +20,7 @@ override HDF5_DIR := $(shell scripts/hdf5-prefix.sh "$(HDF5_DIR)" "$(abspath $(T
 export HDF5_DIR
 endif
 
-.PHONY: run build install bindings test lint bench bench-hypre scaling validate test-flows test-slurm test-mpich test-newest test-paraview test-install setup
+.PHONY: run build install bindings test lint bench bench-hypre scaling validate gallery test-flows test-slurm test-mpich test-newest test-paraview test-install setup
 
 # Runs CASE on RANKS ranks, replacing the result in OUTPUT, and draws it.
 run: build
@@ -89,6 +89,10 @@ scaling: setup
 validate: build $(VENV)/installed
 	status=0; for script in two_phase real_drops sides; do \
 	  $(VENV)/bin/python -B tests/validation/$$script.py $(MENISCUS) || status=1; done; exit $$status
+
+# Draws the manual's pictures again, by the commands that docs/gallery.md states.
+gallery: build
+	scripts/gallery.sh "$(abspath $(MENISCUS))"
 
 # Hundreds of random flows against markers and against their budgets; it prints the errors of each.
 test-flows: setup

@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use signal_hook::consts::{SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGXFSZ};
 use signal_hook::flag;
 
 use crate::case::Case;
@@ -18,10 +18,23 @@ pub struct Signals {
 
 impl Signals {
     pub fn catch() -> Result<Self> {
+        Self::catching(true)
+    }
+
+    /// For a process that must outlast the ones that it has started, however often it is signalled.
+    pub fn catch_patiently() -> Result<Self> {
+        Self::catching(false)
+    }
+
+    fn catching(may_be_forced: bool) -> Result<Self> {
         let received = Arc::new(AtomicBool::new(false));
         let catch_all = || {
             // A second Ctrl-C does not wait for the checkpoint.
-            flag::register_conditional_default(SIGINT, received.clone())?;
+            if may_be_forced {
+                flag::register_conditional_default(SIGINT, received.clone())?;
+            } else {
+                flag::register(SIGHUP, received.clone())?;
+            }
             [SIGUSR1, SIGTERM, SIGINT]
                 .into_iter()
                 .try_for_each(|signal| flag::register(signal, received.clone()).map(drop))?;

@@ -44,7 +44,7 @@ impl Sums {
     /// A given velocity is known only near the contour, so this is ū + ∮(x − x_c)(u − ū)·n dS/V, with its mean ū on the contour.
     /// That is the mean over the volume, if the velocity is solenoidal and the contour closed.
     fn velocity_from_contour(&self, centroid: [f64; 2], is_axisymmetric: bool) -> [f64; 2] {
-        let mut mean = self.velocity.map(|sum| sum / self.area);
+        let mut mean = self.velocity.map(|sum| if self.area > 0.0 { sum / self.area } else { 0.0 });
         // A uniform radial velocity is not solenoidal.
         mean[0] = if is_axisymmetric { 0.0 } else { mean[0] };
         let of_mean = |normal: [f64; 2]| mean[0] * normal[0] + mean[1] * normal[1];

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::harness::{Run, assert_below, expect, meniscus, run};
+use crate::harness::{Run, assert_below, expect, in_repository, meniscus, run};
 
 fn plot(code: i32, run: &Run, options: &str) -> String {
     expect(code, meniscus(0).arg("plot").arg(run.folder()).args(options.split(' ')))
@@ -69,4 +69,14 @@ fn an_animation_says_that_it_skips_frames() {
         [true, has_ffmpeg]
     );
     assert!(plot(2, &long, "--field speed").contains("given velocity"));
+}
+
+#[test]
+fn the_gallery_has_every_shipped_case() {
+    let page = std::fs::read_to_string(in_repository("docs/gallery.md")).unwrap();
+    for case in std::fs::read_dir(in_repository("cases")).unwrap() {
+        let name = case.unwrap().path().file_stem().unwrap().display().to_string();
+        assert!(page.contains(&format!("plot results/{name}")), "{name}");
+        assert!(in_repository(&format!("docs/figures/{name}.png")).is_file(), "{name}");
+    }
 }

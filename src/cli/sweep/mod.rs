@@ -37,7 +37,7 @@ pub fn sweep(program: &[OsString], arguments: &Sweep) -> Result<Ending> {
             "a sweep starts its own runs, so it takes no launcher; give each run one with --launcher \"mpirun -n 2\""
         );
     }
-    let (signals, plan) = (Signals::catch()?, Plan::new(&arguments.settings)?);
+    let (signals, plan) = (Signals::catch_patiently()?, Plan::new(&arguments.settings)?);
     let chosen = match arguments.task {
         Some(task) if task >= plan.count => refuse!("--task {task}: the sweep has {} runs, counted from 0", plan.count),
         Some(task) => task..task + 1,

@@ -44,7 +44,7 @@ class Result:
             raise ImportError("this needs xarray and h5netcdf: pip install xarray 'h5netcdf[h5py]'")
         import xarray
 
-        # HDF5 shares all handles of one file, so an old one would hide what has been added. It opens again when it is needed.
+        # HDF5 shares all handles of a file, so an old one would hide new frames. It opens again when it is needed.
         status = self._file.stat()
         for earlier, identity in list(_HANDLES.items()):
             if os.path.samestat(identity, status):
