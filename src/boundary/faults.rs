@@ -80,7 +80,7 @@ impl Boundary {
                 "lies outside this side; it is a coordinate along the side",
             ),
             (
-                !(0.0..=grid.cells[side.axis] as f64 * grid.spacing * (1.0 + 1e-9)).contains(&self.absorb),
+                !(0.0..=grid.length(side.axis) * (1.0 + 1e-9)).contains(&self.absorb),
                 "absorb",
                 "is the length of a zone within the domain, so it must be from 0 to the domain's",
             ),

@@ -2,29 +2,33 @@
 
 mod block;
 mod cells;
+mod grading;
 mod mask;
 mod plateaus;
-mod radii;
 mod side;
+mod sizes;
 mod sparse;
 mod tile;
 mod vicinity;
+mod widths;
 mod window;
 
 pub use block::{AROUND, Block, FIRST_BLOCK, Place, plateau_slot};
 pub use cells::{Cells, Field, SIDE, VECTORS};
+pub use grading::Grading;
 pub use mask::{CellMask, Extent, set_bits};
 pub use plateaus::{Landmark, Plateaus};
-pub use radii::Radii;
 pub use side::Side;
+pub use sizes::Sizes;
 pub use sparse::SparseField;
 pub use tile::{HALO, Stencil, Tile, X, Y};
 pub use vicinity::Vicinity;
+pub use widths::{Measure, Widths};
 pub use window::Window;
 
 use crate::error::{Result, refuse};
 
-/// A uniform grid of square cells. Its sides are walls, which fluid may cross, unless made periodic.
+/// A grid of square cells, which a case may let grow outside a window. Its sides are walls, which fluid may cross, unless made periodic.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Grid {
     pub(crate) cells: [usize; 2],
@@ -33,6 +37,8 @@ pub struct Grid {
     pub(crate) periodic: [bool; 2],
     #[serde(default)]
     pub(crate) is_axisymmetric: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) grading: Option<[Grading; 2]>,
 }
 
 impl Grid {
@@ -63,7 +69,7 @@ impl Grid {
         } else if (sizes[short] / spacing - 1.0).abs() > 1e-9 {
             refuse!("cells must be square, but {cells:?} cells make them {} by {}", sizes[0], sizes[1]);
         }
-        Ok(Self { cells, lower, spacing, periodic: [false; 2], is_axisymmetric: false })
+        Ok(Self { cells, lower, spacing, periodic: [false; 2], is_axisymmetric: false, grading: None })
     }
 
     /// Joins the opposite walls along `[x, y]`.
@@ -103,7 +109,7 @@ impl Grid {
         self.cells
     }
 
-    /// The width of a cell.
+    /// The width of a cell, or of the finest.
     pub fn spacing(&self) -> f64 {
         self.spacing
     }
@@ -114,7 +120,22 @@ impl Grid {
     }
 
     pub(crate) fn center_along(&self, axis: usize, index: usize) -> f64 {
-        self.lower[axis] + (index as f64 + 0.5) * self.spacing
+        self.coordinate(axis, index as f64 + 0.5)
+    }
+
+    /// Of a position in cells.
+    #[inline]
+    pub(crate) fn coordinate(&self, axis: usize, position: f64) -> f64 {
+        self.lower[axis] + self.offset(axis, position) * self.spacing
+    }
+
+    pub(crate) fn edges(&self, axis: usize) -> Vec<f64> {
+        (0..=self.cells[axis]).map(|edge| self.coordinate(axis, edge as f64)).collect()
+    }
+
+    /// The domain's length along an axis.
+    pub(crate) fn length(&self, axis: usize) -> f64 {
+        self.extent(axis) * self.spacing
     }
 
     pub(crate) fn centers(&self, axis: usize) -> Vec<f64> {
@@ -122,7 +143,7 @@ impl Grid {
     }
 
     pub(crate) fn period(&self, axis: usize) -> Option<f64> {
-        self.periodic[axis].then(|| self.cells[axis] as f64 * self.spacing)
+        self.periodic[axis].then(|| self.length(axis))
     }
 
     /// A point's periodic image in the box.
@@ -144,25 +165,33 @@ impl Grid {
     }
 
     /// The upper right corner.
+    #[inline]
     pub fn upper(&self) -> [f64; 2] {
-        self.to_world(self.cells.map(|count| count as f64))
+        self.at_offsets([self.extent(0), self.extent(1)])
     }
 
     /// From coordinates in cells, counted from the lower corner.
+    #[inline]
     pub(crate) fn to_world(self, point: [f64; 2]) -> [f64; 2] {
-        [0, 1].map(|axis| self.lower[axis] + point[axis] * self.spacing)
+        [0, 1].map(|axis| self.coordinate(axis, point[axis]))
+    }
+
+    /// From distances in finest cells.
+    #[inline]
+    pub(crate) fn at_offsets(&self, offsets: [f64; 2]) -> [f64; 2] {
+        [0, 1].map(|axis| self.lower[axis] + offsets[axis] * self.spacing)
     }
 
     pub(crate) fn to_cells(self, point: [f64; 2]) -> [f64; 2] {
-        [0, 1].map(|axis| (point[axis] - self.lower[axis]) / self.spacing)
+        [0, 1].map(|axis| self.position(axis, (point[axis] - self.lower[axis]) / self.spacing))
     }
 
     /// Itself, or about the same box in larger cells if it has more than `most` along a side.
     pub(crate) fn coarsened(&self, most: usize) -> Self {
-        let factor = self.cells[0].max(self.cells[1]).div_ceil(most);
-        let (cells, long) =
-            (self.cells.map(|count| (count / factor).max(1)), usize::from(self.cells[1] > self.cells[0]));
-        Self { cells, spacing: self.spacing * (self.cells[long] as f64 / cells[long] as f64), ..*self }
+        let (factor, whole) = (self.cells[0].max(self.cells[1]).div_ceil(most), self.ungraded().cells);
+        let (cells, long) = (whole.map(|count| (count / factor).max(1)), usize::from(whole[1] > whole[0]));
+        let spacing = self.spacing * (whole[long] as f64 / cells[long] as f64);
+        if factor == 1 { *self } else { self.grading_on(Self { cells, spacing, grading: None, ..*self }) }
     }
 
     pub(crate) fn cell_count(&self) -> f64 {

@@ -49,7 +49,7 @@ impl Side {
 
     /// The distance along it, in cells, at which the coordinate that runs along it has a value.
     pub fn along(self, grid: &Grid, coordinate: f64) -> f64 {
-        (coordinate - grid.lower[1 - self.axis]) / grid.spacing
+        grid.to_cells([coordinate; 2])[1 - self.axis]
     }
 
     /// Its point within the box, for a distance that may lie past a period.
@@ -66,6 +66,12 @@ impl Side {
     pub fn offset(self, grid: &Grid, from: f64, to: f64) -> f64 {
         let count = grid.cells[1 - self.axis] as f64;
         to - from - if grid.periodic[1 - self.axis] { count * ((to - from) / count).round() } else { 0.0 }
+    }
+
+    /// The widths of the cells beside it at a distance along it: across it, and along it.
+    pub fn stretches(self, grid: &Grid, along: f64) -> [f64; 2] {
+        let across = if self.is_upper { grid.cells[self.axis] as f64 - 0.5 } else { 0.5 };
+        [grid.stretch(self.axis, across), grid.stretch(1 - self.axis, along)]
     }
 
     /// Whether it is a wall with room for a parabola between it and the opposite one.

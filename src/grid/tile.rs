@@ -55,12 +55,16 @@ impl Tile {
             let slots = &block.neighbours[3 * usize::from(source.block)..][..3];
             self.copy_rows(field, slots, source.index.into(), row, 1);
             if !block.regular[0] {
-                let target = &mut self.0[row * STRIDE + LANES - HALO..][..STRIDE];
-                for column in (0..HALO).chain(HALO + block.size[0]..STRIDE) {
+                let line = |side: usize| &field[slots[side] as usize].0[usize::from(source.index) % SIDE];
+                // A fourth line, and remainders that change nothing, spare the checks of the indices.
+                let (lines, target) =
+                    ([line(0), line(1), line(2), line(1)], &mut self.0[row * STRIDE + LANES - HALO..][..STRIDE]);
+                let mut copy = |column: usize| {
                     let from = block.sources[0][column];
-                    target[column] =
-                        field[slots[usize::from(from.block)] as usize][[from.index.into(), source.index.into()]];
-                }
+                    target[column] = lines[usize::from(from.block) % 4][usize::from(from.index) % SIDE];
+                };
+                (0..HALO).for_each(&mut copy);
+                (HALO + block.size[0]..STRIDE).for_each(copy);
             }
         }
     }

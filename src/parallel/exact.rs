@@ -44,9 +44,11 @@ impl From<f64> for Exact {
 }
 
 impl AddAssign<f64> for Exact {
-    /// A term must be below 2³³.
     #[inline]
     fn add_assign(&mut self, term: f64) {
+        if term.abs() >= 8.0 * COARSE {
+            return *self += Self((term * COARSE * FINE) as i128);
+        }
         let coarse = (term * COARSE) as i64;
         let fine = ((term * COARSE - coarse as f64) * FINE) as i64;
         self.0 = self.0.wrapping_add((i128::from(coarse) << 50) + i128::from(fine));

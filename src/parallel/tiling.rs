@@ -43,6 +43,11 @@ impl Tiling {
         Self { cuts, ..*self }
     }
 
+    /// With each cut along an axis moved elsewhere, in the same order.
+    pub fn moved(&self, to: impl Fn(usize, usize) -> usize) -> Self {
+        Self { cuts: [0, 1].map(|axis| self.cuts[axis].iter().map(|&cut| to(axis, cut)).collect()), ..*self }
+    }
+
     /// Of every second cell. The cuts must be even.
     pub fn halved(&self) -> Self {
         Self { cuts: self.cuts.each_ref().map(|cuts| cuts.iter().map(|cut| cut / 2).collect()), ..*self }
