@@ -20,9 +20,13 @@ pub struct Distance {
 }
 
 impl Distance {
-    /// `limit` is in cells.
+    /// `limit` is in cells. On a graded grid all distances are too, and points are those of the [flattened](Grid::flattened) one.
     pub fn new(shape: &Shape, grid: &Grid, limit: f64) -> Result<Self> {
-        Ok(Self { region: shape.placed(grid, (limit + 2.0) * grid.spacing)?, grid: *grid, limit: limit * grid.spacing })
+        let reach = (limit + 2.0) * grid.spacing;
+        let widest = (0..2).filter(|&axis| grid.periodic[axis]).map(|axis| grid.most_stretch(axis)).fold(1.0, f64::max);
+        let region = shape.placed(&grid.ungraded(), reach * widest)?;
+        let region = if grid.is_graded() { region.stretched(grid, reach) } else { region };
+        Ok(Self { region, grid: grid.flattened(), limit: limit * grid.spacing })
     }
 
     /// The part of a region within the limit, and `margin` cells more, of a window.

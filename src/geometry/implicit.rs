@@ -1,6 +1,7 @@
 //! The distance to the zero contour of any function, without moving that contour.
 
 use std::cell::RefCell;
+use std::rc::Rc;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::crossings::Crossings;
@@ -10,11 +11,21 @@ use crate::expression::{Interval, Program};
 use crate::grid::Grid;
 
 /// A function that is positive inside a shape.
-pub trait Level: Send + Sync {
+pub trait Level {
     fn value(&self, point: Point) -> f64;
 
     /// False only if the sign is the same all over the box.
     fn may_change_sign(&self, bounds: Bounds) -> bool;
+}
+
+impl<T: Level + ?Sized> Level for Arc<T> {
+    fn value(&self, point: Point) -> f64 {
+        T::value(self, point)
+    }
+
+    fn may_change_sign(&self, bounds: Bounds) -> bool {
+        T::may_change_sign(self, bounds)
+    }
 }
 
 impl Level for Mutex<Program> {
@@ -32,7 +43,7 @@ impl Level for Mutex<Program> {
 }
 
 pub struct Implicit {
-    level: Arc<dyn Level>,
+    level: Rc<dyn Level>,
     crossings: RefCell<Crossings>,
     spacing: f64,
     /// Distances are cut off here.
@@ -40,7 +51,7 @@ pub struct Implicit {
 }
 
 impl Implicit {
-    pub fn new(level: Arc<dyn Level>, grid: &Grid, reach: f64) -> Self {
+    pub fn new(level: Rc<dyn Level>, grid: &Grid, reach: f64) -> Self {
         Self { crossings: RefCell::new(Crossings::new(level.clone(), grid)), level, spacing: grid.spacing, reach }
     }
 
@@ -103,6 +114,14 @@ impl Boundary for Implicit {
         };
         let (point, normal) = self.slide(from, crossing);
         Foot { distance: (from - point).length() * sign, point, normal }
+    }
+
+    fn level(&self, point: Point) -> f64 {
+        self.level.value(point)
+    }
+
+    fn may_cut(&self, bounds: Bounds) -> bool {
+        self.level.may_change_sign(bounds)
     }
 
     fn side_of(&self, center: Point, radius: f64) -> Option<bool> {

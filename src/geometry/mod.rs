@@ -12,6 +12,7 @@ mod polygon;
 pub mod raster;
 mod region;
 mod shape;
+mod stretched;
 
 pub use distance::Distance;
 pub use implicit::Level;
@@ -39,6 +40,16 @@ impl Foot {
 /// The outline of one simple shape.
 trait Boundary {
     fn foot(&self, from: Point) -> Foot;
+
+    /// Any function that is positive inside, and has a slope on the boundary.
+    fn level(&self, point: Point) -> f64 {
+        self.foot(point).distance
+    }
+
+    /// False only if the boundary stays out of a box.
+    fn may_cut(&self, bounds: Bounds) -> bool {
+        self.side_of(bounds.center(), bounds.size().length() / 2.0).is_none()
+    }
 
     /// Whether a circle is inside, if the boundary stays out of it.
     fn side_of(&self, center: Point, radius: f64) -> Option<bool> {

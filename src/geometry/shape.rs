@@ -34,7 +34,7 @@ enum Kind {
     Polygons(Arc<[Vec<[f64; 2]>]>),
     /// Already placed on its grid.
     Directed(Arc<Directed>),
-    Implicit(Arc<dyn Level>),
+    Implicit(Arc<dyn Level + Send + Sync>),
     Sequence(Vec<(Operation, Shape)>),
 }
 
@@ -127,7 +127,7 @@ impl Shape {
         Ok(Self::implicit(Mutex::new(Program::new(&graph, &[root]))))
     }
 
-    pub(crate) fn implicit(level: impl Level + 'static) -> Self {
+    pub(crate) fn implicit(level: impl Level + Send + Sync + 'static) -> Self {
         Self(Kind::Implicit(Arc::new(level)))
     }
 
@@ -199,7 +199,7 @@ impl Shape {
             Kind::Ellipse(ellipse) => Rc::new(*ellipse),
             Kind::Rectangle(bounds) => Rc::new(walls.open(*bounds)),
             Kind::Polygons(outlines) => Rc::new(Polygon::new(outlines, |from, to| walls.hide(from, to))),
-            Kind::Implicit(level) => Rc::new(Implicit::new(level.clone(), grid, reach)),
+            Kind::Implicit(level) => Rc::new(Implicit::new(Rc::new(level.clone()), grid, reach)),
         };
         Ok(walls.with_images(&boundary, self.bounds(), reach))
     }
