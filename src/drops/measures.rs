@@ -64,18 +64,22 @@ pub fn rows(
 ) -> Vec<Row> {
     let (grid, mut sums) = (&all.grid, vec![Sums::default(); all.regions.len()]);
     for run in &all.runs {
-        let ([from, to], [left, y]) = (run.columns.map(|it| it as f64), all.center(run, run.columns[0]));
-        let (volume, x) = match grid.is_axisymmetric {
+        let [left, y] = all.center(run, run.columns[0]);
+        let [from, to] =
+            [left - 0.5, left - 0.5 + (run.columns[1] - run.columns[0]) as f64].map(|it| grid.offset(0, it));
+        let [bottom, top] = [y - 0.5, y + 0.5].map(|it| grid.offset(1, it));
+        let (length, x) = match grid.is_axisymmetric {
             true => ((to * to - from * from) / 2.0, (to * to + to * from + from * from) / (1.5 * (to + from))),
-            false => (to - from, left + (to - from - 1.0) / 2.0),
+            false => (to - from, from.midpoint(to)),
         };
-        sums[run.region].add_volume(volume, [x, y]);
+        sums[run.region].add_volume(length * (top - bottom), [x, bottom.midpoint(top)]);
     }
     for mark in marks.iter().filter(|mark| mark.kind >= Mark::VOLUME) {
         for (cell, sign) in [(mark.cell, 1.0), (mark.other, -1.0)] {
             let (run, way) =
                 (all.run_at(cell), way_between(grid, cell.map(|it| it as f64), mark.cell.map(|it| it as f64)));
-            let point = [0, 1].map(|axis| all.center(run, cell[0])[axis] + way[axis] + mark.offset[axis]);
+            let point =
+                [0, 1].map(|axis| grid.offset(axis, all.center(run, cell[0])[axis] + way[axis] + mark.offset[axis]));
             match mark.kind {
                 Mark::VOLUME => sums[run.region].add_volume(sign * mark.size, point),
                 _ => sums[run.region].add_area(mark, sign, point),
@@ -88,7 +92,7 @@ pub fn rows(
     let row = |(id, sums, is_inside): (u64, &Sums, bool)| {
         let (centroid, [weight, u, v]) =
             (sums.moments.map(|moment| moment / sums.volume), sums.of_flow.map(Exact::value));
-        let [x, y] = grid.wrap(grid.to_world(centroid));
+        let [x, y] = grid.wrap(grid.at_offsets(centroid));
         let [u, v] = match of_flow {
             Some((_, speed)) => [u, v].map(|sum| sum / weight * speed),
             None => sums.velocity_from_contour(centroid, grid.is_axisymmetric),

@@ -18,6 +18,7 @@ use crate::simulation::Simulation;
 pub const COLUMNS: [&str; 9] =
     ["frame", "id", "inside", "volume", "surface", "centroid_x", "centroid_y", "velocity_x", "velocity_y"];
 pub const WHOLE_COLUMNS: usize = 3;
+const CENTROID: usize = 5;
 
 pub type Row = [f64; COLUMNS.len()];
 
@@ -56,6 +57,8 @@ impl Tracker {
         self.look(interface, marks, |regions, marks| {
             rows = measures::rows(regions, marks, of_flow.as_ref().map(|(sums, speed)| (&sums[..], *speed)), frame);
         });
+        let moved = simulation.displacement();
+        rows.iter_mut().for_each(|row| (0..2).for_each(|axis| row[CENTROID + axis] += moved[axis]));
         rows
     }
 

@@ -21,6 +21,15 @@ pub fn cosine(degrees: f64) -> f64 {
     (90.0 - if degrees.is_nan() { 90.0 } else { degrees.clamp(ANGLES[0], ANGLES[1]) }).to_radians().sin()
 }
 
+/// The same angle's cosine in cells that have some widths across the wall and along it.
+pub fn in_cells(cosine: f64, [across, along]: [f64; 2]) -> f64 {
+    if across == along {
+        return cosine;
+    }
+    let [least, most] = ANGLES.map(self::cosine);
+    (across * cosine / (across * cosine).hypot(along * (1.0 - cosine * cosine).sqrt())).clamp(most, least)
+}
+
 /// The cells along a side whose ghosts a stencil may read.
 fn reach(block: &Block, side: Side) -> Range<isize> {
     1 - HALO as isize..(block.length(side) + HALO - 1) as isize

@@ -1,8 +1,9 @@
 //! The fields that follow from ψ: α, curvature, and the derivatives of α through the mapping (eq. 8).
 
 use super::Zones;
+use super::chain_rule::{Derivatives, Stretch};
 use super::share::sharp_excess;
-use crate::grid::{Cells, Radii, Stencil, Tile, VECTORS, X, Y};
+use crate::grid::{Cells, Sizes, Stencil, Tile, VECTORS, X, Y};
 use crate::simd::{Simd, Wide};
 
 /// A field on the grid. Those made of derivatives are 0 outside the band's core, where α is saturated.
@@ -97,15 +98,15 @@ impl Quantity {
 const MOST_HOOP_CORRECTION: f64 = 0.02;
 
 #[derive(Clone, Copy)]
-pub struct Derive {
+pub struct Derive<'a> {
     pub quantity: Quantity,
     pub zones: Zones,
     pub order: usize,
     pub spacing: f64,
-    pub radii: Radii,
+    pub sizes: Sizes<'a>,
 }
 
-impl Derive {
+impl Derive<'_> {
     /// How many cells around a block are read.
     pub const HALO: usize = 4;
 
@@ -113,23 +114,24 @@ impl Derive {
     pub fn apply<S: Simd>(self, simd: S, tile: &Tile) -> Cells {
         let (mut result, unit) = (Cells::ZERO, self.quantity.unit(self.spacing));
         for vector in 0..VECTORS {
-            let (here, radius) = (tile.around_vector(simd, vector), self.radii.radius(simd, vector));
+            let (here, radius) = (tile.around_vector(simd, vector), self.sizes.radius(simd, vector));
+            let stretch = Stretch::of(simd, self.sizes, vector);
             let value = match self.quantity {
                 Quantity::Psi => here.at(0),
                 Quantity::Alpha => Zones::alpha(here.at(0), self.zones.minority(here.at(0))),
                 Quantity::FaceFractionX => face_fraction(here.at(-X), here.at(0)),
                 Quantity::FaceFractionY => face_fraction(here.at(-Y), here.at(0)),
-                Quantity::FaceKappaX => self.face_kappa::<S, X>(simd, here, radius),
-                Quantity::FaceKappaY => self.face_kappa::<S, Y>(simd, here, radius),
+                Quantity::FaceKappaX => self.face_kappa::<S, X>(simd, here, radius, stretch),
+                Quantity::FaceKappaY => self.face_kappa::<S, Y>(simd, here, radius, stretch),
                 Quantity::Kappa => {
-                    let derivatives = derivatives(here, self.order);
+                    let derivatives = self.by_length(here, stretch);
                     let (mut kappa, per_slope) = curvature(derivatives);
                     if let Some(radius) = radius {
                         kappa = kappa - derivatives.0[0] * per_slope / radius;
                     }
                     kappa.only(here.at(0).abs().below(self.zones.core), 0.0)
                 }
-                _ => self.value(here, radius),
+                _ => self.value(here, radius, stretch),
             };
             result.store(vector, value * unit);
         }
@@ -137,18 +139,37 @@ impl Derive {
     }
 
     #[inline(always)]
-    fn face_kappa<S: Simd, const AXIS: isize>(self, simd: S, here: Stencil<S>, radius: Option<Wide<S>>) -> Wide<S> {
+    fn by_length<S: Simd>(self, psi: Stencil<S>, stretch: Option<Stretch<S>>) -> Derivatives<S> {
+        match (derivatives(psi, self.order), stretch) {
+            (by_cells, Some(stretch)) => stretch.derivatives(by_cells),
+            (by_cells, None) => by_cells,
+        }
+    }
+
+    #[inline(always)]
+    fn face_kappa<S: Simd, const AXIS: isize>(
+        self,
+        simd: S,
+        here: Stencil<S>,
+        radius: Option<Wide<S>>,
+        stretch: Option<Stretch<S>>,
+    ) -> Wide<S> {
         let before = here.moved(-AXIS);
         let crossings = simd.bits(before.at(0).above(0.0)) ^ simd.bits(here.at(0).above(0.0));
         if crossings == 0 {
             return simd.splat(0.0);
         }
         // Each cell's value is weighted by the other's depth.
-        let (behind, ahead) = (self.on_contour(before), self.on_contour(here));
+        let back = [simd.splat(if AXIS == X { 1.0 } else { 0.0 }), simd.splat(if AXIS == X { 0.0 } else { 1.0 })];
+        let (behind, ahead) =
+            (self.on_contour(before, stretch, back), self.on_contour(here, stretch, [simd.splat(0.0); 2]));
         let share = before.at(0).abs() / (before.at(0).abs() + here.at(0).abs());
         let mut kappa = (ahead[0] - behind[0]).mul_add(share, behind[0]).within(1.0);
         if let Some(radius) = radius {
-            let step = if AXIS == X { 1.0 } else { 0.0 };
+            let step = match stretch {
+                Some(stretch) => back[0] * stretch.moved([back[0] * -0.5; 2]).widths[0],
+                None => back[0],
+            };
             let plain = (ahead[1] - behind[1]).mul_add(share, behind[1]) / (share - 1.0).mul_add(step, radius);
             // At the nearest points n_x/r is exact on a sphere and a cylinder, but on a thin thread those are uncertain.
             let [first, second] =
@@ -160,22 +181,28 @@ impl Derive {
     }
 
     /// In the plane, κ of the contour at a cell's nearest point, from that of the level set through the cell; n_x; and by
-    /// how much that point is nearer to the axis.
+    /// how much that point is nearer to the axis. The cell lies some steps `back` from those of the `stretch`.
     #[inline(always)]
-    fn on_contour<S: Simd>(self, psi: Stencil<S>) -> [Wide<S>; 3] {
+    fn on_contour<S: Simd>(self, psi: Stencil<S>, stretch: Option<Stretch<S>>, back: [Wide<S>; 2]) -> [Wide<S>; 3] {
         let derivatives = derivatives(psi, self.order);
         let (kappa, per_slope) = curvature(derivatives);
         let (kappa, normal) = (kappa.within(2.0), derivatives.0[0] * per_slope);
-        [kappa / (kappa * psi.at(0) * per_slope + 1.0).max(0.5), normal, normal * psi.at(0) * per_slope]
+        let (kappa, nearer) = (kappa / (kappa * psi.at(0) * per_slope + 1.0).max(0.5), normal * psi.at(0) * per_slope);
+        let Some(stretch) = stretch else { return [kappa, normal, nearer] };
+        // The level sets are parallel only in cells, so the contour is found there.
+        let upwards = derivatives.0[1] * per_slope;
+        let foot = [-back[0] - nearer.within(1.0), -back[1] - (upwards * psi.at(0) * per_slope).within(1.0)];
+        let [kappa, normal] = stretch.moved(foot).curve(kappa, [normal, upwards]);
+        [kappa, normal, nearer * stretch.moved([(foot[0] - back[0]) * 0.5; 2]).widths[0]]
     }
 
     /// For the quantities that [`Self::apply`] has no shorter way to.
     #[inline(always)]
-    fn value<S: Simd>(self, stencil: Stencil<S>, radius: Option<Wide<S>>) -> Wide<S> {
+    fn value<S: Simd>(self, stencil: Stencil<S>, radius: Option<Wide<S>>, stretch: Option<Stretch<S>>) -> Wide<S> {
         let (psi, width) = (stencil.at(0), self.zones.width);
         let minority = self.zones.minority(psi);
         let density = minority * (1.0 - minority) / width;
-        let ([x, y], [xx, xy, yy]) = derivatives(stencil, self.order);
+        let ([x, y], [xx, xy, yy]) = self.by_length(stencil, stretch);
         let slope_squared = x * x + y * y;
         let ((mut kappa, per_slope), mut laplacian) = (curvature(([x, y], [xx, xy, yy])), xx + yy);
         if let Some(radius) = radius {
@@ -183,6 +210,7 @@ impl Derive {
         }
         let skew = Zones::excess(psi, minority) * (-2.0 / width);
         let in_core = match self.quantity {
+            Quantity::Density | Quantity::Delta if stretch.is_some() => return density * slope_squared.sqrt(),
             Quantity::Density | Quantity::Delta => return density,
             Quantity::SharpFraction => return sharp_excess(stencil) + 0.5,
             Quantity::NormalX => x * per_slope,
@@ -199,7 +227,7 @@ impl Derive {
 
 /// κ of the level set through a cell, and 1/|∇ψ|.
 #[inline(always)]
-fn curvature<S: Simd>(([x, y], [xx, xy, yy]): ([Wide<S>; 2], [Wide<S>; 3])) -> (Wide<S>, Wide<S>) {
+fn curvature<S: Simd>(([x, y], [xx, xy, yy]): Derivatives<S>) -> (Wide<S>, Wide<S>) {
     let slope_squared = x * x + y * y;
     // Where ψ is flat to round-off there is no normal.
     let per_slope = (1.0 / slope_squared.sqrt()).only(slope_squared.above(1e-12), 0.0);
@@ -214,7 +242,7 @@ fn face_fraction<S: Simd>(before: Wide<S>, here: Wide<S>) -> Wide<S> {
 
 /// The gradient and the Hessian, by central differences of second or fourth order.
 #[inline(always)]
-fn derivatives<S: Simd>(psi: Stencil<S>, order: usize) -> ([Wide<S>; 2], [Wide<S>; 3]) {
+fn derivatives<S: Simd>(psi: Stencil<S>, order: usize) -> Derivatives<S> {
     let ([x, y], [xx, xy, yy]) = (psi.gradient(), psi.hessian());
     if order == 2 {
         return ([x, y], [xx, xy, yy]);

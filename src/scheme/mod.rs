@@ -5,6 +5,7 @@
 
 pub mod advection;
 pub mod basins;
+mod chain_rule;
 pub mod contact;
 pub mod contour;
 pub mod demands;

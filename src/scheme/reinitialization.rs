@@ -2,7 +2,7 @@
 //! the constrained interpolation CIS (eq. 25) and TVD Runge-Kutta 3.
 
 use super::{Scheme, Zones};
-use crate::grid::{CellMask, Cells, Extent, Radii, SIDE, Stencil, Tile, X, Y};
+use crate::grid::{CellMask, Cells, Extent, SIDE, Sizes, Stencil, Tile, X, Y};
 use crate::simd::{LANES, Simd, Wide};
 
 /// Each stage of TVD RK3 is this blend of an Euler step with the state at the start.
@@ -179,7 +179,7 @@ impl Reinitialize {
         simd: S,
         tiles: &mut Tiles,
         relaxation: &mut Relaxation,
-        (start, radii): (&Cells, Radii),
+        (start, sizes): (&Cells, Sizes),
         result: &mut Cells,
     ) {
         // Constants for the presets' choices keep branches out of the loops.
@@ -197,7 +197,7 @@ impl Reinitialize {
                 (tiles.west_flux.around_vector(simd, vector), tiles.south_flux.around_vector(simd, vector));
             let (old, lanes) = (start.load(simd, vector), simd.mask(relaxation.core.lanes(vector)));
             let mut outflux = (west.at(X) - west.at(0)) + (south.at(Y) - south.at(0)); // eq. B1
-            if let Some(radius) = radii.radius(simd, vector) {
+            if let Some(radius) = sizes.radius(simd, vector) {
                 outflux += (west.at(X) + west.at(0)) * 0.5 / radius;
             }
             // Inside, the minority fraction is 1 − α.

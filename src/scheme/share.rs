@@ -63,8 +63,8 @@ fn bent_level<S: Simd>(psi: Stencil<S>, [steep, gentle]: [Wide<S>; 2]) -> [Wide<
 
 /// ∫(x − x_centre) over the part of a cell beside a straight contour, whose share is ½ + `excess`; and its derivative by that.
 #[inline(always)]
-fn first_moment<S: Simd>(psi: Stencil<S>, excess: Wide<S>) -> [Wide<S>; 2] {
-    let (x, [steep, gentle], part) = (psi.gradient()[0], slopes(psi, 1e-9), 0.5 - excess.abs());
+fn first_moment<S: Simd>(psi: Stencil<S>, axis: usize, excess: Wide<S>) -> [Wide<S>; 2] {
+    let (x, [steep, gentle], part) = (psi.gradient()[axis], slopes(psi, 1e-9), 0.5 - excess.abs());
     let (tilt, is_along_gentle) = (gentle / steep, x.abs().below(steep));
     // The smaller part is a triangle with this leg along x, or else a trapezoid.
     let (is_triangle, leg) = ((part * 2.0).below(tilt), (part * (1.0 / tilt).only(is_along_gentle, tilt) * 2.0).sqrt());
@@ -78,12 +78,12 @@ fn first_moment<S: Simd>(psi: Stencil<S>, excess: Wide<S>) -> [Wide<S>; 2] {
 }
 
 /// The share that the contour encloses, as the `sharp_volume` of the diagnostics counts it; and its derivative by a shift.
-/// About an axis it is the share of the cell's ring, whose `radius` is given.
+/// Where the weight changes within a cell, as about an axis, it is the share of that. The [`levers`](crate::grid::Sizes::levers) tell.
 ///
 /// It is continuous in ψ, so that some shift restores any volume. For that, a side's share fades as the deepest point
 /// of that side around the cell comes to 0.
 #[inline(always)]
-pub fn enclosed<S: Simd>(simd: S, psi: Stencil<S>, radius: Option<Wide<S>>) -> [Wide<S>; 2] {
+pub fn enclosed<S: Simd>(simd: S, psi: Stencil<S>, levers: [Option<Wide<S>>; 2]) -> [Wide<S>; 2] {
     let (mut least, mut most) = (psi.at(0), psi.at(0));
     for offset in [X, Y, X + Y, X - Y] {
         (least, most) = (least.min(psi.at(offset).min(psi.at(-offset))), most.max(psi.at(offset).max(psi.at(-offset))));
@@ -92,11 +92,16 @@ pub fn enclosed<S: Simd>(simd: S, psi: Stencil<S>, radius: Option<Wide<S>>) -> [
     let [level, rate] = bent_level(psi, slopes);
     let [free, slope] = beside_line(level, slopes);
     let mut excess = free.min(most.mul_add(STEEPEST, -0.5)).max(least.mul_add(STEEPEST, 0.5)).within(0.5);
-    let mut slope =
+    let slope =
         simd.splat(STEEPEST).only((excess - free).abs().above(0.0), slope * rate).only(excess.abs().below(0.5), 0.0);
-    if let Some(radius) = radius {
-        let [moment, rate] = first_moment(psi, excess);
-        (excess, slope) = (excess + moment / radius, slope * (1.0 + rate / radius));
+    let (plain, mut factor) = (excess, simd.splat(1.0));
+    if let Some(lever) = levers[0] {
+        let [moment, rate] = first_moment(psi, 0, plain);
+        (excess, factor) = (excess + moment / lever, factor + rate / lever);
     }
-    [excess, slope]
+    if let Some(lever) = levers[1] {
+        let [moment, rate] = first_moment(psi, 1, plain);
+        (excess, factor) = (excess + moment / lever, factor + rate / lever);
+    }
+    [excess, slope * factor]
 }

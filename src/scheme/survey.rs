@@ -4,7 +4,7 @@ use super::Conserved;
 use super::share::{enclosed, sharp_excess};
 use super::walls::INLET_DEPTH;
 use super::{Scheme, Zones};
-use crate::grid::{Block, CellMask, Cells, Extent, HALO, Radii, SIDE, Side, Stencil, Tile};
+use crate::grid::{Block, CellMask, Cells, Extent, HALO, SIDE, Side, Sizes, Stencil, Tile};
 use crate::simd::{LANES, Simd, Wide};
 
 /// How many cells around a block [`Masks::of`] reads.
@@ -119,15 +119,15 @@ pub struct ProfileSums {
 }
 
 #[inline(always)]
-pub fn profile_sums<S: Simd>(simd: S, zones: Zones, psi: &Cells, band: &CellMask, radii: Radii) -> ProfileSums {
+pub fn profile_sums<S: Simd>(simd: S, zones: Zones, psi: &Cells, band: &CellMask, sizes: Sizes) -> ProfileSums {
     let [mut volume, mut x, mut y, mut inner, mut outer] = [simd.splat(0.0); 5];
     for vector in band.vectors() {
         let (psi, lanes) = (psi.load(simd, vector), simd.mask(band.lanes(vector)));
         // The product carries a NaN in ψ into the sum.
         let minority = psi.mul_add(0.0, zones.minority(psi)).only(lanes, 0.0);
-        let extra = radii.weigh(simd, vector, (-minority).only(psi.above(0.0), minority));
+        let extra = sizes.weigh(simd, vector, (-minority).only(psi.above(0.0), minority));
         volume += extra;
-        let [column, row] = Cells::positions(simd, vector);
+        let [column, row] = sizes.places(simd, vector);
         (x, y) = (extra.mul_add(column, x), extra.mul_add(row, y));
         inner += extra.only(psi.above(0.0), 0.0);
         outer += extra.only(psi.above(-8.0 * zones.width), 0.0);
@@ -138,20 +138,22 @@ pub fn profile_sums<S: Simd>(simd: S, zones: Zones, psi: &Cells, band: &CellMask
 /// Over the cells near the contour: what the sharp area and the sharp volume add to the count of cells with ψ > 0, and
 /// Σ||∇ψ| − 1|.
 #[inline(always)]
-pub fn contour_sums<S: Simd>(simd: S, tile: &Tile, near: &CellMask, radii: Radii, conserved: Conserved) -> [f64; 3] {
+pub fn contour_sums<S: Simd>(simd: S, tile: &Tile, near: &CellMask, sizes: Sizes, conserved: Conserved) -> [f64; 3] {
     let [mut area, mut volume, mut slope_error] = [simd.splat(0.0); 3];
     for vector in near.vectors() {
         let (psi, lanes) = (tile.around_vector(simd, vector), simd.mask(near.lanes(vector)));
         let [x, y] = psi.gradient();
         let whole = simd.splat(0.5).only(psi.at(0).above(0.0), -0.5);
-        let [in_plane, of_ring] = match (conserved, radii.radius(simd, vector)) {
-            (Conserved::Alpha, None) => [sharp_excess(psi); 2],
-            (Conserved::Alpha, radius) => [sharp_excess(psi), enclosed(simd, psi, radius)[0]],
-            (Conserved::Sharp, None) => [enclosed(simd, psi, None)[0]; 2],
-            (Conserved::Sharp, radius) => [enclosed(simd, psi, None)[0], enclosed(simd, psi, radius)[0]],
+        let in_plane = match conserved {
+            Conserved::Alpha => sharp_excess(psi),
+            Conserved::Sharp => enclosed(simd, psi, sizes.in_plane().levers(simd, vector))[0],
         };
-        area += (in_plane - whole).only(lanes, 0.0);
-        volume += radii.weigh(simd, vector, (of_ring - whole).only(lanes, 0.0));
+        let of_ring = match sizes.radius(simd, vector) {
+            Some(_) => enclosed(simd, psi, sizes.levers(simd, vector))[0],
+            None => in_plane,
+        };
+        area += sizes.in_plane().weigh(simd, vector, (in_plane - whole).only(lanes, 0.0));
+        volume += sizes.weigh(simd, vector, (of_ring - whole).only(lanes, 0.0));
         slope_error += ((x * x + y * y).sqrt() - 1.0).abs().only(lanes, 0.0);
     }
     [area.sum(), volume.sum(), slope_error.sum()]
@@ -159,10 +161,10 @@ pub fn contour_sums<S: Simd>(simd: S, tile: &Tile, near: &CellMask, radii: Radii
 
 /// The share of each cell near the contour that it encloses, less ½.
 #[inline(always)]
-pub fn enclosed_shares<S: Simd>(simd: S, tile: &Tile, near: &CellMask, radii: Radii) -> Cells {
+pub fn enclosed_shares<S: Simd>(simd: S, tile: &Tile, near: &CellMask, sizes: Sizes) -> Cells {
     let mut shares = Cells::ZERO;
     for vector in near.vectors() {
-        shares.store(vector, enclosed(simd, tile.around_vector(simd, vector), radii.radius(simd, vector))[0]);
+        shares.store(vector, enclosed(simd, tile.around_vector(simd, vector), sizes.levers(simd, vector))[0]);
     }
     shares
 }

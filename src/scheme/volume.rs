@@ -10,7 +10,7 @@ use super::motion::{Gradients, Speeds};
 use super::share::enclosed;
 use super::walls::Wall;
 use super::{Conserved, Zones};
-use crate::grid::{Block, CellMask, Cells, Grid, Radii, Side, Stencil, Tile, X, Y, set_bits};
+use crate::grid::{Block, CellMask, Cells, Grid, Measure, Side, Sizes, Stencil, Tile, X, Y, set_bits};
 use crate::simd::{Portable, Simd, Wide};
 
 /// The largest shift in a step. Cells within twice this of the plateau are not shifted, as α jumps there.
@@ -28,6 +28,9 @@ const SMALL: f64 = 20.0;
 /// In a flow, a body that is nowhere deeper than this many cells is a speck. The grid cannot hold its shape, and keeping its
 /// volume would only let the flow carry that off at random. Less would keep smaller drops, and more specks.
 const SPECK: f64 = 0.75;
+
+/// The contour cuts no cell that is this far from it, however steep ψ is.
+const UNCUT: f64 = 2.0;
 
 /// A body's sums, or one basin's part of them. They count α from the [`linear`] profile, and the sharp volume from
 /// its present value.
@@ -153,35 +156,40 @@ impl Account {
     pub fn add_flow<S: Simd>(
         &mut self,
         simd: S,
-        (cells, radii): (&CellMask, Radii),
+        (cells, sizes): (&CellMask, Sizes),
         tile: &Tile,
         (speeds, Gradients { slopes, rates, .. }): (&Speeds, &Gradients),
         step: f64,
     ) {
-        let [mut net, mut absolute, mut on_axis] = [simd.splat(0.0); 3];
+        let [mut net, mut absolute, mut on_axis, mut graded] = [simd.splat(0.0); 4];
         for vector in cells.vectors() {
             let psi = tile.around_vector(simd, vector);
-            let (u, v) = (radii.weigh(simd, vector, speeds[0].load(simd, vector)), speeds[1].load(simd, vector));
+            let (u, v) = (sizes.weigh(simd, vector, speeds[0].load(simd, vector)), speeds[1].load(simd, vector));
             let (mut bend, radius) =
-                (radii.weigh(simd, vector, slopes[0].load(simd, vector)), radii.radius(simd, vector));
+                (sizes.weigh(simd, vector, slopes[0].load(simd, vector)), sizes.radius(simd, vector));
             if radius.is_some() {
                 bend += rates[0].load(simd, vector) * 2.0;
             }
             let (x, y) = (
                 transport::<S, X>(psi, u, bend),
-                radii.weigh(simd, vector, transport::<S, Y>(psi, v, slopes[3].load(simd, vector))),
+                sizes.weigh(simd, vector, transport::<S, Y>(psi, v, slopes[3].load(simd, vector))),
             );
             // Away from the contour the velocity need not be finite.
             let size = (x.abs() + y.abs()).only(simd.mask(cells.lanes(vector)), f64::INFINITY);
             net += (x + y).only(size.below(f64::INFINITY), 0.0);
             absolute += size.only(size.below(f64::INFINITY), 0.0);
+            if let (Some([x, y]), Some(changes)) =
+                (sizes.load(simd, Measure::Rate, vector), sizes.load(simd, Measure::RateChange, vector))
+            {
+                graded += size.only(size.below(f64::INFINITY), 0.0) * (x * x + y * y + (changes[0] + changes[1]));
+            }
             if let Some(radius) = radius {
                 on_axis += size.only(size.below(f64::INFINITY), 0.0).only(radius.below(1.0), 0.0);
             }
         }
         self.outflow += net.sum() * step;
-        // At an axis the sums are only of second order.
-        self.allowance += (REAL_OUTFLOW * absolute.sum() + 0.2 * on_axis.sum()) * step.abs();
+        // At an axis and in growing cells the sums are only of second order.
+        self.allowance += (REAL_OUTFLOW * absolute.sum() + 0.2 * (on_axis.sum() + graded.sum())) * step.abs();
     }
 
     /// Where a solenoidal flow passes through the domain, it crosses a contour that ends on an open side, or that parts
@@ -206,14 +214,15 @@ impl Account {
         &mut self,
         zones: Zones,
         block: &Block,
-        (cells, radii): (&CellMask, Radii),
+        (cells, sizes): (&CellMask, Sizes),
         tile: &Tile,
         wall: &Wall,
     ) {
         for along in set_bits(block.on_side(cells, wall.side)).filter(|&along| wall.inflow[along] != 0.0) {
             let cell = block.cell_from(wall.side, along as isize, 0);
             let minority = zones.minority(Portable.splat(tile[cell].abs())).largest();
-            self.allowance -= minority * wall.inflow[along].abs().min(2.0) * radii.weight_of(cell[0] as usize);
+            self.allowance -=
+                minority * wall.inflow[along].abs().min(2.0) * sizes.weight_of(cell.map(|index| index as usize));
         }
     }
 }
@@ -241,7 +250,7 @@ fn weight<S: Simd>(linear: Wide<S>) -> Wide<S> {
 pub fn settle<S: Simd>(
     simd: S,
     (zones, conserved): (Zones, Conserved),
-    (cells, radii): (&CellMask, Radii),
+    (cells, sizes): (&CellMask, Sizes),
     tile: &Tile,
     mobility: Option<&Cells>,
     target: &mut Cells,
@@ -258,13 +267,16 @@ pub fn settle<S: Simd>(
         let (minority, linear, old_target) = (zones.minority(psi), linear(zones, psi), target.load(simd, vector));
         let [excess, sharp_slope] = match conserved {
             Conserved::Alpha => [Zones::excess(psi, minority); 2],
-            Conserved::Sharp => enclosed(simd, stencil, radii.radius(simd, vector)),
+            Conserved::Sharp if simd.bits(psi.abs().below(UNCUT)) & cells.lanes(vector) == 0 => {
+                [simd.splat(0.5).times_sign_of(psi), simd.splat(0.0)]
+            }
+            Conserved::Sharp => enclosed(simd, stencil, sizes.levers(simd, vector)),
         };
         // A thin part has far less sharp volume than the linear profile gives it, and must not take that along when it breaks off.
         let base = if conserved == Conserved::Sharp { excess } else { linear };
-        total_target += radii.weigh(simd, vector, quantized(old_target - base).only(lanes, 0.0));
-        actual += radii.weigh(simd, vector, quantized(excess - base).only(lanes, 0.0));
-        capacity += radii.weigh(simd, vector, weight(linear).only(lanes, 0.0));
+        total_target += sizes.weigh(simd, vector, quantized(old_target - base).only(lanes, 0.0));
+        actual += sizes.weigh(simd, vector, quantized(excess - base).only(lanes, 0.0));
+        capacity += sizes.weigh(simd, vector, weight(linear).only(lanes, 0.0));
         target.store(vector, base.only(lanes, old_target));
 
         let mut p = quantized(minority * (1.0 - minority))
@@ -276,14 +288,14 @@ pub fn settle<S: Simd>(
         }
         share.store(vector, p.only(lanes, share.load(simd, vector)));
         if conserved == Conserved::Sharp {
-            first += radii.weigh(simd, vector, quantized(sharp_slope * zones.width).only(p.above(0.0), 0.0));
+            first += sizes.weigh(simd, vector, quantized(sharp_slope * zones.width).only(p.above(0.0), 0.0));
             continue;
         }
         let skewed = p * (excess * -2.0);
-        first += radii.weigh(simd, vector, p);
-        second += radii.weigh(simd, vector, quantized(skewed));
-        third += radii.weigh(simd, vector, quantized(p * p.mul_add(-6.0, 1.0)));
-        fourth += radii.weigh(simd, vector, quantized(skewed * p.mul_add(-12.0, 1.0)));
+        first += sizes.weigh(simd, vector, p);
+        second += sizes.weigh(simd, vector, quantized(skewed));
+        third += sizes.weigh(simd, vector, quantized(p * p.mul_add(-6.0, 1.0)));
+        fourth += sizes.weigh(simd, vector, quantized(skewed * p.mul_add(-12.0, 1.0)));
     }
     let response = [first.sum(), second.sum(), third.sum(), fourth.sum()];
     Account {

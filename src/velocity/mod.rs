@@ -171,7 +171,7 @@ impl<'a> Velocity<'a> {
     /// The velocity at any point, as the centre of a grid's first cell. Not for arrays.
     pub(crate) fn at_point(&mut self, grid: &Grid, point: [f64; 2], time: f64) -> [f64; 2] {
         let lower = grid.wrap(point).map(|coordinate| coordinate - grid.spacing / 2.0);
-        self.at(&Grid { lower, ..*grid }, [0, 0], time)
+        self.at(&Grid { lower, grading: None, ..*grid }, [0, 0], time)
     }
 }
 

@@ -1,5 +1,6 @@
 //! Reading a velocity on a block and on the ring of cells around it.
 
+use std::array::from_fn;
 use std::ops::Range;
 
 use super::Velocity;
@@ -40,6 +41,21 @@ impl Sampler {
     /// Samples in cells per unit time. Past a wall the values are extrapolated, as a formula may not hold there.
     #[inline(always)]
     pub fn fill(&mut self, velocity: &mut Velocity, grid: &Grid, place: Place, time: f64) {
+        self.sample(velocity, grid, place, time);
+        let first = [0, 1].map(|axis| grid.span(axis, place.0[axis] as usize).start as f64 - 0.5);
+        let half = NODES as f64 / 2.0;
+        if !grid.is_fine_around(first.map(|it| it + half), half) {
+            let [across, up] =
+                [0, 1].map(|axis| from_fn::<_, NODES, _>(|k| 1.0 / grid.stretch(axis, first[axis] + k as f64)));
+            let [u, v] = &mut self.nodes;
+            u.iter_mut().for_each(|row| *row = from_fn(|i| row[i] * across[i]));
+            v.iter_mut().zip(up).for_each(|(row, factor)| *row = row.map(|it| it * factor));
+        }
+    }
+
+    /// As if all cells were the finest.
+    #[inline(always)]
+    fn sample(&mut self, velocity: &mut Velocity, grid: &Grid, place: Place, time: f64) {
         let per_cell = 1.0 / grid.spacing;
         let (mut first, mut end) = ([NODES; 2], [0; 2]);
         for ([left, bottom], window) in windows(grid, place) {
@@ -72,10 +88,10 @@ impl Sampler {
                 }
             }
             if first[1] == 1 {
-                nodes[0] = std::array::from_fn(|i| extrapolate(height, |k| nodes[1 + k][i]));
+                nodes[0] = from_fn(|i| extrapolate(height, |k| nodes[1 + k][i]));
             }
             if end[1] < NODES {
-                let beyond = std::array::from_fn(|i| extrapolate(height, |k| nodes[end[1] - 1 - k][i]));
+                let beyond = from_fn(|i| extrapolate(height, |k| nodes[end[1] - 1 - k][i]));
                 nodes[end[1]..].fill(beyond);
             }
         }
