@@ -2,7 +2,7 @@
 
 use std::mem::swap;
 
-use crate::grid::{Block, CellMask, Cells, Extent, FIRST_BLOCK, Field, Grid, HALO, Radii, Tile, VECTORS};
+use crate::grid::{Block, CellMask, Cells, Extent, FIRST_BLOCK, Field, Grid, HALO, Sizes, Tile, VECTORS};
 use crate::parallel::{Subdomain, Team};
 use crate::scheme::reinitialization::{Relaxation, Tiles};
 use crate::scheme::share::enclosed;
@@ -70,21 +70,21 @@ impl Work {
         set: InstructionSet,
         scheme: &Scheme,
         psi: &Tile,
-        radii: Radii,
+        sizes: Sizes,
     ) -> Box<Self> {
         let mut work = Self::reuse(spare);
         work.memory = Cells::ZERO;
-        work.hold_present_volume(set, scheme, psi, radii);
+        work.hold_present_volume(set, scheme, psi, sizes);
         work
     }
 
     /// Sets each cell's target to what it holds now.
-    pub fn hold_present_volume(&mut self, set: InstructionSet, scheme: &Scheme, psi: &Tile, radii: Radii) {
+    pub fn hold_present_volume(&mut self, set: InstructionSet, scheme: &Scheme, psi: &Tile, sizes: Sizes) {
         vectorized!(set, |simd| for vector in 0..VECTORS {
             let psi = psi.around_vector(simd, vector);
             let held = match scheme.conserved {
                 Conserved::Alpha => Zones::excess(psi.at(0), scheme.zones().minority(psi.at(0))),
-                Conserved::Sharp => enclosed(simd, psi, radii.radius(simd, vector))[0],
+                Conserved::Sharp => enclosed(simd, psi, sizes.levers(simd, vector))[0],
             };
             self.target.store(vector, held);
         });

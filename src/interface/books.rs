@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::Interface;
-use super::survey::Tally;
+use super::tally::Tally;
 use crate::error::Result;
-use crate::grid::{Place, Radii};
+use crate::grid::{Place, Sizes};
 use crate::parallel::Outbox;
 use crate::scheme::Conserved;
 use crate::velocity::Gains;
@@ -37,7 +37,7 @@ impl Interface {
         for (block, work) in band.subdomain.blocks.iter().zip(&mut band.work) {
             let Some(work) = work else { continue };
             band.tiles.psi.gather(&band.psi, block, 1);
-            work.hold_present_volume(self.simd, scheme, &band.tiles.psi, Radii::of(&self.grid, block));
+            work.hold_present_volume(self.simd, scheme, &band.tiles.psi, Sizes::of(&self.grid, &self.widths, block));
         }
     }
 
@@ -67,7 +67,7 @@ impl Interface {
             let Some(index) = subdomain.find(place(gain.cell)) else { continue };
             let (block, Some(work)) = (&subdomain.blocks[index], &mut self.band.work[index]) else { continue };
             let cell = block.window().local(gain.cell);
-            work.target[cell] += gain.rate * duration / Radii::of(&self.grid, block).weight_of(cell[0]);
+            work.target[cell] += gain.rate * duration / Sizes::of(&self.grid, &self.widths, block).weight_of(cell);
         }
     }
 

@@ -128,7 +128,10 @@ impl Boundaries {
                     last.1
                 };
                 let most = cosine(angles.first().filter(|_| !parts.is_continued(cell))?);
-                Some([angles.get(1).map_or(most, cosine).min(most), most])
+                Some(
+                    [angles.get(1).map_or(most, cosine).min(most), most]
+                        .map(|it| contact::in_cells(it, side.stretches(grid, along))),
+                )
             }))
         })
     }

@@ -194,7 +194,7 @@ mod tests {
 
     use super::*;
     use crate::grid::{Cells, Window};
-    use crate::interface::survey::Tally;
+    use crate::interface::tally::Tally;
     use crate::interface::{BlockData, Boundaries, State};
     use crate::parallel::Team;
     use crate::scheme::Scheme;

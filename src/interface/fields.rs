@@ -4,7 +4,7 @@ use ndarray::Array2;
 
 use super::{BandBlock, Interface};
 use crate::error::Result;
-use crate::grid::{Cells, Landmark, Place, Plateaus, Radii, Side, SparseField, Tile, Window};
+use crate::grid::{Cells, Landmark, Place, Plateaus, Side, Sizes, SparseField, Tile, Window};
 use crate::parallel::{Exact, Outbox};
 use crate::scheme::contour::{in_square, join};
 use crate::scheme::derived::Derive;
@@ -55,16 +55,15 @@ impl Interface {
     }
 
     pub(crate) fn is_mostly_inside(&self) -> bool {
-        2.0 * self.diagnostics().area > self.grid.cell_count() * self.grid.spacing.powi(2)
+        2.0 * self.diagnostics().area > self.grid.area_in_cells() * self.grid.spacing.powi(2)
     }
 
     /// This rank's part of the sum of a field's size over the band, with lengths in cells.
     pub(crate) fn band_sum(&self, quantity: Quantity) -> Exact {
         let (mut total, unit) = (Exact::default(), quantity.unit(self.grid.spacing));
         for at in self.band_blocks() {
-            let (values, radii) = (self.on_block(quantity, at), Radii::of(&self.grid, at.block));
-            total +=
-                at.masks.band.cells().map(|cell| values[cell].abs() / unit * radii.weight_of(cell[0])).sum::<f64>();
+            let (values, sizes) = (self.on_block(quantity, at), Sizes::of(&self.grid, &self.widths, at.block));
+            total += at.masks.band.cells().map(|cell| values[cell].abs() / unit * sizes.weight_of(cell)).sum::<f64>();
         }
         total
     }
@@ -83,8 +82,8 @@ impl Interface {
     }
 
     pub(super) fn derive(&self, quantity: Quantity, at: BandBlock, psi: &Tile) -> Cells {
-        let (zones, radii) = (self.scheme.zones(), Radii::of(&self.grid, at.block));
-        let derive = Derive { quantity, zones, order: self.scheme.face_order, spacing: self.grid.spacing, radii };
+        let (zones, sizes) = (self.scheme.zones(), Sizes::of(&self.grid, &self.widths, at.block));
+        let derive = Derive { quantity, zones, order: self.scheme.face_order, spacing: self.grid.spacing, sizes };
         let apply = |psi: &Tile| vectorized!(self.simd, |simd| derive.apply(simd, psi));
         let Some(axis) = [Quantity::FaceKappaX, Quantity::FaceKappaY].iter().position(|&it| it == quantity) else {
             return apply(psi);

@@ -7,6 +7,7 @@ mod census;
 mod comparison;
 mod diagnostics;
 mod fields;
+mod graded;
 mod inlets;
 mod names;
 mod outline;
@@ -18,6 +19,7 @@ mod setup;
 mod singularity;
 mod step;
 mod survey;
+mod tally;
 mod time_step;
 mod volume;
 mod warnings;
@@ -40,7 +42,7 @@ use self::band::{Band, Work};
 use self::time_step::Step;
 use crate::error::{Error, Result, refuse};
 use crate::geometry::Shape;
-use crate::grid::{Grid, Window};
+use crate::grid::{Grid, Widths, Window};
 use crate::parallel::Team;
 use crate::scheme::Scheme;
 use crate::scheme::extension::Extended;
@@ -55,6 +57,7 @@ use crate::velocity::{Samples, Velocity};
 /// It may move to another thread, as far as the thread support that MPI was initialized with allows.
 pub struct Interface {
     grid: Grid,
+    widths: Option<Widths>,
     scheme: Scheme,
     boundaries: Boundaries,
     simd: InstructionSet,

@@ -74,11 +74,16 @@ impl Interface {
     /// If there is none of that name, or a rank's window reaches outside the grid.
     pub fn named_field(&mut self, name: &str, window: Window) -> Result<Array2<f64>> {
         let number = agree_on_field(&self.team, name, self.field_names())?;
-        self.field(Quantity::ALL[number].0, window)
+        let Some(axis) = number.checked_sub(Quantity::ALL.len()) else {
+            return self.field(Quantity::ALL[number].0, window);
+        };
+        self.team.gather_windows(&self.grid, window)?;
+        let ([columns, rows], first) = (window.size(), window.lower()[axis]);
+        Ok(Array2::from_shape_fn((rows, columns), |(j, i)| self.grid.center_along(axis, first + [i, j][axis])))
     }
 
-    /// Those of the fields that a result may have. Later releases may add to them.
+    /// Those of the fields that a result may have, and `x` and `y` of the cells' centres. Later releases may add to them.
     pub fn field_names(&self) -> Vec<String> {
-        Quantity::ALL.map(|(_, name)| name.into()).into()
+        Quantity::ALL.map(|(_, name)| name).into_iter().chain(["x", "y"]).map(String::from).collect()
     }
 }

@@ -1,9 +1,10 @@
 //! The contour as marks, from which one rank can tell the drops apart and measure them.
 
+use super::graded::measure_piece;
 use super::{BandBlock, Interface};
-use crate::grid::{Grid, Radii, Side, Tile, set_bits};
-use crate::scheme::contour::{length, rounding, segments};
-use crate::scheme::survey::enclosed_shares;
+use crate::grid::{Block, Grid, Side, Sizes, Tile, set_bits};
+use crate::scheme::contour::{Segment, length, rounding, segments};
+use crate::scheme::survey::{Masks, enclosed_shares};
 use crate::simd::vectorized;
 
 /// Lengths are in cells. About an axis, volumes and areas are weighted by the radius.
@@ -43,6 +44,26 @@ fn neighbour(grid: &Grid, cell: [usize; 2], steps: [isize; 2]) -> [usize; 2] {
     })
 }
 
+/// The contour goes straight on over the last half cell to a side. Each such piece comes with the cell that it is given from.
+pub(super) fn last_pieces<'a>(
+    grid: &'a Grid,
+    block: &'a Block,
+    masks: &'a Masks,
+    tile: &'a Tile,
+) -> impl Iterator<Item = ([usize; 2], Segment)> + 'a {
+    let sides = Side::ALL.into_iter().filter(|&side| !grid.periodic[side.axis] && block.is_at(grid, side));
+    sides.flat_map(move |side| {
+        set_bits(block.on_side(&masks.crossings[1 - side.axis], side)).map(move |along| {
+            let local = block.cell_from(side, along as isize, 0).map(|index| index as usize);
+            let [here, next] = [0, 1].map(|step| tile[block.cell_from(side, along as isize + step, 0)]);
+            let mut ends = [[here / (here - next); 2]; 2];
+            (ends[0][side.axis], ends[1][side.axis]) = if side.is_upper { (0.0, 0.5) } else { (-0.5, 0.0) };
+            // The inside lies on the left.
+            (local, if (here > 0.0) == (side.axis == 1) { ends } else { [ends[1], ends[0]] })
+        })
+    })
+}
+
 impl Interface {
     /// The changes of sign on this rank's blocks.
     pub(crate) fn sign_changes(&self) -> Vec<Mark> {
@@ -70,15 +91,15 @@ impl Interface {
     }
 
     fn mark_volumes(&self, BandBlock { block, masks, .. }: BandBlock, tile: &Tile, marks: &mut Vec<Mark>) {
-        let radii = Radii::of(&self.grid, block);
-        let shares = vectorized!(self.simd, |simd| enclosed_shares(simd, tile, &masks.near, radii));
+        let sizes = Sizes::of(&self.grid, &self.widths, block);
+        let shares = vectorized!(self.simd, |simd| enclosed_shares(simd, tile, &masks.near, sizes));
         for local in masks.near.cells() {
             let sign = if masks.inside.contains(local) { 1.0 } else { -1.0 };
             let (cell, depth) = (block.global(local), |[i, j]: [isize; 2]| sign * tile.near(local, i, j));
             let around = (-1..2).flat_map(|j| (-1..2).map(move |i| [i, j]));
             let across = around.min_by(|a, b| depth(*a).total_cmp(&depth(*b))).unwrap_or_default();
             let (other, size) =
-                (neighbour(&self.grid, cell, across), (sign * shares[local] - 0.5) * radii.weight_of(local[0]));
+                (neighbour(&self.grid, cell, across), (sign * shares[local] - 0.5) * sizes.weight_of(local));
             marks.extend((size != 0.0).then(|| Mark { other, size, ..Mark::new(Mark::VOLUME, cell) }));
         }
     }
@@ -96,11 +117,19 @@ impl Interface {
             };
             let (Some(inside), Some(outside), true) = (nearest(true), nearest(false), chord > 0.0) else { return };
             let radius = first[0] as f64 + 0.5 + middle[0];
+            let size = match (grid.is_graded(), grid.is_axisymmetric) {
+                (true, _) => measure_piece(grid, first, segment, [longer, moment])[1],
+                (false, true) => (chord + longer) * radius + moment,
+                (false, false) => chord + longer,
+            };
+            let [along_x, along_y] =
+                [0, 1].map(|k| (to[k] - from[k]) * grid.stretch(k, first[k] as f64 + 0.5 + middle[k]));
+            let chord = length([[0.0; 2], [along_x, along_y]]);
             marks.push(Mark {
                 other: neighbour(grid, first, outside),
                 offset: [0, 1].map(|k| middle[k] - inside[k] as f64),
-                size: if grid.is_axisymmetric { (chord + longer) * radius + moment } else { chord + longer },
-                normal: [(to[1] - from[1]) / chord, (from[0] - to[0]) / chord],
+                size,
+                normal: [along_y / chord, -along_x / chord],
                 ..Mark::new(Mark::AREA, neighbour(grid, first, inside))
             });
         };
@@ -110,16 +139,6 @@ impl Interface {
                 add(local, segment, rounding(segment, |i, j| tile.near(local, i, j)));
             }
         }
-        // The contour goes straight on over the last half cell to a side.
-        for side in Side::ALL.into_iter().filter(|&side| !grid.periodic[side.axis] && block.is_at(grid, side)) {
-            for along in set_bits(block.on_side(&masks.crossings[1 - side.axis], side)) {
-                let local = block.cell_from(side, along as isize, 0).map(|index| index as usize);
-                let [here, next] = [0, 1].map(|step| tile[block.cell_from(side, along as isize + step, 0)]);
-                let mut ends = [[here / (here - next); 2]; 2];
-                (ends[0][side.axis], ends[1][side.axis]) = if side.is_upper { (0.0, 0.5) } else { (-0.5, 0.0) };
-                // The inside lies on the left.
-                add(local, if (here > 0.0) == (side.axis == 1) { ends } else { [ends[1], ends[0]] }, [0.0; 2]);
-            }
-        }
+        last_pieces(grid, block, masks, tile).for_each(|(local, ends)| add(local, ends, [0.0; 2]));
     }
 }

@@ -42,7 +42,7 @@ impl Probe {
 
 /// The cell that holds a coordinate along an axis, the first of the four centres around it as steps from that cell, and their weights.
 fn locate(grid: &Grid, axis: usize, coordinate: f64) -> (usize, isize, [f64; 4]) {
-    let position = (coordinate - grid.lower[axis]) / grid.spacing;
+    let position = grid.to_cells([coordinate; 2])[axis];
     let cell = (position as usize).min(grid.cells[axis] - 1);
     let offset = position - (cell as f64 + 0.5);
     (cell, offset.floor() as isize - 1, cubic_weights(offset - offset.floor()))
@@ -124,7 +124,7 @@ impl Interface {
                 if (psi(k) > 0.0) != (psi(k + 1) > 0.0) {
                     let root =
                         origin[along] as f64 + k as f64 + 0.5 + root_between([-1, 0, 1, 2].map(|step| psi(k + step)));
-                    last = last.max(grid.lower[along] + root % grid.cells[along] as f64 * grid.spacing);
+                    last = last.max(grid.coordinate(along, root % grid.cells[along] as f64));
                 }
             }
         }

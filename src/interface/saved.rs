@@ -119,6 +119,7 @@ impl Clone for Interface {
             state: self.state.clone(),
             band: self.band.clone(),
             identity: fresh_identity(),
+            widths: self.widths.clone(),
             hosts: self.hosts.clone(),
             samples: Samples::new(self.simd, self.grid),
             extended: Default::default(),

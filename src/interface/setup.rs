@@ -1,11 +1,11 @@
 //! Making an interface from a shape or from saved blocks, and packing blocks to move or save them.
 
 use super::band::{Band, Work};
-use super::survey::Tally;
+use super::tally::Tally;
 use super::{Boundaries, Interface, Load, State};
 use crate::error::Result;
 use crate::geometry::{Distance, Shape};
-use crate::grid::{Cells, FIRST_BLOCK, Grid, Place};
+use crate::grid::{Cells, FIRST_BLOCK, Grid, Place, Widths};
 use crate::parallel::{Partition, Team};
 use crate::scheme::Scheme;
 use crate::simd::InstructionSet;
@@ -99,6 +99,7 @@ impl Interface {
         let simd = team.agree(InstructionSet::choose())?;
         let mut interface = Self {
             grid,
+            widths: Widths::of(&grid),
             scheme,
             boundaries,
             simd,

@@ -4,7 +4,7 @@ use super::Interface;
 use super::band::{Halos, Visit};
 use super::time_step::Step;
 use crate::error::{Error, Result};
-use crate::grid::{Cells, HALO, Radii};
+use crate::grid::{Cells, HALO, Sizes};
 use crate::parallel::{Exact, Phase};
 use crate::scheme::advection::{Advect, Given, Stage};
 use crate::scheme::guard::{Extras, Guard};
@@ -156,7 +156,7 @@ impl Interface {
                         simd,
                         tiles,
                         &mut work.relaxation,
-                        (start, Radii::of(&self.grid, block)),
+                        (start, Sizes::of(&self.grid, &self.widths, block)),
                         result,
                     );
                     if stage == stages.len() - 1 {

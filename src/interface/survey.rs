@@ -1,15 +1,14 @@
 //! The end of a step: where the band now is, and the diagnostics.
 
-use std::ops::{Index, IndexMut};
-
+use super::graded::too_coarse;
 use super::inlets::inlets;
+use super::tally::{Sum, Tally, moment_unit};
 use super::time_step::Step;
 use super::{Diagnostics, Interface, Work};
 use crate::error::{Error, Result};
-use crate::grid::{Block, CellMask, Cells, FIRST_BLOCK, Grid, HALO, Radii, Side, Tile, set_bits};
+use crate::grid::{Cells, FIRST_BLOCK, HALO, Side, Sizes, set_bits};
 use crate::parallel::{Exact, Phase};
 use crate::scheme::survey::{Masks, SURVEY_HALO, contour_sums, find_ridges, profile_sums};
-use crate::scheme::{Conserved, contour};
 use crate::simd::vectorized;
 
 /// Bodies are counted whenever the contour's turns change, and this often in case two changes cancel.
@@ -20,156 +19,6 @@ const STEPS_PER_DEAL: f64 = 1.0;
 
 /// The bits that count the ranks at each level of alarm.
 const ALARM_BITS: u32 = 24;
-
-/// The sums over all blocks. Those from `Cells` on are whole numbers.
-#[derive(Clone, Copy)]
-enum Sum {
-    PlaneVolume,
-    /// These five are weighted, and the moments are over the [`moment_unit`].
-    Volume,
-    MomentX,
-    MomentY,
-    InnerRegion,
-    OuterRegion,
-    Area,
-    SlopeError,
-    Perimeter,
-    /// These two are the weighted area and perimeter.
-    SharpVolume,
-    Surface,
-    Change,
-    Restored,
-    /// With ψ > 0, and their Σ(2i + 1) and Σ(2j + 1).
-    Cells,
-    CellsX,
-    CellsY,
-    /// On an axisymmetric grid, Σ(2i + 1)² and Σ(2i + 1)(2j + 1).
-    CellsXX,
-    CellsXY,
-    NearCells,
-    BandCells,
-    Blocks,
-    Work,
-    Turns,
-    /// +1 if the upper right cell is inside, −1 if outside, 0 if it is in no block.
-    Corner,
-    Cramped,
-    Inlets,
-    FilledInlets,
-    ShallowAtWalls,
-    Ridges,
-    TooThin,
-    Alarms,
-    NotFinite,
-}
-
-#[derive(Default)]
-pub(super) struct Tally([Exact; Sum::NotFinite as usize + 1]);
-
-impl Index<Sum> for Tally {
-    type Output = Exact;
-    fn index(&self, sum: Sum) -> &Exact {
-        &self.0[sum as usize]
-    }
-}
-
-impl IndexMut<Sum> for Tally {
-    fn index_mut(&mut self, sum: Sum) -> &mut Exact {
-        &mut self.0[sum as usize]
-    }
-}
-
-impl Tally {
-    fn count(&mut self, sum: Sum, count: impl TryInto<i128>) {
-        self[sum] += Exact::from_steps(count.try_into().unwrap_or_default());
-    }
-
-    /// Adds or takes away the first `top` rows, each `right` cells long.
-    fn count_rectangle(&mut self, add: bool, right: usize, top: usize) {
-        let cells = (right * top) as i128 * if add { 1 } else { -1 };
-        self.count(Sum::Cells, cells);
-        self.count(Sum::CellsX, cells * right as i128);
-        self.count(Sum::CellsY, cells * top as i128);
-        self.count(Sum::CellsXX, cells * (4 * (right as i128).pow(2) - 1) / 3);
-        self.count(Sum::CellsXY, cells * (right * top) as i128);
-    }
-
-    /// The cells with ψ > 0 are summed by parts, so that only the changes of sign are visited.
-    fn add_contour(&mut self, grid: &Grid, block: &Block, masks: &Masks, tile: &Tile, conserved: Conserved) {
-        let [nx, ny] = grid.cells;
-        let is_last = [0, 1].map(|axis| block.origin[axis] + block.size[axis] == grid.cells[axis]);
-        let before_wall = [0, 1].map(|axis| block.size[axis] - usize::from(is_last[axis] && !grid.periodic[axis]));
-        let mut sums = [0i64; 3];
-        for cell in masks.crossings[0].cells().filter(|cell| block.origin[0] + cell[0] + 1 < nx) {
-            let [i, j] = block.global(cell).map(|index| index as i64);
-            let row = if masks.inside.contains(cell) { i + 1 } else { -(i + 1) };
-            sums = [sums[0] + row, sums[1] + row * (i + 1), sums[2] + row * (2 * j + 1)];
-            if grid.is_axisymmetric {
-                self.count(Sum::CellsXX, i128::from(row) * i128::from(4 * row * row - 1) / 3);
-                self.count(Sum::CellsXY, i128::from(row * (i + 1)) * i128::from(2 * j + 1));
-            }
-        }
-        [Sum::Cells, Sum::CellsX, Sum::CellsY].into_iter().zip(sums).for_each(|(sum, count)| self.count(sum, count));
-        if is_last[0] {
-            let last = block.size[0] - 1;
-            for j in set_bits(masks.crossings[1].line(0, last)).filter(|j| block.origin[1] + j + 1 < ny) {
-                self.count_rectangle(masks.inside.contains([last, j]), nx, block.origin[1] + j + 1);
-            }
-        }
-        let ([mut perimeter, mut surface], radii) = ([0.0; 2], Radii::of(grid, block));
-        let squares =
-            if is_last == [false; 2] { masks.cut } else { masks.cut & CellMask::rectangle([0, 0], before_wall) };
-        for cell in squares.cells() {
-            let corners = [tile.near(cell, 0, 0), tile.near(cell, 1, 0), tile.near(cell, 1, 1), tile.near(cell, 0, 1)];
-            let mut in_square = 0.0;
-            for segment @ [from, to] in contour::segments(corners) {
-                let length = contour::length(segment);
-                let [longer, moment] = match conserved {
-                    Conserved::Sharp => contour::rounding(segment, |right, up| tile.near(cell, right, up)),
-                    Conserved::Alpha => [0.0; 2],
-                };
-                in_square += length;
-                surface += match grid.is_axisymmetric {
-                    true => (length + longer) * (radii.weight_of(cell[0]) + from[0].midpoint(to[0])) + moment,
-                    false => longer,
-                };
-            }
-            perimeter += in_square;
-        }
-        // The contour goes on for half a cell from the outermost centres to a wall.
-        let half_ends =
-            |axis: usize, index: usize| 0.5 * f64::from(masks.crossings[1 - axis].line(axis, index).count_ones());
-        for axis in (0..2).filter(|&axis| !grid.periodic[axis]) {
-            perimeter += if block.origin[axis] == 0 { half_ends(axis, 0) } else { 0.0 };
-            perimeter += if is_last[axis] { half_ends(axis, block.size[axis] - 1) } else { 0.0 };
-        }
-        for side in
-            Side::ALL.into_iter().filter(|&it| grid.is_axisymmetric && !grid.periodic[it.axis] && block.is_at(grid, it))
-        {
-            for along in set_bits(block.on_side(&masks.crossings[1 - side.axis], side)) {
-                let [here, next] = [0, 1].map(|aside| tile[block.cell_from(side, along as isize + aside, 0)]);
-                surface += 0.5
-                    * match (side.axis, side.is_upper) {
-                        (0, is_upper) => {
-                            if is_upper {
-                                nx as f64 - 0.25
-                            } else {
-                                0.25
-                            }
-                        }
-                        _ => radii.weight_of(along) + here / (here - next),
-                    };
-            }
-        }
-        self[Sum::Perimeter] += perimeter;
-        self[Sum::Surface] += if grid.is_axisymmetric { surface } else { perimeter + surface };
-    }
-}
-
-/// Keeps weighted moments within the range of an exact sum.
-fn moment_unit(grid: &Grid) -> f64 {
-    if grid.is_axisymmetric { grid.cells[0].max(grid.cells[1]) as f64 } else { 1.0 }
-}
 
 /// A block's cost, in vectors.
 pub fn weight(masks: &Masks) -> usize {
@@ -203,7 +52,7 @@ impl Interface {
     pub(super) fn measure(&mut self, mut tally: Tally) -> Result<Tally> {
         self.team.profile.enter(Phase::Survey);
         self.survey(Some(&mut tally));
-        let mut tally = Tally(self.team.sum(tally.0));
+        let mut tally = tally.total(&self.team);
         if tally[Sum::NotFinite].steps() > 0 {
             return Err(self.psi_not_finite());
         }
@@ -211,7 +60,7 @@ impl Interface {
             self.state.corner_inside = tally[Sum::Corner].steps() > 0;
         }
         if self.state.corner_inside {
-            tally.count_rectangle(true, self.grid.cells[0], self.grid.cells[1]);
+            tally.count_rows(&self.grid, true, self.grid.cells[1]);
         }
         let topology = [Sum::Turns, Sum::FilledInlets].map(|sum| tally[sum].steps() as i64);
         let mut bodies = self.state.diagnostics.bodies;
@@ -227,8 +76,10 @@ impl Interface {
         let [is_cramped, is_too_thin] = [Sum::Cramped, Sum::TooThin].map(|sum| tally[sum].steps() > 0);
         let shallow_at_walls = tally[Sum::ShallowAtWalls].steps() as f64;
         self.state.diagnostics = Diagnostics { bodies, ..self.diagnostics_from(&tally) };
-        let plane_volume =
-            (tally[Sum::Cells].steps() as f64 + tally[Sum::PlaneVolume].value()) * self.grid.spacing.powi(2);
+        let plane_volume = (tally.whole(&self.grid)[0] + tally[Sum::PlaneVolume].value()) * self.grid.spacing.powi(2);
+        if tally[Sum::TooCoarse].steps() > 0 {
+            self.warn_of_coarse_cells();
+        }
         self.look_for_trouble(is_too_thin, plane_volume, shallow_at_walls);
         let has_drifted = self.load.steps_lost > STEPS_PER_DEAL;
         if is_cramped || has_drifted {
@@ -296,7 +147,7 @@ impl Interface {
                         self.simd,
                         &self.scheme,
                         tile,
-                        Radii::of(&self.grid, block),
+                        Sizes::of(&self.grid, &self.widths, block),
                     ))
                 }
             }
@@ -312,22 +163,18 @@ impl Interface {
             if masks.band.is_empty() {
                 return;
             }
+            let sizes = Sizes::of(&self.grid, &self.widths, block);
             let (mut sums, [area, sharp_volume, slope_error]) = vectorized!(self.simd, |simd| (
-                profile_sums(simd, zones, psi, &masks.band, Radii::default()),
-                contour_sums(simd, tile, &masks.near, Radii::of(&self.grid, block), self.scheme.conserved)
+                profile_sums(simd, zones, psi, &masks.band, sizes.in_plane()),
+                contour_sums(simd, tile, &masks.near, sizes, self.scheme.conserved)
             ));
             tally[Sum::PlaneVolume] += sums.volume;
             if self.grid.is_axisymmetric {
-                sums = vectorized!(self.simd, |simd| profile_sums(
-                    simd,
-                    zones,
-                    psi,
-                    &masks.band,
-                    Radii::of(&self.grid, block)
-                ));
+                sums = vectorized!(self.simd, |simd| profile_sums(simd, zones, psi, &masks.band, sizes));
             }
             let moment = |axis: usize| {
-                (sums.moments[axis] + (block.origin[axis] as f64 + 0.5) * sums.volume) / moment_unit(&self.grid)
+                (sums.moments[axis] + self.grid.offset(axis, block.origin[axis] as f64 + 0.5) * sums.volume)
+                    / moment_unit(&self.grid)
             };
             tally[Sum::Volume] += sums.volume;
             tally[Sum::MomentX] += moment(0);
@@ -350,7 +197,13 @@ impl Interface {
                 tally.count(Sum::Ridges, has_ridge);
                 tally.count(Sum::TooThin, is_too_thin);
                 tally.count(Sum::Turns, masks.turns);
-                tally.add_contour(&self.grid, block, &masks, tile, self.scheme.conserved);
+                tally.add_whole_cells(&self.grid, block, &masks);
+                if self.grid.is_graded() {
+                    tally.add_graded_contour(&self.grid, block, &masks, tile);
+                    tally.count(Sum::TooCoarse, too_coarse(&self.grid, block, &masks, tile).is_some());
+                } else {
+                    tally.add_contour(&self.grid, block, &masks, tile, self.scheme.conserved);
+                }
             }
         });
     }
@@ -358,25 +211,22 @@ impl Interface {
     fn diagnostics_from(&self, tally: &Tally) -> Diagnostics {
         let grid = &self.grid;
         let (whole, cell_area) = (|sum| tally[sum].steps() as f64, grid.spacing * grid.spacing);
-        let [cells, moments @ ..] = match grid.is_axisymmetric {
-            true => [whole(Sum::CellsX) / 2.0, whole(Sum::CellsXX) / 4.0, whole(Sum::CellsXY) / 4.0],
-            false => [whole(Sum::Cells), whole(Sum::CellsX) / 2.0, whole(Sum::CellsY) / 2.0],
-        };
+        let [area, cells, moments @ ..] = tally.whole(grid);
         let volume = cells + tally[Sum::Volume].value();
         let centroid = match volume > 0.0 {
             true => [(0, Sum::MomentX), (1, Sum::MomentY)]
                 .map(|(axis, band)| (moments[axis] + tally[band].value() * moment_unit(grid)) / volume),
-            false => grid.cells.map(|count| count as f64 / 2.0),
+            false => [0, 1].map(|axis| grid.extent(axis) / 2.0),
         };
         Diagnostics {
             time: self.state.time,
             volume: volume * grid.unit_volume(),
-            area: (whole(Sum::Cells) + tally[Sum::Area].value()) * cell_area,
+            area: (area + tally[Sum::Area].value()) * cell_area,
             perimeter: tally[Sum::Perimeter].value() * grid.spacing,
             sharp_volume: (cells + tally[Sum::SharpVolume].value()) * grid.unit_volume(),
             surface: tally[Sum::Surface].value() * grid.unit_volume() / grid.spacing,
             entered_volume: self.state.diagnostics.entered_volume,
-            centroid: grid.to_world(centroid),
+            centroid: grid.at_offsets(centroid),
             l1_tau: tally[Sum::Change].value() / (grid.cell_count() * self.scheme.pseudo_steps.max(1) as f64),
             gradient_error: tally[Sum::SlopeError].value() / whole(Sum::NearCells).max(1.0),
             volume_correction: tally[Sum::Restored].value() * grid.unit_volume(),

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Interface;
 use super::time_step::Step;
-use crate::grid::{AROUND, Block, FIRST_BLOCK, Radii, Side};
+use crate::grid::{AROUND, Block, FIRST_BLOCK, Side, Sizes};
 use crate::parallel::{BodySums, Border, Contact, Exact, Phase};
 use crate::scheme::basins::{Basin, Depths};
 use crate::scheme::volume::{Account, Correction, FLOW_HALO, Pool, Rule, correct, settle};
@@ -92,7 +92,7 @@ impl Interface {
                 tile.gather_near(psi[0], block, halo, masks.extent);
                 depths.split(simd, scheme.zones(), tile, block, &masks.live, basins);
                 for Basin { cells, .. } in &basins[first..] {
-                    let cells = (cells, Radii::of(&self.grid, block));
+                    let cells = (cells, Sizes::of(&self.grid, &self.widths, block));
                     let mut account = settle(
                         simd,
                         (scheme.zones(), scheme.conserved),

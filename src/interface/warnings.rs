@@ -5,6 +5,7 @@ use std::f64::consts::{LN_2, PI};
 use serde::{Deserialize, Serialize};
 
 use super::Interface;
+use super::graded::too_coarse;
 use crate::grid::Tile;
 use crate::scheme::survey::thickness;
 use crate::simd::vectorized;
@@ -19,6 +20,7 @@ pub enum Trouble {
     ThinFeature,
     AreaMismatch,
     VolumeLost,
+    CoarseCells,
     /// In the case that it started from.
     Input,
 }
@@ -36,13 +38,19 @@ pub struct Warning {
     pub message: String,
 }
 
+impl Warning {
+    pub(crate) fn is_of_grading(&self) -> bool {
+        self.kind == Trouble::CoarseCells
+    }
+}
+
 impl Interface {
     /// Adds to the warnings, after the diagnostics were updated. Collective.
     pub(super) fn look_for_trouble(&mut self, has_thin_feature: bool, plane_volume: f64, shallow_wall_cells: f64) {
         if has_thin_feature {
             self.warn_once(Trouble::ThinFeature, "a filament, tip or gap is thinner than the grid can hold");
         }
-        if self.state.books.is_some() {
+        if self.state.books.is_some() || self.grid.is_graded() {
             if self.has_lost_volume() {
                 self.warn_once(Trouble::VolumeLost, "over 0.5 % of the volume has been lost or gained, most likely");
             }
@@ -60,6 +68,25 @@ impl Interface {
         {
             self.warn_once(Trouble::AreaMismatch, "the area has fallen away from the volume by over 1 %, most likely");
         }
+    }
+
+    /// Collective.
+    pub(super) fn warn_of_coarse_cells(&mut self) {
+        if self.state.warnings.iter().any(|warning| warning.kind == Trouble::CoarseCells) {
+            return;
+        }
+        let first = self.band_blocks().filter(|at| !at.masks.cut.is_empty()).find_map(|at| {
+            let mut tile = Tile::ZERO;
+            at.gather(&mut tile, 1);
+            too_coarse(&self.grid, at.block, at.masks, &tile)
+        });
+        let Some(&cell) = self.team.gather(first.as_slice()).first() else { return };
+        let (time, position @ [x, y]) = (self.time(), self.grid.center(cell));
+        let message = format!(
+            "the cells outside grid.fine are too large for the interface's bend at x = {x:.6e}, y = {y:.6e}, t = {time:.6e}; \
+             widen that window, or let a [frame] follow the drop"
+        );
+        self.state.warnings.push(Warning { kind: Trouble::CoarseCells, time, position, message });
     }
 
     pub(crate) fn warn_of_input(&mut self, message: &str) {
