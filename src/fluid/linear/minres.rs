@@ -6,9 +6,9 @@ use super::Breakdown;
 use crate::fluid::mesh::{Dense, Lent, Patch, Region, Sums, sweep};
 
 /// A symmetric operator on unknowns that fill `N` fields. Both methods are collective.
-pub trait System<const N: usize> {
+pub trait System<'a, const N: usize> {
     /// The unknowns of each field on this rank.
-    fn regions(&self) -> [Region; N];
+    fn regions(&self) -> [Region<'a>; N];
     /// Writes B times the `residual`. B must be symmetric, positive, and the same in every call.
     fn precondition(&mut self, residual: &mut [Dense; N], result: &mut [Dense; N]);
     /// Writes the operator's `image` of `values`, whose ghosts it fills.
@@ -26,9 +26,9 @@ pub fn dot<const N: usize>(patch: &Patch, regions: [Region; N], a: &[Dense; N], 
 
 /// Solves from zero, until the norm of the residual is at most what `goal` makes of its first value. Returns the solution
 /// and the iterations. Collective.
-pub fn solve<const N: usize>(
+pub fn solve<'a, const N: usize>(
     patch: &Patch,
-    system: &mut impl System<N>,
+    system: &mut impl System<'a, N>,
     rhs: Lent<N>,
     goal: impl FnOnce(f64) -> f64,
     most_iterations: usize,

@@ -40,6 +40,19 @@ impl Colours {
         (((i & 1) + 2 * (j & 1)) as usize, self.0[KEPT].frame.index([i >> 1, j >> 1]))
     }
 
+    /// Every second cell of a row, from one on.
+    #[inline(always)]
+    pub fn line(&self, first: [isize; 2]) -> &[f32] {
+        let (plane, index) = self.find(first);
+        &self.0[plane][index..]
+    }
+
+    #[inline(always)]
+    pub fn line_mut(&mut self, first: [isize; 2], count: usize) -> &mut [f32] {
+        let (plane, index) = self.find(first);
+        &mut self.0[plane][index..][..count]
+    }
+
     pub fn cell(&mut self, cell: [isize; 2]) -> &mut f32 {
         let (plane, index) = self.find(cell);
         &mut self.0[plane][index]
@@ -48,7 +61,7 @@ impl Colours {
 
 impl Colours {
     #[inline(always)]
-    fn mix<T: Number>(&self, [i, j]: [isize; 2], row: &mut [T]) {
+    pub fn mix<T: Number>(&self, [i, j]: [isize; 2], row: &mut [T]) {
         let ((plane, start), (other, next)) = (self.find([i, j]), self.find([i + 1, j]));
         let (first, second, done) = (&self.0[plane][start..], &self.0[other][next..], row.len() / (2 * LANES) * LANES);
         let (pairs, rest) = row.as_chunks_mut::<{ 2 * LANES }>();
@@ -68,7 +81,7 @@ impl Colours {
     }
 
     #[inline(always)]
-    fn part<T: Number>(&mut self, [i, j]: [isize; 2], row: &[T], factor: T) {
+    pub fn part<T: Number>(&mut self, [i, j]: [isize; 2], row: &[T], factor: T) {
         let ((plane, start), (other, next)) = (self.find([i, j]), self.find([i + 1, j]));
         let [first, second] = self.0.get_disjoint_mut([plane, other]).expect("neighbours differ in colour");
         let (first, second, done) = (&mut first[start..], &mut second[next..], row.len() / (2 * LANES) * LANES);

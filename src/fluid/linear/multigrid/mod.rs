@@ -8,9 +8,12 @@ mod colours;
 mod level;
 mod operator;
 mod seams;
+mod spread;
 
 use self::level::{GHOSTS, Level};
+use self::spread::{Gathering, Meaning, Spread, Spreading, drop_diagonals};
 use crate::fluid::mesh::{Dense, Number, Patch, Scaled};
+use crate::grid::Window;
 use crate::parallel::{Team, Transfer};
 
 #[derive(Clone)]
@@ -19,8 +22,18 @@ struct Stage {
     /// These copy values from the level before, or from the caller's fields, and back.
     down: Transfer,
     up: Transfer,
+    spares: Option<Spares>,
     /// Whether the last system had a reaction term.
     has_reactions: bool,
+}
+
+/// Of a level that has spare cells.
+#[derive(Clone, Copy)]
+struct Spares {
+    spreads: [Spread; 2],
+    /// The cells that this rank has of the level before, and [the stored ones](Gathering::held) that it takes back.
+    window: Window,
+    held: [[isize; 2]; 2],
 }
 
 /// Every method is collective.
@@ -31,17 +44,29 @@ impl Multigrid {
     pub fn new(patch: &Patch) -> Self {
         let (on, periodic) = ((&patch.team, patch.simd), patch.grid.periodic);
         let (mut stages, mut source) = (Vec::new(), patch.tiling.clone());
+        let mut widths = patch.grid.is_graded().then(|| [0, 1].map(|axis| Spread::first_widths(&patch.grid, axis)));
         loop {
-            let (cells, tiling, is_finest) = (source.extent(), source.for_coarsening(), stages.is_empty());
-            let periods = [0, 1].map(|axis| periodic[axis].then_some(cells[axis]));
+            let (is_finest, window) = (stages.is_empty(), source.window(patch.team.rank));
+            let mut ghosts = if is_finest { 0 } else { GHOSTS / 2 };
+            let spreads = widths.as_mut().map(|widths| widths.each_mut().map(Spread::of));
+            let spares = spreads.filter(|spreads| spreads.iter().any(|it| it.has_spares())).map(|spreads| {
+                let with_ghosts = |axis: usize| {
+                    [window.along(axis).start as isize - ghosts as isize, (window.along(axis).end + ghosts) as isize]
+                };
+                Spares { spreads, window, held: [0, 1].map(|axis| spreads[axis].stored_range(with_ghosts(axis))) }
+            });
+            if let Some(Spares { spreads, .. }) = spares {
+                (source, ghosts) = (source.moved(|axis, cut| spreads[axis].stored(cut)), 2 * ghosts);
+            }
+            let (cells, tiling) = (source.extent(), source.for_coarsening());
+            let wraps = stages.last().map(|finer: &Stage| Level::periods(finer.level.cells, periodic));
+            let periods = [0, 1].map(|axis| wraps.and_then(|wraps| wraps[axis]).map(|_| cells[axis]));
             stages.push(Stage {
                 level: Level::new(on, &tiling, cells, periodic, if is_finest { 2 } else { 4 }),
+                spares,
                 has_reactions: false,
                 down: Transfer::new(on, [&source, &tiling], GHOSTS, Level::periods(cells, periodic)),
-                up: Transfer::new(on, [&tiling.ending_at(cells), &source], if is_finest { 0 } else { GHOSTS / 2 }, {
-                    let wraps = stages.last().map(|finer: &Stage| Level::periods(finer.level.cells, periodic));
-                    [0, 1].map(|axis| periods[axis].filter(|_| wraps.is_some_and(|wraps| wraps[axis].is_some())))
-                }),
+                up: Transfer::new(on, [&tiling.ending_at(cells), &source], ghosts, periods),
             });
             if cells == [1, 1] {
                 return Self(stages);
@@ -57,6 +82,7 @@ impl Multigrid {
         first.prepare(team, &system.map(|field| Scaled(field, scale)), has_reactions);
         let mut finer = first;
         for stage in rest {
+            stage.spares.iter().for_each(|it| drop_diagonals(it.spreads, it.window, &mut finer.level.coarse));
             stage.prepare(team, &finer.level.coarse.each_ref().map(|plane| Scaled(plane, 1.0)), has_reactions);
             finer = stage;
         }
@@ -77,19 +103,39 @@ impl Stage {
         }
         let mut targets: Vec<_> =
             operator.links.iter_mut().chain(has_reactions.then_some(&mut operator.reaction)).collect();
-        self.down.copy(team, &system[..targets.len()], &mut targets);
+        match self.spares {
+            None => self.down.copy(team, &system[..targets.len()], &mut targets),
+            Some(Spares { spreads, .. }) => {
+                let meaning = |k: usize| match k {
+                    0 | 1 => Meaning::Link(k),
+                    _ if k + 1 == system.len() => Meaning::OfCell,
+                    _ => Meaning::Diagonal,
+                };
+                let fields = system[..targets.len()].iter().enumerate();
+                let fields = fields.map(|(k, field)| Spreading(Scaled(field.0, field.1), spreads, meaning(k)));
+                self.down.copy(team, &Vec::from_iter(fields), &mut targets);
+            }
+        }
         self.level.close_seams(team);
         self.level.prepare(has_reactions);
     }
 
     fn hand_up<T: Number>(&mut self, team: &Team, result: &mut Dense<T>) {
-        self.up.copy(team, &[&mut self.level.solution], &mut [result]);
+        match self.spares {
+            None => self.up.copy(team, &[&mut self.level.solution], &mut [result]),
+            Some(Spares { spreads, held, .. }) => {
+                self.up.copy(team, &[&mut self.level.solution], &mut [&mut Gathering { field: result, spreads, held }]);
+            }
+        }
     }
 }
 
 fn cycle<T: Number>(stages: &mut [Stage], team: &Team, rhs: Scaled<T>) {
-    let Some((Stage { level, down, .. }, coarser)) = stages.split_first_mut() else { return };
-    down.copy(team, &[rhs], &mut [&mut level.rhs]);
+    let Some((Stage { level, down, spares, .. }, coarser)) = stages.split_first_mut() else { return };
+    match spares {
+        None => down.copy(team, &[rhs], &mut [&mut level.rhs]),
+        Some(spares) => down.copy(team, &[Spreading(rhs, spares.spreads, Meaning::OfCell)], &mut [&mut level.rhs]),
+    }
     if coarser.is_empty() {
         return level.solve();
     }
