@@ -16,7 +16,7 @@ pub struct Domain<'a> {
 
 impl<'a> Domain<'a> {
     /// This rank's nodes of the velocity's component along an axis.
-    pub fn faces(self, axis: usize) -> Region {
+    pub fn faces(self, axis: usize) -> Region<'a> {
         self.sides.faces(self.patch, axis)
     }
 

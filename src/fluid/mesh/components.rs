@@ -8,11 +8,13 @@ pub struct Components<const N: usize> {
     sums: BodySums<N>,
     /// At each member, its number in `sums`.
     numbers: Lent<1>,
+    /// The part that was last asked for, with its sums.
+    latest: (usize, [f64; N]),
 }
 
 impl<const N: usize> Components<N> {
     /// `members` lists the set on this rank and in the ring of ghosts around it. `contains` tests any of those cells, and
-    /// `terms` passes any number of a member's terms to a function. They must be below 2³³. A ghost before this rank's first row or column has terms
+    /// `terms` passes any number of a member's terms to a function. A ghost before this rank's first row or column has terms
     /// too, so that it can stand for one of this rank's faces. Collective.
     pub fn new(
         patch: &Patch,
@@ -29,13 +31,19 @@ impl<const N: usize> Components<N> {
         let used = members.iter().map(|&index| (index, patch.cell_at(index)));
         let used: Vec<_> =
             used.filter(|it| patch.owns(it.1) || is_ghost_along(it.1, 0) || is_ghost_along(it.1, 1)).collect();
-        for (piece, &(index, _)) in used.iter().enumerate() {
-            number[index] = piece as f64;
-            let mut piece = [Exact::default(); N];
-            terms(index, &mut |terms| piece.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term));
-            sums.add_piece(piece);
+        // Neighbours in a row make one piece.
+        for (piece, run) in used.chunk_by(|a, b| a.0 + 1 == b.0 && patch.owns(a.1) && patch.owns(b.1)).enumerate() {
+            let mut totals = [Exact::default(); N];
+            for &(index, _) in run {
+                number[index] = piece as f64;
+                terms(index, &mut |terms| {
+                    totals.iter_mut().zip(terms).filter(|it| it.1 != 0.0).for_each(|(sum, term)| *sum += term)
+                });
+            }
+            sums.add_piece(totals);
         }
-        for (piece, &(index, cell)) in used.iter().enumerate() {
+        for &(index, cell) in &used {
+            let piece = number[index] as usize;
             for axis in 0..2 {
                 let before = patch.frame.before(index, axis);
                 if patch.owns(cell) && (cell[axis] > 0 || grid.periodic[axis]) && contains(before) {
@@ -60,11 +68,15 @@ impl<const N: usize> Components<N> {
             }
         }
         sums.add_up(&patch.team, |_| []);
-        Self { sums, numbers }
+        Self { sums, numbers, latest: (usize::MAX, [0.0; N]) }
     }
 
     /// The sums over the part that a member belongs to.
     pub fn sums_at(&mut self, index: usize) -> [f64; N] {
-        self.sums.total(self.numbers[0][index] as usize).0.map(Exact::value)
+        let part = self.sums.body_of(self.numbers[0][index] as usize);
+        if part != self.latest.0 {
+            self.latest = (part, self.sums.total(part).0.map(Exact::value));
+        }
+        self.latest.1
     }
 }

@@ -1,11 +1,10 @@
 //! The lengths, areas and volumes of the grid. Every kernel takes them from here.
 //!
 //! Equations are written for a unit of volume in the plane, and multiplied by a node's *weight*: the volume of its box
-//! over the mean volume of a cell. About an axis the weight grows with the radius, and in the plane it is 1. The area of a
-//! face has the weight of the node that lies on it.
+//! over the mean volume of the finest cells that would fill the domain. On a uniform plane grid it is 1. A difference over h is a
+//! derivative once it is divided by the *width* of the node's box, which is 1 in the finest cells. A face's area is its weight over that.
 
-use crate::grid::Grid;
-use crate::simd::{Simd, Wide};
+use crate::grid::{Grid, Measure, Widths};
 
 /// Where in a cell a value lies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,6 +23,12 @@ impl Node {
         if self == Self::Corner || self == Self::Face(axis) { 0.5 } else { 0.0 }
     }
 
+    /// The first of two measures if it lies amid its cell along an axis, and otherwise the second.
+    #[inline(always)]
+    pub(super) fn pick(self, axis: usize, [of_cell, of_face]: [Measure; 2]) -> Measure {
+        if self.offset(axis) == 0.0 { of_cell } else { of_face }
+    }
+
     /// Where the node of a cell lies, in cells from the domain's lower corner.
     #[inline(always)]
     pub fn of(self, cell: [isize; 2]) -> [f64; 2] {
@@ -31,73 +36,91 @@ impl Node {
     }
 }
 
-#[derive(Clone, Copy)]
+pub(super) const WEIGHTS: [Measure; 2] = [Measure::Weight, Measure::FaceWeight];
+pub(super) const PER_WIDTHS: [Measure; 2] = [Measure::PerWidth, Measure::PerGap];
+pub(super) const RADII: [Measure; 2] = [Measure::Middle, Measure::Edge];
+
+#[derive(Clone)]
 pub struct Metric {
     spacing: f64,
     /// About an axis, the weight that a node gains for each cell of its radius.
-    per_radius: Option<f64>,
+    pub(super) per_radius: Option<f64>,
     /// The volume of a cell whose radius is one cell, or of any cell in the plane.
     unit_volume: f64,
+    pub(super) widths: Option<Widths>,
 }
 
 impl Metric {
     pub fn new(grid: &Grid) -> Self {
         // Weights have a mean of 1, so that a tolerance means the same as in the plane.
-        let per_radius = grid.is_axisymmetric.then(|| 2.0 / grid.cells[0] as f64);
-        Self { spacing: grid.spacing, per_radius, unit_volume: grid.unit_volume() }
+        let per_radius = grid.is_axisymmetric.then(|| 2.0 / grid.extent(0));
+        Self { spacing: grid.spacing, per_radius, unit_volume: grid.unit_volume(), widths: Widths::of(grid) }
     }
 
-    /// h, the width of a cell.
+    /// h, the width of the finest cells.
     #[inline(always)]
-    pub fn spacing(self) -> f64 {
+    pub fn spacing(&self) -> f64 {
         self.spacing
     }
 
     /// 1/h, which turns a difference between neighbours into a derivative.
     #[inline(always)]
-    pub fn per_spacing(self) -> f64 {
+    pub fn per_spacing(&self) -> f64 {
         1.0 / self.spacing
     }
 
     /// h², the area of a cell in the plane of the grid.
     #[inline(always)]
-    pub fn cell_area(self) -> f64 {
+    pub fn cell_area(&self) -> f64 {
         self.spacing * self.spacing
     }
 
     /// The integral over the volume, from the sum of a weighted field.
-    pub fn integral(self, weighted_sum: f64) -> f64 {
+    pub fn integral(&self, weighted_sum: f64) -> f64 {
         weighted_sum * self.unit_volume / self.per_radius.unwrap_or(1.0)
     }
 
     /// The weight of a node. A ghost beyond the axis has that of its mirror image.
-    pub fn weight(self, node: Node, cell: [isize; 2]) -> f64 {
-        self.per_radius.map_or(1.0, |per_radius| node.of(cell)[0].abs() * per_radius)
+    pub fn weight(&self, node: Node, cell: [isize; 2]) -> f64 {
+        self.relative_weight(node, cell).abs() * self.per_radius.unwrap_or(1.0)
     }
 
-    /// A number in proportion to the weight of any point, which is given in cells.
-    pub fn relative_weight(self, point: [f64; 2]) -> f64 {
-        if self.is_axisymmetric() { point[0] } else { 1.0 }
+    /// A number in proportion to that weight: the volume of the node's box in finest cells, and about an axis times its radius.
+    #[inline]
+    pub fn relative_weight(&self, node: Node, cell: [isize; 2]) -> f64 {
+        let Some(widths) = &self.widths else { return self.ring(node, cell) };
+        (0..2).map(|axis| widths.get(node.pick(axis, WEIGHTS), axis, cell[axis])).product()
+    }
+
+    /// The same for the area of a cell's face.
+    #[inline]
+    pub fn relative_area(&self, axis: usize, cell: [isize; 2]) -> f64 {
+        self.relative_weight(Node::Face(axis), cell) * self.per_width(Node::Face(axis), axis, cell)
+    }
+
+    /// The same for a line through a node, across the plane or around the axis.
+    #[inline]
+    pub fn ring(&self, node: Node, cell: [isize; 2]) -> f64 {
+        match (self.is_axisymmetric(), &self.widths) {
+            (false, _) => 1.0,
+            (true, None) => node.of(cell)[0],
+            (true, Some(widths)) => widths.get(node.pick(0, RADII), 0, cell[0]),
+        }
+    }
+
+    /// 1 over the width of a node's box along an axis.
+    #[inline]
+    pub fn per_width(&self, node: Node, axis: usize, cell: [isize; 2]) -> f64 {
+        self.widths.as_ref().map_or(1.0, |widths| widths.get(node.pick(axis, PER_WIDTHS), axis, cell[axis]))
     }
 
     #[inline(always)]
-    pub fn is_axisymmetric(self) -> bool {
+    pub fn is_axisymmetric(&self) -> bool {
         self.per_radius.is_some()
     }
 
-    /// About an axis, the radius in cells of the nodes of eight cells, whose centres lie at `columns`.
     #[inline(always)]
-    pub(super) fn radius<S: Simd>(self, node: Node, columns: Wide<S>) -> Option<Wide<S>> {
-        self.per_radius?;
-        Some(columns - node.offset(0))
-    }
-
-    /// `values` times the weights of those nodes.
-    #[inline(always)]
-    pub(super) fn weigh<S: Simd>(self, node: Node, columns: Wide<S>, values: Wide<S>) -> Wide<S> {
-        match (self.radius(node, columns), self.per_radius) {
-            (Some(radius), Some(per_radius)) => values * (radius * per_radius),
-            _ => values,
-        }
+    pub fn is_graded(&self) -> bool {
+        self.widths.is_some()
     }
 }

@@ -9,6 +9,7 @@ mod metric;
 mod patch;
 mod planes;
 mod scratch;
+mod sums;
 mod sweep;
 #[cfg(test)]
 pub mod testing;
@@ -22,5 +23,6 @@ pub use metric::{Metric, Node};
 pub use patch::{GHOSTS, Mirror, Patch};
 pub use planes::{Plane, VectorRange, Vectors};
 pub use scratch::Lent;
+pub use sums::{Largest, Sums};
 pub(super) use sweep::sweep;
-pub use sweep::{At, Largest, Region, Sums};
+pub use sweep::{At, Region};

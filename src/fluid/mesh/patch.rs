@@ -85,7 +85,14 @@ pub struct Patch {
 impl Clone for Patch {
     fn clone(&self) -> Self {
         let (tiling, halos) = (self.tiling.clone(), self.halos.clone());
-        Self { team: self.team.duplicate(), tiling, halos, scratch: Pool::default(), ..*self }
+        Self {
+            team: self.team.duplicate(),
+            tiling,
+            halos,
+            metric: self.metric.clone(),
+            scratch: Pool::default(),
+            ..*self
+        }
     }
 }
 
@@ -140,9 +147,16 @@ impl Patch {
     }
 
     /// This rank's cells.
-    pub fn cells(&self) -> Region {
+    pub fn cells(&self) -> Region<'_> {
         let (lower, size) = (self.window.lower(), self.window.size());
-        Region { simd: self.simd, frame: self.frame, lower, size, metric: self.metric }
+        Region {
+            simd: self.simd,
+            frame: self.frame,
+            lower,
+            size,
+            per_radius: self.metric.per_radius,
+            widths: self.metric.widths.as_ref(),
+        }
     }
 
     /// This rank's cells of a field, indexed `[j, i]`.
@@ -153,8 +167,39 @@ impl Patch {
     }
 
     /// The [weight](Metric) of one node.
+    #[inline]
     pub fn weight(&self, node: Node, index: usize) -> f64 {
-        if self.metric.is_axisymmetric() { self.metric.weight(node, self.cell_at(index)) } else { 1.0 }
+        let varies = self.metric.is_axisymmetric() || self.metric.is_graded();
+        if varies { self.metric.weight(node, self.cell_at(index)) } else { 1.0 }
+    }
+
+    /// 1 over the width of one node's box along an axis.
+    #[inline]
+    pub fn per_width(&self, node: Node, axis: usize, index: usize) -> f64 {
+        if self.metric.is_graded() { self.metric.per_width(node, axis, self.cell_at(index)) } else { 1.0 }
+    }
+
+    /// The same across a face.
+    #[inline]
+    pub fn per_gap(&self, axis: usize, face: usize) -> f64 {
+        self.per_width(Node::Face(axis), axis, face)
+    }
+
+    /// The weighted area of one face.
+    pub fn area(&self, axis: usize, face: usize) -> f64 {
+        self.weight(Node::Face(axis), face) * self.per_gap(axis, face)
+    }
+
+    /// The direction of a `slope` that is given by the cells, at a node. It keeps its length.
+    #[inline]
+    pub fn direction(&self, node: Node, index: usize, slope: [f64; 2]) -> [f64; 2] {
+        if !self.metric.is_graded() {
+            return slope;
+        }
+        let cell = self.cell_at(index);
+        let [x, y] = [0, 1].map(|axis| slope[axis] * self.metric.per_width(node, axis, cell));
+        let factor = ((slope[0] * slope[0] + slope[1] * slope[1]) / (x * x + y * y).max(f64::MIN_POSITIVE)).sqrt();
+        [x * factor, y * factor]
     }
 
     pub fn index(&self, cell: [usize; 2]) -> usize {
@@ -162,23 +207,29 @@ impl Patch {
     }
 
     /// The cell at an index, which may be a ghost.
+    #[inline]
     pub fn cell_at(&self, index: usize) -> [isize; 2] {
         let first = self.window.lower().map(|index| index as isize - GHOSTS as isize);
-        let (offset, stride) = (index as isize - self.frame.index(first) as isize, self.frame.stride as isize);
-        [first[0] + offset.rem_euclid(stride), first[1] + offset.div_euclid(stride)]
+        // This counts from two rows before the first ghost, so that a quick division of small positive numbers serves.
+        let stride = self.frame.stride as u32;
+        let offset = (index + 2 * self.frame.stride - self.frame.index(first)) as u32;
+        [first[0] + (offset % stride) as isize, first[1] + (offset / stride) as isize - 2]
     }
 
+    #[inline]
     pub fn owns(&self, cell: [isize; 2]) -> bool {
         (0..2).all(|axis| self.span(axis, [0; 2]).contains(&cell[axis]))
     }
 
     /// Whether a cell lies beside a side of the domain that is not periodic, or beyond it.
+    #[inline]
     pub fn is_beside(&self, Side { axis, is_upper }: Side, cell: [isize; 2]) -> bool {
         !self.grid.periodic[axis]
             && if is_upper { cell[axis] + 1 >= self.grid.cells[axis] as isize } else { cell[axis] <= 0 }
     }
 
     /// The rectangle along an axis, with so many ghosts before and after it.
+    #[inline]
     pub fn span(&self, axis: usize, [before, after]: [usize; 2]) -> Range<isize> {
         let Range { start, end } = self.window.along(axis);
         start as isize - before as isize..(end + after) as isize

@@ -1,21 +1,26 @@
 //! Running a kernel over a rectangle of dense fields, eight cells at a time.
 
-use super::{Frame, Metric, Node};
-use crate::grid::set_bits;
-use crate::parallel::{FRAGMENT, LongSum, Team};
+use std::ops::Range;
+
+use super::metric::{PER_WIDTHS, RADII, WEIGHTS};
+use super::{Frame, Node};
+use crate::grid::{Measure, Widths, set_bits};
+use crate::parallel::FRAGMENT;
 use crate::simd::{InstructionSet, LANES, Simd, Wide};
 
 /// A rectangle that starts at the corner of a fragment.
 #[derive(Clone, Copy)]
-pub struct Region {
+pub struct Region<'a> {
     pub simd: InstructionSet,
     pub frame: Frame,
     pub lower: [usize; 2],
     pub size: [usize; 2],
-    pub metric: Metric,
+    /// Those of the [`Metric`](super::Metric).
+    pub per_radius: Option<f64>,
+    pub widths: Option<&'a Widths>,
 }
 
-impl Region {
+impl<'a> Region<'a> {
     /// The part that is at least `depth` cells from the edge, and the four strips around it.
     pub fn split(self, depth: usize) -> (Self, [Self; 4]) {
         let [width, height] = self.size;
@@ -34,7 +39,7 @@ impl Region {
     }
 
     #[inline(always)]
-    pub fn at<S: Simd>(&self, simd: S, column: usize, row: usize) -> At<S> {
+    pub fn at<S: Simd>(&self, simd: S, column: usize, row: usize) -> At<'a, S> {
         let cell = [(self.lower[0] + column * LANES) as isize, (self.lower[1] + row) as isize];
         At {
             simd,
@@ -44,7 +49,8 @@ impl Region {
             column,
             is_in_first_row: row == 0,
             cell,
-            metric: Some(self.metric),
+            per_radius: self.per_radius,
+            widths: self.widths,
             ends_fragment: (row + 1).is_multiple_of(FRAGMENT[1]) || row + 1 == self.size[1],
         }
     }
@@ -52,7 +58,7 @@ impl Region {
 
 /// Eight cells of a row.
 #[derive(Clone, Copy)]
-pub struct At<S: Simd> {
+pub struct At<'a, S: Simd> {
     pub simd: S,
     index: usize,
     stride: isize,
@@ -63,12 +69,13 @@ pub struct At<S: Simd> {
     pub is_in_first_row: bool,
     /// Where the first of the eight lies in the grid.
     cell: [isize; 2],
-    /// `None` if the place in the grid is not known.
-    metric: Option<Metric>,
-    ends_fragment: bool,
+    /// Both are `None` if the place in the grid is not known.
+    per_radius: Option<f64>,
+    widths: Option<&'a Widths>,
+    pub(super) ends_fragment: bool,
 }
 
-impl<S: Simd> At<S> {
+impl<S: Simd> At<'_, S> {
     /// Eight cells from an index on, with no regard to rows.
     #[inline(always)]
     pub fn anywhere(simd: S, frame: &Frame, index: usize) -> Self {
@@ -80,7 +87,8 @@ impl<S: Simd> At<S> {
             column: 0,
             is_in_first_row: true,
             cell: [0; 2],
-            metric: None,
+            per_radius: None,
+            widths: None,
             ends_fragment: false,
         }
     }
@@ -105,7 +113,14 @@ impl<S: Simd> At<S> {
 
     #[inline(always)]
     pub fn get(self, field: &[f64]) -> Wide<S> {
-        self.simd.load(&field[self.index..self.index + LANES])
+        self.simd.load(&field[self.lanes()])
+    }
+
+    /// Their indices. No field has 2³² values, and saying so halves the checks of its bounds.
+    #[inline(always)]
+    fn lanes(self) -> Range<usize> {
+        let first = self.index as u32 as usize;
+        first..first + LANES
     }
 
     /// This vector and the next ones.
@@ -140,54 +155,120 @@ impl<S: Simd> At<S> {
         near.mul_add(9.0 / 16.0, far * (-1.0 / 16.0))
     }
 
-    /// About an axis, the radius of the nodes in cells.
     #[inline(always)]
-    pub fn radius(self, node: Node) -> Option<Wide<S>> {
-        self.metric?.radius(node, self.position()[0])
+    fn load(self, measure: Measure, axis: usize) -> Option<Wide<S>> {
+        Some(self.widths?.load(self.simd, measure, axis, self.cell))
     }
 
-    /// `values` times the [weights](Metric) of their nodes.
+    /// How far the nodes are from the domain's lower corner along an axis, in finest cells.
+    #[inline(always)]
+    pub fn place(self, node: Node, axis: usize) -> Wide<S> {
+        match self.load(node.pick(axis, [Measure::Center, Measure::Edge]), axis) {
+            Some(offsets) => offsets,
+            None => self.position()[axis] - node.offset(axis),
+        }
+    }
+
+    /// The same for the middles of the cells' areas.
+    #[inline(always)]
+    pub fn middle(self) -> [Wide<S>; 2] {
+        match [self.load(Measure::Middle, 0), self.load(Measure::Middle, 1)] {
+            [Some(x), Some(y)] => [x, y],
+            _ => self.position(),
+        }
+    }
+
+    /// About an axis, the radius of the nodes in finest cells.
+    #[inline(always)]
+    pub fn radius(self, node: Node) -> Option<Wide<S>> {
+        self.per_radius?;
+        match self.load(node.pick(0, RADII), 0) {
+            None => Some(self.position()[0] - node.offset(0)),
+            radii => radii,
+        }
+    }
+
+    /// `values` times the [weights](super::Metric) of their nodes.
     #[inline(always)]
     pub fn weigh(self, node: Node, values: Wide<S>) -> Wide<S> {
-        match self.metric {
-            Some(metric) => metric.weigh(node, self.position()[0], values),
-            None => values,
+        let per_radius = self.per_radius.unwrap_or(1.0);
+        match (self.widths.zip(self.load(node.pick(0, WEIGHTS), 0)), self.radius(node)) {
+            (Some((widths, x)), _) => values * (x * (widths.get(node.pick(1, WEIGHTS), 1, self.cell[1]) * per_radius)),
+            (None, Some(radius)) => values * (radius * per_radius),
+            (None, None) => values,
         }
     }
 
     /// Undoes [`Self::weigh`] at the centres.
     #[inline(always)]
     pub fn unweigh(self, values: Wide<S>) -> Wide<S> {
-        match self.radius(Node::Center) {
-            Some(_) => values / self.weigh(Node::Center, self.simd.splat(1.0)),
+        match self.per_radius.is_some() || self.widths.is_some() {
+            true => values / self.weigh(Node::Center, self.simd.splat(1.0)),
+            false => values,
+        }
+    }
+
+    /// `values` over the widths of their nodes' boxes along an axis.
+    #[inline(always)]
+    pub fn per_width(self, node: Node, axis: usize, values: Wide<S>) -> Wide<S> {
+        match self.load(node.pick(axis, PER_WIDTHS), axis) {
+            Some(factors) => values * factors,
             None => values,
         }
+    }
+
+    /// The same over their squares.
+    #[inline(always)]
+    pub fn per_square(self, node: Node, axis: usize, values: Wide<S>) -> Wide<S> {
+        self.per_width(node, axis, self.per_width(node, axis, values))
+    }
+
+    /// `values` times the weighted areas of the faces across an axis.
+    #[inline(always)]
+    pub fn through(self, axis: usize, values: Wide<S>) -> Wide<S> {
+        let Some(across) = self.load(Measure::Weight, 1 - axis) else { return self.weigh(Node::Face(axis), values) };
+        let areas = across * self.per_radius.unwrap_or(1.0);
+        match self.radius(Node::Face(0)) {
+            Some(radius) if axis == 0 => values * (radius * areas),
+            _ => values * areas,
+        }
+    }
+
+    /// h times the derivative on the faces across an axis, of a field at the centres.
+    #[inline(always)]
+    pub fn slope(self, field: &[f64], axis: usize) -> Wide<S> {
+        self.per_width(Node::Face(axis), axis, self.backward(field, axis))
+    }
+
+    /// h(∂u/∂y + ∂v/∂x) at the corners.
+    #[inline(always)]
+    pub fn shear(self, u: &[f64], v: &[f64]) -> Wide<S> {
+        self.slope(u, 1) + self.slope(v, 0)
     }
 
     /// What leaves each cell through its faces, which is h∇·u times the cell's weight.
     #[inline(always)]
     pub fn net_flux(self, u: &[f64], v: &[f64]) -> Wide<S> {
         let right = self.by(0, 1);
-        (right.weigh(Node::Face(0), right.get(u)) - self.weigh(Node::Face(0), self.get(u)))
-            + self.weigh(Node::Face(1), self.forward(v, 1))
+        (right.through(0, right.get(u)) - self.through(0, self.get(u))) + self.through(1, self.forward(v, 1))
     }
 
     /// `value` in the region, and `beyond` past its end.
     #[inline(always)]
-    fn clipped(self, value: Wide<S>, beyond: Wide<S>) -> Wide<S> {
+    pub(super) fn clipped(self, value: Wide<S>, beyond: Wide<S>) -> Wide<S> {
         if self.lanes >= LANES { value } else { value.only(self.simd.mask((1 << self.lanes) - 1), beyond) }
     }
 
     #[inline(always)]
     pub fn set(self, field: &mut [f64], value: Wide<S>) {
         let value = self.clipped(value, self.get(field));
-        field[self.index..self.index + LANES].copy_from_slice(&value.to_array());
+        field[self.lanes()].copy_from_slice(&value.to_array());
     }
 
     /// As [`Self::get`], from single precision.
     #[inline(always)]
     pub fn widen(self, field: &[f32]) -> Wide<S> {
-        let (narrow, mut wide) = (&field[self.index..self.index + LANES], [0.0; LANES]);
+        let (narrow, mut wide) = (&field[self.lanes()], [0.0; LANES]);
         for lane in 0..LANES {
             wide[lane] = narrow[lane].into();
         }
@@ -201,7 +282,7 @@ impl<S: Simd> At<S> {
         for lane in 0..LANES {
             narrow[lane] = wide[lane] as f32;
         }
-        field[self.index..self.index + LANES].copy_from_slice(&narrow);
+        field[self.lanes()].copy_from_slice(&narrow);
     }
 
     /// The indices of the cells in the region where `values` is not 0, with those values.
@@ -218,12 +299,19 @@ impl<S: Simd> At<S> {
     }
 }
 
-/// Runs `$body` on each vector of a region, with the fields that it reads and writes as slices of one length.
+/// Runs `$body` on each vector of a region, with the fields that it reads and writes as slices of one length. It is compiled once
+/// for each kind of grid, so that a uniform one pays nothing for the widths.
 macro_rules! sweep {
-    ($region:expr, [$($read:ident),*], [$($write:ident),*], |$at:ident| $body:expr) => {{
+    ($region:expr, $reads:tt, $writes:tt, |$at:ident| $body:expr) => {{
         let region: $crate::fluid::mesh::Region = $region;
-        $crate::simd::vectorized!(region.simd, |simd| {
-            let region = std::convert::identity(region);
+        match region.widths {
+            Some(widths) => sweep!(@ region, Some(widths), $reads, $writes, |$at| $body),
+            None => sweep!(@ region, None, $reads, $writes, |$at| $body),
+        }
+    }};
+    (@ $region:ident, $widths:expr, [$($read:ident),*], [$($write:ident),*], |$at:ident| $body:expr) => {
+        $crate::simd::vectorized!($region.simd, |simd| {
+            let region = $crate::fluid::mesh::Region { widths: $widths, ..$region };
             $(let $read = &$read[..region.frame.length];)*
             $(let $write = &mut $write[..region.frame.length];)*
             for row in 0..region.size[1] {
@@ -233,57 +321,7 @@ macro_rules! sweep {
                 }
             }
         })
-    }};
+    };
 }
 
 pub(in crate::fluid) use sweep;
-
-/// Sums over the grid. Within a fragment their order is fixed, and over fragments it does not matter.
-pub struct Sums<const N: usize> {
-    columns: Vec<[[f64; LANES]; N]>,
-    totals: [LongSum; N],
-}
-
-impl<const N: usize> Sums<N> {
-    pub fn new(region: Region) -> Self {
-        Self { columns: vec![[[0.0; LANES]; N]; region.size[0].div_ceil(LANES)], totals: [LongSum::ZERO; N] }
-    }
-
-    #[inline(always)]
-    pub fn add<S: Simd>(&mut self, at: At<S>, terms: [Wide<S>; N]) {
-        let column = &mut self.columns[at.column];
-        for k in 0..N {
-            let sum = at.simd.vector(column[k]) + terms[k];
-            column[k] = sum.to_array();
-            if at.ends_fragment {
-                self.totals[k] += at.clipped(sum, at.simd.splat(0.0)).sum();
-                column[k] = [0.0; LANES];
-            }
-        }
-    }
-
-    /// Adds one term to the sum numbered `k`. The order of such terms does not matter.
-    pub fn add_term(&mut self, k: usize, term: f64) {
-        self.totals[k] += term;
-    }
-
-    /// The sums over all ranks. Collective.
-    pub fn total(&self, team: &Team) -> [f64; N] {
-        team.long_sums(&self.totals)
-    }
-}
-
-/// The largest of some sizes on this rank. It may miss a NaN, which sums do not.
-#[derive(Clone, Copy, Default)]
-pub struct Largest([f64; LANES]);
-
-impl Largest {
-    #[inline(always)]
-    pub fn add<S: Simd>(&mut self, at: At<S>, value: Wide<S>) {
-        self.0 = at.simd.vector(self.0).max(at.clipped(value.abs(), at.simd.splat(0.0))).to_array();
-    }
-
-    pub fn value(self) -> f64 {
-        self.0.into_iter().fold(0.0, f64::max)
-    }
-}

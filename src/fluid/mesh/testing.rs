@@ -12,9 +12,14 @@ pub fn patch(cells: [usize; 2], periodic: [bool; 2], is_axisymmetric: bool) -> P
     Patch::new(Team::alone(), InstructionSet::choose().unwrap(), grid)
 }
 
-/// Grids of awkward sizes: closed, periodic with odd counts, and about an axis.
-pub fn awkward_patches() -> [Patch; 4] {
+/// Grids of awkward sizes: closed, periodic with odd counts, about an axis, and graded.
+pub fn awkward_patches() -> [Patch; 6] {
+    let graded = |Patch { team, simd, grid, .. }: Patch| {
+        Patch::new(team, simd, grid.graded([[0.33, 0.2], [0.52, 0.31]], 1.3).unwrap())
+    };
     [
+        graded(patch([75, 60], [true, false], false)),
+        graded(patch([64, 71], [false; 2], true)),
         patch([21, 13], [false; 2], false),
         patch([17, 24], [true, false], false),
         patch([11, 19], [true; 2], false),

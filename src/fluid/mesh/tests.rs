@@ -53,8 +53,8 @@ fn the_gradient_is_minus_the_adjoint_of_the_divergence() {
         let [mut flux, mut along_x, mut along_y] = patch.zeros();
         sweep!(patch.cells(), [u, v, pressure], [flux, along_x, along_y], |at| {
             at.set(flux, at.net_flux(u, v));
-            at.set(along_x, at.weigh(Node::Face(0), at.backward(pressure, 0)));
-            at.set(along_y, at.weigh(Node::Face(1), at.backward(pressure, 1)));
+            at.set(along_x, at.weigh(Node::Face(0), at.slope(pressure, 0)));
+            at.set(along_y, at.weigh(Node::Face(1), at.slope(pressure, 1)));
         });
         assert!((dot(&patch, &[flux], &[pressure]) + dot(&patch, &[along_x, along_y], &velocity)).abs() < 1e-12);
     }
