@@ -25,7 +25,9 @@ pub fn steps(case: &Case, places: &[Place], regime: Option<&Regime>) -> f64 {
 /// The finest on which the `steps` of the case's own would fit the budget, or else the coarsest that will do.
 fn coarse_grid(case: &Case, steps: f64, regime: Option<&Regime>) -> Option<Grid> {
     let Grid { cells, spacing, .. } = case.grid;
-    let across = regime.map_or(f64::INFINITY, |regime| regime.diameter / spacing).min(cells[0].min(cells[1]) as f64);
+    let across = regime
+        .map_or(f64::INFINITY, |regime| regime.diameter / spacing)
+        .min(case.grid.extent(0).min(case.grid.extent(1)));
     let wanted = ((1.0 + PER_BAND_CELL) * case.grid.cell_count() * steps / BUDGET).cbrt().ceil();
     let factor = wanted.min((across / FEWEST_CELLS).floor()).max(1.0) as usize;
     Some(case.grid.coarsened(cells[0].max(cells[1]).div_ceil(factor))).filter(|grid| grid.cell_count() < BUDGET / 50.0)
@@ -38,7 +40,7 @@ fn rehearse(case: &Case, grid: Grid, guess: f64) -> Option<f64> {
     let [courant, iterations] =
         ["courant", "viscous_iterations"].map(|name| case.header().series().iter().position(|it| *it == name));
     let (limit, waves) = match case.flow {
-        Some((fluids, StepRule::Courant(courant))) => (courant.min(COURANT_LIMIT), fluids.wave_limit(spacing)),
+        Some((fluids, StepRule::Courant(courant))) => (courant.min(COURANT_LIMIT), fluids.damped_wave_limit(spacing)),
         _ => (case.scheme.courant, f64::INFINITY),
     };
     let (mut steps, mut spent) = (0.0, 0.0);
@@ -62,7 +64,7 @@ fn from_start(case: &Case, places: &[Place], regime: Option<&Regime>) -> f64 {
     let of_flow = case.flow.zip(regime).map(|((fluids, rule), regime)| match rule {
         StepRule::Given(step) => step,
         StepRule::Courant(courant) => {
-            let waves = if places.is_empty() { end } else { fluids.wave_limit(case.grid.spacing) };
+            let waves = if places.is_empty() { end } else { fluids.damped_wave_limit(case.grid.spacing) };
             waves.min(courant.min(COURANT_LIMIT) * case.grid.spacing / regime.speed).min(end / stops)
         }
     });

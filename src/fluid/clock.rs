@@ -72,7 +72,7 @@ impl Limits<'_> {
     }
 
     fn of_waves(&self) -> f64 {
-        if self.has_contour { self.fluids.wave_limit(self.patch.metric.spacing()) } else { f64::INFINITY }
+        if self.has_contour { self.fluids.damped_wave_limit(self.patch.metric.spacing()) } else { f64::INFINITY }
     }
 }
 
@@ -95,19 +95,22 @@ impl Clock {
         let longest = Some(self.longest(limits)).filter(|size| size.is_finite());
         let size = self.following_formulas(limits, longest.unwrap_or(1e-3 * limits.patch.metric.spacing()));
         // Errors of the start would last, and it is solved for only once.
-        Step { speed: limits.extremes.speed, tolerance: 1e-13, ..Step::default() }.with_size(size, limits.patch.metric)
+        Step { speed: limits.extremes.speed, tolerance: 1e-13, ..Step::default() }.with_size(size, &limits.patch.metric)
     }
 
     /// The first of the even steps to `until`.
     pub fn choose_step(&self, limits: &Limits, until: f64) -> Result<Step> {
-        let (Limits { time, last_size, .. }, speed, metric) = (*limits, limits.extremes.speed, limits.patch.metric);
+        let (Limits { time, last_size, .. }, speed, metric) = (*limits, limits.extremes.speed, &limits.patch.metric);
         let longest = self.following_formulas(limits, self.longest(limits).min(until - time));
         let count = ((until - time) / longest - 1e-6).ceil().max(1.0);
         let size = (until - time) / count;
         let end = if count > 1.0 { time + size } else { until };
-        let stable = limits.of_waves().min(COURANT_LIMIT * metric.spacing() / speed);
+        let inviscid = if limits.has_contour { limits.fluids.wave_limit(metric.spacing()) } else { f64::INFINITY };
+        // Viscosity has already taken up the margin.
+        let of_waves = inviscid.max(limits.of_waves() / GIVEN_STEP_SLACK);
+        let stable = of_waves.min(COURANT_LIMIT * metric.spacing() / speed);
         if matches!(self.rule, StepRule::Given(_)) && size > GIVEN_STEP_SLACK * stable {
-            let cause = if stable == limits.of_waves() { "capillary and gravity waves" } else { "the Courant number" };
+            let cause = if stable == of_waves { "capillary and gravity waves" } else { "the Courant number" };
             fail!(
                 "at t = {time} the fixed step of {size:.3e} exceeds the {stable:.3e} that is stable for {cause}; shorten time.step, or leave it out"
             );
@@ -140,7 +143,7 @@ impl Clock {
         // An error of the last solve, divided by its step, is an error of the acceleration. So steps grow gradually.
         let growing = if self.steps > 0 { 2.0 * limits.last_size } else { f64::INFINITY };
         let (otherwise, age) = (moving.min(limits.of_waves()), limits.time - self.start_time);
-        let cells = grid.cells[0].max(grid.cells[1]) as f64;
+        let cells = grid.extent(0).max(grid.extent(1));
         let diffusing = [limits.fluids.inside, limits.fluids.outside].map(|fluid| {
             let across_cell = metric.cell_area() * fluid.density / fluid.viscosity;
             // There is nothing to follow once a fluid's layers have filled the domain. From rest, that may take one step.

@@ -15,9 +15,12 @@ pub struct Step {
     pub last_size: f64,
     /// The time at which it ends.
     pub end: f64,
-    /// The largest |u| + |v| at its start, and that times Δt/h.
+    /// The [largest speed](super::diagnostics::Extremes::speed) at its start, and that times Δt/h.
     pub speed: f64,
     pub courant: f64,
+    /// The grid's own velocity in the middle of the step, and at its end.
+    pub drift: [f64; 2],
+    pub final_drift: [f64; 2],
     /// How freely the contour travels through the grid. It is 0 if only waves of less than a cell move it, and at most 1.
     pub travel: f64,
     /// The divergence that the pressure may leave, over `speed`/h.
@@ -40,7 +43,7 @@ impl Step {
     }
 
     /// The same step with another size.
-    pub fn with_size(self, size: f64, metric: Metric) -> Self {
+    pub fn with_size(self, size: f64, metric: &Metric) -> Self {
         let viscous_inertia = 6.0 * IMPLICITNESS * size / metric.cell_area();
         let courant = if self.is_start() { 0.0 } else { size * self.speed / metric.spacing() };
         Self { size, courant, viscous_inertia, ..self }

@@ -83,3 +83,22 @@ fn a_heavy_drop_sinks_alike_at_any_step_on_either_side_of_the_change_of_solver()
     });
     assert!(speeds.iter().all(|speed| (speed / speeds[0] - 1.0).abs() < 0.01), "{speeds:?}");
 }
+
+/// A flat drop between fluids of one viscosity becomes round at the rate σ/2μR.
+#[test]
+fn a_creeping_drop_relaxes_in_the_steps_that_viscosity_allows() {
+    let shape = "shape={kind='ellipse',center=[0,0],radii=[0.102,'0.01/0.102']}";
+    let settings = [
+        "grid={cells=[128,128],fine.upper=[0.15,0.15]}",
+        shape,
+        &crate::two_phase::one_fluid(50.0),
+        "fluids.surface_tension=1",
+    ];
+    let gauges = ["probe=[{name='a',x=0},{name='b',y=0}]", "time.end=10", "output.frames=1"];
+    let drop = crate::harness::run("resting_drop", &[&settings[..], &gauges].concat());
+    let (widths, heights) = (drop.series("width_b"), drop.series("height_a"));
+    let rate = ((widths[0] - heights[0]) / (drop.last("width_b") - drop.last("height_a"))).ln() / 10.0;
+    assert_below!((rate / 0.1 - 1.0).abs(), 3e-2);
+    // Inviscid waves would need 13,000.
+    assert_below!(drop.number("steps"), 100.0);
+}

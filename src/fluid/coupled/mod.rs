@@ -52,8 +52,8 @@ fn split(unknowns: &mut [Dense; 3]) -> (&mut [Dense; 2], &mut Dense) {
     (velocity, &mut rest[0])
 }
 
-impl minres::System<3> for Stokes<'_> {
-    fn regions(&self) -> [Region; 3] {
+impl<'a> minres::System<'a, 3> for Stokes<'a> {
+    fn regions(&self) -> [Region<'a>; 3] {
         [self.domain.faces(0), self.domain.faces(1), self.domain.patch.cells()]
     }
 
@@ -68,7 +68,7 @@ impl minres::System<3> for Stokes<'_> {
         let (per_spacing, [u, v]) = (patch.metric.per_spacing(), &*change);
         for (axis, force) in forces.iter_mut().enumerate() {
             sweep!(self.domain.faces(axis), [pressure], [force], |at| {
-                at.add(force, at.weigh(Node::Face(axis), at.backward(pressure, axis) * per_spacing));
+                at.add(force, at.weigh(Node::Face(axis), at.slope(pressure, axis) * per_spacing));
             });
         }
         outflow::halve(self.domain, forces);
@@ -127,10 +127,7 @@ impl CoupledSolver {
             let (acceleration, by_pressure) = (&mut fields.acceleration[axis], &mut fields.pressure_acceleration[axis]);
             sweep!(domain.faces(axis), [change, more_pressure, inverse_mass], [acceleration, by_pressure], |at| {
                 at.add(acceleration, at.get(change) * per_step);
-                at.add(
-                    by_pressure,
-                    at.backward(more_pressure, axis) * -patch.metric.per_spacing() * at.get(inverse_mass),
-                );
+                at.add(by_pressure, at.slope(more_pressure, axis) * -patch.metric.per_spacing() * at.get(inverse_mass));
             });
         }
         Ok(iterations)
@@ -154,7 +151,8 @@ fn right_side(
         let (inverse_mass, guess) = (&inverse_mass[axis], &mut fields.pressure_acceleration[axis]);
         let (velocity, acceleration) = (&fields.velocity[axis], &fields.acceleration[axis]);
         sweep!(domain.faces(axis), [pressure, inverse_mass, velocity, acceleration], [momentum, guess, given], |at| {
-            let force = (at.get(momentum) - at.backward(pressure, axis)) * per_spacing;
+            let force =
+                at.per_width(Node::Face(axis), axis, at.get(momentum) - at.backward(pressure, axis)) * per_spacing;
             let guessed = at.get(guess) / at.get(inverse_mass).max(1e-100);
             at.set(momentum, at.get(given) + at.weigh(Node::Face(axis), force - guessed));
             at.set(guess, force * at.get(inverse_mass));

@@ -18,7 +18,12 @@ pub fn halve(Domain { patch, sides, .. }: Domain, forces: &mut [Dense; 2]) {
 }
 
 /// As [`ViscousSystem::apply`], and on the upper and right outflows too. Collective among neighbours.
-pub fn apply_viscous(domain: Domain, system: &ViscousSystem, velocity: &mut [Dense; 2], image: &mut [Dense; 2]) {
+pub fn apply_viscous<'a>(
+    domain: Domain<'a>,
+    system: &ViscousSystem<'a>,
+    velocity: &mut [Dense; 2],
+    image: &mut [Dense; 2],
+) {
     let (Domain { patch, material, .. }, cells) = (domain, domain.patch.cells());
     let outflows = || patch.sides().filter(|&side| side.is_upper && domain.sides.has_outflow_on(side));
     let lines = outflows().map(|side| {
@@ -30,7 +35,8 @@ pub fn apply_viscous(domain: Domain, system: &ViscousSystem, velocity: &mut [Den
     // About an axis, the ghost cell is larger than its image. The operator is symmetric only if they are alike.
     for side in outflows().filter(|side| side.axis == 0 && patch.metric.is_axisymmetric()) {
         for (face, cell) in patch.faces_on(side, 0).zip(patch.cells_beside(side)) {
-            let excess = patch.weight(Node::Center, face) - patch.weight(Node::Center, cell);
+            let excess = (patch.weight(Node::Center, face) - patch.weight(Node::Center, cell))
+                * patch.per_width(Node::Center, 0, cell).powi(2);
             image[0][face] -=
                 excess * 2.0 * system.per_force * material.viscosity[cell] * (velocity[0][face] - velocity[0][cell]);
         }

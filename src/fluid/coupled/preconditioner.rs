@@ -68,16 +68,17 @@ impl<'a> Preconditioner<'a> {
                 let [ahead, _, above, _] = viscosities.links(at, axis);
                 let hoop = viscosities.hoop_coefficient(at, axis).unwrap_or(at.simd.splat(0.0));
                 at.set(along, ahead * (2.0 * per_force));
-                at.set(across, above * per_force);
+                at.set(across, at.by(1 - axis, 1).per_width(Node::Corner, 1 - axis, above) * per_force);
                 at.set(reaction, hoop.mul_add(per_force, ViscousSystem::inertia(at, axis, inverse_mass, per_step)));
             });
-            for Laminate { index, excess, .. } in &material.laminates {
-                along[*index] += 2.0 * per_force * excess;
+            for Laminate { index, excess, per_widths, .. } in &material.laminates {
+                along[*index] += 2.0 * per_force * excess * per_widths[axis].powi(2);
             }
             // A link to a ghost beside the component becomes a part of the node's own coefficient.
             for side in patch.sides().filter(|side| side.axis != axis) {
                 for (k, (face, node)) in patch.faces_on(side, 0).zip(patch.cells_beside(side)).enumerate() {
-                    let friction = (1.0 - mirrors[axis].factor(side, k)) * per_force;
+                    let friction =
+                        (1.0 - mirrors[axis].factor(side, k)) * per_force * patch.per_gap(side.axis, face).powi(2);
                     reaction[node] += friction * at_corners[face] * patch.weight(Node::Corner, face);
                     across[node] *= f64::from(!side.is_upper);
                 }
@@ -122,7 +123,8 @@ impl<'a> Preconditioner<'a> {
         }
         for (&(side, face, inner), kept) in pairs.iter().zip(kept).rev() {
             let (axis, viscosity) = (side.axis, material.extension_viscosity[patch.cell_beside(side, face)]);
-            let diagonal = 0.5 * system.per_step * material.density[axis][face] + 3.0 * system.per_force * viscosity;
+            let diagonal = 0.5 * system.per_step * material.density[axis][face]
+                + (1.0 + 2.0 * patch.per_gap(axis, face).powi(2)) * system.per_force * viscosity;
             result[axis][face] =
                 result[axis][inner] + residual[axis][face] / (diagonal * patch.weight(Node::Face(axis), face));
             residual[axis][inner] = kept;

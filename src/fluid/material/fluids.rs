@@ -9,6 +9,12 @@ use crate::grid::Grid;
 /// Beyond this, single precision loses the weak links of the pressure's preconditioner.
 const MOST_DENSITY_RATIO: f64 = 1e6;
 
+/// While the pressure is solved for by itself, viscosity resists a change of the tension only in the next step. A step then stays
+/// within this factor of that for inviscid waves, at which those are still stable.
+const MOST_SPLIT_GAIN: f64 = 1.25;
+/// From this Ohnesorge number of a cell on, the velocity is solved for with it.
+const CREEPING: f64 = 10.0;
+
 /// An incompressible Newtonian fluid.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Fluid {
@@ -98,6 +104,7 @@ impl Fluids {
     }
 
     /// g·x from the domain's highest corner, along the axes that are not periodic.
+    #[inline]
     pub(crate) fn potential(&self, grid: &Grid, point: [f64; 2]) -> f64 {
         let top = |axis: usize| if self.gravity[axis] > 0.0 { grid.lower[axis] } else { grid.upper()[axis] };
         (0..2).filter(|&axis| !grid.periodic[axis]).map(|axis| self.gravity[axis] * (point[axis] - top(axis))).sum()
@@ -120,6 +127,22 @@ impl Fluids {
         let mean = self.inside.density.midpoint(self.outside.density);
         let [of_tension, of_gravity] = self.restoring_forces(spacing);
         2.0 * (mean * spacing / (of_tension + of_gravity)).sqrt()
+    }
+
+    /// The same with the viscosity that damps the capillary ones, which by itself would allow μh/σ.
+    pub(crate) fn damped_wave_limit(&self, spacing: f64) -> f64 {
+        let (mean, [inside, outside]) =
+            (self.inside.density.midpoint(self.outside.density), [self.inside.viscosity, self.outside.viscosity]);
+        let [of_tension, of_gravity] = self.restoring_forces(spacing);
+        let ohnesorge = |viscosity: f64| {
+            viscosity / (4.0 / PI * mean * self.surface_tension * spacing).sqrt().max(f64::MIN_POSITIVE)
+        };
+        let gain = |number: f64| (number / 2.0 + (number / 2.0).hypot(1.0)).min(1e100);
+        // Nodes of the layer may slide with the lesser viscosity.
+        let least = ohnesorge(2.0 * inside * outside / (inside + outside).max(f64::MIN_POSITIVE));
+        let gain =
+            if least > CREEPING { gain(least) } else { gain(ohnesorge(inside.midpoint(outside))).min(MOST_SPLIT_GAIN) };
+        2.0 * (mean * spacing / (of_tension / (gain * gain) + of_gravity)).sqrt()
     }
 
     /// Gravity's part of what restores those waves.

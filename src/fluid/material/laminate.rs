@@ -31,13 +31,30 @@ pub struct Laminate {
     cosine: f64,
     /// A quarter of sin 2θ, for each of the cell's corners.
     sine: f64,
+    /// 1 over its width along each axis, and over the mean distance to its two neighbours.
+    pub per_widths: [f64; 2],
+    per_gaps: [f64; 2],
 }
 
 impl Laminate {
-    pub fn new(patch: &Patch, psi: &[f64], index: usize, excess: f64) -> Self {
-        let [x, y] = [1, patch.frame.stride].map(|step| psi[index + step] - psi[index - step]);
+    pub fn new(patch: &Patch, psi: &[f64], (index, cell): (usize, [isize; 2]), excess: f64) -> Self {
+        let (metric, next) = (&patch.metric, cell.map(|it| it + 1));
+        let per_widths = [0, 1].map(|axis| metric.per_width(Node::Center, axis, cell));
+        let per_gaps = [0, 1].map(|axis| match [cell, next].map(|it| metric.per_width(Node::Corner, axis, it)) {
+            [before, after] if before == after => before,
+            [before, after] => 2.0 * before * after / (before + after),
+        });
+        let [x, y] = [(0, 1), (1, patch.frame.stride)]
+            .map(|(axis, step)| (psi[index + step] - psi[index - step]) * per_gaps[axis]);
         let per_square = 1.0 / (x * x + y * y).max(f64::MIN_POSITIVE);
-        Self { index, excess, cosine: (x * x - y * y) * per_square, sine: 0.5 * x * y * per_square }
+        Self {
+            index,
+            excess,
+            cosine: (x * x - y * y) * per_square,
+            sine: 0.5 * x * y * per_square,
+            per_widths,
+            per_gaps,
+        }
     }
 
     /// Drops the terms that read the neighbouring rows. Beside an outflow or a wall with a slip length, the ghosts
@@ -65,9 +82,12 @@ impl Laminate {
     /// Adds `factor` times a bound on the sum of the sizes in each node's row.
     pub fn add_sizes(&self, up: usize, factor: f64, sums: &mut [Plane; 2]) {
         let (cosine, sine, excess) = (self.cosine.abs(), self.sine.abs(), factor * self.excess);
-        let strain = 4.0 * cosine + 8.0 * sine;
-        let [normal, shear] = [cosine * strain + 4.0, sine * strain].map(|size| (size * excess) as f32);
-        for (sums, nodes) in sums.iter_mut().zip(self.nodes(up)) {
+        let [widths, gaps] = [self.per_widths, self.per_gaps].map(|[x, y]| x + y);
+        let strain = 2.0 * widths * cosine + 4.0 * gaps * sine;
+        for (axis, (sums, nodes)) in sums.iter_mut().zip(self.nodes(up)).enumerate() {
+            let sizes =
+                [(cosine * strain + 2.0 * widths) * self.per_widths[axis], sine * strain * self.per_gaps[1 - axis]];
+            let [normal, shear] = sizes.map(|size| (size * excess) as f32);
             nodes
                 .into_iter()
                 .zip([normal, normal, shear, shear, shear, shear])
@@ -80,15 +100,18 @@ impl Laminate {
     pub fn forces<T: Number>(&self, up: usize, [u, v]: [&[T]; 2], factor: f64) -> [[(usize, T); 6]; 2] {
         let ([x, y], [excess, cosine, sine]) =
             (self.nodes(up), [factor * self.excess, self.cosine, self.sine].map(T::nearest));
-        let (u_x, v_y) = (u[x[1]] - u[x[0]], v[y[1]] - v[y[0]]);
-        let u_y = (u[x[4]] + u[x[5]]) - (u[x[2]] + u[x[3]]);
-        let v_x = (v[y[4]] + v[y[5]]) - (v[y[2]] + v[y[3]]);
+        let ([per_x, per_y], [over_x, over_y]) = (self.per_widths.map(T::nearest), self.per_gaps.map(T::nearest));
+        let (u_x, v_y) = ((u[x[1]] - u[x[0]]) * per_x, (v[y[1]] - v[y[0]]) * per_y);
+        let u_y = ((u[x[4]] + u[x[5]]) - (u[x[2]] + u[x[3]])) * over_y;
+        let v_x = ((v[y[4]] + v[y[5]]) - (v[y[2]] + v[y[3]])) * over_x;
         let (stress, bulk) = (excess * (cosine * (u_x - v_y) + sine * (u_y + v_x)), excess * (u_x + v_y));
-        let shear = sine * stress;
-        [(x, bulk + cosine * stress), (y, bulk - cosine * stress)].map(|(nodes, normal)| {
-            let forces = [normal, -normal, shear, shear, -shear, -shear];
-            std::array::from_fn(|n| (nodes[n], forces[n]))
-        })
+        let (stretching, shear) = (cosine * stress, sine * stress);
+        [(x, (bulk + stretching) * per_x, shear * over_y), (y, (bulk - stretching) * per_y, shear * over_x)].map(
+            |(nodes, normal, shear)| {
+                let forces = [normal, -normal, shear, shear, -shear, -shear];
+                std::array::from_fn(|n| (nodes[n], forces[n]))
+            },
+        )
     }
 }
 

@@ -188,7 +188,8 @@ impl Material {
                 list.push(index);
             }
             if has[2] && excess[lane] > 0.0 && is_within(1) {
-                let laminate = Laminate::new(patch, psi, index, excess[lane] * patch.metric.weight(Node::Center, cell));
+                let laminate =
+                    Laminate::new(patch, psi, (index, cell), excess[lane] * patch.metric.weight(Node::Center, cell));
                 let reads_ghosts =
                     Side::ALL.into_iter().any(|side| self.slipping[side.number()] && patch.is_beside(side, cell));
                 self.laminates.push(if reads_ghosts { laminate.without_shear() } else { laminate });

@@ -5,7 +5,7 @@
 //! a light node takes on the velocity of the heavy fluid that floods it.
 
 use crate::fluid::material::{Fluids, heaviside};
-use crate::fluid::mesh::{At, Metric, Region};
+use crate::fluid::mesh::{At, Metric, Node, Region};
 use crate::fluid::time_step::Step;
 use crate::simd::{LANES, Simd, Wide};
 
@@ -26,6 +26,8 @@ pub struct Advection {
     /// [`Step::travel`].
     travel: f64,
     per_spacing: f64,
+    /// The velocity of the grid.
+    drift: [f64; 2],
 }
 
 /// What one component's fluxes are found from.
@@ -64,7 +66,7 @@ pub struct Advected<S: Simd> {
 impl Advection {
     /// The stencil is upwind of fifth order, blended with just enough third order to damp what the extrapolation in time amplifies:
     /// (Cθ)⁴/4 of a wave in a step, against Cθ⁴/12.
-    pub fn new(Step { courant, travel, .. }: Step, metric: Metric, fluids: &Fluids) -> Self {
+    pub fn new(Step { courant, travel, final_drift, .. }: Step, metric: &Metric, fluids: &Fluids) -> Self {
         let part = (3.0 * courant.powi(3)).min(1.0);
         let blend =
             |fifth: [f64; 3], third: [f64; 3]| [0, 1, 2].map(|k| (fifth[k] + part * (third[k] - fifth[k])) / 60.0);
@@ -75,6 +77,7 @@ impl Advection {
             densities: [fluids.inside.density, fluids.outside.density],
             travel,
             per_spacing: metric.per_spacing(),
+            drift: final_drift,
         }
     }
 
@@ -107,12 +110,14 @@ impl Advection {
             let (entering, brought) = (at.simd.vector(before[0][at.column]), at.simd.vector(before[1][at.column]));
             let leaving = at.simd.load(&after[0].as_flattened()[first + next..]);
             let taken = at.simd.load(&after[1].as_flattened()[first + next..]);
-            carried[direction][0] = entering * (brought - own) - leaving * (taken - own);
+            carried[direction][0] =
+                at.per_width(Node::Face(AXIS), direction, entering * (brought - own) - leaving * (taken - own));
             if is_mixed {
-                let speeds =
-                    [at.between(velocity[direction], AXIS), at.by(direction, 1).between(velocity[direction], AXIS)];
-                carried[direction][1] = (entering.abs() - at.get(density) * speeds[0].abs()).max(0.0)
-                    + (leaving.abs() - at.get(density) * speeds[1].abs()).max(0.0);
+                let first = at.between(velocity[direction], AXIS) - self.drift[direction];
+                let second = at.by(direction, 1).between(velocity[direction], AXIS) - self.drift[direction];
+                let excess = (entering.abs() - at.get(density) * first.abs()).max(0.0)
+                    + (leaving.abs() - at.get(density) * second.abs()).max(0.0);
+                carried[direction][1] = at.per_width(Node::Face(AXIS), direction, excess);
             }
         }
         Advected { force: carried[0][0] + carried[1][0], excess_flux: carried[0][1] + carried[1][1] }
@@ -133,7 +138,7 @@ impl Advection {
         }
         let speeds = [at.row(velocity[DIRECTION], count), at.by(AXIS, -1).row(velocity[DIRECTION], count)];
         let (densities, psi, carried) = (at.row(density, count), at.row(psi, count), &mut carried[..count]);
-        let (weights, depth) = ([self.central, self.upwind], self.mixed_depth);
+        let (weights, depth, against) = ([self.central, self.upwind], self.mixed_depth, -self.drift[DIRECTION]);
         for column in 0..count {
             let (mut central, mut upwind) = (simd.splat(0.0), simd.splat(0.0));
             for (k, [ahead, behind]) in pairs.into_iter().enumerate() {
@@ -141,7 +146,7 @@ impl Advection {
                 central = (ahead + behind).mul_add(weights[0][k], central);
                 upwind = (ahead - behind).mul_add(weights[1][k], upwind);
             }
-            let speed = (simd.vector(speeds[0][column]) + simd.vector(speeds[1][column])) * 0.5;
+            let speed = (simd.vector(speeds[0][column]) + simd.vector(speeds[1][column])).mul_add(0.5, against);
             let (mut flux, mut value) = (simd.vector(densities[column]) * speed, central - upwind.times_sign_of(speed));
             let is_mixed = simd.vector(psi[column]).abs().below(depth);
             if simd.bits(is_mixed) != 0 {
@@ -183,7 +188,8 @@ impl Advection {
     #[inline(always)]
     fn mass_flux<S: Simd>(&self, at: At<S>, direction: usize, Carrier { velocity, psi, .. }: Carrier) -> Wide<S> {
         let fraction = heaviside(at.between(psi, direction) * self.per_spacing);
-        (fraction * self.densities[0] + (1.0 - fraction) * self.densities[1]) * at.get(velocity[direction])
+        (fraction * self.densities[0] + (1.0 - fraction) * self.densities[1])
+            * (at.get(velocity[direction]) - self.drift[direction])
     }
 
     /// The velocity that goes with a flux of mass, from the face's speed and the velocity that one fluid would have.

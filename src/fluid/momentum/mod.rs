@@ -118,7 +118,7 @@ impl ExplicitTerms<'_> {
     fn find<const AXIS: usize>(&mut self, [u, v]: [&[f64]; 2], region: Region) {
         let Self { domain: Domain { patch, material, psi, .. }, step, .. } = *self;
         let (fluids, density, mut fluxes) = (&material.fluids, &material.density[AXIS], Fluxes::new(region));
-        let advection = Advection::new(*step, patch.metric, fluids);
+        let advection = Advection::new(*step, &patch.metric, fluids);
         let Viscosities { at_centers, at_corners, hoop } = Viscosities::of(material);
         let Fields { acceleration, pressure_acceleration, .. } = self.fields;
         let (acceleration, guess) = (&acceleration[AXIS], &mut pressure_acceleration[AXIS]);

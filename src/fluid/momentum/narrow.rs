@@ -38,6 +38,8 @@ const BATCH: usize = 48;
 pub struct NarrowSystem {
     /// The weighted viscosities: twice that at the centres, and that at the corners.
     links: [Plane; 2],
+    /// On a graded grid those are for u, over the squares of the widths. These are the same for v, and that which joins both at the corners.
+    more_links: Option<[Plane; 3]>,
     /// The inertia, with the hoop stress added. It is 0 where there is no unknown.
     inertia: [Plane; 2],
     /// The inverse of each row's sum.
@@ -54,11 +56,22 @@ fn rows(patch: &Patch, more: usize) -> VectorRange {
     VectorRange { start: first - more * stride, count, stride }
 }
 
+/// The links of the component along an axis: at the centres, at the corners, and those to the other component.
+#[inline(always)]
+fn links_of<'a>([centers, corners]: &'a [Plane; 2], more: &'a Option<[Plane; 3]>, axis: usize) -> [&'a Plane; 3] {
+    match more {
+        None => [centers, corners, corners],
+        Some([.., joining]) if axis == 0 => [centers, corners, joining],
+        Some(all) => all.each_ref(),
+    }
+}
+
 impl NarrowSystem {
     pub fn new(patch: &Patch) -> Self {
         let [links, inertia, scale, rhs, latest, earlier] =
             [(); 6].map(|()| [(); 2].map(|()| Plane::zeros(patch.frame)));
-        Self { links, inertia, scale, rhs, latest, earlier }
+        let more_links = patch.metric.is_graded().then(|| [(); 3].map(|()| Plane::zeros(patch.frame)));
+        Self { links, more_links, inertia, scale, rhs, latest, earlier }
     }
 
     /// Rounds the coefficients, and finds the scaling. Returns this rank's condition number.
@@ -82,9 +95,20 @@ impl NarrowSystem {
         let wider = Region { size: patch.window.size().map(|count| count + 1), ..patch.cells() };
         sweep!(wider, [at_centers, at_corners], [centers, corners], |at| {
             let before = at.by(0, -1).by(1, -1);
-            before.round(centers, before.weigh(Node::Center, before.get(at_centers)) * (2.0 * per_force));
-            at.round(corners, at.weigh(Node::Corner, at.get(at_corners)) * per_force);
+            let normal = before.weigh(Node::Center, before.get(at_centers)) * (2.0 * per_force);
+            before.round(centers, before.per_square(Node::Center, 0, normal));
+            at.round(corners, at.per_square(Node::Corner, 1, at.weigh(Node::Corner, at.get(at_corners)) * per_force));
         });
+        if let Some([centers, corners, joining]) = &mut self.more_links {
+            sweep!(wider, [at_centers, at_corners], [centers, corners, joining], |at| {
+                let before = at.by(0, -1).by(1, -1);
+                let normal = before.weigh(Node::Center, before.get(at_centers)) * (2.0 * per_force);
+                let shear = at.per_width(Node::Corner, 0, at.weigh(Node::Corner, at.get(at_corners)) * per_force);
+                before.round(centers, before.per_square(Node::Center, 1, normal));
+                at.round(corners, at.per_width(Node::Corner, 0, shear));
+                at.round(joining, at.per_width(Node::Corner, 1, shear));
+            });
+        }
         for (axis, (inertia, inverse_mass)) in self.inertia.iter_mut().zip(system.inverse_mass).enumerate() {
             let per_step = system.per_step * per_unit;
             sweep!(patch.cells(), [inverse_mass], [inertia], |at| {
@@ -105,15 +129,17 @@ impl NarrowSystem {
 
     #[inline(always)]
     fn sum_rows<S: Simd>(&mut self, simd: S, rows: VectorRange) {
-        let ([centers, corners], up) = (&self.links, rows.stride as isize);
+        let up = rows.stride as isize;
         for (axis, [along, across]) in [[1, up], [up, 1]].into_iter().enumerate() {
+            let [centers, corners, joining] = links_of(&self.links, &self.more_links, axis);
+            let joining = [rows.of(joining, across), rows.of(joining, 0)];
             let (ahead, behind) = (rows.of(centers, 0), rows.of(centers, -along));
             let (above, below) = (rows.of(corners, across), rows.of(corners, 0));
             let (inertia, sums) = (rows.of(&self.inertia[axis], 0), rows.of_mut(&mut self.scale[axis]));
             for k in 0..rows.count {
                 let normal = Narrow::new(simd, ahead[k]) + Narrow::new(simd, behind[k]);
                 let shear = Narrow::new(simd, above[k]) + Narrow::new(simd, below[k]);
-                let links = (shear + shear) + normal;
+                let links = (shear + (Narrow::new(simd, joining[0][k]) + Narrow::new(simd, joining[1][k]))) + normal;
                 sums[k] = ((links + links) + Narrow::new(simd, inertia[k])).to_array();
             }
         }
@@ -191,8 +217,14 @@ impl NarrowSystem {
         patch.fill_ghosts(self.latest.each_mut(), (2, system.mirrors));
         let (rows, narrow) = (rows(patch, 0), factors.map(|factor| factor as f32));
         vectorized!(patch.simd, |simd| for first in (0..rows.count).step_by(BATCH) {
-            self.advance::<_, 0>(simd, rows.part(first..first + BATCH), narrow);
-            self.advance::<_, 1>(simd, rows.part(first..first + BATCH), narrow);
+            let rows = rows.part(first..first + BATCH);
+            if self.more_links.is_some() {
+                self.advance::<_, 0, true>(simd, rows, narrow);
+                self.advance::<_, 1, true>(simd, rows, narrow);
+            } else {
+                self.advance::<_, 0, false>(simd, rows, narrow);
+                self.advance::<_, 1, false>(simd, rows, narrow);
+            }
         });
         let (factor, up) = (factors[1] * system.per_force / system.least_inertia(), patch.frame.stride);
         let length = patch.frame.length;
@@ -209,12 +241,18 @@ impl NarrowSystem {
 
     /// Replaces the earlier iterate by the next, but for the laminates.
     #[inline(always)]
-    fn advance<S: Simd, const AXIS: usize>(&mut self, simd: S, rows: VectorRange, [weight, length]: [f32; 2]) {
-        let ([centers, corners], up) = (&self.links, rows.stride as isize);
+    fn advance<S: Simd, const AXIS: usize, const IS_GRADED: bool>(
+        &mut self,
+        simd: S,
+        rows: VectorRange,
+        [weight, length]: [f32; 2],
+    ) {
+        let ([centers, corners, joining], up) = (links_of(&self.links, &self.more_links, AXIS), rows.stride as isize);
         let (weight, length) = (Narrow::splat(simd, weight), Narrow::splat(simd, length));
         let [along, across] = [[1, up], [up, 1]][AXIS];
         let (own, other) = (&self.latest[AXIS], &self.latest[1 - AXIS]);
         let links = [rows.of(centers, 0), rows.of(centers, -along), rows.of(corners, across), rows.of(corners, 0)];
+        let joining = [rows.of(joining, across), rows.of(joining, 0)];
         let near = [rows.of(own, along), rows.of(own, -along), rows.of(own, across), rows.of(own, -across)];
         let crossing =
             [rows.of(other, across), rows.of(other, across - along), rows.of(other, -along), rows.of(other, 0)];
@@ -226,8 +264,12 @@ impl NarrowSystem {
             for n in 0..4 {
                 let mut strain = Narrow::new(simd, near[n][k]) - own;
                 if n >= 2 {
-                    strain = strain
-                        + (Narrow::new(simd, crossing[2 * n - 4][k]) - Narrow::new(simd, crossing[2 * n - 3][k]));
+                    let of_other =
+                        Narrow::new(simd, crossing[2 * n - 4][k]) - Narrow::new(simd, crossing[2 * n - 3][k]);
+                    match IS_GRADED {
+                        true => residual = Narrow::new(simd, joining[n - 2][k]).mul_add(of_other, residual),
+                        false => strain = strain + of_other,
+                    }
                 }
                 residual = Narrow::new(simd, links[n][k]).mul_add(strain, residual);
             }

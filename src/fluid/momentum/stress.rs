@@ -30,12 +30,11 @@ impl<'a> Viscosities<'a> {
     /// h² times the weighted force on the nodes of the component along `axis`, without that of the laminates.
     #[inline(always)]
     pub fn force<S: Simd>(self, at: At<S>, axis: usize, velocity: [&[f64]; 2]) -> Wide<S> {
-        let (own, other, across) = (velocity[axis], velocity[1 - axis], 1 - axis);
+        let (own, [u, v], across) = (velocity[axis], velocity, 1 - axis);
         let [ahead, behind, above, below] = self.links(at, axis);
         let next = at.by(across, 1);
         let normal = ahead * at.forward(own, axis) - behind * at.backward(own, axis);
-        let shear = above * (next.backward(own, across) + next.backward(other, axis))
-            - below * (at.backward(own, across) + at.backward(other, axis));
+        let shear = above * next.shear(u, v) - below * at.shear(u, v);
         match self.hoop_coefficient(at, axis) {
             Some(hoop) => normal.mul_add(2.0, shear) - hoop * at.get(own),
             None => normal.mul_add(2.0, shear),
@@ -43,14 +42,15 @@ impl<'a> Viscosities<'a> {
     }
 
     /// The weighted viscosities on the four sides of a node's box: ahead and behind along its axis, and then across it.
+    /// The first two are over the squares of their cells' widths, and the others over the widths of their corners' boxes.
     #[inline(always)]
     pub fn links<S: Simd>(self, at: At<S>, axis: usize) -> [Wide<S>; 4] {
         let (behind, above) = (at.by(axis, -1), at.by(1 - axis, 1));
         [
-            at.weigh(Node::Center, at.get(self.at_centers)),
-            behind.weigh(Node::Center, behind.get(self.at_centers)),
-            above.weigh(Node::Corner, above.get(self.at_corners)),
-            at.weigh(Node::Corner, at.get(self.at_corners)),
+            at.per_square(Node::Center, axis, at.weigh(Node::Center, at.get(self.at_centers))),
+            behind.per_square(Node::Center, axis, behind.weigh(Node::Center, behind.get(self.at_centers))),
+            above.per_width(Node::Corner, 1 - axis, above.weigh(Node::Corner, above.get(self.at_corners))),
+            at.per_width(Node::Corner, 1 - axis, at.weigh(Node::Corner, at.get(self.at_corners))),
         ]
     }
 
@@ -94,11 +94,11 @@ impl<'a> ViscousSystem<'a> {
 
     /// Writes the operator's `image` of a change, whose ghosts it fills. It does so on this rank's cells, and on any
     /// `more` regions beside them. Collective among neighbours.
-    pub fn apply(&self, change: &mut [Dense; 2], more: impl Iterator<Item = Region>, image: &mut [Dense; 2]) {
+    pub fn apply(&self, change: &mut [Dense; 2], more: impl Iterator<Item = Region<'a>>, image: &mut [Dense; 2]) {
         let Self { patch, material, inverse_mass: [along_x, along_y], per_step, per_force, mirrors } = *self;
         let (Viscosities { at_centers, at_corners, hoop }, [image_x, image_y]) =
             (Viscosities::of(material), &mut *image);
-        let mut kernel = |[u, v]: [&[f64]; 2], region| {
+        let mut kernel = |[u, v]: [&[f64]; 2], region: Region| {
             sweep!(region, [u, v, along_x, along_y, at_centers, at_corners, hoop], [image_x, image_y], |at| {
                 let viscosities = Viscosities { at_centers, at_corners, hoop };
                 let momentum_x = Self::inertia(at, 0, along_x, per_step) * at.get(u);

@@ -58,12 +58,13 @@ impl Projection {
         let (size, per_spacing) = (step.size, domain.patch.metric.per_spacing());
         let mut provisional = without_pressure(domain, step, change, fields);
         for &FaceForce { axis, face, difference } in forces {
-            provisional[axis][face] += size * difference * inverse_mass[axis][face] * per_spacing;
+            provisional[axis][face] +=
+                size * difference * inverse_mass[axis][face] * per_spacing * domain.patch.per_gap(axis, face);
         }
         let iterations = self.solve(domain, step, inverse_mass, provisional, &mut fields.pressure)?;
         apply_pressure(domain, inverse_mass, fields);
         for &FaceForce { axis, face, difference } in forces {
-            let acceleration = difference * inverse_mass[axis][face] * per_spacing;
+            let acceleration = difference * inverse_mass[axis][face] * per_spacing * domain.patch.per_gap(axis, face);
             fields.pressure_acceleration[axis][face] += acceleration;
             fields.acceleration[axis][face] += acceleration;
         }
@@ -87,7 +88,7 @@ impl Projection {
         patch.fill_ghosts([impulse], (1, [Mirror::ODD]));
         for (axis, (target, inverse_mass)) in target.iter_mut().zip(inverse_mass).enumerate() {
             sweep!(domain.faces(axis), [impulse, inverse_mass], [target], |at| {
-                at.add(target, at.backward(impulse, axis) * -patch.metric.per_spacing() * at.get(inverse_mass));
+                at.add(target, at.slope(impulse, axis) * -patch.metric.per_spacing() * at.get(inverse_mass));
             });
         }
         Ok(iterations)
@@ -122,8 +123,10 @@ impl Projection {
         );
         drop(provisional);
         let ([total], [first, speed, highest]) = (sum.total(&patch.team), patch.team.max(largest.map(Largest::value)));
-        let (least_density, [columns, rows]) = (material.fluids.least_density(), patch.grid.cells);
-        let round_off = 1e-15 * (speed * scale + highest / least_density) + 1e-13 * first;
+        let (least_density, grid) = (material.fluids.least_density(), &patch.grid);
+        let round_off =
+            1e-15 * grid.most_stretch(0).max(grid.most_stretch(1)) * (speed * scale + highest / least_density)
+                + 1e-13 * first;
         if !total.is_finite() {
             return Err(Failure::NotFinite);
         } else if first <= round_off {
@@ -131,7 +134,9 @@ impl Projection {
         } else if !sides.has_outflow() {
             // In a closed box there is a solution only if the residuals add up to 0.
             let mean = total / patch.grid.cell_count();
-            if total.abs() > 4.0 * IMBALANCE * (columns + rows) as f64 * speed * scale && mean.abs() > round_off {
+            if total.abs() > 4.0 * IMBALANCE * (grid.extent(0) + grid.extent(1)) * speed * scale
+                && mean.abs() > round_off
+            {
                 return Err(Failure::Unbalanced);
             }
             sweep!(patch.cells(), [], [residuals], |at| at.set(residuals, at.get(residuals) - mean));
@@ -171,7 +176,7 @@ fn apply_pressure(domain: Domain, inverse_mass: &[Dense; 2], fields: &mut Fields
     for (axis, inverse_mass) in inverse_mass.iter().enumerate() {
         let (acceleration, by_pressure) = (&mut acceleration[axis], &mut pressure_acceleration[axis]);
         sweep!(domain.faces(axis), [pressure, inverse_mass], [acceleration, by_pressure], |at| {
-            let pushed = at.backward(pressure, axis) * -patch.metric.per_spacing() * at.get(inverse_mass);
+            let pushed = at.slope(pressure, axis) * -patch.metric.per_spacing() * at.get(inverse_mass);
             at.set(by_pressure, pushed);
             at.add(acceleration, pushed);
         });

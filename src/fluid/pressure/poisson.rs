@@ -11,10 +11,10 @@ use crate::simd::{Simd, Wide};
 #[inline(always)]
 pub fn laplacian<S: Simd>(at: At<S>, pressure: &[f64], [along_x, along_y]: [&[f64]; 2]) -> Wide<S> {
     let (right, above) = (at.by(0, 1), at.by(1, 1));
-    let across_y = at.get(along_y) * at.backward(pressure, 1) - above.get(along_y) * at.forward(pressure, 1);
-    (at.weigh(Node::Face(0), at.get(along_x) * at.backward(pressure, 0))
-        - right.weigh(Node::Face(0), right.get(along_x) * at.forward(pressure, 0)))
-        + at.weigh(Node::Face(1), across_y)
+    let across_y = at.get(along_y) * at.slope(pressure, 1) - above.get(along_y) * above.slope(pressure, 1);
+    (at.through(0, at.get(along_x) * at.slope(pressure, 0))
+        - right.through(0, right.get(along_x) * right.slope(pressure, 0)))
+        + at.through(1, across_y)
 }
 
 pub struct Poisson<'a> {
@@ -29,15 +29,18 @@ impl Poisson<'_> {
         let (patch, [along_x, along_y]) = (self.patch, self.inverse_mass);
         let [link_x, link_y, reaction] = &mut *patch.lend();
         sweep!(patch.cells(), [along_x, along_y], [link_x, link_y], |at| {
-            at.set(link_x, at.by(0, 1).weigh(Node::Face(0), at.by(0, 1).get(along_x)));
-            at.set(link_y, at.weigh(Node::Face(1), at.by(1, 1).get(along_y)));
+            let (right, above) = (at.by(0, 1), at.by(1, 1));
+            at.set(link_x, right.through(0, right.per_width(Node::Face(0), 0, right.get(along_x))));
+            at.set(link_y, at.through(1, above.per_width(Node::Face(1), 1, above.get(along_y))));
         });
         if has_outflow {
             reaction.fill(0.0);
             for side in patch.sides() {
                 for (face, cell) in patch.faces_on(side, 0).zip(patch.cells_beside(side)) {
-                    reaction[cell] +=
-                        2.0 * self.inverse_mass[side.axis][face] * patch.weight(Node::Face(side.axis), face);
+                    reaction[cell] += 2.0
+                        * self.inverse_mass[side.axis][face]
+                        * patch.area(side.axis, face)
+                        * patch.per_gap(side.axis, face);
                     (if side.axis == 0 { &mut *link_x } else { &mut *link_y })[cell] *= f64::from(!side.is_upper);
                 }
             }
