@@ -9,7 +9,7 @@ use crate::simd::{Simd, Wide};
 pub fn potential(Domain { patch, material, .. }: Domain, gravity: [f64; 2], volume: f64, centroid: [f64; 2]) -> f64 {
     let (grid, fluids) = (&patch.grid, &material.fluids);
     let (whole, middle) =
-        (patch.metric.integral(grid.cell_count()), grid.to_world(grid.cells.map(|count| count as f64 / 2.0)));
+        (patch.metric.integral(grid.area_in_cells()), grid.at_offsets([0, 1].map(|axis| grid.extent(axis) / 2.0)));
     let (outside, excess) = (fluids.outside.density, fluids.inside.density - fluids.outside.density);
     let moment = |axis: usize| outside * whole * middle[axis] + excess * volume * centroid[axis];
     (0..2).filter(|&axis| !grid.periodic[axis]).fold(0.0, |sum, axis| sum - gravity[axis] * moment(axis))
@@ -18,13 +18,15 @@ pub fn potential(Domain { patch, material, .. }: Domain, gravity: [f64; 2], volu
 /// h² times the weighted dissipation in each cell, without that of the laminates. A cell has a quarter of each corner.
 #[inline(always)]
 pub fn dissipation<S: Simd>(at: At<S>, viscosities: Viscosities, [u, v]: [&[f64]; 2]) -> Wide<S> {
-    let (along_x, along_y, mut shear) = (at.forward(u, 0), at.forward(v, 1), [at.simd.splat(0.0); 2]);
+    let (along_x, along_y) =
+        (at.per_width(Node::Center, 0, at.forward(u, 0)), at.per_width(Node::Center, 1, at.forward(v, 1)));
+    let mut shear = [at.simd.splat(0.0); 2];
     for (column, shear) in (0..).zip(&mut shear) {
         for corner in [at.by(0, column), at.by(0, column).by(1, 1)] {
-            let strain = corner.backward(u, 1) + corner.backward(v, 0);
+            let strain = corner.shear(u, v);
             *shear = (strain * strain).mul_add(corner.get(viscosities.at_corners), *shear);
         }
-        *shear = at.by(0, column).weigh(Node::Corner, *shear);
+        *shear = at.by(0, column).weigh(Node::Face(0), *shear);
     }
     let mut normal = along_x.mul_add(along_x, along_y * along_y) * at.get(viscosities.at_centers);
     if let Some(radius) = at.radius(Node::Center) {
@@ -61,7 +63,9 @@ pub fn add_other_dissipation<const N: usize>(domain: Domain, [u, v]: &[Dense; 2]
         for ((face, node), factor) in nodes.filter(|(_, factor)| factor.abs() < 1.0) {
             // The jump to the ghost spans a cell. The fluid has half a cell of that, and the slip the rest.
             let jump = along[node] - along[node.wrapping_add_signed(-patch.inwards(side))];
-            let viscosity = material.corner_viscosity[face] * patch.weight(Node::Corner, face);
+            let viscosity = material.corner_viscosity[face]
+                * patch.weight(Node::Corner, face)
+                * patch.per_gap(side.axis, face).powi(2);
             sums.add_term(k, viscosity * jump * jump * (1.0 / (1.0 - factor) - 0.5));
         }
     }

@@ -126,7 +126,8 @@ impl BodyForces {
     pub fn in_layer(&self, patch: &Patch, fluids: &Fluids, (axis, face): (usize, usize), point: [f64; 2]) -> f64 {
         let Some(on_faces) = &self.on_faces else { return 0.0 };
         let before = self.grid.to_world(Node::Center.of(patch.cell_at(patch.frame.before(face, axis))));
-        let potential = self.integral(point, before) + 0.5 * patch.metric.spacing() * on_faces[axis][face];
+        let potential = self.integral(point, before)
+            + 0.5 * patch.metric.spacing() / patch.per_gap(axis, face) * on_faces[axis][face];
         (fluids.inside.density - fluids.outside.density) * potential
     }
 
@@ -134,7 +135,9 @@ impl BodyForces {
     pub fn weights<'a>(&'a self, patch: &'a Patch, material: &'a Material) -> impl Iterator<Item = FaceForce> {
         self.on_faces.iter().flatten().zip(0..).flat_map(move |(field, axis)| {
             let faces = patch.window.cells().map(|cell| patch.index(cell)).filter(|&face| field[face] != 0.0);
-            let weight = move |face: usize| material.density[axis][face] * field[face] * patch.metric.spacing();
+            let weight = move |face: usize| {
+                material.density[axis][face] * field[face] * patch.metric.spacing() / patch.per_gap(axis, face)
+            };
             faces.map(move |face| FaceForce { axis, face, difference: weight(face) })
         })
     }
@@ -144,8 +147,9 @@ impl BodyForces {
 fn sample(patch: &Patch, (axis, formula): (usize, &Expression), time: f64, field: &mut Dense) {
     let (grid, [columns, rows]) = (&patch.grid, [0, 1].map(|k| patch.window.along(k)));
     let coordinate = |k: usize, index: usize, offset: f64| {
-        let along = index as f64 + if k == axis { offset } else { 0.5 };
-        grid.lower[k] + along.rem_euclid(grid.cells[k] as f64) * grid.spacing
+        let [before, center] = [-0.5, 0.5].map(|part| grid.offset(k, index as f64 + part));
+        let along = if k == axis { before.midpoint(center) + offset * (center - before) } else { center };
+        grid.lower[k] + along.rem_euclid(grid.extent(k)) * grid.spacing
     };
     let xs = GAUSS.map(|offset| Vec::from_iter(columns.clone().map(|i| coordinate(0, i, offset))));
     let mut values = [(); 2].map(|()| vec![0.0; columns.len()]);

@@ -36,7 +36,7 @@ fn derive(Domain { patch, material, .. }: Domain, name: &str, [u, v]: &[Dense; 2
         "vorticity" => sweep!(patch.cells(), [u, v], [centers], |at| {
             let mut sum = at.simd.splat(0.0);
             for corner in [at, at.by(0, 1), at.by(1, 1), at.by(0, 1).by(1, 1)] {
-                sum += corner.backward(v, 0) - corner.backward(u, 1);
+                sum += corner.slope(v, 0) - corner.slope(u, 1);
             }
             at.set(centers, sum * (0.25 * patch.metric.per_spacing()));
         }),
@@ -66,8 +66,8 @@ pub fn mean_pressure(domain @ Domain { patch, material, psi, .. }: Domain, conto
     let [along_x, along_y] =
         [0, 1].map(|axis| if grid.periodic[axis] { 0.0 } else { fluids.gravity[axis] * grid.spacing });
     sweep!(patch.cells(), [reduced, psi], [], |at| {
-        let ([x, y], density) =
-            (at.position(), at.simd.splat(fluids.inside.density).only(at.get(psi).above(0.0), fluids.outside.density));
+        let [x, y] = [at.place(Node::Center, 0), at.place(Node::Center, 1)];
+        let density = at.simd.splat(fluids.inside.density).only(at.get(psi).above(0.0), fluids.outside.density);
         sum.add(at, [at.weigh(Node::Center, density * (x * along_x + y * along_y + at_origin) + at.get(reduced))]);
     });
     for (&index, cell) in
@@ -76,8 +76,7 @@ pub fn mean_pressure(domain @ Domain { patch, material, psi, .. }: Domain, conto
         let sharpening = sharp_pressure(domain, contour, reduced, index, psi[index] > 0.0) - reduced[index];
         sum.add_term(0, sharpening * patch.metric.weight(Node::Center, cell));
     }
-    // The weights have a mean of 1.
-    sum.total(&patch.team)[0] / grid.cell_count()
+    sum.total(&patch.team)[0] / grid.area_in_cells()
 }
 
 /// With its hydrostatic part and a sharp jump. Collective.

@@ -31,7 +31,7 @@ fn sample(patch: &Patch, sides: &Sides, time: f64, given: &mut Velocity, velocit
         // The faces are the centres of a grid half a cell back.
         let (mut shifted, mut nodes, faces) = (grid, window, sides.faces(patch, axis));
         if !is_on_cells {
-            shifted.lower[axis] -= patch.metric.spacing() / 2.0;
+            shifted = grid.starting_at([0, 1].map(|k| -Node::Face(axis).offset(k)), grid.cells);
             nodes = Window::at(window.lower(), faces.size);
         }
         for part in pieces(&grid, nodes) {

@@ -26,20 +26,20 @@ pub fn absorb(
         let frequency = (restoring / (fluids.inside.density + fluids.outside.density)).sqrt();
         // The friction is explicit.
         let rate = (STRENGTH * frequency).min(0.5 / step.size);
-        let place = if side.is_upper { patch.grid.cells[side.axis] as f64 } else { 0.0 };
+        let place = if side.is_upper { patch.grid.extent(side.axis) } else { 0.0 };
         let current = sides.current_through(patch, side);
         for axis in (0..2).filter(|&axis| axis != side.axis || current.is_some()) {
             let (velocity, density, force) = (&velocity[axis], &material.density[axis], &mut forces[axis]);
-            let origin = place + Node::Face(axis).offset(side.axis);
             sweep!(patch.cells(), [velocity, density], [force], |at| {
-                let way = (1.0 - (at.position()[side.axis] - origin).abs() * (1.0 / cells)).max(0.0);
+                let way = (1.0 - (at.place(Node::Face(axis), side.axis) - place).abs() * (1.0 / cells)).max(0.0);
                 at.add(force, at.weigh(Node::Face(axis), at.get(density) * at.get(velocity) * (way * way * -rate)));
             });
             let Some(current) = current.as_ref().filter(|current| axis == side.axis && !current.is_empty()) else {
                 continue;
             };
             for cell in patch.window.cells() {
-                let (way, face) = (1.0 - (cell[axis] as f64 - place).abs() / cells, patch.index(cell));
+                let (way, face) =
+                    (1.0 - (patch.grid.offset(axis, cell[axis] as f64) - place).abs() / cells, patch.index(cell));
                 if way > 0.0 {
                     force[face] += patch.weight(Node::Face(axis), face)
                         * density[face]

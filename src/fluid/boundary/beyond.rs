@@ -76,7 +76,8 @@ impl Start<'_> {
             for (cell, psi) in (0..).zip(psi).filter(|&(cell, _)| self.sides.is_outflow_at(side, cell)) {
                 let (point, highest) =
                     (point_beside(grid, side, cell as f64 + 0.5, 0.5), &mut highest[usize::from(*psi > 0.0)]);
-                *highest = highest.max((0..2).filter(|&k| !grid.periodic[k]).map(|k| -down[k] * point[k]).sum());
+                *highest = highest
+                    .max((0..2).filter(|&k| !grid.periodic[k]).map(|k| -down[k] * grid.offset(k, point[k])).sum());
             }
         }
         let [outside, inside] = highest;

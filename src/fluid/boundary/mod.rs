@@ -46,6 +46,8 @@ pub struct Sides {
     absorbing: [f64; 4],
     makers: [Option<WaveMaker>; 4],
     is_unsteady: bool,
+    /// The axes along which the grid moves through the fluids.
+    pub moves: [bool; 2],
     pub beyond: Beyond,
     /// For each part that has a level, where the pool's surface now meets the side.
     surfaces: [Vec<f64>; 4],
@@ -70,6 +72,7 @@ impl Sides {
             absorbing: boundaries.each_ref().map(|it| it.each_part().fold(0.0, |most, part| part.absorb.max(most))),
             makers: Default::default(),
             is_unsteady: parts.iter().flatten().any(is_unsteady),
+            moves: [false; 2],
             parts,
             beyond: Beyond::default(),
             surfaces: Default::default(),
@@ -119,6 +122,11 @@ impl Sides {
         self.is_fed(side) || self.has_outflow_on(side)
     }
 
+    /// Whether it is open, or moves through the fluids with the grid.
+    pub fn is_crossed(&self, side: Side) -> bool {
+        self.is_open(side) || self.moves[side.axis] && !self.grid.periodic[side.axis]
+    }
+
     pub fn is_open_at(&self, side: Side, cell: isize) -> bool {
         self.parts_on(side, cell).any(|(_, part, _)| part.kind.is_open())
     }
@@ -145,7 +153,7 @@ impl Sides {
     }
 
     /// This rank's nodes of the velocity's component along an axis. Those on an upper side count only if it is open.
-    pub fn faces(&self, patch: &Patch, axis: usize) -> Region {
+    pub fn faces<'a>(&self, patch: &'a Patch, axis: usize) -> Region<'a> {
         let (mut region, side) = (patch.cells(), Side { axis, is_upper: true });
         region.size[axis] += usize::from(patch.touches(side) && self.is_open(side));
         region
@@ -153,7 +161,10 @@ impl Sides {
 
     /// The weight of a face in a [flux](Part::flux).
     fn weight(&self, side: Side, cell: isize) -> f64 {
-        if self.grid.is_axisymmetric { side.point(&self.grid, cell as f64 + 0.5)[0] } else { 1.0 }
+        let [from, to] = [cell, cell + 1].map(|edge| self.grid.offset(1 - side.axis, edge as f64));
+        let radius =
+            if side.axis == 0 { side.point(&self.grid, 0.0)[0] } else { from.midpoint(to) * self.grid.spacing };
+        (to - from) * if self.grid.is_axisymmetric { radius } else { 1.0 }
     }
 
     /// The mean over a face of the velocity that the inflows give across it.
@@ -174,7 +185,7 @@ impl Sides {
             let flux = if count == 1 { 1.0 } else { part.flux(span, times[0].midpoint(times[1])).abs() };
             sums = [sums[0] + flux, sums[1] + flux * fraction];
         }
-        Some(sums[1] / sums[0].max(f64::MIN_POSITIVE))
+        self.is_open_at(side, cell).then(|| sums[1] / sums[0].max(f64::MIN_POSITIVE))
     }
 
     /// The given velocity along a side, at the corner before a cell. Where two parts meet, it is that of the one that slips less.
@@ -278,7 +289,7 @@ impl Sides {
     /// Adds the formulas that steps must follow.
     pub fn add_to(&self, schedule: &mut Schedule, least_density: f64) {
         for (side, parts) in Side::ALL.into_iter().zip(&self.parts) {
-            let mass = least_density * self.grid.cells[side.axis] as f64 * self.grid.spacing;
+            let mass = least_density * self.grid.length(side.axis);
             for (part, span) in self.layouts[side.number()].pieces.iter().map(|it| (&parts[it.part], it.span)) {
                 for (axis, formula) in part.velocity.iter().flatten().enumerate() {
                     if axis != side.axis || part.kind == Kind::Inflow {

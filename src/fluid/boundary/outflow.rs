@@ -38,13 +38,14 @@ impl Sides {
         let (Level { point, rise }, grid, axis) = (self.beyond.level(*side, *part)?, &self.grid, 1 - side.axis);
         let (ambient, other) =
             (fluids.on_side(self.beyond.is_ambient_inside), fluids.on_side(!self.beyond.is_ambient_inside));
-        let below = if rise > 0.0 { point[axis] } else { grid.cells[axis] as f64 - point[axis] };
-        let [depth, height] = [below, grid.cells[axis] as f64 - below].map(|cells| cells.max(1e-9) * grid.spacing);
+        let (level, whole) = (grid.offset(axis, point[axis]), grid.extent(axis));
+        let below = if rise > 0.0 { level } else { whole - level };
+        let [depth, height] = [below, whole - below].map(|cells| cells.max(1e-9) * grid.spacing);
         let weight = (other.density - ambient.density).abs() * fluids.gravity[axis].abs();
         let speed = (weight / (other.density / depth + ambient.density / height)).sqrt();
         // No wave is slower than viscosity takes to stop the pool.
         let friction = 3.0 * other.viscosity / (other.density * depth * depth);
-        Some([speed, speed / (CURRENT_TIME * grid.cells[side.axis] as f64 * grid.spacing) + friction])
+        Some([speed, speed / (CURRENT_TIME * grid.extent(side.axis) * grid.spacing) + friction])
     }
 
     /// The mean velocity across each face of a side. It is empty if the side has no outflow, and unknown if no pool lies beyond
@@ -87,14 +88,16 @@ impl Outflows<'_> {
                 (side.axis, patch.frame.steps(side.axis)[1] as usize, patch.cell_beside(side, face));
             let (own, other, density) = (&predicted[axis], &predicted[1 - axis], &material.density[axis]);
             // Momentum leaves by upwind differences, and a light node hands none to a heavy one.
-            let along = other[cell].midpoint(other[cell + aside]);
+            let along = other[cell].midpoint(other[cell + aside]) - step.final_drift[1 - axis];
+            let [per_gap, per_width] = [axis, 1 - axis].map(|k| patch.per_width(Node::Face(axis), k, face));
+            let leaving = (side.outwards() * (own[face] - step.final_drift[axis])).max(0.0);
             let upstream =
                 [face.wrapping_add_signed(patch.inwards(side)), if along > 0.0 { face - aside } else { face + aside }];
             let carried = |speed: f64, from: usize| speed * density[face].min(density[from]) * (own[from] - own[face]);
-            let advection =
-                carried((side.outwards() * own[face]).max(0.0), upstream[0]) + carried(along.abs(), upstream[1]);
+            let advection = carried(leaving * per_gap, upstream[0]) + carried(along.abs() * per_width, upstream[1]);
             let [viscous, diagonal] = viscous_force(patch, material, side, face, predicted);
-            let impedance = sides.wave_speed(outlet, &material.fluids).map_or(0.0, |[speed, _]| density[face] * speed);
+            let impedance =
+                sides.wave_speed(outlet, &material.fluids).map_or(0.0, |[speed, _]| density[face] * speed * per_gap);
             let radiation = -2.0 * impedance * (own[face] - outlet.mean_velocity);
             OpenFace {
                 axis,
@@ -167,10 +170,13 @@ fn viscous_force(patch: &Patch, material: &Material, side: Side, face: usize, ve
     let (axis, aside, cell) = (side.axis, patch.frame.steps(side.axis)[1] as usize, patch.cell_beside(side, face));
     let (own, inner, weight) =
         (&velocity[axis], face.wrapping_add_signed(patch.inwards(side)), patch.weight(Node::Face(axis), face));
-    let [below, above] =
-        [face, face + aside].map(|corner| material.corner_viscosity[corner] * patch.weight(Node::Corner, corner));
+    let [below, above] = [face, face + aside].map(|corner| {
+        material.corner_viscosity[corner] * patch.weight(Node::Corner, corner) * patch.per_gap(1 - axis, corner).powi(2)
+    });
     let (shear, extension) = (material.viscosity[cell], material.extension_viscosity[cell]);
-    let [link, stiffest] = [shear, extension].map(|viscosity| 4.0 * viscosity * patch.weight(Node::Center, cell));
+    let [link, stiffest] = [shear, extension].map(|viscosity| {
+        4.0 * viscosity * patch.weight(Node::Center, cell) * patch.per_width(Node::Center, axis, cell).powi(2)
+    });
     let mut force = link * (own[inner] - own[face])
         + above * (own[face + aside] - own[face])
         + below * (own[face - aside] - own[face]);
@@ -179,6 +185,6 @@ fn viscous_force(patch: &Patch, material: &Material, side: Side, face: usize, ve
         force += forces[axis].iter().filter(|it| it.0 == face).map(|it| it.1).sum::<f64>();
     }
     let is_round = axis == 0 && patch.metric.is_axisymmetric();
-    let hoop = if is_round { 2.0 * extension / (patch.grid.cells[0] as f64).powi(2) } else { 0.0 };
+    let hoop = if is_round { 2.0 * extension / patch.grid.extent(0).powi(2) } else { 0.0 };
     [force / weight - hoop * own[face], (stiffest + 2.0 * (above + below)) / weight + hoop]
 }

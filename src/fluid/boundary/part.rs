@@ -1,5 +1,6 @@
 //! One part of a side, with its formulas.
 
+use super::beyond::point_beside;
 use crate::boundary::{Boundary, Kind};
 use crate::error::Result;
 use crate::expression::Expression;
@@ -28,7 +29,10 @@ impl Part {
     pub fn new(given: &Boundary, grid: &Grid, side: Side) -> Result<Self> {
         let slip = match given.kind {
             Kind::Wall | Kind::Inflow | Kind::Waves => {
-                (2.0 * given.slip_length - grid.spacing) / (2.0 * given.slip_length + grid.spacing)
+                let [first, last] =
+                    [0.0, 0.5].map(|depth| grid.offset(side.axis, point_beside(grid, side, 0.0, depth)[side.axis]));
+                let gap = 2.0 * (last - first).abs() * grid.spacing;
+                (2.0 * given.slip_length - gap) / (2.0 * given.slip_length + gap)
             }
             Kind::Slip | Kind::Outflow => 1.0,
         };
@@ -53,15 +57,20 @@ impl Part {
         span.map(|along| self.side.point(&self.grid, along))
     }
 
-    /// The integral over a span, in cells, of the velocity across the side. About an axis it is weighted by the radius.
+    /// That of a span, in finest cells.
+    fn length(&self, [from, to]: [f64; 2]) -> f64 {
+        self.grid.offset(1 - self.side.axis, to) - self.grid.offset(1 - self.side.axis, from)
+    }
+
+    /// The integral over a span, in finest cells, of the velocity across the side. About an axis it is weighted by the radius.
     pub fn flux(&self, span: [f64; 2], time: f64) -> f64 {
-        self.fluxes.as_ref().map_or(0.0, |[flux, _]| flux.mean(self.ends(span), time) * (span[1] - span[0]))
+        self.fluxes.as_ref().map_or(0.0, |[flux, _]| flux.mean(self.ends(span), time) * self.length(span))
     }
 
     /// The same for the inside fluid alone, if there is a formula for the phase.
     pub fn flux_of_inside(&self, span: [f64; 2], time: f64) -> Option<f64> {
         let [_, flux] = self.fluxes.as_ref().filter(|_| self.phase.is_some())?;
-        Some(flux.mean(self.ends(span), time) * (span[1] - span[0]))
+        Some(flux.mean(self.ends(span), time) * self.length(span))
     }
 
     /// The inside fluid's part of what enters through a span between two times, if there is a formula for the phase.

@@ -21,8 +21,7 @@ const BREAKING: f64 = 0.88;
 #[derive(Clone)]
 pub struct WaveMaker {
     side: Side,
-    spacing: f64,
-    cells: usize,
+    grid: Grid,
     /// 1 if the way up is further along the side, and otherwise −1.
     up: f64,
     depth: f64,
@@ -47,8 +46,9 @@ impl WaveMaker {
             let why = "waves need a pool at this side, with the lighter fluid above it and gravity along the side";
             return Err(("kind", why.into()));
         };
-        let whole = cells as f64 * grid.spacing;
-        let depth = if rise > 0.0 { point[axis] * grid.spacing } else { whole - point[axis] * grid.spacing };
+        let (whole, level) = (grid.length(axis), grid.offset(axis, point[axis]) * grid.spacing);
+        let (depth, width) =
+            (if rise > 0.0 { level } else { whole - level }, side.stretches(grid, 0.0)[0] * grid.spacing);
         let (frequency, light) = (TAU / period, fluids.least_density());
         let heavy = fluids.inside.density.max(fluids.outside.density);
         let square = |k: f64| {
@@ -60,14 +60,14 @@ impl WaveMaker {
             |k: f64, n: i32| k * (if square(k) < frequency.powi(2) { 64.0 } else { -64.0 } * 0.5f64.powi(n)).exp();
         let number = (1..60).fold(1.0 / depth, halve);
         let highest = (BREAKING * (number * depth).tanh() / number).min(whole - depth - grid.spacing);
-        if TAU / number < FEWEST_CELLS * grid.spacing {
-            let cells = TAU / number / grid.spacing;
+        if TAU / number < FEWEST_CELLS * width {
+            let cells = TAU / number / width;
             return Err(("period", format!("these waves are {cells:.1} cells long, and need {FEWEST_CELLS}")));
         } else if height > highest {
             return Err(("height", format!("above {highest:.3e} these waves would break, or reach the lid")));
         }
-        let (spacing, up, amplitude) = (grid.spacing, rise.signum(), height / 2.0);
-        Ok(Self { side, spacing, cells, up, depth, amplitude, frequency, number, start_time })
+        let (up, amplitude) = (rise.signum(), height / 2.0);
+        Ok(Self { side, grid: *grid, up, depth, amplitude, frequency, number, start_time })
     }
 
     pub fn longest_step(&self) -> f64 {
@@ -75,7 +75,8 @@ impl WaveMaker {
     }
 
     fn height(&self, along: f64) -> f64 {
-        (if self.up > 0.0 { along } else { self.cells as f64 - along }) * self.spacing
+        let (offset, whole) = (self.grid.offset(1 - self.side.axis, along), self.grid.extent(1 - self.side.axis));
+        (if self.up > 0.0 { offset } else { whole - offset }) * self.grid.spacing
     }
 
     /// The amplitude at a time, and the phase at a `distance` from the side.
@@ -107,7 +108,7 @@ impl WaveMaker {
 
     /// The velocity along the side. Above the `surface` it falls to 0 at the lid.
     pub fn along(&self, along: f64, surface: f64, time: f64) -> f64 {
-        let (lid, surface) = (self.cells as f64 * self.spacing, self.height(surface));
+        let (lid, surface) = (self.grid.length(1 - self.side.axis), self.height(surface));
         let height = self.height(along).clamp(0.0, lid);
         self.up * self.velocity(height.min(surface), time)[1] * ((lid - height) / (lid - surface)).min(1.0)
     }
@@ -115,21 +116,26 @@ impl WaveMaker {
     /// The velocity across all faces at the second of the `times`, with the `surface` as it is at the first. The light fluid
     /// makes way for the heavy one, so that a closed tank can hold the waves.
     pub fn across(&self, surface: f64, times: [f64; 2]) -> Vec<f64> {
-        let ([amplitude, phase], tanh) = (self.wave(self.spacing / 2.0, times[0]), (self.number * self.depth).tanh());
+        let (axis, [width, layer]) =
+            (1 - self.side.axis, self.side.stretches(&self.grid, surface).map(|it| it * self.grid.spacing));
+        let ([amplitude, phase], tanh) = (self.wave(width / 2.0, times[0]), (self.number * self.depth).tanh());
         let second = amplitude.powi(2) * self.number * (3.0 - tanh * tanh) / (4.0 * tanh.powi(3));
         let surface = self.height(surface);
         let returning = surface - self.depth - amplitude * phase.cos() - second * (2.0 * phase).cos();
         let face = |cell: usize| {
             let height = self.height(cell as f64 + 0.5);
             // The whole layer in which the density changes moves as the heavy fluid does.
-            let (heavy, height) =
-                (((surface - height) / self.spacing + 1.5).clamp(0.0, 1.0), height.min(surface + self.spacing));
+            let (heavy, height) = (((surface - height) / layer + 1.5).clamp(0.0, 1.0), height.min(surface + layer));
             let speed = self.velocity(height, times[1])[0] - returning * self.frequency * self.profiles(1, height)[0];
-            [heavy * speed, 1.0 - heavy]
+            [
+                heavy * speed,
+                1.0 - heavy,
+                self.grid.offset(axis, cell as f64 + 1.0) - self.grid.offset(axis, cell as f64),
+            ]
         };
-        let faces: Vec<_> = (0..self.cells).map(face).collect();
-        let [flux, room] = [0, 1].map(|k| faces.iter().map(|face| face[k]).sum::<f64>());
+        let faces: Vec<_> = (0..self.grid.cells[axis]).map(face).collect();
+        let [flux, room] = [0, 1].map(|k| faces.iter().map(|face| face[k] * face[2]).sum::<f64>());
         let inwards = if self.side.is_upper { -1.0 } else { 1.0 };
-        faces.iter().map(|[speed, light]| inwards * (speed - light * flux / room.max(1.0))).collect()
+        faces.iter().map(|[speed, light, _]| inwards * (speed - light * flux / room.max(1.0))).collect()
     }
 }

@@ -7,6 +7,7 @@ pub use regions::{VelocitySum, velocity_sums};
 use serde::{Deserialize, Serialize};
 
 use super::domain::Domain;
+use super::follower::Follower;
 use super::frames::{mean_pressure, sharp_pressure};
 use super::mesh::{Dense, Node};
 use super::state::Fields;
@@ -25,11 +26,12 @@ pub struct Meters {
 }
 
 /// Of a flow's own readings.
-pub fn series_names(probes: &[Probe], sides: &[Side]) -> Vec<String> {
+pub fn series_names(probes: &[Probe], sides: &[Side], follower: &Follower) -> Vec<String> {
     let points = probes.iter().filter(|probe| probe.point().is_some());
     let of_points = points.flat_map(|probe| ["u", "v", "p"].map(|quantity| format!("{quantity}_{}", probe.name)));
     of_points
         .chain(sides.iter().flat_map(|side| ["x", "y"].map(|axis| format!("force_{axis}_{}", side.name()))))
+        .chain(Follower::NAMES.into_iter().filter(|_| follower.is_on()).map(String::from))
         .collect()
 }
 

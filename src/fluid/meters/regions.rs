@@ -27,7 +27,8 @@ pub fn velocity_sums(Domain { patch, psi, .. }: Domain, velocity: &[Dense; 2], s
     for j in patch.window.along(1) {
         let mut run = [Exact::default(); 3];
         for i in patch.window.along(0) {
-            let (index, weight) = (patch.index([i, j]), patch.metric.relative_weight(Node::Center.of([i as isize, 0])));
+            let (index, weight) =
+                (patch.index([i, j]), patch.metric.relative_weight(Node::Center, [i as isize, j as isize]));
             let [u, v] = [0, 1].map(|axis| {
                 let at = |k: isize| velocity[axis][index.wrapping_add_signed(k * patch.frame.steps(axis)[0])];
                 (9.0 * (at(0) + at(1)) - (at(-1) + at(2))) / (16.0 * speed)

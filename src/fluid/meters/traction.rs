@@ -56,20 +56,25 @@ fn add_stress(domain: Domain, Fields { velocity, pressure, .. }: &Fields, (side,
         let density = heaviside * fluids.inside.density + (1.0 - heaviside) * fluids.outside.density;
         let pressure =
             pressure[cell] + density * (fluids.potential(grid, point) + forces.integral(center, point)) - datum;
-        let stretching = (velocity[side.axis][cell + across] - velocity[side.axis][cell]) * per_spacing;
-        let normal =
-            (pressure - 2.0 * material.viscosity[cell] * stretching) * patch.weight(Node::Face(side.axis), face);
+        let stretching = (velocity[side.axis][cell + across] - velocity[side.axis][cell])
+            * per_spacing
+            * patch.per_width(Node::Center, side.axis, cell);
+        let normal = (pressure - 2.0 * material.viscosity[cell] * stretching) * patch.area(side.axis, face);
         sums[STRESS + side.axis] += side.outwards() * normal;
         // Through an open side the fluid also carries its momentum.
         let (crossing, tangential) = (velocity[side.axis][face], &velocity[1 - side.axis]);
-        let mass = side.outwards() * density * crossing * patch.weight(Node::Face(side.axis), face);
+        let mass = side.outwards() * density * crossing * patch.area(side.axis, face);
         sums[STRESS + side.axis] += mass * crossing;
         let beyond = cell.wrapping_add_signed(-patch.inwards(side));
         sums[STRESS + 1 - side.axis] +=
             mass * [cell, cell + aside, beyond, beyond + aside].map(|it| tangential[it]).iter().sum::<f64>() / 4.0;
         for corner in [face, face + aside] {
-            let shear = ((u[corner] - u[corner - patch.frame.stride]) + (v[corner] - v[corner - 1])) * per_spacing;
-            let viscosity = material.corner_viscosity[corner] * patch.weight(Node::Corner, corner);
+            let shear = ((u[corner] - u[corner - patch.frame.stride]) * patch.per_gap(1, corner)
+                + (v[corner] - v[corner - 1]) * patch.per_gap(0, corner))
+                * per_spacing;
+            let viscosity = material.corner_viscosity[corner]
+                * patch.weight(Node::Corner, corner)
+                * patch.per_gap(side.axis, corner);
             sums[STRESS + 1 - side.axis] += -0.5 * side.outwards() * viscosity * shear;
         }
     }
@@ -99,7 +104,8 @@ fn add_contact_lines(Domain { patch, material, .. }: Domain, surface: &Surface, 
     for (along, face) in patch.window.along(axis).zip(patch.faces_on(side, 0)) {
         let step = material.heaviside_step(axis, patch.cell_beside(side, face));
         if step != 0.0 {
-            let (step, cosine) = (step * patch.weight(Node::Corner, face), surface.wall_cosine(side, along as f64));
+            let ring = patch.weight(Node::Corner, face) * patch.per_gap(0, face) * patch.per_gap(1, face);
+            let (step, cosine) = (step * ring, surface.wall_cosine(side, along as f64));
             sums[TENSION + axis] += pull * cosine * step;
             sums[TENSION + side.axis] += -side.outwards() * pull * (1.0 - cosine * cosine).sqrt() * step.abs();
             sums[CONTACT] += step.abs();

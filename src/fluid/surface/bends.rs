@@ -107,7 +107,9 @@ pub fn excess(
     });
     let limits = [0, 1].map(|axis| {
         let [lower, upper] = [0, 1].map(|end| if is_mirror[2 * axis + end] { -1.0 } else { MARGIN });
-        [lower, patch.grid.cells[axis] as f64 - upper]
+        // The second form is that of square cells.
+        let [first, last] = patch.grid.fine_span(axis);
+        [first.max(lower), last.min(patch.grid.cells[axis] as f64 - upper)]
     });
 
     // Each face's excess is divided by the weights over which it will be spread, so that its sum is kept.

@@ -67,15 +67,18 @@ fn hoop_curvature(Domain { patch, psi, .. }: Domain, cell: usize) -> f64 {
     if !patch.metric.is_axisymmetric() {
         return 0.0;
     }
-    let [x, y] = [1, patch.frame.stride].map(|step| psi[cell + step] - psi[cell - step]);
-    let radial = x / x.hypot(y).max(patch.metric.spacing());
-    -radial / (Node::Center.of(patch.cell_at(cell))[0] - radial * psi[cell] * patch.metric.per_spacing()).max(1.0)
+    let (slope, least) =
+        ([1, patch.frame.stride].map(|step| psi[cell + step] - psi[cell - step]), patch.metric.spacing());
+    let [in_cells, radial] =
+        [slope, patch.direction(Node::Center, cell, slope)].map(|[x, y]| x / x.hypot(y).max(least));
+    let position = Node::Center.of(patch.cell_at(cell))[0] - in_cells * psi[cell] * patch.metric.per_spacing();
+    -radial / patch.grid.offset(0, position).max(1.0)
 }
 
 impl<'a> Leaving<'a> {
     /// The `tension` is κh·ΔH on each face of the material's layer. Collective.
     pub fn find(domain: Domain<'a>, tension: &[FaceForce]) -> Self {
-        let Domain { patch, sides, material, psi, .. } = domain;
+        let Domain { patch, sides, material, .. } = domain;
         if !sides.has_outflow() {
             return Self { domain, contours: None };
         }
@@ -89,9 +92,9 @@ impl<'a> Leaving<'a> {
                 totals.borne[1 - side.axis] += f64::from(!is_outflow && sides.is_open_at(side, along));
             }
             add(bytemuck::cast(totals));
-            for (axis, face, point) in faces_of(domain, index) {
-                let kept = part_kept(domain, Side::ALL.into_iter(), point, FADING).max(1e-3);
-                let weight = kept * patch.metric.relative_weight(point) * normal(psi, axis, face)[axis];
+            for (axis, face, of_face) in faces_of(domain, index) {
+                let kept = part_kept(domain, Side::ALL.into_iter(), Node::Face(axis).of(of_face), FADING).max(1e-3);
+                let weight = kept * patch.metric.relative_area(axis, of_face) * normal(domain, axis, face)[axis];
                 let (area, curvature) = (weight * material.heaviside_step(axis, face), weight * on_faces[axis][face]);
                 add(bytemuck::cast(Totals { area, curvature, ..Totals::default() }));
             }

@@ -98,6 +98,11 @@ impl Surface {
         Ok(())
     }
 
+    /// Leaves the contact lines' pins behind, as the grid moves by some `distances`.
+    pub fn leave_pins(&mut self, patch: &Patch, distances: [f64; 2]) {
+        self.wetting.iter_mut().for_each(|wetting| wetting.leave_pins(&patch.grid, distances));
+    }
+
     /// Where the contact lines were held before the last update.
     pub fn pins(&self) -> Vec<Pin> {
         self.wetting.as_ref().map(Wetting::pins).unwrap_or_default()
@@ -109,7 +114,7 @@ impl Surface {
         for side in patch.sides().filter(|side| self.has_angle[side.number()]) {
             let Some(wetting) = &self.wetting else { continue };
             for (along, face) in patch.window.along(1 - side.axis).zip(patch.faces_on(side, 0)) {
-                let wet = heaviside[patch.cell_beside(side, face)] * patch.weight(Node::Face(side.axis), face);
+                let wet = heaviside[patch.cell_beside(side, face)] * patch.area(side.axis, face);
                 let cosine = (wet > 0.0).then(|| wetting.mean_cosine(side, along as f64 + 0.5, self.time));
                 terms.extend(cosine.flatten().map(|cosine| wet * cosine * patch.metric.per_spacing()));
             }
@@ -142,8 +147,11 @@ impl Surface {
             tension.push(FaceForce { axis, face, difference: kappa * patch.metric.spacing() * step });
             let by_weight =
                 |point| fluids.jump(&patch.grid, point, 0.0) + forces.in_layer(patch, fluids, (axis, face), point);
-            // Under gravity alone the jump is linear, and so its mean is that at the mean point.
-            let mean = forces.has_acceleration().then(|| contour.mean_of(Node::Face(axis), face, by_weight)).flatten();
+            // Under gravity alone the jump is linear in the finest cells, and so its mean is that at the mean point.
+            let is_stretched = || !patch.grid.is_fine_around(Node::Face(axis).of(patch.cell_at(face)), 3.0);
+            let is_curved =
+                forces.has_acceleration() || patch.metric.is_graded() && fluids.buoyancy() > 0.0 && is_stretched();
+            let mean = is_curved.then(|| contour.mean_of(Node::Face(axis), face, by_weight)).flatten();
             gravity.push(mean.unwrap_or_else(|| by_weight(point)) * step);
         }
         if fluids.surface_tension > 0.0 {
@@ -158,9 +166,7 @@ impl Surface {
         let unit = fluids.surface_tension * patch.metric.per_spacing();
         if let Some(total) = total {
             *total = [LongSum::ZERO; 2];
-            tension
-                .iter()
-                .for_each(|it| total[it.axis] += it.difference * unit * patch.weight(Node::Face(it.axis), it.face));
+            tension.iter().for_each(|it| total[it.axis] += it.difference * unit * patch.area(it.axis, it.face));
         }
         for (force, gravity) in tension.iter_mut().zip(gravity.into_iter().chain(std::iter::repeat(0.0))) {
             force.difference = force.difference * unit + gravity;

@@ -12,7 +12,7 @@ use super::FaceForce;
 use super::leaving::Leaving;
 use super::wetting::Wetting;
 use crate::fluid::domain::Domain;
-use crate::fluid::mesh::{Components, Dense, Lent, Node};
+use crate::fluid::mesh::{Components, Lent, Node};
 use crate::grid::Side;
 
 /// A contour that is this nearly straight has no normals along its length, and gets no correction along it.
@@ -69,11 +69,13 @@ pub struct Ends<'a> {
 }
 
 /// n on a face.
-pub fn normal(psi: &Dense, axis: usize, face: usize) -> [f64; 2] {
+pub fn normal(Domain { patch, psi, .. }: Domain, axis: usize, face: usize) -> [f64; 2] {
     let (before, aside) = (psi.frame.before(face, axis), psi.frame.steps(axis)[1] as usize);
     let across = 0.25 * ((psi[face + aside] - psi[face - aside]) + (psi[before + aside] - psi[before - aside]));
     let slope = if axis == 0 { [psi[face] - psi[before], across] } else { [across, psi[face] - psi[before]] };
-    slope.map(|it| it / (slope[0] * slope[0] + slope[1] * slope[1]).sqrt().max(f64::MIN_POSITIVE))
+    let slope = [0, 1].map(|k| slope[k] * patch.per_width(Node::Face(axis), k, face));
+    let per_length = 1.0 / (slope[0] * slope[0] + slope[1] * slope[1]).sqrt().max(f64::MIN_POSITIVE);
+    [slope[0] * per_length, slope[1] * per_length]
 }
 
 /// The forces as a field, which is valid on the faces of the mixed cells.
@@ -91,21 +93,21 @@ pub fn cell_of(Domain { patch, material, .. }: Domain, axis: usize, face: usize)
     [face, patch.frame.before(face, axis)].into_iter().find(|&it| material.is_mixed(it))
 }
 
-/// This rank's faces that count for a cell: the axis of each, its index, and where it lies.
-pub fn faces_of(domain: Domain, index: usize) -> impl Iterator<Item = (usize, usize, [f64; 2])> {
+/// This rank's faces that count for a cell: the axis of each, its index, and the cell that stores it.
+pub fn faces_of(domain: Domain, index: usize) -> impl Iterator<Item = (usize, usize, [isize; 2])> {
     let (patch, cell) = (domain.patch, domain.patch.cell_at(index));
     [(0, 0), (0, 1), (1, 0), (1, 1)].into_iter().filter_map(move |(axis, ahead)| {
         let (face, mut of_face) = (index + ahead * patch.frame.steps(axis)[0] as usize, cell);
         of_face[axis] += ahead as isize;
         let is_on_side = of_face[axis] == 0 && !patch.grid.periodic[axis];
         let counts = !is_on_side && patch.owns(of_face) && cell_of(domain, axis, face) == Some(index);
-        counts.then(|| (axis, face, Node::Face(axis).of(of_face)))
+        counts.then_some((axis, face, of_face))
     })
 }
 
 /// Corrects the `tension`, which is κh·ΔH on each face of the material's layer, and the forces `in_bends`. Collective.
 pub fn make_exact(domain: Domain, ends: Ends, leaving: &mut Leaving, [tension, in_bends]: [&mut [FaceForce]; 2]) {
-    let Domain { patch, sides, material, psi, .. } = domain;
+    let Domain { patch, sides, material, .. } = domain;
     let [on_faces, bends_on_faces] = [scatter(domain, tension), scatter(domain, in_bends)];
     let terms = |index: usize, add: &mut dyn FnMut([f64; 13])| {
         let (cell, mut totals, drop) = (patch.cell_at(index), Totals::default(), leaving.drop_at(index));
@@ -117,9 +119,9 @@ pub fn make_exact(domain: Domain, ends: Ends, leaving: &mut Leaving, [tension, i
         }
         totals.borne[0] += f64::from(patch.metric.is_axisymmetric());
         add(bytemuck::cast(totals));
-        for (axis, face, point) in faces_of(domain, index) {
-            let (step, normal) = (material.heaviside_step(axis, face), normal(psi, axis, face));
-            let (mut totals, weight) = (Totals::default(), patch.metric.relative_weight(point));
+        for (axis, face, of_face) in faces_of(domain, index) {
+            let (step, normal) = (material.heaviside_step(axis, face), normal(domain, axis, face));
+            let (mut totals, weight) = (Totals::default(), patch.metric.relative_area(axis, of_face));
             totals.shortfall[axis] -= weight * on_faces[axis][face];
             (totals.in_bends[axis], totals.length) = (weight * bends_on_faces[axis][face], normal[axis] * step);
             (0..2).for_each(|k| totals.per_component[axis][k] += weight * normal[k] * step);
@@ -128,8 +130,8 @@ pub fn make_exact(domain: Domain, ends: Ends, leaving: &mut Leaving, [tension, i
                 totals.shortfall[axis] += weight * kappa * step;
             } else {
                 for side in beside.into_iter().flatten().filter(|side| side.axis != axis) {
-                    let cosine = ends.wetting.and_then(|wetting| wetting.cosine(side, point[axis], ends.time));
-                    let on_wall = patch.metric.relative_weight([point[0] + 0.5, point[1]]);
+                    let cosine = ends.wetting.and_then(|wetting| wetting.cosine(side, of_face[axis] as f64, ends.time));
+                    let on_wall = patch.metric.ring(Node::Corner, [of_face[0] + 1, of_face[1]]);
                     totals.shortfall[axis] -= on_wall * cosine.unwrap_or(0.0) * step;
                 }
             }
@@ -141,7 +143,7 @@ pub fn make_exact(domain: Domain, ends: Ends, leaving: &mut Leaving, [tension, i
         cell_of(domain, axis, face).map_or_else(Totals::default, |cell| bytemuck::cast(contours.sums_at(cell)))
     };
     for FaceForce { axis, face, difference } in tension {
-        let (c, n) = (totals_at(*axis, *face).correction(), normal(psi, *axis, *face));
+        let (c, n) = (totals_at(*axis, *face).correction(), normal(domain, *axis, *face));
         *difference += (c[0] * n[0] + c[1] * n[1]) * material.heaviside_step(*axis, *face);
     }
     in_bends.iter_mut().for_each(|force| force.difference *= totals_at(force.axis, force.face).part_of_bends());

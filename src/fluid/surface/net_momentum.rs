@@ -59,22 +59,24 @@ pub struct Motion<'a> {
 
 impl Motion<'_> {
     /// The weighted gain of H in a cell beyond what its fluxes have brought, and that times its velocity.
-    fn made_in(&self, Domain { patch, material, psi, .. }: Domain, cell: usize, radius: f64) -> [f64; 3] {
+    fn made_in(&self, Domain { patch, material, psi, .. }: Domain, cell: usize, place: [isize; 2]) -> [f64; 3] {
         let (per_spacing, old) = (patch.metric.per_spacing(), self.old_psi);
-        let weight = |offset: f64| patch.metric.relative_weight([radius + offset, 0.0]);
-        let mut excess = (material.heaviside[cell] - heaviside_at(old[cell] * per_spacing)) * weight(0.0);
+        let mut excess = (material.heaviside[cell] - heaviside_at(old[cell] * per_spacing))
+            * patch.metric.relative_weight(Node::Center, place);
         for (axis, velocity) in self.velocity.iter().enumerate() {
             let next = patch.frame.steps(axis)[0] as usize;
-            for (face, outwards) in [(cell, -1.0), (cell + next, 1.0)] {
+            let mut ahead = place;
+            ahead[axis] += 1;
+            for (face, outwards, place) in [(cell, -1.0, place), (cell + next, 1.0, ahead)] {
                 let on_face = heaviside_at(
                     ((psi[face] + psi[face - next]) + (old[face] + old[face - next])) * 0.25 * per_spacing,
                 );
                 excess += outwards
                     * on_face
-                    * velocity[face]
+                    * (velocity[face] - self.step.drift[axis])
                     * self.step.size
                     * per_spacing
-                    * weight(if axis == 0 { outwards / 2.0 } else { 0.0 });
+                    * patch.metric.relative_area(axis, place);
             }
         }
         self.with_velocity(cell, excess)
@@ -90,10 +92,10 @@ impl Motion<'_> {
     /// The same for a mixed cell, with its share of the pure ones beside it.
     fn made_around(&self, domain @ Domain { patch, material, .. }: Domain, index: usize) -> [f64; 3] {
         let (cell, up) = (patch.cell_at(index), patch.frame.stride);
-        let (radius, is_in_domain) = (Node::Center.of(cell)[0], |cell: [isize; 2]| {
+        let is_in_domain = |cell: [isize; 2]| {
             (0..2).all(|axis| patch.grid.periodic[axis] || (0..patch.grid.cells[axis] as isize).contains(&cell[axis]))
-        });
-        let mut made = self.made_in(domain, index, radius);
+        };
+        let mut made = self.made_in(domain, index, cell);
         for (other, [right, above]) in
             [(index - 1, [-1, 0]), (index + 1, [1, 0]), (index - up, [0, -1]), (index + up, [0, 1])]
         {
@@ -102,7 +104,7 @@ impl Motion<'_> {
                     .into_iter()
                     .filter(|&it| material.is_mixed(it))
                     .count();
-                let own = self.made_in(domain, other, radius + right as f64);
+                let own = self.made_in(domain, other, [cell[0] + right, cell[1] + above]);
                 made = [0, 1, 2].map(|k| made[k] + own[k] / sharers as f64);
             }
         }
@@ -112,15 +114,14 @@ impl Motion<'_> {
     /// The forces that take back what each contour has made. Collective.
     pub fn forces(
         &self,
-        domain @ Domain { patch, sides, material, psi, .. }: Domain,
+        domain @ Domain { patch, sides, material, .. }: Domain,
         is_mirror: [bool; 4],
     ) -> Vec<FaceForce> {
         let terms = |index: usize, add: &mut dyn FnMut([f64; 12])| {
             let (cell, mut totals) = (patch.cell_at(index), Totals::default());
             if patch.owns(cell) {
                 totals.made = self.made_around(domain, index);
-                let (heaviside, weight) =
-                    (material.heaviside[index], patch.metric.relative_weight(Node::Center.of(cell)));
+                let (heaviside, weight) = (material.heaviside[index], patch.metric.relative_weight(Node::Center, cell));
                 totals.layer = self.with_velocity(index, weight * heaviside * (1.0 - heaviside));
                 totals.exempt[0] = f64::from(patch.metric.is_axisymmetric());
                 for side in Side::ALL.into_iter().filter(|&side| patch.is_beside(side, cell)) {
@@ -130,9 +131,9 @@ impl Motion<'_> {
                 }
                 add(bytemuck::cast(totals));
             }
-            for (axis, face, point) in faces_of(domain, index) {
-                let (mut totals, normal) = (Totals::default(), normal(psi, axis, face));
-                let step = patch.metric.relative_weight(point) * material.heaviside_step(axis, face);
+            for (axis, face, of_face) in faces_of(domain, index) {
+                let (mut totals, normal) = (Totals::default(), normal(domain, axis, face));
+                let step = patch.metric.relative_area(axis, of_face) * material.heaviside_step(axis, face);
                 totals.length = material.heaviside_step(axis, face) * normal[axis];
                 (totals.per_component[axis], totals.per_component[2]) =
                     (step * normal[axis], 0.5 * step * normal[1 - axis]);
@@ -146,7 +147,7 @@ impl Motion<'_> {
         let faces = (0..2).flat_map(|axis| material.layer[axis].iter().map(move |&face| (axis, face)));
         let force = |(axis, face): (usize, usize)| {
             let totals: Totals = bytemuck::cast(contours.sums_at(cell_of(domain, axis, face)?));
-            let (c, n) = (totals.correction(), normal(psi, axis, face));
+            let (c, n) = (totals.correction(), normal(domain, axis, face));
             Some(FaceForce {
                 axis,
                 face,

@@ -13,7 +13,7 @@ use super::contour::Crossing;
 use crate::boundary::{Boundary, Kind, Layout};
 use crate::error::Result;
 use crate::expression::Expression;
-use crate::fluid::mesh::{Dense, Patch};
+use crate::fluid::mesh::{Dense, Node, Patch};
 use crate::grid::{Grid, Side};
 use crate::scheme::contact;
 
@@ -61,7 +61,7 @@ pub struct Pin {
 enum Condition {
     /// One angle, or the receding and the advancing one. Without any it is a right angle.
     Wall(Vec<Expression>),
-    Inlet(Expression),
+    Inlet(Box<Expression>),
     Open,
 }
 
@@ -83,6 +83,11 @@ pub struct Wetting {
 /// The part of the defect that is added at a height. With the [`WEIGHTS`], the parts add up to 1.
 fn defect_profile(height: f64) -> f64 {
     (1.0 - height / HEIGHT).max(0.0) / 1.25
+}
+
+/// The width across a side of the cells at a height above it, in finest ones.
+fn width_at(grid: &Grid, side: Side, height: f64) -> f64 {
+    grid.stretch(side.axis, if side.is_upper { grid.cells[side.axis] as f64 - height } else { height })
 }
 
 /// This rank's cells near a side, with their rows.
@@ -111,6 +116,7 @@ impl RowCrossing {
                 let step = patch.frame.steps(axis)[0] as usize;
                 8.0 * (psi[index + step] - psi[index - step]) - (psi[index + 2 * step] - psi[index - 2 * step])
             });
+            let slope = patch.direction(Node::Center, index, slope);
             (if side.is_upper { 1.0 } else { -1.0 }) * slope[side.axis] / slope[0].hypot(slope[1]).max(1e-300)
         };
         let (back, before) = (cell[axis] as f64 + 0.5 - point[axis], patch.frame.before(face, axis));
@@ -143,10 +149,10 @@ impl ContactLine {
             let cosine = wall_cosine + rise * height / HEIGHT;
             let hoop = match (grid.is_axisymmetric, side.axis) {
                 (false, _) => 0.0,
-                (true, 0) => -cosine / (grid.cells[0] as f64 - height),
-                (true, _) => -crossing.sense * (1.0 - cosine * cosine).max(0.0).sqrt() / crossing.along,
+                (true, 0) => -cosine / grid.offset(0, grid.cells[0] as f64 - height),
+                (true, _) => -crossing.sense * (1.0 - cosine * cosine).max(0.0).sqrt() / grid.offset(0, crossing.along),
             };
-            weight * (crossing.kappa - hoop)
+            weight * (crossing.kappa - hoop) * width_at(grid, side, height)
         };
         let defect = (rise - crossings.iter().zip(WEIGHTS).map(in_plane).sum::<f64>()).clamp(-2.0, 2.0);
         // At the axis the hoop's curvature is too uncertain to be taken out.
@@ -169,7 +175,7 @@ impl Conditions {
             let angles =
                 [&part.contact_angle, &part.advancing_angle].into_iter().flatten().map(|it| Expression::new(it));
             Ok(match (part.kind, Expression::optional(&part.phase)?) {
-                (Kind::Inflow, Some(phase)) => Condition::Inlet(phase),
+                (Kind::Inflow, Some(phase)) => Condition::Inlet(Box::new(phase)),
                 (kind, _) if kind.is_open() => Condition::Open,
                 _ => Condition::Wall(angles.collect::<Result<_>>()?),
             })
@@ -227,10 +233,13 @@ impl Conditions {
     ) -> Option<f64> {
         let offset = |from: f64, to: f64| self.side.offset(&self.grid, from, to);
         let foot = first.along - offset(first.along, second.along) / 2.0;
+        // This is the height of the last row, in cells along the side.
+        let height =
+            HEIGHT * width_at(&self.grid, self.side, HEIGHT / 2.0) / self.grid.stretch(1 - self.side.axis, first.along);
         // A chord has the direction of an arc's middle.
         let leading_to = |pin: f64| {
             let run = first.sense * offset(pin, last.along);
-            (2.0 * run / run.hypot(HEIGHT) - last.cosine).clamp(-1.0, 1.0)
+            (2.0 * run / run.hypot(height) - last.cosine).clamp(-1.0, 1.0)
         };
         let rim = self.rim(*first, time);
         // A line that has not left its inlet meets the wall beyond the rim.
@@ -245,7 +254,7 @@ impl Conditions {
             let pin = near.min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(foot);
             let cosine = leading_to(pin).clamp(least, most);
             let chord = cosine.midpoint(last.cosine).clamp(-0.99, 0.99);
-            let dragged = last.along - first.sense * HEIGHT * chord / (1.0 - chord * chord).sqrt();
+            let dragged = last.along - first.sense * height * chord / (1.0 - chord * chord).sqrt();
             let along = if cosine == leading_to(pin) { pin } else { dragged };
             later.push(Pin { side: first.side, along, sense: first.sense, cosine });
             cosine
@@ -267,6 +276,14 @@ impl Wetting {
             sides[side.number()] = Conditions::new(boundary, grid, side)?;
         }
         Ok(sides.iter().any(Option::is_some).then_some(Self { sides, pins: [Vec::new(), pins] }))
+    }
+
+    /// As the grid moves by some `distances`.
+    pub fn leave_pins(&mut self, grid: &Grid, distances: [f64; 2]) {
+        for Pin { side, along, .. } in &mut self.pins[1] {
+            let axis = 1 - Side::ALL[*side].axis;
+            *along -= distances[axis] / (grid.spacing * grid.stretch(axis, *along));
+        }
     }
 
     /// Those that the last update started from.
@@ -317,7 +334,7 @@ impl Wetting {
                 let nearest = lines.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
                 if let Some(line) = nearest.filter(|line| height < HEIGHT && distance(line) < 1.5) {
                     kappa[axis][patch.frame.index(cell)] +=
-                        defect_profile(height) * line.defect / patch.metric.spacing();
+                        defect_profile(height) * line.defect / (patch.metric.spacing() * width_at(grid, side, height));
                 }
             }
         }

@@ -50,16 +50,19 @@ pub fn match_flux(
         let size = (slope[0] * slope[0] + slope[1] * slope[1]).sqrt().max(0.5 * patch.metric.spacing());
         let (normal, depth) = (slope.map(|it| it / size), (psi[cell] / size).clamp(-0.999, 0.999));
         let read = interpolate(centers, cell, normal.map(|it| -depth * it));
+        let normal = patch.direction(Node::Center, cell, normal);
         let (mut flux, mut area) = (0.0, 0.0);
         for (axis, step) in steps.into_iter().enumerate() {
             for (face, other) in [(cell, cell - step), (cell + step, cell + step)] {
                 let part = if material.is_mixed(other) { 0.5 } else { 1.0 };
-                let weight = part * patch.weight(Node::Face(axis), face) * material.heaviside_step(axis, face);
+                let weight = part * patch.area(axis, face) * material.heaviside_step(axis, face);
                 (flux, area) = (flux + weight * (faces[axis][face] - read[axis]), area + weight * normal[axis]);
             }
         }
         // On a ridge the normal is short, and the area says little.
-        let spread = material.heaviside[cell] * (1.0 - material.heaviside[cell]) * patch.weight(Node::Center, cell);
+        let per_width = (0..2).map(|axis| patch.per_width(Node::Center, axis, cell)).fold(1.0, f64::min);
+        let spread =
+            material.heaviside[cell] * (1.0 - material.heaviside[cell]) * patch.weight(Node::Center, cell) * per_width;
         (along_x[cell], along_y[cell], length[cell]) =
             (strength * flux * normal[0], strength * flux * normal[1], area.max(2.0 * spread));
     }

@@ -18,30 +18,34 @@ pub fn gains(
     step: &Step,
     velocity: &[Dense; 2],
 ) -> Gains {
-    if patch.grid.periodic == [false; 2] && !Side::ALL.into_iter().any(|side| sides.is_open(side)) {
+    if patch.grid.periodic == [false; 2] && !Side::ALL.into_iter().any(|side| sides.is_crossed(side)) {
         return Gains::default();
     }
     let inside = |cell: usize| f64::from(psi[cell] > 0.0);
-    let per_speed = |node: Node, index: usize| {
-        patch.metric.relative_weight(node.of(patch.cell_at(index))) * patch.metric.per_spacing()
-    };
+    let per_speed =
+        |axis: usize, face: usize| patch.metric.relative_area(axis, patch.cell_at(face)) * patch.metric.per_spacing();
+    let relative = |axis: usize, face: usize| velocity[axis][face] - step.drift[axis];
     let (mut terms, [mut entering, mut assigned, mut inlet_area]) = (Vec::new(), [LongSum::ZERO; 3]);
     for (axis, faces) in material.layer.iter().enumerate() {
         for &face in faces.iter().filter(|&&face| inside(patch.frame.before(face, axis)) != inside(face)) {
-            terms.push((face, (1.0 - 2.0 * inside(face)) * velocity[axis][face] * per_speed(Node::Face(axis), face)));
+            terms.push((face, (1.0 - 2.0 * inside(face)) * relative(axis, face) * per_speed(axis, face)));
         }
     }
-    for side in patch.sides().filter(|&side| sides.is_open(side)) {
+    for side in patch.sides().filter(|&side| sides.is_crossed(side)) {
         let inwards = if side.is_upper { -1.0 } else { 1.0 };
         for (along, face) in patch.span(1 - side.axis, [0; 2]).zip(patch.faces_on(side, 0)) {
-            let (cell, speed) = (patch.cell_beside(side, face), inwards * velocity[side.axis][face]);
+            let (cell, speed) = (patch.cell_beside(side, face), inwards * relative(side.axis, face));
             let given = (speed > 0.0).then(|| sides.entering_fraction(side, along, [step.end - step.size, step.end]));
             let fraction = given.flatten().unwrap_or_else(|| swept_fraction(patch, side, psi, cell, speed * step.size));
-            let flux = speed * per_speed(Node::Face(side.axis), face);
+            let flux = speed * per_speed(side.axis, face);
             entering += flux * fraction;
             if flux != 0.0 && fraction != inside(cell) {
                 terms.push((cell, flux * (fraction - inside(cell))));
-                inlet_area += if speed > 0.0 { flux / speed * patch.metric.spacing() } else { 0.0 };
+                inlet_area += if speed > 0.0 {
+                    flux / speed * patch.metric.spacing() / patch.per_gap(side.axis, face)
+                } else {
+                    0.0
+                };
             }
         }
     }
@@ -58,7 +62,10 @@ pub fn gains(
 
 /// The inside fluid's part of what crosses the side beside a cell, if the fluid there moves inwards by `distance`.
 fn swept_fraction(patch: &Patch, side: Side, psi: &Dense, cell: usize, distance: f64) -> f64 {
-    let (step, cells) = (patch.frame.steps(side.axis)[1] as usize, distance * patch.metric.per_spacing());
+    let (step, cells) = (
+        patch.frame.steps(side.axis)[1] as usize,
+        distance * patch.metric.per_spacing() * patch.per_width(Node::Center, side.axis, cell),
+    );
     let outwards = psi[cell] - psi[cell.wrapping_add_signed(patch.inwards(side))];
     // This is ψ in the middle of the strip that crosses, and by how much it changes over that strip.
     let middle = psi[cell] + outwards * (1.0 + cells) / 2.0;

@@ -34,13 +34,16 @@ pub fn move_interface(
     let (patch, spacing) = (domain.patch, domain.patch.metric.spacing());
     let mut centers = to_centers(domain, velocity);
     flux::match_flux(domain, step, velocity, &mut centers);
+    for (centers, drift) in centers.iter_mut().zip(step.drift).filter(|it| it.1 != 0.0) {
+        sweep!(patch.cells(), [], [centers], |at| at.set(centers, at.get(centers) - drift));
+    }
     patch.team.profile.enter(Phase::Other);
-    let per_step = 1.0 / domain.material.fluids.wave_limit(spacing);
+    let per_step = 1.0 / domain.material.fluids.damped_wave_limit(spacing);
     let fade = (step.speed / (STILL * spacing * per_step)).min(1.0);
     let [u, v] = centers.each_mut().map(|centers| patch.view(centers));
     let mut carrier = Velocity::constant(Arrays::centers(patch.window, u.view(), v.view()))
         .with_gains(gains)
-        .solenoidal(Side::ALL.map(|side| domain.sides.is_open(side)))
+        .solenoidal(Side::ALL.map(|side| domain.sides.is_crossed(side)))
         .driven(RIPPLE_DAMPING * per_step * fade * fade);
     interface.let_in(domain.sides.entering())?;
     while interface.time() < step.end {
