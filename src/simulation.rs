@@ -28,6 +28,11 @@ pub trait Simulation {
     /// Gives the pieces of the contour their velocity. A flow returns [its own sums](Flow::velocity_sums) instead.
     fn measure_drops(&self, marks: &mut [Mark]) -> Option<(Vec<VelocitySum>, f64)>;
 
+    /// How far the grid has moved.
+    fn displacement(&self) -> [f64; 2] {
+        [0.0; 2]
+    }
+
     /// Frees scratch that the next step makes again, so that output does not add to the peak of memory.
     fn make_room(&mut self) {}
 
@@ -113,7 +118,7 @@ impl Simulation for Flow {
 
     fn row(&self) -> Vec<f64> {
         let always = self.columns().map(|(_, value)| value);
-        always.chain(self.interface().probe_readings()).chain(self.readings().iter().copied()).collect()
+        always.chain(self.interface().probe_readings()).chain(self.readings()).collect()
     }
 
     fn pace(&self) -> [f64; 2] {
@@ -122,6 +127,10 @@ impl Simulation for Flow {
 
     fn measure_drops(&self, _: &mut [Mark]) -> Option<(Vec<VelocitySum>, f64)> {
         Some(self.velocity_sums())
+    }
+
+    fn displacement(&self) -> [f64; 2] {
+        self.displacement()
     }
 
     fn make_room(&mut self) {

@@ -3,6 +3,7 @@
 use super::domain::Domain;
 use super::energy;
 use super::failure::Failure;
+use super::follower::Follower;
 use super::mesh::{Largest, Node, Sums, sweep};
 use super::momentum::Viscosities;
 use super::state::Fields;
@@ -20,7 +21,7 @@ pub struct FlowDiagnostics {
     pub time_step: f64,
     /// The largest (|u| + |v|)·Δt/h at its start.
     pub courant: f64,
-    /// The centroid of the inside fluid, in the box. Unlike that of α, it gives no weight to the halo of a thin filament.
+    /// The centroid of the inside fluid in the box, and with any motion of the box. Unlike that of α, it gives no weight to the halo of a thin filament.
     pub centroid: [f64; 2],
     /// The mean velocity of the inside fluid.
     pub velocity: [f64; 2],
@@ -80,7 +81,7 @@ impl FlowDiagnostics {
 /// The largest values in the domain, which limit the next step.
 #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Extremes {
-    /// The largest |u| + |v|.
+    /// The largest |u| + |v|, beyond the grid's own velocity. In a wide cell each counts for as much less.
     pub speed: f64,
     /// The largest size of each component of the acceleration, summed.
     pub acceleration: f64,
@@ -103,6 +104,7 @@ pub struct Known<'a> {
     pub wetted: Vec<f64>,
     /// Gravity at the start. What it has changed by since then counts by its work.
     pub first_gravity: [f64; 2],
+    pub follower: Follower,
     pub alarm: u8,
 }
 
@@ -115,7 +117,7 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
     let (Fields { velocity, acceleration: [along_x, along_y], .. }, fluids) = (fields, &material.fluids);
     let (heaviside, [density_x, density_y]) = (&material.heaviside, &material.density);
     let Viscosities { at_centers, at_corners, hoop } = Viscosities::of(material);
-    let per_spacing = patch.metric.per_spacing();
+    let (per_spacing, drift) = (patch.metric.per_spacing(), known.follower.velocity());
     let (mut sums, mut largest) = (Sums::new(patch.cells()), [Largest::default(); 5]);
     patch.with_ghosts(velocity.each_mut(), (2, sides.mirrors()), |[u, v], region| {
         sweep!(
@@ -129,11 +131,11 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
                     at.weigh(Node::Face(0), at.get(density_x) * faces[0]),
                     right.weigh(Node::Face(0), right.get(density_x) * faces[1]),
                     at.weigh(Node::Face(1), at.get(density_y) * faces[2]),
-                    at.weigh(Node::Face(1), above.get(density_y) * faces[3]),
+                    above.weigh(Node::Face(1), above.get(density_y) * faces[3]),
                 ];
                 let energy =
                     (momenta[0] * faces[0] + momenta[1] * faces[1]) + (momenta[2] * faces[2] + momenta[3] * faces[3]);
-                let (inside, [x, y]) = (at.weigh(Node::Center, at.get(heaviside)), at.position());
+                let (inside, [x, y]) = (at.weigh(Node::Center, at.get(heaviside)), at.middle());
                 // The velocity has a kink at the contour, so its mean takes a narrower step than H.
                 let sharp = at.weigh(Node::Center, (at.get(psi) * per_spacing).within(0.5) + 0.5);
                 let dissipation = energy::dissipation(at, Viscosities { at_centers, at_corners, hoop }, [u, v]);
@@ -158,7 +160,9 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
                 );
                 largest[0].add(at, center[0] * center[0] + center[1] * center[1]);
                 largest[1].add(at, at.unweigh(at.net_flux(u, v)));
-                largest[2].add(at, faces[0].abs().max(faces[1].abs()) + faces[2].abs().max(faces[3].abs()));
+                let across = (faces[0] - drift[0]).abs().max((faces[1] - drift[0]).abs());
+                let upwards = (faces[2] - drift[1]).abs().max((faces[3] - drift[1]).abs());
+                largest[2].add(at, at.per_width(Node::Center, 0, across) + at.per_width(Node::Center, 1, upwards));
                 largest[3].add(at, at.get(along_x));
                 largest[4].add(at, at.get(along_y));
             }
@@ -183,10 +187,11 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
         return Err(Failure::NotFinite);
     }
     // Each face was counted from both of its cells.
-    let (metric, time_step) = (patch.metric, if step.is_start() { 0.0 } else { step.size });
+    let (metric, time_step) = (&patch.metric, if step.is_start() { 0.0 } else { step.size });
     let (kinetic_energy, momentum) =
         (metric.integral(energy / 4.0), [momentum_x, momentum_y].map(|it| metric.integral(it / 2.0)));
-    let centroid = if inside > 0.0 { patch.grid.to_world([x / inside, y / inside]) } else { of_interface.centroid };
+    let centroid = if inside > 0.0 { patch.grid.at_offsets([x / inside, y / inside]) } else { of_interface.centroid };
+    let centroid = [0, 1].map(|axis| centroid[axis] + known.follower.displacement[axis]);
     let with_potential = |axis: usize| if patch.grid.periodic[axis] { 0.0 } else { known.first_gravity[axis] };
     let falling = (0..2).map(|axis| (fluids.gravity[axis] - with_potential(axis)) * momentum[axis]);
     let (dissipation, power) =

@@ -19,6 +19,7 @@ mod diagnostics;
 mod domain;
 mod energy;
 mod failure;
+mod follower;
 mod forces;
 mod frames;
 mod linear;
@@ -44,6 +45,7 @@ mod transport;
 pub use boundary::{Delivery, Sides};
 pub use clock::{COURANT_LIMIT, StepRule};
 pub use diagnostics::FlowDiagnostics;
+pub use follower::Follower;
 pub use forces::Forces;
 pub use frames::DERIVED_NAMES;
 pub use material::{Fluid, Fluids};
@@ -152,6 +154,7 @@ impl Flow {
         let patch = Patch::new(team, simd, grid);
         let (mut sides, mut forces) =
             (Sides::on(&patch, interface.boundaries())?, BodyForces::new(forces, grid, interface.time())?);
+        sides.moves = state.follower.axes;
         sides.open_to(&std::mem::take(&mut state.beyond), &mut interface, (&fluids, &forces))?;
         let surface = Surface::new(&patch, &mut interface, std::mem::take(&mut state.pins))?;
         sides.follow_surfaces(&patch, &surface.psi);
@@ -321,6 +324,11 @@ impl Flow {
     pub(crate) fn free_scratch(&mut self) {
         (self.viscous, self.coupled) = Default::default();
         self.patch.free_scratch();
+    }
+
+    /// How far the grid has moved.
+    pub(crate) fn displacement(&self) -> [f64; 2] {
+        self.state.follower.displacement
     }
 
     pub(crate) fn team(&self) -> &Team {

@@ -17,15 +17,16 @@ impl Flow {
     }
 
     /// The values of the series that a case has asked for, beyond those of the interface's probes.
-    pub(crate) fn readings(&self) -> &[f64] {
-        &self.state.meters.readings
+    pub(crate) fn readings(&self) -> impl Iterator<Item = f64> {
+        let of_frame = self.displacement().into_iter().filter(|_| self.state.follower.is_on());
+        self.state.meters.readings.iter().copied().chain(of_frame)
     }
 
     fn named_diagnostics(&self) -> impl Iterator<Item = (String, f64)> {
         let lost = self.interface.volume_lost().unwrap_or(0.0);
         let fixed = self.columns().chain([("volume_lost", lost)]).chain(self.interface.more_columns(self.steps()));
-        let names = series_names(self.interface.probes(), &self.state.meters.sides());
-        let asked_for = self.interface.probe_columns().chain(names.into_iter().zip(self.readings().iter().copied()));
+        let names = series_names(self.interface.probes(), &self.state.meters.sides(), &self.state.follower);
+        let asked_for = self.interface.probe_columns().chain(names.into_iter().zip(self.readings()));
         fixed.map(|(name, value)| (name.into(), value)).chain(asked_for)
     }
 

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::boundary::{Beyond, Sides};
 use super::clock::{Clock, StepRule};
 use super::diagnostics::{Extremes, FlowDiagnostics};
+use super::follower::Follower;
 use super::forces::Forces;
 use super::material::Fluids;
 use super::meters::Meters;
@@ -28,6 +29,8 @@ pub struct FlowState {
     pub(super) diagnostics: FlowDiagnostics,
     #[serde(default)]
     pub(super) meters: Meters,
+    #[serde(default)]
+    pub follower: Follower,
 }
 
 impl FlowState {

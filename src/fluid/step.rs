@@ -2,7 +2,7 @@
 
 use super::clock::Limits;
 use super::coupled::CoupledSolver;
-use super::diagnostics::{self, Iterations, Known};
+use super::diagnostics::{self, FlowDiagnostics, Iterations, Known};
 use super::domain::Domain;
 use super::failure::Failure;
 use super::momentum::{self, Balance, NarrowSystem, Outcome, ViscousSystem};
@@ -46,6 +46,7 @@ impl Flow {
     /// Returns the highest of the ranks' alarms. Collective.
     pub(super) fn take_step(&mut self, until: f64, alarm: &mut dyn FnMut() -> u8) -> Result<u8> {
         let step = self.choose_step(until)?;
+        let step = self.move_grid(step);
         self.kick(step.size / 2.0); // eq. 7
         let amends = self.move_interface(&step)?; // eq. 8
         let iterations = self.accelerate(&step, amends).map_err(|failure| self.explain(failure, &step))?; // eq. 9 to 12
@@ -60,7 +61,7 @@ impl Flow {
         start::first_velocity(&self.patch, &self.sides, time, velocity, &mut self.fields.velocity)?;
         self.measure(&no_step, Iterations::default(), 0)?;
 
-        let impulse = self.state.clock.start(&limits!(self)).with_size(1.0, self.patch.metric);
+        let impulse = self.state.clock.start(&limits!(self)).with_size(1.0, &self.patch.metric);
         let given = momentum::predict(self.domain(), 0.0, &self.fields);
         let inverse_density = momentum::inverse_density(self.domain());
         let removed = self.projection.remove_divergence(
@@ -74,14 +75,26 @@ impl Flow {
         drop(inverse_density);
         self.sides.follow_current(&self.material.fluids, f64::INFINITY, &self.fields.velocity);
         self.measure(&no_step, Iterations::default(), 0)?;
+        if self.state.follower.is_on() {
+            self.state.follower.attach(self.state.diagnostics.centroid, self.state.diagnostics.velocity);
+            self.measure(&no_step, Iterations::default(), 0)?;
+        }
 
-        let step = self.state.clock.start(&limits!(self));
+        let step = Step { final_drift: self.state.follower.velocity(), ..self.state.clock.start(&limits!(self)) };
         let iterations = self.accelerate(&step, Vec::new()).map_err(|failure| self.explain(failure, &step))?;
         self.measure(&step, iterations, 0).map(drop)
     }
 
     pub(super) fn choose_step(&mut self, until: f64) -> Result<Step> {
         self.state.clock.choose_step(&limits!(self), until)
+    }
+
+    /// Returns the step with the grid's velocities in it.
+    fn move_grid(&mut self, step: Step) -> Step {
+        let FlowDiagnostics { centroid, velocity, .. } = self.state.diagnostics;
+        let step = self.state.follower.steer(step, [centroid, velocity], self.patch.metric.spacing());
+        self.surface.leave_pins(&self.patch, step.drift.map(|speed| speed * step.size));
+        step
     }
 
     fn kick(&mut self, duration: f64) {
@@ -175,8 +188,16 @@ impl Flow {
         let of_interface = self.interface.diagnostics();
         let wetted = self.surface.wetted_area(&self.patch, &self.material.heaviside);
         let first_gravity = self.forces.gravity_at(&self.material.fluids, self.state.clock.start_time);
-        let known =
-            Known { step, iterations, of_interface, last: &self.state.diagnostics, wetted, first_gravity, alarm };
+        let known = Known {
+            step,
+            iterations,
+            of_interface,
+            last: &self.state.diagnostics,
+            wetted,
+            first_gravity,
+            follower: self.state.follower,
+            alarm,
+        };
         let measured = diagnostics::measure(domain!(self), known, &mut self.fields);
         let (diagnostics, extremes, alarm) = measured.map_err(|failure| self.explain(failure, step))?;
         (self.state.diagnostics, self.state.extremes) = (diagnostics, extremes);
