@@ -22,6 +22,8 @@ pub struct Earlier {
     pub frame: Moment,
     /// `None` if that run had a given velocity.
     pub motion: Option<Motion>,
+    /// How far its grid had moved by then.
+    pub displacement: [f64; 2],
     /// Its first frame, and the sides that it had.
     pub first: Moment,
     pub boundary: Option<toml::Value>,
@@ -49,6 +51,7 @@ pub fn read(section: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Result
             folder: result.folder(),
             motion: frame.velocity(grid)?.map(|source| Motion::File(Box::new(source))),
             frame: moment(&frame)?,
+            displacement: frame.displacement(),
             first: moment(&first)?,
             boundary: result.header.case.parse::<toml::Table>().ok().and_then(|mut case| case.remove("boundary")),
         })

@@ -2,11 +2,25 @@
 
 pub type Keys = &'static [&'static str];
 
-pub const TABLES: Keys =
-    &["parameters", "grid", "start", "shape", "fluids", "velocity", "boundary", "probe", "time", "scheme", "output"];
+pub const TABLES: Keys = &[
+    "parameters",
+    "grid",
+    "frame",
+    "start",
+    "shape",
+    "fluids",
+    "velocity",
+    "boundary",
+    "probe",
+    "time",
+    "scheme",
+    "output",
+];
 pub const START: Keys = &["from", "frame"];
 pub const PROBE: Keys = &["name", "point", "x", "y"];
-pub const GRID: Keys = &["cells", "lower", "upper", "periodic", "axisymmetric"];
+pub const GRID: Keys = &["cells", "lower", "upper", "periodic", "axisymmetric", "fine", "growth"];
+pub const FINE: Keys = &["lower", "upper"];
+pub const FRAME: Keys = &["follow"];
 /// Those from `file` on are about a file.
 pub const VELOCITY: Keys = &[
     "u",
@@ -184,6 +198,7 @@ mod tests {
             ("[velocity]", VELOCITY),
             ("[fluids]", FLUIDS),
             ("[boundary]", WALL),
+            ("[frame]", FRAME),
             ("[start]", START),
             ("[[probe]]", PROBE),
             ("[time]", TIME),

@@ -6,6 +6,7 @@ mod comparison;
 mod document;
 mod earlier;
 mod fluids;
+mod grid;
 mod keys;
 mod output;
 mod parameters;
@@ -33,7 +34,7 @@ use self::earlier::{Earlier, Moment};
 use self::parameters::Parameters;
 use self::section::Section;
 use crate::error::Result;
-use crate::fluid::{Flow, Fluids, Forces, StepRule};
+use crate::fluid::{Fluids, Follower, Forces, StepRule};
 use crate::geometry::Shape;
 use crate::grid::Grid;
 use crate::input::Remarks;
@@ -57,6 +58,7 @@ pub struct Case {
     /// If it solves for the flow, for which `motion` is only the start.
     pub flow: Option<(Fluids, StepRule)>,
     pub forces: Forces,
+    follower: Follower,
     pub scheme: Scheme,
     pub timing: Timing,
     pub output: Output,
@@ -99,15 +101,17 @@ impl Case {
         if root.has("parameters") {
             root.parameters = root.table_of_any("parameters", Parameters::read)?.into();
         }
-        let grid = root.table("grid", keys::GRID, |section| read_grid(section, has_fluids))?;
+        let grid = root.table("grid", keys::GRID, |section| grid::read(section, has_fluids))?;
         let (fluids, forces) =
             has_fluids.then(|| root.table("fluids", keys::FLUIDS, |it| fluids::read(it, &grid))).transpose()?.unzip();
         let forces = forces.unwrap_or_default();
         // A node may lack a file that the others have.
         let earlier =
             root.has("start").then(|| root.table("start", keys::START, |it| earlier::read(it, &grid, &mut remarks)));
-        let (Moment { shape, time: start }, earlier_motion, earlier) = match team.agree(earlier.transpose())? {
-            Some(Earlier { frame, motion, folder, first, boundary }) => {
+        let earlier = team.agree(earlier.transpose())?;
+        let displacement = earlier.as_ref().map_or([0.0; 2], |it| it.displacement);
+        let (Moment { shape, time: start }, earlier_motion, earlier) = match earlier {
+            Some(Earlier { frame, motion, folder, first, boundary, .. }) => {
                 (frame, motion, Some((folder, first, boundary)))
             }
             None => {
@@ -129,6 +133,10 @@ impl Case {
             })?,
             false => Boundaries::default(),
         };
+        let flow = has_fluids.then_some((&boundaries.given, &forces));
+        let axes = root.has("frame").then(|| root.table("frame", keys::FRAME, |it| grid::read_frame(it, &grid, flow)));
+        let follower =
+            axes.transpose()?.map(|axes| Follower::new(axes, displacement)).filter(Follower::is_on).unwrap_or_default();
         let probes = if root.has("probe") { probes::read(&mut root, &grid)? } else { Vec::new() };
         let output =
             root.table("output", keys::OUTPUT, |section| output::read(section, &grid, has_fluids, &mut remarks))?;
@@ -140,8 +148,8 @@ impl Case {
         let (scheme, flow) = stepped.map_err(|error| root.blame("time", error))?;
         root.check(
             "scheme",
-            !scheme.is_for_comparison() || !grid.is_axisymmetric,
-            "the schemes that the paper compares with are only for a plane grid",
+            !scheme.is_for_comparison() || !(grid.is_axisymmetric || grid.is_graded()),
+            "the schemes that the paper compares with are only for a plane grid, of one size of cell",
         )?;
         root.check(
             "scheme",
@@ -171,6 +179,7 @@ impl Case {
             boundaries,
             flow,
             forces,
+            follower,
             scheme,
             timing,
             output,
@@ -195,21 +204,6 @@ impl Case {
             && !self.boundaries.has_formulas()
             && (self.flow.is_none() || self.has_shapes()))
         .then_some("there is no interface: the shapes are too small for the grid, lie outside it, or fill it")
-    }
-}
-
-fn read_grid(section: &mut Section, has_fluids: bool) -> Result<Grid> {
-    let cells = section.required("cells")?;
-    let (lower, upper) = (section.or("lower", [0.0; 2])?, section.or("upper", [1.0; 2])?);
-    let culprit = if (0..2).all(|axis| lower[axis] < upper[axis]) { "cells" } else { "upper" };
-    let grid = Grid::new(cells, lower, upper).map_err(|error| section.blame(culprit, error))?;
-    let fits = !has_fluids || grid.cell_count() <= Flow::MAX_CELLS;
-    section.check("cells", fits, "with [fluids] the fields are dense, and limited to 2^30 cells")?;
-    let grid = grid.periodic(section.or("periodic", [false; 2])?);
-    if section.or("axisymmetric", false)? {
-        grid.axisymmetric().map_err(|error| section.blame("axisymmetric", error))
-    } else {
-        Ok(grid)
     }
 }
 

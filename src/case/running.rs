@@ -45,6 +45,7 @@ impl Case {
     /// From the interface at the start. Collective.
     pub(super) fn start_flow(&self, interface: Interface, (fluids, rule): (Fluids, StepRule)) -> Result<Flow> {
         let (mut state, fluids) = (FlowState::new(rule, interface.time(), &self.output.forces), (fluids, &self.forces));
+        state.follower = self.follower;
         if let Some(origin) = &self.origin {
             state = state.with_sides_of(Flow::sides_of(&mut self.interface_at(interface.team(), origin)?, fluids)?);
         }
@@ -57,7 +58,8 @@ impl Case {
         let mut interface = Interface::from_shape(Team::alone(), grid, &self.shape, self.scheme, boundaries)?;
         interface.set_time(self.timing.start)?;
         let Some((fluids, rule)) = self.flow else { return self.simulation(interface, None) };
-        let state = FlowState::new(rule, self.timing.start, &[]);
+        let mut state = FlowState::new(rule, self.timing.start, &[]);
+        state.follower = self.follower;
         Ok(Box::new(Flow::started(interface, (fluids, &self.forces), state, &mut self.motion.velocity())?))
     }
 
@@ -110,7 +112,7 @@ impl Case {
     pub fn header(&self) -> Header {
         let zones = self.scheme.zones();
         let own = match self.flow {
-            Some(_) => series_names(&self.probes, &self.output.forces),
+            Some(_) => series_names(&self.probes, &self.output.forces, &self.follower),
             None => Transport::series_names(&self.probes),
         };
         Header {

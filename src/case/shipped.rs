@@ -25,6 +25,7 @@ pub const CASES: &[(&str, &str)] = shipped![
     "dam_break",
     "swarm",
     "air_bubble",
+    "large_tank",
     "dripping_tap",
     "landing_drop",
     "t_junction",

@@ -9,6 +9,7 @@ use crate::case::Case;
 use crate::error::{Result, refuse};
 use crate::fluid::{Delivery, Flow};
 use crate::geometry::Distance;
+use crate::grid::Grid;
 use crate::grid::Place;
 use crate::interface::Interface;
 use crate::output::Layout;
@@ -44,6 +45,12 @@ pub fn check(arguments: &Check) -> Result<()> {
     let deliveries =
         sides.transpose()?.map(|sides| sides.deliveries([case.timing.start, case.timing.end])).unwrap_or_default();
     let notes = notes + &deliveries.iter().map(|delivery| describe(&case, delivery)).collect::<String>();
+    let notes = notes + &describe_grading(&case.grid).unwrap_or_default();
+    interface
+        .iter()
+        .flat_map(Interface::warnings)
+        .filter(|it| it.is_of_grading())
+        .for_each(|it| log::warn!("{}", it.message));
     let regime = interface.as_ref().and_then(|interface| Regime::of(&case, interface));
     interface.iter().flat_map(|it| regime::warnings(&case, it)).for_each(|warning| log::warn!("{warning}"));
     let steps = forecast::steps(&case, &places, regime.as_ref())
@@ -66,6 +73,14 @@ pub fn check(arguments: &Check) -> Result<()> {
         HumanBytes((blocks * MEMORY_PER_BLOCK + flow_cells * Flow::BYTES_PER_CELL) as u64),
         HumanBytes(disk as u64),
     ))
+}
+
+fn describe_grading(grid: &Grid) -> Option<String> {
+    let ([columns, rows], [wide, high]) = (grid.cells, [0, 1].map(|axis| grid.most_stretch(axis)));
+    let part = 100.0 * grid.cell_count() / grid.area_in_cells();
+    grid.is_graded().then(|| {
+        format!("# graded: {columns} x {rows} cells, {part:.1} % of the uniform grid's; the largest are {wide:.0} times as wide and {high:.0} times as high\n")
+    })
 }
 
 /// Refuses shapes that leave nothing of the inside fluid. With a given velocity only a small band is made to find that out.

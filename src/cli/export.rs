@@ -93,14 +93,7 @@ fn contour_table(result: &Reader, frame: usize) -> Result<String> {
 }
 
 fn write_window(result: &Reader, window: Window, frames: std::ops::Range<usize>, folder: &Path) -> Result<()> {
-    let whole = result.header.grid;
-    let periodic = [0, 1].map(|axis| whole.periodic[axis] && window.size()[axis] == whole.cells[axis]);
-    let grid = Grid {
-        cells: window.size(),
-        lower: whole.to_world(window.lower().map(|index| index as f64)),
-        periodic,
-        ..whole
-    };
+    let grid = result.header.grid.part(window);
     if grid.cell_count() > Layout::MAX_DENSE_CELLS {
         refuse!("the window has {:?} cells, and the dense layout is limited to 2^30", grid.cells);
     }

@@ -29,8 +29,8 @@ impl Regime {
     /// Collective.
     pub fn of(case: &Case, interface: &Interface) -> Option<Self> {
         let ((fluids, _), grid, now) = (case.flow?, &case.grid, interface.diagnostics());
-        let whole = grid.cell_count() * grid.spacing.powi(2);
-        let sides = grid.cells.into_iter().filter(|&count| count > 1).map(|count| count as f64 * grid.spacing);
+        let whole = grid.area_in_cells() * grid.spacing.powi(2);
+        let sides = (0..2).filter(|&axis| grid.cells[axis] > 1).map(|axis| grid.length(axis));
         let shorter = sides.reduce(f64::min).unwrap_or(grid.spacing);
         // Four areas over the perimeter is also right for a drop that a plane of symmetry cuts.
         let diameter = if now.perimeter > 0.0 { 4.0 * now.area.min(whole - now.area) / now.perimeter } else { shorter };

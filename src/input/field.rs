@@ -121,10 +121,14 @@ impl FieldFile<'_> {
         check_size(source.cells[0], source.cells[1])?;
         let Bounds { lower, upper } =
             self.choices.bounds.unwrap_or(Bounds { lower: source.lower, upper: source.upper() });
-        let axes = [
-            Axis::of_cells(source.cells[0], lower[0], upper[0])?,
-            Axis::of_cells(source.cells[1], lower[1], upper[1])?,
-        ];
+        let axis = |k: usize| {
+            let scale = (upper[k] - lower[k]) / source.length(k);
+            Axis::new(
+                "lower, upper",
+                source.centers(k).iter().map(|it| lower[k] + (it - source.lower[k]) * scale).collect(),
+            )
+        };
+        let axes = [axis(0)?, axis(1)?];
         Ok((result.sparse_field(self.frame_among(result.times.len())?, quantity)?.dense(Window::whole(&source)), axes))
     }
 }

@@ -4,6 +4,7 @@ use super::Remarks;
 use super::arrays::Choices;
 use super::velocity::{FileSource, Gaps, VelocityFile};
 use crate::error::{Result, refuse};
+use crate::fluid::Follower;
 use crate::geometry::{Bounds, Level, Point, Shape};
 use crate::grid::{Grid, SparseField, Window};
 use crate::interpolation::Axis;
@@ -53,6 +54,13 @@ impl Frame<'_> {
         self.result.times[self.number]
     }
 
+    /// How far the result's grid had moved.
+    pub fn displacement(&self) -> [f64; 2] {
+        let row = self.result.series("time").map_or(0, |times| times.partition_point(|&time| time < self.time()));
+        Follower::NAMES
+            .map(|name| self.result.series(name).ok().and_then(|series| series.get(row).copied()).unwrap_or(0.0))
+    }
+
     /// Whether the result's domain holds all of a grid's.
     fn covers(&self, grid: &Grid) -> bool {
         let own = &self.result.header.grid;
@@ -85,9 +93,7 @@ impl Frame<'_> {
     pub fn shape(&self, grid: &Grid) -> Result<Shape> {
         let psi = self.result.sparse_field(self.number, Quantity::Psi)?;
         let (own, covers) = (psi.grid, self.covers(grid));
-        let [x, y] = [0, 1].map(|axis| {
-            Axis::of_cells(own.cells[axis], own.lower[axis], own.upper()[axis]).map(|it| it.wrapped(own.period(axis)))
-        });
+        let [x, y] = [0, 1].map(|axis| Axis::new("x, y", own.centers(axis)).map(|it| it.wrapped(own.period(axis))));
         let shape = Shape::implicit(StoredLevel { psi, axes: [x?, y?] });
         Ok(if covers { shape } else { shape.intersect(Shape::rectangle(own.lower, own.upper())?) })
     }

@@ -15,8 +15,8 @@ pub use writing::{Folder, Loaded, Mode, Recorder, Saved, Writer};
 use crate::grid::{Grid, SIDE};
 use crate::scheme::Quantity;
 
-/// The version of the layout of `fields.vtkhdf`. Every earlier one must stay readable.
-const FORMAT_VERSION: i64 = 1;
+/// The version of the layout of `fields.vtkhdf`. Every earlier one must stay readable. Only a graded grid needs the second.
+const FORMAT_VERSION: i64 = 2;
 pub const RESULT_FILE: &str = "fields.vtkhdf";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::{FORMAT_VERSION, Header, Layout, RESULT_FILE};
 use crate::error::{Context, Result, refuse};
-use crate::grid::{Cells, Grid, Landmark, Place, Plateaus, SIDE, SparseField, Window};
+use crate::grid::{Cells, Grading, Grid, Landmark, Place, Plateaus, SIDE, SparseField, Window};
 use crate::scheme::{Quantity, contour};
 
 type Blocks = FxHashMap<Place, Cells>;
@@ -54,7 +54,14 @@ impl Reader {
         };
         let (lower, periodic): ([f64; 2], [f64; 2]) = (pair("lower")?, pair("periodic")?);
         let cells = [file.dataset("x")?.size(), file.dataset("y")?.size()];
+        let four = |name| {
+            file.attr(name).and_then(|it| it.read_raw::<f64>()).ok().and_then(|it| <[f64; 4]>::try_from(it).ok())
+        };
+        let grading = four("fine").zip(four("rates")).map(|(fine, rates)| {
+            [0, 2].map(|k| Grading::new([fine[k], fine[k + 1]], [rates[k], rates[k + 1]], cells[k / 2]))
+        });
         let grid = Grid {
+            grading,
             cells,
             lower,
             spacing: number("spacing")?,
@@ -91,7 +98,7 @@ impl Reader {
         };
         let mut readings = file.group("diagnostics")?.member_names()?;
         let is_reading = |name: &str| {
-            ["u_", "v_", "p_", "psi_", "height_", "width_", "force_"].iter().any(|it| name.starts_with(it))
+            ["u_", "v_", "p_", "psi_", "height_", "width_", "force_", "frame_"].iter().any(|it| name.starts_with(it))
         };
         readings.retain(|name| is_reading(name));
         header.readings = readings;

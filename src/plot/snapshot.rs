@@ -4,7 +4,7 @@ use ndarray::{Array2, Zip};
 
 use super::view::{Pictures, Shown};
 use crate::error::Result;
-use crate::grid::Window;
+use crate::grid::{Grid, Window};
 use crate::scheme::Quantity;
 use crate::scheme::contour::{join, segments};
 
@@ -24,8 +24,9 @@ pub struct Snapshot {
 pub struct Field {
     /// At every few cells of the window, indexed `[j, i]`.
     values: Array2<f64>,
-    /// How many of those lie along each side of the window, which is no whole number.
-    extent: [f64; 2],
+    /// The window as a grid, and how many of its cells go to a value.
+    grid: Grid,
+    stride: f64,
     mirrored: [bool; 2],
     is_odd: bool,
 }
@@ -36,7 +37,8 @@ impl Field {
         let folded = [0, 1].map(|axis| if self.mirrored[axis] { 2.0 * point[axis] - 1.0 } else { point[axis] });
         let [across, up] = [0, 1].map(|axis| {
             let last = self.values.shape()[1 - axis] - 1;
-            let position = (folded[axis].abs() * self.extent[axis] - 0.5).clamp(0.0, last as f64);
+            let position = (self.grid.position(axis, folded[axis].abs() * self.grid.extent(axis)) / self.stride - 0.5)
+                .clamp(0.0, last as f64);
             [(position as usize, 1.0 - position.fract()), (last.min(position as usize + 1), position.fract())]
         });
         let value: f64 = up.iter().flat_map(|&(j, a)| across.map(|(i, b)| a * b * self.values[[j, i]])).sum();
@@ -45,12 +47,13 @@ impl Field {
 }
 
 /// ∂v/∂x − ∂u/∂y by central differences, and by one-sided ones at the ends.
-fn vorticity(u: &Array2<f64>, v: &Array2<f64>, spacing: f64) -> Array2<f64> {
+fn vorticity(u: &Array2<f64>, v: &Array2<f64>, centers: [Vec<f64>; 2]) -> Array2<f64> {
     let around = |index: usize, count: usize| (index.saturating_sub(1), (index + 1).min(count - 1));
     Array2::from_shape_fn(u.dim(), |(j, i)| {
         let ((left, right), (below, above)) = (around(i, u.ncols()), around(j, u.nrows()));
-        let slope = |difference: f64, steps: usize| difference / (steps.max(1) as f64 * spacing);
-        slope(v[[j, right]] - v[[j, left]], right - left) - slope(u[[above, i]] - u[[below, i]], above - below)
+        let slope = |difference: f64, length: f64| if length > 0.0 { difference / length } else { 0.0 };
+        slope(v[[j, right]] - v[[j, left]], centers[0][right] - centers[0][left])
+            - slope(u[[above, i]] - u[[below, i]], centers[1][above] - centers[1][below])
     })
 }
 
@@ -59,7 +62,7 @@ impl Pictures<'_> {
         self.window.size()[0].max(self.window.size()[1]).div_ceil(MOST_CELLS)
     }
 
-    /// [`Field::extent`].
+    /// How many of the cells that are read lie along each side of the window, which is no whole number.
     fn extent(&self) -> [f64; 2] {
         self.window.size().map(|cells| cells as f64 / self.stride() as f64)
     }
@@ -91,8 +94,10 @@ impl Pictures<'_> {
             found
                 .extend(segments(corners).map(|ends| ends.map(|end| [0, 1].map(|axis| cell[axis] as f64 + end[axis]))));
         }
+        let shown = grid.part(self.window);
         let in_picture = |point: [f64; 2]| {
-            let parts = [0, 1].map(|axis| (point[axis] + first[axis] as f64 + 0.5) / self.extent()[axis]);
+            let positions = [0, 1].map(|axis| (point[axis] + first[axis] as f64 + 0.5) * stride as f64);
+            let parts = [0, 1].map(|k| shown.offset(k, positions[k].abs()).copysign(positions[k]) / shown.extent(k));
             [0, 1].map(|axis| if self.mirrored[axis] { parts[axis].midpoint(1.0) } else { parts[axis] })
         };
         Ok(join(found).into_iter().map(|line| line.into_iter().map(in_picture).collect()).collect())
@@ -100,18 +105,22 @@ impl Pictures<'_> {
 
     fn shown_field(&self, frame: usize) -> Result<Option<Field>> {
         let read = |name: &str| self.result.flow_field(frame, name, self.window, self.stride());
+        let grid = self.result.header.grid.part(self.window);
         let values = match self.shown {
             Shown::Phase => return Ok(None),
             Shown::Pressure => read("p")?,
             Shown::Speed => Zip::from(&read("u")?).and(&read("v")?).map_collect(|u, v| u.hypot(*v)),
             Shown::Vorticity if self.result.header.flow_fields.contains(&"vorticity") => read("vorticity")?,
-            Shown::Vorticity => {
-                vorticity(&read("u")?, &read("v")?, self.stride() as f64 * self.result.header.grid.spacing)
-            }
+            Shown::Vorticity => vorticity(
+                &read("u")?,
+                &read("v")?,
+                [0, 1].map(|axis| grid.centers(axis).into_iter().step_by(self.stride()).collect()),
+            ),
         };
         Ok(Some(Field {
             values,
-            extent: self.extent(),
+            grid,
+            stride: self.stride() as f64,
             mirrored: self.mirrored,
             is_odd: self.shown == Shown::Vorticity,
         }))

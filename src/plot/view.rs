@@ -40,7 +40,9 @@ pub enum Mirroring {
 impl Mirroring {
     /// The axes along which a window gets its mirror image. By default a body of revolution is shown whole.
     pub fn axes(chosen: Option<Self>, grid: &Grid, window: Window) -> Result<[bool; 2]> {
-        let Some(chosen) = chosen else { return Ok([grid.is_axisymmetric && window.lower()[0] == 0, false]) };
+        let Some(chosen) = chosen else {
+            return Ok([grid.is_axisymmetric && grid.lower[0] == 0.0 && window.lower()[0] == 0, false]);
+        };
         let axes = [Self::X, Self::Y].map(|one| chosen == one || chosen == Self::Both);
         if (0..2).any(|axis| axes[axis] && window.lower()[axis] > 0) {
             refuse!("--mirror needs a --window that reaches the side which it mirrors across");
@@ -87,10 +89,10 @@ impl Pictures<'_> {
     }
 
     pub(super) fn corners(&self) -> [[f64; 2]; 2] {
-        let upper = [0, 1].map(|axis| self.window.along(axis).end as f64);
-        let lower =
-            [0, 1].map(|axis| if self.mirrored[axis] { -upper[axis] } else { self.window.lower()[axis] as f64 });
-        [lower, upper].map(|corner| self.result.header.grid.to_world(corner))
+        let (grid, window) = (&self.result.header.grid, self.window);
+        let upper = [0, 1].map(|axis| grid.offset(axis, window.along(axis).end as f64));
+        let lower = [0, 1].map(|k| if self.mirrored[k] { -upper[k] } else { grid.offset(k, window.lower()[k] as f64) });
+        [lower, upper].map(|corner| grid.at_offsets(corner))
     }
 
     /// For a picture's point: the point that it shows, in cells, and along each axis −1 if it is a mirror image.
@@ -98,13 +100,15 @@ impl Pictures<'_> {
         let (grid, mirrored) = (self.result.header.grid, self.mirrored);
         move |point| {
             let signs = [0, 1].map(|axis| if mirrored[axis] && point[axis] < grid.lower[axis] { -1.0 } else { 1.0 });
-            [[0, 1].map(|axis| signs[axis] * grid.to_cells(point)[axis]), signs]
+            [grid.to_cells([0, 1].map(|k| grid.lower[k] + signs[k] * (point[k] - grid.lower[k]))), signs]
         }
     }
 
     pub(super) fn lines(&self, frame: usize) -> Result<Vec<Vec<[f64; 2]>>> {
         let grid = &self.result.header.grid;
-        let mirror = |lines, axis: usize| super::with_mirror_images(lines, (axis, grid.lower[axis]), grid.spacing);
+        let mirror = |lines, axis: usize| {
+            super::with_mirror_images(lines, (axis, grid.lower[axis]), grid.stretch(axis, 0.5) * grid.spacing)
+        };
         Ok((0..2).filter(|&axis| self.mirrored[axis]).fold(self.result.contours(frame)?, mirror))
     }
 

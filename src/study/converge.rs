@@ -9,6 +9,7 @@ use super::{order, simulate};
 use crate::case::Case;
 use crate::error::{Context, Result, refuse};
 use crate::geometry::Point;
+use crate::grid::Grid;
 use crate::parallel::Team;
 use crate::plot::{Axis, Figure, Mark, Panel, Series};
 use crate::scheme::Model;
@@ -32,7 +33,7 @@ pub struct Study {
 
 /// The settings that put a case on `count` cells along x, or along y if it is 1D that way.
 pub fn refinement(case: &Case, count: usize) -> Result<Vec<String>> {
-    let cells = case.grid.cells;
+    let cells = case.grid.ungraded().cells;
     let along = cells[usize::from(cells[0] == 1)];
     if cells.iter().any(|&cells| cells > 1 && !(cells as u128 * count as u128).is_multiple_of(along as u128)) {
         refuse!(
@@ -46,7 +47,11 @@ pub fn refinement(case: &Case, count: usize) -> Result<Vec<String>> {
         .get("step")
         .and_then(toml::Value::as_float)
         .map(|step| format!("time.step={:e}", step * along as f64 / count as f64));
-    Ok([format!("grid.cells=[{nx},{ny}]")].into_iter().chain(step).collect())
+    // The cells then grow as much over the same length, so that all of them are refined.
+    let growth = case.resolved["grid"].get("growth").and_then(toml::Value::as_float);
+    let growth =
+        growth.map(|it| format!("grid.growth={:?}", it.powf(along as f64 / count as f64).min(Grid::MOST_GROWTH)));
+    Ok([format!("grid.cells=[{nx},{ny}]")].into_iter().chain(step).chain(growth).collect())
 }
 
 fn errors(probe: &Probe, reference: &[Marker], coarsest_cell: f64) -> [f64; 3] {

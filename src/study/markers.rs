@@ -44,7 +44,7 @@ pub fn of_run(probe: &Probe) -> Vec<Marker> {
 /// `None` if one of them leaves the box or a phase is let in, as the interface is then not all traced. Collective.
 pub fn traced(team: &Team, case: &Case, times: &[f64]) -> Result<Option<Vec<Marker>>> {
     let (grid, start) = (case.grid, Probe::new(&mut case.start(team)?)?);
-    let exact = Distance::new(&case.shape, &grid, 2.0)?;
+    let exact = Distance::new(&case.shape, &grid.ungraded(), 2.0)?;
     let all: Vec<_> =
         samples(&start, start.contours.iter().map(Vec::len).sum::<usize>().div_ceil(MOST_TRACED).max(1)).collect();
     let mut velocity = case.motion.velocity();

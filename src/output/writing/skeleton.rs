@@ -7,6 +7,9 @@ use crate::drops::{COLUMNS, WHOLE_COLUMNS};
 use crate::grid::SIDE;
 use crate::output::raw::{attach_scale, make_scale, write_text, write_text_attribute};
 
+/// The datasets with the edges of a graded grid's cells.
+pub const EDGES: [&str; 2] = ["x_edges", "y_edges"];
+
 fn attribute<T: H5Type>(owner: &Location, name: &str, values: &[T]) -> Result<()> {
     owner.new_attr_builder().with_data(values).create(name).map(drop)
 }
@@ -26,7 +29,7 @@ fn growing<T: H5Type>(group: &Group, name: &str, rest: &[usize], chunk: &[usize]
 /// Chunks of a dense field that hold only the plateau on the side `mostly_inside` need never be written.
 pub fn create(file: &File, header: &Header, mostly_inside: bool) -> Result<()> {
     let grid = &header.grid;
-    scalar_attribute(file, "format_version", FORMAT_VERSION)?;
+    scalar_attribute(file, "format_version", if grid.is_graded() { FORMAT_VERSION } else { 1 })?;
     write_text_attribute(file, "meniscus_version", env!("CARGO_PKG_VERSION"))?;
     write_text_attribute(file, "layout", if header.layout == Layout::Dense { "dense" } else { "band" })?;
     attribute(file, "lower", &grid.lower)?;
@@ -43,6 +46,13 @@ pub fn create(file: &File, header: &Header, mostly_inside: bool) -> Result<()> {
     let scales = [growing(file, "time", &[], &[256], 0.0)?, coordinate(1, "y")?, coordinate(0, "x")?];
     for (scale, name) in scales.iter().zip(["time", "y", "x"]) {
         make_scale(scale, name)?;
+    }
+    if let Some(gradings) = grid.grading {
+        attribute(file, "fine", gradings.map(|it| it.fine).as_flattened())?;
+        attribute(file, "rates", gradings.map(|it| it.rates).as_flattened())?;
+        for (axis, name) in EDGES.into_iter().enumerate() {
+            make_scale(&file.new_dataset_builder().with_data(&grid.edges(axis)).create(name)?, name)?;
+        }
     }
     let diagnostics = file.create_group("diagnostics")?;
     let series = header
@@ -73,12 +83,23 @@ pub fn create(file: &File, header: &Header, mostly_inside: bool) -> Result<()> {
 fn describe_for_vtk(file: &File, header: &Header) -> Result<()> {
     let (grid, [nx, ny]) = (&header.grid, header.grid.cells);
     let vtk = file.create_group("VTKHDF")?;
-    attribute(&vtk, "Version", &[2i64, 0])?;
-    write_text_attribute(&vtk, "Type", "ImageData")?;
-    attribute(&vtk, "WholeExtent", &[0, nx as i64, 0, ny as i64, 0, 0])?;
-    attribute(&vtk, "Origin", &[grid.lower[0], grid.lower[1], 0.0])?;
-    attribute(&vtk, "Spacing", &[grid.spacing; 3])?;
-    attribute(&vtk, "Direction", &[1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0])?;
+    if grid.is_graded() {
+        attribute(&vtk, "Version", &[2i64, 7])?;
+        write_text_attribute(&vtk, "Type", "RectilinearGrid")?;
+        attribute(&vtk, "Dimensions", &[nx as i64 + 1, ny as i64 + 1, 1])?;
+        EDGES
+            .into_iter()
+            .zip(["X", "Y"])
+            .try_for_each(|(edges, axis)| file.link_hard(edges, &format!("VTKHDF/{axis}Coordinates")))?;
+        make_scale(&vtk.new_dataset_builder().with_data(&[0.0]).create("ZCoordinates")?, "ZCoordinates")?;
+    } else {
+        attribute(&vtk, "Version", &[2i64, 0])?;
+        write_text_attribute(&vtk, "Type", "ImageData")?;
+        attribute(&vtk, "WholeExtent", &[0, nx as i64, 0, ny as i64, 0, 0])?;
+        attribute(&vtk, "Origin", &[grid.lower[0], grid.lower[1], 0.0])?;
+        attribute(&vtk, "Spacing", &[grid.spacing; 3])?;
+        attribute(&vtk, "Direction", &[1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0])?;
+    }
     scalar_attribute(&*vtk.create_group("Steps")?, "NSteps", 0i64)?;
     vtk.create_group("CellData")?;
     file.link_hard("time", "VTKHDF/Steps/Values")?;

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use super::skeleton::EDGES;
 use super::{Header, Layout, RESULT_FILE, XDMF_FILE};
 use crate::error::{Context, Result};
 
@@ -13,12 +14,23 @@ pub fn write_beside(result: &Path, header: &Header, times: &[f64]) -> Result<()>
     let numbers =
         |values: String| format!(r#"<DataItem Format="XML" Dimensions="3" Precision="8">{values}</DataItem>"#);
     // One layer of cells in 3D, as a 2D mesh would lie in the y-z plane.
+    let edges = |axis: usize| {
+        let (count, name) = (header.grid.cells[axis] + 1, EDGES[axis]);
+        format!(r#"<DataItem Format="HDF" Dimensions="{count}" Precision="8">{RESULT_FILE}:/{name}</DataItem>"#)
+    };
+    let depth = format!(r#"<DataItem Format="XML" Dimensions="2" Precision="8">0 {h:e}</DataItem>"#);
+    let (topology, geometry, items) = match header.grid.is_graded() {
+        true => ("3DRectMesh", "VXVYVZ", edges(0) + &edges(1) + &depth),
+        false => (
+            "3DCoRectMesh",
+            "ORIGIN_DXDYDZ",
+            numbers(format!("0 {y:e} {x:e}")) + &numbers(format!("{h:e} {h:e} {h:e}")),
+        ),
+    };
     let mesh = format!(
-        r#"<Topology TopologyType="3DCoRectMesh" Dimensions="2 {} {}"/><Geometry GeometryType="ORIGIN_DXDYDZ">{}{}</Geometry>"#,
+        r#"<Topology TopologyType="{topology}" Dimensions="2 {} {}"/><Geometry GeometryType="{geometry}">{items}</Geometry>"#,
         ny + 1,
         nx + 1,
-        numbers(format!("0 {y:e} {x:e}")),
-        numbers(format!("{h:e} {h:e} {h:e}")),
     );
     let mut text = String::from(
         "<?xml version=\"1.0\"?>\n<Xdmf Version=\"2.0\"><Domain><Grid GridType=\"Collection\" CollectionType=\"Temporal\">\n",
