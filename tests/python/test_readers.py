@@ -9,10 +9,12 @@ import pytest
 import xarray as xr
 from conftest import ROOT, run
 from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkCommonCore import vtkVersion
 from vtkmodules.vtkCommonDataModel import vtkImageData
 from vtkmodules.vtkIOHDF import vtkHDFReader
 from vtkmodules.vtkIOXdmf2 import vtkXdmfReader
 
+VTK_VERSION = vtkVersion.GetVTKMajorVersion(), vtkVersion.GetVTKMinorVersion()
 TIMES = [0, 0.25, 0.5]
 OBLONG = [
     "grid={cells=[100,60],lower=[-1,2],upper=[1.5,3.5]}",
@@ -32,6 +34,21 @@ def assert_image(image: vtkImageData, time: float) -> None:
     corners = np.array([image.GetCell(cell).GetBounds() for cell in range(image.GetNumberOfCells())])
     alpha = vtk_to_numpy(image.GetCellData().GetArray("alpha"))
     assert_centroid(alpha, corners[:, 0:2].mean(axis=1), corners[:, 2:4].mean(axis=1), time)
+
+
+def test_a_graded_result_opens_in_each_reader(tmp_path: Path) -> None:
+    path = run(tmp_path, *OBLONG, "grid.fine={lower=[-0.7,2.2],upper=[0.8,3.2]}", ranks=2)
+    for engine in ("netcdf4", "h5netcdf"):
+        with xr.open_dataset(path, engine=engine) as fields:
+            areas = np.outer(np.diff(fields.y_edges), np.diff(fields.x_edges))
+            assert areas.sum() == pytest.approx(3.75) and areas.max() > 2 * areas.min()
+            assert_centroid(fields.alpha[-1].values * areas, fields.x.values, fields.y.values[:, None], 0.5)
+    readers = [(vtkXdmfReader(), ".xdmf"), *[(vtkHDFReader(), ".vtkhdf")] * (VTK_VERSION >= (9, 7))]
+    for reader, suffix in readers:
+        reader.SetFileName(str(path.with_suffix(suffix)))
+        reader.UpdateTimeStep(0.25)
+        assert reader.GetOutputDataObject(0).GetBounds()[:4] == pytest.approx([-1, 1.5, 2, 3.5])
+        assert_image(reader.GetOutputDataObject(0), 0.25)
 
 
 @pytest.fixture(scope="module", params=[1, 3])

@@ -76,3 +76,17 @@ fn saved_bytes_of_version_1_are_restored() {
         assert_below!((centroid[0] - 0.55).abs(), 2e-3);
     }
 }
+
+/// The same drop on a graded grid, which follows it.
+#[test]
+fn a_graded_result_of_version_2_is_read_and_resumed() {
+    let (released, copy) = copy_of("version-2/graded");
+    let contour = || expect(0, meniscus(0).arg("export").arg(copy.path()).args(["--frame", "1"]));
+    assert_eq!(contour(), std::fs::read_to_string(released.join("contour.csv")).unwrap());
+    expect(
+        0,
+        meniscus(2).current_dir(&copy).args(["run", "case.toml", "-o", ".", "--resume", "--set", "time.end=0.3"]),
+    );
+    let moved: Vec<f64> = open(copy.path()).dataset("diagnostics/frame_x").unwrap().read_raw().unwrap();
+    assert_below!((moved.last().unwrap() - 0.15).abs(), 2e-3);
+}
