@@ -11,6 +11,8 @@ use crate::parallel::Exact;
 struct Sums {
     volume: f64,
     moments: [f64; 2],
+    /// The centre of one of its cells.
+    somewhere: [f64; 2],
     area: f64,
     /// Over its contour: ∮u dS and ∮u·n dS, ∮n dS, and the last two times each coordinate.
     velocity: [f64; 2],
@@ -26,6 +28,11 @@ impl Sums {
     fn add_volume(&mut self, volume: f64, center: [f64; 2]) {
         self.volume += volume;
         (0..2).for_each(|axis| self.moments[axis] += volume * center[axis]);
+    }
+
+    /// A speck may hold a cell's centre and yet no volume that can be measured.
+    fn centroid(&self) -> [f64; 2] {
+        if self.volume > 0.0 { self.moments.map(|moment| moment / self.volume) } else { self.somewhere }
     }
 
     /// `sign` is 1 on the side of the mark's own cell.
@@ -50,7 +57,8 @@ impl Sums {
         let of_mean = |normal: [f64; 2]| mean[0] * normal[0] + mean[1] * normal[1];
         [0, 1].map(|axis| {
             let moment = self.flux_moments[axis] - of_mean(self.normal_moments[axis]);
-            mean[axis] + (moment - centroid[axis] * (self.flux - of_mean(self.normal))) / self.volume
+            let excess = moment - centroid[axis] * (self.flux - of_mean(self.normal));
+            mean[axis] + if self.volume > 0.0 { excess / self.volume } else { 0.0 }
         })
     }
 }
@@ -72,6 +80,7 @@ pub fn rows(
             true => ((to * to - from * from) / 2.0, (to * to + to * from + from * from) / (1.5 * (to + from))),
             false => (to - from, from.midpoint(to)),
         };
+        sums[run.region].somewhere = [grid.offset(0, left), grid.offset(1, y)];
         sums[run.region].add_volume(length * (top - bottom), [x, bottom.midpoint(top)]);
     }
     for mark in marks.iter().filter(|mark| mark.kind >= Mark::VOLUME) {
@@ -90,11 +99,11 @@ pub fn rows(
         sums[all.run_at(part.cell).region].of_flow.iter_mut().zip(part.sums()).for_each(|(sum, term)| *sum += term);
     }
     let row = |(id, sums, is_inside): (u64, &Sums, bool)| {
-        let (centroid, [weight, u, v]) =
-            (sums.moments.map(|moment| moment / sums.volume), sums.of_flow.map(Exact::value));
+        let (centroid, [weight, u, v]) = (sums.centroid(), sums.of_flow.map(Exact::value));
         let [x, y] = grid.wrap(grid.at_offsets(centroid));
         let [u, v] = match of_flow {
-            Some((_, speed)) => [u, v].map(|sum| sum / weight * speed),
+            Some((_, speed)) if weight > 0.0 => [u, v].map(|sum| sum / weight * speed),
+            Some(_) => [0.0; 2],
             None => sums.velocity_from_contour(centroid, grid.is_axisymmetric),
         };
         let (volume, surface) = (sums.volume * grid.unit_volume(), sums.area * grid.unit_volume() / grid.spacing);
