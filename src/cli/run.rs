@@ -37,7 +37,7 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
             refuse!("cannot resume, as time.end = {} is before the checkpoint's t = {time}", case.timing.end);
         }
         let header = saved.header(case.header());
-        if ends.reached(&*saved.simulation).is_some() && saved.is_closed(team, &folder, &header) {
+        if ends.reached(&*saved.simulation).is_some() && saved.is_finished(team, &folder, &header) {
             log::info!("{} has already finished, at t = {time}", folder.path.display());
             return Ok(Ending::Finished);
         }

@@ -77,9 +77,13 @@ impl Saved {
             }
     }
 
-    /// Whether its job closed the result in good order, and it still is so. Collective.
-    pub fn is_closed(&self, team: &Team, folder: &Folder, header: &Header) -> bool {
-        team.any(team.is_root() && self.is_last && folder.was_closed && self.matches(folder, header))
+    /// Whether its job finished and closed the result in good order, and it still is so. Collective.
+    pub fn is_finished(&self, team: &Team, folder: &Folder, header: &Header) -> bool {
+        let was_stopped = || {
+            let text = std::fs::read(folder.file(SUMMARY)).unwrap_or_default();
+            serde_json::from_slice::<serde_json::Value>(&text).is_ok_and(|summary| summary["status"] == "stopped")
+        };
+        team.any(team.is_root() && self.is_last && folder.was_closed && self.matches(folder, header) && !was_stopped())
     }
 }
 
