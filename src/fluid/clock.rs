@@ -146,9 +146,10 @@ impl Clock {
         let cells = grid.extent(0).max(grid.extent(1));
         let diffusing = [limits.fluids.inside, limits.fluids.outside].map(|fluid| {
             let across_cell = metric.cell_area() * fluid.density / fluid.viscosity;
-            // There is nothing to follow once a fluid's layers have filled the domain. From rest, that may take one step.
-            let is_over =
-                cells * cells * across_cell < if speed == 0.0 && otherwise.is_finite() { otherwise } else { age };
+            // There is nothing to follow once a fluid's layers have filled the domain. From rest, that may take one step,
+            // but only if waves set it: the first acceleration was found for such a step, and would overshoot in a longer one.
+            let is_sudden = speed == 0.0 && limits.of_waves().is_finite();
+            let is_over = cells * cells * across_cell < if is_sudden { otherwise } else { age };
             let finest = match (self.steps, speed > 0.0) {
                 (0, true) => across_cell * FIRST_PART,
                 (0, false) => across_cell,

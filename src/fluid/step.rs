@@ -47,6 +47,7 @@ impl Flow {
     pub(super) fn take_step(&mut self, until: f64, alarm: &mut dyn FnMut() -> u8) -> Result<u8> {
         let step = self.choose_step(until)?;
         let step = self.move_grid(step);
+        CoupledSolver::hold_back(domain!(self), &step, &mut self.fields.acceleration);
         self.kick(step.size / 2.0); // eq. 7
         let amends = self.move_interface(&step)?; // eq. 8
         let iterations = self.accelerate(&step, amends).map_err(|failure| self.explain(failure, &step))?; // eq. 9 to 12

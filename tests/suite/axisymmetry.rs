@@ -94,3 +94,17 @@ fn bad_input_names_its_key() {
     ];
     assert_refused("air_bubble", &faults);
 }
+
+#[test]
+fn creeping_flow_from_rest_settles_however_weak_its_drive_and_short_its_viscous_time() {
+    for (viscosity, pressure) in [(1.0, 4e-3), (1e3, 1e-6), (1e6, 4.0)] {
+        let sides = format!(
+            "boundary={{right.kind='wall',bottom={{kind='outflow',pressure={pressure:e}}},top.kind='outflow'}}"
+        );
+        let settings = [&one_fluid(viscosity), &cells(24), ROUND, &sides, "output.forces=['right']", "time.end=2"];
+        let pipe = plain(&settings).on(0);
+        assert_below!((pipe.last("max_speed") * 4.0 * viscosity / pressure - 1.0).abs(), 2e-2, viscosity);
+        let friction = pipe.last("force_y_right");
+        assert_below!((friction / (pressure * std::f64::consts::PI) - 1.0).abs(), 5e-3, viscosity);
+    }
+}

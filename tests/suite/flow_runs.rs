@@ -31,7 +31,7 @@ fn any_number_of_ranks_gives_the_same_bits() {
     ];
     let tiny = ["grid={cells=[5,20],upper=[0.5,2]}", "time.end=0.3"];
     for (case, settings, ranks) in
-        [("bubble", JET, &[2, 6][..]), ("swarm", &periodic, &[3, 4]), ("bubble", &stiff, &[5]), ("bubble", &tiny, &[3])]
+        [("bubble", JET, &[2, 6][..]), ("swarm", &periodic, &[3, 4]), ("bubble", &stiff, &[3]), ("bubble", &tiny, &[3])]
     {
         let alone = run(case, settings);
         ranks.iter().for_each(|&ranks| assert_identical(&alone, &Run::new(case, settings).on(ranks)));

@@ -87,6 +87,22 @@ impl CoupledSolver {
         })
     }
 
+    /// Keeps a longer step from carrying the last one's acceleration further than that did, once inertia no longer counts
+    /// anywhere. To be symmetric, the system holds the velocity along an outflow too stiffly. An error there thus outlasts many
+    /// steps, and would grow as they do.
+    pub fn hold_back(domain @ Domain { patch, material, .. }: Domain, step: &Step, acceleration: &mut [Dense; 2]) {
+        let stiff = STIFF[0] * patch.grid.extent(0).max(patch.grid.extent(1)) * patch.metric.cell_area();
+        let fluids = [material.fluids.inside, material.fluids.outside];
+        let is_creeping = fluids.iter().all(|fluid| fluid.viscosity * step.size > stiff * fluid.density);
+        if is_creeping && step.number > 1 && step.size > step.last_size && domain.sides.has_outflow() {
+            for (axis, acceleration) in acceleration.iter_mut().enumerate() {
+                sweep!(domain.faces(axis), [], [acceleration], |at| {
+                    at.set(acceleration, at.get(acceleration) * (step.last_size / step.size));
+                });
+            }
+        }
+    }
+
     /// Finds the new acceleration and pressure. Returns the iterations. Collective.
     pub fn solve(
         &mut self,
