@@ -37,7 +37,7 @@ def assert_image(image: vtkImageData, time: float) -> None:
 
 
 def test_a_graded_result_opens_in_each_reader(tmp_path: Path) -> None:
-    path = run(tmp_path, *OBLONG, "grid.fine={lower=[-0.7,2.2],upper=[0.8,3.2]}", ranks=2)
+    path = run(tmp_path, *OBLONG, "grid.fine={lower=[-0.8,2.1],upper=[1.05,3.45]}", ranks=2)
     for engine in ("netcdf4", "h5netcdf"):
         with xr.open_dataset(path, engine=engine) as fields:
             areas = np.outer(np.diff(fields.y_edges), np.diff(fields.x_edges))

@@ -95,6 +95,8 @@ def test_ctrl_c_leaves_a_checkpoint() -> None:
             threading.Event().wait(0.05)
         os.kill(os.getpid(), signal.SIGINT)
 
+    # A shell that starts the tests in the background has them ignore the signal.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt_once_it_runs, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
         meniscus.run("bubble", {"time.end": 1000})

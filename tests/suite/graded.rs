@@ -32,14 +32,16 @@ fn a_decaying_vortex_is_of_second_order_and_closes_its_budget() {
 
 #[test]
 fn a_pipe_has_poiseuilles_profile_and_friction_to_second_order() {
-    let errors = [1, 2].map(|times| {
+    let [coarse, fine] = [1, 2].map(|times| {
         let grid = graded(times, "lower=[0.4,0.1],upper=[0.6,0.3]", ",axisymmetric=true");
         let sides = "boundary={right.kind='wall',bottom={kind='outflow',pressure=4e-3},top.kind='outflow'}";
         let pipe = plain(&[&grid, &one_fluid(1.0), sides, "output={forces=['right'],frames=40}", "time.end=2"]).on(0);
         assert_below!((pipe.last("force_y_right") / (4e-3 * PI) - 1.0).abs(), 2e-3);
-        1e3 * error(&pipe, "v", |x, _| 1e-3 * (1.0 - x * x))
+        (1e3 * error(&pipe, "v", |x, _| 1e-3 * (1.0 - x * x)), pipe.values("x_edges")[1])
     });
-    assert!(errors[0] < 1e-2 && errors[0] / errors[1] > 3.4, "{errors:?}");
+    // A whole number of cells must fill the domain, so the widest are not quite halved.
+    let order = (coarse.0 / fine.0).ln() / (coarse.1 / fine.1).ln();
+    assert!(coarse.0 < 1e-2 && order > 1.9, "{coarse:?}, {fine:?}");
 }
 
 #[test]
