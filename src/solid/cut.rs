@@ -1,0 +1,155 @@
+//! The open parts of lines and boxes around a node. The surface is straight between neighbouring nodes.
+
+use super::Solids;
+use crate::scheme::contour::segments;
+
+/// The part of a line of one cell that lies in the fluid.
+#[derive(Clone, Copy)]
+pub struct Opening {
+    pub length: f64,
+    /// Its middle, in cells.
+    pub point: [f64; 2],
+}
+
+/// A box of one cell, as four quarters.
+#[derive(Clone, Copy)]
+pub struct Cut {
+    pub middle: [f64; 2],
+    /// At its nodes, indexed `[j][i]`.
+    depth: [[f64; 3]; 3],
+}
+
+/// Its corners are given from the middle of its box.
+#[derive(Clone, Copy)]
+struct Polygon {
+    corners: [[f64; 2]; 12],
+    count: usize,
+}
+
+/// Of a quarter, anticlockwise.
+const CORNERS: [[usize; 2]; 4] = [[0, 0], [1, 0], [1, 1], [0, 1]];
+
+impl Polygon {
+    const EMPTY: Self = Self { corners: [[0.0; 2]; 12], count: 0 };
+
+    fn push(&mut self, corner: [f64; 2]) {
+        self.corners[self.count] = corner;
+        self.count += 1;
+    }
+
+    /// The part where a `level` is positive. That is linear along each edge, and is told each corner's number and place.
+    fn clipped(&self, level: impl Fn(usize, [f64; 2]) -> f64) -> Self {
+        let mut part = Self::EMPTY;
+        for (k, next) in (0..self.count).map(|k| (k, (k + 1) % self.count)) {
+            let (from, to) = (self.corners[k], self.corners[next]);
+            let (here, there) = (level(k, from), level(next, to));
+            if here > 0.0 {
+                part.push(from);
+            }
+            if (here > 0.0) != (there > 0.0) {
+                part.push([0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * (here / (here - there))));
+            }
+        }
+        part
+    }
+
+    /// Its area, and the integral of x over it.
+    fn measures(&self) -> [f64; 2] {
+        let edges = (0..self.count).map(|k| (self.corners[k], self.corners[(k + 1) % self.count]));
+        edges.fold([0.0; 2], |[area, moment], (from, to)| {
+            let twice = from[0] * to[1] - to[0] * from[1];
+            [area + twice / 2.0, moment + twice * (from[0] + to[0]) / 6.0]
+        })
+    }
+}
+
+impl Cut {
+    /// A box that no solid touches.
+    pub const WHOLE: Self = Self { middle: [0.0; 2], depth: [[-1.0; 3]; 3] };
+
+    pub(super) fn new(middle: [f64; 2], depth: impl Fn([isize; 2]) -> f64) -> Self {
+        Self { middle, depth: [-1, 0, 1].map(|j| [-1, 0, 1].map(|i| depth([i, j]))) }
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.depth.as_flattened().iter().all(|&depth| depth < 0.0)
+    }
+
+    pub fn is_closed(&self) -> bool {
+        self.depth.as_flattened().iter().all(|&depth| depth >= 0.0)
+    }
+
+    /// The lower left corner of each quarter, and the heights at its corners.
+    fn quarters(self) -> impl Iterator<Item = ([f64; 2], [f64; 4])> {
+        CORNERS.into_iter().map(move |[i, j]| {
+            ([i, j].map(|it| it as f64 / 2.0 - 0.5), CORNERS.map(|[right, up]| -self.depth[j + up][i + right]))
+        })
+    }
+
+    /// The part of its volume that is open, and where a linear `level` is positive. That is told the way from the middle.
+    pub fn volume_where(&self, lever: f64, level: impl Fn([f64; 2]) -> f64) -> f64 {
+        let volume = |(first, heights): ([f64; 2], [f64; 4])| {
+            let mut quarter = Polygon::EMPTY;
+            CORNERS.into_iter().for_each(|corner| quarter.push([0, 1].map(|k| first[k] + corner[k] as f64 / 2.0)));
+            let [area, moment] = quarter.clipped(|k, _| heights[k]).clipped(|_, point| level(point)).measures();
+            area + moment / lever
+        };
+        self.quarters().map(volume).sum()
+    }
+
+    /// The open part of its volume.
+    pub fn volume(&self, lever: f64) -> f64 {
+        if self.is_whole() { 1.0 } else { self.volume_where(lever, |_| 1.0) }
+    }
+
+    /// The middle of each piece of the surface in it, with its area as a vector into the solid.
+    pub fn walls(self) -> impl Iterator<Item = ([f64; 2], [f64; 2])> {
+        let all = self.quarters().flat_map(move |(first, heights)| {
+            segments(heights).map(move |[from, to]| {
+                let middle = [0, 1].map(|axis| self.middle[axis] + first[axis] + (from[axis] + to[axis]) / 4.0);
+                (middle, [(to[1] - from[1]) / 2.0, (from[0] - to[0]) / 2.0])
+            })
+        });
+        all.filter(|(_, area)| *area != [0.0; 2])
+    }
+}
+
+impl Solids {
+    /// The box around a node.
+    pub fn cut(&self, node: [isize; 2]) -> Cut {
+        Cut::new(node.map(|index| index as f64 / 2.0), |[i, j]| self.at_node([node[0] + i, node[1] + j]))
+    }
+
+    /// Of the line through a node that runs `along` an axis.
+    pub fn opening(&self, node: [isize; 2], along: usize) -> Opening {
+        let (mut length, mut moment, here) = (0.0, 0.0, self.at_node(node));
+        for step in [-1, 1] {
+            let mut end = node;
+            end[along] += step;
+            let there = self.at_node(end);
+            let [from, to] = match (here < 0.0, there < 0.0) {
+                (true, true) => [0.0, 0.5],
+                (true, false) => [0.0, 0.5 * here / (here - there)],
+                (false, true) => [0.5 * here / (here - there), 0.5],
+                (false, false) => continue,
+            };
+            (length, moment) = (length + (to - from), moment + step as f64 * (to * to - from * from) / 2.0);
+        }
+        let mut point = node.map(|index| index as f64 / 2.0);
+        point[along] += if length > 0.0 { moment / length } else { 0.0 };
+        Opening { length, point }
+    }
+
+    /// Of a cell's left or lower face.
+    pub fn face(&self, axis: usize, cell: [isize; 2]) -> Opening {
+        let mut node = super::center_of(cell);
+        node[axis] -= 1;
+        self.opening(node, 1 - axis)
+    }
+
+    /// The part of that face's area that is open.
+    pub fn aperture(&self, axis: usize, cell: [isize; 2]) -> f64 {
+        let (Opening { length, point }, middle) = (self.face(axis, cell), cell[0] as f64 + 0.5);
+        if axis == 0 { length } else { length * (1.0 + (point[0] - middle) / self.lever(middle)) }
+    }
+}
