@@ -1,0 +1,193 @@
+//! The velocity continued into the solids, for the stencils that know nothing of them.
+//!
+//! The first layer follows the profile of the flow beside the surface. Deeper ones are copies of it along the normal.
+
+use super::forms::{Form, Forms, Sliding};
+use super::profile::{Profile, Spot};
+use super::{Embedded, cells_around, own_faces};
+use crate::fluid::boundary::Sides;
+use crate::fluid::domain::Domain;
+use crate::fluid::mesh::{Dense, GHOSTS, Mirror, Node, Patch, sweep};
+use crate::grid::Side;
+
+/// The depths at which the layers end, in cells. No node is further than the ghosts from those that it is found from.
+const DEPTHS: [f64; 3] = [1.9, 4.2, 6.5];
+/// The profile is read at this height.
+const IMAGE: f64 = 0.9;
+/// A contour at the surface moves as the fluid at this height does, as it does on a side.
+const CONTACT: f64 = 0.5;
+/// The contour reads no velocity from further away than this many cells.
+const READ: f64 = 8.0;
+/// A cell's centre that is nearer to the surface than this has cut faces in its usual stencil.
+const NEAR: f64 = 2.2;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Purpose {
+    Momentum,
+    Contour,
+}
+
+/// Each form gives the value on one face, or at one centre.
+#[derive(Clone, Default)]
+struct Layer {
+    targets: Vec<(usize, usize)>,
+    forms: Forms,
+}
+
+#[derive(Clone, Default)]
+pub struct Extension {
+    /// For each purpose. Momentum needs only the first layer.
+    layers: [[Layer; 3]; 2],
+    centers: Layer,
+}
+
+/// The faces across an axis around a point, with their bilinear weights. Those past a side are left out.
+fn around(patch: &Patch, axis: usize, point: [f64; 2]) -> impl Iterator<Item = ([isize; 2], f64)> {
+    let position = [0, 1].map(|k| point[k] - 0.5 + Node::Face(axis).offset(k));
+    let is_within = move |k: usize, index: isize| {
+        patch.grid.periodic[k] || (0..(patch.grid.cells[k] + usize::from(k == axis)) as isize).contains(&index)
+    };
+    [[0, 0], [1, 0], [0, 1], [1, 1]].into_iter().filter_map(move |step: [isize; 2]| {
+        let cell = [0, 1].map(|k| position[k].floor() as isize + step[k]);
+        let weight: f64 = (0..2).map(|k| 1.0 - (position[k] - cell[k] as f64).abs()).product();
+        (weight > 1e-9 && (0..2).all(|k| is_within(k, cell[k]))).then_some((cell, weight))
+    })
+}
+
+/// The amplitudes of the flow along the surface and towards it, from the faces around the image of a spot.
+fn amplitudes(patch: &Patch, profile: &Profile, spot: &Spot) -> [Form; 2] {
+    let (depth, away) = (profile.solids.depth(spot.point), profile.solids.away(spot.point));
+    let image = [0, 1].map(|k| spot.point[k] + (depth + IMAGE) * away[k]);
+    // Each component is the first amplitude times one mean, plus the second times another.
+    let [(u, [a, b]), (v, [c, d])] = [0, 1].map(|axis| {
+        let (mut excess, mut means) = (Form::default(), [0.0; 2]);
+        for (cell, weight) in around(patch, axis, image) {
+            let Some(face) = profile.face(axis, cell) else { continue };
+            let weight = weight * face.length;
+            excess.add(weight, &face.excess(axis, cell));
+            means[0] += weight * face.profile_at(face.height) * face.tangent()[axis];
+            means[1] += weight * face.height * face.normal[axis];
+        }
+        (excess, means)
+    });
+    // In a corner or a narrow gap the faces belong to different surfaces, and tell too little.
+    let (determinant, least) = (a * d - b * c, 0.2 * IMAGE * spot.profile_at(IMAGE));
+    let scale = determinant / (determinant * determinant).max(least * least);
+    [Form::default().plus(d * scale, &u).plus(-b * scale, &v), Form::default().plus(a * scale, &v).plus(-c * scale, &u)]
+}
+
+/// The first layer's value on a face for each purpose, where it differs from the stored one.
+fn first_layer(patch: &Patch, profile: &Profile, axis: usize, cell: [isize; 2]) -> [Option<Form>; 2] {
+    let Some(spot) = profile.face(axis, cell) else {
+        let spot = profile.spot(Node::Face(axis).of(cell));
+        let ([along, towards], unit) =
+            (amplitudes(patch, profile, &spot), spot.height / -profile.solids.depth(spot.point));
+        let unit = if unit.is_finite() { unit } else { 1.0 };
+        let height = spot.height.max(-unit);
+        let value = |of_profile: f64| {
+            let form = spot.carried(axis).plus(spot.profile_at(of_profile) * spot.tangent()[axis], &along);
+            Some(form.plus(height * spot.normal[axis], &towards))
+        };
+        return [value(height), value(CONTACT * unit)];
+    };
+    let own = (spot.length < 1.0).then(|| Form::of_face(axis, cell));
+    let contact = spot.height * CONTACT / -profile.solids.depth(spot.point).min(-1e-9);
+    let raised = (spot.slip < 1.0 && spot.height < contact).then(|| {
+        let gain = (spot.profile_at(contact) - spot.profile_at(spot.height)) * spot.tangent()[axis];
+        Form::of_face(axis, cell).plus(gain, &amplitudes(patch, profile, &spot)[0])
+    });
+    [own.clone(), raised.or(own)]
+}
+
+/// A face's value from the layers that end at some depth.
+fn copy(patch: &Patch, profile: &Profile, (axis, point): (usize, [f64; 2]), above: f64) -> Form {
+    let (solids, mut form, mut total) = (profile.solids, Form::default(), 0.0);
+    let source = [0, 1].map(|k| point[k] + (solids.depth(point) - above + 0.5) * solids.away(point)[k]);
+    for (cell, weight) in around(patch, axis, source).filter(|it| solids.depth(Node::Face(axis).of(it.0)) <= above) {
+        form.add(weight, &Form::of_face(axis, cell));
+        total += weight;
+    }
+    Form::default().plus(1.0 / total.max(f64::MIN_POSITIVE), &form)
+}
+
+impl Layer {
+    fn push(
+        &mut self,
+        patch: &Patch,
+        (axis, cell): (usize, [isize; 2]),
+        form: Form,
+        to: (Option<&[Dense; 2]>, &mut Sliding),
+    ) {
+        self.targets.push((axis, patch.frame.index(cell)));
+        self.forms.push(&form.merged(), (&patch.frame, to.0), to.1);
+    }
+}
+
+impl Extension {
+    pub fn new(
+        patch: &Patch,
+        (profile, sides): (&Profile, &Sides),
+        (apertures, depths): (&[Dense; 2], &Dense),
+        sliding: &mut Sliding,
+    ) -> Self {
+        let mut all = Self::default();
+        for (axis, cell) in (0..2).flat_map(|axis| own_faces(patch, axis).map(move |cell| (axis, cell))) {
+            let (point, side) = (Node::Face(axis).of(cell), Side { axis, is_upper: cell[axis] > 0 });
+            let is_on_side = !patch.grid.periodic[axis] && cell[axis] % patch.grid.cells[axis] as isize == 0;
+            if !(-2.0..DEPTHS[2] + 1.0).contains(&depths[patch.frame.index(cell)]) || is_on_side && !sides.is_open(side)
+            {
+                continue;
+            }
+            let depth = profile.solids.depth(point);
+            let Some(number) = DEPTHS.iter().position(|&end| depth <= end) else { continue };
+            let forms = match number {
+                0 => first_layer(patch, profile, axis, cell),
+                _ => [None, Some(copy(patch, profile, (axis, point), DEPTHS[number - 1]))],
+            };
+            for (layers, form) in all.layers.iter_mut().zip(forms).filter_map(|(layers, form)| Some((layers, form?))) {
+                layers[number].push(patch, (axis, cell), form, (Some(apertures).filter(|_| number == 0), sliding));
+            }
+        }
+        for cell in cells_around(patch, [[0; 2]; 2]).filter(|&it| (-NEAR..0.0).contains(&depths[patch.frame.index(it)]))
+        {
+            for (axis, next) in [(0, [cell[0] + 1, cell[1]]), (1, [cell[0], cell[1] + 1])] {
+                let form = profile.estimate(axis, (cell, Node::Center.of(cell)), &[cell, next]);
+                all.centers.push(patch, (axis, cell), form, (Some(apertures), sliding));
+            }
+        }
+        all
+    }
+
+    pub fn update(&mut self, sliding: &Sliding) {
+        self.layers.iter_mut().flatten().chain([&mut self.centers]).for_each(|layer| layer.forms.update(sliding));
+    }
+}
+
+impl Embedded {
+    /// Turns stored fluxes into the velocity, on this rank's faces. They must be valid in all ghosts. Collective among neighbours.
+    pub fn extend(&self, Domain { patch, psi, .. }: Domain, purpose: Purpose, velocity: &mut [Dense; 2]) {
+        let reach = if purpose == Purpose::Contour { READ * patch.metric.spacing() } else { f64::INFINITY };
+        let (layers, mut values) = (&self.extension.layers[purpose as usize], Vec::new());
+        for (number, Layer { targets, forms }) in
+            layers[..if purpose == Purpose::Contour { 3 } else { 1 }].iter().enumerate()
+        {
+            if number > 0 {
+                patch.fill_ghosts(velocity.each_mut(), (GHOSTS, [Mirror::NONE; 2]));
+            }
+            let needed = targets.iter().enumerate().filter(|(_, (_, face))| psi[*face].abs() < reach);
+            values.extend(needed.map(|(k, &(axis, face))| (axis, face, forms.value(k, velocity))));
+            values.drain(..).for_each(|(axis, face, value)| velocity[axis][face] = value);
+        }
+    }
+
+    /// Writes a component at this rank's centres. It is 0 in the solids. The velocity needs two layers of ghosts.
+    pub fn write_centers(&self, patch: &Patch, velocity: &[Dense; 2], axis: usize, centers: &mut Dense) {
+        let (component, depth, Layer { targets, forms }) = (&velocity[axis], &self.depth, &self.extension.centers);
+        sweep!(patch.cells(), [component, depth], [centers], |at| {
+            at.set(centers, at.centered(component, axis).only(at.get(depth).below(0.0), 0.0));
+        });
+        for (k, &(_, cell)) in targets.iter().enumerate().filter(|(_, target)| target.0 == axis) {
+            centers[cell] = forms.value(k, velocity);
+        }
+    }
+}
