@@ -44,6 +44,7 @@ mod parallel;
 mod scheme;
 mod simd;
 mod simulation;
+mod solid;
 mod velocity;
 
 #[cfg(feature = "command")]

@@ -10,12 +10,18 @@ use crate::fluid::Sides;
 use crate::grid::{Grid, Side};
 use crate::interface::Boundaries;
 use crate::scheme::Scheme;
+use crate::solid::Solids;
 
 /// More would be too slow to search at every cell.
 const MOST_PARTS: usize = 256;
 
 /// A case that solves for the flow gives its first and last time.
-pub fn read(section: &mut Section, grid: &Grid, scheme: &Scheme, flow_times: Option<[f64; 2]>) -> Result<Boundaries> {
+pub fn read(
+    section: &mut Section,
+    (grid, solids): (&Grid, Option<&Solids>),
+    scheme: &Scheme,
+    flow_times: Option<[f64; 2]>,
+) -> Result<Boundaries> {
     let mut given = [(); 4].map(|()| Boundary::default());
     for side in Side::ALL.into_iter().filter(|side| section.has(side.name())).collect::<Vec<_>>() {
         section.check(
@@ -28,8 +34,12 @@ pub fn read(section: &mut Section, grid: &Grid, scheme: &Scheme, flow_times: Opt
     let has_inflow = |side: &Side| given[side.number()].each_part().any(|part| part.kind == Kind::Inflow);
     if let (Some([start, end]), Some(inflow)) = (flow_times, Side::ALL.into_iter().find(has_inflow)) {
         let sides = Sides::new(&given, grid)?;
-        let is_stuck = (0..16)
-            .any(|k| sides.is_unbalanced(start + (end - start) * (f64::from(k) * 0.618_033_988_749_895).fract()));
+        let mut times = (0..16).map(|k| start + (end - start) * (f64::from(k) * 0.618_033_988_749_895).fract());
+        if let Some(solids) = solids {
+            let checked = times.clone().try_for_each(|time| sides.check_ways_out(solids, time));
+            checked.map_err(|(side, problem)| section.blame(side.name(), problem))?;
+        }
+        let is_stuck = solids.is_none() && times.any(|time| sides.is_unbalanced(time));
         let problem = "what flows in has no way out; make a side kind = \"outflow\", or let the inflows add up to 0";
         section.check(inflow.name(), !is_stuck, problem)?;
     }
@@ -71,13 +81,13 @@ fn read_side(
     }
 }
 
-fn formula(section: &mut Section, key: &str) -> Result<Option<String>> {
+pub fn formula(section: &mut Section, key: &str) -> Result<Option<String>> {
     let text = section.optional(key)?.map(|FormulaText(text)| text);
     Expression::optional(&text).map_err(|cause| section.blame(key, cause)).map(|_| text)
 }
 
 /// One angle, or the receding and the advancing one.
-fn read_angles(section: &mut Section) -> Result<[Option<String>; 2]> {
+pub fn read_angles(section: &mut Section) -> Result<[Option<String>; 2]> {
     if !section.is_list("contact_angle") {
         return Ok([formula(section, "contact_angle")?, None]);
     }

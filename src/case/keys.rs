@@ -8,6 +8,7 @@ pub const TABLES: Keys = &[
     "frame",
     "start",
     "shape",
+    "solid",
     "fluids",
     "velocity",
     "boundary",
@@ -58,6 +59,8 @@ pub const WALL: Keys = &[
     "height",
     "period",
 ];
+/// Besides those of a shape.
+pub const SOLID: Keys = &["name", "pivot", "contact_angle", "slip", "slip_length", "u", "v"];
 pub const FLUIDS: Keys = &[
     "inside",
     "outside",
@@ -198,6 +201,7 @@ mod tests {
             ("[velocity]", VELOCITY),
             ("[fluids]", FLUIDS),
             ("[boundary]", WALL),
+            ("[[solid]]", SOLID),
             ("[frame]", FRAME),
             ("[start]", START),
             ("[[probe]]", PROBE),

@@ -18,11 +18,13 @@ mod setting;
 mod shapes;
 #[cfg(feature = "command")]
 pub mod shipped;
+mod solids;
 mod starting;
 mod timing;
 mod velocity;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 pub use output::Output;
 pub use running::StopCondition;
@@ -40,7 +42,8 @@ use crate::grid::Grid;
 use crate::input::Remarks;
 use crate::interface::{Boundaries, Interface, Probe};
 use crate::parallel::Team;
-use crate::scheme::{Advection, Scheme};
+use crate::scheme::{Advection, Conserved, Scheme};
+use crate::solid::Entry;
 
 /// Who reads a case.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -53,6 +56,8 @@ enum Purpose {
 pub struct Case {
     pub grid: Grid,
     pub shape: Shape,
+    /// They are on the grid in the `boundaries`.
+    solids: Vec<Entry>,
     pub motion: Motion,
     pub boundaries: Boundaries,
     /// If it solves for the flow, for which `motion` is only the start.
@@ -127,19 +132,39 @@ impl Case {
                 velocity::read(section, &grid, [start, if has_fluids { start } else { timing.end }], &mut remarks)
             }))?,
         };
+        let entries =
+            if root.has("solid") { team.agree(solids::read(&mut root, &grid, &mut remarks))? } else { Vec::new() };
+        if !entries.is_empty() {
+            root.check(
+                "solid",
+                has_fluids,
+                "needs a [fluids] table; without one, [velocity] gives the velocity everywhere",
+            )?;
+            root.check("frame", !root.has("frame"), "cannot follow a drop past solids, which are fixed on the grid")?;
+            let is_fit = scheme.scheme.conserved == Conserved::Sharp && !scheme.scheme.is_for_comparison();
+            root.check(
+                "scheme",
+                is_fit,
+                "solids need conserved = \"sharp\", and none of the schemes that the paper compares with",
+            )?;
+        }
+        let placed = (!entries.is_empty()).then(|| solids::place(team, &root, (&entries, &grid, start), &mut remarks));
+        let solids = placed.transpose()?.map(Arc::new);
         let boundaries = match root.has("boundary") {
             true => root.table("boundary", keys::BOUNDARY, |section| {
-                boundary::read(section, &grid, &scheme.scheme, fluids.map(|_| [start, timing.end]))
+                boundary::read(section, (&grid, solids.as_deref()), &scheme.scheme, fluids.map(|_| [start, timing.end]))
             })?,
             false => Boundaries::default(),
         };
+        let boundaries = boundaries.with_solids(solids.clone());
         let flow = has_fluids.then_some((&boundaries.given, &forces));
         let axes = root.has("frame").then(|| root.table("frame", keys::FRAME, |it| grid::read_frame(it, &grid, flow)));
         let follower =
             axes.transpose()?.map(|axes| Follower::new(axes, displacement)).filter(Follower::is_on).unwrap_or_default();
-        let probes = if root.has("probe") { probes::read(&mut root, &grid)? } else { Vec::new() };
-        let output =
-            root.table("output", keys::OUTPUT, |section| output::read(section, &grid, has_fluids, &mut remarks))?;
+        let probes = if root.has("probe") { probes::read(&mut root, &grid, solids.as_deref())? } else { Vec::new() };
+        let output = root.table("output", keys::OUTPUT, |section| {
+            output::read(section, (&grid, solids.as_deref()), has_fluids, &mut remarks)
+        })?;
         let fastest = || motion.fastest_at(team, &grid, start);
         let stepped = match fluids {
             Some(fluids) => stepping.for_flow(timing.duration()).map(|rule| (scheme.scheme, Some((fluids, rule)))),
@@ -175,6 +200,7 @@ impl Case {
         let case = Self {
             grid,
             shape,
+            solids: entries,
             motion,
             boundaries,
             flow,

@@ -5,11 +5,12 @@ use std::time::Duration;
 use super::keys::{BOUNDARY, suggestion};
 use super::section::Section;
 use crate::error::Result;
-use crate::fluid::{DERIVED_NAMES, output_names};
+use crate::fluid::{DERIVED_NAMES, SOLID_NAME, output_names};
 use crate::grid::{Grid, Side};
 use crate::input::Remarks;
 use crate::output::Layout;
 use crate::scheme::Quantity;
+use crate::solid::Solids;
 
 const MAX_FRAMES: usize = 100_000;
 
@@ -26,7 +27,12 @@ pub struct Output {
     pub has_journal: bool,
 }
 
-pub fn read(section: &mut Section, grid: &Grid, has_fluids: bool, remarks: &mut Remarks) -> Result<Output> {
+pub fn read(
+    section: &mut Section,
+    (grid, solids): (&Grid, Option<&Solids>),
+    has_fluids: bool,
+    remarks: &mut Remarks,
+) -> Result<Output> {
     let frames = section.or("frames", 10)?;
     section.check("frames", frames <= MAX_FRAMES, format_args!("must be at most {MAX_FRAMES}"))?;
     let layout = section.choice("layout", Some(if has_fluids { Layout::Dense } else { Layout::default_for(grid) }))?;
@@ -41,10 +47,11 @@ pub fn read(section: &mut Section, grid: &Grid, has_fluids: bool, remarks: &mut 
         let problem = "`density` is an older name for the delta function; that of the fluids is `fluid_density`";
         remarks.warnings.push(section.blame("fields", problem).to_string());
     }
-    let flow_fields = output_names().into_iter().chain(DERIVED_NAMES.into_iter().filter(has));
+    let flow_fields =
+        output_names().into_iter().chain(DERIVED_NAMES.into_iter().filter(has)).chain(solids.map(|_| SOLID_NAME));
     let flow_fields: Vec<_> = flow_fields.filter(|_| has_fluids).collect();
     let quantities = read_quantities(section, names.iter().filter(|name| !flow_fields.contains(&name.as_str())))?;
-    let forces = read_forces(section, grid, has_fluids)?;
+    let forces = read_forces(section, (grid, solids), has_fluids)?;
     let (checkpoint_every, has_drops) = (section.optional("checkpoint_every")?, section.or("drops", true)?);
     let has_journal = section.or("journal", true)?;
     Ok(Output { frames, layout, quantities, flow_fields, forces, checkpoint_every, has_drops, has_journal })
@@ -65,9 +72,10 @@ fn read_quantities<'a>(section: &Section, names: impl Iterator<Item = &'a String
     Ok(quantities)
 }
 
-fn read_forces(section: &mut Section, grid: &Grid, has_fluids: bool) -> Result<Vec<Side>> {
+fn read_forces(section: &mut Section, (grid, solids): (&Grid, Option<&Solids>), has_fluids: bool) -> Result<Vec<Side>> {
     let names: Vec<String> = section.or("forces", Vec::new())?;
-    for name in &names {
+    // A named solid reports its force anyway.
+    for name in names.iter().filter(|&name| solids.is_none_or(|it| it.bodies.iter().all(|body| body.name != *name))) {
         section.check("forces", has_fluids, "needs a [fluids] table")?;
         let Some(side) = Side::ALL.into_iter().find(|side| side.name() == name) else {
             return Err(

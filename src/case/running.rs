@@ -13,6 +13,7 @@ use crate::output::Header;
 use crate::output::{Folder, Loaded, Saved};
 use crate::parallel::Team;
 use crate::simulation::{Simulation, Transport};
+use crate::solid::Solids;
 
 /// `time.stop_when`.
 pub struct StopCondition(Condition);
@@ -52,11 +53,17 @@ impl Case {
         Flow::started(interface, fluids, state, &mut self.motion.velocity())
     }
 
+    /// The interface at the start on another grid, in one process.
+    pub fn interface_on(&self, grid: Grid) -> Result<Interface> {
+        let solids = (!self.solids.is_empty()).then(|| Solids::new(&Team::alone(), &grid, &self.solids)).transpose()?;
+        let boundaries = Boundaries::new(self.boundaries.given.clone(), &grid)?.with_solids(solids.map(Into::into));
+        let mut interface = Interface::from_shape(Team::alone(), grid, &self.shape, self.scheme, boundaries)?;
+        interface.set_time(self.timing.start).map(|()| interface)
+    }
+
     /// The same on another grid and in one process, without its probes or forces.
     pub fn rehearsal(&self, grid: Grid) -> Result<Box<dyn Simulation>> {
-        let boundaries = Boundaries::new(self.boundaries.given.clone(), &grid)?;
-        let mut interface = Interface::from_shape(Team::alone(), grid, &self.shape, self.scheme, boundaries)?;
-        interface.set_time(self.timing.start)?;
+        let interface = self.interface_on(grid)?;
         let Some((fluids, rule)) = self.flow else { return self.simulation(interface, None) };
         let mut state = FlowState::new(rule, self.timing.start, &[]);
         state.follower = self.follower;
@@ -112,7 +119,9 @@ impl Case {
     pub fn header(&self) -> Header {
         let zones = self.scheme.zones();
         let own = match self.flow {
-            Some(_) => series_names(&self.probes, &self.output.forces, &self.follower),
+            Some(_) => {
+                series_names(&self.probes, (&self.output.forces, self.boundaries.solids.as_deref()), &self.follower)
+            }
             None => Transport::series_names(&self.probes),
         };
         Header {

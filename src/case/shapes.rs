@@ -1,7 +1,7 @@
 //! The `[[shape]]` tables.
 
 use super::arrays::{read_bounds, read_choices};
-use super::keys::{SHAPES, suggestion};
+use super::keys::{Keys, SHAPES, suggestion};
 use super::section::Section;
 use crate::error::Result;
 use crate::geometry::{Operation, Shape};
@@ -17,7 +17,7 @@ const THINNEST: f64 = 3.0;
 pub fn read(root: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Result<Shape> {
     let mut whole: Option<Shape> = None;
     root.each_table("shape", |section| {
-        let (operation, shape) = read_one(section, grid, remarks)?;
+        let (operation, shape) = read_one(section, (grid, &[]), remarks)?;
         let cells = shape.thickness(grid).map(|thickness| thickness / grid.spacing);
         if let Some(cells) = cells.filter(|&cells| cells < THINNEST && remarks.warnings.len() < 10) {
             let problem =
@@ -31,8 +31,13 @@ pub fn read(root: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Result<Sh
     Ok(whole.unwrap_or(Shape::uniform(false)))
 }
 
-fn read_one(section: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Result<(Operation, Shape)> {
-    let mut every_key = SHAPES.map(|(_, keys)| keys).concat();
+/// The table may have some `more` keys.
+pub fn read_one(
+    section: &mut Section,
+    (grid, more): (&Grid, Keys),
+    remarks: &mut Remarks,
+) -> Result<(Operation, Shape)> {
+    let mut every_key = [&SHAPES.map(|(_, keys)| keys).concat(), more].concat();
     every_key.sort_unstable();
     every_key.dedup();
     if !section.has("kind") {
@@ -45,7 +50,7 @@ fn read_one(section: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Result
             format_args!("unknown kind `{kind}`; {}", suggestion(&kind, &SHAPES.map(|(kind, _)| kind))),
         ));
     };
-    section.allow_only(keys)?;
+    section.allow_only(&[keys, more].concat())?;
     let operation = section.choice("operation", Some(Operation::Union))?;
     let (culprit, shape) = match kind.as_str() {
         "circle" => ("radius", Shape::circle(section.required("center")?, section.required("radius")?)),

@@ -31,7 +31,11 @@ pub const CASES: &[(&str, &str)] = shipped![
     "t_junction",
     "wave_tank",
     "shaken_tank",
-    "faraday"
+    "faraday",
+    "pores",
+    "obstacle",
+    "beach",
+    "nozzle"
 ];
 
 pub fn text(name: &str) -> Result<&'static str> {

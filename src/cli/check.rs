@@ -15,6 +15,7 @@ use crate::interface::Interface;
 use crate::output::Layout;
 use crate::parallel::Team;
 use crate::plot::start;
+use crate::solid::{Body, Solids};
 
 /// Measured on circles, for each block that the search for the band finds.
 const MEMORY_PER_BLOCK: f64 = 53e3;
@@ -46,6 +47,7 @@ pub fn check(arguments: &Check) -> Result<()> {
         sides.transpose()?.map(|sides| sides.deliveries([case.timing.start, case.timing.end])).unwrap_or_default();
     let notes = notes + &deliveries.iter().map(|delivery| describe(&case, delivery)).collect::<String>();
     let notes = notes + &describe_grading(&case.grid).unwrap_or_default();
+    let notes = notes + &case.boundaries.solids.as_deref().map(describe_solids).unwrap_or_default();
     interface
         .iter()
         .flat_map(Interface::warnings)
@@ -81,6 +83,21 @@ fn describe_grading(grid: &Grid) -> Option<String> {
     grid.is_graded().then(|| {
         format!("# graded: {columns} x {rows} cells, {part:.1} % of the uniform grid's; the largest are {wide:.0} times as wide and {high:.0} times as high\n")
     })
+}
+
+fn describe_solids(solids: &Solids) -> String {
+    let grid = &solids.grid;
+    let [covered, whole] =
+        [solids.rows.covered_below(grid.cells[1]), grid.measure_box(grid.cells[0], [0, grid.cells[1]])].map(|it| it[1]);
+    let regions = solids.rows.sizes.iter().filter(|&&size| size >= 1.0).count();
+    let pivots =
+        solids.bodies.iter().take(10).map(|Body { name, pivot: [x, y], .. }| {
+            format!("# torque_{name} is taken about x = {x:.6e}, y = {y:.6e}\n")
+        });
+    format!(
+        "# the solids cover {:.2} % of the domain, and leave {regions} region(s) of fluid\n",
+        100.0 * covered / whole
+    ) + &pivots.collect::<String>()
 }
 
 /// Refuses shapes that leave nothing of the inside fluid. With a given velocity only a small band is made to find that out.

@@ -29,7 +29,8 @@ impl Regime {
     /// Collective.
     pub fn of(case: &Case, interface: &Interface) -> Option<Self> {
         let ((fluids, _), grid, now) = (case.flow?, &case.grid, interface.diagnostics());
-        let whole = grid.area_in_cells() * grid.spacing.powi(2);
+        let covered = interface.solids().map_or(0.0, |solids| solids.rows.covered_below(grid.cells[1])[0]);
+        let whole = (grid.area_in_cells() - covered) * grid.spacing.powi(2);
         let sides = (0..2).filter(|&axis| grid.cells[axis] > 1).map(|axis| grid.length(axis));
         let shorter = sides.reduce(f64::min).unwrap_or(grid.spacing);
         // Four areas over the perimeter is also right for a drop that a plane of symmetry cuts.
@@ -94,7 +95,9 @@ pub fn warnings(case: &Case, interface: &Interface) -> Vec<String> {
         case.boundaries.given[side.number()].each_part().any(|part| matches!(part.kind, Kind::Wall | Kind::Inflow))
     };
     let falls = |axis: usize| {
-        let is_borne = regime.fluids.pressure_gradient[axis] != 0.0 || Side::ALL.into_iter().any(holds);
+        let is_borne = regime.fluids.pressure_gradient[axis] != 0.0
+            || Side::ALL.into_iter().any(holds)
+            || interface.solids().is_some();
         case.grid.periodic[axis] && regime.fluids.gravity[axis] != 0.0 && !is_borne
     };
     let free_fall = "gravity acts along a periodic axis and nothing bears the weight, so all falls freely; set \

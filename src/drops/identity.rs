@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::regions::{Regions, way_between};
+use crate::interface::{Regions, way_between};
 
 /// A drop may move by this part of its thickness, or by the second figure in cells, before it is looked at again.
 const REACH: f64 = 0.3;

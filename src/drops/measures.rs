@@ -1,10 +1,10 @@
 //! The volume, surface, centroid and velocity of each region.
 
 use super::Row;
-use super::regions::{Regions, way_between};
 use crate::fluid::VelocitySum;
-use crate::interface::Mark;
+use crate::interface::{Mark, Regions, way_between};
 use crate::parallel::Exact;
+use crate::solid::Solids;
 
 /// Integrals over a region, in cells. About an axis they are weighted by the radius.
 #[derive(Clone, Copy, Default)]
@@ -63,10 +63,20 @@ impl Sums {
     }
 }
 
+/// Takes away what the solids cover of the cells that they cut.
+fn cover_cut_cells(all: &Regions, solids: &Solids, sums: &mut [Sums]) {
+    let grid = &all.grid;
+    for (cell @ [i, j], run) in solids.cut_cells().filter_map(|cell| Some((cell, all.run_at(cell)?))) {
+        let whole = grid.measure_box(i + 1, [j, j + 1])[1] - grid.measure_box(i, [j, j + 1])[1];
+        let center = [0, 1].map(|axis| grid.offset(axis, all.center(run, i)[axis]));
+        sums[run.region].add_volume((solids.open_part(cell.map(|it| it as isize)) - 1.0) * whole, center);
+    }
+}
+
 /// A row for each region that has an id, in the order of those. A flow gives its sums, and their unit of speed.
 pub fn rows(
     (all, ids): (&Regions, &[Option<u64>]),
-    marks: &[Mark],
+    (marks, solids): (&[Mark], Option<&Solids>),
     of_flow: Option<(&[VelocitySum], f64)>,
     frame: usize,
 ) -> Vec<Row> {
@@ -84,19 +94,20 @@ pub fn rows(
         sums[run.region].add_volume(length * (top - bottom), [x, bottom.midpoint(top)]);
     }
     for mark in marks.iter().filter(|mark| mark.kind >= Mark::VOLUME) {
-        for (cell, sign) in [(mark.cell, 1.0), (mark.other, -1.0)] {
-            let (run, way) =
-                (all.run_at(cell), way_between(grid, cell.map(|it| it as f64), mark.cell.map(|it| it as f64)));
+        let sides = [(mark.cell, 1.0), (mark.other, -1.0)].into_iter();
+        for (cell, sign, run) in sides.filter_map(|(cell, sign)| Some((cell, sign, all.run_at(cell)?))) {
+            let way = way_between(grid, cell.map(|it| it as f64), mark.cell.map(|it| it as f64));
             let point =
                 [0, 1].map(|axis| grid.offset(axis, all.center(run, cell[0])[axis] + way[axis] + mark.offset[axis]));
             match mark.kind {
-                Mark::VOLUME => sums[run.region].add_volume(sign * mark.size, point),
-                _ => sums[run.region].add_area(mark, sign, point),
+                Mark::AREA => sums[run.region].add_area(mark, sign, point),
+                _ => sums[run.region].add_volume(sign * mark.size, point),
             }
         }
     }
-    for part in of_flow.iter().flat_map(|it| it.0) {
-        sums[all.run_at(part.cell).region].of_flow.iter_mut().zip(part.sums()).for_each(|(sum, term)| *sum += term);
+    solids.into_iter().for_each(|solids| cover_cut_cells(all, solids, &mut sums));
+    for (part, run) in of_flow.iter().flat_map(|it| it.0).filter_map(|part| Some((part, all.run_at(part.cell)?))) {
+        sums[run.region].of_flow.iter_mut().zip(part.sums()).for_each(|(sum, term)| *sum += term);
     }
     let row = |(id, sums, is_inside): (u64, &Sums, bool)| {
         let (centroid, [weight, u, v]) = (sums.centroid(), sums.of_flow.map(Exact::value));

@@ -5,13 +5,11 @@
 
 mod identity;
 mod measures;
-mod regions;
 
 use serde::{Deserialize, Serialize};
 
 use self::identity::Roster;
-use self::regions::Regions;
-use crate::interface::{Interface, Mark};
+use crate::interface::{Interface, Mark, Regions};
 use crate::simulation::Simulation;
 
 /// The first [`WHOLE_COLUMNS`] hold whole numbers.
@@ -55,7 +53,12 @@ impl Tracker {
         let of_flow =
             simulation.measure_drops(&mut marks).map(|(sums, speed)| (interface.team().gather_on_root(sums), speed));
         self.look(interface, marks, |regions, marks| {
-            rows = measures::rows(regions, marks, of_flow.as_ref().map(|(sums, speed)| (&sums[..], *speed)), frame);
+            rows = measures::rows(
+                regions,
+                (marks, interface.solids().map(|it| &**it)),
+                of_flow.as_ref().map(|(sums, speed)| (&sums[..], *speed)),
+                frame,
+            );
         });
         let moved = simulation.displacement();
         rows.iter_mut().for_each(|row| (0..2).for_each(|axis| row[CENTROID + axis] += moved[axis]));
@@ -73,7 +76,7 @@ impl Tracker {
         let finish = |mut marks: Vec<Mark>| {
             // Sums then have one order on any ranks.
             marks.sort_unstable_by_key(|it| (it.kind, it.cell[1], it.cell[0], it.other, it.offset.map(f64::to_bits)));
-            let regions = Regions::new(*interface.grid(), &marks, interface.state().corner_inside);
+            let regions = Regions::new(interface, &marks);
             then((&regions, &self.roster.follow(&regions, self.travel)), &marks);
             vec![self.roster.patience()]
         };

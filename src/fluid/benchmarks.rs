@@ -48,7 +48,7 @@ pub fn dense_kernels(mut flow: Flow) -> Result<Vec<KernelTime>> {
     time("diagnostics", bytes(7, 0, 8), &mut || drop(flow.measure(&step, Iterations::default(), 0)));
 
     let Flow { patch, sides, material, forces, surface, projection, fields: state, .. } = &mut flow;
-    let domain = Domain { patch, sides, material, forces, psi: &surface.psi };
+    let domain = Domain { patch, sides, material, forces, psi: &surface.psi, solids: None };
     time("explicit momentum", 2.0 * (bytes(2, 1, 8) + bytes(7, 3, 8)), &mut || {
         momentum::balance(domain, &step, momentum::predict(domain, 0.0, state), state);
     });

@@ -4,8 +4,9 @@ use super::domain::Domain;
 use super::energy;
 use super::failure::Failure;
 use super::follower::Follower;
-use super::mesh::{Largest, Node, Sums, sweep};
+use super::mesh::{Dense, Largest, Node, Sums, sweep};
 use super::momentum::Viscosities;
+use super::solid::Embedded;
 use super::state::Fields;
 use super::time_step::Step;
 use crate::interface::Diagnostics;
@@ -168,6 +169,9 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
             }
         );
     });
+    if let Some(solids) = domain.solids {
+        [largest[0], largest[2]] = leave_out(domain, solids, velocity, &mut sums);
+    }
     energy::add_other_dissipation(domain, velocity, &mut sums, 0);
     energy::subtract_power(domain, velocity, &mut sums, 5);
     known.wetted.iter().for_each(|&term| sums.add_term(1, term));
@@ -179,9 +183,16 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
         let (along, most) = ([&*along_x, &*along_y][side.axis], &mut largest[3 + side.axis]);
         patch.faces_on(side, 0).for_each(|face| *most = most.max(along[face].abs()));
     }
-    let [square, net_flux, speed, most_x, most_y] = largest;
-    let [square, net_flux, speed, most_x, most_y, alarm] =
-        patch.team.max([square, net_flux, speed.max(sides.fastest()), most_x, most_y, known.alarm.into()]);
+    let ([square, net_flux, speed, most_x, most_y], of_solids) =
+        (largest, domain.solids.map_or(0.0, Embedded::fastest));
+    let [square, net_flux, speed, most_x, most_y, alarm] = patch.team.max([
+        square,
+        net_flux,
+        speed.max(sides.fastest()).max(of_solids),
+        most_x,
+        most_y,
+        known.alarm.into(),
+    ]);
     let acceleration = most_x + most_y;
     if !(energy + speed + acceleration).is_finite() {
         return Err(Failure::NotFinite);
@@ -196,6 +207,8 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
     let falling = (0..2).map(|axis| (fluids.gravity[axis] - with_potential(axis)) * momentum[axis]);
     let (dissipation, power) =
         (metric.integral(dissipation) / metric.cell_area(), falling.sum::<f64>() - metric.integral(driving));
+    // A first velocity may jump across a sliver beside a solid, and that dissipates for far less than a step.
+    let earlier = if domain.solids.is_some() && step.number == 1 { dissipation } else { last.dissipation };
     let work = last.work + time_step * power.midpoint(last.power);
     let diagnostics = FlowDiagnostics {
         time_step,
@@ -210,10 +223,44 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
         momentum,
         potential_energy: energy::potential(domain, known.first_gravity, of_interface.sharp_volume, centroid) - work,
         surface_energy: fluids.surface_tension * (of_interface.surface - metric.integral(wetted)),
-        dissipated_energy: last.dissipated_energy + time_step * dissipation.midpoint(last.dissipation),
+        dissipated_energy: last.dissipated_energy + time_step * dissipation.midpoint(earlier),
         dissipation,
         power,
         work,
     };
     Ok((diagnostics, Extremes { speed, acceleration }, alarm as u8))
+}
+
+/// Takes the solids out of the inside fluid's `sums`, and adds the energy that the cut faces have beyond that of their fluxes. Returns
+/// the largest square of the speed and the largest speed for the step, which are those in the openings.
+fn leave_out(domain: Domain, solids: &Embedded, [u, v]: &[Dense; 2], sums: &mut Sums<12>) -> [Largest; 2] {
+    /// A smaller opening counts as this one, so that it cannot shorten the step.
+    const LEAST_APERTURE: f64 = 0.25;
+    let (Domain { patch, material, psi, .. }, mut largest) = (domain, [Largest::default(); 2]);
+    let (heaviside, open, [across_x, across_y]) = (&material.heaviside, &solids.open, &solids.apertures);
+    let (mut covered, per_spacing) = (Sums::new(patch.cells()), patch.metric.per_spacing());
+    sweep!(patch.cells(), [u, v, psi, heaviside, open, across_x, across_y], [], |at| {
+        let (closed, [x, y]) = (at.weigh(Node::Center, at.get(open) - 1.0), at.middle());
+        let inside = closed * at.get(heaviside);
+        covered.add(at, [inside, inside * x, inside * y, closed * ((at.get(psi) * per_spacing).within(0.5) + 0.5)]);
+        let (mut square, mut speed) = (at.simd.splat(0.0), at.simd.splat(0.0));
+        for (axis, flux, aperture) in [(0, u, across_x), (1, v, across_y)] {
+            let next = at.by(axis, 1);
+            let [before, after] = [at.get(aperture).max(LEAST_APERTURE), next.get(aperture).max(LEAST_APERTURE)];
+            let mean = (at.get(flux) + next.get(flux)) / (before + after);
+            square += mean * mean;
+            speed += at.per_width(Node::Center, axis, (at.get(flux).abs() / before).max(next.get(flux).abs() / after));
+        }
+        largest[0].add(at, square);
+        largest[1].add(at, speed);
+    });
+    sums.add_sums(6, &covered);
+    for (axis, flux) in [u, v].into_iter().enumerate() {
+        for &(face, aperture) in &solids.cut[axis] {
+            let cells = 2.0 - f64::from(domain.is_on_side(axis, face));
+            let mass = material.density[axis][face] * patch.weight(Node::Face(axis), face);
+            sums.add_term(2, cells * mass * flux[face] * flux[face] * (1.0 / aperture - 1.0));
+        }
+    }
+    largest
 }

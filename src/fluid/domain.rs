@@ -4,6 +4,7 @@ use super::boundary::{Outflows, Sides};
 use super::forces::BodyForces;
 use super::material::Material;
 use super::mesh::{Dense, Patch, Region};
+use super::solid::Embedded;
 
 #[derive(Clone, Copy)]
 pub struct Domain<'a> {
@@ -12,12 +13,30 @@ pub struct Domain<'a> {
     pub material: &'a Material,
     pub forces: &'a BodyForces,
     pub psi: &'a Dense,
+    pub solids: Option<&'a Embedded>,
 }
 
 impl<'a> Domain<'a> {
     /// This rank's nodes of the velocity's component along an axis.
     pub fn faces(self, axis: usize) -> Region<'a> {
         self.sides.faces(self.patch, axis)
+    }
+
+    /// The part of a face that no solid covers.
+    #[inline]
+    pub fn aperture(self, axis: usize, face: usize) -> f64 {
+        self.solids.map_or(1.0, |solids| solids.apertures[axis][face])
+    }
+
+    /// Whether a cell's centre is within so many cells of a solid.
+    #[inline]
+    pub fn is_near_solid(self, cell: usize, distance: f64) -> bool {
+        self.solids.is_some_and(|solids| solids.depth[cell] >= -distance)
+    }
+
+    /// Whether a face lies on a side that is not periodic.
+    pub fn is_on_side(self, axis: usize, face: usize) -> bool {
+        !self.patch.grid.periodic[axis] && self.patch.cell_at(face)[axis] % self.patch.grid.cells[axis] as isize == 0
     }
 
     pub fn outflows(self) -> Outflows<'a> {

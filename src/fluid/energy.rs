@@ -6,12 +6,21 @@ use super::momentum::Viscosities;
 use crate::simd::{Simd, Wide};
 
 /// −∫ρ g·x along the axes that are not periodic, from the inside fluid's volume and centroid.
-pub fn potential(Domain { patch, material, .. }: Domain, gravity: [f64; 2], volume: f64, centroid: [f64; 2]) -> f64 {
+pub fn potential(
+    Domain { patch, material, solids, .. }: Domain,
+    gravity: [f64; 2],
+    volume: f64,
+    centroid: [f64; 2],
+) -> f64 {
     let (grid, fluids) = (&patch.grid, &material.fluids);
     let (whole, middle) =
         (patch.metric.integral(grid.area_in_cells()), grid.at_offsets([0, 1].map(|axis| grid.extent(axis) / 2.0)));
     let (outside, excess) = (fluids.outside.density, fluids.inside.density - fluids.outside.density);
-    let moment = |axis: usize| outside * whole * middle[axis] + excess * volume * centroid[axis];
+    let covered =
+        solids.map_or([0.0; 4], |it| it.solids.rows.covered_below(grid.cells[1])).map(|it| it * grid.unit_volume());
+    let of_solids = |axis: usize| covered[1] * grid.lower[axis] + covered[2 + axis] * grid.spacing;
+    let moment =
+        |axis: usize| outside * whole * middle[axis] - outside * of_solids(axis) + excess * volume * centroid[axis];
     (0..2).filter(|&axis| !grid.periodic[axis]).fold(0.0, |sum, axis| sum - gravity[axis] * moment(axis))
 }
 
@@ -48,8 +57,14 @@ pub fn subtract_power<const N: usize>(domain: Domain, velocity: &[Dense; 2], sum
     }
 }
 
-/// Adds to the sum numbered `k` what [`dissipation`] leaves out: the laminates, and the friction of walls with a slip length.
-pub fn add_other_dissipation<const N: usize>(domain: Domain, [u, v]: &[Dense; 2], sums: &mut Sums<N>, k: usize) {
+/// Adds to the sum numbered `k` what [`dissipation`] leaves out: the laminates, the terms beside solids, and the friction of walls
+/// with a slip length.
+pub fn add_other_dissipation<const N: usize>(
+    domain: Domain,
+    velocity @ [u, v]: &[Dense; 2],
+    sums: &mut Sums<N>,
+    k: usize,
+) {
     let (Domain { patch, material, .. }, mirrors) = (domain, domain.sides.mirrors());
     for laminate in material.laminates.iter().filter(|laminate| patch.owns(patch.cell_at(laminate.index))) {
         let forces = laminate.forces(patch.frame.stride, [u, v], 1.0);
@@ -57,6 +72,7 @@ pub fn add_other_dissipation<const N: usize>(domain: Domain, [u, v]: &[Dense; 2]
             |(component, forces): (&Dense, [(usize, f64); 6])| forces.map(|(node, force)| component[node] * force);
         sums.add_term(k, -[u, v].into_iter().zip(forces).flat_map(work).sum::<f64>());
     }
+    domain.solids.iter().flat_map(|solids| solids.stress.budgets(velocity)).for_each(|term| sums.add_term(k, term.0));
     for side in patch.sides() {
         let (mirror, along) = (mirrors[1 - side.axis], [v, u][side.axis]);
         let nodes = patch.faces_on(side, 0).zip(patch.cells_beside(side)).zip((0..).map(|k| mirror.factor(side, k)));

@@ -25,10 +25,11 @@ impl Failure {
     /// Collective.
     pub fn explain(self, domain: Domain, time: f64, step: u64) -> Error {
         let when = format!("at t = {time:.6e} (step {step})");
-        let faulty = domain.sides.faulty(time).or(domain.forces.faulty(&domain.material.fluids).map(String::from));
+        let within = domain.forces.faulty(&domain.material.fluids).or(domain.solids.and_then(|it| it.faulty()));
+        let faulty = domain.sides.faulty(time).or(within.map(String::from));
         Error::Run(match (domain.patch.team.first_text(faulty.as_deref()), self) {
             (_, Self::Unbalanced) => {
-                format!("at t = {time:.6e} the inflows do not add up to 0, and no boundary is an outflow")
+                format!("at t = {time:.6e} the inflows do not add up to 0, and can reach no outflow")
             }
             (Some(faulty), _) => format!("{when} {faulty} is not finite"),
             (None, Self::NotFinite) => format!("{when} the flow is no longer finite; a shorter step may hold it"),

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 use super::material::{Fluids, Material};
 use super::mesh::{Dense, Node, Patch};
 use super::schedule::{Effect, Schedule};
+use super::solid::Embedded;
 use super::surface::FaceForce;
 use crate::error::Result;
 use crate::expression::Expression;
@@ -69,12 +70,13 @@ impl BodyForces {
     }
 
     /// Brings gravity and f to a time, and bounds f on the contour. Collective.
-    pub fn update(&mut self, patch: &Patch, material: &mut Material, time: f64) {
+    pub fn update(&mut self, (patch, solids): (&Patch, Option<&Embedded>), material: &mut Material, time: f64) {
         (material.fluids.gravity, self.time) = (self.gravity_at(&material.fluids, time), time);
         let Some(formulas) = &self.acceleration else { return };
         if self.on_faces.is_none() || formulas.iter().any(|formula| formula.is_unsteady) {
             let fields = self.on_faces.get_or_insert_with(|| patch.zeros());
             (0..2).for_each(|axis| sample(patch, (axis, &formulas[axis]), time, &mut fields[axis]));
+            solids.iter().for_each(|solids| solids.clear_both(fields));
         }
         let most = |axis: usize| {
             let values =

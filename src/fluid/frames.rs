@@ -3,24 +3,40 @@
 use ndarray::Array2;
 
 use super::domain::Domain;
-use super::mesh::{Dense, Fragment, Node, Patch, Sums, sweep};
+use super::mesh::{Dense, Fragment, GHOSTS, Lent, Node, Patch, Sums, sweep};
+use super::solid::Purpose;
 use super::state::Fields;
 use super::surface::Contour;
 use crate::error::Result;
 use crate::grid::Window;
 use crate::simd::Simd;
+use crate::solid::Solids;
 
 /// The fields that a frame has only if they are asked for.
 pub const DERIVED_NAMES: [&str; 3] = ["vorticity", "fluid_density", "viscosity"];
+
+/// The field that a frame has if there are solids.
+pub const SOLID_NAME: &str = "solid";
+
+/// What is taken from the whole pressure: its mean over each region that no outflow drains.
+pub struct Datum<'a> {
+    solids: Option<&'a Solids>,
+    means: Vec<f64>,
+}
+
+impl Datum<'_> {
+    pub fn at(&self, cell: [isize; 2]) -> f64 {
+        let region = self.solids.map_or(Some(0), |solids| solids.rows.region_at(cell.map(|index| index as usize)));
+        region.map_or(0.0, |region| self.means[region])
+    }
+}
 
 /// This rank's part of some fields, numbered in the order of their `names`. The velocity needs two layers of ghosts. Collective.
 pub fn frame(domain: Domain, contour: &Contour, fields: &Fields, names: &[&str]) -> Vec<Fragment> {
     let ([mut centers], mut fragments, region) = (domain.patch.zeros(), Vec::new(), domain.patch.cells());
     for (number, name) in names.iter().enumerate() {
         match fields.outputs().find(|field| field.name == *name).map(|field| (field.node, field.values)) {
-            Some((Node::Face(axis), values)) => {
-                sweep!(region, [values], [centers], |at| at.set(centers, at.centered(values, axis)));
-            }
+            Some((Node::Face(axis), _)) => write_centers(domain, &fields.velocity, axis, &mut centers),
             Some((_, reduced)) => whole_pressure(domain, contour, reduced, &mut centers),
             None => derive(domain, name, &fields.velocity, &mut centers),
         }
@@ -29,8 +45,29 @@ pub fn frame(domain: Domain, contour: &Contour, fields: &Fields, names: &[&str])
     fragments
 }
 
-/// One of the [`DERIVED_NAMES`].
-fn derive(Domain { patch, material, .. }: Domain, name: &str, [u, v]: &[Dense; 2], centers: &mut Dense) {
+/// A component of the velocity at this rank's centres. It needs two layers of ghosts.
+pub fn write_centers(Domain { patch, solids, .. }: Domain, velocity: &[Dense; 2], axis: usize, centers: &mut Dense) {
+    let component = &velocity[axis];
+    match solids {
+        Some(solids) => solids.write_centers(patch, velocity, axis, centers),
+        None => sweep!(patch.cells(), [component], [centers], |at| at.set(centers, at.centered(component, axis))),
+    }
+}
+
+/// The velocity with two layers of ghosts, as it goes on into the solids. `None` without any. Collective among neighbours.
+pub fn extended(domain @ Domain { patch, sides, .. }: Domain, velocity: &[Dense; 2]) -> Option<Lent<2>> {
+    let (solids, mut extended) = (domain.solids?, patch.lend::<2>());
+    extended.iter_mut().zip(velocity).for_each(|(copy, own)| copy.copy_from_slice(own));
+    patch.fill_ghosts(extended.each_mut(), (GHOSTS, sides.mirrors()));
+    solids.extend(domain, Purpose::Momentum, &mut extended);
+    patch.fill_ghosts(extended.each_mut(), (2, sides.mirrors()));
+    Some(extended)
+}
+
+/// One of the [`DERIVED_NAMES`], or the solids' distance. Collective among neighbours.
+fn derive(domain @ Domain { patch, material, .. }: Domain, name: &str, velocity: &[Dense; 2], centers: &mut Dense) {
+    let extended = extended(domain, velocity);
+    let [u, v] = extended.as_deref().unwrap_or(velocity);
     let (heaviside, viscosity, fluids) = (&material.heaviside, &material.extension_viscosity, &material.fluids);
     match name {
         "vorticity" => sweep!(patch.cells(), [u, v], [centers], |at| {
@@ -48,6 +85,11 @@ fn derive(Domain { patch, material, .. }: Domain, name: &str, [u, v]: &[Dense; 2
         }),
         _ => sweep!(patch.cells(), [viscosity], [centers], |at| at.set(centers, at.get(viscosity))),
     }
+    let Some(depth) = domain.solids.map(|solids| &solids.depth) else { return };
+    sweep!(patch.cells(), [depth], [centers], |at| match name {
+        SOLID_NAME => at.set(centers, at.get(depth) * patch.metric.spacing()),
+        _ => at.set(centers, at.get(centers).only(at.get(depth).below(0.0), 0.0)),
+    });
 }
 
 /// The `reduced` pressure that one of the fluids has in a cell, without the smoothing of its jump.
@@ -56,8 +98,38 @@ pub fn sharp_pressure(domain: Domain, contour: &Contour, reduced: &Dense, index:
     reduced[index] + if missing == 0.0 { 0.0 } else { contour.jump_near(Node::Center, index) * missing }
 }
 
-/// What is taken from the whole pressure: its mean, unless an outflow fixes its level. Collective.
-pub fn mean_pressure(domain @ Domain { patch, material, psi, .. }: Domain, contour: &Contour, reduced: &Dense) -> f64 {
+/// Collective.
+pub fn datum<'a>(
+    domain @ Domain { patch, material, psi, .. }: Domain<'a>,
+    contour: &Contour,
+    reduced: &Dense,
+) -> Datum<'a> {
+    let Some(embedded) = domain.solids else {
+        return Datum { solids: None, means: vec![mean_pressure(domain, contour, reduced)] };
+    };
+    let (grid, fluids) = (&patch.grid, &material.fluids);
+    let [across, up] = [0, 1].map(|axis| {
+        let potential = |index: usize| {
+            let mut point = grid.lower;
+            point[axis] = grid.center_along(axis, index);
+            fluids.potential(grid, point) - 0.5 * fluids.potential(grid, grid.lower)
+        };
+        Vec::from_iter(patch.window.along(axis).map(potential))
+    });
+    let sums = embedded.regions.sums(patch, |index| {
+        let (is_inside, cell) = (psi[index] > 0.0, patch.cell_at(index));
+        let ([i, j], weight) =
+            (patch.window.local(cell.map(|it| it as usize)), patch.metric.relative_weight(Node::Center, cell));
+        let whole = sharp_pressure(domain, contour, reduced, index, is_inside)
+            + fluids.on_side(is_inside).density * (across[i] + up[j]);
+        [weight * embedded.open[index], weight * embedded.open[index] * whole]
+    });
+    let means = sums.into_iter().map(|[volume, sum]| if volume > 0.0 { sum / volume } else { 0.0 }).collect();
+    Datum { solids: Some(&embedded.solids), means }
+}
+
+/// Without solids. It is 0 if an outflow fixes the level. Collective.
+fn mean_pressure(domain @ Domain { patch, material, psi, .. }: Domain, contour: &Contour, reduced: &Dense) -> f64 {
     if domain.sides.has_outflow() {
         return 0.0;
     }
@@ -81,12 +153,18 @@ pub fn mean_pressure(domain @ Domain { patch, material, psi, .. }: Domain, conto
 
 /// With its hydrostatic part and a sharp jump. Collective.
 fn whole_pressure(domain: Domain, contour: &Contour, reduced: &Dense, pressure: &mut Dense) {
-    let (Domain { patch, material, psi, .. }, mean) = (domain, mean_pressure(domain, contour, reduced));
+    let (Domain { patch, material, psi, .. }, datum) = (domain, datum(domain, contour, reduced));
     for (cell, index) in patch.window.cells().map(|cell| (cell, patch.index(cell))) {
         let (is_inside, potential) =
             (psi[index] > 0.0, material.fluids.potential(&patch.grid, patch.grid.center(cell)));
         let hydrostatic = material.fluids.on_side(is_inside).density * potential;
-        pressure[index] = sharp_pressure(domain, contour, reduced, index, is_inside) + hydrostatic - mean;
+        pressure[index] = match domain.is_near_solid(index, 0.0) {
+            true => 0.0,
+            false => {
+                sharp_pressure(domain, contour, reduced, index, is_inside) + hydrostatic
+                    - datum.at(cell.map(|it| it as isize))
+            }
+        };
     }
 }
 

@@ -31,6 +31,7 @@ mod names;
 mod pressure;
 mod saved;
 mod schedule;
+mod solid;
 mod start;
 mod state;
 mod step;
@@ -47,7 +48,7 @@ pub use clock::{COURANT_LIMIT, StepRule};
 pub use diagnostics::FlowDiagnostics;
 pub use follower::Follower;
 pub use forces::Forces;
-pub use frames::DERIVED_NAMES;
+pub use frames::{DERIVED_NAMES, SOLID_NAME};
 pub use material::{Fluid, Fluids};
 pub use mesh::Fragment;
 pub use meters::{VelocitySum, series_names};
@@ -62,6 +63,7 @@ use self::mesh::Patch;
 use self::momentum::NarrowSystem;
 use self::pressure::Projection;
 use self::schedule::Schedule;
+use self::solid::Embedded;
 use self::state::Fields;
 use self::surface::Surface;
 use crate::container::Items;
@@ -100,6 +102,7 @@ pub struct Flow {
     schedule: Schedule,
     surface: Surface,
     material: Material,
+    solids: Option<Embedded>,
     viscous: Option<NarrowSystem>,
     coupled: CoupledSolver,
     projection: Projection,
@@ -156,14 +159,19 @@ impl Flow {
             (Sides::on(&patch, interface.boundaries())?, BodyForces::new(forces, grid, interface.time())?);
         sides.moves = state.follower.axes;
         sides.open_to(&std::mem::take(&mut state.beyond), &mut interface, (&fluids, &forces))?;
-        let surface = Surface::new(&patch, &mut interface, std::mem::take(&mut state.pins))?;
+        let mut solids = interface.solids().map(|solids| Embedded::new(&patch, solids, &mut sides)).transpose()?;
+        let held = (std::mem::take(&mut state.pins), std::mem::take(&mut state.contact_lines));
+        let mut surface = Surface::new(&patch, &mut interface, held)?;
         sides.follow_surfaces(&patch, &surface.psi);
         let mut material = Material::new(&patch, fluids, interface.boundaries());
         material.update(&patch, &surface.psi);
-        forces.update(&patch, &mut material, interface.time());
+        solids.iter_mut().for_each(|solids| solids.update(&patch, &mut material, &surface.psi, interface.time()));
+        forces.update((&patch, solids.as_ref()), &mut material, interface.time());
+        solids.iter().for_each(|solids| surface.wet_solids((&patch, solids)));
         let mut schedule = Schedule::default();
         sides.add_to(&mut schedule, fluids.least_density());
         forces.add_to(&mut schedule);
+        solids.iter().for_each(|solids| solids.add_to(&mut schedule));
         Ok(Self {
             sides,
             forces,
@@ -178,6 +186,7 @@ impl Flow {
             patch,
             surface,
             material,
+            solids,
             state,
         })
     }
@@ -307,7 +316,7 @@ impl Flow {
 
     /// This rank's part of some fields, numbered in the order of their `names`. Collective.
     pub(crate) fn frame(&self, names: &[&str]) -> Vec<Fragment> {
-        frames::frame(self.domain(), &self.surface.contour(&self.patch, &self.material.fluids), &self.fields, names)
+        frames::frame(self.domain(), &self.surface.contour(self.domain()), &self.fields, names)
     }
 
     /// This rank's sums for the table of drops, and their unit of speed.
@@ -336,7 +345,8 @@ impl Flow {
     }
 
     pub(crate) fn state(&self) -> FlowState {
-        FlowState { beyond: self.sides.beyond.clone(), pins: self.surface.pins(), ..self.state.clone() }
+        let (pins, contact_lines) = self.surface.held();
+        FlowState { beyond: self.sides.beyond.clone(), pins, contact_lines, ..self.state.clone() }
     }
 
     /// The sides as a flow would find them at its start, without its dense fields. Collective.

@@ -2,7 +2,7 @@
 
 use ndarray::Array2;
 
-use super::{DERIVED_NAMES, Flow, frames, output_names, series_names};
+use super::{DERIVED_NAMES, Flow, SOLID_NAME, frames, output_names, series_names};
 use crate::error::Result;
 use crate::grid::Window;
 use crate::interface::{Diagnostics, agree_on_field, find_named};
@@ -25,7 +25,11 @@ impl Flow {
     fn named_diagnostics(&self) -> impl Iterator<Item = (String, f64)> {
         let lost = self.interface.volume_lost().unwrap_or(0.0);
         let fixed = self.columns().chain([("volume_lost", lost)]).chain(self.interface.more_columns(self.steps()));
-        let names = series_names(self.interface.probes(), &self.state.meters.sides(), &self.state.follower);
+        let names = series_names(
+            self.interface.probes(),
+            (&self.state.meters.sides(), self.interface.solids().map(|it| &**it)),
+            &self.state.follower,
+        );
         let asked_for = self.interface.probe_columns().chain(names.into_iter().zip(self.readings()));
         fixed.map(|(name, value)| (name.into(), value)).chain(asked_for)
     }
@@ -50,7 +54,7 @@ impl Flow {
     /// If there is none of that name, or a rank's window reaches outside the grid.
     pub fn named_field(&mut self, name: &str, window: Window) -> Result<Array2<f64>> {
         let number = agree_on_field(&self.patch.team, name, self.field_names())?;
-        if number >= output_names().len() + DERIVED_NAMES.len() {
+        if number >= self.own_field_names().count() {
             return self.interface.named_field(name, window);
         }
         let [field] = frames::in_window(&self.patch, &self.frame(&[name]), window)?;
@@ -59,6 +63,10 @@ impl Flow {
 
     /// The flow's own, and then the interface's. Later releases may add to them.
     pub fn field_names(&self) -> Vec<String> {
-        output_names().into_iter().chain(DERIVED_NAMES).map(String::from).chain(self.interface.field_names()).collect()
+        self.own_field_names().map(String::from).chain(self.interface.field_names()).collect()
+    }
+
+    fn own_field_names(&self) -> impl Iterator<Item = &'static str> {
+        output_names().into_iter().chain(DERIVED_NAMES).chain(self.solids.as_ref().map(|_| SOLID_NAME))
     }
 }

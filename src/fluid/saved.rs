@@ -9,7 +9,7 @@ use super::follower::Follower;
 use super::forces::Forces;
 use super::material::Fluids;
 use super::meters::Meters;
-use super::surface::Pin;
+use super::surface::{ContactLine, Pin};
 use crate::container::{self, Items};
 use crate::error::{Context, Result};
 use crate::grid::Side;
@@ -26,6 +26,8 @@ pub struct FlowState {
     pub(super) beyond: Beyond,
     #[serde(default)]
     pub(super) pins: Vec<Pin>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) contact_lines: Vec<ContactLine>,
     pub(super) diagnostics: FlowDiagnostics,
     #[serde(default)]
     pub(super) meters: Meters,

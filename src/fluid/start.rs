@@ -1,6 +1,7 @@
 //! The velocity that a flow starts from.
 
 use super::boundary::Sides;
+use super::domain::Domain;
 use super::mesh::{Dense, Mirror, Node, Patch, sweep};
 use crate::error::{Result, refuse};
 use crate::grid::{Grid, Window};
@@ -8,16 +9,16 @@ use crate::velocity::Velocity;
 
 /// Reads the `given` velocity at the faces, and puts that of the sides on them. Collective.
 pub fn first_velocity(
-    patch: &Patch,
-    sides: &Sides,
+    Domain { patch, sides, solids, .. }: Domain,
     time: f64,
     given: &mut Velocity,
     velocity: &mut [Dense; 2],
 ) -> Result<()> {
-    if sides.is_unbalanced(time) {
+    if solids.is_none() && sides.is_unbalanced(time) {
         refuse!("the inflows do not add up to 0, and no boundary is an outflow");
     }
     sample(patch, sides, time, given, velocity)?;
+    solids.iter().for_each(|solids| solids.narrow(velocity));
     sides.impose(patch, velocity);
     check_finite(patch, sides.faulty(time), given, velocity)
 }

@@ -23,6 +23,7 @@ macro_rules! domain {
             material: &$flow.material,
             forces: &$flow.forces,
             psi: &$flow.surface.psi,
+            solids: $flow.solids.as_ref(),
         }
     };
 }
@@ -59,7 +60,7 @@ impl Flow {
     pub(super) fn start(&mut self, velocity: &mut Velocity) -> Result<()> {
         let (time, no_step) = (self.time(), Step::default());
         self.sides.update(&self.patch, [time; 2]);
-        start::first_velocity(&self.patch, &self.sides, time, velocity, &mut self.fields.velocity)?;
+        start::first_velocity(domain!(self), time, velocity, &mut self.fields.velocity)?;
         self.measure(&no_step, Iterations::default(), 0)?;
 
         let impulse = self.state.clock.start(&limits!(self)).with_size(1.0, &self.patch.metric);
@@ -106,7 +107,7 @@ impl Flow {
     /// the momentum which that has made. Collective.
     fn move_interface(&mut self, step: &Step) -> Result<Vec<FaceForce>> {
         let velocity = &mut self.fields.velocity;
-        let gains = transport::gains((&self.patch, &self.sides), (&self.material, &self.surface.psi), step, velocity);
+        let gains = transport::gains(domain!(self), step, velocity);
         transport::move_interface(domain!(self), step, (velocity, gains), &mut self.interface)?;
         self.patch.team.profile.enter(Phase::Properties);
         let makes_momentum =
@@ -115,7 +116,9 @@ impl Flow {
         old_psi.iter_mut().for_each(|old| old[0].copy_from_slice(&self.surface.psi));
         self.surface.update(&self.patch, &mut self.interface)?;
         self.material.update(&self.patch, &self.surface.psi);
-        self.forces.update(&self.patch, &mut self.material, step.end);
+        self.solids.iter_mut().for_each(|it| it.update(&self.patch, &mut self.material, &self.surface.psi, step.end));
+        self.forces.update((&self.patch, self.solids.as_ref()), &mut self.material, step.end);
+        self.solids.iter().for_each(|solids| self.surface.wet_solids((&self.patch, solids)));
         self.sides.follow_surfaces(&self.patch, &self.surface.psi);
         self.sides.follow_current(&self.material.fluids, step.size, &self.fields.velocity);
         let motion = old_psi.as_ref().map(|old| Motion { step, old_psi: &old[0], velocity: &self.fields.velocity });
@@ -132,7 +135,7 @@ impl Flow {
 
         let predicted = momentum::predict(domain, to_end, fields); // eq. 9
         let Balance { rhs, mut inverse_mass, open_faces } = momentum::balance(domain, step, predicted, fields);
-        let contour = self.surface.contour(domain.patch, &domain.material.fluids);
+        let contour = self.surface.contour(domain);
         let (mut forces, passing) =
             self.surface.forces(&contour, domain, self.state.meters.has_forces().then_some(&mut self.tension));
         if !step.is_start() {
@@ -187,7 +190,7 @@ impl Flow {
     /// Ends a step with its diagnostics. Returns the highest of the ranks' alarms. Collective.
     pub(super) fn measure(&mut self, step: &Step, iterations: Iterations, alarm: u8) -> Result<u8> {
         let of_interface = self.interface.diagnostics();
-        let wetted = self.surface.wetted_area(&self.patch, &self.material.heaviside);
+        let wetted = self.surface.wetted_area(domain!(self));
         let first_gravity = self.forces.gravity_at(&self.material.fluids, self.state.clock.start_time);
         let known = Known {
             step,

@@ -23,7 +23,14 @@ pub fn with_drop(patch: &Patch, [inside, outside]: [Fluid; 2], is_open: bool, te
     let mut material = Material::new(patch, Fluids::new(inside, outside), &boundaries);
     material.update(patch, &psi);
     let forces = &BodyForces::new(&Default::default(), patch.grid, 0.0).unwrap();
-    test(Domain { patch, forces, sides: &Sides::on(patch, &boundaries).unwrap(), material: &material, psi: &psi });
+    test(Domain {
+        patch,
+        forces,
+        sides: &Sides::on(patch, &boundaries).unwrap(),
+        material: &material,
+        psi: &psi,
+        solids: None,
+    });
 }
 
 pub fn noisy_vector(patch: &Patch, seed: u64) -> [Dense; 2] {

@@ -11,12 +11,16 @@ use crate::grid::{Cells, Grid, Place, SIDE, Window};
 
 /// About 2 TB of memory over all ranks.
 const MOST_BLOCKS: usize = 1 << 26;
+/// The sine of the angle below which an outline runs along a solid's surface. No beach is as flat.
+const FLAT: f64 = 3e-3;
 
 pub struct Distance {
     region: Region,
     grid: Grid,
     /// Distances are cut off here.
     limit: f64,
+    /// An outline that lies flat on or in this region is none.
+    solid: Option<Region>,
 }
 
 impl Distance {
@@ -26,7 +30,12 @@ impl Distance {
         let widest = (0..2).filter(|&axis| grid.periodic[axis]).map(|axis| grid.most_stretch(axis)).fold(1.0, f64::max);
         let region = shape.placed(&grid.ungraded(), reach * widest)?;
         let region = if grid.is_graded() { region.stretched(grid, reach) } else { region };
-        Ok(Self { region, grid: grid.flattened(), limit: limit * grid.spacing })
+        Ok(Self { region, grid: grid.flattened(), limit: limit * grid.spacing, solid: None })
+    }
+
+    /// Leaves out the parts of the outline that lie flat on a solid or within it, as the bottom of a column of water does.
+    pub fn beside(self, solid: Self) -> Self {
+        Self { solid: Some(solid.region), ..self }
     }
 
     /// The part of a region within the limit, and `margin` cells more, of a window.
@@ -101,9 +110,20 @@ impl Distance {
         })
     }
 
-    fn on_block(&self, region: &Region, place: Place) -> Cells {
+    /// The distance at any point on or just beside a block, both in cells. `None` if the outline is not within the limit there.
+    pub fn around(&self, place: Place) -> Option<impl Fn([f64; 2]) -> f64> {
+        let local = Some(self.local(&self.region, place)).filter(|it| !matches!(it.region, Region::Uniform { .. }))?;
+        Some(move |point| local.signed_distance(self.grid.to_world(point).into()) / self.grid.spacing)
+    }
+
+    fn local(&self, region: &Region, place: Place) -> Local<'_> {
         let window = self.grid.window_of(place);
-        let local = Local { region: self.near(region, window, 2.0), distance: self, window, visible: OnceCell::new() };
+        let solid = self.solid.as_ref().map(|solid| self.near(solid, window, 2.0));
+        Local { region: self.near(region, window, 2.0), solid, distance: self, window, visible: OnceCell::new() }
+    }
+
+    fn on_block(&self, region: &Region, place: Place) -> Cells {
+        let (window, local) = (self.grid.window_of(place), self.local(region, place));
         let mut cells = Cells::ZERO;
         for cell in window.cells() {
             cells[window.local(cell)] = local.signed_distance(self.grid.center(cell).into()) / self.grid.spacing;
@@ -115,6 +135,7 @@ impl Distance {
 /// The part of the shape around one block.
 struct Local<'a> {
     region: Region,
+    solid: Option<Region>,
     distance: &'a Distance,
     window: Window,
     /// Points of the outline about a cell apart, each with its leaf, and the corners where two leaves meet.
@@ -131,7 +152,18 @@ impl Local<'_> {
     fn is_visible(&self, foot: &Foot) -> bool {
         // Aslant, so that the probes do not run along a seam that meets the outline squarely.
         let across = (foot.normal + foot.normal.turned() * 0.1) * self.hair();
-        self.region.contains(foot.point + across) != self.region.contains(foot.point - across)
+        self.region.contains(foot.point + across) != self.region.contains(foot.point - across) && !self.is_buried(foot)
+    }
+
+    /// Whether the outline lies on or in a solid there, and has a corner or runs along its surface. One that meets it at an angle goes on.
+    fn is_buried(&self, foot: &Foot) -> bool {
+        let wall = self.solid.as_ref().map(|solid| solid.foot(foot.point));
+        let Some(wall) = wall.filter(|wall| wall.distance > -1e3 * self.hair()) else { return false };
+        let step = foot.normal.turned() * (1e4 * self.hair());
+        let has_turned = |point: Point| self.region.foot(point).distance.abs() > 1e3 * self.hair();
+        foot.normal.turned().dot(wall.normal).abs() < FLAT
+            || has_turned(foot.point + step)
+            || has_turned(foot.point - step)
     }
 
     fn signed_distance(&self, from: Point) -> f64 {
@@ -139,7 +171,7 @@ impl Local<'_> {
         if foot.distance.abs() >= self.distance.limit {
             return f64::INFINITY.copysign(foot.distance);
         }
-        if matches!(self.region, Region::Leaf(_)) || self.is_visible(&foot) {
+        if matches!(self.region, Region::Leaf(_)) && self.solid.is_none() || self.is_visible(&foot) {
             return foot.distance;
         }
         // On a seam between two leaves the distance is zero and has no sign, so step off it.
@@ -191,6 +223,7 @@ impl Local<'_> {
                     feet[..k]
                         .iter()
                         .filter_map(|&(_, other)| self.corner(leaf, other, point.into()))
+                        .filter(|corner| !self.is_buried(corner))
                         .map(|corner| (corner, None)),
                 );
             }

@@ -146,6 +146,20 @@ impl Grid {
         self.periodic[axis].then(|| self.length(axis))
     }
 
+    /// From one coordinate to another, or to the nearest of its periodic images.
+    pub(crate) fn way_along(&self, axis: usize, from: f64, to: f64) -> f64 {
+        self.period(axis).map_or(to - from, |period| to - from - ((to - from) / period).round() * period)
+    }
+
+    /// The area, the weighted volume and its two moments, of the box from the left side to a column's edge, and between two rows'
+    /// edges. Lengths are in finest cells.
+    pub(crate) fn measure_box(&self, right: usize, rows: [usize; 2]) -> [f64; 4] {
+        let (x, [bottom, top]) = (self.offset(0, right as f64), rows.map(|row| self.offset(1, row as f64)));
+        let area = x * (top - bottom);
+        let (volume, middle) = if self.is_axisymmetric { (area * x / 2.0, x * (2.0 / 3.0)) } else { (area, x / 2.0) };
+        [area, volume, volume * middle, volume * bottom.midpoint(top)]
+    }
+
     /// A point's periodic image in the box.
     pub(crate) fn wrap(&self, point: [f64; 2]) -> [f64; 2] {
         [0, 1].map(|axis| {

@@ -2,6 +2,7 @@
 
 use std::mem::swap;
 
+use super::solids::CutBlock;
 use crate::grid::{Block, CellMask, Cells, Extent, FIRST_BLOCK, Field, Grid, HALO, Sizes, Tile, VECTORS};
 use crate::parallel::{Subdomain, Team};
 use crate::scheme::reinitialization::{Relaxation, Tiles};
@@ -70,7 +71,7 @@ impl Work {
         set: InstructionSet,
         scheme: &Scheme,
         psi: &Tile,
-        sizes: Sizes,
+        sizes: (Sizes, Option<CutBlock>),
     ) -> Box<Self> {
         let mut work = Self::reuse(spare);
         work.memory = Cells::ZERO;
@@ -79,7 +80,13 @@ impl Work {
     }
 
     /// Sets each cell's target to what it holds now.
-    pub fn hold_present_volume(&mut self, set: InstructionSet, scheme: &Scheme, psi: &Tile, sizes: Sizes) {
+    pub fn hold_present_volume(
+        &mut self,
+        set: InstructionSet,
+        scheme: &Scheme,
+        psi: &Tile,
+        (sizes, cut): (Sizes, Option<CutBlock>),
+    ) {
         vectorized!(set, |simd| for vector in 0..VECTORS {
             let psi = psi.around_vector(simd, vector);
             let held = match scheme.conserved {
@@ -88,6 +95,7 @@ impl Work {
             };
             self.target.store(vector, held);
         });
+        cut.iter().for_each(|cut| cut.hold_present_volume(psi, &mut self.target));
     }
 }
 

@@ -37,7 +37,13 @@ impl Interface {
         for (block, work) in band.subdomain.blocks.iter().zip(&mut band.work) {
             let Some(work) = work else { continue };
             band.tiles.psi.gather(&band.psi, block, 1);
-            work.hold_present_volume(self.simd, scheme, &band.tiles.psi, Sizes::of(&self.grid, &self.widths, block));
+            let sizes = Sizes::of(&self.grid, &self.widths, block);
+            work.hold_present_volume(
+                self.simd,
+                scheme,
+                &band.tiles.psi,
+                (sizes, self.boundaries.cut(self.simd, block, sizes)),
+            );
         }
     }
 

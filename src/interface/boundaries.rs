@@ -1,5 +1,7 @@
 //! The sides as the interface sees them: their contact angles, and which of them fluid may cross.
 
+use std::sync::Arc;
+
 use super::{BlockData, Interface};
 use crate::boundary::{Boundary, Kind, Layout};
 use crate::error::{Result, refuse};
@@ -7,6 +9,7 @@ use crate::expression::Expression;
 use crate::grid::{Block, Cells, Grid, HALO, Place, Side, Tile, Window};
 use crate::parallel::Outbox;
 use crate::scheme::contact;
+use crate::solid::{Piece, Solids};
 
 /// So many cells of wall beside an inlet have its ghosts, as the stencils of a contour on its rim reach that far.
 const RIM: isize = 3;
@@ -32,6 +35,7 @@ pub struct Boundaries {
     pub given: [Boundary; 4],
     /// `None` for a side without parts, formulas or an outflow.
     pub(super) sides: [Option<Parts>; 4],
+    pub solids: Option<Arc<Solids>>,
 }
 
 impl Part {
@@ -97,7 +101,18 @@ impl Boundaries {
                 sides[side.number()] = Some(Parts::new(boundary, grid, side)?);
             }
         }
-        Ok(Self { given, sides })
+        Ok(Self { given, sides, solids: None })
+    }
+
+    pub fn with_solids(self, solids: Option<Arc<Solids>>) -> Self {
+        Self { solids, ..self }
+    }
+
+    /// The solids on a block, if any is near it.
+    #[inline]
+    pub(super) fn solids_on(&self, block: &Block) -> Option<(&Solids, &Piece)> {
+        let solids = self.solids.as_deref()?;
+        Some((solids, solids.piece(block.place)?))
     }
 
     /// The halo that a kernel of some reach needs.
@@ -176,7 +191,7 @@ impl Interface {
                 refuse!("boundary.{}.{key}: {problem}", side.name());
             }
         }
-        self.boundaries = Boundaries::new(sides, &self.grid)?;
+        self.boundaries = Boundaries::new(sides, &self.grid)?.with_solids(self.boundaries.solids.clone());
         self.state.entering = Default::default();
         self.add_inlets(self.boundaries.places(&self.grid).collect())
     }

@@ -6,7 +6,7 @@ use super::{BandBlock, Interface};
 use crate::error::Result;
 use crate::grid::{Cells, Landmark, Place, Plateaus, Side, Sizes, SparseField, Tile, Window};
 use crate::parallel::{Exact, Outbox};
-use crate::scheme::contour::{in_square, join};
+use crate::scheme::contour::{in_square, join, outside_solid};
 use crate::scheme::derived::Derive;
 use crate::scheme::{Quantity, contact};
 use crate::simd::vectorized;
@@ -46,8 +46,11 @@ impl Interface {
         {
             tile.gather(&self.band.psi, block, 1);
             for cell in masks.cut.cells() {
-                mine.extend(in_square(&grid, block.global(cell), |right, up| {
-                    tile.near(cell, right as isize, up as isize)
+                let all =
+                    in_square(&grid, block.global(cell), |right, up| tile.near(cell, right as isize, up as isize));
+                mine.extend(all.filter_map(|ends| match self.solids() {
+                    Some(solids) => outside_solid(ends, ends.map(|end| solids.depth(grid.to_cells(end)))),
+                    None => Some(ends),
                 }));
             }
         }

@@ -1,20 +1,11 @@
 //! What the survey measures differently on a graded grid. Lengths are in finest cells.
 
-use crate::grid::{Block, Grid, Tile};
+use crate::grid::{Block, CellMask, Grid, Tile};
 use crate::scheme::contour::{Segment, length};
-use crate::scheme::survey::Masks;
 
 /// Outside the window, a contour is held if its radius is this many cells, or if those are less than so many times the finest.
 const LEAST_RADIUS: f64 = 5.0;
 const NOTABLY_WIDE: f64 = 1.5;
-
-/// The area, the weighted volume and its two moments, of the box from the left side to a column's edge, and between two rows' edges.
-pub fn measure_box(grid: &Grid, right: usize, rows: [usize; 2]) -> [f64; 4] {
-    let (x, [bottom, top]) = (grid.offset(0, right as f64), rows.map(|row| grid.offset(1, row as f64)));
-    let area = x * (top - bottom);
-    let (volume, middle) = if grid.is_axisymmetric { (area * x / 2.0, x * (2.0 / 3.0)) } else { (area, x / 2.0) };
-    [area, volume, volume * middle, volume * bottom.midpoint(top)]
-}
 
 /// The chord and the weighted area of a piece of the contour, which is given from a cell's centre, with its
 /// [rounding](crate::scheme::contour::rounding).
@@ -25,17 +16,12 @@ pub fn measure_piece(grid: &Grid, cell: [usize; 2], segment: Segment, [longer, m
     [chord, if grid.is_axisymmetric { arc * radius + moment * scale } else { arc }]
 }
 
-/// A cell beside the contour that is too large for its bend there.
-pub fn too_coarse(grid: &Grid, block: &Block, masks: &Masks, tile: &Tile) -> Option<[usize; 2]> {
+/// One of some `cells` beside the contour that is too large for its bend there.
+pub fn too_coarse(grid: &Grid, block: &Block, cells: CellMask, tile: &Tile) -> Option<[usize; 2]> {
     let is_wide = |cell: [usize; 2]| (0..2).any(|axis| grid.stretch(axis, cell[axis] as f64 + 0.5) > NOTABLY_WIDE);
     let is_bent = |cell: &[usize; 2]| {
         let around: f64 = [[1, 0], [-1, 0], [0, 1], [0, -1]].into_iter().map(|[i, j]| tile.near(*cell, i, j)).sum();
         (around - 4.0 * tile.near(*cell, 0, 0)).abs() * LEAST_RADIUS > 1.0
     };
-    // A wall's mirror image bends any contour that passes through it.
-    (masks.cut & block.off_walls(grid))
-        .cells()
-        .filter(is_bent)
-        .map(|cell| block.global(cell))
-        .find(|&cell| is_wide(cell))
+    cells.cells().filter(is_bent).map(|cell| block.global(cell)).find(|&cell| is_wide(cell))
 }

@@ -1,6 +1,7 @@
 //! The contour as marks, from which one rank can tell the drops apart and measure them.
 
 use super::graded::measure_piece;
+use super::solids::in_fluid;
 use super::{BandBlock, Interface};
 use crate::grid::{Block, Grid, Side, Sizes, Tile, set_bits};
 use crate::scheme::contour::{Segment, length, rounding, segments};
@@ -37,7 +38,7 @@ impl Mark {
 }
 
 /// The cell at some steps from another, across a period or else within the sides.
-fn neighbour(grid: &Grid, cell: [usize; 2], steps: [isize; 2]) -> [usize; 2] {
+pub(super) fn neighbour(grid: &Grid, cell: [usize; 2], steps: [isize; 2]) -> [usize; 2] {
     [0, 1].map(|axis| {
         let (index, count) = (cell[axis] as isize + steps[axis], grid.cells[axis] as isize);
         (if grid.periodic[axis] { index.rem_euclid(count) } else { index.clamp(0, count - 1) }) as usize
@@ -93,13 +94,21 @@ impl Interface {
     fn mark_volumes(&self, BandBlock { block, masks, .. }: BandBlock, tile: &Tile, marks: &mut Vec<Mark>) {
         let sizes = Sizes::of(&self.grid, &self.widths, block);
         let shares = vectorized!(self.simd, |simd| enclosed_shares(simd, tile, &masks.near, sizes));
-        for local in masks.near.cells() {
-            let sign = if masks.inside.contains(local) { 1.0 } else { -1.0 };
+        let cut = self.boundaries.cut(self.simd, block, sizes);
+        for local in cut.map_or(masks.near, |cut| masks.near & (cut.piece.whole | cut.piece.cut)).cells() {
+            let is_inside = masks.inside.contains(local);
+            let sign = if is_inside { 1.0 } else { -1.0 };
             let (cell, depth) = (block.global(local), |[i, j]: [isize; 2]| sign * tile.near(local, i, j));
             let around = (-1..2).flat_map(|j| (-1..2).map(move |i| [i, j]));
-            let across = around.min_by(|a, b| depth(*a).total_cmp(&depth(*b))).unwrap_or_default();
+            let (across, gain) = match cut.filter(|cut| !cut.piece.clear.contains(local)) {
+                None => (around.min_by(|a, b| depth(*a).total_cmp(&depth(*b))), sign * shares[local] - 0.5),
+                Some(cut) => (
+                    cut.nearest_open(tile, local, [0.0; 2], !is_inside),
+                    -cut.foreign(tile, local, shares[local] + 0.5),
+                ),
+            };
             let (other, size) =
-                (neighbour(&self.grid, cell, across), (sign * shares[local] - 0.5) * sizes.weight_of(local));
+                (neighbour(&self.grid, cell, across.unwrap_or_default()), gain * sizes.weight_of(local));
             marks.extend((size != 0.0).then(|| Mark { other, size, ..Mark::new(Mark::VOLUME, cell) }));
         }
     }
@@ -107,13 +116,19 @@ impl Interface {
     fn mark_areas(&self, BandBlock { block, masks, .. }: BandBlock, tile: &Tile, marks: &mut Vec<Mark>) {
         const CORNERS: [[isize; 2]; 4] = [[0, 0], [1, 0], [1, 1], [0, 1]];
         let grid = &self.grid;
-        let mut add = |local: [usize; 2], segment @ [from, to]: [[f64; 2]; 2], [longer, moment]: [f64; 2]| {
+        let cut = self.boundaries.cut(self.simd, block, Sizes::default());
+        let mut add = |local: [usize; 2], segment: Segment, rounding: [f64; 2]| {
+            let visible = in_fluid(cut.map(|cut| cut.solids), block.global(local), segment, rounding);
+            let Some((segment @ [from, to], [longer, moment])) = visible else { return };
             let (middle, chord, first) =
                 ([0, 1].map(|k| from[k].midpoint(to[k])), length(segment), block.global(local));
             let distance = |corner: &[isize; 2]| (corner[0] as f64 - middle[0]).hypot(corner[1] as f64 - middle[1]);
             let nearest = |is_inside: bool| {
                 let corners = CORNERS.into_iter().filter(|&[i, j]| (tile.near(local, i, j) > 0.0) == is_inside);
-                corners.min_by(|a, b| distance(a).total_cmp(&distance(b)))
+                match cut {
+                    Some(cut) => cut.nearest_open(tile, local, middle, is_inside),
+                    None => corners.min_by(|a, b| distance(a).total_cmp(&distance(b))),
+                }
             };
             let (Some(inside), Some(outside), true) = (nearest(true), nearest(false), chord > 0.0) else { return };
             let radius = first[0] as f64 + 0.5 + middle[0];

@@ -124,7 +124,11 @@ impl Interface {
                 if (psi(k) > 0.0) != (psi(k + 1) > 0.0) {
                     let root =
                         origin[along] as f64 + k as f64 + 0.5 + root_between([-1, 0, 1, 2].map(|step| psi(k + step)));
-                    last = last.max(grid.coordinate(along, root % grid.cells[along] as f64));
+                    let mut point = grid.to_cells([coordinate; 2]);
+                    point[along] = root % grid.cells[along] as f64;
+                    if self.solids().is_none_or(|solids| solids.depth(point) < 0.0) {
+                        last = last.max(grid.coordinate(along, point[along]));
+                    }
                 }
             }
         }

@@ -9,6 +9,7 @@ use crate::error::{Context, Result, refuse};
 use crate::grid::{Cells, Grid, Place, SIDE};
 use crate::parallel::Team;
 use crate::scheme::Scheme;
+use crate::solid::Solids;
 use crate::velocity::Samples;
 
 const BLOCK_WORDS: usize = SIDE * SIDE;
@@ -19,6 +20,9 @@ struct Note {
     scheme: Scheme,
     boundaries: [crate::Boundary; 4],
     state: State,
+    /// Whether a record of solids follows.
+    #[serde(default)]
+    has_solids: bool,
 }
 
 /// Which of a block's ψ, memory and target α are kept.
@@ -80,8 +84,10 @@ impl Interface {
             scheme: self.scheme,
             boundaries: self.boundaries.given.clone(),
             state: self.state.clone(),
+            has_solids: self.solids().is_some(),
         };
-        container::encode(&note, items.iter().len(), &items)
+        [container::encode(&note, items.iter().len(), &items), self.solids().map(|it| it.save()).unwrap_or_default()]
+            .concat()
     }
 
     /// From what [`Self::save`] returned, which every rank passes. Collective.
@@ -103,9 +109,17 @@ impl Interface {
 
     fn from_bytes(team: Team, bytes: &[u8]) -> Result<Self> {
         let record = team.agree(container::read(&team, bytes, 0).or_refuse("cannot restore the interface"))?;
-        let Note { grid, scheme, boundaries, state } = record.note;
+        let Note { grid, scheme, boundaries, state, has_solids } = record.note;
+        let solids = has_solids.then(|| Solids::restore(grid, &bytes[record.end as usize..])).transpose()?;
         let blocks = Contents::to_resume(&scheme).unpack(&record.items)?;
-        Self::from_blocks(team, grid, scheme, Boundaries::new(boundaries, &grid)?, state, &blocks)
+        Self::from_blocks(
+            team,
+            grid,
+            scheme,
+            Boundaries::new(boundaries, &grid)?.with_solids(solids.map(Into::into)),
+            state,
+            &blocks,
+        )
     }
 }
 

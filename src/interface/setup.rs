@@ -71,7 +71,10 @@ impl Interface {
         grid.check()?;
         let scheme = scheme.for_grid(&grid);
         let (edge, slope) = (scheme.zones().edge, scheme.width / scheme.initial_width);
-        let distance = Distance::new(shape, &grid, scheme.initial_reach())?;
+        let mut distance = Distance::new(shape, &grid, scheme.initial_reach())?;
+        if let Some(solid) = boundaries.solids.as_ref().and_then(|solids| solids.shape.as_ref()) {
+            distance = distance.beside(Distance::new(solid, &grid, scheme.initial_reach())?);
+        }
         let mine = &team.agree(own_places(&team, &grid, &distance, &boundaries))?;
         let profile = |distances: Cells| Cells::from_fn(|cell| (distances[cell] * slope).clamp(-edge, edge));
         let arrivals: Vec<_> = mine
@@ -82,6 +85,7 @@ impl Interface {
         let state = State { corner_inside: distance.is_inside(grid.cells.map(|count| count - 1)), ..State::default() };
         team.agree(distance.check())?;
         let mut interface = Self::from_blocks(team, grid, scheme, boundaries, state, &arrivals)?;
+        interface.start_beside_solids();
         interface.measure(Tally::default())?;
         interface.team.profile.reset();
         Ok(interface)

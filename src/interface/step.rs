@@ -12,6 +12,7 @@ use crate::scheme::motion::write_speed;
 use crate::scheme::reinitialization::{RK3_WEIGHTS, Reinitialize};
 use crate::scheme::{Advection, Integrator, Interpolation, Model, contact};
 use crate::simd::vectorized;
+use crate::solid::Solids;
 use crate::velocity::{Needs, Velocity};
 
 impl Interface {
@@ -59,7 +60,10 @@ impl Interface {
             (Model::Conservative, Interpolation::Cis) => self.reinitialize(&step), // eq. 10, 25
             _ => self.relax_by_comparison_model(step.pseudo_step),
         };
+        // The volume depends on the first layer, and the others follow its correction.
+        self.continue_into_solids(0..1, velocity.needs.stirred);
         let restored = self.restore_volume(&step, velocity);
+        self.continue_into_solids(1..Solids::LAYERS, 0.0);
         self.finish_step(&step, change, restored, alarm())
     }
 

@@ -11,8 +11,9 @@ use crate::parallel::{Exact, Phase};
 use crate::scheme::survey::{Masks, SURVEY_HALO, contour_sums, find_ridges, profile_sums};
 use crate::simd::vectorized;
 
-/// Bodies are counted whenever the contour's turns change, and this often in case two changes cancel.
-const STEPS_PER_CENSUS: u64 = 64;
+/// Bodies are counted whenever the contour's turns change, and this often in case two changes cancel. A solid may
+/// part a body without any such change, and so brings the second number.
+const STEPS_PER_CENSUS: [u64; 2] = [64, 8];
 
 /// The blocks are dealt again, though the band has room, once imbalance has cost as many steps as that takes.
 const STEPS_PER_DEAL: f64 = 1.0;
@@ -60,13 +61,16 @@ impl Interface {
             self.state.corner_inside = tally[Sum::Corner].steps() > 0;
         }
         if self.state.corner_inside {
-            tally.count_rows(&self.grid, true, self.grid.cells[1]);
+            tally.count_rows((&self.grid, self.boundaries.solids.as_deref()), true, self.grid.cells[1]);
         }
         let topology = [Sum::Turns, Sum::FilledInlets].map(|sum| tally[sum].steps() as i64);
         let mut bodies = self.state.diagnostics.bodies;
-        if topology != [self.state.turns, self.state.filled_inlets] || self.state.steps.is_multiple_of(STEPS_PER_CENSUS)
-        {
-            bodies = self.count_bodies(tally[Sum::Cells].steps() as i64);
+        let period = STEPS_PER_CENSUS[usize::from(self.solids().is_some())];
+        if topology != [self.state.turns, self.state.filled_inlets] || self.state.steps.is_multiple_of(period) {
+            bodies = match self.solids() {
+                Some(_) => self.count_bodies_among_solids(),
+                None => self.count_bodies(tally[Sum::Cells].steps() as i64),
+            };
             [self.state.turns, self.state.filled_inlets] = topology;
         }
         [self.load.total, self.load.blocks, self.load.band_cells] =
@@ -111,6 +115,8 @@ impl Interface {
         self.mark_stirred();
         self.band.subdomain.sweep(&self.team, &mut [&mut self.band.psi], HALO, |psi, index, block| {
             let (slot, tile, work) = (FIRST_BLOCK + index, &mut self.band.tiles.psi, &mut self.band.work[index]);
+            let sizes = Sizes::of(&self.grid, &self.widths, block);
+            let cut = self.boundaries.cut(self.simd, block, sizes);
             let masks = match self.band.is_stirred[index] {
                 false => self.band.masks[index],
                 true => {
@@ -118,6 +124,7 @@ impl Interface {
                         tile.gather(psi[0], block, SURVEY_HALO);
                         Masks::of(simd, tile, &block.cells, zones.edge, reach)
                     });
+                    cut.iter().for_each(|cut| masks.shallow = masks.shallow & cut.piece.shallow);
                     for side in Side::ALL {
                         let lines = inlets(
                             (&self.boundaries, &self.state, &self.scheme),
@@ -142,13 +149,8 @@ impl Interface {
                 _ if masks.live.is_empty() => self.band.spare_work.extend(work.take()),
                 Some(work) => work.memory.copy_vectors(&Cells::ZERO, dropped),
                 None => {
-                    *work = Some(Work::for_block(
-                        &mut self.band.spare_work,
-                        self.simd,
-                        &self.scheme,
-                        tile,
-                        Sizes::of(&self.grid, &self.widths, block),
-                    ))
+                    *work =
+                        Some(Work::for_block(&mut self.band.spare_work, self.simd, &self.scheme, tile, (sizes, cut)))
                 }
             }
 
@@ -163,14 +165,15 @@ impl Interface {
             if masks.band.is_empty() {
                 return;
             }
-            let sizes = Sizes::of(&self.grid, &self.widths, block);
+            let [band, near] = [masks.band, masks.near].map(|all| cut.map_or(all, |cut| all & cut.piece.whole));
             let (mut sums, [area, sharp_volume, slope_error]) = vectorized!(self.simd, |simd| (
-                profile_sums(simd, zones, psi, &masks.band, sizes.in_plane()),
-                contour_sums(simd, tile, &masks.near, sizes, self.scheme.conserved)
+                profile_sums(simd, zones, psi, &band, sizes.in_plane()),
+                contour_sums(simd, tile, &near, sizes, self.scheme.conserved)
             ));
+            cut.iter().for_each(|cut| cut.add_to(tally, zones, &masks, tile));
             tally[Sum::PlaneVolume] += sums.volume;
             if self.grid.is_axisymmetric {
-                sums = vectorized!(self.simd, |simd| profile_sums(simd, zones, psi, &masks.band, sizes));
+                sums = vectorized!(self.simd, |simd| profile_sums(simd, zones, psi, &band, sizes));
             }
             let moment = |axis: usize| {
                 (sums.moments[axis] + self.grid.offset(axis, block.origin[axis] as f64 + 0.5) * sums.volume)
@@ -184,23 +187,25 @@ impl Interface {
             tally.count(Sum::BandCells, masks.band.count());
             tally.count(Sum::Cramped, block.neighbours_near(&masks.band, reach) & block.plateau_neighbours);
             tally.count(Sum::NotFinite, !sums.volume.is_finite());
-            let off_walls = block.off_walls(&self.grid);
+            let off_walls = self.boundaries.clear_cells(&self.grid, block);
             tally.count(Sum::ShallowAtWalls, (masks.shallow & masks.band & !off_walls).count());
             if !masks.near.is_empty() {
                 tally[Sum::Area] += area;
                 tally[Sum::SharpVolume] += sharp_volume;
                 tally[Sum::SlopeError] += slope_error;
-                tally.count(Sum::NearCells, masks.near.count());
+                tally.count(Sum::NearCells, near.count());
                 // A wall's mirror image makes a ridge of any contour that passes through it.
                 let cells = masks.near & off_walls;
                 let [has_ridge, is_too_thin] = vectorized!(self.simd, |simd| find_ridges(simd, tile, &cells));
                 tally.count(Sum::Ridges, has_ridge);
                 tally.count(Sum::TooThin, is_too_thin);
                 tally.count(Sum::Turns, masks.turns);
-                tally.add_whole_cells(&self.grid, block, &masks);
+                tally.add_whole_cells((&self.grid, self.boundaries.solids.as_deref()), block, &masks);
                 if self.grid.is_graded() {
-                    tally.add_graded_contour(&self.grid, block, &masks, tile);
-                    tally.count(Sum::TooCoarse, too_coarse(&self.grid, block, &masks, tile).is_some());
+                    tally.count(Sum::TooCoarse, too_coarse(&self.grid, block, masks.cut & off_walls, tile).is_some());
+                }
+                if self.grid.is_graded() || cut.is_some() {
+                    tally.add_any_contour((&self.grid, cut.map(|cut| cut.solids)), block, &masks, tile);
                 } else {
                     tally.add_contour(&self.grid, block, &masks, tile, self.scheme.conserved);
                 }

@@ -2,12 +2,14 @@
 
 use std::ops::{Index, IndexMut};
 
-use super::graded::{measure_box, measure_piece};
+use super::graded::measure_piece;
 use super::outline::last_pieces;
+use super::solids::in_fluid;
 use crate::grid::{Block, CellMask, Grid, Side, Sizes, Tile, set_bits};
 use crate::parallel::{Exact, Team};
 use crate::scheme::survey::Masks;
 use crate::scheme::{Conserved, contour};
+use crate::solid::Solids;
 
 /// The sums over all blocks. Those from `Cells` on are whole numbers.
 #[derive(Clone, Copy)]
@@ -25,11 +27,16 @@ pub enum Sum {
     /// These two are the weighted area and perimeter.
     SharpVolume,
     Surface,
-    /// On a graded grid, the [measures](measure_box) of the cells with ψ > 0. Their moments are over that unit too.
+    /// On a graded grid, the [measures](Grid::measure_box) of the cells with ψ > 0. Their moments are over that unit too.
     WholeArea,
     WholeVolume,
     WholeX,
     WholeY,
+    /// Those of the parts of such cells that solids cover, with the moments over the [`largest_extent`].
+    CoveredArea,
+    CoveredVolume,
+    CoveredX,
+    CoveredY,
     Change,
     Restored,
     /// With ψ > 0, and their Σ(2i + 1) and Σ(2j + 1).
@@ -56,6 +63,8 @@ pub enum Sum {
     Alarms,
     NotFinite,
 }
+
+const COVERED: [Sum; 4] = [Sum::CoveredArea, Sum::CoveredVolume, Sum::CoveredX, Sum::CoveredY];
 
 pub struct Tally([Exact; Sum::NotFinite as usize + 1]);
 
@@ -88,8 +97,13 @@ impl Tally {
         self[sum] += Exact::from_steps(count.try_into().unwrap_or_default());
     }
 
-    /// The area of the cells with ψ > 0, their weighted volume, and its two moments.
+    /// The open area of the cells with ψ > 0, their weighted volume, and its two moments.
     pub fn whole(&self, grid: &Grid) -> [f64; 4] {
+        let (all, units) = (self.with_solids(grid), [1.0, 1.0, largest_extent(grid), largest_extent(grid)]);
+        [0, 1, 2, 3].map(|k| all[k] - self[COVERED[k]].value() * units[k])
+    }
+
+    fn with_solids(&self, grid: &Grid) -> [f64; 4] {
         let (count, moment) = (|sum| self[sum].steps() as f64, |sum| self[sum].value() * moment_unit(grid));
         match (grid.is_graded(), grid.is_axisymmetric) {
             (true, _) => {
@@ -102,8 +116,14 @@ impl Tally {
         }
     }
 
+    fn add_covered(&mut self, grid: &Grid, add: bool, measures: [f64; 4]) {
+        let units = [1.0, 1.0, largest_extent(grid), largest_extent(grid)].map(|unit| if add { unit } else { -unit });
+        (0..4).for_each(|k| self[COVERED[k]] += measures[k] / units[k]);
+    }
+
     /// Adds or takes away the first `top` rows.
-    pub fn count_rows(&mut self, grid: &Grid, add: bool, top: usize) {
+    pub fn count_rows(&mut self, (grid, solids): (&Grid, Option<&Solids>), add: bool, top: usize) {
+        solids.iter().for_each(|solids| self.add_covered(grid, add, solids.rows.covered_below(top)));
         let right = grid.cells[0];
         if grid.is_graded() {
             self.add_box(grid, add, right, [0, top]);
@@ -120,16 +140,19 @@ impl Tally {
     fn add_box(&mut self, grid: &Grid, add: bool, right: usize, rows: [usize; 2]) {
         let units = [1.0, 1.0, moment_unit(grid), moment_unit(grid)].map(|unit| if add { unit } else { -unit });
         let sums = [Sum::WholeArea, Sum::WholeVolume, Sum::WholeX, Sum::WholeY].into_iter().zip(units);
-        sums.zip(measure_box(grid, right, rows)).for_each(|((sum, unit), term)| self[sum] += term / unit);
+        sums.zip(grid.measure_box(right, rows)).for_each(|((sum, unit), term)| self[sum] += term / unit);
     }
 
     /// The cells with ψ > 0 are summed by parts, so that only the changes of sign are visited.
-    pub fn add_whole_cells(&mut self, grid: &Grid, block: &Block, masks: &Masks) {
+    pub fn add_whole_cells(&mut self, (grid, solids): (&Grid, Option<&Solids>), block: &Block, masks: &Masks) {
         let ([nx, ny], mut sums) = (grid.cells, [0i64; 3]);
         for cell in masks.crossings[0].cells().filter(|cell| block.origin[0] + cell[0] + 1 < nx) {
             let [i, j] = block.global(cell).map(|index| index as i64);
             let row = if masks.inside.contains(cell) { i + 1 } else { -(i + 1) };
             sums = [sums[0] + row, sums[1] + row * (i + 1), sums[2] + row * (2 * j + 1)];
+            if let Some(solids) = solids {
+                self.add_covered(grid, row > 0, solids.rows.covered_before(grid, [i as usize + 1, j as usize]));
+            }
             if grid.is_graded() {
                 self.add_box(grid, row > 0, i as usize + 1, [j as usize, j as usize + 1]);
             } else if grid.is_axisymmetric {
@@ -141,27 +164,35 @@ impl Tally {
         if block.origin[0] + block.size[0] == nx {
             let last = block.size[0] - 1;
             for j in set_bits(masks.crossings[1].line(0, last)).filter(|j| block.origin[1] + j + 1 < ny) {
-                self.count_rows(grid, masks.inside.contains([last, j]), block.origin[1] + j + 1);
+                self.count_rows((grid, solids), masks.inside.contains([last, j]), block.origin[1] + j + 1);
             }
         }
     }
 
-    /// Adds the contour's length and its area.
-    pub fn add_graded_contour(&mut self, grid: &Grid, block: &Block, masks: &Masks, tile: &Tile) {
+    /// Adds the contour's length and its area, as far as it lies in the fluid.
+    pub fn add_any_contour(
+        &mut self,
+        (grid, solids): (&Grid, Option<&Solids>),
+        block: &Block,
+        masks: &Masks,
+        tile: &Tile,
+    ) {
         let within = squares(grid, block, masks).cells().flat_map(|cell| {
             let psi = move |right, up| tile.near(cell, right, up);
             let segments = contour::segments([psi(0, 0), psi(1, 0), psi(1, 1), psi(0, 1)]);
             segments.map(move |segment| (cell, segment, contour::rounding(segment, psi)))
         });
         let last = last_pieces(grid, block, masks, tile).map(|(cell, segment)| (cell, segment, [0.0; 2]));
-        let pieces =
-            within.chain(last).map(|(cell, ends, rounding)| measure_piece(grid, block.global(cell), ends, rounding));
+        let pieces = within.chain(last).filter_map(|(cell, ends, rounding)| {
+            let (ends, rounding) = in_fluid(solids, block.global(cell), ends, rounding)?;
+            Some(measure_piece(grid, block.global(cell), ends, rounding))
+        });
         let [perimeter, surface] = pieces.fold([0.0; 2], |sums, piece| [sums[0] + piece[0], sums[1] + piece[1]]);
         self[Sum::Perimeter] += perimeter;
         self[Sum::Surface] += surface;
     }
 
-    /// The same on a uniform grid.
+    /// The same on a uniform grid, far from any solid.
     pub fn add_contour(&mut self, grid: &Grid, block: &Block, masks: &Masks, tile: &Tile, conserved: Conserved) {
         let is_last = [0, 1].map(|axis| block.origin[axis] + block.size[axis] == grid.cells[axis]);
         let ([mut perimeter, mut surface], sizes, nx) = ([0.0; 2], Sizes::of(grid, &None, block), grid.cells[0]);
@@ -225,5 +256,9 @@ fn squares(grid: &Grid, block: &Block, masks: &Masks) -> CellMask {
 
 /// Keeps weighted moments within the range of an exact sum.
 pub fn moment_unit(grid: &Grid) -> f64 {
-    if grid.is_axisymmetric || grid.is_graded() { grid.extent(0).max(grid.extent(1)) } else { 1.0 }
+    if grid.is_axisymmetric || grid.is_graded() { largest_extent(grid) } else { 1.0 }
+}
+
+fn largest_extent(grid: &Grid) -> f64 {
+    grid.extent(0).max(grid.extent(1))
 }

@@ -90,9 +90,13 @@ impl Interface {
             let mobility = scheme.has_mobility().then(|| &self.band.mobility[slot]);
             vectorized!(self.simd, |simd| {
                 tile.gather_near(psi[0], block, halo, masks.extent);
-                depths.split(simd, scheme.zones(), tile, block, &masks.live, basins);
-                for Basin { cells, .. } in &basins[first..] {
-                    let cells = (cells, Sizes::of(&self.grid, &self.widths, block));
+                let sizes = Sizes::of(&self.grid, &self.widths, block);
+                let cut = self.boundaries.cut(self.simd, block, sizes);
+                // Contours that meet deep within a solid are still bodies of their own.
+                let live = cut.map_or(masks.live, |cut| masks.live & cut.piece.shallow);
+                depths.split(simd, scheme.zones(), tile, block, &live, basins);
+                for Basin { cells: all, .. } in &basins[first..] {
+                    let cells = (&cut.map_or(*all, |cut| *all & cut.piece.whole), sizes);
                     let mut account = settle(
                         simd,
                         (scheme.zones(), scheme.conserved),
@@ -102,7 +106,10 @@ impl Interface {
                         &mut work.target,
                         &mut work.share,
                     );
-                    account.inlets = (*cells.0 & masks.inlets).count() as f64;
+                    if let Some(cut) = cut {
+                        cut.settle(scheme.zones(), (all, tile), mobility, work, &mut account);
+                    }
+                    account.inlets = (*all & masks.inlets).count() as f64;
                     if let Some(step) = step {
                         let sampled = self.samples.on(&work.velocity);
                         account.add_flow(simd, cells, tile, (sampled.speeds(1), &sampled.gradients), step);
@@ -154,13 +161,17 @@ impl Interface {
         let (mut restored, mut latest) = (Exact::default(), (usize::MAX, Correction::default()));
         for ((slot, work), range) in (FIRST_BLOCK..).zip(&mut self.band.work).zip(&*ranges) {
             let Some(work) = work else { continue };
+            let whole = self.boundaries.solids_on(&self.band.subdomain.blocks[slot - FIRST_BLOCK]).map(|it| it.1.whole);
             for piece in range.clone() {
                 let (body, (total, speaks)) = (sums.body_of(piece), sums.total(piece));
                 if body != latest.0 {
                     latest = (body, account(total).correction(zones, rule, pool));
                 }
                 restored += if speaks { latest.1.restored.abs() } else { 0.0 };
-                let (cells, psi) = (&basins[piece].cells, &mut self.band.psi[slot]);
+                let (all, psi) = (basins[piece].cells, &mut self.band.psi[slot]);
+                let cells = &whole.map_or(all, |whole| all & whole);
+                // The cells that a solid cuts or covers are shifted too, but hold nothing for the others.
+                (all & !*cells).cells().for_each(|cell| psi[cell] += latest.1.shift * work.share[cell]);
                 vectorized!(self.simd, |simd| correct(
                     simd,
                     (zones, self.scheme.conserved),

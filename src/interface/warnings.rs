@@ -78,7 +78,7 @@ impl Interface {
         let first = self.band_blocks().filter(|at| !at.masks.cut.is_empty()).find_map(|at| {
             let mut tile = Tile::ZERO;
             at.gather(&mut tile, 1);
-            too_coarse(&self.grid, at.block, at.masks, &tile)
+            too_coarse(&self.grid, at.block, at.masks.cut & self.boundaries.clear_cells(&self.grid, at.block), &tile)
         });
         let Some(&cell) = self.team.gather(first.as_slice()).first() else { return };
         let (time, position @ [x, y]) = (self.time(), self.grid.center(cell));
@@ -107,7 +107,7 @@ impl Interface {
         let (mut tile, mut thinnest) = (Tile::ZERO, (f64::INFINITY, None));
         for (block, masks) in self.band.subdomain.blocks.iter().zip(&self.band.masks) {
             tile.gather(&self.band.psi, block, 1);
-            for cell in (masks.shallow & block.off_walls(&self.grid)).cells() {
+            for cell in (masks.shallow & self.boundaries.clear_cells(&self.grid, block)).cells() {
                 let offset = Tile::offset(cell[0] as isize, cell[1] as isize);
                 let value = vectorized!(self.simd, |simd| thickness(tile.stencil(simd, offset)).to_array()[0]);
                 if value < thinnest.0 {

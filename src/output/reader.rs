@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::{FORMAT_VERSION, Header, Layout, RESULT_FILE};
 use crate::error::{Context, Result, refuse};
+use crate::fluid::SOLID_NAME;
 use crate::grid::{Cells, Grading, Grid, Landmark, Place, Plateaus, SIDE, SparseField, Window};
 use crate::scheme::{Quantity, contour};
 
@@ -82,7 +83,7 @@ impl Reader {
             .map(|(quantity, _)| quantity)
             .collect();
         let case = super::raw::read_text(&file.dataset("run/case")?)?;
-        let names = crate::fluid::output_names().into_iter().chain(crate::fluid::DERIVED_NAMES);
+        let names = crate::fluid::output_names().into_iter().chain(crate::fluid::DERIVED_NAMES).chain([SOLID_NAME]);
         let mut header = Header {
             grid,
             layout,
@@ -98,7 +99,9 @@ impl Reader {
         };
         let mut readings = file.group("diagnostics")?.member_names()?;
         let is_reading = |name: &str| {
-            ["u_", "v_", "p_", "psi_", "height_", "width_", "force_", "frame_"].iter().any(|it| name.starts_with(it))
+            ["u_", "v_", "p_", "psi_", "height_", "width_", "force_", "torque_", "frame_"]
+                .iter()
+                .any(|it| name.starts_with(it))
         };
         readings.retain(|name| is_reading(name));
         header.readings = readings;
@@ -155,9 +158,29 @@ impl Reader {
         values.or_refuse(format_args!("cannot read `{name}` of frame {frame}"))
     }
 
-    /// The lines of ψ = 0 in a frame.
+    /// The signed distance to the solids at every cell, indexed `[j, i]`, if there are any.
+    pub fn solid(&self) -> Result<Option<Array2<f64>>> {
+        let has_solids = self.header.flow_fields.contains(&SOLID_NAME);
+        has_solids.then(|| self.flow_field(0, SOLID_NAME, Window::whole(&self.header.grid), 1)).transpose()
+    }
+
+    /// The lines of ψ = 0 in a frame, as far as they lie in the fluids.
     pub fn contours(&self, frame: usize) -> Result<Vec<Vec<[f64; 2]>>> {
-        Ok(contour::of_sparse_field(&self.sparse_field(frame, Quantity::Psi)?, 0.0, |_| true))
+        let (grid, lines) =
+            (&self.header.grid, contour::of_sparse_field(&self.sparse_field(frame, Quantity::Psi)?, 0.0, |_| true));
+        let Some(solid) = self.solid()? else { return Ok(lines) };
+        let depth = |point: [f64; 2]| {
+            let [across, up] = [0, 1].map(|axis| {
+                let (position, count) = ((grid.to_cells(point)[axis] - 0.5).max(0.0), grid.cells[axis]);
+                [
+                    (position as usize % count, 1.0 - position.fract()),
+                    ((position as usize + 1) % count, position.fract()),
+                ]
+            });
+            up.iter().flat_map(|&(j, a)| across.map(|(i, b)| a * b * solid[[j, i]])).sum::<f64>()
+        };
+        let segments = lines.iter().flat_map(|line| line.windows(2)).map(|ends| [ends[0], ends[1]]);
+        Ok(contour::join(segments.filter_map(|ends| contour::outside_solid(ends, ends.map(depth))).collect()))
     }
 
     /// ψ, the field, and the side of the upper right cell.

@@ -13,6 +13,10 @@ pub struct LongSum([i64; DIGITS]);
 impl LongSum {
     pub const ZERO: Self = Self([0; DIGITS]);
 
+    pub fn add_sum(&mut self, other: &Self) {
+        self.0.iter_mut().zip(other.0).for_each(|(digit, more)| *digit += more);
+    }
+
     pub fn value(&self) -> f64 {
         if self.0[DIGITS - 1] != 0 {
             return f64::NAN;

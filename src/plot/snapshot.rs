@@ -18,6 +18,7 @@ pub struct Snapshot {
     pub label: String,
     /// They close outside the picture.
     pub loops: Vec<Vec<[f64; 2]>>,
+    pub solids: Vec<Vec<[f64; 2]>>,
     pub field: Option<Field>,
 }
 
@@ -68,13 +69,20 @@ impl Pictures<'_> {
     }
 
     pub(super) fn snapshot(&self, frame: usize) -> Result<Snapshot> {
-        Ok(Snapshot { label: self.time_label(frame), loops: self.loops(frame)?, field: self.shown_field(frame)? })
+        let psi = self.result.sparse_field(frame, Quantity::Psi)?;
+        let solids = self.result.solid()?.map(|depth| self.loops(|[i, j]| depth[[j, i]])).unwrap_or_default();
+        Ok(Snapshot {
+            label: self.time_label(frame),
+            loops: self.loops(|cell| psi.value(cell)),
+            solids,
+            field: self.shown_field(frame)?,
+        })
     }
 
-    /// The contour goes on for a cell past the picture, and beyond that all is outside.
-    fn loops(&self, frame: usize) -> Result<Vec<Vec<[f64; 2]>>> {
-        let (psi, stride) = (self.result.sparse_field(frame, Quantity::Psi)?, self.stride() as isize);
-        let (grid, counts) = (&psi.grid, self.extent().map(|extent| extent.ceil() as isize));
+    /// Around where a `level` is positive. They go on for a cell past the picture, and beyond that all is outside.
+    fn loops(&self, level: impl Fn([usize; 2]) -> f64) -> Vec<Vec<[f64; 2]>> {
+        let stride = self.stride() as isize;
+        let (grid, counts) = (&self.result.header.grid, self.extent().map(|extent| extent.ceil() as isize));
         let first = [0, 1].map(|axis| if self.mirrored[axis] { -counts[axis] } else { 0 } - 2);
         let [columns, rows] = [0, 1].map(|axis| {
             let cell = |node: isize| {
@@ -86,7 +94,7 @@ impl Pictures<'_> {
             Vec::from_iter([None].into_iter().chain((first[axis] + 1..=counts[axis]).map(cell)).chain([None]))
         });
         let value = |(j, i): (usize, usize)| {
-            columns[i].zip(rows[j]).map_or(-self.result.header.plateau, |(i, j)| psi.value([i, j]))
+            columns[i].zip(rows[j]).map_or(-self.result.header.plateau, |(i, j)| level([i, j]))
         };
         let (values, mut found) = (Array2::from_shape_fn((rows.len(), columns.len()), value), Vec::new());
         for cell @ [i, j] in Window::at([0, 0], [columns.len() - 1, rows.len() - 1]).cells() {
@@ -100,7 +108,7 @@ impl Pictures<'_> {
             let parts = [0, 1].map(|k| shown.offset(k, positions[k].abs()).copysign(positions[k]) / shown.extent(k));
             [0, 1].map(|axis| if self.mirrored[axis] { parts[axis].midpoint(1.0) } else { parts[axis] })
         };
-        Ok(join(found).into_iter().map(|line| line.into_iter().map(in_picture).collect()).collect())
+        join(found).into_iter().map(|line| line.into_iter().map(in_picture).collect()).collect()
     }
 
     fn shown_field(&self, frame: usize) -> Result<Option<Field>> {

@@ -11,8 +11,6 @@ use crate::case::Case;
 use crate::error::{Result, refuse};
 use crate::geometry::Bounds;
 use crate::grid::{Grid, Window};
-use crate::interface::Interface;
-use crate::parallel::Team;
 use crate::scheme::Quantity;
 
 fn at<T: Copy>(values: &Array2<T>, grid: &Grid, point: [f64; 2]) -> T {
@@ -26,11 +24,15 @@ pub fn draw(case: &Case, path: &Path) -> Result<()> {
         refuse!("--plot writes a PNG image, so {} should end in .png", path.display());
     }
     let (fine, coarse) = (case.grid.coarsened(1024), case.grid.coarsened(256));
-    let mut interface = Interface::from_shape(Team::alone(), fine, &case.shape, case.scheme, case.boundaries.clone())?;
-    let alpha = interface.field(Quantity::Alpha, Window::whole(&fine))?;
+    let mut interface = case.interface_on(fine)?;
+    let solids = interface.solids().cloned();
+    let is_open = |grid: &Grid, cell| solids.as_ref().is_none_or(|it| it.depth(fine.to_cells(grid.center(cell))) < 0.0);
+    let mut alpha = interface.field(Quantity::Alpha, Window::whole(&fine))?;
+    alpha.indexed_iter_mut().filter(|((j, i), _)| !is_open(&fine, [*i, *j])).for_each(|(_, value)| *value = f64::NAN);
     let mut flow = case.motion.velocity();
-    let velocities =
-        Array2::from_shape_fn((coarse.cells[1], coarse.cells[0]), |(j, i)| flow.at(&coarse, [i, j], case.timing.start));
+    let velocities = Array2::from_shape_fn((coarse.cells[1], coarse.cells[0]), |(j, i)| {
+        if is_open(&coarse, [i, j]) { flow.at(&coarse, [i, j], case.timing.start) } else { [f64::NAN; 2] }
+    });
     let speeds = velocities.mapv(|[u, v]| u.hypot(v));
     // A singular point must not fade all else.
     let mut sorted: Vec<_> = speeds.iter().copied().filter(|speed| speed.is_finite()).collect();

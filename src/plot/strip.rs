@@ -22,6 +22,7 @@ const FILL: [u8; 3] = [158, 202, 225];
 const OUTLINE: [u8; 3] = [8, 81, 156];
 /// On a field.
 const DARK_OUTLINE: [u8; 3] = [20, 20, 20];
+const SOLID: [[u8; 3]; 2] = [[176, 168, 156], [96, 90, 82]];
 const BORDER: [u8; 3] = [170, 170, 170];
 const LINE_WIDTH: f32 = 1.6;
 /// In pixels: between the panels, for the label above each, for the colour bar with its labels, and for the caption.
@@ -148,24 +149,22 @@ impl Strip {
 
     fn draw_panel(&self, snapshot: &Snapshot) -> Option<RgbImage> {
         let ([width, height], shading) = (self.panel, self.shading(snapshot, 1));
-        let outline = if shading.is_some() { DARK_OUTLINE } else { OUTLINE };
         let ground = shading.unwrap_or_else(|| RgbImage::from_pixel(width, height, Rgb([255; 3])));
         let opaque = ground.pixels().flat_map(|&Rgb([red, green, blue])| [red, green, blue, 255]);
-        let (mut pixels, mut path) =
-            (Pixmap::from_vec(opaque.collect(), IntSize::from_wh(width, height)?)?, PathBuilder::new());
-        for (k, [x, y]) in snapshot.loops.iter().flat_map(|line| line.iter().map(|&it| self.in_pixels(it)).enumerate())
-        {
-            if k == 0 { path.move_to(x, y) } else { path.line_to(x, y) }
-        }
+        let mut pixels = Pixmap::from_vec(opaque.collect(), IntSize::from_wh(width, height)?)?;
         let paint = |[red, green, blue]: [u8; 3]| {
             let mut paint = Paint::default();
             paint.set_color(Color::from_rgba8(red, green, blue, 255));
             paint
         };
-        if let Some(path) = path.finish() {
-            if snapshot.field.is_none() {
-                pixels.fill_path(&path, &paint(FILL), FillRule::EvenOdd, Transform::identity(), None);
+        for (loops, fill, outline) in layers(snapshot) {
+            let mut path = PathBuilder::new();
+            for (k, [x, y]) in loops.iter().flat_map(|line| line.iter().map(|&it| self.in_pixels(it)).enumerate()) {
+                if k == 0 { path.move_to(x, y) } else { path.line_to(x, y) }
             }
+            let Some(path) = path.finish() else { continue };
+            fill.into_iter()
+                .for_each(|it| pixels.fill_path(&path, &paint(it), FillRule::EvenOdd, Transform::identity(), None));
             let stroke = Stroke { width: LINE_WIDTH, line_join: LineJoin::Round, ..Stroke::default() };
             pixels.stroke_path(&path, &paint(outline), &stroke, Transform::identity(), None);
         }
@@ -213,23 +212,20 @@ impl Strip {
         writeln!(svg, r#"<rect width="100%" height="100%" fill="white"/>"#)?;
         for (snapshot, [x, y]) in self.snapshots.iter().zip((0..).map(|k| self.corner(k))) {
             let shading = self.shading(snapshot, 2).map(|it| embedded(it, [0; 2], self.panel)).transpose()?;
-            let (fill, outline) =
-                if shading.is_some() { ("none".into(), DARK_OUTLINE) } else { (color(FILL), OUTLINE) };
-            write!(
-                svg,
-                r#"<svg x="{x}" y="{y}" width="{width}" height="{height}">{}<path d=""#,
-                shading.unwrap_or_default()
-            )?;
-            for (k, [x, y]) in
-                snapshot.loops.iter().flat_map(|line| line.iter().map(|&it| self.in_pixels(it)).enumerate())
-            {
-                write!(svg, "{}{x:.2},{y:.2} ", if k == 0 { "M" } else { "" })?;
+            write!(svg, r#"<svg x="{x}" y="{y}" width="{width}" height="{height}">{}"#, shading.unwrap_or_default())?;
+            for (loops, fill, outline) in layers(snapshot) {
+                *svg += r#"<path d=""#;
+                for (k, [x, y]) in loops.iter().flat_map(|line| line.iter().map(|&it| self.in_pixels(it)).enumerate()) {
+                    write!(svg, "{}{x:.2},{y:.2} ", if k == 0 { "M" } else { "" })?;
+                }
+                let (fill, outline) = (fill.map_or("none".into(), color), color(outline));
+                write!(
+                    svg,
+                    r#"" fill="{fill}" fill-rule="evenodd" stroke="{outline}" stroke-width="{LINE_WIDTH}" stroke-linejoin="round"/>"#
+                )?;
             }
-            let (outline, border) = (color(outline), color(BORDER));
-            writeln!(
-                svg,
-                r#"" fill="{fill}" fill-rule="evenodd" stroke="{outline}" stroke-width="{LINE_WIDTH}" stroke-linejoin="round"/></svg>"#
-            )?;
+            let border = color(BORDER);
+            writeln!(svg, "</svg>")?;
             writeln!(
                 svg,
                 r#"<rect x="{x}" y="{y}" width="{width}" height="{height}" fill="none" stroke="{border}"/>"#
@@ -257,6 +253,13 @@ impl Strip {
         };
         saved.or_fail(format_args!("cannot draw {}", path.display()))
     }
+}
+
+/// The loops of a snapshot from the bottom up, each with any fill and with its outline.
+fn layers(snapshot: &Snapshot) -> impl Iterator<Item = (&[Vec<[f64; 2]>], Option<[u8; 3]>, [u8; 3])> {
+    let (fill, outline) = if snapshot.field.is_some() { (None, DARK_OUTLINE) } else { (Some(FILL), OUTLINE) };
+    let solids = (!snapshot.solids.is_empty()).then_some((&snapshot.solids[..], Some(SOLID[0]), SOLID[1]));
+    std::iter::once((&snapshot.loops[..], fill, outline)).chain(solids)
 }
 
 fn rgb(RGBColor(red, green, blue): RGBColor) -> Rgb<u8> {

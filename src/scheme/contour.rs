@@ -37,6 +37,15 @@ pub fn length([from, to]: Segment) -> f64 {
     ((to[0] - from[0]).powi(2) + (to[1] - from[1]).powi(2)).sqrt()
 }
 
+/// The part of a segment that lies in the fluid, from a solid's `depths` at its ends.
+pub fn outside_solid(ends @ [from, to]: Segment, depths: [f64; 2]) -> Option<Segment> {
+    let on_wall = [0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * (depths[0] / (depths[0] - depths[1])));
+    depths
+        .iter()
+        .any(|&depth| depth < 0.0)
+        .then(|| [0, 1].map(|end| if depths[end] < 0.0 { ends[end] } else { on_wall }))
+}
+
 /// How much longer the curved contour is than a segment, and the first moment in x that it gains by lying beside it. `psi` gets
 /// the steps right and up from the square's first corner, from −1 to 2. What is left is of fourth order.
 pub fn rounding(segment @ [from, to]: Segment, psi: impl Fn(isize, isize) -> f64) -> [f64; 2] {

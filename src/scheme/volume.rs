@@ -14,7 +14,7 @@ use crate::grid::{Block, CellMask, Cells, Grid, Measure, Side, Sizes, Stencil, T
 use crate::simd::{Portable, Simd, Wide};
 
 /// The largest shift in a step. Cells within twice this of the plateau are not shifted, as α jumps there.
-const MOST_SHIFT: f64 = 0.25;
+pub const MOST_SHIFT: f64 = 0.25;
 /// A body whose net outflow exceeds this share of the flow across its contour really changes volume.
 const REAL_OUTFLOW: f64 = 1e-5;
 /// The half width of the step that measures that flow, and how many cells its stencil reaches.
@@ -30,7 +30,7 @@ const SMALL: f64 = 20.0;
 const SPECK: f64 = 0.75;
 
 /// The contour cuts no cell that is this far from it, however steep ψ is.
-const UNCUT: f64 = 2.0;
+pub const UNCUT: f64 = 2.0;
 
 /// A body's sums, or one basin's part of them. They count α from the [`linear`] profile, and the sharp volume from
 /// its present value.
@@ -87,6 +87,12 @@ pub struct Correction {
 
 impl Account {
     pub const SUMS: usize = size_of::<Self>() / 8;
+
+    /// Adds a cell that holds only its own volume: how far it is `short` of its target, and how fast its share grows with ψ.
+    pub fn add_cut_cell(&mut self, zones: Zones, short: f64, rate: f64) {
+        self.target += short;
+        self.response[0] += rate * zones.width;
+    }
 
     fn is_kept(&self) -> bool {
         self.open_ends == 0.0 && self.unpaired_ends == [0.0; 2] && self.outflow.abs() <= self.allowance + 1e-13

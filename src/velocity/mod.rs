@@ -152,6 +152,10 @@ impl<'a> Velocity<'a> {
         Self { needs: Needs::driven(smoothing.max(0.0)), ..self }
     }
 
+    pub(crate) fn stirred(self, stirred: f64) -> Self {
+        Self { needs: Needs { stirred, ..self.needs }, ..self }
+    }
+
     pub(crate) fn with_gains(self, gains: Gains) -> Self {
         Self { gains: Some(gains), ..self }
     }

@@ -19,6 +19,8 @@ pub struct Needs {
     /// How often the volume correction may be repeated in a step. A splash asks for shifts so large that one round would
     /// miss by a little, until the next step.
     pub volume_rounds: usize,
+    /// From 0 for fluids at rest to 1: how far a film that has sunk into a solid is healed away.
+    pub stirred: f64,
 }
 
 impl Needs {
@@ -31,6 +33,7 @@ impl Needs {
         spares_ridges: true,
         reuses_extension: false,
         volume_rounds: 1,
+        stirred: 0.0,
     };
 
     /// Those of a velocity that the interface drives, by its tension or its weight.
@@ -43,6 +46,7 @@ impl Needs {
             spares_ridges: false,
             reuses_extension: true,
             volume_rounds: 8,
+            stirred: 1.0,
         }
     }
 }

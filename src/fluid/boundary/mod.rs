@@ -2,6 +2,7 @@
 
 mod absorber;
 mod beyond;
+mod covered;
 mod delivery;
 mod mirrors;
 mod outflow;
@@ -35,6 +36,8 @@ pub struct Outlet {
     part: usize,
     /// The slowly changing mean of the velocity across it. Waves are what departs from that.
     pub mean_velocity: f64,
+    /// The part of it that no solid covers.
+    pub aperture: f64,
 }
 
 #[derive(Clone)]
@@ -56,6 +59,8 @@ pub struct Sides {
     /// The velocity along this rank's part of each side, with ghosts, and that across it, as of the last update.
     along: [Vec<f64>; 4],
     across: [Vec<f64>; 4],
+    /// The open part of each of this rank's faces on them. They are empty without solids.
+    apertures: [Vec<f64>; 4],
 }
 
 impl Sides {
@@ -80,6 +85,7 @@ impl Sides {
             outlets: Vec::new(),
             along: Default::default(),
             across: Default::default(),
+            apertures: Default::default(),
         })
     }
 
@@ -90,7 +96,7 @@ impl Sides {
             for (face, along) in patch.faces_on(side, 0).zip(patch.window.along(1 - side.axis)) {
                 let part = sides.layouts[side.number()].part_at(along as f64 + 0.5);
                 if sides.parts[side.number()][part].kind == Kind::Outflow {
-                    sides.outlets.push(Outlet { side, face, along, part, mean_velocity: 0.0 });
+                    sides.outlets.push(Outlet { side, face, along, part, mean_velocity: 0.0, aperture: 1.0 });
                 }
             }
         }
@@ -224,7 +230,12 @@ impl Sides {
 
     /// This rank's faces on a side that are on no outflow, with the velocity that is given across them.
     fn given(&self, patch: &Patch, side: Side) -> impl Iterator<Item = (usize, f64)> {
-        let speeds = self.across[side.number()].iter().copied().chain(std::iter::repeat(0.0));
+        let apertures = self.apertures[side.number()].iter().copied().chain(std::iter::repeat(1.0));
+        let speeds = self.across[side.number()]
+            .iter()
+            .zip(apertures)
+            .map(|(speed, part)| speed * part)
+            .chain(std::iter::repeat(0.0));
         let faces = patch.faces_on(side, 0).zip(speeds).zip(patch.span(1 - side.axis, [0; 2]));
         faces.filter(move |&(_, cell)| !self.is_outflow_at(side, cell)).map(|(given, _)| given)
     }

@@ -56,7 +56,11 @@ impl Sides {
         }
         let mut outflows = self.parts[side.number()].iter().enumerate().filter(|it| it.1.kind == Kind::Outflow);
         outflows.all(|(part, _)| self.beyond.level(side, part).is_some()).then(|| {
-            let mine = self.outlets.iter().filter(|it| it.side == side).map(|it| [it.along as f64, it.mean_velocity]);
+            let mine = self
+                .outlets
+                .iter()
+                .filter(|it| it.side == side)
+                .map(|it| [it.along as f64, it.mean_velocity / it.aperture]);
             let mut current = vec![0.0; self.grid.cells[1 - side.axis]];
             patch
                 .team
@@ -98,7 +102,7 @@ impl Outflows<'_> {
             let [viscous, diagonal] = viscous_force(patch, material, side, face, predicted);
             let impedance =
                 sides.wave_speed(outlet, &material.fluids).map_or(0.0, |[speed, _]| density[face] * speed * per_gap);
-            let radiation = -2.0 * impedance * (own[face] - outlet.mean_velocity);
+            let radiation = -2.0 * impedance * (own[face] - outlet.mean_velocity / outlet.aperture);
             OpenFace {
                 axis,
                 face,
@@ -123,7 +127,7 @@ impl Outflows<'_> {
                 // The fluid within the bend has the pressure of its tension.
                 let laplace = material.fluids.surface_tension * kappa * (heaviside - f64::from(kappa < 0.0));
                 // Fluid that flows back in was at rest, so by Bernoulli's law it has lost pressure.
-                let backflow = (side.outwards() * velocity[side.axis][face]).min(0.0);
+                let backflow = (side.outwards() * velocity[side.axis][face] / outlet.aperture).min(0.0);
                 let loss = 0.5 * material.density[side.axis][face] * backflow * backflow;
                 let pressure =
                     sides.given_pressure(outlet, time) + self.at_rest(outlet, heaviside, &potentials) + laplace - loss;

@@ -9,6 +9,7 @@
 
 mod outflow;
 mod preconditioner;
+mod solid;
 #[cfg(test)]
 mod tests;
 
@@ -186,7 +187,9 @@ fn right_side(
             sum.add(at, [at.get(sinks)]);
         });
     });
-    if !domain.sides.has_outflow() {
+    if let Some(solids) = domain.solids {
+        solids.regions.balance(patch, &solids.open, sum.total(&patch.team)[0], sinks);
+    } else if !domain.sides.has_outflow() {
         // In a closed box there is a solution only if the sinks add up to 0.
         let mean = sum.total(&patch.team)[0] / patch.grid.cell_count();
         sweep!(patch.cells(), [], [sinks], |at| at.set(sinks, at.get(sinks) - mean));

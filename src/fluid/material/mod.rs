@@ -9,7 +9,7 @@ pub use laminate::{Laminate, add_laminate_forces};
 use super::mesh::{At, Dense, Node, Patch};
 use crate::boundary::{Boundary, Kind};
 use crate::grid::{Side, set_bits};
-use crate::simd::{LANES, Simd, Wide, vectorized};
+use crate::simd::{LANES, Portable, Simd, Wide, vectorized};
 
 /// The viscosity changes within this many cells of the contour. A narrower layer is closer to the true jump, but the
 /// sharper kink in the velocity then leaves ripples on the contour.
@@ -50,6 +50,8 @@ pub struct Material {
     /// The sides beyond which the velocity is no plain mirror image.
     slipping: [bool; 4],
     fillings: Vec<Filling>,
+    /// Whether a solid covers all of each cell. It is empty without solids.
+    is_closed: Vec<bool>,
 }
 
 /// A step that is smoothed over a cell on each side. Its slope is a hat, whose samples have the same sum wherever the
@@ -100,6 +102,7 @@ impl Material {
                 .each_ref()
                 .map(|it| it.slip_length > 0.0 || it.kind == Kind::Outflow || !it.parts.is_empty()),
             fillings: vec![Filling::Mixed; patch.frame.length / LANES],
+            is_closed: Vec::new(),
         }
     }
 
@@ -113,9 +116,37 @@ impl Material {
         self.laminates.iter_mut().for_each(|laminate| laminate.limit(patch, &self.corner_viscosity));
     }
 
-    /// Whether H is neither 0 nor 1 in a cell.
+    /// Takes the closed faces and cells off the lists, and the laminates whose corners have given their viscosity to a solid's terms.
+    pub fn leave_out(&mut self, apertures: &[Dense; 2], open: &Dense) {
+        if self.is_closed.is_empty() {
+            self.is_closed = open.iter().map(|&part| part == 0.0).collect();
+        }
+        let (corners, up) = (&self.corner_viscosity, open.frame.stride);
+        self.laminates
+            .retain(|it| [0, 1, up, up + 1].iter().all(|step| corners[it.index + step] > 0.0) && open[it.index] > 0.0);
+        self.layer.iter_mut().zip(apertures).for_each(|(faces, apertures)| faces.retain(|&face| apertures[face] > 0.0));
+        self.mixed.retain(|&cell| open[cell] > 0.0);
+        self.swept.retain(|&(cell, _)| open[cell] > 0.0);
+    }
+
+    /// The mean of the viscosities in a face's two cells.
+    #[inline]
+    pub fn viscosity_between(&self, axis: usize, face: usize) -> f64 {
+        0.5 * (self.viscosity[face] + self.viscosity[self.viscosity.frame.before(face, axis)])
+    }
+
+    /// The viscosity for shear, from ψ in cells.
+    #[inline]
+    pub fn viscosity_at(&self, psi: f64) -> f64 {
+        match psi.abs() < VISCOUS_DEPTH {
+            true => laminate::viscosities(&self.fluids, viscous_fraction(Portable.splat(psi)))[0].to_array()[0],
+            false => self.fluids.on_side(psi > 0.0).viscosity,
+        }
+    }
+
+    /// Whether H is neither 0 nor 1 in a cell that is open.
     pub fn is_mixed(&self, cell: usize) -> bool {
-        0.0 < self.heaviside[cell] && self.heaviside[cell] < 1.0
+        0.0 < self.heaviside[cell] && self.heaviside[cell] < 1.0 && self.is_closed.get(cell) != Some(&true)
     }
 
     /// The change of H across a face.

@@ -33,6 +33,11 @@ impl<const N: usize> Sums<N> {
         self.totals[k] += term;
     }
 
+    /// Adds all of some `other` sums to those from the number `first` on.
+    pub fn add_sums<const M: usize>(&mut self, first: usize, other: &Sums<M>) {
+        self.totals[first..].iter_mut().zip(&other.totals).for_each(|(total, more)| total.add_sum(more));
+    }
+
     /// The sums over all ranks. Collective.
     pub fn total(&self, team: &Team) -> [f64; N] {
         team.long_sums(&self.totals)

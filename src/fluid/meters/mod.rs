@@ -1,5 +1,6 @@
-//! What a case asks to have measured in every step: the flow at its probes, and the forces on its sides.
+//! What a case asks to have measured in every step: the flow at its probes, and the forces on its sides and solids.
 
+mod bodies;
 mod regions;
 mod traction;
 
@@ -8,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::domain::Domain;
 use super::follower::Follower;
-use super::frames::{mean_pressure, sharp_pressure};
+use super::frames::{Datum, datum, extended, sharp_pressure};
 use super::mesh::{Dense, Node};
 use super::state::Fields;
 use super::surface::{Contour, Surface};
@@ -16,6 +17,7 @@ use crate::grid::Side;
 use crate::interface::Probe;
 use crate::interpolation::cubic_weights;
 use crate::parallel::LongSum;
+use crate::solid::{Solids, fit};
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Meters {
@@ -26,11 +28,13 @@ pub struct Meters {
 }
 
 /// Of a flow's own readings.
-pub fn series_names(probes: &[Probe], sides: &[Side], follower: &Follower) -> Vec<String> {
+pub fn series_names(probes: &[Probe], (sides, solids): (&[Side], Option<&Solids>), follower: &Follower) -> Vec<String> {
     let points = probes.iter().filter(|probe| probe.point().is_some());
     let of_points = points.flat_map(|probe| ["u", "v", "p"].map(|quantity| format!("{quantity}_{}", probe.name)));
+    let bodies = solids.into_iter().flat_map(|solids| &solids.bodies);
     of_points
         .chain(sides.iter().flat_map(|side| ["x", "y"].map(|axis| format!("force_{axis}_{}", side.name()))))
+        .chain(bodies.flat_map(|body| ["force_x", "force_y", "torque"].map(|what| format!("{what}_{}", body.name))))
         .chain(Follower::NAMES.into_iter().filter(|_| follower.is_on()).map(String::from))
         .collect()
 }
@@ -57,14 +61,19 @@ impl Meters {
         probes: &[Probe],
     ) {
         let points: Vec<_> = probes.iter().filter_map(|probe| probe.point().zip(probe.reading)).collect();
-        if points.is_empty() && !self.has_forces() {
+        let named = domain.solids.filter(|it| !it.solids.bodies.is_empty());
+        if points.is_empty() && !self.has_forces() && named.is_none() {
             return;
         }
-        let contour = surface.contour(domain.patch, &domain.material.fluids);
-        let (datum, mut sums) =
-            (mean_pressure(domain, &contour, &fields.pressure), vec![LongSum::ZERO; 3 * points.len()]);
+        let contour = surface.contour(domain);
+        let (datum, mut sums) = (&datum(domain, &contour, &fields.pressure), vec![LongSum::ZERO; 3 * points.len()]);
+        let is_near_solid =
+            |point| domain.solids.is_some_and(|it| it.solids.depth(domain.patch.grid.to_cells(point)) > -3.0);
+        let extended =
+            points.iter().any(|it| is_near_solid(it.0)).then(|| extended(domain, &fields.velocity)).flatten();
+        let velocity = extended.as_deref().unwrap_or(&fields.velocity);
         for (&(point, psi), sums) in points.iter().zip(sums.as_chunks_mut::<3>().0) {
-            (0..2).for_each(|axis| sums[axis] += velocity_at(domain, (axis, &fields.velocity[axis]), point));
+            (0..2).for_each(|axis| sums[axis] += velocity_at(domain, (axis, &velocity[axis]), point));
             add_pressure(domain, (&contour, &fields.pressure, datum), point, psi > 0.0, &mut sums[2]);
         }
         self.readings = if points.is_empty() { Vec::new() } else { domain.patch.team.long_sums_each(&sums) };
@@ -72,6 +81,8 @@ impl Meters {
             let forces = traction::forces(domain, (surface, tension), fields, (&self.sides(), datum));
             self.readings.extend(forces.into_iter().flatten());
         }
+        self.readings
+            .extend(named.into_iter().flat_map(|it| bodies::forces((domain, it), (surface, &contour), fields, datum)));
     }
 }
 
@@ -95,7 +106,7 @@ fn velocity_at(Domain { patch, .. }: Domain, (axis, component): (usize, &Dense),
 /// stays sharp. Beside a side, the line through two centres goes on to it.
 fn add_pressure(
     domain: Domain,
-    (contour, reduced, datum): (&Contour, &Dense, f64),
+    (contour, reduced, datum): (&Contour, &Dense, &Datum),
     point: [f64; 2],
     is_inside: bool,
     sum: &mut LongSum,
@@ -109,10 +120,31 @@ fn add_pressure(
         [(first.rem_euclid(count), 1.0 - part), ((first + 1).rem_euclid(count), part)]
     });
     let weight_of_fluid = material.fluids.on_side(is_inside).density * material.fluids.potential(grid, point);
-    for ((i, along_x), (j, along_y)) in up.into_iter().flat_map(|row| across.map(|column| (column, row))) {
-        if patch.owns([i, j]) {
-            let own = sharp_pressure(domain, contour, reduced, patch.frame.index([i, j]), is_inside);
-            *sum += along_x * along_y * (own + weight_of_fluid - datum);
-        }
+    let bilinear = up.into_iter().flat_map(|(j, along_y)| across.map(|(i, along_x)| ([i, j], along_x * along_y)));
+    let near = domain.solids.map(|it| &*it.solids).filter(|solids| solids.depth(grid.to_cells(point)) > -1.5);
+    let weights = near.map_or_else(|| bilinear.collect(), |solids| weights_beside(solids, grid.to_cells(point)));
+    for (cell, weight) in weights.into_iter().filter(|it| patch.owns(it.0)) {
+        let own = sharp_pressure(domain, contour, reduced, patch.frame.index(cell), is_inside);
+        *sum += weight * (own + weight_of_fluid - datum.at(cell));
     }
+}
+
+/// The weights of the cells around a point on or beside a solid, in a parabola that is fitted to them.
+fn weights_beside(solids: &Solids, point: [f64; 2]) -> Vec<([isize; 2], f64)> {
+    const RADIUS: f64 = 3.5;
+    let (grid, away, first) = (&solids.grid, solids.away(point), point.map(|it| it.floor() as isize));
+    let source = |[i, j]: [isize; 2]| {
+        let cell = [first[0] + i, first[1] + j];
+        let is_within = (0..2).all(|k| grid.periodic[k] || (0..grid.cells[k] as isize).contains(&cell[k]));
+        let way = [0, 1].map(|k| cell[k] as f64 + 0.5 - point[k]);
+        let nearness = 1.0 - ((way[0] - away[0]).hypot(way[1] - away[1]) / RADIUS).powi(2);
+        // The far side of a plate has a pressure of its own.
+        let is_in_sight = solids.depth([0, 1].map(|k| point[k] + way[k] / 2.0)) < 0.5 + solids.depth(point).max(0.0);
+        let weight = nearness.max(0.0).powi(2) * solids.open_part(cell).powi(2);
+        (is_within && is_in_sight && weight > 0.0)
+            .then(|| ([0, 1].map(|k| cell[k].rem_euclid(grid.cells[k] as isize)), (way, weight)))
+    };
+    let (cells, points): (Vec<_>, Vec<_>) =
+        (-5..6).flat_map(|j| (-5..6).map(move |i| [i, j])).filter_map(source).unzip();
+    cells.into_iter().zip(fit(&points, 1e-3).into_iter().map(|weights| weights[0])).collect()
 }

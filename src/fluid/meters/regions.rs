@@ -21,17 +21,27 @@ impl VelocitySum {
 
 /// For this rank's cells, in units of `speed`. A cut cell counts for both fluids, as in the diagnostics. The velocity needs two
 /// layers of ghosts.
-pub fn velocity_sums(Domain { patch, psi, .. }: Domain, velocity: &[Dense; 2], speed: f64) -> Vec<VelocitySum> {
+pub fn velocity_sums(
+    domain @ Domain { patch, psi, .. }: Domain,
+    velocity: &[Dense; 2],
+    speed: f64,
+) -> Vec<VelocitySum> {
+    let mut centers = patch.lend::<2>();
+    domain
+        .solids
+        .iter()
+        .for_each(|it| (0..2).for_each(|axis| it.write_centers(patch, velocity, axis, &mut centers[axis])));
     let (grid, mut all) = (&patch.grid, Vec::new());
     let mut add = |cell: [usize; 2], sums: [Exact; 3]| all.push(VelocitySum { cell, limbs: sums.map(Exact::limbs) });
     for j in patch.window.along(1) {
         let mut run = [Exact::default(); 3];
-        for i in patch.window.along(0) {
+        for i in patch.window.along(0).filter(|&i| !domain.is_near_solid(patch.index([i, j]), 0.0)) {
             let (index, weight) =
                 (patch.index([i, j]), patch.metric.relative_weight(Node::Center, [i as isize, j as isize]));
             let [u, v] = [0, 1].map(|axis| {
                 let at = |k: isize| velocity[axis][index.wrapping_add_signed(k * patch.frame.steps(axis)[0])];
-                (9.0 * (at(0) + at(1)) - (at(-1) + at(2))) / (16.0 * speed)
+                let plain = || (9.0 * (at(0) + at(1)) - (at(-1) + at(2))) / (16.0 * speed);
+                if domain.solids.is_some() { centers[axis][index] / speed } else { plain() }
             });
             let (is_inside, terms) =
                 (psi[index] > 0.0, |part: f64| [1.0, u, v].map(|it| Exact::from(part * weight * it)));
@@ -48,7 +58,10 @@ pub fn velocity_sums(Domain { patch, psi, .. }: Domain, velocity: &[Dense; 2], s
                     add([0, 1].map(|k| it[k].rem_euclid(grid.cells[k] as isize) as usize), terms(foreign))
                 });
             }
-            if i + 1 == patch.window.along(0).end || (psi[index + 1] > 0.0) != is_inside {
+            if i + 1 == patch.window.along(0).end
+                || (psi[index + 1] > 0.0) != is_inside
+                || domain.is_near_solid(index + 1, 0.0)
+            {
                 add([i, j], std::mem::take(&mut run));
             }
         }

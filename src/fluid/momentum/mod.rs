@@ -63,6 +63,7 @@ pub fn predict(domain: Domain, duration: f64, fields: &Fields) -> Lent<2> {
 pub fn balance(domain: Domain, step: &Step, mut predicted: Lent<2>, fields: &mut Fields) -> Balance {
     let Domain { patch, material, .. } = domain;
     let mut balance = Balance { rhs: patch.lend(), inverse_mass: patch.lend(), open_faces: Vec::new() };
+    let aside = domain.solids.map(|solids| solids.before_balance(domain, &mut predicted, fields));
     let mut terms = ExplicitTerms { domain, step, fields, balance: &mut balance };
     patch.with_ghosts(predicted.each_mut(), (3, domain.sides.mirrors()), |predicted, region| {
         terms.find::<0>(predicted, region);
@@ -70,8 +71,11 @@ pub fn balance(domain: Domain, step: &Step, mut predicted: Lent<2>, fields: &mut
     });
     add_laminate_forces(patch, &material.laminates, &predicted, 1.0 / patch.metric.cell_area(), &mut balance.rhs);
     absorb(domain, step, &predicted, &mut balance.rhs);
-    complete_inverse_mass(domain, &mut balance.inverse_mass);
     balance.open_faces = domain.outflows().balance(step, &predicted, fields);
+    if let Some((solids, aside)) = domain.solids.zip(aside) {
+        solids.after_balance((domain, step), (aside, &predicted), &mut balance, fields);
+    }
+    complete_inverse_mass(domain, &mut balance.inverse_mass);
     for &OpenFace { axis, face, mass, .. } in &balance.open_faces {
         (balance.inverse_mass[axis][face], fields.pressure_acceleration[axis][face]) = (1.0 / mass, 0.0);
     }
@@ -93,6 +97,7 @@ pub fn inverse_density(domain: Domain) -> Lent<2> {
     for (inverse, density) in inverse.iter_mut().zip(&domain.material.density) {
         sweep!(domain.patch.cells(), [density], [inverse], |at| at.set(inverse, 1.0 / at.get(density)));
     }
+    domain.solids.iter().for_each(|solids| solids.narrow(&mut inverse));
     complete_inverse_mass(domain, &mut inverse);
     inverse
 }
@@ -101,8 +106,8 @@ pub fn inverse_density(domain: Domain) -> Lent<2> {
 fn complete_inverse_mass(Domain { patch, sides, material, .. }: Domain, inverse_mass: &mut [Dense; 2]) {
     patch.fill_ghosts(inverse_mass.each_mut(), (1, [Mirror::NONE; 2]));
     patch.clear_sides(inverse_mass);
-    for (axis, face) in sides.outlets.iter().map(|outlet| (outlet.side.axis, outlet.face)) {
-        inverse_mass[axis][face] = 1.0 / material.density[axis][face];
+    for (axis, face, aperture) in sides.outlets.iter().map(|it| (it.side.axis, it.face, it.aperture)) {
+        inverse_mass[axis][face] = aperture / material.density[axis][face];
     }
 }
 
@@ -116,9 +121,10 @@ struct ExplicitTerms<'a> {
 impl ExplicitTerms<'_> {
     /// Finds all but the forces of the laminates, for the component along `AXIS`.
     fn find<const AXIS: usize>(&mut self, [u, v]: [&[f64]; 2], region: Region) {
-        let Self { domain: Domain { patch, material, psi, .. }, step, .. } = *self;
+        let Self { domain: Domain { patch, material, psi, solids, .. }, step, .. } = *self;
         let (fluids, density, mut fluxes) = (&material.fluids, &material.density[AXIS], Fluxes::new(region));
         let advection = Advection::new(*step, &patch.metric, fluids);
+        let is_usual = solids.map(|solids| &solids.advection.is_usual[AXIS][..]);
         let Viscosities { at_centers, at_corners, hoop } = Viscosities::of(material);
         let Fields { acceleration, pressure_acceleration, .. } = self.fields;
         let (acceleration, guess) = (&acceleration[AXIS], &mut pressure_acceleration[AXIS]);
@@ -134,7 +140,11 @@ impl ExplicitTerms<'_> {
             [rhs, inverse_mass, guess],
             |at| {
                 let (is_mixed, carrier) = (advection.is_mixed(at, psi), Carrier { velocity: [u, v], density, psi });
-                let advected = advection.carry::<_, AXIS>(at, carrier, &mut fluxes, is_mixed);
+                let mut advected = advection.carry::<_, AXIS>(at, carrier, &mut fluxes, is_mixed);
+                if let Some(is_usual) = is_usual {
+                    (advected.force, advected.excess_flux) =
+                        (advected.force * at.get(is_usual), advected.excess_flux * at.get(is_usual));
+                }
                 let mass = advected.excess_flux.mul_add(mass_per_flux, at.get(density));
                 let viscous_force =
                     Viscosities { at_centers, at_corners, hoop }.force(at, AXIS, [u, v]) * (per_spacing * per_spacing);

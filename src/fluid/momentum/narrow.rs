@@ -84,6 +84,10 @@ impl NarrowSystem {
         for laminate in &material.laminates {
             laminate.add_sizes(patch.frame.stride, system.per_force / system.least_inertia(), &mut self.scale);
         }
+        system
+            .solids
+            .iter()
+            .for_each(|it| it.stress.add_sizes(system.per_force / system.least_inertia(), &mut self.scale));
         vectorized!(patch.simd, |simd| self.invert_sums(simd, reached))
     }
 
@@ -124,6 +128,7 @@ impl NarrowSystem {
             for side in patch.sides().filter(|side| side.axis == axis) {
                 patch.faces_on(side, 0).for_each(|face| inertia[face] = 0.0);
             }
+            system.solids.iter().for_each(|solids| solids.clear(axis, inertia));
         }
     }
 
@@ -235,6 +240,9 @@ impl NarrowSystem {
             let [along_x, along_y] = laminate.forces(up, [u, v], factor);
             along_x.into_iter().for_each(|(node, force)| next_x[node] += force * scale_x[node]);
             along_y.into_iter().for_each(|(node, force)| next_y[node] += force * scale_y[node]);
+        }
+        if let Some(solids) = system.solids {
+            solids.stress.add_scaled_forces([u, v], factor, [scale_x, scale_y], [next_x, next_y]);
         }
         std::mem::swap(&mut self.latest, &mut self.earlier);
     }

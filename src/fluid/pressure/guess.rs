@@ -38,4 +38,5 @@ pub fn store_acceleration(domain: Domain, step: &Step, inverse_mass: &[Dense; 2]
             at.set(acceleration, at.get(acceleration) / over_mass);
         });
     }
+    domain.solids.iter().for_each(|solids| solids.store_acceleration(domain, step, inverse_mass, acceleration));
 }

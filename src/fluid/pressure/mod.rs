@@ -98,7 +98,7 @@ impl Projection {
     /// iterations. Collective.
     fn solve(
         &mut self,
-        Domain { patch, sides, material, .. }: Domain,
+        Domain { patch, sides, material, solids, .. }: Domain,
         step: &Step,
         inverse_mass: &[Dense; 2],
         mut provisional: Lent<2>,
@@ -127,16 +127,20 @@ impl Projection {
         let round_off =
             1e-15 * grid.most_stretch(0).max(grid.most_stretch(1)) * (speed * scale + highest / least_density)
                 + 1e-13 * first;
+        let most_excess = 4.0 * IMBALANCE * (grid.extent(0) + grid.extent(1)) * speed * scale;
         if !total.is_finite() {
             return Err(Failure::NotFinite);
         } else if first <= round_off {
             return Ok(0);
+        } else if let Some(solids) = solids {
+            let excess = solids.regions.balance(patch, &solids.open, total, residuals);
+            if excess > most_excess.max(round_off * grid.cell_count()) {
+                return Err(Failure::Unbalanced);
+            }
         } else if !sides.has_outflow() {
             // In a closed box there is a solution only if the residuals add up to 0.
             let mean = total / patch.grid.cell_count();
-            if total.abs() > 4.0 * IMBALANCE * (grid.extent(0) + grid.extent(1)) * speed * scale
-                && mean.abs() > round_off
-            {
+            if total.abs() > most_excess && mean.abs() > round_off {
                 return Err(Failure::Unbalanced);
             }
             sweep!(patch.cells(), [], [residuals], |at| at.set(residuals, at.get(residuals) - mean));

@@ -10,8 +10,8 @@
 //! the mixed nodes, and only where that mean is more than the errors of a smooth contour.
 
 use super::FaceForce;
-use crate::fluid::material::Material;
-use crate::fluid::mesh::{At, Dense, Mirror, Node, Patch, Region, sweep};
+use crate::fluid::domain::Domain;
+use crate::fluid::mesh::{At, Mirror, Node, Region, sweep};
 use crate::simd::{Simd, Wide};
 
 /// An excess is left out below this size, as a part of σ/h, and added in full from twice that. A lower limit would follow
@@ -20,6 +20,7 @@ const NOTABLE: f64 = 1e-3;
 /// The excess is 0 further than this many cells from the contour, and the field m is not read further than one cell more.
 const DEPTH: f64 = 2.7;
 /// The ghosts of ψ are plain mirror images, so within this many cells of an open side or a wall with an angle, m is wrong.
+/// Beside a solid it is so for one cell more.
 const MARGIN: f64 = 3.0;
 
 /// m at the centres, from differences of fourth order.
@@ -89,8 +90,7 @@ fn is_near<S: Simd>(at: At<S>, psi: &[f64], depth: f64) -> bool {
 /// Returns the forces to add to the `tension`, which is κh·ΔH on each face of the material's layer. They are in the same
 /// unit. `is_mirror` tells the sides that the contour meets at right angles. Collective among neighbours.
 pub fn excess(
-    patch: &Patch,
-    (material, psi): (&Material, &Dense),
+    domain @ Domain { patch, material, psi, .. }: Domain,
     is_mirror: [bool; 4],
     tension: &[FaceForce],
 ) -> Vec<FaceForce> {
@@ -135,6 +135,14 @@ pub fn excess(
             }
             let is_used = at.get(psi).abs().below(depth);
             at.set(density, (excess / weights).only(weights.above(1e-3), 0.0).only(is_used, 0.0));
+        });
+    }
+    if let Some(depth) = domain.solids.map(|solids| &solids.depth) {
+        let [along_x, along_y] = &mut *density;
+        sweep!(patch.cells(), [depth], [along_x, along_y], |at| {
+            let depths = [at.between(depth, 0), at.between(depth, 1)];
+            at.set(along_x, at.get(along_x).only(depths[0].below(-MARGIN - 1.0), 0.0));
+            at.set(along_y, at.get(along_y).only(depths[1].below(-MARGIN - 1.0), 0.0));
         });
     }
     patch.clear_sides(&mut density);

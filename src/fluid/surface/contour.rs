@@ -1,15 +1,19 @@
 //! The jump of the pressure across the contour, as seen from a point beside it.
 
-use super::ContourEnd;
+use super::{ContactLine, ContourEnd};
 use crate::fluid::material::Fluids;
 use crate::fluid::mesh::{Dense, Node, Patch};
+use crate::fluid::solid::Embedded;
 use crate::grid::Side;
+use crate::interface::way_between;
 use crate::simd::{Simd, vectorized};
 
 /// No face whose H changes is further from the contour, in cells.
 const REACH: f64 = 1.6;
 /// Along a wall, no such face is further than this from a contact line.
 const WEDGE: f64 = 16.0;
+/// The same on a solid, where a beach may be as flat as 1 in 100.
+const SHORE: f64 = 160.0;
 
 /// Where the contour crosses the line between two centres, in cells.
 pub struct Crossing {
@@ -35,6 +39,7 @@ impl Crossing {
 pub struct Contour<'a> {
     pub(super) patch: &'a Patch,
     pub(super) fluids: &'a Fluids,
+    pub(super) solids: Option<(&'a Embedded, &'a [ContactLine])>,
     pub(super) psi: &'a Dense,
     pub(super) kappa: &'a [Dense; 2],
     /// The ends that all ranks have found, in order along each side.
@@ -67,6 +72,10 @@ impl Contour<'_> {
     pub(super) fn nearest(&self, node: Node, index: usize) -> ([f64; 2], f64) {
         let (patch, grid) = (self.patch, &self.patch.grid);
         let (own, foot) = (node.of(patch.cell_at(index)), self.foot(node, index));
+        let beside_solid = self.mean_beside_solid(node, index, |[x, y], kappa| [x, y, kappa]);
+        if let Some([x, y, kappa]) = beside_solid {
+            return ([x, y], kappa);
+        }
         // On a ridge, as in a drop of a few cells, the slope leads nowhere, so the search is widened. Without any
         // contour there is only gravity's part of the jump.
         let found = vectorized!(patch.simd, |simd| match self.mean_around(simd, foot, 1.0) {
@@ -80,27 +89,78 @@ impl Contour<'_> {
     /// The mean of a `function` of the place over the same crossings, each found to fourth order. If the function is constant on a
     /// curved contour, so is this mean, while its value at their mean point is not.
     pub(super) fn mean_of(&self, node: Node, index: usize, function: impl Fn([f64; 2]) -> f64) -> Option<f64> {
-        let (Patch { grid, frame, .. }, own) = (self.patch, node.of(self.patch.cell_at(index)));
-        [(self.foot(node, index), 1.0), (own, 2.0)].into_iter().find_map(|(center, radius): ([f64; 2], f64)| {
-            let [columns, rows] =
-                center.map(|it| (it - radius).floor() as isize..=(it + radius + 0.5).floor() as isize);
+        let own = node.of(self.patch.cell_at(index));
+        let beside_solid = self.mean_beside_solid(node, index, |point, _| [function(point)]).map(|[mean]| mean);
+        let mean = |(center, radius): ([f64; 2], f64)| {
             let (mut sum, mut total) = (0.0, 0.0);
-            for (axis, cell) in rows.flat_map(|j| columns.clone().flat_map(move |i| [(0, [i, j]), (1, [i, j])])) {
-                let is_within =
-                    |k: usize| grid.periodic[k] || (isize::from(k == axis)..grid.cells[k] as isize).contains(&cell[k]);
-                let crossing = Crossing::on(self.patch, (self.psi, self.kappa), axis, cell)
-                    .filter(|_| is_within(0) && is_within(1));
-                let Some(Crossing { mut point, .. }) = crossing else { continue };
-                let nearness = radius * radius - (point[0] - center[0]).powi(2) - (point[1] - center[1]).powi(2);
-                if nearness > 0.0 {
-                    let face = frame.index(cell);
-                    let weight = (self.psi[face] - self.psi[frame.before(face, axis)]).abs() * nearness * nearness;
-                    point[axis] += self.cubic_shift(axis, cell, point[axis]);
-                    (sum, total) = (sum + weight * function(grid.to_world(point)), total + weight);
-                }
-            }
+            self.for_each_crossing(center, radius, |(axis, cell), Crossing { mut point, .. }, weight| {
+                point[axis] += self.cubic_shift(axis, cell, point[axis]);
+                (sum, total) = (sum + weight * function(self.patch.grid.to_world(point)), total + weight);
+            });
             (total > 0.0).then(|| sum / total)
-        })
+        };
+        beside_solid.or_else(|| [(self.foot(node, index), 1.0), (own, 2.0)].into_iter().find_map(mean))
+    }
+
+    /// Passes on each crossing within `radius` of a point, with its face and its weight.
+    fn for_each_crossing(
+        &self,
+        center: [f64; 2],
+        radius: f64,
+        mut visit: impl FnMut((usize, [isize; 2]), Crossing, f64),
+    ) {
+        let Patch { grid, frame, .. } = self.patch;
+        let [columns, rows] = center.map(|it| (it - radius).floor() as isize..=(it + radius + 0.5).floor() as isize);
+        for (axis, cell) in rows.flat_map(|j| columns.clone().flat_map(move |i| [(0, [i, j]), (1, [i, j])])) {
+            let is_within =
+                |k: usize| grid.periodic[k] || (isize::from(k == axis)..grid.cells[k] as isize).contains(&cell[k]);
+            let crossing =
+                Crossing::on(self.patch, (self.psi, self.kappa), axis, cell).filter(|_| is_within(0) && is_within(1));
+            let Some(crossing @ Crossing { point, .. }) = crossing else { continue };
+            let nearness = radius * radius - (point[0] - center[0]).powi(2) - (point[1] - center[1]).powi(2);
+            if nearness > 0.0 {
+                let face = frame.index(cell);
+                visit(
+                    (axis, cell),
+                    crossing,
+                    (self.psi[face] - self.psi[frame.before(face, axis)]).abs() * nearness * nearness,
+                );
+            }
+        }
+    }
+
+    /// Beside a solid, the mean of a `function` of the place and κ. `None` elsewhere, or if no contour is near.
+    ///
+    /// A crossing under the surface moves against the flow above it, so it would feed any wave. The first one in the fluid stands in for it.
+    fn mean_beside_solid<const N: usize>(
+        &self,
+        node: Node,
+        index: usize,
+        function: impl Fn([f64; 2], f64) -> [f64; N],
+    ) -> Option<[f64; N]> {
+        let ((embedded, lines), grid) = (self.solids.filter(|it| it.0.depth[index] > -REACH - 1.8)?, &self.patch.grid);
+        let (foot, mut sums, mut totals) = (self.foot(node, index), [0.0; N], [0.0; 2]);
+        let mut add = |point: [f64; 2], kappa: f64, weight: f64| {
+            sums.iter_mut().zip(function(grid.to_world(point), kappa)).for_each(|(sum, term)| *sum += weight * term);
+        };
+        self.for_each_crossing(foot, 1.0, |(axis, cell), Crossing { mut point, kappa }, weight| {
+            let is_hidden = embedded.solids.depth(point) >= 0.0;
+            totals[usize::from(is_hidden)] += weight;
+            point[axis] += self.cubic_shift(axis, cell, point[axis]);
+            add(point, kappa, if is_hidden { 0.0 } else { weight });
+        });
+        // Without any crossing, H changes in a film that has lost its contour or lies under the surface.
+        let hidden = if totals == [0.0; 2] && embedded.solids.depth(foot) >= 0.0 { 1.0 } else { totals[1] };
+        let ways = lines
+            .iter()
+            .filter(|_| hidden > 0.0)
+            .map(|line| (way_between(grid, foot, [line.first[0], line.first[1]]), line.first[2]));
+        let distance = |[x, y]: [f64; 2]| x * x + y * y;
+        let nearest =
+            ways.filter(|it| distance(it.0) < SHORE * SHORE).min_by(|a, b| distance(a.0).total_cmp(&distance(b.0)));
+        let total = totals[0] + nearest.map_or(0.0, |_| hidden);
+        nearest.into_iter().for_each(|(way, kappa)| add([foot[0] + way[0], foot[1] + way[1]], kappa, hidden));
+        (total > 0.0).then(|| sums.map(|sum| sum / total))
     }
 
     /// From the `root` of the line through ψ in a cell and the one before it, to that of a cubic. The stencil stays within the sides,

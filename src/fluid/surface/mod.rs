@@ -5,23 +5,27 @@
 //! heavy fluid does.
 
 mod bends;
+mod contact_lines;
 mod contour;
 mod leaving;
 mod net_force;
 mod net_momentum;
+mod wetted_force;
 mod wetting;
 
+pub use contact_lines::ContactLine;
 pub use contour::Contour;
 pub use leaving::Passing;
 pub use net_momentum::Motion;
 pub use wetting::Pin;
 
+use self::contact_lines::ContactLines;
 use self::contour::Crossing;
 use self::leaving::Leaving;
 use self::wetting::Wetting;
 use super::domain::Domain;
-use super::material::Fluids;
 use super::mesh::{Dense, GHOSTS, Mirror, Node, Patch};
+use super::solid::{Embedded, Facet};
 use crate::boundary::Boundary;
 use crate::error::Result;
 use crate::grid::Side;
@@ -58,14 +62,15 @@ pub struct Surface {
     /// κ on the faces whose two cells lie on different sides of the contour.
     kappa: [Dense; 2],
     wetting: Option<Wetting>,
+    on_solids: Option<ContactLines>,
     time: f64,
     pub is_mirror: [bool; 4],
     has_angle: [bool; 4],
 }
 
 impl Surface {
-    /// Collective.
-    pub fn new(patch: &Patch, interface: &mut Interface, pins: Vec<Pin>) -> Result<Self> {
+    /// It starts from where the contact lines were [held](Self::held). Collective.
+    pub fn new(patch: &Patch, interface: &mut Interface, (pins, lines): (Vec<Pin>, Vec<ContactLine>)) -> Result<Self> {
         let plan = interface.plan(&[Quantity::Psi, Quantity::FaceKappaX, Quantity::FaceKappaY], patch.window)?;
         let ([mut psi], boundaries) = (patch.zeros(), interface.boundaries());
         psi.fill(-interface.plateau());
@@ -74,6 +79,7 @@ impl Surface {
             psi,
             kappa: patch.zeros(),
             wetting: Wetting::new(boundaries, &patch.grid, pins)?,
+            on_solids: interface.solids().map(|solids| ContactLines::new(solids, lines)).transpose()?,
             time: interface.time(),
             is_mirror: boundaries.each_ref().map(Boundary::is_mirror),
             has_angle: boundaries.each_ref().map(|side| side.each_part().any(|part| part.contact_angle.is_some())),
@@ -98,23 +104,51 @@ impl Surface {
         Ok(())
     }
 
+    /// Adds Young's force on the solids, after an update. Collective.
+    pub fn wet_solids(&mut self, (patch, solids): (&Patch, &Embedded)) {
+        if let Some(lines) = &mut self.on_solids {
+            lines.add_youngs_force((patch, solids), self.time, &self.psi, &mut self.kappa);
+            patch.fill_ghosts(self.kappa.each_mut(), (GHOSTS, [0, 1].map(|axis| Mirror::even(Node::Face(axis)))));
+        }
+    }
+
+    /// Those of all ranks on the solids.
+    pub fn contact_lines(&self) -> &[ContactLine] {
+        self.on_solids.as_ref().map_or(&[], |it| &it.lines[1])
+    }
+
     /// Leaves the contact lines' pins behind, as the grid moves by some `distances`.
     pub fn leave_pins(&mut self, patch: &Patch, distances: [f64; 2]) {
         self.wetting.iter_mut().for_each(|wetting| wetting.leave_pins(&patch.grid, distances));
     }
 
-    /// Where the contact lines were held before the last update.
-    pub fn pins(&self) -> Vec<Pin> {
-        self.wetting.as_ref().map(Wetting::pins).unwrap_or_default()
+    /// Where the contact lines were held before the last update, on the sides and on the solids.
+    pub fn held(&self) -> (Vec<Pin>, Vec<ContactLine>) {
+        let on_solids = self.on_solids.as_ref().map(|it| it.lines[0].clone()).unwrap_or_default();
+        (self.wetting.as_ref().map(Wetting::pins).unwrap_or_default(), on_solids)
     }
 
     /// The terms of ∫ cos θ dA over the walls that the inside fluid wets, for this rank's cells, as weighted volumes.
-    pub fn wetted_area(&self, patch: &Patch, heaviside: &Dense) -> Vec<f64> {
-        let mut terms = Vec::new();
+    pub fn wetted_area(&self, domain @ Domain { patch, material, .. }: Domain) -> Vec<f64> {
+        let (heaviside, mut terms) = (&material.heaviside, Vec::new());
+        if let Some((lines, embedded)) =
+            self.on_solids.as_ref().zip(domain.solids).filter(|_| material.fluids.surface_tension > 0.0)
+        {
+            let has_angle = |facet: &&Facet| !embedded.solids.walls[facet.wall].angles.is_empty();
+            for facet in
+                embedded.facets.iter().filter(has_angle).filter(|it| self.psi[it.cell] > -patch.metric.spacing())
+            {
+                let [most, least] = lines.cosines(&embedded.solids, facet.wall, facet.point, self.time);
+                let area = facet.wet_part(patch, &self.psi) * (facet.area[0].powi(2) + facet.area[1].powi(2)).sqrt();
+                terms.push(area * most.midpoint(least) * patch.metric.per_spacing());
+            }
+        }
         for side in patch.sides().filter(|side| self.has_angle[side.number()]) {
             let Some(wetting) = &self.wetting else { continue };
             for (along, face) in patch.window.along(1 - side.axis).zip(patch.faces_on(side, 0)) {
-                let wet = heaviside[patch.cell_beside(side, face)] * patch.area(side.axis, face);
+                let wet = heaviside[patch.cell_beside(side, face)]
+                    * patch.area(side.axis, face)
+                    * domain.aperture(side.axis, face);
                 let cosine = (wet > 0.0).then(|| wetting.mean_cosine(side, along as f64 + 0.5, self.time));
                 terms.extend(cosine.flatten().map(|cosine| wet * cosine * patch.metric.per_spacing()));
             }
@@ -128,8 +162,9 @@ impl Surface {
     }
 
     /// The contour, with the ends that all ranks have found. Collective.
-    pub fn contour<'a>(&'a self, patch: &'a Patch, fluids: &'a Fluids) -> Contour<'a> {
-        Contour { patch, fluids, psi: &self.psi, kappa: &self.kappa, ends: self.ends(patch) }
+    pub fn contour<'a>(&'a self, Domain { patch, material, solids, .. }: Domain<'a>) -> Contour<'a> {
+        let (fluids, solids) = (&material.fluids, solids.map(|solids| (solids, self.contact_lines())));
+        Contour { patch, fluids, solids, psi: &self.psi, kappa: &self.kappa, ends: self.ends(patch) }
     }
 
     /// J∇H on this rank's faces, and the contours that pass the outflows. The faces of the material's layer come first, in its
@@ -155,11 +190,14 @@ impl Surface {
             gravity.push(mean.unwrap_or_else(|| by_weight(point)) * step);
         }
         if fluids.surface_tension > 0.0 {
-            let mut in_bends = bends::excess(patch, (material, &self.psi), self.is_mirror, &tension);
+            let mut in_bends = bends::excess(domain, self.is_mirror, &tension);
             let ends = net_force::Ends { is_mirror: self.is_mirror, wetting: self.wetting.as_ref(), time: self.time };
             let mut leaving = Leaving::find(domain, &tension);
             leaving.fade([&mut tension, &mut in_bends]);
             net_force::make_exact(domain, ends, &mut leaving, [&mut tension, &mut in_bends]);
+            if !self.contact_lines().is_empty() && !patch.metric.is_axisymmetric() {
+                wetted_force::make_exact(domain, self.contact_lines(), [&mut tension, &mut in_bends]);
+            }
             passing = leaving.passing();
             tension.extend(in_bends);
         }

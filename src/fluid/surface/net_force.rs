@@ -29,7 +29,7 @@ struct Totals {
     shortfall: [f64; 2],
     /// The force that each component of c gives.
     per_component: [[f64; 2]; 2],
-    /// How many cells lie on a side that bears the force.
+    /// How many cells lie on a side or a solid that bears the force.
     borne: [f64; 2],
     /// The force that has been found for its bends.
     in_bends: [f64; 2],
@@ -118,6 +118,7 @@ pub fn make_exact(domain: Domain, ends: Ends, leaving: &mut Leaving, [tension, i
             totals.borne[1 - side.axis] += f64::from(sides.is_open_at(side, cell[1 - side.axis]));
         }
         totals.borne[0] += f64::from(patch.metric.is_axisymmetric());
+        totals.borne = totals.borne.map(|cells| cells + f64::from(domain.is_near_solid(index, 1.0)));
         add(bytemuck::cast(totals));
         for (axis, face, of_face) in faces_of(domain, index) {
             let (step, normal) = (material.heaviside_step(axis, face), normal(domain, axis, face));

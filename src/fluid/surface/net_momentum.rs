@@ -30,7 +30,7 @@ struct Totals {
     length: f64,
     /// The force that each component of c gives: xx, yy and xy.
     per_component: [f64; 3],
-    /// How many cells lie on an open side, or on a plane of symmetry whose image has made the opposite.
+    /// How many cells lie on an open side or a solid, or on a plane of symmetry whose image has made the opposite.
     exempt: [f64; 2],
 }
 
@@ -124,6 +124,7 @@ impl Motion<'_> {
                 let (heaviside, weight) = (material.heaviside[index], patch.metric.relative_weight(Node::Center, cell));
                 totals.layer = self.with_velocity(index, weight * heaviside * (1.0 - heaviside));
                 totals.exempt[0] = f64::from(patch.metric.is_axisymmetric());
+                totals.exempt = totals.exempt.map(|cells| cells + f64::from(domain.is_near_solid(index, 2.0)));
                 for side in Side::ALL.into_iter().filter(|&side| patch.is_beside(side, cell)) {
                     let is_open = sides.is_open_at(side, cell[1 - side.axis]);
                     totals.exempt[side.axis] += f64::from(is_open || is_mirror[side.number()]);

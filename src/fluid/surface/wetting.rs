@@ -81,7 +81,7 @@ pub struct Wetting {
 }
 
 /// The part of the defect that is added at a height. With the [`WEIGHTS`], the parts add up to 1.
-fn defect_profile(height: f64) -> f64 {
+pub fn defect_profile(height: f64) -> f64 {
     (1.0 - height / HEIGHT).max(0.0) / 1.25
 }
 

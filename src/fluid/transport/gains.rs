@@ -3,8 +3,7 @@
 //! The velocity is solenoidal, so the flux out of the cells that lie inside a contour is just what has come in through the
 //! sides. Each body is held to that, wherever it is fed or drained.
 
-use crate::fluid::boundary::Sides;
-use crate::fluid::material::Material;
+use crate::fluid::domain::Domain;
 use crate::fluid::mesh::{Dense, Node, Patch};
 use crate::fluid::time_step::Step;
 use crate::grid::Side;
@@ -12,13 +11,12 @@ use crate::parallel::LongSum;
 use crate::velocity::{Gain, Gains};
 
 /// Each cell gets one term at most, so that no sum depends on the order in which ranks send them. Collective.
-pub fn gains(
-    (patch, sides): (&Patch, &Sides),
-    (material, psi): (&Material, &Dense),
-    step: &Step,
-    velocity: &[Dense; 2],
-) -> Gains {
-    if patch.grid.periodic == [false; 2] && !Side::ALL.into_iter().any(|side| sides.is_crossed(side)) {
+pub fn gains(Domain { patch, sides, material, psi, solids, .. }: Domain, step: &Step, velocity: &[Dense; 2]) -> Gains {
+    // Around a solid or a period, a flow may pass through a contour even in a closed box.
+    if solids.is_none()
+        && patch.grid.periodic == [false; 2]
+        && !Side::ALL.into_iter().any(|side| sides.is_crossed(side))
+    {
         return Gains::default();
     }
     let inside = |cell: usize| f64::from(psi[cell] > 0.0);

@@ -7,6 +7,7 @@ pub use gains::gains;
 
 use super::domain::Domain;
 use super::mesh::{At, Dense, Lent, Mirror, sweep};
+use super::solid::Purpose;
 use super::time_step::Step;
 use crate::error::Result;
 use crate::grid::Side;
@@ -32,6 +33,14 @@ pub fn move_interface(
     interface: &mut Interface,
 ) -> Result<()> {
     let (patch, spacing) = (domain.patch, domain.patch.metric.spacing());
+    let mut extended = domain.solids.map(|solids| {
+        patch.fill_ghosts(velocity.each_mut(), (4, Mirror::VECTOR));
+        let mut extended = patch.lend::<2>();
+        extended.iter_mut().zip(&*velocity).for_each(|(copy, own)| copy.copy_from_slice(own));
+        solids.extend(domain, Purpose::Contour, &mut extended);
+        extended
+    });
+    let velocity = extended.as_deref_mut().unwrap_or(velocity);
     let mut centers = to_centers(domain, velocity);
     flux::match_flux(domain, step, velocity, &mut centers);
     for (centers, drift) in centers.iter_mut().zip(step.drift).filter(|it| it.1 != 0.0) {
@@ -44,7 +53,8 @@ pub fn move_interface(
     let mut carrier = Velocity::constant(Arrays::centers(patch.window, u.view(), v.view()))
         .with_gains(gains)
         .solenoidal(Side::ALL.map(|side| domain.sides.is_crossed(side)))
-        .driven(RIPPLE_DAMPING * per_step * fade * fade);
+        .driven(RIPPLE_DAMPING * per_step * fade * fade)
+        .stirred(fade * fade);
     interface.let_in(domain.sides.entering())?;
     while interface.time() < step.end {
         interface.step(step.end, &mut carrier)?;

@@ -1,10 +1,12 @@
 //! The connected regions of both fluids, from the changes of sign along each row.
 //!
 //! Cells of the inside fluid are joined by their faces, as in the count of bodies. Those of the outside one are joined by their
-//! corners too, or a body's own notches would count as bubbles.
+//! corners too, or a body's own notches would count as bubbles. A cell that a solid covers belongs to none.
 
+use std::ops::Range;
+
+use super::{Interface, Mark};
 use crate::grid::Grid;
-use crate::interface::Mark;
 use crate::parallel::Sets;
 
 /// Cells of one fluid that follow each other in a row.
@@ -41,7 +43,8 @@ pub struct Regions {
 }
 
 /// The marks must be in order.
-fn runs_of(grid: &Grid, marks: &[Mark], corner_inside: bool) -> (Vec<Run>, Vec<usize>) {
+fn runs_of(interface: &Interface, marks: &[Mark]) -> (Vec<Run>, Vec<usize>) {
+    let (grid, corner_inside) = (&interface.grid, interface.state.corner_inside);
     let of_kind = |kind: usize| marks.iter().filter(move |mark| mark.kind == kind).map(|mark| mark.cell);
     let (mut in_rows, mut in_column) = (of_kind(Mark::IN_ROW).peekable(), of_kind(Mark::IN_LAST_COLUMN).peekable());
     let (mut runs, mut starts) = (Vec::<Run>::new(), vec![0]);
@@ -54,6 +57,13 @@ fn runs_of(grid: &Grid, marks: &[Mark], corner_inside: bool) -> (Vec<Run>, Vec<u
             start = end;
         }
         runs[first..].iter_mut().rev().enumerate().for_each(|(k, run)| run.is_inside = ends_inside ^ (k % 2 == 1));
+        if let Some(open) = interface.solids().map(|solids| &solids.rows.runs[row]) {
+            for run @ Run { columns: [from, to], .. } in runs.split_off(first) {
+                let open = open[open.partition_point(|it| it.columns[1] <= from)..].iter().map(|it| it.columns);
+                let open = open.take_while(|it| it[0] < to);
+                runs.extend(open.map(|it| Run { columns: [from.max(it[0]), to.min(it[1])], ..run }));
+            }
+        }
         starts.push(runs.len());
         ends_inside ^= in_column.next_if(|cell| cell[1] == row).is_some();
     }
@@ -61,9 +71,26 @@ fn runs_of(grid: &Grid, marks: &[Mark], corner_inside: bool) -> (Vec<Run>, Vec<u
 }
 
 impl Regions {
-    /// From the marks of all ranks, in order, and the side of the upper right cell.
-    pub fn new(grid: Grid, marks: &[Mark], corner_inside: bool) -> Self {
-        let (runs, starts) = runs_of(&grid, marks, corner_inside);
+    /// From the marks of all ranks, in order.
+    pub fn new(interface: &Interface, marks: &[Mark]) -> Self {
+        let all = Self::of_runs(interface.grid, runs_of(interface, marks));
+        let Some(solids) = interface.solids() else { return all };
+        // Under a solid's surface ψ may have either sign. So a region counts only if it holds a centre that lies in the fluid.
+        let mut counts = vec![false; all.regions.len()];
+        for run in &all.runs {
+            let has_center =
+                || (run.columns[0]..run.columns[1]).any(|i| solids.depth_of([i as isize, run.row as isize]) < 0.0);
+            counts[run.region] = counts[run.region] || has_center();
+        }
+        if !counts.contains(&false) {
+            return all;
+        }
+        let runs: Vec<_> = all.runs.into_iter().filter(|run| counts[run.region]).collect();
+        let starts = (0..=all.grid.cells[1]).map(|row| runs.partition_point(|run| run.row < row)).collect();
+        Self::of_runs(all.grid, (runs, starts))
+    }
+
+    fn of_runs(grid: Grid, (runs, starts): (Vec<Run>, Vec<usize>)) -> Self {
         let (mut all, mut pieces, mut links) =
             (Self { grid, runs, starts, regions: Vec::new() }, Sets::default(), Vec::new());
         pieces.reset(all.runs.len());
@@ -101,9 +128,11 @@ impl Regions {
         };
         for row in 0..rows {
             let own = self.starts[row]..self.starts[row + 1];
-            if periodic[0] {
-                try_pair(own.end - 1, own.start, [1, 0], 1);
-            }
+            let across = |left: &Range<usize>, right: &Range<usize>| {
+                let last = left.clone().next_back().filter(|&run| periodic[0] && self.runs[run].columns[1] == columns);
+                last.zip(right.clone().next().filter(|&run| self.runs[run].columns[0] == 0))
+            };
+            across(&own, &own).into_iter().for_each(|(last, first)| try_pair(last, first, [1, 0], 1));
             if row + 1 == rows && !periodic[1] {
                 break;
             }
@@ -118,9 +147,9 @@ impl Regions {
                     try_pair(a, b, [0, up], to.min(end) as isize - from.max(start) as isize);
                 }
             }
-            if periodic[0] && columns > 1 {
-                try_pair(own.end - 1, next.start, [1, up], 0);
-                try_pair(own.start, next.end - 1, [-1, up], 0);
+            if columns > 1 {
+                across(&own, &next).into_iter().for_each(|(last, first)| try_pair(last, first, [1, up], 0));
+                across(&next, &own).into_iter().for_each(|(last, first)| try_pair(first, last, [-1, up], 0));
             }
         }
     }
@@ -160,9 +189,17 @@ impl Regions {
         [0, 1].map(|axis| [column, run.row][axis] as f64 + 0.5 + shift(axis) * self.grid.cells[axis] as f64)
     }
 
-    pub fn run_at(&self, [column, row]: [usize; 2]) -> &Run {
+    /// `None` in a solid.
+    pub fn run_at(&self, [column, row]: [usize; 2]) -> Option<&Run> {
         let runs = &self.runs[self.starts[row]..self.starts[row + 1]];
-        &runs[runs.partition_point(|run| run.columns[1] <= column)]
+        runs.get(runs.partition_point(|run| run.columns[1] <= column)).filter(|run| run.columns[0] <= column)
+    }
+
+    /// Along an axis that is not periodic, in cells. Solids may make it less than the domain's.
+    fn width_of_fluids(&self, axis: usize) -> f64 {
+        let ends = self.regions.iter().map(|region| region.bounds.map(|corner| corner[axis]));
+        let [lower, upper] = ends.fold([f64::INFINITY, 0.0], |all, own| [own[0].min(all[0]), own[1].max(all[1])]);
+        upper - lower
     }
 
     /// The largest region of the outside fluid, if it reaches across the domain. That is the surroundings, and no bubble.
@@ -172,7 +209,7 @@ impl Regions {
             outside.max_by(|a, b| a.1.cells.total_cmp(&b.1.cells))?;
         let spans = |axis: usize| match self.grid.periodic[axis] {
             true => wraps[axis],
-            false => upper[axis] - lower[axis] == self.grid.cells[axis] as f64,
+            false => upper[axis] - lower[axis] == self.width_of_fluids(axis),
         };
         (0..2).any(spans).then_some(number)
     }
