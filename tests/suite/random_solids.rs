@@ -112,8 +112,12 @@ impl Case {
         let changes = |flow: &Flow, k: usize| [0, 1, 2, 3].map(|e| energies(flow)[e] - first[k][e]);
         let (mut lost, mut largest) = (0.0f64, first[0][0]);
         for _ in 0..STEPS {
-            flow.step(1e3)?;
-            image.advance(flow.time() - image.time())?;
+            // A little less than the longest step is one step for both.
+            let mut trial = flow.clone();
+            trial.step(1e3)?;
+            let duration = 0.9 * (trial.time() - flow.time());
+            flow.advance(duration)?;
+            image.advance(duration)?;
             largest = changes(&flow, 0).iter().fold(largest, |most, change| most.max(change.abs()));
             lost = lost.max((flow.interface().diagnostics().sharp_volume / volume - 1.0).abs());
         }

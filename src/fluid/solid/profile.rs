@@ -9,6 +9,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::forms::{Form, Source};
+use crate::fluid::mesh::Node;
 use crate::solid::{Beside, Opening, Solids};
 
 /// A corner counts as a bend of this curvature.
@@ -162,19 +163,21 @@ impl<'a> Profile<'a> {
         Form::default().plus(first, &modes.amplitudes[0]).plus(second, &modes.amplitudes[1])
     }
 
-    /// Half the second derivative by the height, in cells, of the flow along the surface that is nearest to a cell's lower left
-    /// corner. It is fitted to the faces within two cells.
-    pub fn curving(&self, cell: [isize; 2]) -> Form {
+    /// Half the second derivative by the height, in cells, of the flow along the surface that is nearest to a node of a cell.
+    /// It is fitted to the faces within two cells.
+    pub fn curving(&self, node: Node, cell: [isize; 2]) -> Form {
         const RADIUS: f64 = 2.4;
         let (solids, mut rows) = (self.solids, Vec::new());
-        let (corner, grid) = (cell.map(|index| index as f64 + 0.25), &solids.grid);
-        let (away, depth, own) = (solids.away(corner), solids.depth(corner), self.spot(corner));
+        let (point, grid) = (node.of(cell), &solids.grid);
+        let (away, depth, own) = (solids.away(point), solids.depth(point), self.spot(point));
         for (axis, [i, j]) in (-2..3).flat_map(|j| (-2..3).flat_map(move |i| [(0, [i, j]), (1, [i, j])])) {
             let face = [cell[0] + i, cell[1] + j];
-            let is_within =
-                |k: usize| grid.periodic[k] || (isize::from(k == axis)..grid.cells[k] as isize).contains(&face[k]);
+            let is_within = |k: usize| {
+                (Node::Face(axis).of(face)[k] - point[k]).abs() <= 2.0
+                    && (grid.periodic[k] || (isize::from(k == axis)..grid.cells[k] as isize).contains(&face[k]))
+            };
             let Some(spot) = self.face(axis, face).filter(|_| is_within(0) && is_within(1)) else { continue };
-            let way = [0, 1].map(|k| spot.point[k] - corner[k] - (depth + 0.5) * away[k]);
+            let way = [0, 1].map(|k| spot.point[k] - point[k] - (depth + 0.5) * away[k]);
             let (nearness, height) = (1.0 - (way[0].hypot(way[1]) / RADIUS).powi(2), -solids.depth(spot.point));
             if nearness > 0.0 && spot.normal[0] * own.normal[0] + spot.normal[1] * own.normal[1] > 0.7 {
                 let ([shear, stretching], weight) = (self.shapes(&own, &spot, axis), spot.length);
