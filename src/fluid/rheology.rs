@@ -1,0 +1,116 @@
+//! Viscosities that are formulas of the shear rate √(2S:S) and the scalars.
+//!
+//! A step takes them from the flow at its start. That is stable, also in a plug, and exact in a steady flow. The steps are kept so
+//! short that the stress which this lag misses is a small part of the whole.
+
+use super::domain::Domain;
+use super::frames::extended;
+use super::laws::{Fault, Law, Laws, Seen, Variables};
+use super::material::{VISCOUS_DEPTH, Viscosity};
+use super::mesh::{Dense, GHOSTS, Lent, Node, Patch};
+use super::schedule::Schedule;
+use crate::error::Result;
+use crate::parallel::LongSum;
+
+/// The steps shrink while the viscosity changes the stress by more than this part in one.
+const MOST_CHANGE: f64 = 1e-2;
+/// The least and the largest factor by which that limit changes in a step.
+const PACE: [f64; 2] = [0.8, 1.1];
+
+#[derive(Clone)]
+pub struct Rheology([Option<Law>; 2]);
+
+/// The shear rate at the centres and at the corners, in two layers of ghosts too. Collective among neighbours.
+fn shear_rates(domain @ Domain { patch, sides, .. }: Domain, velocity: &[Dense; 2]) -> Lent<2> {
+    let mut copy = extended(domain, velocity).unwrap_or_else(|| {
+        let mut copy = patch.lend::<2>();
+        copy.iter_mut().zip(velocity).for_each(|(copy, own)| copy.copy_from_slice(own));
+        copy
+    });
+    patch.fill_ghosts(copy.each_mut(), (GHOSTS, sides.mirrors()));
+    let ([u, v], up, [stretching, shear], mut rates) =
+        (&*copy, patch.frame.stride, &mut *patch.lend(), patch.lend::<2>());
+    for index in nodes(patch, [3, 3]) {
+        let per_width = |node: Node| [0, 1].map(|axis| patch.per_width(node, axis, index));
+        let ([across, along], [per_x, per_y]) = (per_width(Node::Center), per_width(Node::Corner));
+        let radius = patch.metric.is_axisymmetric().then(|| patch.metric.ring(Node::Center, patch.cell_at(index)));
+        let hoop = radius.map_or(0.0, |radius| 0.5 * (u[index] + u[index + 1]) / radius);
+        let normal = [(u[index + 1] - u[index]) * across, (v[index + up] - v[index]) * along, hoop];
+        stretching[index] = 2.0 * (normal[0] * normal[0] + normal[1] * normal[1] + normal[2] * normal[2]);
+        shear[index] = (u[index] - u[index - up]) * per_y + (v[index] - v[index - 1]) * per_x;
+    }
+    let mean = |field: &Dense, index: usize| {
+        0.25 * ((field[index] + field[index + 1 + up]) + (field[index + 1] + field[index + up]))
+    };
+    for index in nodes(patch, [2, 2]) {
+        rates[0][index] = (stretching[index] + mean(shear, index).powi(2)).sqrt() * patch.metric.per_spacing();
+        rates[1][index] = (mean(stretching, index - 1 - up) + shear[index].powi(2)).sqrt() * patch.metric.per_spacing();
+    }
+    rates
+}
+
+/// The indices of this rank's cells, with so many ghosts before and after them.
+fn nodes(patch: &Patch, ghosts: [usize; 2]) -> impl Iterator<Item = usize> {
+    let (columns, rows) = (patch.span(0, ghosts), patch.span(1, ghosts).filter(|_| !patch.window.is_empty()));
+    rows.flat_map(move |j| patch.frame.index([columns.start, j])..patch.frame.index([columns.end, j]))
+}
+
+impl Rheology {
+    /// `None` if both fluids are Newtonian.
+    pub fn new(laws: &Laws) -> Result<Option<Self>> {
+        let [inside, outside] = [(0, "fluids.inside.viscosity"), (1, "fluids.outside.viscosity")]
+            .map(|(fluid, key)| laws.viscosities[fluid].as_ref().map(|text| laws.law(key, text)).transpose());
+        Ok(Some(Self([inside?, outside?])).filter(|it| it.0.iter().any(Option::is_some)))
+    }
+
+    pub fn add_to(&self, schedule: &mut Schedule, patch: &Patch) {
+        self.0.iter().flatten().for_each(|law| law.add_to(schedule, &patch.grid));
+    }
+
+    /// Each fluid's viscosity at a `velocity`, and the factor on the longest step that its change asks for. Collective.
+    pub fn find(
+        &self,
+        domain: Domain,
+        variables: Variables,
+        velocity: &[Dense; 2],
+    ) -> Result<([Option<Viscosity>; 2], f64)> {
+        let Domain { patch, psi, material, .. } = domain;
+        let (rates, mut fault, mut sums) = (shear_rates(domain, velocity), Fault::default(), [LongSum::ZERO; 2]);
+        let all = [0, 1].map(|fluid| {
+            let (law, mut fields, mut most) = (self.0[fluid].as_ref()?, patch.zeros::<2>(), [f64::MIN; 2]);
+            let (inwards, spans) =
+                (patch.metric.per_spacing() * [1.0, -1.0][fluid], [0, 1].map(|k| patch.span(k, [2; 2])));
+            for (k, node) in [Node::Center, Node::Corner].into_iter().enumerate() {
+                law.over((variables, Seen::Of(fluid)), (node, spans.clone()), &rates[k], &mut fields[k]);
+            }
+            for (cell, index) in patch.window.cells().map(|cell| (cell.map(|it| it as isize), patch.index(cell))) {
+                if psi[index] * inwards <= -VISCOUS_DEPTH || domain.is_near_solid(index, 0.0) {
+                    continue;
+                }
+                let corners = [0, 1, patch.frame.stride, patch.frame.stride + 1].map(|step| fields[1][index + step]);
+                for value in corners.into_iter().chain([fields[0][index]]) {
+                    // The layer sees a little of each fluid beyond its own place.
+                    if psi[index] * inwards > 0.0 {
+                        fault.check(&law.key, (value, 0.0), || Node::Center.of(cell));
+                    }
+                    if value.is_finite() && value >= 0.0 {
+                        most = [most[0].max(-value), most[1].max(value)];
+                    }
+                }
+                if let Some(old) = material.varying[fluid].as_ref().filter(|_| psi[index] * inwards > 0.0) {
+                    let (weight, [old, new]) =
+                        (patch.weight(Node::Center, index) * rates[0][index], [&old.fields[0], &fields[0]]);
+                    sums[0] += weight * (new[index] - old[index]).abs();
+                    sums[1] += weight * new[index].max(old[index]);
+                }
+            }
+            let [least, most] = patch.team.max(most);
+            let range = if most < 0.0 { [0.0; 2] } else { [-least, most] };
+            fields.iter_mut().flat_map(|it| it.iter_mut()).for_each(|it| *it = it.min(range[1]).max(range[0]));
+            Some(Viscosity { fields, range })
+        });
+        fault.stop(patch, variables.time)?;
+        let [change, stress] = patch.team.long_sums(&sums);
+        Ok((all, if change > 0.0 { (MOST_CHANGE * stress / change).sqrt().clamp(PACE[0], PACE[1]) } else { PACE[1] }))
+    }
+}
