@@ -35,6 +35,15 @@ pub struct Waves {
     pub period: f64,
 }
 
+/// What a wall holds a scalar to.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Condition {
+    pub scalar: String,
+    /// Of its value, or of its flux into the fluid.
+    pub formula: String,
+    pub is_flux: bool,
+}
+
 /// A side of the domain, for [`Interface::set_boundaries`](crate::Interface::set_boundaries). Its kind matters only to a
 /// [`Flow`](crate::Flow). Formulas are in `x`, `y` and `t`, as in a case file. Parts, levels, pressures and waves
 /// come [from a case](crate::Flow::from_case_serial).
@@ -55,6 +64,8 @@ pub struct Boundary {
     /// The length of the zone before it in which waves die.
     pub(crate) absorb: f64,
     pub(crate) waves: Option<Waves>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) conditions: Vec<Condition>,
     /// Those that replace it, and each other in turn, on their `range` of the coordinate along the side.
     pub(crate) parts: Vec<Boundary>,
     pub(crate) range: Option<[f64; 2]>,

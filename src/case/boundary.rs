@@ -6,7 +6,7 @@ use super::setting::FormulaText;
 use crate::boundary::{Boundary, Kind, Waves};
 use crate::error::Result;
 use crate::expression::Expression;
-use crate::fluid::Sides;
+use crate::fluid::{Laws, Sides};
 use crate::grid::{Grid, Side};
 use crate::interface::Boundaries;
 use crate::scheme::Scheme;
@@ -19,7 +19,7 @@ const MOST_PARTS: usize = 256;
 pub fn read(
     section: &mut Section,
     (grid, solids): (&Grid, Option<&Solids>),
-    scheme: &Scheme,
+    (scheme, laws): (&Scheme, &Laws),
     flow_times: Option<[f64; 2]>,
 ) -> Result<Boundaries> {
     let mut given = [(); 4].map(|()| Boundary::default());
@@ -29,7 +29,7 @@ pub fn read(
             !grid.periodic[side.axis],
             "this side is periodic (grid.periodic), so it is no wall",
         )?;
-        given[side.number()] = read_side(section, (side, grid, scheme), flow_times.is_some())?;
+        given[side.number()] = read_side(section, (side, grid, scheme), (flow_times.is_some(), laws))?;
     }
     let has_inflow = |side: &Side| given[side.number()].each_part().any(|part| part.kind == Kind::Inflow);
     if let (Some([start, end]), Some(inflow)) = (flow_times, Side::ALL.into_iter().find(has_inflow)) {
@@ -50,12 +50,19 @@ pub fn read(
 fn read_side(
     section: &mut Section,
     (side, grid, scheme): (Side, &Grid, &Scheme),
-    has_fluids: bool,
+    (has_fluids, laws): (bool, &Laws),
 ) -> Result<Boundary> {
     let mut parts: Vec<Boundary> = Vec::new();
     let mut add_part = |table: &mut Section| {
         table.allow_only(keys::WALL)?;
-        let part = read_part(table, side, has_fluids)?;
+        let conditions = super::scalars::read_conditions(table, laws)?;
+        let is_axis = grid.is_axisymmetric && side.number() == 0;
+        table.check(
+            if table.has("values") { "values" } else { "fluxes" },
+            !is_axis || conditions.is_empty(),
+            "the axis has no area",
+        )?;
+        let part = Boundary { conditions, ..read_part(table, side, has_fluids)? };
         let covers_all = "this key is missing, so the part would replace all those before it";
         table.check("range", parts.is_empty() || part.range.is_some(), covers_all)?;
         part.misfit(side, grid, scheme).map_or(Ok(()), |(key, problem)| Err(table.blame(key, problem)))?;
@@ -138,6 +145,7 @@ fn read_part(section: &mut Section, side: Side, has_fluids: bool) -> Result<Boun
         level: section.optional("level")?,
         absorb: section.optional("absorb")?.unwrap_or(0.0),
         waves,
+        conditions: Vec::new(),
         parts: Vec::new(),
         range: section.optional("range")?,
     })

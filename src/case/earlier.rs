@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use super::Motion;
 use super::section::Section;
 use crate::error::Result;
+use crate::fluid::Laws;
 use crate::geometry::Shape;
 use crate::grid::Grid;
 use crate::input::Remarks;
@@ -30,12 +31,12 @@ pub struct Earlier {
 }
 
 #[cfg(not(feature = "hdf5"))]
-pub fn read(section: &mut Section, _: &Grid, _: &mut Remarks) -> Result<Earlier> {
+pub fn read(section: &mut Section, _: (&Grid, &mut Laws), _: &mut Remarks) -> Result<Earlier> {
     Err(section.blame("from", "a result is a file of HDF5, which needs the feature `hdf5`"))
 }
 
 #[cfg(feature = "hdf5")]
-pub fn read(section: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Result<Earlier> {
+pub fn read(section: &mut Section, (grid, laws): (&Grid, &mut Laws), remarks: &mut Remarks) -> Result<Earlier> {
     let path = section.path("from")?;
     let result = Reader::open(&path).map_err(|cause| section.blame("from", cause))?;
     let (count, wanted) = (result.times.len() as f64, section.optional::<f64>("frame")?.unwrap_or(-1.0));
@@ -46,6 +47,15 @@ pub fn read(section: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Result
     section.read_by("from", remarks, |remarks| {
         let (frame, first) = (Frame { result: &result, number }, Frame { result: &result, number: 0 });
         frame.compare_with(grid, remarks)?;
+        for scalar in &mut laws.scalars {
+            scalar.earlier = frame.scalar(&scalar.name)?.map(Into::into);
+            let what = if scalar.earlier.is_some() {
+                "goes on from it"
+            } else {
+                "is not in it, and starts from its `initial`"
+            };
+            remarks.notes.push(format!("the scalar {} {what}", scalar.name));
+        }
         let moment = |frame: &Frame| frame.shape(grid).map(|shape| Moment { shape, time: frame.time() });
         Ok(Earlier {
             folder: result.folder(),

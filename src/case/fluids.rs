@@ -5,31 +5,39 @@ use super::section::Section;
 use super::setting::FormulaText;
 use crate::error::Result;
 use crate::expression::{Expression, Variable, constant};
-use crate::fluid::{Fluid, Fluids, Forces};
+use crate::fluid::{Fluid, Fluids, Forces, Laws};
 use crate::grid::Grid;
 
-pub fn read(section: &mut Section, grid: &Grid) -> Result<(Fluids, Forces)> {
+/// The `laws` come with their scalars, and get the formulas of this table.
+pub fn read(section: &mut Section, grid: &Grid, mut laws: Laws) -> Result<(Fluids, Forces)> {
     let mut fluid = |key: &str| {
         section.check(key, section.has(key), "this key is missing; give { density = …, viscosity = … }")?;
         section.table(key, keys::FLUID, |fluid| {
-            let (density, viscosity): (f64, f64) = (fluid.required("density")?, fluid.required("viscosity")?);
+            let density: f64 = fluid.required("density")?;
+            let (viscosity, law) = property(fluid, "viscosity", (grid, &laws))?;
             fluid.check("density", density > 0.0, format_args!("must be positive, not {density:?}"))?;
             fluid.check(
                 "viscosity",
                 viscosity >= 0.0,
                 format_args!("must not be negative, but it is {viscosity:?}"),
             )?;
-            Ok(Fluid { density, viscosity })
+            Ok((Fluid { density, viscosity }, law))
         })
     };
-    let base = Fluids::new(fluid("inside")?, fluid("outside")?);
-    let surface_tension = section.or("surface_tension", base.surface_tension)?;
+    let [inside, outside] = [fluid("inside")?, fluid("outside")?];
+    let base = Fluids::new(inside.0, outside.0);
+    let (surface_tension, tension) = match section.has("surface_tension") {
+        true => property(section, "surface_tension", (grid, &laws))?,
+        false => (section.or("surface_tension", base.surface_tension)?, None),
+    };
     let (gravity, unsteady) = read_gravity(section, grid)?;
-    let acceleration = formulas(section, "acceleration")?;
+    let mut acceleration = formulas(section, "acceleration")?;
     for text in acceleration.iter().flatten() {
-        Expression::new(text).map_err(|cause| section.blame("acceleration", cause))?;
+        laws.compile("", text, false).map_err(|cause| section.blame("acceleration", cause))?;
     }
-    let forces = Forces { gravity: unsteady, acceleration };
+    laws.buoyancy = acceleration.take_if(|pair| pair.iter().any(|text| Expression::new(text).is_err()));
+    (laws.tension, laws.viscosities) = (tension, [inside.1, outside.1]);
+    let forces = Forces { gravity: unsteady, acceleration, laws };
     let fluids = Fluids {
         surface_tension,
         gravity,
@@ -39,6 +47,18 @@ pub fn read(section: &mut Section, grid: &Grid) -> Result<(Fluids, Forces)> {
         ..base
     };
     fluids.fault(grid).map_or(Ok((fluids, forces)), |(key, problem)| Err(section.blame(key, problem)))
+}
+
+/// A number, or a formula with a typical value. That serves the estimates that are made before the flow starts.
+fn property(section: &mut Section, key: &str, (grid, laws): (&Grid, &Laws)) -> Result<(f64, Option<String>)> {
+    let text = section.formula(key)?;
+    let law = laws.compile(key, &text, key == "viscosity").map_err(|cause| section.blame(key, cause))?;
+    if constant(&text).is_ok() {
+        return Ok((section.required(key)?, None));
+    }
+    let middle = grid.to_world(grid.cells.map(|count| count as f64 / 2.0));
+    let first = |number: usize| Expression::new(&laws.scalars[number].initial[0]).map_or(0.0, |it| it.at(middle, 0.0));
+    Ok((Some(law.at(middle, [0.0, 1.0], first)).filter(|it| (0.0..1e30).contains(it)).unwrap_or(0.0), Some(text)))
 }
 
 fn formulas(section: &mut Section, key: &str) -> Result<Option<[String; 2]>> {

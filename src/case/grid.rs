@@ -5,7 +5,7 @@ use super::parameters::words;
 use super::section::Section;
 use crate::boundary::{Boundary, Kind};
 use crate::error::Result;
-use crate::fluid::{Flow, Forces};
+use crate::fluid::{Flow, Forces, Laws};
 use crate::grid::{Grid, Side};
 
 pub fn read(section: &mut Section, has_fluids: bool) -> Result<Grid> {
@@ -64,12 +64,26 @@ pub fn read_frame(section: &mut Section, grid: &Grid, flow: Option<(&[Boundary; 
                 let single =
                     [&part.phase, &part.pressure, &part.contact_angle, &part.advancing_angle].into_iter().flatten();
                 let has_place = side.axis != axis && (part.range.is_some() || part.level.is_some());
-                has_place || part.kind == Kind::Waves || single.chain(part.velocity.iter().flatten()).any(varies)
+                has_place
+                    || part.kind == Kind::Waves
+                    || single
+                        .chain(part.velocity.iter().flatten())
+                        .chain(part.conditions.iter().map(|it| &it.formula))
+                        .any(varies)
             })
         };
         let placed =
             Side::ALL.into_iter().find(|&side| is_placed(side)).map(|side| format!("boundary.{}", side.name()));
         let placed = placed.or(forces.acceleration.iter().flatten().any(varies).then(|| "fluids.acceleration".into()));
+        let Laws { tension, viscosities, buoyancy, scalars } = &forces.laws;
+        let mut of_fluids = viscosities.iter().chain([tension]).flatten().chain(buoyancy.iter().flatten());
+        let placed = placed.or(of_fluids.any(varies).then(|| "a formula in [fluids]".into()));
+        let placed = placed.or(scalars
+            .iter()
+            .flat_map(|it| &it.source)
+            .flatten()
+            .any(varies)
+            .then(|| "a scalar's source".into()));
         if let Some(key) = placed {
             return Err(section.blame(
                 "follow",

@@ -10,6 +10,7 @@ pub const TABLES: Keys = &[
     "shape",
     "solid",
     "fluids",
+    "scalar",
     "velocity",
     "boundary",
     "probe",
@@ -58,9 +59,12 @@ pub const WALL: Keys = &[
     "absorb",
     "height",
     "period",
+    "values",
+    "fluxes",
 ];
 /// Besides those of a shape.
-pub const SOLID: Keys = &["name", "pivot", "contact_angle", "slip", "slip_length", "u", "v"];
+pub const SOLID: Keys = &["name", "pivot", "contact_angle", "slip", "slip_length", "u", "v", "values", "fluxes"];
+pub const SCALAR: Keys = &["name", "initial", "conductivity", "capacity", "source", "partition"];
 pub const FLUIDS: Keys = &[
     "inside",
     "outside",
@@ -202,6 +206,7 @@ mod tests {
             ("[fluids]", FLUIDS),
             ("[boundary]", WALL),
             ("[[solid]]", SOLID),
+            ("[[scalar]]", SCALAR),
             ("[frame]", FRAME),
             ("[start]", START),
             ("[[probe]]", PROBE),

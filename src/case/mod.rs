@@ -12,6 +12,7 @@ mod output;
 mod parameters;
 mod probes;
 mod running;
+mod scalars;
 mod scheme;
 mod section;
 mod setting;
@@ -36,7 +37,7 @@ use self::earlier::{Earlier, Moment};
 use self::parameters::Parameters;
 use self::section::Section;
 use crate::error::Result;
-use crate::fluid::{Fluids, Follower, Forces, StepRule};
+use crate::fluid::{Fluids, Follower, Forces, Laws, StepRule};
 use crate::geometry::Shape;
 use crate::grid::Grid;
 use crate::input::Remarks;
@@ -107,12 +108,17 @@ impl Case {
             root.parameters = root.table_of_any("parameters", Parameters::read)?.into();
         }
         let grid = root.table("grid", keys::GRID, |section| grid::read(section, has_fluids))?;
-        let (fluids, forces) =
-            has_fluids.then(|| root.table("fluids", keys::FLUIDS, |it| fluids::read(it, &grid))).transpose()?.unzip();
-        let forces = forces.unwrap_or_default();
+        root.check("scalar", has_fluids || !root.has("scalar"), "needs a [fluids] table")?;
+        let laws = if root.has("scalar") { scalars::read(&mut root)? } else { Laws::default() };
+        let (fluids, forces) = has_fluids
+            .then(|| root.table("fluids", keys::FLUIDS, |it| fluids::read(it, &grid, laws)))
+            .transpose()?
+            .unzip();
+        let mut forces = forces.unwrap_or_default();
         // A node may lack a file that the others have.
-        let earlier =
-            root.has("start").then(|| root.table("start", keys::START, |it| earlier::read(it, &grid, &mut remarks)));
+        let earlier = root
+            .has("start")
+            .then(|| root.table("start", keys::START, |it| earlier::read(it, (&grid, &mut forces.laws), &mut remarks)));
         let earlier = team.agree(earlier.transpose())?;
         let displacement = earlier.as_ref().map_or([0.0; 2], |it| it.displacement);
         let (Moment { shape, time: start }, earlier_motion, earlier) = match earlier {
@@ -132,8 +138,11 @@ impl Case {
                 velocity::read(section, &grid, [start, if has_fluids { start } else { timing.end }], &mut remarks)
             }))?,
         };
-        let entries =
-            if root.has("solid") { team.agree(solids::read(&mut root, &grid, &mut remarks))? } else { Vec::new() };
+        let entries = if root.has("solid") {
+            team.agree(solids::read(&mut root, (&grid, &forces.laws), &mut remarks))?
+        } else {
+            Vec::new()
+        };
         if !entries.is_empty() {
             root.check(
                 "solid",
@@ -152,7 +161,12 @@ impl Case {
         let solids = placed.transpose()?.map(Arc::new);
         let boundaries = match root.has("boundary") {
             true => root.table("boundary", keys::BOUNDARY, |section| {
-                boundary::read(section, (&grid, solids.as_deref()), &scheme.scheme, fluids.map(|_| [start, timing.end]))
+                boundary::read(
+                    section,
+                    (&grid, solids.as_deref()),
+                    (&scheme.scheme, &forces.laws),
+                    fluids.map(|_| [start, timing.end]),
+                )
             })?,
             false => Boundaries::default(),
         };
@@ -163,7 +177,7 @@ impl Case {
             axes.transpose()?.map(|axes| Follower::new(axes, displacement)).filter(Follower::is_on).unwrap_or_default();
         let probes = if root.has("probe") { probes::read(&mut root, &grid, solids.as_deref())? } else { Vec::new() };
         let output = root.table("output", keys::OUTPUT, |section| {
-            output::read(section, (&grid, solids.as_deref()), has_fluids, &mut remarks)
+            output::read(section, (&grid, solids.as_deref()), has_fluids.then_some(&forces.laws), &mut remarks)
         })?;
         let fastest = || motion.fastest_at(team, &grid, start);
         let stepped = match fluids {
@@ -217,6 +231,13 @@ impl Case {
             remarks,
         };
         case.stop_condition().map_err(|cause| root.blame_within("time", "time.stop_when", cause))?;
+        let (header, mut seen) = (case.header(), std::collections::BTreeSet::new());
+        if let Some(name) = header.series().into_iter().find(|name| !seen.insert(*name)) {
+            return Err(root.blame(
+                "scalar",
+                format_args!("two series would be named `{name}`; rename a scalar, a probe or a solid"),
+            ));
+        }
         Ok(case)
     }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::keys::{BOUNDARY, suggestion};
 use super::section::Section;
 use crate::error::Result;
-use crate::fluid::{DERIVED_NAMES, SOLID_NAME, output_names};
+use crate::fluid::{DERIVED_NAMES, Laws, SOLID_NAME, output_names};
 use crate::grid::{Grid, Side};
 use crate::input::Remarks;
 use crate::output::Layout;
@@ -19,7 +19,7 @@ pub struct Output {
     pub layout: Layout,
     pub quantities: Vec<Quantity>,
     /// Empty without a flow.
-    pub flow_fields: Vec<&'static str>,
+    pub flow_fields: Vec<String>,
     /// The sides whose forces are measured.
     pub forces: Vec<Side>,
     pub checkpoint_every: Option<Duration>,
@@ -30,9 +30,10 @@ pub struct Output {
 pub fn read(
     section: &mut Section,
     (grid, solids): (&Grid, Option<&Solids>),
-    has_fluids: bool,
+    laws: Option<&Laws>,
     remarks: &mut Remarks,
 ) -> Result<Output> {
+    let (has_fluids, scalars) = (laws.is_some(), laws.into_iter().flat_map(|it| &it.scalars).map(|it| it.name.clone()));
     let frames = section.or("frames", 10)?;
     section.check("frames", frames <= MAX_FRAMES, format_args!("must be at most {MAX_FRAMES}"))?;
     let layout = section.choice("layout", Some(if has_fluids { Layout::Dense } else { Layout::default_for(grid) }))?;
@@ -49,8 +50,8 @@ pub fn read(
     }
     let flow_fields =
         output_names().into_iter().chain(DERIVED_NAMES.into_iter().filter(has)).chain(solids.map(|_| SOLID_NAME));
-    let flow_fields: Vec<_> = flow_fields.filter(|_| has_fluids).collect();
-    let quantities = read_quantities(section, names.iter().filter(|name| !flow_fields.contains(&name.as_str())))?;
+    let flow_fields: Vec<_> = flow_fields.filter(|_| has_fluids).map(String::from).chain(scalars).collect();
+    let quantities = read_quantities(section, names.iter().filter(|name| !flow_fields.contains(name)))?;
     let forces = read_forces(section, (grid, solids), has_fluids)?;
     let (checkpoint_every, has_drops) = (section.optional("checkpoint_every")?, section.or("drops", true)?);
     let has_journal = section.or("journal", true)?;

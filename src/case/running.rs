@@ -4,8 +4,8 @@ use super::Case;
 use super::earlier::Moment;
 use crate::container::Items;
 use crate::error::{Error, Result};
-use crate::expression::Condition;
-use crate::fluid::{Flow, FlowState, Fluids, StepRule, series_names};
+use crate::expression::Formula;
+use crate::fluid::{Flow, FlowState, Fluids, StepRule, scalar_series, series_names};
 use crate::grid::Grid;
 use crate::interface::{Boundaries, Contents, Interface, Probe};
 use crate::output::Header;
@@ -16,12 +16,13 @@ use crate::simulation::{Simulation, Transport};
 use crate::solid::Solids;
 
 /// `time.stop_when`.
-pub struct StopCondition(Condition);
+pub struct StopCondition(Formula);
 
 impl StopCondition {
     /// Whether it holds after the last step. That is the same on every rank.
     pub fn holds(&self, simulation: &dyn Simulation) -> bool {
-        self.0.holds(&[&[simulation.interface().time(), simulation.steps() as f64], &simulation.row()[..]].concat())
+        let inputs = [&[simulation.interface().time(), simulation.steps() as f64], &simulation.row()[..]].concat();
+        self.0.at(|number| inputs[number]) > 0.0
     }
 }
 
@@ -112,7 +113,7 @@ impl Case {
         let header = self.header();
         let mut names: Vec<_> = ["t", "steps"].into_iter().chain(header.series()).map(String::from).collect();
         names.truncate(names.len() - header.integrated().count());
-        let condition = self.timing.stop_when.as_ref().map(|text| Condition::new(text, &names).map(StopCondition));
+        let condition = self.timing.stop_when.as_ref().map(|text| Formula::new(text, &names).map(StopCondition));
         condition.transpose().map_err(Error::Input)
     }
 
@@ -120,7 +121,9 @@ impl Case {
         let zones = self.scheme.zones();
         let own = match self.flow {
             Some(_) => {
-                series_names(&self.probes, (&self.output.forces, self.boundaries.solids.as_deref()), &self.follower)
+                let (solids, scalars) = (self.boundaries.solids.as_deref(), self.forces.laws.scalars.iter());
+                let of_scalars = scalar_series(scalars.map(|it| it.name.as_str()), (&self.grid, solids), &self.probes);
+                [series_names(&self.probes, (&self.output.forces, solids), &self.follower), of_scalars].concat()
             }
             None => Transport::series_names(&self.probes),
         };

@@ -67,6 +67,10 @@ impl<'a> Section<'a> {
         self.find(key).is_some()
     }
 
+    pub fn is_table(&self, key: &str) -> bool {
+        self.find(key).is_some_and(|node| matches!(node.value, Value::Table(_)))
+    }
+
     pub fn is_list(&self, key: &str) -> bool {
         self.find(key).is_some_and(|node| matches!(node.value, Value::List(_)))
     }

@@ -35,7 +35,8 @@ pub const CASES: &[(&str, &str)] = shipped![
     "pores",
     "obstacle",
     "beach",
-    "nozzle"
+    "nozzle",
+    "thermocapillary"
 ];
 
 pub fn text(name: &str) -> Result<&'static str> {

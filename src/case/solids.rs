@@ -6,6 +6,7 @@ use super::section::Section;
 use super::shapes;
 use crate::error::Result;
 use crate::expression::Expression;
+use crate::fluid::Laws;
 use crate::grid::Grid;
 use crate::input::Remarks;
 use crate::parallel::Team;
@@ -19,7 +20,7 @@ const MOST_PLACES: usize = 5;
 /// A surface whose velocity has more than this part across it brings a warning.
 const ACROSS: f64 = 0.2;
 
-pub fn read(root: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Result<Vec<Entry>> {
+pub fn read(root: &mut Section, (grid, laws): (&Grid, &Laws), remarks: &mut Remarks) -> Result<Vec<Entry>> {
     let (mut entries, mut names) = (Vec::new(), std::collections::BTreeSet::new());
     root.each_table("solid", |section| {
         section.check("kind", entries.len() < MOST_SOLIDS, format_args!("there may be {MOST_SOLIDS} solids"))?;
@@ -38,15 +39,16 @@ pub fn read(root: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Result<Ve
             pivot.is_none() || name.is_some(),
             "needs a `name`, as only a named solid reports its torque",
         )?;
-        entries.push(Entry { operation, shape, name, pivot, wall: read_wall(section)? });
+        entries.push(Entry { operation, shape, name, pivot, wall: read_wall(section, laws)? });
         Ok(())
     })?;
     Ok(entries)
 }
 
 /// `None` if no key says anything of it.
-fn read_wall(section: &mut Section) -> Result<Option<Wall>> {
-    let is_given = ["contact_angle", "slip", "slip_length", "u", "v"].into_iter().any(|key| section.has(key));
+fn read_wall(section: &mut Section, laws: &Laws) -> Result<Option<Wall>> {
+    let is_given =
+        ["contact_angle", "slip", "slip_length", "u", "v", "values", "fluxes"].into_iter().any(|key| section.has(key));
     let velocity = [formula(section, "u")?, formula(section, "v")?];
     let (slips_freely, slip_length) =
         (section.optional("slip")?.unwrap_or(false), section.optional("slip_length")?.unwrap_or(0.0));
@@ -56,7 +58,8 @@ fn read_wall(section: &mut Section) -> Result<Option<Wall>> {
     }
     let velocity = velocity.iter().any(Option::is_some).then(|| velocity.map(|text| text.unwrap_or("0".into())));
     let angles = read_angles(section)?.into_iter().flatten().collect();
-    Ok(is_given.then_some(Wall { angles, slips_freely, slip_length, velocity }))
+    let conditions = super::scalars::read_conditions(section, laws)?;
+    Ok(is_given.then_some(Wall { angles, slips_freely, slip_length, velocity, conditions }))
 }
 
 /// Puts the solids on the grid, and checks what depends on that. `time` is that of the start. Collective.

@@ -8,7 +8,7 @@ use clap::{Args, Parser, Subcommand};
 use crate::case::Case;
 use crate::error::Result;
 use crate::parallel::Team;
-use crate::plot::view::{Mirroring, Picture, Shown};
+use crate::plot::view::{Mirroring, Picture};
 
 /// Solves two-phase flows in the plane or about an axis, by a conservative level-set method.
 #[derive(Parser)]
@@ -200,9 +200,9 @@ pub struct Plot {
     /// The folder for the pictures [default: DIR/plots]
     #[arg(short, long, value_name = "DIR")]
     pub output: Option<PathBuf>,
-    /// What fills the snapshots and the animation
-    #[arg(long, value_enum, default_value_t = Shown::Phase)]
-    pub field: Shown,
+    /// What fills the snapshots and the animation: phase, speed, pressure, vorticity or a scalar [default: the first scalar, or phase]
+    #[arg(long)]
+    pub field: Option<String>,
     /// The snapshots' times; each takes the nearest frame [default: evenly spread]
     #[arg(long, value_name = "T0,T1,…", value_delimiter = ',', conflicts_with = "frame")]
     pub times: Vec<f64>,

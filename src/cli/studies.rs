@@ -73,7 +73,7 @@ pub fn plot(arguments: &Plot) -> Result<()> {
         snapshots,
         window,
         mirrored: Mirroring::axes(arguments.mirror, grid, window)?,
-        shown: arguments.field,
+        shown: crate::plot::view::Shown::named(arguments.field.as_deref(), &result)?,
         has_svg: arguments.svg,
     };
     pictures.check()?;

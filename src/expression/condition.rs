@@ -3,35 +3,6 @@
 use super::graph::{Graph, Id, Node};
 use super::operator::Operator::*;
 
-/// A formula in any named numbers.
-pub struct Condition {
-    nodes: Vec<Node>,
-    root: Id,
-}
-
-impl Condition {
-    pub fn new(text: &str, names: &[String]) -> Result<Self, String> {
-        let mut graph = Graph::default();
-        let inputs = names.iter().zip(0..).map(|(name, number)| (name.as_str(), graph.input(number))).collect();
-        let root = graph.parse_in(text, inputs)?;
-        Ok(Self { nodes: graph.nodes, root })
-    }
-
-    /// The `inputs` are in the order of the names.
-    pub fn holds(&self, inputs: &[f64]) -> bool {
-        let mut values: Vec<f64> = Vec::with_capacity(self.nodes.len());
-        for &node in &self.nodes {
-            values.push(match node {
-                Node::Number(bits) => f64::from_bits(bits),
-                Node::Input(number) => inputs[number],
-                Node::Apply(operator, a, b) => operator.apply(values[a], values[b]),
-                Node::Variable(_) => f64::NAN,
-            });
-        }
-        values[self.root] > 0.0
-    }
-}
-
 impl Graph {
     /// A formula with the same sign in which comparisons have become differences. It has a slope, by which its contour is found.
     pub fn level_of(&mut self, root: Id) -> Id {
@@ -83,7 +54,8 @@ mod tests {
     #[test]
     fn a_missing_number_fails_only_its_own_comparison() {
         let names = ["height".to_owned(), "order".to_owned()];
-        let holds = |text: &str| Condition::new(text, &names).unwrap().holds(&[f64::NAN, 2.0]);
+        let holds =
+            |text: &str| crate::expression::Formula::new(text, &names).unwrap().at(|k| [f64::NAN, 2.0][k]) > 0.0;
         assert!(holds("height > 1 or order > 1") && !holds("height < 1 and order > 1") && holds("height or order"));
     }
 

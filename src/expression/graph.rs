@@ -23,7 +23,7 @@ pub(super) enum Node {
     /// The bits of an f64.
     Number(u64),
     Variable(Variable),
-    /// A number that a [condition](super::Condition) is given.
+    /// A number that a [formula](super::Formula) is given.
     Input(usize),
     /// A function of one argument has it twice.
     Apply(Operator, Id, Id),

@@ -2,6 +2,7 @@
 
 mod compiled;
 mod condition;
+mod formula;
 mod graph;
 mod interval;
 mod operator;
@@ -11,7 +12,7 @@ mod rectangle;
 mod separation;
 
 pub use compiled::Expression;
-pub use condition::Condition;
+pub use formula::Formula;
 pub use graph::{Graph, Id, Variable};
 pub use interval::Interval;
 pub use parse::{MAX_LENGTH, is_reserved};

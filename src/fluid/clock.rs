@@ -61,6 +61,8 @@ pub struct Limits<'a> {
     pub last_size: f64,
     pub extremes: Extremes,
     pub has_contour: bool,
+    /// The longest step that the laws of the properties allow.
+    pub of_laws: f64,
 }
 
 impl Limits<'_> {
@@ -144,8 +146,9 @@ impl Clock {
         let growing = if self.steps > 0 { 2.0 * limits.last_size } else { f64::INFINITY };
         let (otherwise, age) = (moving.min(limits.of_waves()), limits.time - self.start_time);
         let cells = grid.extent(0).max(grid.extent(1));
-        let diffusing = [limits.fluids.inside, limits.fluids.outside].map(|fluid| {
-            let across_cell = metric.cell_area() * fluid.density / fluid.viscosity;
+        let viscous = limits.fluids.thinnest().map(|fluid| metric.cell_area() * fluid.density / fluid.viscosity);
+        let of_scalars = limits.schedule.diffusivities.iter().map(|diffusivity| metric.cell_area() / diffusivity);
+        let diffusing = viscous.into_iter().chain(of_scalars).map(|across_cell| {
             // There is nothing to follow once a fluid's layers have filled the domain. From rest, that may take one step,
             // but only if waves set it: the first acceleration was found for such a step, and would overshoot in a longer one.
             let is_sudden = speed == 0.0 && limits.of_waves().is_finite();
@@ -157,7 +160,7 @@ impl Clock {
             };
             if is_over { f64::INFINITY } else { finest.max(age * AGE_FACTOR / cells) }
         });
-        otherwise.min(diffusing[0]).min(diffusing[1]).min(growing)
+        diffusing.fold(otherwise, f64::min).min(growing).min(limits.of_laws)
     }
 
     /// Shortens a step until it follows the formulas of the sides and the forces. It needs no messages.

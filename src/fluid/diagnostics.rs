@@ -103,6 +103,8 @@ pub struct Known<'a> {
     pub last: &'a FlowDiagnostics,
     /// This rank's terms of ∫ cos θ dA over the wetted walls.
     pub wetted: Vec<f64>,
+    /// The mean of σ over the contour.
+    pub tension: f64,
     /// Gravity at the start. What it has changed by since then counts by its work.
     pub first_gravity: [f64; 2],
     pub follower: Follower,
@@ -222,7 +224,7 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
         viscous_iterations: iterations.viscous as u64,
         momentum,
         potential_energy: energy::potential(domain, known.first_gravity, of_interface.sharp_volume, centroid) - work,
-        surface_energy: fluids.surface_tension * (of_interface.surface - metric.integral(wetted)),
+        surface_energy: known.tension * (of_interface.surface - metric.integral(wetted)),
         dissipated_energy: last.dissipated_energy + time_step * dissipation.midpoint(earlier),
         dissipation,
         power,

@@ -6,15 +6,19 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::laws::{Fault, Law, Laws, Seen, Variables};
 use super::material::{Fluids, Material};
-use super::mesh::{Dense, Node, Patch};
+use super::mesh::{Dense, Largest, Mirror, Node, Patch, sweep};
 use super::schedule::{Effect, Schedule};
 use super::solid::Embedded;
 use super::surface::FaceForce;
 use crate::error::Result;
 use crate::expression::Expression;
 use crate::grid::{Grid, Side};
+use crate::simd::Simd;
 
+/// A step follows an internal wave through at most this many radians.
+const BUOYANT_PHASE: f64 = 0.3;
 /// The two points of Gauss's rule, from the middle of a line of unit length.
 const GAUSS: [f64; 2] = [-0.288_675_134_594_812_9, 0.288_675_134_594_812_9];
 
@@ -25,6 +29,8 @@ pub struct Forces {
     pub gravity: Option<[String; 2]>,
     /// In x, y and t.
     pub acceleration: Option<[String; 2]>,
+    #[serde(default)]
+    pub laws: Laws,
 }
 
 #[derive(Clone)]
@@ -33,6 +39,9 @@ pub struct BodyForces {
     grid: Grid,
     gravity: Option<[Expression; 2]>,
     acceleration: Option<[Expression; 2]>,
+    /// In its place, an f that depends on the scalars, and the longest step that follows the waves which it bears.
+    buoyancy: Option<[Law; 2]>,
+    pub longest_step: f64,
     /// The time of the last update, and f on this rank's faces then, as its mean between the two centres.
     time: f64,
     pub on_faces: Option<[Dense; 2]>,
@@ -44,7 +53,18 @@ impl BodyForces {
             pair.as_ref().map(|[x, y]| Result::Ok([Expression::new(x)?, Expression::new(y)?])).transpose()
         };
         let (gravity, acceleration) = (compile(&given.gravity)?, compile(&given.acceleration)?);
-        Ok(Self { given: given.clone(), grid, gravity, acceleration, time, on_faces: None })
+        let law = |text: &String| given.laws.law("fluids.acceleration", text);
+        let buoyancy = given.laws.buoyancy.as_ref().map(|[x, y]| Result::Ok([law(x)?, law(y)?])).transpose()?;
+        Ok(Self {
+            given: given.clone(),
+            grid,
+            gravity,
+            acceleration,
+            buoyancy,
+            longest_step: f64::INFINITY,
+            time,
+            on_faces: None,
+        })
     }
 
     pub fn has_acceleration(&self) -> bool {
@@ -78,6 +98,55 @@ impl BodyForces {
             (0..2).for_each(|axis| sample(patch, (axis, &formulas[axis]), time, &mut fields[axis]));
             solids.iter().for_each(|solids| solids.clear_both(fields));
         }
+        self.bound(patch, material);
+    }
+
+    /// Brings an f that depends on the scalars to them. Collective.
+    pub fn follow_scalars(
+        &mut self,
+        variables: Variables,
+        (psi, solids): (&Dense, Option<&Embedded>),
+        material: &mut Material,
+    ) -> Result<()> {
+        let (Some(laws), patch, mut fault) = (&self.buoyancy, variables.patch, Fault::default()) else { return Ok(()) };
+        let (fields, mut steepest) = (self.on_faces.get_or_insert_with(|| patch.zeros()), Largest::default());
+        for (axis, (law, field)) in laws.iter().zip(&mut *fields).enumerate() {
+            law.over(
+                (variables, Seen::Present(psi)),
+                (Node::Face(axis), [0, 1].map(|k| patch.span(k, [1; 2]))),
+                &[],
+                field,
+            );
+        }
+        // The slope of f is the square of the waves' frequency. Its jumps at the contour and at a solid do not count.
+        let (near, depth, [along_x, along_y]) =
+            (2.0 * patch.metric.spacing(), solids.map(|it| &it.depth[..]), &*fields);
+        sweep!(patch.cells(), [along_x, along_y, psi], [], |at| {
+            let mut slope = at.simd.splat(0.0);
+            for axis in 0..2 {
+                let change = at.forward(along_x, axis).abs().max(at.forward(along_y, axis).abs());
+                slope = slope.max(at.per_width(Node::Center, axis, change));
+            }
+            if let Some(depth) = depth {
+                slope = slope.only(at.get(depth).below(-2.0), 0.0);
+            }
+            steepest.add(at, slope.only(at.get(psi).abs().above(near), 0.0));
+        });
+        solids.iter().for_each(|solids| solids.clear_both(fields));
+        patch.clear_sides(fields);
+        for (axis, cell) in (0..2).flat_map(|axis| patch.window.cells().map(move |cell| (axis, cell))) {
+            let point = || Node::Face(axis).of(cell.map(|index| index as isize));
+            fault.check(&laws[axis].key, (fields[axis][patch.index(cell)], f64::MIN), point);
+        }
+        fault.stop(patch, variables.time)?;
+        patch.fill_ghosts(fields.each_mut(), (1, [Mirror::NONE; 2]));
+        self.longest_step = BUOYANT_PHASE * (patch.metric.spacing() / patch.team.max([steepest.value()])[0]).sqrt();
+        self.bound(patch, material);
+        Ok(())
+    }
+
+    /// Tells the `material` the largest f at the contour. Collective.
+    fn bound(&self, patch: &Patch, material: &mut Material) {
         let most = |axis: usize| {
             let values =
                 self.on_faces.iter().flat_map(|it| material.mixed.iter().map(move |&cell| (cell, it[axis][cell])));
@@ -128,8 +197,16 @@ impl BodyForces {
     pub fn in_layer(&self, patch: &Patch, fluids: &Fluids, (axis, face): (usize, usize), point: [f64; 2]) -> f64 {
         let Some(on_faces) = &self.on_faces else { return 0.0 };
         let before = self.grid.to_world(Node::Center.of(patch.cell_at(patch.frame.before(face, axis))));
-        let potential = self.integral(point, before)
-            + 0.5 * patch.metric.spacing() / patch.per_gap(axis, face) * on_faces[axis][face];
+        let to_center = match self.buoyancy {
+            None => self.integral(point, before),
+            Some(_) => {
+                let (back, aside) = (patch.frame.before(face, axis), patch.frame.steps(axis)[1] as usize);
+                let across =
+                    [face, back, face + aside, back + aside].map(|it| on_faces[1 - axis][it]).iter().sum::<f64>() / 4.0;
+                on_faces[axis][face] * (before[axis] - point[axis]) + across * (before[1 - axis] - point[1 - axis])
+            }
+        };
+        let potential = to_center + 0.5 * patch.metric.spacing() / patch.per_gap(axis, face) * on_faces[axis][face];
         (fluids.inside.density - fluids.outside.density) * potential
     }
 

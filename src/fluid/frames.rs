@@ -4,6 +4,7 @@ use ndarray::Array2;
 
 use super::domain::Domain;
 use super::mesh::{Dense, Fragment, GHOSTS, Lent, Node, Patch, Sums, sweep};
+use super::scalar::Scalars;
 use super::solid::Purpose;
 use super::state::Fields;
 use super::surface::Contour;
@@ -32,12 +33,18 @@ impl Datum<'_> {
 }
 
 /// This rank's part of some fields, numbered in the order of their `names`. The velocity needs two layers of ghosts. Collective.
-pub fn frame(domain: Domain, contour: &Contour, fields: &Fields, names: &[&str]) -> Vec<Fragment> {
+pub fn frame(
+    domain: Domain,
+    contour: &Contour,
+    (fields, scalars): (&Fields, &Scalars),
+    names: &[&str],
+) -> Vec<Fragment> {
     let ([mut centers], mut fragments, region) = (domain.patch.zeros(), Vec::new(), domain.patch.cells());
     for (number, name) in names.iter().enumerate() {
         match fields.outputs().find(|field| field.name == *name).map(|field| (field.node, field.values)) {
             Some((Node::Face(axis), _)) => write_centers(domain, &fields.velocity, axis, &mut centers),
             Some((_, reduced)) => whole_pressure(domain, contour, reduced, &mut centers),
+            None if scalars.write_centers(domain, name, &mut centers).is_some() => {}
             None => derive(domain, name, &fields.velocity, &mut centers),
         }
         fragments.extend(Fragment::cut(number, region, &centers));

@@ -22,6 +22,7 @@ mod failure;
 mod follower;
 mod forces;
 mod frames;
+mod laws;
 mod linear;
 mod material;
 mod mesh;
@@ -29,7 +30,10 @@ mod meters;
 mod momentum;
 mod names;
 mod pressure;
+mod properties;
+mod rheology;
 mod saved;
+mod scalar;
 mod schedule;
 mod solid;
 mod start;
@@ -49,23 +53,28 @@ pub use diagnostics::FlowDiagnostics;
 pub use follower::Follower;
 pub use forces::Forces;
 pub use frames::{DERIVED_NAMES, SOLID_NAME};
+pub use laws::Laws;
 pub use material::{Fluid, Fluids};
 pub use mesh::Fragment;
 pub use meters::{VelocitySum, series_names};
 use ndarray::Array2;
 pub use saved::FlowState;
+pub use scalar::{Scalar, Stored, series_names as scalar_series};
 pub use state::output_names;
 
 use self::coupled::CoupledSolver;
+use self::domain::Domain;
 use self::forces::BodyForces;
 use self::material::Material;
 use self::mesh::Patch;
 use self::momentum::NarrowSystem;
 use self::pressure::Projection;
+use self::rheology::Rheology;
+use self::scalar::Scalars;
 use self::schedule::Schedule;
 use self::solid::Embedded;
 use self::state::Fields;
-use self::surface::Surface;
+use self::surface::{Surface, Tension};
 use crate::container::Items;
 use crate::error::{Error, Result, fail, refuse};
 use crate::grid::Window;
@@ -103,6 +112,11 @@ pub struct Flow {
     surface: Surface,
     material: Material,
     solids: Option<Embedded>,
+    scalars: Scalars,
+    rheology: Option<Rheology>,
+    /// The series of the scalars after the last step, and the longest next one that their sources allow.
+    of_scalars: Vec<f64>,
+    reacting_step: f64,
     viscous: Option<NarrowSystem>,
     coupled: CoupledSolver,
     projection: Projection,
@@ -172,7 +186,26 @@ impl Flow {
         sides.add_to(&mut schedule, fluids.least_density());
         forces.add_to(&mut schedule);
         solids.iter().for_each(|solids| solids.add_to(&mut schedule));
+        let laws = &forces.given.laws;
+        let domain = Domain {
+            patch: &patch,
+            sides: &sides,
+            material: &material,
+            forces: &forces,
+            psi: &surface.psi,
+            solids: solids.as_ref(),
+        };
+        let (scalars, rheology) = (Scalars::new(domain, laws, &interface)?, Rheology::new(laws)?);
+        let tension = laws.tension.as_ref().map(|text| laws.law("fluids.surface_tension", text)).transpose()?;
+        scalars.add_to(&mut schedule, &patch);
+        rheology.iter().for_each(|it| it.add_to(&mut schedule, &patch));
+        tension.iter().for_each(|law| law.add_to(&mut schedule, &grid));
+        surface.tension = tension.map(|law| Tension::new(&patch, law));
         Ok(Self {
+            scalars,
+            rheology,
+            of_scalars: Vec::new(),
+            reacting_step: f64::INFINITY,
             sides,
             forces,
             schedule,
@@ -206,6 +239,10 @@ impl Flow {
         }
         flow.sides.update(&flow.patch, [flow.time(); 2]);
         flow.patch.fill_ghosts(flow.fields.velocity.each_mut(), (2, flow.sides.mirrors()));
+        flow.scalars.load(&flow.patch, std::mem::take(&mut flow.state.ledgers), fields)?;
+        flow.follow_scalars()?;
+        flow.find_viscosities()?;
+        flow.read_scalars();
         Ok(flow)
     }
 
@@ -316,7 +353,7 @@ impl Flow {
 
     /// This rank's part of some fields, numbered in the order of their `names`. Collective.
     pub(crate) fn frame(&self, names: &[&str]) -> Vec<Fragment> {
-        frames::frame(self.domain(), &self.surface.contour(self.domain()), &self.fields, names)
+        frames::frame(self.domain(), &self.surface.contour(self.domain()), (&self.fields, &self.scalars), names)
     }
 
     /// This rank's sums for the table of drops, and their unit of speed.
@@ -327,7 +364,7 @@ impl Flow {
 
     /// This rank's part of all fields that outlast a step.
     pub(crate) fn saved_fields(&self) -> Items {
-        self.fields.save(&self.patch, &self.sides)
+        self.fields.save(&self.patch, &self.sides, self.scalars.save(&self.patch))
     }
 
     pub(crate) fn free_scratch(&mut self) {
@@ -346,7 +383,13 @@ impl Flow {
 
     pub(crate) fn state(&self) -> FlowState {
         let (pins, contact_lines) = self.surface.held();
-        FlowState { beyond: self.sides.beyond.clone(), pins, contact_lines, ..self.state.clone() }
+        FlowState {
+            beyond: self.sides.beyond.clone(),
+            pins,
+            contact_lines,
+            ledgers: self.scalars.ledgers(),
+            ..self.state.clone()
+        }
     }
 
     /// The sides as a flow would find them at its start, without its dense fields. Collective.

@@ -2,7 +2,7 @@
 
 use ndarray::Array2;
 
-use super::{DERIVED_NAMES, Flow, SOLID_NAME, frames, output_names, series_names};
+use super::{DERIVED_NAMES, Flow, SOLID_NAME, frames, output_names, scalar_series, series_names};
 use crate::error::Result;
 use crate::grid::Window;
 use crate::interface::{Diagnostics, agree_on_field, find_named};
@@ -19,7 +19,7 @@ impl Flow {
     /// The values of the series that a case has asked for, beyond those of the interface's probes.
     pub(crate) fn readings(&self) -> impl Iterator<Item = f64> {
         let of_frame = self.displacement().into_iter().filter(|_| self.state.follower.is_on());
-        self.state.meters.readings.iter().copied().chain(of_frame)
+        self.state.meters.readings.iter().copied().chain(of_frame).chain(self.of_scalars.iter().copied())
     }
 
     fn named_diagnostics(&self) -> impl Iterator<Item = (String, f64)> {
@@ -30,7 +30,9 @@ impl Flow {
             (&self.state.meters.sides(), self.interface.solids().map(|it| &**it)),
             &self.state.follower,
         );
-        let asked_for = self.interface.probe_columns().chain(names.into_iter().zip(self.readings()));
+        let solids = self.interface.solids().map(|it| &**it);
+        let of_scalars = scalar_series(self.scalars.names(), (&self.patch.grid, solids), self.interface.probes());
+        let asked_for = self.interface.probe_columns().chain(names.into_iter().chain(of_scalars).zip(self.readings()));
         fixed.map(|(name, value)| (name.into(), value)).chain(asked_for)
     }
 
@@ -66,7 +68,8 @@ impl Flow {
         self.own_field_names().map(String::from).chain(self.interface.field_names()).collect()
     }
 
-    fn own_field_names(&self) -> impl Iterator<Item = &'static str> {
-        output_names().into_iter().chain(DERIVED_NAMES).chain(self.solids.as_ref().map(|_| SOLID_NAME))
+    fn own_field_names(&self) -> impl Iterator<Item = &str> {
+        let fixed = output_names().into_iter().chain(DERIVED_NAMES).chain(self.solids.as_ref().map(|_| SOLID_NAME));
+        fixed.map(|name| -> &str { name }).chain(self.scalars.names())
     }
 }

@@ -9,6 +9,7 @@ use super::follower::Follower;
 use super::forces::Forces;
 use super::material::Fluids;
 use super::meters::Meters;
+use super::scalar::Ledger;
 use super::surface::{ContactLine, Pin};
 use crate::container::{self, Items};
 use crate::error::{Context, Result};
@@ -28,6 +29,11 @@ pub struct FlowState {
     pub(super) pins: Vec<Pin>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(super) contact_lines: Vec<ContactLine>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) ledgers: Vec<Ledger>,
+    /// The longest step that a viscosity's formula allows.
+    #[serde(default)]
+    pub(super) viscous_step: Option<f64>,
     pub(super) diagnostics: FlowDiagnostics,
     #[serde(default)]
     pub(super) meters: Meters,

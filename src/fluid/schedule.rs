@@ -11,6 +11,8 @@ const CURVATURE: f64 = 2e-3;
 const CURVATURE_OF_BOUNDS: f64 = 5e-2;
 /// A departure is of no account if it moves the fluid by less than this many cells.
 const NEGLIGIBLE: f64 = 1e-9;
+/// A property that jumps shortens a step to this part of it.
+const LEAST_PART: f64 = 1e-3;
 /// A step also finds the velocity in the middle of the next, so it looks this many times its length ahead.
 const AHEAD: f64 = 1.5;
 /// A formula is looked at in about this many boxes.
@@ -23,6 +25,8 @@ pub enum Effect {
     Acceleration,
     /// With the least mass behind a unit of area.
     Pressure(f64),
+    /// It moves no fluid by itself, so only its own course counts.
+    Property,
 }
 
 #[derive(Clone)]
@@ -37,6 +41,8 @@ pub struct Schedule {
     entries: Vec<Entry>,
     /// A step is at most this long.
     longest: Option<f64>,
+    /// Those of the scalars, whose layers the steps follow as they do the viscous ones.
+    pub diffusivities: Vec<f64>,
 }
 
 /// What a formula does in a step.
@@ -101,6 +107,7 @@ impl Schedule {
     /// `speed` is that of the flow.
     pub fn shorten(&self, time: f64, size: f64, [spacing, reach, speed]: [f64; 3]) -> f64 {
         let mut size = self.longest.map_or(size, |longest| size.min(longest));
+        let first = size;
         for entry in &self.entries {
             while time + size / 2.0 > time {
                 let course = entry.course(time, AHEAD * size);
@@ -108,10 +115,17 @@ impl Schedule {
                     Effect::Velocity => (1.0, course.size),
                     Effect::Acceleration => (size, course.change),
                     Effect::Pressure(mass) => (size / mass, course.change),
+                    Effect::Property => (1.0, 0.0),
                 };
-                let most = (course.size * to_speed).max(speed);
+                let is_property = matches!(entry.effect, Effect::Property);
+                let most = (course.size * to_speed).max(if is_property { 0.0 } else { speed });
                 let is_within = |departure: f64, part: f64| {
-                    departure * to_speed <= part * most || departure * to_speed * size <= NEGLIGIBLE * spacing
+                    let is_negligible = if is_property {
+                        size <= LEAST_PART * first
+                    } else {
+                        departure * to_speed * size <= NEGLIGIBLE * spacing
+                    };
+                    departure * to_speed <= part * most || is_negligible
                 };
                 let is_straight =
                     is_within(course.departures[0], CURVATURE) && is_within(course.departures[1], CURVATURE_OF_BOUNDS);

@@ -74,8 +74,8 @@ impl Fields {
         list!(self).into_iter().filter(|field| field.is_output)
     }
 
-    /// This rank's part of all fields. The mean velocities on its outflows go with them.
-    pub fn save(&self, patch: &Patch, sides: &Sides) -> Items {
+    /// This rank's part of all fields. The mean velocities on its outflows go with them, and any `more`.
+    pub fn save(&self, patch: &Patch, sides: &Sides, more: impl Iterator<Item = Fragment>) -> Items {
         let fields = list!(self).into_iter().enumerate().flat_map(|(number, field)| {
             let region = if let Node::Face(axis) = field.node { sides.faces(patch, axis) } else { patch.cells() };
             Fragment::cut(number, region, field.values)
@@ -84,7 +84,7 @@ impl Fields {
             let cell = patch.cell_at(patch.cell_beside(outlet.side, outlet.face)).map(|index| index as usize);
             Fragment::new(FIRST_MEAN + outlet.side.number(), Window::at(cell, [1, 1]), |_| outlet.mean_velocity)
         });
-        Fragment::pack(fields.chain(means))
+        Fragment::pack(fields.chain(means).chain(more))
     }
 
     /// Reads what [`Self::save`] gave on any number of ranks. Each rank passes any part of that. Collective.

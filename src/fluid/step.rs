@@ -28,6 +28,8 @@ macro_rules! domain {
     };
 }
 
+pub(super) use domain;
+
 /// Borrows what limits the next step.
 macro_rules! limits {
     ($flow:expr) => {
@@ -39,6 +41,12 @@ macro_rules! limits {
             last_size: $flow.state.diagnostics.time_step,
             extremes: $flow.state.extremes,
             has_contour: $flow.interface.diagnostics().perimeter > 0.0,
+            of_laws: $flow
+                .state
+                .viscous_step
+                .unwrap_or(f64::INFINITY)
+                .min($flow.reacting_step)
+                .min($flow.forces.longest_step),
         }
     };
 }
@@ -51,9 +59,12 @@ impl Flow {
         CoupledSolver::hold_back(domain!(self), &step, &mut self.fields.acceleration);
         self.kick(step.size / 2.0); // eq. 7
         let amends = self.move_interface(&step)?; // eq. 8
+        self.carry_scalars(&step)?;
         let iterations = self.accelerate(&step, amends).map_err(|failure| self.explain(failure, &step))?; // eq. 9 to 12
         self.kick(step.size / 2.0); // eq. 13
-        self.measure(&step, iterations, alarm())
+        let alarm = self.measure(&step, iterations, alarm())?;
+        self.read_scalars();
+        self.follow_shear(&step).map(|()| alarm)
     }
 
     /// Makes a velocity solenoidal, and finds its acceleration and pressure. Collective.
@@ -61,6 +72,9 @@ impl Flow {
         let (time, no_step) = (self.time(), Step::default());
         self.sides.update(&self.patch, [time; 2]);
         start::first_velocity(domain!(self), time, velocity, &mut self.fields.velocity)?;
+        self.scalars.start(domain!(self), time)?;
+        self.follow_scalars()?;
+        self.read_scalars();
         self.measure(&no_step, Iterations::default(), 0)?;
 
         let impulse = self.state.clock.start(&limits!(self)).with_size(1.0, &self.patch.metric);
@@ -76,6 +90,7 @@ impl Flow {
         removed.map_err(|failure| self.explain(failure, &no_step))?;
         drop(inverse_density);
         self.sides.follow_current(&self.material.fluids, f64::INFINITY, &self.fields.velocity);
+        self.find_viscosities()?;
         self.measure(&no_step, Iterations::default(), 0)?;
         if self.state.follower.is_on() {
             self.state.follower.attach(self.state.diagnostics.centroid, self.state.diagnostics.velocity);
@@ -198,6 +213,7 @@ impl Flow {
             of_interface,
             last: &self.state.diagnostics,
             wetted,
+            tension: self.material.fluids.surface_tension * self.surface.tension.as_ref().map_or(1.0, |it| it.mean),
             first_gravity,
             follower: self.state.follower,
             alarm,

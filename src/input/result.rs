@@ -4,7 +4,7 @@ use super::Remarks;
 use super::arrays::Choices;
 use super::velocity::{FileSource, Gaps, VelocityFile};
 use crate::error::{Result, refuse};
-use crate::fluid::Follower;
+use crate::fluid::{Follower, Stored};
 use crate::geometry::{Bounds, Level, Point, Shape};
 use crate::grid::{Grid, SparseField, Window};
 use crate::interpolation::Axis;
@@ -96,6 +96,20 @@ impl Frame<'_> {
         let [x, y] = [0, 1].map(|axis| Axis::new("x, y", own.centers(axis)).map(|it| it.wrapped(own.period(axis))));
         let shape = Shape::implicit(StoredLevel { psi, axes: [x?, y?] });
         Ok(if covers { shape } else { shape.intersect(Shape::rectangle(own.lower, own.upper())?) })
+    }
+
+    /// The scalar of some `name`, if the result has it.
+    pub fn scalar(&self, name: &str) -> Result<Option<Stored>> {
+        let grid = self.result.header.grid;
+        if !self.result.header.scalars().any(|known| known == name) {
+            return Ok(None);
+        }
+        let values = self.result.flow_field(self.number, name, Window::whole(&grid), 1)?;
+        let (psi, solid) = (self.result.sparse_field(self.number, Quantity::Psi)?, self.result.solid()?);
+        let fluids = ndarray::Array2::from_shape_fn(values.dim(), |(j, i)| {
+            solid.as_ref().is_none_or(|depth| depth[[j, i]] < 0.0).then(|| u8::from(psi.value([i, j]) <= 0.0))
+        });
+        Ok(Some(Stored { grid, values, fluids }))
     }
 
     /// That of a flow, as one that does not change.

@@ -41,7 +41,7 @@ pub struct Header {
     pub layout: Layout,
     pub quantities: Vec<Quantity>,
     /// A flow's fields, which are dense in either layout.
-    pub flow_fields: Vec<&'static str>,
+    pub flow_fields: Vec<String>,
     /// Whether it holds a flow's budgets, which those of the first release lack.
     pub has_budgets: bool,
     /// The series of probes and forces.
@@ -68,6 +68,15 @@ impl Header {
 
     pub fn has_flow(&self) -> bool {
         !self.flow_fields.is_empty()
+    }
+
+    pub fn has_field(&self, name: &str) -> bool {
+        self.flow_fields.iter().any(|known| known == name)
+    }
+
+    /// The names of the scalars.
+    pub fn scalars(&self) -> impl Iterator<Item = &str> {
+        self.flow_fields.iter().map(String::as_str).filter(|name| self.readings.contains(&format!("total_{name}")))
     }
 
     /// The path and the layout of each field: the quantities, and then the flow's.

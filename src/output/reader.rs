@@ -88,7 +88,10 @@ impl Reader {
             grid,
             layout,
             quantities,
-            flow_fields: names.filter(|name| file.link_exists("p") && file.link_exists(name)).collect(),
+            flow_fields: names
+                .filter(|name| file.link_exists("p") && file.link_exists(name))
+                .map(String::from)
+                .collect(),
             readings: Vec::new(),
             has_drops: file.link_exists("drops"),
             has_journal: false,
@@ -98,12 +101,11 @@ impl Reader {
             case,
         };
         let mut readings = file.group("diagnostics")?.member_names()?;
-        let is_reading = |name: &str| {
-            ["u_", "v_", "p_", "psi_", "height_", "width_", "force_", "torque_", "frame_"]
-                .iter()
-                .any(|it| name.starts_with(it))
-        };
-        readings.retain(|name| is_reading(name));
+        let fixed = header.series();
+        readings.retain(|name| !fixed.contains(&name.as_str()));
+        let case = header.case.parse::<toml::Table>().unwrap_or_default();
+        let scalars = case.get("scalar").and_then(toml::Value::as_array).into_iter().flatten();
+        header.flow_fields.extend(scalars.filter_map(|it| it.get("name")?.as_str().map(String::from)));
         header.readings = readings;
         Ok(Self { times: file.dataset("time")?.read_raw()?, header, path, file })
     }
@@ -160,7 +162,7 @@ impl Reader {
 
     /// The signed distance to the solids at every cell, indexed `[j, i]`, if there are any.
     pub fn solid(&self) -> Result<Option<Array2<f64>>> {
-        let has_solids = self.header.flow_fields.contains(&SOLID_NAME);
+        let has_solids = self.header.has_field(SOLID_NAME);
         has_solids.then(|| self.flow_field(0, SOLID_NAME, Window::whole(&self.header.grid), 1)).transpose()
     }
 

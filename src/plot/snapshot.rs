@@ -117,8 +117,9 @@ impl Pictures<'_> {
         let values = match self.shown {
             Shown::Phase => return Ok(None),
             Shown::Pressure => read("p")?,
+            Shown::Scalar(name) => read(name)?,
             Shown::Speed => Zip::from(&read("u")?).and(&read("v")?).map_collect(|u, v| u.hypot(*v)),
-            Shown::Vorticity if self.result.header.flow_fields.contains(&"vorticity") => read("vorticity")?,
+            Shown::Vorticity if self.result.header.has_field("vorticity") => read("vorticity")?,
             Shown::Vorticity => vorticity(
                 &read("u")?,
                 &read("v")?,
@@ -148,6 +149,7 @@ impl Pictures<'_> {
         Ok(Some(match self.shown {
             Shown::Speed => [0.0, most],
             Shown::Pressure if low < high && low > -0.1 * high => [low.max(0.0), high],
+            Shown::Scalar(_) if low < high => [low, high],
             _ => [-most, most],
         }))
     }

@@ -5,7 +5,6 @@ use std::io::Cursor;
 use std::path::Path;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use clap::ValueEnum;
 use image::{ImageFormat, Rgb, RgbImage};
 use plotters::prelude::{BitMapBackend, IntoDrawingArea, RGBColor};
 use plotters::style::text_anchor::HPos;
@@ -71,8 +70,7 @@ impl Pictures<'_> {
         let width = (largest[0] / f64::from(columns) - f64::from(GAP)).min(largest[1] / self.aspect());
         let short = |number: f64| format!("{number:.4e}").parse().unwrap_or(number);
         let [[left, bottom], [right, top]] = self.corners().map(|corner| corner.map(short));
-        let name =
-            range.and(self.shown.to_possible_value()).map(|it| format!("{};  ", it.get_name())).unwrap_or_default();
+        let name = range.map(|_| format!("{};  ", self.shown.name())).unwrap_or_default();
         Ok(Strip {
             snapshots: frames.iter().map(|&frame| self.snapshot(frame)).collect::<Result<_>>()?,
             columns,
@@ -255,8 +253,11 @@ impl Strip {
     }
 }
 
-/// The loops of a snapshot from the bottom up, each with any fill and with its outline.
-fn layers(snapshot: &Snapshot) -> impl Iterator<Item = (&[Vec<[f64; 2]>], Option<[u8; 3]>, [u8; 3])> {
+/// Some loops, with any fill and with their outline.
+type Layer<'a> = (&'a [Vec<[f64; 2]>], Option<[u8; 3]>, [u8; 3]);
+
+/// From the bottom up.
+fn layers(snapshot: &Snapshot) -> impl Iterator<Item = Layer<'_>> {
     let (fill, outline) = if snapshot.field.is_some() { (None, DARK_OUTLINE) } else { (Some(FILL), OUTLINE) };
     let solids = (!snapshot.solids.is_empty()).then_some((&snapshot.solids[..], Some(SOLID[0]), SOLID[1]));
     std::iter::once((&snapshot.loops[..], fill, outline)).chain(solids)

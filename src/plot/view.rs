@@ -19,14 +19,44 @@ pub enum Picture {
 }
 
 /// What fills a snapshot.
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum Shown {
-    #[value(alias = "alpha")]
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Shown<'a> {
     Phase,
     Speed,
-    #[value(alias = "p")]
     Pressure,
     Vorticity,
+    Scalar(&'a str),
+}
+
+impl<'a> Shown<'a> {
+    /// Without a name, it is the result's first scalar if it has any.
+    pub fn named(name: Option<&str>, result: &'a Reader) -> Result<Self> {
+        let scalars = result.header.scalars().map(Self::Scalar);
+        let all: Vec<_> = scalars.chain([Self::Phase, Self::Speed, Self::Pressure, Self::Vorticity]).collect();
+        let name = match name {
+            None => return Ok(all[0]),
+            Some("alpha") => "phase",
+            Some("p") => "pressure",
+            Some(name) => name,
+        };
+        let Some(&shown) = all.iter().find(|it| it.name() == name) else {
+            refuse!(
+                "--field: unknown field `{name:.40}`; there are {}",
+                Vec::from_iter(all.iter().map(|it| it.name())).join(", ")
+            )
+        };
+        Ok(shown)
+    }
+
+    pub fn name(self) -> &'a str {
+        match self {
+            Self::Phase => "phase",
+            Self::Speed => "speed",
+            Self::Pressure => "pressure",
+            Self::Vorticity => "vorticity",
+            Self::Scalar(name) => name,
+        }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -59,7 +89,7 @@ pub struct Pictures<'a> {
     pub snapshots: Vec<usize>,
     pub window: Window,
     pub mirrored: [bool; 2],
-    pub shown: Shown,
+    pub shown: Shown<'a>,
     pub has_svg: bool,
 }
 

@@ -36,6 +36,7 @@ pub struct Wall {
     pub slip_length: f64,
     /// Formulas for u and v, of which the part along the surface counts.
     pub velocity: Option<[String; 2]>,
+    pub conditions: Vec<crate::boundary::Condition>,
 }
 
 /// The solids of one name.

@@ -93,8 +93,8 @@ impl CoupledSolver {
     /// steps, and would grow as they do.
     pub fn hold_back(domain @ Domain { patch, material, .. }: Domain, step: &Step, acceleration: &mut [Dense; 2]) {
         let stiff = STIFF[0] * patch.grid.extent(0).max(patch.grid.extent(1)) * patch.metric.cell_area();
-        let fluids = [material.fluids.inside, material.fluids.outside];
-        let is_creeping = fluids.iter().all(|fluid| fluid.viscosity * step.size > stiff * fluid.density);
+        let is_creeping =
+            material.fluids.thinnest().iter().all(|fluid| fluid.viscosity * step.size > stiff * fluid.density);
         if is_creeping && step.number > 1 && step.size > step.last_size && domain.sides.has_outflow() {
             for (axis, acceleration) in acceleration.iter_mut().enumerate() {
                 sweep!(domain.faces(axis), [], [acceleration], |at| {
@@ -125,9 +125,9 @@ impl CoupledSolver {
         let rhs = right_side(domain, step, (rhs, inverse_mass), forces, fields);
         let [first, second] = self.0.get_or_insert_with(|| [(); 2].map(|()| Multigrid::new(patch)));
         let preconditioner = Preconditioner::new(domain, viscous, [first, second, projection.lend_multigrid()]);
-        let stiffness =
-            [fluids.inside, fluids.outside].map(|it| it.density * viscous.per_step + it.viscosity * viscous.per_force);
-        let contrast = (stiffness[0] / stiffness[1]).max(stiffness[1] / stiffness[0]);
+        let [stiffest, stiffness] = [[fluids.inside, fluids.outside], fluids.thinnest()]
+            .map(|pair| pair.map(|it| it.density * viscous.per_step + it.viscosity * viscous.per_force));
+        let contrast = stiffest[0].max(stiffest[1]) / stiffness[0].min(stiffness[1]);
         // This is the norm of an error in one node of the light fluid, as large as the pressure's tolerance.
         let negligible = step.tolerance * step.speed * stiffness[0].min(stiffness[1]).sqrt();
         let reduction = if step.is_start() { REDUCTION * REDUCTION } else { REDUCTION } / contrast.sqrt();

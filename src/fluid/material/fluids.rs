@@ -9,13 +9,14 @@ use crate::grid::Grid;
 /// Beyond this, single precision loses the weak links of the pressure's preconditioner.
 const MOST_DENSITY_RATIO: f64 = 1e6;
 
-/// While the pressure is solved for by itself, viscosity resists a change of the tension only in the next step. A step then stays
-/// within this factor of that for inviscid waves, at which those are still stable.
-const MOST_SPLIT_GAIN: f64 = 1.25;
+/// While the pressure is solved for by itself, viscosity resists a change of the tension only in the next step, and overshoots. The
+/// step over that for inviscid waves then falls from the first of these factors to the second, halfway at the third as an Ohnesorge
+/// number. That is about a tenth below where a flat contour in a shear flow turns unstable.
+const SPLIT_GAIN: [f64; 3] = [1.2, 0.85, 1.5];
 /// From this Ohnesorge number of a cell on, the velocity is solved for with it.
 const CREEPING: f64 = 10.0;
 
-/// An incompressible Newtonian fluid.
+/// An incompressible fluid. A viscosity that is a formula comes [from a case](crate::Flow::from_case_serial).
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Fluid {
     /// ρ.
@@ -45,6 +46,9 @@ pub struct Fluids {
     /// A bound on any other acceleration than gravity, at the contour.
     #[serde(default)]
     pub(crate) most_acceleration: f64,
+    /// Where a viscosity is a formula, the fluid has its largest value, and this is the least.
+    #[serde(default)]
+    pub(crate) least_viscosities: [Option<f64>; 2],
 }
 
 impl Fluids {
@@ -60,6 +64,7 @@ impl Fluids {
             tolerance: 1e-6,
             max_iterations: 200,
             most_acceleration: 0.0,
+            least_viscosities: [None; 2],
         }
     }
 
@@ -99,6 +104,12 @@ impl Fluids {
         if is_inside { self.inside } else { self.outside }
     }
 
+    /// The inside and the outside fluid, where each is least viscous.
+    pub(crate) fn thinnest(&self) -> [Fluid; 2] {
+        [(0, self.inside), (1, self.outside)]
+            .map(|(k, fluid)| Fluid { viscosity: self.least_viscosities[k].unwrap_or(fluid.viscosity), ..fluid })
+    }
+
     pub(crate) fn least_density(&self) -> f64 {
         self.inside.density.min(self.outside.density)
     }
@@ -132,7 +143,7 @@ impl Fluids {
     /// The same with the viscosity that damps the capillary ones, which by itself would allow μh/σ.
     pub(crate) fn damped_wave_limit(&self, spacing: f64) -> f64 {
         let (mean, [inside, outside]) =
-            (self.inside.density.midpoint(self.outside.density), [self.inside.viscosity, self.outside.viscosity]);
+            (self.inside.density.midpoint(self.outside.density), self.thinnest().map(|it| it.viscosity));
         let [of_tension, of_gravity] = self.restoring_forces(spacing);
         let ohnesorge = |viscosity: f64| {
             viscosity / (4.0 / PI * mean * self.surface_tension * spacing).sqrt().max(f64::MIN_POSITIVE)
@@ -140,8 +151,9 @@ impl Fluids {
         let gain = |number: f64| (number / 2.0 + (number / 2.0).hypot(1.0)).min(1e100);
         // Nodes of the layer may slide with the lesser viscosity.
         let least = ohnesorge(2.0 * inside * outside / (inside + outside).max(f64::MIN_POSITIVE));
-        let gain =
-            if least > CREEPING { gain(least) } else { gain(ohnesorge(inside.midpoint(outside))).min(MOST_SPLIT_GAIN) };
+        let (of_mean, [first, last, halfway]) = (ohnesorge(inside.midpoint(outside)), SPLIT_GAIN);
+        let most_split = last + (first - last) / (1.0 + (of_mean / halfway).powi(2));
+        let gain = if least > CREEPING { gain(least) } else { gain(of_mean).min(most_split) };
         2.0 * (mean * spacing / (of_tension / (gain * gain) + of_gravity)).sqrt()
     }
 

@@ -4,7 +4,6 @@
 //! μ_a. With the normal at the angle θ, such a cell dissipates (μ_a − μ_h)(s² + (∇·u)²) more than one of μ_h, where
 //! s = (u_x − v_y) cos 2θ + (u_y + v_x) sin 2θ.
 
-use super::Fluids;
 use crate::fluid::mesh::{Dense, Node, Number, Patch, Plane};
 use crate::simd::{Simd, Wide};
 
@@ -12,14 +11,14 @@ use crate::simd::{Simd, Wide};
 /// far more viscous fluid, and slide along it.
 const LEAST_SHEAR: f64 = 0.04;
 
-/// μ_h and μ_a − μ_h, for a fraction of the inside fluid.
+/// μ_h and μ_a − μ_h, from the two viscosities and a fraction of the inside fluid.
 #[inline(always)]
-pub fn viscosities<S: Simd>(fluids: &Fluids, fraction: Wide<S>) -> [Wide<S>; 2] {
-    let (inside, outside) = (fluids.inside.viscosity, fluids.outside.viscosity);
+pub fn viscosities<S: Simd>([inside, outside]: [Wide<S>; 2], fraction: Wide<S>) -> [Wide<S>; 2] {
     let arithmetic = fraction * inside + (1.0 - fraction) * outside;
     let harmonic = inside * outside / (fraction * outside + (1.0 - fraction) * inside).max(f64::MIN_POSITIVE);
     let shear = harmonic.max(arithmetic * LEAST_SHEAR).only((fraction * (1.0 - fraction)).above(0.0), arithmetic);
-    if inside == outside { [fraction * 0.0 + inside, fraction * 0.0] } else { [shear, arithmetic - shear] }
+    let differ = (inside - outside).abs().above(0.0);
+    [shear.only(differ, inside), (arithmetic - shear).only(differ, 0.0)]
 }
 
 #[derive(Clone, Copy)]

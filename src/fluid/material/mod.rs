@@ -13,7 +13,7 @@ use crate::simd::{LANES, Portable, Simd, Wide, vectorized};
 
 /// The viscosity changes within this many cells of the contour. A narrower layer is closer to the true jump, but the
 /// sharper kink in the velocity then leaves ripples on the contour.
-const VISCOUS_DEPTH: f64 = 1.25;
+pub const VISCOUS_DEPTH: f64 = 1.25;
 /// This part of H rises within one cell, and the rest within two. A wide layer of mixed fluid slows waves, and a narrow
 /// one roughens them.
 const NARROW_PART: f64 = 0.3;
@@ -25,10 +25,21 @@ enum Filling {
     Mixed,
 }
 
+/// A viscosity that varies within its fluid.
+#[derive(Clone)]
+pub struct Viscosity {
+    /// At the centres and at the corners. They are valid two cells into the ghosts.
+    pub fields: [Dense; 2],
+    /// Its least and its largest value in that fluid.
+    pub range: [f64; 2],
+}
+
 /// The properties at the nodes. All fields are valid three cells into the ghosts.
 #[derive(Clone)]
 pub struct Material {
     pub fluids: Fluids,
+    /// Of the inside and the outside fluid.
+    pub varying: [Option<Viscosity>; 2],
     /// H at the centres: a smoothed step that is 1 in the inside fluid and 0 in the outside one.
     pub heaviside: Dense,
     /// ρ on the faces.
@@ -83,12 +94,29 @@ fn viscous_fraction<S: Simd>(psi: Wide<S>) -> Wide<S> {
     smooth_step(psi * (1.0 / VISCOUS_DEPTH))
 }
 
+/// The same for one node.
+pub fn viscous_fraction_at(psi: f64) -> f64 {
+    let within = (psi / VISCOUS_DEPTH).clamp(-1.0, 1.0);
+    0.5 + within * (1.0 - 0.5 * within.abs())
+}
+
+/// The viscosity for shear, from those of `both` fluids and ψ in cells.
+#[inline]
+pub fn viscosity_at(both: [f64; 2], psi: f64) -> f64 {
+    match psi.abs() < VISCOUS_DEPTH {
+        true => laminate::viscosities(both.map(|it| Portable.splat(it)), viscous_fraction(Portable.splat(psi)))[0]
+            .to_array()[0],
+        false => both[usize::from(psi <= 0.0)],
+    }
+}
+
 impl Material {
     /// The fields have no values until the first [`Self::update`].
     pub fn new(patch: &Patch, fluids: Fluids, boundaries: &[Boundary; 4]) -> Self {
         let [heaviside, viscosity, corner_viscosity, extension_viscosity] = patch.zeros();
         Self {
             fluids,
+            varying: [None, None],
             heaviside,
             density: patch.zeros(),
             viscosity,
@@ -135,13 +163,36 @@ impl Material {
         0.5 * (self.viscosity[face] + self.viscosity[self.viscosity.frame.before(face, axis)])
     }
 
-    /// The viscosity for shear, from ψ in cells.
+    pub fn is_varying(&self) -> bool {
+        self.varying.iter().any(Option::is_some)
+    }
+
+    /// One fluid's viscosity at a centre.
     #[inline]
-    pub fn viscosity_at(&self, psi: f64) -> f64 {
-        match psi.abs() < VISCOUS_DEPTH {
-            true => laminate::viscosities(&self.fluids, viscous_fraction(Portable.splat(psi)))[0].to_array()[0],
-            false => self.fluids.on_side(psi > 0.0).viscosity,
+    pub fn own_viscosity(&self, fluid: usize, cell: usize) -> f64 {
+        self.varying[fluid].as_ref().map_or(self.fluids.on_side(fluid == 0).viscosity, |it| it.fields[0][cell])
+    }
+
+    /// Takes the viscosities of the fluids that have a formula. They count from the next [`Self::update`] on.
+    pub fn vary(&mut self, varying: [Option<Viscosity>; 2]) {
+        for (fluid, own) in [&mut self.fluids.inside, &mut self.fluids.outside].into_iter().zip(&varying) {
+            fluid.viscosity = own.as_ref().map_or(fluid.viscosity, |it| it.range[1]);
         }
+        self.fluids.least_viscosities = varying.each_ref().map(|own| own.as_ref().map(|it| it.range[0]));
+        self.varying = varying;
+        self.fillings.fill(Filling::Mixed);
+    }
+
+    /// Those of the two fluids, at the centres for a `node` of 0 and at the corners for 1.
+    #[inline(always)]
+    fn own_viscosities<S: Simd>(&self, at: At<S>, node: usize) -> [Wide<S>; 2] {
+        let mut both = [at.simd.splat(self.fluids.inside.viscosity), at.simd.splat(self.fluids.outside.viscosity)];
+        for (own, varying) in both.iter_mut().zip(&self.varying) {
+            if let Some(varying) = varying {
+                *own = at.get(&varying.fields[node]);
+            }
+        }
+        both
     }
 
     /// Whether H is neither 0 nor 1 in a cell that is open.
@@ -185,10 +236,12 @@ impl Material {
                 at.set(&mut self.density[axis], density);
             }
             let at_corner = ((here + corner) + (psi[1] + psi[2])) * (0.25 * per_spacing);
-            let [shear, excess] = laminate::viscosities(&fluids, viscous_fraction(here * per_spacing));
+            let [shear, excess] =
+                laminate::viscosities(self.own_viscosities(at, 0), viscous_fraction(here * per_spacing));
+            let [in_corner, _] = laminate::viscosities(self.own_viscosities(at, 1), viscous_fraction(at_corner));
             at.set(&mut self.viscosity, shear);
             at.set(&mut self.extension_viscosity, shear + excess);
-            at.set(&mut self.corner_viscosity, laminate::viscosities(&fluids, viscous_fraction(at_corner))[0]);
+            at.set(&mut self.corner_viscosity, in_corner);
             let cut = simd.bits(here.abs().below(VISCOUS_DEPTH * spacing));
             let mixed = simd.bits(steps[0].above(0.0)) & simd.bits(steps[0].below(1.0));
             let lanes = [changes[0], changes[1], cut, simd.bits(gain.abs().above(0.0)), mixed];

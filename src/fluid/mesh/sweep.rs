@@ -259,6 +259,12 @@ impl<S: Simd> At<'_, S> {
         if self.lanes >= LANES { value } else { value.only(self.simd.mask((1 << self.lanes) - 1), beyond) }
     }
 
+    /// `values` in the region, and 0 past its end.
+    #[inline(always)]
+    pub fn within_region(self, values: Wide<S>) -> Wide<S> {
+        self.clipped(values, self.simd.splat(0.0))
+    }
+
     #[inline(always)]
     pub fn set(self, field: &mut [f64], value: Wide<S>) {
         let value = self.clipped(value, self.get(field));

@@ -26,9 +26,15 @@ pub fn forces(
         let pressure = pressure_on(domain, contour, fields, facet) - datum.at(patch.cell_at(facet.cell));
         add(body, facet.point, facet.area.map(|area| area * pressure));
     }
-    for line in surface.contact_lines().iter().filter(|_| patch.team.is_root()) {
+    for line in surface.contact_lines() {
+        let cell = [0, 1]
+            .map(|k| (grid.to_cells(solids.in_domain(line.point))[k] as isize).clamp(0, grid.cells[k] as isize - 1));
+        if !patch.owns(cell) {
+            continue;
+        }
+        let tension = material.fluids.surface_tension * surface.relative_tension(patch.frame.index(cell));
         let ring = if grid.is_axisymmetric { 2.0 * grid.offset(0, line.point[0]) / grid.extent(0) } else { 1.0 };
-        let pull = line.pull.map(|it| it * ring * material.fluids.surface_tension * per_spacing);
+        let pull = line.pull.map(|it| it * ring * tension * per_spacing);
         solids.owners(line.point).1.into_iter().for_each(|body| add(body, line.point, pull));
     }
     for (_, body, reaction) in embedded.stress.budgets(&fields.velocity) {

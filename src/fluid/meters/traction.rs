@@ -114,6 +114,7 @@ fn add_contact_lines(domain @ Domain { patch, material, .. }: Domain, surface: &
         let step = material.heaviside_step(axis, cell) * domain.aperture(axis, cell);
         if step != 0.0 {
             let ring = patch.weight(Node::Corner, face) * patch.per_gap(0, face) * patch.per_gap(1, face);
+            let pull = pull * surface.relative_tension(cell);
             let (step, cosine) = (step * ring, surface.wall_cosine(side, along as f64));
             sums[TENSION + axis] += pull * cosine * step;
             sums[TENSION + side.axis] += -side.outwards() * pull * (1.0 - cosine * cosine).sqrt() * step.abs();

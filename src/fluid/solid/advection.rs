@@ -113,7 +113,11 @@ impl Advection {
             (node, &material.fluids, patch.metric.spacing());
         let (values, densities, is_mixed) = (&velocity[axis], &material.density[axis], psi[face].abs() < 3.0 * spacing);
         let (own, density, mut sums) = (values[face], densities[face], [0.0; 3]);
-        let viscosity = if is_mixed { 0.0 } else { fluids.on_side(psi[face] > 0.0).viscosity / (spacing * per_volume) };
+        let viscosity = if is_mixed {
+            0.0
+        } else {
+            material.own_viscosity(usize::from(psi[face] <= 0.0), face) / (spacing * per_volume)
+        };
         for &Link { other, beyond, axis: through, faces } in &self.links[links[0]..links[1]] {
             let volumes = faces.map(|(face, factor)| factor * velocity[through as usize % 2][face as usize]);
             let density_on = |face: usize| {

@@ -124,7 +124,7 @@ impl Embedded {
 
     /// Takes the solids out of the `material`, which has just followed ψ, and brings the sliding surfaces to a time.
     pub fn update(&mut self, patch: &Patch, material: &mut Material, psi: &Dense, time: f64) {
-        self.stress.update(patch, material, psi);
+        self.stress.update(patch, material, (psi, &self.open));
         material.leave_out(&self.apertures, &self.open);
         if self.sliding.update(time) {
             self.stress.strains.update(&self.sliding);

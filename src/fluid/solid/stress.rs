@@ -10,7 +10,7 @@
 use super::forms::{Form, Forms, Sliding};
 use super::profile::Profile;
 use super::{cells_around, own_faces};
-use crate::fluid::material::Material;
+use crate::fluid::material::{Material, Viscosity, viscosity_at};
 use crate::fluid::mesh::{Dense, Node, Number, Patch, Plane};
 use crate::solid::{Cut, center_of};
 
@@ -31,7 +31,7 @@ struct Term {
     body: Option<usize>,
     /// The sums of its factors on u and on v, and their moment about the body's pivot. They give the force on the solid.
     reaction: [f64; 3],
-    /// The number of its cell's curving, and its strain for each unit of that.
+    /// The number of any curving at its node, and its strain for each unit of that.
     curving: (usize, f64),
     /// Its explicit strength over the implicit one.
     explicit: f64,
@@ -52,7 +52,7 @@ pub struct Listed {
 #[derive(Clone, Default)]
 pub struct Stress {
     pub(super) strains: Forms,
-    /// Of the flow beside each cell that has terms.
+    /// Of the flow beside each node whose terms need it.
     pub(super) curvings: Forms,
     terms: Vec<Term>,
     /// Each term's weight times its viscosity, in the implicit operator.
@@ -227,15 +227,25 @@ impl Stress {
                 replaced.extend(is_cut.then(|| patch.frame.index(cell)));
             }
             (0..2).for_each(|axis| builder.add_tie(axis));
-            let (first, curving) = (stress.terms.len(), stress.curvings.len());
+            let mut curved = None;
             for (node, weight, form) in builder.terms {
-                let term = Term::new(patch, profile, (node, cell), (weight, curving), &form);
+                let mut term = Term::new(patch, profile, (node, cell), weight, &form);
                 let is_own = |axis: usize, cell: [isize; 2]| {
                     (0..2).all(|k| patch.span(k, [0, 1]).contains(&cell[k]))
                         && numbers[axis][patch.frame.index(cell)].is_some()
                 };
                 let own: Vec<_> = form.faces().filter(|it| is_own(it.0, it.1)).collect();
                 if weight > 0.0 && weight.is_finite() && (term.share > 0.0 || !own.is_empty()) {
+                    if term.curving.1 != 0.0 {
+                        if curved.replace(node) != Some(node) {
+                            stress.curvings.push(
+                                &profile.curving(node, cell),
+                                (&patch.frame, Some(apertures)),
+                                sliding,
+                            );
+                        }
+                        term.curving.0 = stress.curvings.len() - 1;
+                    }
                     let sum: f64 = form.faces().map(|it| it.2.abs()).sum();
                     for (axis, face, factor) in own.into_iter().map(|it| (it.0, patch.frame.index(it.1), it.2)) {
                         let number = stress.list(patch, (axis, face), apertures, &mut numbers);
@@ -248,11 +258,6 @@ impl Stress {
                     stress.strains.push(&form, (&patch.frame, Some(apertures)), sliding);
                     stress.terms.push(term);
                 }
-            }
-            if stress.terms.len() > first {
-                let is_needed = stress.terms[first..].iter().any(|term| term.curving.1 != 0.0);
-                let form = if is_needed { profile.curving(cell) } else { Form::default() };
-                stress.curvings.push(&form, (&patch.frame, Some(apertures)), sliding);
             }
         }
         stress.strengths = stress.terms.iter().map(|term| term.weight).collect();
@@ -288,15 +293,21 @@ impl Stress {
     }
 
     /// Follows the viscosity, and takes it out of the stresses that the terms replace.
-    pub fn update(&mut self, patch: &Patch, material: &mut Material, psi: &Dense) {
+    pub fn update(&mut self, patch: &Patch, material: &mut Material, (psi, open): (&Dense, &Dense)) {
         self.replaced[0].iter().for_each(|&center| material.viscosity[center] = 0.0);
         self.replaced[1].iter().for_each(|&corner| material.corner_viscosity[corner] = 0.0);
         let both = [material.fluids.inside.viscosity, material.fluids.outside.viscosity];
-        if self.fluids.replace(both).is_none() || both[0] != both[1] {
+        if self.fluids.replace(both).is_none() || both[0] != both[1] || material.is_varying() {
             for (strength, term) in self.strengths.iter_mut().zip(&self.terms) {
                 let [a, b, c, d] = term.cells.map(|cell| psi[cell as usize]);
-                *strength =
-                    term.weight * material.viscosity_at(((a + b) + (c + d)) * 0.25 * patch.metric.per_spacing());
+                let own = [0, 1].map(|fluid| {
+                    let Some(Viscosity { fields: [centers, _], .. }) = &material.varying[fluid] else {
+                        return both[fluid];
+                    };
+                    let weights = term.cells.map(|cell| (open[cell as usize] + 1e-9, centers[cell as usize]));
+                    weights.iter().map(|it| it.0 * it.1).sum::<f64>() / weights.iter().map(|it| it.0).sum::<f64>()
+                });
+                *strength = term.weight * viscosity_at(own, ((a + b) + (c + d)) * 0.25 * patch.metric.per_spacing());
             }
             self.sum_sizes();
         }
@@ -306,7 +317,7 @@ impl Stress {
     pub fn stresses(&self, velocity: &[Dense; 2]) -> impl Iterator<Item = [f64; 2]> {
         let mut curving = (usize::MAX, 0.0);
         self.terms.iter().zip(&self.strengths).enumerate().map(move |(k, (term, strength))| {
-            if curving.0 != term.curving.0 {
+            if curving.0 != term.curving.0 && term.curving.1 != 0.0 {
                 curving = (term.curving.0, self.curvings.value(term.curving.0, velocity));
             }
             let strain = self.strains.value(k, velocity);
@@ -364,13 +375,7 @@ impl Stress {
 }
 
 impl Term {
-    fn new(
-        patch: &Patch,
-        profile: &Profile,
-        (node, cell): (Node, [isize; 2]),
-        (weight, curving): (f64, usize),
-        form: &Form,
-    ) -> Self {
+    fn new(patch: &Patch, profile: &Profile, (node, cell): (Node, [isize; 2]), weight: f64, form: &Form) -> Self {
         let (solids, grid, point) = (profile.solids, &patch.grid, node.of(cell));
         // A term on a side is shared with its mirror image.
         let share = |axis: usize| match (grid.periodic[axis], point[axis], grid.cells[axis] as f64) {
@@ -401,7 +406,7 @@ impl Term {
         // The curving is u″h²/2, so the slip is a third of it.
         let response = -form.faces().filter_map(along).sum::<f64>() * sticking / 3.0;
         let stiffer = 1.0 + STIFFER * sticking;
-        let (share, curving) = (share(0) * share(1), (curving, response));
+        let (share, curving) = (share(0) * share(1), (usize::MAX, response));
         Self { weight: weight * stiffer, cells, share, body, reaction, curving, explicit: 1.0 / stiffer }
     }
 }

@@ -1,6 +1,6 @@
 //! The jump of the pressure across the contour, as seen from a point beside it.
 
-use super::{ContactLine, ContourEnd};
+use super::{ContactLine, ContourEnd, Tension};
 use crate::fluid::material::Fluids;
 use crate::fluid::mesh::{Dense, Node, Patch};
 use crate::fluid::solid::Embedded;
@@ -40,6 +40,7 @@ pub struct Contour<'a> {
     pub(super) patch: &'a Patch,
     pub(super) fluids: &'a Fluids,
     pub(super) solids: Option<(&'a Embedded, &'a [ContactLine])>,
+    pub(super) tension: Option<&'a Tension>,
     pub(super) psi: &'a Dense,
     pub(super) kappa: &'a [Dense; 2],
     /// The ends that all ranks have found, in order along each side.
@@ -50,7 +51,7 @@ impl Contour<'_> {
     /// J at the point of the contour that is nearest to a cell's centre or face.
     pub fn jump_near(&self, node: Node, index: usize) -> f64 {
         let (point, kappa) = self.nearest(node, index);
-        self.fluids.jump(&self.patch.grid, point, kappa)
+        self.fluids.jump(&self.patch.grid, point, self.tension.map_or(kappa, |it| kappa * it.at(node, index)))
     }
 
     /// About where the contour is nearest to a cell's centre or face, in cells.

@@ -10,6 +10,7 @@ mod contour;
 mod leaving;
 mod net_force;
 mod net_momentum;
+mod tension;
 mod wetted_force;
 mod wetting;
 
@@ -17,6 +18,7 @@ pub use contact_lines::ContactLine;
 pub use contour::Contour;
 pub use leaving::Passing;
 pub use net_momentum::Motion;
+pub use tension::Tension;
 pub use wetting::Pin;
 
 use self::contact_lines::ContactLines;
@@ -63,6 +65,8 @@ pub struct Surface {
     kappa: [Dense; 2],
     wetting: Option<Wetting>,
     on_solids: Option<ContactLines>,
+    /// If σ varies.
+    pub tension: Option<Tension>,
     time: f64,
     pub is_mirror: [bool; 4],
     has_angle: [bool; 4],
@@ -80,6 +84,7 @@ impl Surface {
             kappa: patch.zeros(),
             wetting: Wetting::new(boundaries, &patch.grid, pins)?,
             on_solids: interface.solids().map(|solids| ContactLines::new(solids, lines)).transpose()?,
+            tension: None,
             time: interface.time(),
             is_mirror: boundaries.each_ref().map(Boundary::is_mirror),
             has_angle: boundaries.each_ref().map(|side| side.each_part().any(|part| part.contact_angle.is_some())),
@@ -156,6 +161,11 @@ impl Surface {
         terms
     }
 
+    /// σ over its largest value, in one of this rank's cells near the contour.
+    pub fn relative_tension(&self, cell: usize) -> f64 {
+        self.tension.as_ref().map_or(1.0, |it| it.at(Node::Center, cell))
+    }
+
     /// cos θ of a contact line at a place along a side.
     pub fn wall_cosine(&self, side: Side, along: f64) -> f64 {
         self.wetting.as_ref().and_then(|wetting| wetting.cosine(side, along, self.time)).unwrap_or(0.0)
@@ -164,7 +174,15 @@ impl Surface {
     /// The contour, with the ends that all ranks have found. Collective.
     pub fn contour<'a>(&'a self, Domain { patch, material, solids, .. }: Domain<'a>) -> Contour<'a> {
         let (fluids, solids) = (&material.fluids, solids.map(|solids| (solids, self.contact_lines())));
-        Contour { patch, fluids, solids, psi: &self.psi, kappa: &self.kappa, ends: self.ends(patch) }
+        Contour {
+            patch,
+            fluids,
+            solids,
+            tension: self.tension.as_ref(),
+            psi: &self.psi,
+            kappa: &self.kappa,
+            ends: self.ends(patch),
+        }
     }
 
     /// J∇H on this rank's faces, and the contours that pass the outflows. The faces of the material's layer come first, in its
@@ -194,12 +212,27 @@ impl Surface {
             let ends = net_force::Ends { is_mirror: self.is_mirror, wetting: self.wetting.as_ref(), time: self.time };
             let mut leaving = Leaving::find(domain, &tension);
             leaving.fade([&mut tension, &mut in_bends]);
-            net_force::make_exact(domain, ends, &mut leaving, [&mut tension, &mut in_bends]);
+            net_force::make_exact(domain, (ends, None), &mut leaving, [&mut tension, &mut in_bends]);
             if !self.contact_lines().is_empty() && !patch.metric.is_axisymmetric() {
                 wetted_force::make_exact(domain, self.contact_lines(), [&mut tension, &mut in_bends]);
             }
+            let mut along = Vec::new();
+            if let Some(varying) = &self.tension {
+                let sums;
+                (along, sums) = varying.stresses(domain);
+                tension
+                    .iter_mut()
+                    .chain(&mut in_bends)
+                    .for_each(|it| it.difference *= varying.at(Node::Face(it.axis), it.face));
+                net_force::make_exact(
+                    domain,
+                    (ends, Some((varying, &sums))),
+                    &mut leaving,
+                    [&mut tension, &mut in_bends],
+                );
+            }
             passing = leaving.passing();
-            tension.extend(in_bends);
+            tension.extend(in_bends.into_iter().chain(along));
         }
         let unit = fluids.surface_tension * patch.metric.per_spacing();
         if let Some(total) = total {

@@ -8,11 +8,11 @@
 //! open side, the pressure bears the force and there is nothing to hold it to. A drop that is leaving is closed by the outflow. With
 //! the pressure there it has no net force towards that side, and so it is neither sucked out nor held back.
 
-use super::FaceForce;
 use super::leaving::Leaving;
 use super::wetting::Wetting;
+use super::{FaceForce, Tension};
 use crate::fluid::domain::Domain;
-use crate::fluid::mesh::{Components, Lent, Node};
+use crate::fluid::mesh::{Components, Dense, Lent, Node};
 use crate::grid::Side;
 
 /// A contour that is this nearly straight has no normals along its length, and gets no correction along it.
@@ -62,6 +62,7 @@ impl Totals {
 }
 
 /// What holds the contour on each side.
+#[derive(Clone, Copy)]
 pub struct Ends<'a> {
     pub is_mirror: [bool; 4],
     pub wetting: Option<&'a Wetting>,
@@ -105,8 +106,14 @@ pub fn faces_of(domain: Domain, index: usize) -> impl Iterator<Item = (usize, us
     })
 }
 
-/// Corrects the `tension`, which is κh·ΔH on each face of the material's layer, and the forces `in_bends`. Collective.
-pub fn make_exact(domain: Domain, ends: Ends, leaving: &mut Leaving, [tension, in_bends]: [&mut [FaceForce]; 2]) {
+/// Corrects the `tension`, which is κh·ΔH on each face of the material's layer, and the forces `in_bends`. A `varying` σ
+/// comes with the sums of [its stresses](Tension::stresses), and the forces have been scaled by it. Collective.
+pub fn make_exact(
+    domain: Domain,
+    (ends, varying): (Ends, Option<(&Tension, &[Dense; 2])>),
+    leaving: &mut Leaving,
+    [tension, in_bends]: [&mut [FaceForce]; 2],
+) {
     let Domain { patch, sides, material, .. } = domain;
     let [on_faces, bends_on_faces] = [scatter(domain, tension), scatter(domain, in_bends)];
     let terms = |index: usize, add: &mut dyn FnMut([f64; 13])| {
@@ -119,6 +126,11 @@ pub fn make_exact(domain: Domain, ends: Ends, leaving: &mut Leaving, [tension, i
         }
         totals.borne[0] += f64::from(patch.metric.is_axisymmetric());
         totals.borne = totals.borne.map(|cells| cells + f64::from(domain.is_near_solid(index, 1.0)));
+        if let Some((tension, sums)) = varying.filter(|_| patch.owns(cell)) {
+            totals.shortfall = [-sums[0][index], -sums[1][index]];
+            let is_driven = |axis: usize| tension.is_driven[axis] && cell[axis] == 0;
+            totals.borne = [0, 1].map(|axis| totals.borne[axis] + f64::from(is_driven(axis)));
+        }
         add(bytemuck::cast(totals));
         for (axis, face, of_face) in faces_of(domain, index) {
             let (step, normal) = (material.heaviside_step(axis, face), normal(domain, axis, face));
@@ -133,7 +145,8 @@ pub fn make_exact(domain: Domain, ends: Ends, leaving: &mut Leaving, [tension, i
                 for side in beside.into_iter().flatten().filter(|side| side.axis != axis) {
                     let cosine = ends.wetting.and_then(|wetting| wetting.cosine(side, of_face[axis] as f64, ends.time));
                     let on_wall = patch.metric.ring(Node::Corner, [of_face[0] + 1, of_face[1]]);
-                    totals.shortfall[axis] -= on_wall * cosine.unwrap_or(0.0) * step;
+                    let relative = varying.map_or(1.0, |it| it.0.at(Node::Face(axis), face));
+                    totals.shortfall[axis] -= on_wall * cosine.unwrap_or(0.0) * step * relative;
                 }
             }
             add(bytemuck::cast(totals));

@@ -211,7 +211,7 @@ impl<'a> Recorder<'a> {
         if let Some(tracker) = &mut self.tracker {
             self.writer.waiting_drops = tracker.measure(simulation, self.writer.stored.frames);
         }
-        let flow = simulation.dense_frame(&self.writer.header.flow_fields);
+        let flow = simulation.dense_frame(&Vec::from_iter(self.writer.header.flow_fields.iter().map(String::as_str)));
         if self.writer.header.has_flow() {
             self.journal.append_flow(&flow)?;
         }

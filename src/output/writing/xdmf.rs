@@ -37,7 +37,12 @@ pub fn write_beside(result: &Path, header: &Header, times: &[f64]) -> Result<()>
     );
     for (frame, time) in times.iter().enumerate() {
         text += &format!("<Grid><Time Value=\"{time:e}\"/>{mesh}\n");
-        for name in header.quantities.iter().map(|quantity| quantity.name()).chain(header.flow_fields.iter().copied()) {
+        for name in header
+            .quantities
+            .iter()
+            .map(|quantity| -> &str { quantity.name() })
+            .chain(header.flow_fields.iter().map(String::as_str))
+        {
             // The frame is selected twice. The Xdmf3 readers skip a HyperSlab, and take the text after the bar; they do
             // not know `Type` for `ItemType`. The Xdmf2 reader does, and takes the nested items.
             let (dataset, all) = (format!("{RESULT_FILE}:/{name}"), format!("{frames} {ny} {nx}"));
