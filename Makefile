@@ -87,7 +87,7 @@ scaling: setup
 
 # The flow solver's benchmarks, each figure beside its limit.
 validate: build $(VENV)/installed
-	status=0; for script in two_phase real_drops sides solids; do \
+	status=0; for script in two_phase real_drops sides solids scalars; do \
 	  $(VENV)/bin/python -B tests/validation/$$script.py $(MENISCUS) || status=1; done; exit $$status
 
 # Draws the manual's pictures again, by the commands that docs/gallery.md states.
