@@ -28,7 +28,7 @@ impl Boundary {
         let faults = [
             (grid.periodic[side.axis] && is_given, "kind", "this side is periodic (grid.periodic), so it is no wall"),
             (
-                grid.is_axisymmetric && side.number() == 0 && is_given,
+                side.is_axis(grid) && is_given,
                 if has_phase || has_angle { formula } else { "kind" },
                 "this side is the axis (grid.axisymmetric), which takes no condition",
             ),

@@ -56,10 +56,9 @@ fn read_side(
     let mut add_part = |table: &mut Section| {
         table.allow_only(keys::WALL)?;
         let conditions = super::scalars::read_conditions(table, laws)?;
-        let is_axis = grid.is_axisymmetric && side.number() == 0;
         table.check(
             if table.has("values") { "values" } else { "fluxes" },
-            !is_axis || conditions.is_empty(),
+            !side.is_axis(grid) || conditions.is_empty(),
             "the axis has no area",
         )?;
         let part = Boundary { conditions, ..read_part(table, side, has_fluids)? };

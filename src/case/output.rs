@@ -83,7 +83,7 @@ fn read_forces(section: &mut Section, (grid, solids): (&Grid, Option<&Solids>), 
                 section.blame("forces", format_args!("unknown side `{name:.40}`; {}", suggestion(name, BOUNDARY)))
             );
         };
-        let is_wall = !(grid.periodic[side.axis] || grid.is_axisymmetric && side.number() == 0);
+        let is_wall = !(grid.periodic[side.axis] || side.is_axis(grid));
         section.check(
             "forces",
             is_wall,

@@ -113,7 +113,11 @@ impl Case {
         let header = self.header();
         let mut names: Vec<_> = ["t", "steps"].into_iter().chain(header.series()).map(String::from).collect();
         names.truncate(names.len() - header.integrated().count());
-        let condition = self.timing.stop_when.as_ref().map(|text| Formula::new(text, &names).map(StopCondition));
+        let condition = self
+            .timing
+            .stop_when
+            .as_ref()
+            .map(|text| Formula::new(text, names.iter().map(String::as_str).zip(0..)).map(StopCondition));
         condition.transpose().map_err(Error::Input)
     }
 

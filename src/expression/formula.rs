@@ -14,9 +14,10 @@ pub struct Formula {
 }
 
 impl Formula {
-    pub fn new(text: &str, names: &[impl AsRef<str>]) -> Result<Self, String> {
+    /// Each of the `names` comes with the number by which its value will be asked for.
+    pub fn new<'a>(text: &str, names: impl Iterator<Item = (&'a str, usize)>) -> Result<Self, String> {
         let mut graph = Graph::default();
-        let inputs = names.iter().zip(0..).map(|(name, number)| (name.as_ref(), graph.input(number))).collect();
+        let inputs = names.map(|(name, number)| (name, graph.input(number))).collect();
         let root = graph.parse_in(text, inputs)?;
         let mut is_needed = Vec::from_iter((0..=root).map(|id| id == root));
         for id in (0..=root).rev() {

@@ -63,8 +63,7 @@ pub fn write_centers(Domain { patch, solids, .. }: Domain, velocity: &[Dense; 2]
 
 /// The velocity with two layers of ghosts, as it goes on into the solids. `None` without any. Collective among neighbours.
 pub fn extended(domain @ Domain { patch, sides, .. }: Domain, velocity: &[Dense; 2]) -> Option<Lent<2>> {
-    let (solids, mut extended) = (domain.solids?, patch.lend::<2>());
-    extended.iter_mut().zip(velocity).for_each(|(copy, own)| copy.copy_from_slice(own));
+    let (solids, mut extended) = (domain.solids?, patch.lend_copies(velocity.each_ref()));
     patch.fill_ghosts(extended.each_mut(), (GHOSTS, sides.mirrors()));
     solids.extend(domain, Purpose::Momentum, &mut extended);
     patch.fill_ghosts(extended.each_mut(), (2, sides.mirrors()));

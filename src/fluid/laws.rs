@@ -46,15 +46,20 @@ pub struct Variables<'a> {
 #[derive(Clone, Copy)]
 pub enum Seen<'a> {
     Of(usize),
+    /// The same, with the scalar of some `number` raised `by` a little.
+    Nudged {
+        fluid: usize,
+        number: usize,
+        by: f64,
+    },
     /// The one that ψ puts at each centre.
     Present(&'a Dense),
 }
 
 impl Laws {
     pub fn compile(&self, key: &str, text: &str, has_shear: bool) -> std::result::Result<Law, String> {
-        let first = FIRST_NAMES.map(|name| if name == "shear" && !has_shear { "t" } else { name });
-        let names: Vec<_> = first.into_iter().chain(self.scalars.iter().map(|it| it.name.as_str())).collect();
-        let formula = Formula::new(text, &names).map_err(|cause| cause.replace("t, t,", "t,"))?;
+        let names = FIRST_NAMES.into_iter().chain(self.scalars.iter().map(|it| it.name.as_str()));
+        let formula = Formula::new(text, names.zip(0..).filter(|it| has_shear || it.0 != "shear"))?;
         Ok(Law { key: key.into(), formula, plain: Expression::new(text).ok() })
     }
 

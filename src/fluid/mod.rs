@@ -114,9 +114,6 @@ pub struct Flow {
     solids: Option<Embedded>,
     scalars: Scalars,
     rheology: Option<Rheology>,
-    /// The series of the scalars after the last step, and the longest next one that their sources allow.
-    of_scalars: Vec<f64>,
-    reacting_step: f64,
     viscous: Option<NarrowSystem>,
     coupled: CoupledSolver,
     projection: Projection,
@@ -204,8 +201,6 @@ impl Flow {
         Ok(Self {
             scalars,
             rheology,
-            of_scalars: Vec::new(),
-            reacting_step: f64::INFINITY,
             sides,
             forces,
             schedule,

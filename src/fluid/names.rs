@@ -19,7 +19,7 @@ impl Flow {
     /// The values of the series that a case has asked for, beyond those of the interface's probes.
     pub(crate) fn readings(&self) -> impl Iterator<Item = f64> {
         let of_frame = self.displacement().into_iter().filter(|_| self.state.follower.is_on());
-        self.state.meters.readings.iter().copied().chain(of_frame).chain(self.of_scalars.iter().copied())
+        self.state.meters.readings.iter().copied().chain(of_frame).chain(self.scalars.readings.iter().copied())
     }
 
     fn named_diagnostics(&self) -> impl Iterator<Item = (String, f64)> {

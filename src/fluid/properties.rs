@@ -27,8 +27,7 @@ impl Flow {
 
     /// Collective.
     pub(super) fn read_scalars(&mut self) {
-        self.of_scalars = self.scalars.readings(&self.patch, self.interface.probes());
-        self.reacting_step = self.scalars.longest_step(&self.patch, self.interface.time());
+        self.scalars.read(&self.patch, self.interface.probes(), self.interface.time());
     }
 
     /// Brings the viscosities to the velocity. Returns the factor on the longest step that their change asks for. Collective.
@@ -49,8 +48,7 @@ impl Flow {
         if self.rheology.is_none() {
             return Ok(());
         }
-        let [old] = &mut *self.patch.lend();
-        old.copy_from_slice(&self.material.viscosity);
+        let [old] = &*self.patch.lend_copies([&self.material.viscosity]);
         let factor = self.find_viscosities()?;
         self.state.viscous_step =
             Some(factor * self.state.viscous_step.map_or(step.size, |it| it.min(2.0 * step.size)));

@@ -7,7 +7,7 @@ use super::domain::Domain;
 use super::frames::extended;
 use super::laws::{Fault, Law, Laws, Seen, Variables};
 use super::material::{VISCOUS_DEPTH, Viscosity};
-use super::mesh::{Dense, GHOSTS, Lent, Node, Patch};
+use super::mesh::{Dense, GHOSTS, Lent, Node, Patch, sweep};
 use super::schedule::Schedule;
 use crate::error::Result;
 use crate::parallel::LongSum;
@@ -22,37 +22,30 @@ pub struct Rheology([Option<Law>; 2]);
 
 /// The shear rate at the centres and at the corners, in two layers of ghosts too. Collective among neighbours.
 fn shear_rates(domain @ Domain { patch, sides, .. }: Domain, velocity: &[Dense; 2]) -> Lent<2> {
-    let mut copy = extended(domain, velocity).unwrap_or_else(|| {
-        let mut copy = patch.lend::<2>();
-        copy.iter_mut().zip(velocity).for_each(|(copy, own)| copy.copy_from_slice(own));
-        copy
-    });
+    let mut copy = extended(domain, velocity).unwrap_or_else(|| patch.lend_copies(velocity.each_ref()));
     patch.fill_ghosts(copy.each_mut(), (GHOSTS, sides.mirrors()));
-    let ([u, v], up, [stretching, shear], mut rates) =
-        (&*copy, patch.frame.stride, &mut *patch.lend(), patch.lend::<2>());
-    for index in nodes(patch, [3, 3]) {
-        let per_width = |node: Node| [0, 1].map(|axis| patch.per_width(node, axis, index));
-        let ([across, along], [per_x, per_y]) = (per_width(Node::Center), per_width(Node::Corner));
-        let radius = patch.metric.is_axisymmetric().then(|| patch.metric.ring(Node::Center, patch.cell_at(index)));
-        let hoop = radius.map_or(0.0, |radius| 0.5 * (u[index] + u[index + 1]) / radius);
-        let normal = [(u[index + 1] - u[index]) * across, (v[index + up] - v[index]) * along, hoop];
-        stretching[index] = 2.0 * (normal[0] * normal[0] + normal[1] * normal[1] + normal[2] * normal[2]);
-        shear[index] = (u[index] - u[index - up]) * per_y + (v[index] - v[index - 1]) * per_x;
-    }
-    let mean = |field: &Dense, index: usize| {
-        0.25 * ((field[index] + field[index + 1 + up]) + (field[index + 1] + field[index + up]))
-    };
-    for index in nodes(patch, [2, 2]) {
-        rates[0][index] = (stretching[index] + mean(shear, index).powi(2)).sqrt() * patch.metric.per_spacing();
-        rates[1][index] = (mean(stretching, index - 1 - up) + shear[index].powi(2)).sqrt() * patch.metric.per_spacing();
-    }
+    let ([u, v], [stretching, shear], mut rates) = (&*copy, &mut *patch.lend(), patch.lend::<2>());
+    sweep!(patch.widened(3), [u, v], [stretching, shear], |at| {
+        let at = at.by(0, -3).by(1, -3);
+        let across = at.per_width(Node::Center, 0, at.forward(u, 0));
+        let along = at.per_width(Node::Center, 1, at.forward(v, 1));
+        let mut squares = across * across + along * along;
+        if let Some(radius) = at.radius(Node::Center) {
+            let hoop = at.by(0, 1).between(u, 0) / radius;
+            squares += hoop * hoop;
+        }
+        at.set(stretching, squares * 2.0);
+        at.set(shear, at.shear(u, v));
+    });
+    let ([centers, corners], per_spacing) = (&mut *rates, patch.metric.per_spacing());
+    sweep!(patch.widened(2), [stretching, shear], [centers, corners], |at| {
+        let at = at.by(0, -2).by(1, -2);
+        let mean_shear = (at.by(0, 1).between(shear, 0) + at.by(0, 1).by(1, 1).between(shear, 0)) * 0.5;
+        let mean_stretching = (at.between(stretching, 0) + at.by(1, -1).between(stretching, 0)) * 0.5;
+        at.set(centers, (at.get(stretching) + mean_shear * mean_shear).sqrt() * per_spacing);
+        at.set(corners, (mean_stretching + at.get(shear) * at.get(shear)).sqrt() * per_spacing);
+    });
     rates
-}
-
-/// The indices of this rank's cells, with so many ghosts before and after them.
-fn nodes(patch: &Patch, ghosts: [usize; 2]) -> impl Iterator<Item = usize> {
-    let (columns, rows) = (patch.span(0, ghosts), patch.span(1, ghosts).filter(|_| !patch.window.is_empty()));
-    rows.flat_map(move |j| patch.frame.index([columns.start, j])..patch.frame.index([columns.end, j]))
 }
 
 impl Rheology {

@@ -45,7 +45,7 @@ macro_rules! limits {
                 .state
                 .viscous_step
                 .unwrap_or(f64::INFINITY)
-                .min($flow.reacting_step)
+                .min($flow.scalars.longest_step)
                 .min($flow.forces.longest_step),
         }
     };
@@ -127,8 +127,7 @@ impl Flow {
         self.patch.team.profile.enter(Phase::Properties);
         let makes_momentum =
             step.travel > 0.0 && self.material.fluids.inside.density != self.material.fluids.outside.density;
-        let mut old_psi = makes_momentum.then(|| self.patch.lend::<1>());
-        old_psi.iter_mut().for_each(|old| old[0].copy_from_slice(&self.surface.psi));
+        let old_psi = makes_momentum.then(|| self.patch.lend_copies([&self.surface.psi]));
         self.surface.update(&self.patch, &mut self.interface)?;
         self.material.update(&self.patch, &self.surface.psi);
         self.solids.iter_mut().for_each(|it| it.update(&self.patch, &mut self.material, &self.surface.psi, step.end));

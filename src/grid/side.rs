@@ -32,6 +32,11 @@ impl Side {
         if self.is_upper { 1.0 } else { -1.0 }
     }
 
+    /// Whether it is the axis of a body of revolution.
+    pub fn is_axis(self, grid: &Grid) -> bool {
+        grid.is_axisymmetric && self.number() == 0
+    }
+
     pub fn opposite(self) -> Self {
         Self { is_upper: !self.is_upper, ..self }
     }

@@ -194,10 +194,7 @@ impl Interface {
             let Some(work) = work else { continue };
             work.walls.clear();
             let may_be_open = |&side: &Side| {
-                side.is_wall(grid)
-                    && block.is_at(grid, side)
-                    && !velocity.is_closed(side)
-                    && !(grid.is_axisymmetric && side.number() == 0)
+                side.is_wall(grid) && block.is_at(grid, side) && !velocity.is_closed(side) && !side.is_axis(grid)
             };
             for side in Side::ALL.into_iter().filter(may_be_open) {
                 let inlet = Inlet::new(side, &self.boundaries, &self.state, &self.scheme);

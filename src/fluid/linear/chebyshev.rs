@@ -2,6 +2,17 @@
 //!
 //! The number of sweeps is known at the start, so none of them needs a sum over the ranks.
 
+use crate::simd::{Simd, Wide};
+
+/// A right side below this part of the largest would soon be subnormal in single precision, and slow.
+const NEGLIGIBLE: f64 = 1e-18;
+
+/// A right side in units of its largest value, without what is negligible.
+#[inline(always)]
+pub fn significant<S: Simd>(simd: S, rhs: Wide<S>) -> Wide<S> {
+    simd.splat(0.0).only(rhs.abs().below(NEGLIGIBLE), rhs)
+}
+
 /// A system that holds its right side and its last two iterates.
 pub trait Iterates {
     /// Sets x₀ = 0 and x₁ = length·Sb.

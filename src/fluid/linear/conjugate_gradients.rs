@@ -4,6 +4,7 @@
 
 use super::Breakdown;
 use crate::fluid::mesh::{Dense, Largest, Lent, Patch, Sums, sweep};
+use crate::grid::Window;
 
 /// A symmetric operator that is positive, except perhaps on constants. Both methods are collective.
 pub trait System<const N: usize> {
@@ -16,6 +17,8 @@ pub trait System<const N: usize> {
 /// One solve, with the vectors that it works on.
 pub struct ConjugateGradients<'a, const N: usize> {
     patch: &'a Patch,
+    /// The fragments in which each field has unknowns.
+    windows: [&'a [Window]; N],
     residual: Lent<N>,
     /// The preconditioned residual, and its image.
     search: [Lent<N>; 2],
@@ -26,7 +29,14 @@ pub struct ConjugateGradients<'a, const N: usize> {
 impl<'a, const N: usize> ConjugateGradients<'a, N> {
     /// `residual` is that of the first guess.
     pub fn new(patch: &'a Patch, residual: Lent<N>) -> Self {
-        Self { patch, residual, search: [patch.lend(), patch.lend()], direction: [patch.lend(), patch.lend()] }
+        let (windows, [search, direction]) =
+            ([std::slice::from_ref(&patch.window); N], [(); 2].map(|()| [patch.lend(), patch.lend()]));
+        Self { patch, windows, residual, search, direction }
+    }
+
+    /// Leaves all but some `windows` of each field alone.
+    pub fn within(self, windows: [&'a [Window]; N]) -> Self {
+        Self { windows, ..self }
     }
 
     /// Adds to `solution` until no residual is larger than `goal`, and returns the iterations. `first` is the largest size in the first
@@ -67,7 +77,7 @@ impl<'a, const N: usize> ConjugateGradients<'a, N> {
         for k in 0..N {
             let (search, residual, image) = (&self.search[0][k], &self.residual[k], &self.search[1][k]);
             let last = if has_direction { &self.direction[1][k] } else { image };
-            sweep!(self.patch.cells(), [search, residual, image, last], [], |at| {
+            sweep!(in (self.patch, self.windows[k]), [search, residual, image, last], [], |at| {
                 let search = at.get(search);
                 sums.add(at, [search * at.get(residual), search * at.get(image), search * at.get(last)]);
             });
@@ -81,7 +91,7 @@ impl<'a, const N: usize> ConjugateGradients<'a, N> {
         for (k, solution) in solution.iter_mut().enumerate() {
             let (search, image, residual) = (&self.search[0][k], &self.search[1][k], &mut self.residual[k]);
             let (direction, direction_image) = (&mut directions[k], &mut images[k]);
-            sweep!(self.patch.cells(), [search, image], [direction, direction_image, solution, residual], |at| {
+            sweep!(in (self.patch, self.windows[k]), [search, image], [direction, direction_image, solution, residual], |at| {
                 let (mut way, mut way_image) = (at.get(search), at.get(image));
                 if let Some(turn) = turn {
                     way = at.get(direction).mul_add(turn, way);

@@ -127,6 +127,12 @@ impl Patch {
         fields
     }
 
+    pub fn lend_copies<const N: usize>(&self, originals: [&Dense; N]) -> Lent<N> {
+        let mut copies = self.lend();
+        copies.iter_mut().zip(originals).for_each(|(copy, original)| copy.copy_from_slice(original));
+        copies
+    }
+
     /// Borrows the two components of a vector. They are 0 on the sides that they cross, and arbitrary elsewhere.
     pub fn lend_vector(&self) -> Lent<2> {
         let mut vector = self.lend();
@@ -157,6 +163,12 @@ impl Patch {
             per_radius: self.metric.per_radius,
             widths: self.metric.widths.as_ref(),
         }
+    }
+
+    /// As many cells as this rank has with some `rings` of ghosts. A kernel reaches those by stepping back that far along each axis.
+    pub fn widened(&self, rings: usize) -> Region<'_> {
+        let more = if self.window.is_empty() { 0 } else { 2 * rings };
+        Region { size: self.window.size().map(|count| count + more), ..self.cells() }
     }
 
     /// This rank's cells of a field, indexed `[j, i]`.

@@ -123,6 +123,25 @@ impl<S: Simd> At<'_, S> {
         first..first + LANES
     }
 
+    /// The number of this vector among those of a field.
+    #[inline(always)]
+    pub fn vector(self) -> usize {
+        self.index / LANES
+    }
+
+    /// One bit for each of the cells in the region where a `mask` holds.
+    #[inline(always)]
+    pub fn bits(self, mask: S::Mask) -> u8 {
+        self.simd.bits(mask) & if self.lanes >= LANES { u8::MAX } else { (1 << self.lanes) - 1 }
+    }
+
+    /// The indices of the cells whose `bits` are set.
+    #[inline(always)]
+    pub fn indices(self, bits: u8) -> impl Iterator<Item = usize> + use<S> {
+        let first = self.index;
+        set_bits(bits).map(move |lane| first + lane)
+    }
+
     /// This vector and the next ones.
     #[inline(always)]
     pub fn row(self, field: &[f64], count: usize) -> &[[f64; LANES]] {
@@ -307,23 +326,35 @@ impl<S: Simd> At<'_, S> {
 
 /// Runs `$body` on each vector of a region, with the fields that it reads and writes as slices of one length. It is compiled once
 /// for each kind of grid, so that a uniform one pays nothing for the widths.
+///
+/// `in (patch, windows)` stands for some parts of a rank's cells. If the kernel adds up [`Sums`](super::Sums), they must be whole fragments.
 macro_rules! sweep {
+    (in $parts:expr, $reads:tt, $writes:tt, |$at:ident| $body:expr) => {{
+        let (patch, windows): (&$crate::fluid::mesh::Patch, &[$crate::grid::Window]) = $parts;
+        let region = patch.cells();
+        sweep!(@ region, windows.iter().map(|it| (it.lower(), it.size())), $reads, $writes, |$at| $body)
+    }};
     ($region:expr, $reads:tt, $writes:tt, |$at:ident| $body:expr) => {{
         let region: $crate::fluid::mesh::Region = $region;
-        match region.widths {
-            Some(widths) => sweep!(@ region, Some(widths), $reads, $writes, |$at| $body),
-            None => sweep!(@ region, None, $reads, $writes, |$at| $body),
-        }
+        sweep!(@ region, [(region.lower, region.size)], $reads, $writes, |$at| $body)
     }};
-    (@ $region:ident, $widths:expr, [$($read:ident),*], [$($write:ident),*], |$at:ident| $body:expr) => {
+    (@ $region:ident, $parts:expr, $reads:tt, $writes:tt, |$at:ident| $body:expr) => {
+        match $region.widths {
+            Some(widths) => sweep!(@ $region, $parts, Some(widths), $reads, $writes, |$at| $body),
+            None => sweep!(@ $region, $parts, None, $reads, $writes, |$at| $body),
+        }
+    };
+    (@ $region:ident, $parts:expr, $widths:expr, [$($read:ident),*], [$($write:ident),*], |$at:ident| $body:expr) => {
         $crate::simd::vectorized!($region.simd, |simd| {
-            let region = $crate::fluid::mesh::Region { widths: $widths, ..$region };
-            $(let $read = &$read[..region.frame.length];)*
-            $(let $write = &mut $write[..region.frame.length];)*
-            for row in 0..region.size[1] {
-                for column in 0..region.size[0].div_ceil($crate::simd::LANES) {
-                    let $at = region.at(simd, column, row);
-                    $body;
+            $(let $read = &$read[..$region.frame.length];)*
+            $(let $write = &mut $write[..$region.frame.length];)*
+            for (lower, size) in $parts {
+                let region = $crate::fluid::mesh::Region { lower, size, widths: $widths, ..$region };
+                for row in 0..size[1] {
+                    for column in 0..size[0].div_ceil($crate::simd::LANES) {
+                        let $at = region.at(simd, column, row);
+                        $body;
+                    }
                 }
             }
         })

@@ -27,9 +27,6 @@ pub enum Outcome {
     TooStiff(Lent<2>),
 }
 
-/// A right side below this part of the largest is left out, as it would soon be subnormal and slow.
-const NEGLIGIBLE: f64 = 1e-18;
-
 /// So many vectors are swept for one component and then for the other, while they are in the cache.
 const BATCH: usize = 48;
 
@@ -191,8 +188,7 @@ impl NarrowSystem {
         let (patch, per_largest) = (system.patch, 1.0 / largest);
         for (given, rhs) in rhs.iter().zip(&mut self.rhs) {
             sweep!(patch.cells(), [given], [rhs], |at| {
-                let value = at.get(given) * per_largest;
-                at.round(rhs, at.simd.splat(0.0).only(value.abs().below(NEGLIGIBLE), value));
+                at.round(rhs, chebyshev::significant(at.simd, at.get(given) * per_largest));
             });
         }
         drop(rhs);

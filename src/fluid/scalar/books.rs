@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::cells::Cells;
 use super::share::Share;
 use crate::fluid::mesh::{Dense, Patch, Sums, sweep};
+use crate::grid::Window;
 use crate::simd::{LANES, Simd};
 
 /// A total that is right to this part of its size is left alone.
@@ -19,14 +20,19 @@ pub struct Books<'a> {
     pub capacity: [f64; 2],
 }
 
-impl Books<'_> {
+impl<'a> Books<'a> {
+    /// Where a fluid may hold some of the scalar.
+    pub fn windows(&self, fluid: usize) -> &'a [Window] {
+        if self.capacity[fluid] > 0.0 { &self.cells.cover.windows[fluid] } else { &[] }
+    }
+
     /// Each fluid's weighted total, and its least and largest φ. Collective.
     pub fn survey(&self, shares: &[Share; 2]) -> ([f64; 2], [[f64; 2]; 2]) {
         let [(inside, [a, b]), (outside, [c, d])] = [0, 1].map(|fluid| {
             let (values, volumes, mut sum) =
                 (&shares[fluid].values, &self.cells.volumes[fluid], Sums::new(self.patch.cells()));
             let mut most = [[f64::MIN; LANES]; 2];
-            sweep!(self.patch.cells(), [values, volumes], [], |at| {
+            sweep!(in (self.patch, self.windows(fluid)), [values, volumes], [], |at| {
                 let (value, is_present) = (at.get(values), at.within_region(at.get(volumes)).above(0.0));
                 sum.add(at, [value * at.get(volumes)]);
                 most[0] = at.simd.vector(most[0]).max((-value).only(is_present, f64::MIN)).to_array();
@@ -38,9 +44,7 @@ impl Books<'_> {
             )
         });
         let [a, b, c, d] = self.patch.team.max([a, b, c, d]);
-        let held =
-            |fluid: usize, range: [f64; 2]| if self.capacity[fluid] > 0.0 { range } else { [f64::MAX, f64::MIN] };
-        ([inside, outside], [held(0, [-a, b]), held(1, [-c, d])])
+        ([inside, outside], [[-a, b], [-c, d]])
     }
 
     /// Brings φ of some `fluids` within `bounds`, and their total to the `target`. Without one, it keeps the total that they have.
@@ -56,7 +60,7 @@ impl Books<'_> {
         let fluids = fluids.filter(|&fluid| self.capacity[fluid] > 0.0 && self.cells.totals[fluid] > 0.0);
         for fluid in fluids.clone() {
             let (values, volumes, before) = (&mut shares[fluid].values, &self.cells.volumes[fluid], &before[fluid]);
-            sweep!(patch.cells(), [volumes, before], [values], |at| {
+            sweep!(in (patch, self.windows(fluid)), [volumes, before], [values], |at| {
                 let (given, held) = (at.get(values), at.get(volumes) * self.capacity[fluid]);
                 let value = given.max(least).min(most).only(held.above(0.0), 0.0);
                 let change = (value - at.get(before)).abs();
@@ -80,7 +84,7 @@ impl Books<'_> {
                 let (values, volumes, before) = (&mut shares[fluid].values, &self.cells.volumes[fluid], &before[fluid]);
                 let cap =
                     if span < f64::MAX { f64::MAX } else { size / (self.capacity[fluid] * self.cells.totals[fluid]) };
-                sweep!(patch.cells(), [volumes, before], [values], |at| {
+                sweep!(in (patch, self.windows(fluid)), [volumes, before], [values], |at| {
                     let (value, held) = (at.get(values), at.get(volumes) * self.capacity[fluid]);
                     let own = match turn {
                         0 => (value - at.get(before)).abs(),

@@ -5,15 +5,16 @@ use serde::{Deserialize, Serialize};
 use super::advection::Motion;
 use super::books::Books;
 use super::cells::Cells;
-use super::diffusion::Conduction;
+use super::diffusion::{Conduction, Solvers};
 use super::given::Scalar;
-use super::share::Share;
+use super::share::{Share, find_centers};
+use super::sources::Sources;
 use super::walls::{Exchange, Walls};
 use crate::expression::Expression;
 use crate::fluid::domain::Domain;
 use crate::fluid::laws::{Fault, Law};
-use crate::fluid::linear::{Breakdown, Multigrid};
-use crate::fluid::mesh::{Lent, Node, Patch, Sums, sweep};
+use crate::fluid::linear::Breakdown;
+use crate::fluid::mesh::{Patch, Sums, sweep};
 use crate::grid::Side;
 use crate::parallel::LongSum;
 
@@ -42,18 +43,6 @@ pub struct Carried {
     pub ledger: Ledger,
 }
 
-/// The sources at the end of a step, and whether any is negative or positive on this rank.
-pub struct Sources {
-    pub fields: [Option<Lent<1>>; 2],
-    pub signs: [bool; 2],
-}
-
-/// Where a fluid's centroid lies in a cell, in cells.
-pub fn centroid(patch: &Patch, (cells, fluid): (&Cells, usize), cell: usize) -> [f64; 2] {
-    let (center, offset) = (Node::Center.of(patch.cell_at(cell)), cells.offset(fluid, cell));
-    [0, 1].map(|axis| center[axis] + offset[axis] * patch.per_width(Node::Center, axis, cell))
-}
-
 impl Carried {
     fn books<'a>(&self, patch: &'a Patch, cells: &'a Cells) -> Books<'a> {
         Books { patch, cells, capacity: self.given.coefficients()[0] }
@@ -71,7 +60,7 @@ impl Carried {
         let (patch, key) = (domain.patch, format!("scalar.{}.initial", self.given.name));
         for (fluid, cell) in (0..2).flat_map(|fluid| patch.window.cells().map(move |it| (fluid, patch.index(it)))) {
             if cells.volumes[fluid][cell] > 0.0 {
-                let point = centroid(patch, (cells, fluid), cell);
+                let point = cells.centroid(patch, fluid, cell);
                 self.shares[fluid].values[cell] = self.first_value(patch, fluid, point, time);
                 fault.check(&key, (self.shares[fluid].values[cell], f64::MIN), || point);
             }
@@ -89,12 +78,9 @@ impl Carried {
 
     /// Finds all that follows from the values. Collective among neighbours.
     pub fn follow(&mut self, patch: &Patch, cells: &Cells) {
-        let ([inside, outside], ranges) = (&mut self.shares, self.ledger.ranges);
-        inside.fit(patch, (cells, 0));
-        outside.fit(patch, (cells, 1));
-        let bounds = ranges.map(|it| if it[0] <= it[1] { it } else { [0.0; 2] });
-        inside.find_centers(patch, (cells, 0), &outside.values, bounds[0]);
-        outside.find_centers(patch, (cells, 1), &inside.values, bounds[1]);
+        self.shares.iter_mut().enumerate().for_each(|(fluid, share)| share.fit(patch, (cells, fluid)));
+        let bounds = self.ledger.ranges.map(|it| if it[0] <= it[1] { it } else { [0.0; 2] });
+        find_centers(patch, cells, &mut self.shares, bounds);
     }
 
     /// Collective.
@@ -102,7 +88,7 @@ impl Carried {
         &mut self,
         motion: Motion,
         (exchanges, sources): (&[Exchange], Sources),
-        multigrid: &mut Option<Multigrid>,
+        solvers: &mut Solvers,
     ) -> Result<(), Breakdown> {
         let (patch, cells) = (motion.domain.patch, motion.cells[1]);
         let mut fluxes = vec![LongSum::ZERO; self.ledger.fluxes.len() + 1];
@@ -114,7 +100,7 @@ impl Carried {
             bounds = self.bounds(patch, exchanges);
         }
         if self.given.conductivity != [0.0; 2] || self.sources.iter().any(Option::is_some) || self.walls.has_fluxes() {
-            self.conduct(motion, (exchanges, sources), (totals, bounds), (multigrid, &mut fluxes))?;
+            self.conduct(motion, (exchanges, sources), (totals, bounds), (solvers, &mut fluxes))?;
         }
         let (before, books) = (self.ledger.totals, self.books(patch, cells));
         (self.ledger.totals, self.ledger.ranges) = books.survey(&self.shares);
@@ -159,17 +145,16 @@ impl Carried {
         for fluid in (0..2).filter(|&fluid| books.capacity[fluid] > 0.0 && old.totals[fluid] + new.totals[fluid] > 0.0)
         {
             let ([middle], mut sums) = (&mut *patch.lend(), [LongSum::ZERO; 4]);
-            before[fluid].copy_from_slice(&self.shares[fluid].values);
             // Fluid that appears from nowhere has come through a side.
             let own = exchanges.iter().filter(|it| it.fluid == fluid);
             let (initial, solubility) = (&self.initial[fluid], self.given.solubility()[fluid]);
             let unknown = |cell: usize| {
                 let given = own.clone().find(|it| it.cell == cell).and_then(|it| it.value);
                 given.unwrap_or_else(|| {
-                    initial.at(patch.grid.to_world(centroid(patch, (new, fluid), cell)), step.end) / solubility
+                    initial.at(patch.grid.to_world(new.centroid(patch, fluid, cell)), step.end) / solubility
                 })
             };
-            motion.carry((&mut self.shares[fluid], fluid), middle, unknown);
+            motion.carry((&mut self.shares[fluid], fluid), [&mut before[fluid], middle], unknown);
             for (exchange @ &Exchange { cell, .. }, (side, face, area)) in
                 own.clone().filter_map(|it| Some((it, it.opening?)))
             {
@@ -201,7 +186,7 @@ impl Carried {
         Motion { domain: Domain { patch, material, .. }, step, cells: [_, cells], .. }: Motion,
         (exchanges, sources): (&[Exchange], Sources),
         (totals, mut bounds): ([f64; 2], [[f64; 2]; 2]),
-        (multigrid, fluxes): (&mut Option<Multigrid>, &mut [LongSum]),
+        (solvers, fluxes): (&mut Solvers, &mut [LongSum]),
     ) -> Result<(), Breakdown> {
         let (books, area) = (self.books(patch, cells), patch.metric.cell_area());
         let lag = if step.number > 1 { step.size / (step.size + step.last_size) } else { 0.0 };
@@ -210,7 +195,7 @@ impl Carried {
         for (fluid, Share { values, rates, .. }) in self.shares.iter_mut().enumerate() {
             let (volumes, before, residual) = (&cells.volumes[fluid], &mut before[fluid], &mut residual[fluid]);
             let (source, capacity) = (sources.fields[fluid].as_ref().map(|it| &it[0][..]), books.capacity[fluid]);
-            sweep!(patch.cells(), [volumes, rates], [values, before, residual], |at| {
+            sweep!(in (patch, books.windows(fluid)), [volumes, rates], [values, before, residual], |at| {
                 let (volume, mut gain) = (at.get(volumes), at.get(rates) * -capacity);
                 if let Some(source) = source {
                     let source = at.get(source).only(volume.above(0.0), 0.0);
@@ -222,8 +207,7 @@ impl Carried {
                 at.set(residual, gain * volume * area);
             });
         }
-        let mut conduction =
-            Conduction::new((patch, cells), (&self.given, exchanges), (1.0 + lag) * area / step.size, multigrid);
+        let conduction = Conduction::new(&books, (&self.given, exchanges), (1.0 + lag) * area / step.size);
         conduction.add_gains(&mut self.shares, &mut residual);
         let size = self
             .ledger
@@ -233,7 +217,7 @@ impl Carried {
             .filter(|it| it.abs() < f64::MAX)
             .fold(0.0, |most, it| it.abs().max(most));
         let mut solution = self.shares.each_mut().map(|share| std::mem::take(&mut share.values));
-        let outcome = conduction.solve(residual, &mut solution, (size, 5 * material.fluids.max_iterations));
+        let outcome = conduction.solve(solvers, residual, &mut solution, (size, 5 * material.fluids.max_iterations));
         self.shares.iter_mut().zip(solution).for_each(|(share, values)| share.values = values);
         outcome?;
         conduction.across_contour(&self.shares).for_each(|(_, flux)| fluxes[fluxes.len() - 1] += flux / area);
@@ -264,9 +248,10 @@ impl Carried {
                 Some(target).filter(|_| !self.walls.has_values()),
             );
         }
-        for (Share { values, rates, .. }, before) in self.shares.iter_mut().zip(&*before) {
-            sweep!(patch.cells(), [values, before], [rates], |at| at
-                .set(rates, (at.get(values) - at.get(before)) * (1.0 / step.size)));
+        for (fluid, (Share { values, rates, .. }, before)) in self.shares.iter_mut().zip(&*before).enumerate() {
+            sweep!(in (patch, books.windows(fluid)), [values, before], [rates], |at| {
+                at.set(rates, (at.get(values) - at.get(before)) * (1.0 / step.size));
+            });
         }
         self.ledger.entered += if self.walls.has_values() { 0.0 } else { (gains[0] + gains[1]) * step.size };
         self.ledger.gains = gains;

@@ -2,21 +2,26 @@
 //!
 //! Each pair is for the inside and the outside fluid. Volumes and areas are weighted, and lengths are in finest cells.
 
+use super::cover::{Cover, Marks};
 use super::polygon::{Beyond, Polygon};
 use crate::fluid::domain::Domain;
-use crate::fluid::mesh::{Dense, Mirror, Node, Patch, Sums, sweep};
+use crate::fluid::mesh::{At, Dense, Mirror, Node, Patch, Sums, sweep};
 use crate::grid::Side;
-use crate::simd::Simd;
+use crate::simd::{LANES, Simd, Wide};
 
-/// Only a cell within this many cells of the contour or of a solid has a cut cell beside it.
-pub const BESIDE: f64 = 2.2;
+/// Within this many cells of the contour or a solid, the stencil of the bulk's advection may hold a cut cell.
+pub const TRACED: f64 = 3.3;
+/// Only a cell within this many cells of either has a cut cell beside it.
+const BESIDE: f64 = 2.2;
+/// Only a cell within so many cells of the contour, or of a solid, may be cut by it.
+const CUT: [f64; 2] = [1.2, 1.0];
 /// ψ at a corner is at least this many cells from 0, so that a contour along a face still cuts a cell.
 const LEAST_LEVEL: f64 = 1e-4;
 /// Two centroids count as at least this far apart across a face, and one as this far from a wall.
 const LEAST_GAP: f64 = 0.02;
 
-/// For a field that is 0 beyond the sides.
-pub const NOTHING: Mirror = Mirror { factors: [0.0; 4], ..Mirror::even(Node::Center) };
+/// A cell and the eight around it, by their steps along each axis.
+pub const AROUND: [[isize; 2]; 9] = [[-1, -1], [0, -1], [1, -1], [-1, 0], [0, 0], [1, 0], [-1, 1], [0, 1], [1, 1]];
 
 /// A piece of the contour in one of this rank's cells.
 #[derive(Clone, Copy)]
@@ -43,7 +48,7 @@ pub struct Rim {
     pub side: Option<Side>,
 }
 
-/// The dense fields are valid in one layer of ghosts.
+/// The dense fields are valid in one layer of ghosts, and 0 beyond the sides.
 #[derive(Clone)]
 pub struct Cells {
     pub volumes: [Dense; 2],
@@ -51,25 +56,19 @@ pub struct Cells {
     pub offsets: [[Dense; 2]; 2],
     /// The area of each face over the distance between the centroids across it.
     pub links: [[Dense; 2]; 2],
-    /// This rank's cells that are [`BESIDE`] the contour or a solid.
-    pub beside: Vec<usize>,
+    /// For each vector of those fields.
+    pub marks: Vec<Marks>,
+    /// Of the step that has led to these cells.
+    pub cover: Cover,
+    /// This rank's cells that the contour or a solid cuts.
+    pub cut: Vec<usize>,
     pub contacts: Vec<Contact>,
+    /// Those on a side that has no rule and lets nothing through may be missing.
     pub rims: Vec<Rim>,
+    /// Whether any scalar has a rule on each side.
+    is_ruled: [bool; 4],
     /// Over all ranks.
     pub totals: [f64; 2],
-}
-
-/// This rank's cells within so many cells of the contour or of a solid's surface.
-pub fn within(Domain { patch, psi, solids, .. }: Domain, reach: f64) -> Vec<usize> {
-    let (mut found, depth) = (Vec::new(), solids.map(|solids| &solids.depth[..]));
-    sweep!(patch.cells(), [psi], [], |at| {
-        let mut near = at.simd.splat(1.0).only(at.get(psi).abs().below(reach * patch.metric.spacing()), 0.0);
-        if let Some(depth) = depth {
-            near = near.only(at.get(depth).below(-reach), 1.0).only(at.get(depth).below(BESIDE), 0.0);
-        }
-        found.extend(at.nonzero(near).map(|it| it.0));
-    });
-    found
 }
 
 /// ψ in cells at a cell's lower left corner, to fourth order.
@@ -82,51 +81,80 @@ fn at_corner(Domain { patch, psi, .. }: Domain, index: usize) -> f64 {
 }
 
 impl Cells {
-    pub fn new(patch: &Patch) -> Self {
+    /// They hold no fluid until the first [update](Self::update).
+    pub fn new(patch: &Patch, is_ruled: [bool; 4]) -> Self {
         let [offsets, links] = [(); 2].map(|()| [patch.zeros(), patch.zeros()]);
-        let (beside, contacts, rims) = Default::default();
-        Self { volumes: patch.zeros(), offsets, links, beside, contacts, rims, totals: [0.0; 2] }
+        let (marks, (cover, cut, contacts, rims)) =
+            (vec![Marks::default(); patch.frame.length / LANES], Default::default());
+        Self { volumes: patch.zeros(), offsets, links, marks, cover, cut, contacts, rims, is_ruled, totals: [0.0; 2] }
     }
 
-    /// Follows ψ. The inside fluid gets just the `volume` that the interface keeps. Collective.
-    pub fn update(&mut self, domain @ Domain { patch, psi, .. }: Domain, volume: f64) {
-        let (depth, mut sums) = (domain.solids.map(|solids| &solids.depth[..]), Sums::new(patch.cells()));
-        self.offsets.iter_mut().flatten().for_each(|field| self.beside.iter().for_each(|&cell| field[cell] = 0.0));
-        let ([inside, outside], [[inside_x, inside_y], [outside_x, outside_y]]) = (&mut self.volumes, &mut self.links);
-        sweep!(patch.cells(), [psi], [inside, outside, inside_x, inside_y, outside_x, outside_y], |at| {
-            let mut open = at.simd.splat(1.0);
-            if let Some(depth) = depth {
-                open = open.only(at.get(depth).below(0.0), 0.0);
-            }
-            let parts = [open.only(at.get(psi).above(0.0), 0.0), open - open.only(at.get(psi).above(0.0), 0.0)];
-            at.set(inside, at.weigh(Node::Center, parts[0]));
-            at.set(outside, at.weigh(Node::Center, parts[1]));
-            at.set(inside_x, at.through(0, at.per_width(Node::Face(0), 0, parts[0])));
-            at.set(inside_y, at.through(1, at.per_width(Node::Face(1), 1, parts[0])));
-            at.set(outside_x, at.through(0, at.per_width(Node::Face(0), 0, parts[1])));
-            at.set(outside_y, at.through(1, at.per_width(Node::Face(1), 1, parts[1])));
-        });
-        (self.beside, self.contacts, self.rims) = (within(domain, BESIDE), Vec::new(), Vec::new());
-        let beside = std::mem::take(&mut self.beside);
-        beside.iter().for_each(|&cell| self.cut(domain, cell));
-        for side in patch.sides().filter(|side| !(patch.metric.is_axisymmetric() && side.number() == 0)) {
-            let plain = patch.cells_beside(side).filter(|cell| beside.binary_search(cell).is_err());
+    /// Follows ψ, a step after some `earlier` cells. The inside fluid gets just the `volume` that the interface keeps. Collective.
+    pub fn update(&mut self, domain @ Domain { patch, .. }: Domain, earlier: &Self, volume: f64) {
+        let mut cut = self.fill(domain);
+        self.cover = Cover::new(patch, [&earlier.marks, &self.marks]);
+        self.contacts.clear();
+        self.rims.clear();
+        cut.retain(|&cell| self.cut(domain, cell));
+        let is_ruled = self.is_ruled;
+        for side in patch.sides().filter(|&side| is_ruled[side.number()] || is_passed(domain, side)) {
+            let plain = patch.cells_beside(side).filter(|cell| cut.binary_search(cell).is_err());
             plain.for_each(|cell| self.add_plain_rim(patch, side, cell));
         }
-        let [inside, outside] = &mut self.volumes;
-        sweep!(patch.cells(), [inside, outside], [], |at| {
-            let (inside, outside) = (at.get(inside), at.get(outside));
-            sums.add(at, [inside, outside, inside * outside / (inside + outside).max(f64::MIN_POSITIVE)]);
+        self.cut = cut;
+        self.share_bulges(patch, volume);
+        self.link(patch);
+    }
+
+    /// Gives each cell to the fluid at its centre, and returns those that may be cut.
+    fn fill(&mut self, Domain { patch, psi, solids, .. }: Domain) -> Vec<usize> {
+        let (depth, spacing, mut doubtful) = (solids.map(|it| &it.depth[..]), patch.metric.spacing(), Vec::new());
+        sweep!(patch.cells(), [psi], [], |at| {
+            let (distance, inside) = (at.get(psi).abs(), at.simd.bits(at.get(psi).above(0.0)));
+            let (mut open, mut within) = (at.bits(at.simd.mask(u8::MAX)), [0; 3]);
+            for (within, [to_contour, to_solid]) in within.iter_mut().zip([[TRACED; 2], [BESIDE; 2], CUT]) {
+                *within = at.bits(distance.below(to_contour * spacing));
+                if let Some(depth) = depth {
+                    *within =
+                        (*within | at.bits(at.get(depth).above(-to_solid))) & at.bits(at.get(depth).below(BESIDE));
+                    open = at.bits(at.get(depth).below(0.0));
+                }
+            }
+            let marks = Marks { holds: [open & inside, open & !inside], near: within[0], beside: within[1] };
+            if std::mem::replace(&mut self.marks[at.vector()], marks) == marks && marks.beside == 0 {
+                continue;
+            }
+            for fluid in 0..2 {
+                let part = at.simd.splat(1.0).only(at.simd.mask(marks.holds[fluid]), 0.0);
+                at.set(&mut self.volumes[fluid], at.weigh(Node::Center, part));
+                for axis in 0..2 {
+                    at.set(&mut self.links[fluid][axis], at.through(axis, at.per_width(Node::Face(axis), axis, part)));
+                    at.set(&mut self.offsets[fluid][axis], at.simd.splat(0.0));
+                }
+            }
+            doubtful.extend(at.indices(within[2]));
         });
-        // The polygons miss the arcs' bulges, so the cut cells share what is lacking.
+        doubtful
+    }
+
+    /// The polygons miss the arcs' bulges, so the cut cells share what the inside fluid lacks of its `volume`. Collective.
+    fn share_bulges(&mut self, patch: &Patch, volume: f64) {
+        let mut sums = Sums::new(patch.cells());
+        for (fluid, (volumes, windows)) in self.volumes.iter().zip(&self.cover.windows).enumerate() {
+            let mut own = Sums::new(patch.cells());
+            sweep!(in (patch, windows), [volumes], [], |at| own.add(at, [at.get(volumes)]));
+            sums.add_sums(fluid, &own);
+        }
+        let [inside, outside] = &mut self.volumes;
+        let mixing = |inside: f64, outside: f64| inside * outside / (inside + outside).max(f64::MIN_POSITIVE);
+        self.cut.iter().for_each(|&cell| sums.add_term(2, mixing(inside[cell], outside[cell])));
         let [of_inside, of_outside, mixed] = sums.total(&patch.team);
         let gain = ((volume / patch.metric.integral(1.0) - of_inside) / mixed.max(f64::MIN_POSITIVE)).clamp(-0.9, 0.9);
-        for &cell in beside.iter() {
-            let more = gain * inside[cell] * outside[cell] / (inside[cell] + outside[cell]).max(f64::MIN_POSITIVE);
+        for &cell in &self.cut {
+            let more = gain * mixing(inside[cell], outside[cell]);
             (inside[cell], outside[cell]) = (inside[cell] + more, outside[cell] - more);
         }
-        (self.totals, self.beside) = ([of_inside + gain * mixed, of_outside - gain * mixed], beside);
-        self.link(patch);
+        self.totals = [of_inside + gain * mixed, of_outside - gain * mixed];
     }
 
     fn add_plain_rim(&mut self, patch: &Patch, side: Side, cell: usize) {
@@ -139,20 +167,16 @@ impl Cells {
         self.rims.push(Rim { cell, fluid, area, distance, ends, foot, side: Some(side) });
     }
 
-    /// Finds the polygons in a cell. The links get only their areas.
-    fn cut(&mut self, domain @ Domain { patch, psi, solids, .. }: Domain, cell: usize) {
-        let (place, up) = (patch.cell_at(cell), patch.frame.stride);
-        let solids = solids.filter(|it| it.depth[cell] > -1.0);
-        let is_far = psi[cell].abs() > 1.2 * patch.metric.spacing();
-        let sides = Side::ALL.map(|side| Some(side).filter(|&side| patch.is_beside(side, place)));
-        if is_far && solids.is_none() {
-            let fluid = usize::from(psi[cell] <= 0.0);
-            (0..2).for_each(|axis| self.links[fluid][axis][cell] = patch.area(axis, cell));
-            let walls =
-                sides.into_iter().flatten().filter(|side| !(patch.metric.is_axisymmetric() && side.number() == 0));
-            return walls.for_each(|side| self.add_plain_rim(patch, side, cell));
-        }
+    /// Finds the polygons in a cell, and returns whether it is cut at all. Its links still span the distances between the centres.
+    fn cut(&mut self, domain @ Domain { patch, psi, solids, .. }: Domain, cell: usize) -> bool {
+        let (solids, up) = (solids.filter(|it| it.depth[cell] > -CUT[1]), patch.frame.stride);
+        let is_far = psi[cell].abs() >= CUT[0] * patch.metric.spacing();
         let levels = [0, 1, up + 1, up].map(|step| if is_far { psi[cell] } else { at_corner(domain, cell + step) });
+        if solids.is_none() && levels.iter().all(|&level| (level > 0.0) == (psi[cell] > 0.0)) {
+            return false;
+        }
+        let place = patch.cell_at(cell);
+        let sides = Side::ALL.map(|side| Some(side).filter(|&side| patch.is_beside(side, place)));
         let depths = [[0, 0], [1, 0], [1, 1], [0, 1]]
             .map(|[i, j]| solids.map_or(-1.0, |it| it.solids.at_node([2 * (place[0] + i), 2 * (place[1] + j)])));
         let (open, per_widths) =
@@ -179,7 +203,8 @@ impl Cells {
                     _ if area <= 1e-14 * weight => continue,
                     Beyond::Face(axis, is_upper) => match sides[Side { axis, is_upper }.number()] {
                         None => {
-                            self.links[fluid][axis][cell] += if is_upper { 0.0 } else { area };
+                            self.links[fluid][axis][cell] +=
+                                if is_upper { 0.0 } else { area * patch.per_gap(axis, cell) };
                             continue;
                         }
                         side => side,
@@ -200,20 +225,25 @@ impl Cells {
                 self.rims.push(Rim { cell, fluid, area, distance: distance.max(LEAST_GAP / 10.0), ends, foot, side });
             }
         }
+        true
     }
 
-    /// Divides the areas of the faces by their distances, and fills the ghosts. Collective among neighbours.
+    /// Lets the links span the distances between the centroids, and fills the ghosts. Collective among neighbours.
     fn link(&mut self, patch: &Patch) {
         let ([inside, outside], [[a, b], [c, d]]) = (&mut self.volumes, &mut self.offsets);
-        patch.fill_ghosts([inside, outside, a, b, c, d], (1, [NOTHING; 6]));
-        for (fluid, axis) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
-            let (volumes, offsets, links) =
-                (&self.volumes[fluid], &self.offsets[fluid][axis], &mut self.links[fluid][axis]);
-            for (&cell, before) in self.beside.iter().map(|cell| (cell, patch.frame.before(*cell, axis))) {
-                let gap = 1.0 / patch.per_gap(axis, cell) + (offsets[cell] - offsets[before]);
-                links[cell] = if volumes[before] > 0.0 { links[cell] / gap.max(LEAST_GAP) } else { 0.0 };
-            }
-        }
+        patch.fill_ghosts([inside, outside, a, b, c, d], (1, [Mirror::NONE; 6]));
+        sweep!(in (patch, &self.cover.band), [], [], |at| {
+                    if self.marks[at.vector()].beside == 0 {
+                        continue;
+                    }
+                    for (fluid, axis) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+                        let per_gap = at.per_width(Node::Face(axis), axis, at.simd.splat(1.0));
+                        let stretch = (1.0 + at.backward(&self.offsets[fluid][axis], axis) * per_gap).max(per_gap * LEAST_GAP);
+                        let (links, is_joined) = (&mut self.links[fluid][axis], at.by(axis, -1).get(&self.volumes[fluid]).above(0.0));
+                        let link = (at.get(links) / stretch).only(is_joined, 0.0);
+        at.set(links, link);
+                    }
+                });
         for links in &mut self.links {
             patch.clear_sides(links);
             patch.fill_ghosts(links.each_mut(), (1, [Mirror::NONE; 2]));
@@ -226,23 +256,36 @@ impl Cells {
         self.volumes[fluid][cell] / (self.volumes[0][cell] + self.volumes[1][cell]).max(f64::MIN_POSITIVE)
     }
 
-    #[inline]
-    pub fn offset(&self, fluid: usize, cell: usize) -> [f64; 2] {
-        [self.offsets[fluid][0][cell], self.offsets[fluid][1][cell]]
+    #[inline(always)]
+    pub fn offset<S: Simd>(&self, fluid: usize, at: At<S>) -> [Wide<S>; 2] {
+        [at.get(&self.offsets[fluid][0]), at.get(&self.offsets[fluid][1])]
     }
+
+    /// One of the cells [`AROUND`], and the way from the centre `at` to a fluid's centroid there.
+    #[inline(always)]
+    pub fn neighbour<'a, S: Simd>(&self, fluid: usize, at: At<'a, S>, steps: [isize; 2]) -> (At<'a, S>, [Wide<S>; 2]) {
+        let other = at.by(0, steps[0]).by(1, steps[1]);
+        let mut way = self.offset(fluid, other);
+        for axis in 0..2 {
+            let per_gap = at.by(axis, steps[axis].max(0)).per_width(Node::Face(axis), axis, at.simd.splat(1.0));
+            way[axis] += (1.0 / per_gap) * steps[axis] as f64;
+        }
+        (other, way)
+    }
+
+    /// Where a fluid's centroid lies in a cell, in cells.
+    pub fn centroid(&self, patch: &Patch, fluid: usize, cell: usize) -> [f64; 2] {
+        let center = Node::Center.of(patch.cell_at(cell));
+        [0, 1].map(|axis| center[axis] + self.offsets[fluid][axis][cell] * patch.per_width(Node::Center, axis, cell))
+    }
+}
+
+/// Whether fluid may pass a side, or the side through the fluid.
+pub fn is_passed(Domain { sides, .. }: Domain, side: Side) -> bool {
+    sides.is_open(side) || sides.moves[side.axis]
 }
 
 /// The face of a cell that lies on a side.
 pub fn face_of(patch: &Patch, side: Side, cell: usize) -> usize {
     cell.wrapping_add_signed(-patch.inwards(side).min(0))
-}
-
-/// A cell and the eight around it, each with the way to its centre.
-#[inline]
-pub fn around(patch: &Patch, cell: usize) -> [(usize, [f64; 2]); 9] {
-    let [across, up] = [(0, 1), (1, patch.frame.stride)].map(|(axis, step)| {
-        [(0, -1.0 / patch.per_gap(axis, cell)), (step, 0.0), (2 * step, 1.0 / patch.per_gap(axis, cell + step))]
-    });
-    let first = cell - 1 - patch.frame.stride;
-    std::array::from_fn(|k| (first + across[k % 3].0 + up[k / 3].0, [across[k % 3].1, up[k / 3].1]))
 }

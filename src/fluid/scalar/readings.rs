@@ -10,10 +10,10 @@ use crate::parallel::LongSum;
 use crate::solid::Solids;
 
 fn walls(grid: &Grid) -> impl Iterator<Item = Side> {
-    Side::ALL.into_iter().filter(|side| !(grid.periodic[side.axis] || grid.is_axisymmetric && side.number() == 0))
+    Side::ALL.into_iter().filter(|side| !(grid.periodic[side.axis] || side.is_axis(grid)))
 }
 
-/// In the order of [`Scalars::readings`].
+/// In the order of [`Scalars::series`].
 pub fn series_names<'a>(
     scalars: impl Iterator<Item = &'a str>,
     (grid, solids): (&Grid, Option<&Solids>),
@@ -79,7 +79,7 @@ impl Scalars {
     }
 
     /// In the order of [`series_names`]. Collective.
-    pub fn readings(&self, patch: &Patch, probes: &[Probe]) -> Vec<f64> {
+    pub(super) fn series(&self, patch: &Patch, probes: &[Probe]) -> Vec<f64> {
         let (grid, mut all) = (&patch.grid, Vec::new());
         for scalar @ Carried { ledger, shares, given, .. } in &self.all {
             let amounts = [ledger.totals[0] + ledger.totals[1], ledger.totals[0], ledger.entered];

@@ -1,12 +1,13 @@
 //! What one fluid holds of a scalar, and the planes that tell its value away from the centroids.
 
-use super::cells::{Cells, NOTHING, around};
-use crate::fluid::mesh::{Dense, Mirror, Node, Patch, sweep};
+use super::cells::{AROUND, Cells};
+use crate::fluid::mesh::{At, Dense, Mirror, Node, Patch, sweep};
+use crate::simd::{Simd, Wide};
 
 /// Centroids that spread over less than about the root of this, in cells, tell no gradient in that direction.
 const LEAST_SPREAD: f64 = 3e-4;
 
-/// All is 0 where the fluid is absent, but for the `centers`.
+/// All but the `centers` is 0 where the fluid is absent, and valid in one layer of ghosts.
 #[derive(Clone)]
 pub struct Share {
     /// φ at the centroids.
@@ -25,62 +26,86 @@ impl Share {
         Self { values, rates, gradients: patch.zeros(), centers }
     }
 
-    #[inline]
-    pub fn gradient(&self, cell: usize) -> [f64; 2] {
-        [self.gradients[0][cell], self.gradients[1][cell]]
-    }
-
     /// Finds the gradients, and fills the ghosts. Collective among neighbours.
     pub fn fit(&mut self, patch: &Patch, (cells, fluid): (&Cells, usize)) {
-        let (volumes, [along_x, along_y]) = (&cells.volumes[fluid], &mut self.gradients);
-        patch.fill_ghosts([&mut self.values, &mut self.rates], (2, [Mirror::even(Node::Center); 2]));
-        let values = &self.values;
-        sweep!(patch.cells(), [values, volumes], [along_x, along_y], |at| {
-            let is_present = at.get(volumes).above(0.0);
-            at.set(along_x, ((at.slope(values, 0) + at.by(0, 1).slope(values, 0)) * 0.5).only(is_present, 0.0));
-            at.set(along_y, ((at.slope(values, 1) + at.by(1, 1).slope(values, 1)) * 0.5).only(is_present, 0.0));
-        });
-        for &cell in cells.beside.iter().filter(|&&cell| volumes[cell] > 0.0) {
-            let mut sums = [0.0; 9];
-            for (other, way) in around(patch, cell).into_iter().filter(|it| volumes[it.0] > 0.0) {
-                let (weight, [x, y]) = (volumes[other], [0, 1].map(|k| way[k] + cells.offsets[fluid][k][other]));
-                let value = values[other] - values[cell];
-                let terms = [1.0, x, y, value, x * x, x * y, y * y, x * value, y * value];
-                sums = std::array::from_fn(|k| sums[k] + weight * terms[k]);
+        patch.fill_ghosts([&mut self.values, &mut self.rates], (1, [Mirror::even(Node::Center), Mirror::NONE]));
+        let (values, [along_x, along_y]) = (&self.values, &mut self.gradients);
+        sweep!(in (patch, &cells.cover.windows[fluid]), [values], [along_x, along_y], |at| {
+            let marks = cells.marks[at.vector()];
+            let is_plain = at.simd.mask(marks.holds[fluid] & !marks.beside);
+            let mut others = [at.simd.splat(0.0); 2];
+            if marks.beside != 0 {
+                others = fitted(at, (cells, fluid), values);
             }
-            let [_, x, y, value, xx, xy, yy, xv, yv] = sums.map(|sum| sum / sums[0]);
-            let (xx, xy, yy) = (xx - x * x + LEAST_SPREAD, xy - x * y, yy - y * y + LEAST_SPREAD);
-            let (xv, yv, scale) = (xv - x * value, yv - y * value, 1.0 / (xx * yy - xy * xy));
-            (along_x[cell], along_y[cell]) = ((yy * xv - xy * yv) * scale, (xx * yv - xy * xv) * scale);
-        }
-        patch.fill_ghosts([along_x, along_y], (1, [NOTHING; 2]));
+            at.set(along_x, ((at.slope(values, 0) + at.by(0, 1).slope(values, 0)) * 0.5).only(is_plain, others[0]));
+            at.set(along_y, ((at.slope(values, 1) + at.by(1, 1).slope(values, 1)) * 0.5).only(is_plain, others[1]));
+        });
+        patch.fill_ghosts([along_x, along_y], (1, [Mirror::NONE; 2]));
     }
 
-    /// Finds the `centers` from the gradients, within some `bounds`. `other` has the values of the other fluid.
-    pub fn find_centers(&mut self, patch: &Patch, (cells, fluid): (&Cells, usize), other: &Dense, bounds: [f64; 2]) {
-        let (volumes, values, centers) = (&cells.volumes[fluid], &self.values, &mut self.centers);
-        sweep!(patch.cells(), [values, volumes, other], [centers], |at| {
-            at.set(centers, at.get(values).only(at.get(volumes).above(0.0), at.get(other)));
-        });
-        for &cell in &cells.beside {
-            let from = |other: usize, way: [f64; 2]| {
-                let slope = |k: usize| self.gradients[k][other] * (way[k] + cells.offsets[fluid][k][other]);
-                values[other] - (slope(0) + slope(1))
-            };
-            let mut sums = [0.0; 2];
-            if volumes[cell] > 0.0 {
-                sums = [1.0, from(cell, [0.0; 2])];
-            } else {
-                for (other, way) in around(patch, cell).into_iter().filter(|it| volumes[it.0] > 0.0) {
-                    sums = [sums[0] + volumes[other], sums[1] + volumes[other] * from(other, way)];
-                }
-            }
-            if sums[0] > 0.0 {
-                // A centre may lie beyond the fluid, and there the value goes on past its extreme.
-                let value = sums[1] / sums[0];
-                centers[cell] = if cells.part(fluid, cell) == 1.0 { value.clamp(bounds[0], bounds[1]) } else { value };
-            }
-        }
-        patch.fill_ghosts([centers], (4, [Mirror::even(Node::Center)]));
+    /// φ at a centre, on the plane of the cell that is some `steps` away, and the fluid's volume there.
+    #[inline(always)]
+    fn on_plane<S: Simd>(&self, at: At<S>, (cells, fluid): (&Cells, usize), steps: [isize; 2]) -> [Wide<S>; 2] {
+        let (other, [x, y]) = cells.neighbour(fluid, at, steps);
+        let rise = other.get(&self.gradients[0]) * x + other.get(&self.gradients[1]) * y;
+        [other.get(&self.values) - rise, other.get(&cells.volumes[fluid])]
     }
+
+    /// Replaces the `centers` beside the cut cells by what the planes tell. A whole cell's stays within some `bounds`.
+    fn continue_planes(&mut self, patch: &Patch, (cells, fluid): (&Cells, usize), [least, most]: [f64; 2]) {
+        sweep!(in (patch, &cells.cover.band), [], [], |at| {
+            let (beside, zero) = (cells.marks[at.vector()].beside, at.simd.splat(0.0));
+            if beside == 0 {
+                continue;
+            }
+            let (mut sum, mut weight) = (zero, zero);
+            for steps in AROUND {
+                let [value, volume] = self.on_plane(at, (cells, fluid), steps);
+                (sum, weight) = (sum + volume * value, weight + volume);
+            }
+            // A centre may lie beyond the fluid, and there the value goes on past its extreme.
+            let [own, volume] = self.on_plane(at, (cells, fluid), [0; 2]);
+            let own = own.only(at.get(&cells.volumes[1 - fluid]).above(0.0), own.max(least).min(most));
+            let (is_found, kept) = (at.simd.mask(beside & at.bits(weight.above(0.0))), at.get(&self.centers));
+            at.set(&mut self.centers, own.only(volume.above(0.0), sum / weight).only(is_found, kept));
+        });
+    }
+}
+
+/// The gradient of the plane that best fits the values at a fluid's centroids around a cell. It is 0 where the fluid is absent.
+#[inline(always)]
+fn fitted<S: Simd>(at: At<S>, (cells, fluid): (&Cells, usize), values: &[f64]) -> [Wide<S>; 2] {
+    let (is_present, zero) = (at.get(&cells.volumes[fluid]).above(0.0), at.simd.splat(0.0));
+    if at.bits(is_present) == 0 {
+        return [zero; 2];
+    }
+    let (mut weights, mut means) = (zero, [zero; 8]);
+    for steps in AROUND {
+        let (other, [x, y]) = cells.neighbour(fluid, at, steps);
+        let (weight, value) = (other.get(&cells.volumes[fluid]), other.get(values) - at.get(values));
+        weights += weight;
+        for (mean, term) in means.iter_mut().zip([x, y, value, x * x, x * y, y * y, x * value, y * value]) {
+            *mean = weight.mul_add(term, *mean);
+        }
+    }
+    let per_weight = 1.0 / weights;
+    for mean in &mut means {
+        *mean = *mean * per_weight;
+    }
+    let [x, y, value, xx, xy, yy, xv, yv] = means;
+    let (xx, xy, yy) = (xx - x * x + LEAST_SPREAD, xy - x * y, yy - y * y + LEAST_SPREAD);
+    let (xv, yv, scale) = (xv - x * value, yv - y * value, 1.0 / (xx * yy - xy * xy));
+    [((yy * xv - xy * yv) * scale).only(is_present, 0.0), ((xx * yv - xy * xv) * scale).only(is_present, 0.0)]
+}
+
+/// Finds both fluids' `centers` from their gradients, within the `bounds` of each. Collective among neighbours.
+pub fn find_centers(patch: &Patch, cells: &Cells, shares: &mut [Share; 2], bounds: [[f64; 2]; 2]) {
+    let [Share { values: inside, centers: of_inside, .. }, Share { values: outside, centers: of_outside, .. }] = shares;
+    sweep!(patch.cells(), [inside, outside], [of_inside, of_outside], |at| {
+        let present = at.get(inside) + at.get(outside);
+        at.set(of_inside, present);
+        at.set(of_outside, present);
+    });
+    (0..2).for_each(|fluid| shares[fluid].continue_planes(patch, (cells, fluid), bounds[fluid]));
+    patch.fill_ghosts(shares.each_mut().map(|share| &mut share.centers), (4, [Mirror::even(Node::Center); 2]));
 }

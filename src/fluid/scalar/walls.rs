@@ -1,6 +1,6 @@
 //! What the sides and the solids hold a scalar to.
 
-use super::cells::{Cells, face_of};
+use super::cells::{Cells, face_of, is_passed};
 use super::given::Scalar;
 use super::share::Share;
 use crate::boundary::{Boundary, Condition, Layout};
@@ -70,6 +70,10 @@ impl Walls {
         self.sides.iter().flat_map(|it| &it.1).chain(&self.solids).flatten()
     }
 
+    pub fn has_rule_on(&self, side: Side) -> bool {
+        self.sides[side.number()].1.iter().any(Option::is_some)
+    }
+
     pub fn has_values(&self) -> bool {
         self.rules().any(|rule| !rule.is_flux)
     }
@@ -103,8 +107,10 @@ impl Walls {
         let mut all = Vec::new();
         for rim in cells.rims.iter().filter(|rim| solubility[rim.fluid] > 0.0) {
             let mut add = |rule: &Option<Rule>, owner: Option<usize>, area: f64, middle: [f64; 2]| {
-                let is_crossed = |side: &Side| domain.sides.is_open(*side) || domain.sides.moves[side.axis];
-                let opening = rim.side.filter(is_crossed).map(|side| (side, face_of(patch, side, rim.cell), area));
+                let opening = rim
+                    .side
+                    .filter(|&side| is_passed(domain, side))
+                    .map(|side| (side, face_of(patch, side, rim.cell), area));
                 let (cell, fluid) = (rim.cell, rim.fluid);
                 let mut exchange = Exchange { cell, fluid, owner, value: None, conductance: 0.0, flux: 0.0, opening };
                 if let Some(Rule { key, formula, is_flux }) = rule {

@@ -9,9 +9,8 @@ use crate::error::Result;
 use crate::fluid::domain::Domain;
 use crate::fluid::laws::{Fault, Law, Variables};
 use crate::fluid::material::{Material, VISCOUS_DEPTH, viscous_fraction_at};
-use crate::fluid::mesh::{Dense, Lent, Mirror, Node, Patch, Region, sweep};
+use crate::fluid::mesh::{Dense, Lent, Mirror, Node, Patch, sweep};
 use crate::parallel::LongSum;
-use crate::simd::Simd;
 
 /// The stress acts only between cells that are within this many cells of the contour.
 const REACH: f64 = 2.4;
@@ -73,10 +72,9 @@ impl Tension {
         let (Variables { patch, time, scalars }, mut fault) = (variables, Fault::default());
         let (grid, reach, near) = (&patch.grid, REACH * patch.metric.spacing(), &mut self.near);
         near.drain(..).for_each(|cell| self.relative[cell] = 0.0);
-        let wider = Region { size: patch.window.size().map(|count| count + 4), ..patch.cells() };
-        sweep!(wider, [psi], [], |at| {
+        sweep!(patch.widened(2), [psi], [], |at| {
             let at = at.by(0, -2).by(1, -2);
-            near.extend(at.nonzero(at.simd.splat(1.0).only(at.get(psi).abs().below(reach), 0.0)).map(|it| it.0));
+            near.extend(at.indices(at.bits(at.get(psi).abs().below(reach))));
         });
         let is_within = |cell: [isize; 2], rings: usize| {
             (0..2).all(|k| {
@@ -84,7 +82,7 @@ impl Tension {
                     && (grid.periodic[k] || (0..grid.cells[k] as isize).contains(&cell[k]))
             })
         };
-        near.retain(|&index| !patch.window.is_empty() && is_within(patch.cell_at(index), 2));
+        near.retain(|&index| is_within(patch.cell_at(index), 2));
         let (mut most, mut sums) = ([0.0f64; 3], [LongSum::ZERO; 2]);
         for (&index, cell) in near.iter().map(|it| (it, patch.cell_at(*it))).filter(|it| is_within(it.1, 1)) {
             let point = foot(patch, psi, index);

@@ -35,8 +35,7 @@ pub fn move_interface(
     let (patch, spacing) = (domain.patch, domain.patch.metric.spacing());
     let mut extended = domain.solids.map(|solids| {
         patch.fill_ghosts(velocity.each_mut(), (4, Mirror::VECTOR));
-        let mut extended = patch.lend::<2>();
-        extended.iter_mut().zip(&*velocity).for_each(|(copy, own)| copy.copy_from_slice(own));
+        let mut extended = patch.lend_copies(velocity.each_ref());
         solids.extend(domain, Purpose::Contour, &mut extended);
         extended
     });
