@@ -63,6 +63,15 @@ impl Laws {
         Ok(Law { key: key.into(), formula, plain: Expression::new(text).ok() })
     }
 
+    /// Whether any formula uses the scalar with some `number`.
+    pub(super) fn read(&self, number: usize) -> bool {
+        let sources = self.scalars.iter().flat_map(|it| &it.source);
+        let texts = [&self.tension].into_iter().chain(&self.viscosities).chain(sources).flatten();
+        texts
+            .chain(self.buoyancy.iter().flatten())
+            .any(|text| self.compile("", text, true).is_ok_and(|it| it.uses_scalar(number)))
+    }
+
     pub(super) fn law(&self, key: &str, text: &str) -> Result<Law> {
         self.compile(key, text, key.ends_with("viscosity")).map_err(Error::Input)
     }

@@ -14,7 +14,7 @@ use crate::expression::Expression;
 use crate::fluid::domain::Domain;
 use crate::fluid::laws::{Fault, Law};
 use crate::fluid::linear::Breakdown;
-use crate::fluid::mesh::{Patch, Sums, sweep};
+use crate::fluid::mesh::{Dense, GHOSTS, Mirror, Node, Patch, Sums, sweep};
 use crate::grid::Side;
 use crate::parallel::LongSum;
 
@@ -40,6 +40,8 @@ pub struct Carried {
     pub sources: [Option<Law>; 2],
     pub walls: Walls,
     pub shares: [Share; 2],
+    /// Each fluid's φ at the centres, with all ghosts. It is kept only if a formula or a probe reads it.
+    pub centers: Option<[Dense; 2]>,
     pub ledger: Ledger,
 }
 
@@ -79,8 +81,14 @@ impl Carried {
     /// Finds all that follows from the values. Collective among neighbours.
     pub fn follow(&mut self, patch: &Patch, cells: &Cells) {
         self.shares.iter_mut().enumerate().for_each(|(fluid, share)| share.fit(patch, (cells, fluid)));
-        let bounds = self.ledger.ranges.map(|it| if it[0] <= it[1] { it } else { [0.0; 2] });
-        find_centers(patch, cells, &mut self.shares, bounds);
+        if let Some(centers) = &mut self.centers {
+            find_centers((patch, cells), &self.shares, self.ledger.ranges, centers);
+            patch.fill_ghosts(centers.each_mut(), (GHOSTS, [Mirror::even(Node::Center); 2]));
+        }
+    }
+
+    pub fn centers(&self) -> &[Dense; 2] {
+        self.centers.as_ref().expect("a scalar that is read has centres")
     }
 
     /// Collective.

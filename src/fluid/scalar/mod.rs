@@ -59,7 +59,7 @@ pub struct Scalars {
 impl Scalars {
     /// They have no values until they [start](Self::start) or are [loaded](Self::load). Collective.
     pub fn new(domain @ Domain { patch, .. }: Domain, laws: &Laws, interface: &Interface) -> Result<Self> {
-        let carry = |given: &Scalar| {
+        let carry = |(number, given): (usize, &Scalar)| {
             let key = format!("scalar.{}.source", given.name);
             let [inside, outside] =
                 given.source.each_ref().map(|it| it.as_ref().map(|text| laws.law(&key, text)).transpose());
@@ -70,10 +70,11 @@ impl Scalars {
                 sources: [inside?, outside?],
                 walls: Walls::new(&given.name, (&patch.grid, interface.boundaries(), solids))?,
                 shares: [Share::new(patch), Share::new(patch)],
+                centers: (laws.read(number) || !interface.probes().is_empty()).then(|| patch.zeros()),
                 ledger: Ledger::default(),
             })
         };
-        let (all, mut cells) = (laws.scalars.iter().map(carry).collect::<Result<Vec<_>>>()?, Vec::new());
+        let (all, mut cells) = (laws.scalars.iter().enumerate().map(carry).collect::<Result<Vec<_>>>()?, Vec::new());
         if !all.is_empty() {
             let earlier = Cells::new(patch, Side::ALL.map(|side| all.iter().any(|it| it.walls.has_rule_on(side))));
             let mut present = earlier.clone();
@@ -133,8 +134,8 @@ impl Scalars {
     /// The value of the scalar with some `number` at any centre, also in the ghosts.
     #[inline]
     pub fn at_centers<'a>(&'a self, number: usize, seen: Seen<'a>) -> impl Fn(usize) -> f64 + 'a {
-        let (shares, solubility) = (&self.all[number].shares, self.all[number].given.solubility());
-        let centers = shares.each_ref().map(|share| &share.centers[..]);
+        let (centers, solubility) =
+            (self.all[number].centers().each_ref().map(|it| &it[..]), self.all[number].given.solubility());
         move |cell| {
             let (fluid, more) = match seen {
                 Seen::Of(fluid) => (fluid, 0.0),

@@ -2,6 +2,7 @@
 
 use super::Scalars;
 use super::carried::Carried;
+use super::share::find_centers;
 use crate::fluid::domain::Domain;
 use crate::fluid::mesh::{Dense, Patch};
 use crate::grid::{Grid, Side};
@@ -56,9 +57,9 @@ impl Scalars {
     /// The value of the scalar with some `number` at a point of the contour, in cells. It is the inside fluid's, unless only the
     /// outside one conducts.
     pub fn on_contour(&self, patch: &Patch, number: usize, point: [f64; 2]) -> f64 {
-        let Carried { given, shares, .. } = &self.all[number];
+        let scalar @ Carried { given, .. } = &self.all[number];
         let unit = if given.crosses() { 1.0 } else { given.solubility()[given.leader()] };
-        unit * interpolate(patch, &shares[given.leader()].centers, point)
+        unit * interpolate(patch, &scalar.centers()[given.leader()], point)
     }
 
     /// Writes a scalar at this rank's centres, if there is one of that name. It is 0 in the solids.
@@ -69,9 +70,11 @@ impl Scalars {
         centers: &mut Dense,
     ) -> Option<()> {
         let Carried { shares, given, ledger, .. } = self.all.iter().find(|it| it.given.name == name)?;
+        let own = &mut *patch.lend();
+        find_centers((patch, &self.cells[1]), shares, ledger.ranges, own);
         for cell in patch.window.cells().map(|cell| patch.index(cell)) {
             let fluid = usize::from(psi[cell] <= 0.0);
-            let value = shares[fluid].centers[cell].max(ledger.ranges[fluid][0]).min(ledger.ranges[fluid][1]);
+            let value = own[fluid][cell].max(ledger.ranges[fluid][0]).min(ledger.ranges[fluid][1]);
             let is_held = ledger.ranges[fluid][0] <= ledger.ranges[fluid][1] && !domain.is_near_solid(cell, 0.0);
             centers[cell] = if is_held { value * given.solubility()[fluid] } else { 0.0 };
         }
@@ -81,7 +84,7 @@ impl Scalars {
     /// In the order of [`series_names`]. Collective.
     pub(super) fn series(&self, patch: &Patch, probes: &[Probe]) -> Vec<f64> {
         let (grid, mut all) = (&patch.grid, Vec::new());
-        for scalar @ Carried { ledger, shares, given, .. } in &self.all {
+        for scalar @ Carried { ledger, given, .. } in &self.all {
             let amounts = [ledger.totals[0] + ledger.totals[1], ledger.totals[0], ledger.entered];
             all.extend(amounts.map(|it| patch.metric.integral(it)).into_iter().chain(scalar.extremes()));
             let fluxes = walls(grid).map(|side| &ledger.fluxes[side.number()]).chain(&ledger.fluxes[4..]);
@@ -89,7 +92,7 @@ impl Scalars {
             let at_probe = |(point, psi): ([f64; 2], f64)| {
                 let (point, fluid, mut sum) = (grid.to_cells(point), usize::from(psi <= 0.0), LongSum::ZERO);
                 if patch.owns([0, 1].map(|axis| (point[axis] as isize).clamp(0, grid.cells[axis] as isize - 1))) {
-                    sum += interpolate(patch, &shares[fluid].centers, point) * given.solubility()[fluid];
+                    sum += interpolate(patch, &scalar.centers()[fluid], point) * given.solubility()[fluid];
                 }
                 sum
             };

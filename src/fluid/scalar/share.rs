@@ -7,7 +7,7 @@ use crate::simd::{Simd, Wide};
 /// Centroids that spread over less than about the root of this, in cells, tell no gradient in that direction.
 const LEAST_SPREAD: f64 = 3e-4;
 
-/// All but the `centers` is 0 where the fluid is absent, and valid in one layer of ghosts.
+/// All is 0 where the fluid is absent, and valid in one layer of ghosts.
 #[derive(Clone)]
 pub struct Share {
     /// φ at the centroids.
@@ -16,14 +16,12 @@ pub struct Share {
     pub rates: Dense,
     /// h∇φ.
     pub gradients: [Dense; 2],
-    /// φ at the centres, continued for a cell past the fluid. Further on it is that of the other fluid.
-    pub centers: Dense,
 }
 
 impl Share {
     pub fn new(patch: &Patch) -> Self {
-        let [values, rates, centers] = patch.zeros();
-        Self { values, rates, gradients: patch.zeros(), centers }
+        let [values, rates] = patch.zeros();
+        Self { values, rates, gradients: patch.zeros() }
     }
 
     /// Finds the gradients, and fills the ghosts. Collective among neighbours.
@@ -52,8 +50,14 @@ impl Share {
     }
 
     /// Replaces the `centers` beside the cut cells by what the planes tell. A whole cell's stays within some `bounds`.
-    fn continue_planes(&mut self, patch: &Patch, (cells, fluid): (&Cells, usize), [least, most]: [f64; 2]) {
-        sweep!(in (patch, &cells.cover.band), [], [], |at| {
+    fn continue_planes(
+        &self,
+        patch: &Patch,
+        (cells, fluid): (&Cells, usize),
+        [least, most]: [f64; 2],
+        centers: &mut Dense,
+    ) {
+        sweep!(in (patch, &cells.cover.band), [], [centers], |at| {
             let (beside, zero) = (cells.marks[at.vector()].beside, at.simd.splat(0.0));
             if beside == 0 {
                 continue;
@@ -66,8 +70,8 @@ impl Share {
             // A centre may lie beyond the fluid, and there the value goes on past its extreme.
             let [own, volume] = self.on_plane(at, (cells, fluid), [0; 2]);
             let own = own.only(at.get(&cells.volumes[1 - fluid]).above(0.0), own.max(least).min(most));
-            let (is_found, kept) = (at.simd.mask(beside & at.bits(weight.above(0.0))), at.get(&self.centers));
-            at.set(&mut self.centers, own.only(volume.above(0.0), sum / weight).only(is_found, kept));
+            let (is_found, kept) = (at.simd.mask(beside & at.bits(weight.above(0.0))), at.get(centers));
+            at.set(centers, own.only(volume.above(0.0), sum / weight).only(is_found, kept));
         });
     }
 }
@@ -98,14 +102,26 @@ fn fitted<S: Simd>(at: At<S>, (cells, fluid): (&Cells, usize), values: &[f64]) -
     [((yy * xv - xy * yv) * scale).only(is_present, 0.0), ((xx * yv - xy * xv) * scale).only(is_present, 0.0)]
 }
 
-/// Finds both fluids' `centers` from their gradients, within the `bounds` of each. Collective among neighbours.
-pub fn find_centers(patch: &Patch, cells: &Cells, shares: &mut [Share; 2], bounds: [[f64; 2]; 2]) {
-    let [Share { values: inside, centers: of_inside, .. }, Share { values: outside, centers: of_outside, .. }] = shares;
+/// Writes each fluid's φ at this rank's `centers`, continued for a cell past that fluid. Further on it is that of the other fluid.
+/// Each has its `ranges`.
+pub fn find_centers(
+    (patch, cells): (&Patch, &Cells),
+    shares: &[Share; 2],
+    ranges: [[f64; 2]; 2],
+    centers: &mut [Dense; 2],
+) {
+    let ([inside, outside], [of_inside, of_outside]) = (shares.each_ref().map(|it| &it.values), &mut *centers);
     sweep!(patch.cells(), [inside, outside], [of_inside, of_outside], |at| {
         let present = at.get(inside) + at.get(outside);
         at.set(of_inside, present);
         at.set(of_outside, present);
     });
-    (0..2).for_each(|fluid| shares[fluid].continue_planes(patch, (cells, fluid), bounds[fluid]));
-    patch.fill_ghosts(shares.each_mut().map(|share| &mut share.centers), (4, [Mirror::even(Node::Center); 2]));
+    for (fluid, range @ [least, most]) in ranges.into_iter().enumerate() {
+        shares[fluid].continue_planes(
+            patch,
+            (cells, fluid),
+            if least <= most { range } else { [0.0; 2] },
+            &mut centers[fluid],
+        );
+    }
 }

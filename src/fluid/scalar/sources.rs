@@ -1,6 +1,7 @@
 //! What the sources add to a scalar, and how long a step may be to follow them.
 
 use super::Scalars;
+use super::carried::Carried;
 use super::share::Share;
 use crate::fluid::laws::{Fault, Law, Seen, Variables};
 use crate::fluid::mesh::{Largest, Lent, Node, Patch, sweep};
@@ -20,7 +21,8 @@ impl Scalars {
     pub(super) fn look_ahead(&mut self, patch: &Patch, duration: f64) {
         for number in 0..self.all.len() {
             if self.all.iter().flat_map(|it| &it.sources).flatten().any(|source| source.uses_scalar(number)) {
-                for Share { centers, rates, .. } in &mut self.all[number].shares {
+                let Carried { centers, shares, .. } = &mut self.all[number];
+                for (centers, Share { rates, .. }) in centers.iter_mut().flatten().zip(&*shares) {
                     sweep!(patch.cells(), [rates], [centers], |at| at.add(centers, at.get(rates) * duration));
                 }
             }
