@@ -34,6 +34,12 @@ impl<'a> Domain<'a> {
         self.solids.is_some_and(|solids| solids.depth[cell] >= -distance)
     }
 
+    /// ψ on a face.
+    #[inline]
+    pub fn psi_on(self, axis: usize, face: usize) -> f64 {
+        self.psi[face].midpoint(self.psi[self.patch.frame.before(face, axis)])
+    }
+
     /// Whether a face lies on a side that is not periodic.
     pub fn is_on_side(self, axis: usize, face: usize) -> bool {
         !self.patch.grid.periodic[axis] && self.patch.cell_at(face)[axis] % self.patch.grid.cells[axis] as isize == 0

@@ -150,9 +150,12 @@ impl Local<'_> {
 
     /// Whether a leaf's boundary is the shape's here, and not hidden in or joined to another leaf.
     fn is_visible(&self, foot: &Foot) -> bool {
-        // Aslant, so that the probes do not run along a seam that meets the outline squarely.
-        let across = (foot.normal + foot.normal.turned() * 0.1) * self.hair();
-        self.region.contains(foot.point + across) != self.region.contains(foot.point - across) && !self.is_buried(foot)
+        // Aslant, so that the probes do not run along a seam that meets the outline squarely. At a corner one slant may miss.
+        let crosses = |slant: f64| {
+            let across = (foot.normal + foot.normal.turned() * slant) * self.hair();
+            self.region.contains(foot.point + across) != self.region.contains(foot.point - across)
+        };
+        (crosses(0.1) || crosses(-0.1)) && !self.is_buried(foot)
     }
 
     /// Whether the outline lies on or in a solid there, and has a corner or runs along its surface. One that meets it at an angle goes on.

@@ -162,8 +162,14 @@ impl Solids {
 
     /// The numbers of the wall, and of any body, whose surface is nearest to a point within a few cells of one.
     pub fn owners(&self, point: [f64; 2]) -> (usize, Option<usize>) {
-        let (piece, [i, j]) = self.locate(center_of(point.map(|it| it.floor() as isize)));
-        let [wall, body] = piece.samples.owners[j / 2][i / 2].map(|number| number as usize);
+        // A point on a face belongs to the cell that is nearer to the surface, whichever way round the case is laid out.
+        let [columns, rows] = point.map(|it| [it - 1e-9, it + 1e-9].map(|it| it.floor() as isize));
+        let of_cell = |cell: [isize; 2]| {
+            let (piece, [i, j]) = self.locate(center_of(cell));
+            ((1e6 * piece.samples.depth[j][i].abs()).round() as u32, piece.samples.owners[j / 2][i / 2])
+        };
+        let nearest = rows.into_iter().flat_map(|j| columns.map(|i| of_cell([i, j]))).min();
+        let [wall, body] = nearest.unwrap_or_default().1.map(usize::from);
         (wall, body.checked_sub(1))
     }
 

@@ -104,25 +104,22 @@ impl Advection {
     /// The force on a node and the flux of mass that it must take implicitly, both for a unit of volume and times h.
     pub fn carry(
         &self,
-        Domain { patch, material, psi, .. }: Domain,
+        domain @ Domain { patch, material, .. }: Domain,
         step: &Step,
         node: &Advected,
         velocity: &[Dense; 2],
     ) -> [f64; 2] {
         let (&Advected { axis, face, per_volume, links, .. }, fluids, spacing) =
             (node, &material.fluids, patch.metric.spacing());
-        let (values, densities, is_mixed) = (&velocity[axis], &material.density[axis], psi[face].abs() < 3.0 * spacing);
+        let (values, densities, psi) = (&velocity[axis], &material.density[axis], domain.psi_on(axis, face));
+        let is_mixed = psi.abs() < 3.0 * spacing;
         let (own, density, mut sums) = (values[face], densities[face], [0.0; 3]);
-        let viscosity = if is_mixed {
-            0.0
-        } else {
-            material.own_viscosity(usize::from(psi[face] <= 0.0), face) / (spacing * per_volume)
-        };
+        let viscosity =
+            if is_mixed { 0.0 } else { material.own_viscosity(usize::from(psi <= 0.0), face) / (spacing * per_volume) };
         for &Link { other, beyond, axis: through, faces } in &self.links[links[0]..links[1]] {
             let volumes = faces.map(|(face, factor)| factor * velocity[through as usize % 2][face as usize]);
             let density_on = |face: usize| {
-                let inside =
-                    heaviside_at(psi[face].midpoint(psi[patch.frame.before(face, through as usize)]) / spacing);
+                let inside = heaviside_at(domain.psi_on(through as usize, face) / spacing);
                 inside * fluids.inside.density + (1.0 - inside) * fluids.outside.density
             };
             let volume = volumes[0] + volumes[1];

@@ -99,9 +99,10 @@ impl Embedded {
             let (mass, held) =
                 (1.0 / (inverse_mass[axis][face] * aperture), listed.held(domain, is_coupled) * per_held);
             // Where viscosity is stiff, an added mass that resists only a change of the acceleration would let the face ring.
-            let stiffness =
-                domain.material.own_viscosity(usize::from(domain.psi[face] <= 0.0), face) * step.size * per_area
-                    / domain.material.density[axis][face];
+            let stiffness = domain.material.own_viscosity(usize::from(domain.psi_on(axis, face) <= 0.0), face)
+                * step.size
+                * per_area
+                / domain.material.density[axis][face];
             let inert = (held - listed.held(domain, true) * per_held) / (1.0 + stiffness.powi(-4));
             let last_held = held * step.last_viscous_inertia / step.viscous_inertia;
             let force = stored * (mass + last_held + listed.viscosity(domain)[1] * step.last_viscous_inertia);

@@ -29,7 +29,7 @@ use super::schedule::Schedule;
 use crate::error::Result;
 use crate::solid::{Solids, center_of};
 
-/// The faces within this many cells of the surface may have a part in a contact line.
+/// The contour within this many cells of the surface may have a part in a contact line.
 pub const BESIDE: f64 = 4.5;
 
 /// A straight piece of the surface in one of this rank's cells.
@@ -57,7 +57,7 @@ pub struct Embedded {
     pub cut: [Vec<(usize, f64)>; 2],
     closed: [Vec<Range<usize>>; 2],
     pub facets: Vec<Facet>,
-    /// This rank's cells that lie [`BESIDE`] the surface.
+    /// This rank's cells whose faces may have a crossing [`BESIDE`] the surface.
     pub beside: Vec<usize>,
     pub regions: Regions,
     pub stress: Stress,
@@ -107,7 +107,7 @@ impl Embedded {
         let (profile, mut sliding) = (Profile::new(solids), Sliding::new(solids)?);
         Ok(Self {
             facets: within(1.0).into_iter().flat_map(|cell| facets(patch, solids, cell)).collect(),
-            beside: within(BESIDE),
+            beside: within(BESIDE + 1.0),
             regions: Regions::new(patch, solids, sides),
             stress: Stress::new(patch, &profile, (&apertures, &depth), &mut sliding),
             extension: Extension::new(patch, (&profile, sides), (&apertures, &depth), &mut sliding),

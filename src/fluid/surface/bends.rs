@@ -11,7 +11,7 @@
 
 use super::FaceForce;
 use crate::fluid::domain::Domain;
-use crate::fluid::mesh::{At, Mirror, Node, Region, sweep};
+use crate::fluid::mesh::{At, Mirror, Node, sweep};
 use crate::simd::{Simd, Wide};
 
 /// An excess is left out below this size, as a part of σ/h, and added in full from twice that. A lower limit would follow
@@ -96,8 +96,7 @@ pub fn excess(
 ) -> Vec<FaceForce> {
     let (heaviside, spacing, mut normal) = (&material.heaviside, patch.metric.spacing(), patch.lend());
     let ([normal_x, normal_y], [depth, deeper]) = (&mut *normal, [DEPTH, DEPTH + 3.0].map(|cells| cells * spacing));
-    let wider = Region { size: patch.window.size().map(|count| count + 4), ..patch.cells() };
-    sweep!(wider, [psi], [normal_x, normal_y], |at| {
+    sweep!(patch.widened(2), [psi], [normal_x, normal_y], |at| {
         let at = at.by(0, -2).by(1, -2);
         if is_near(at, psi, deeper) {
             let [x, y] = extended_normal(at, psi);

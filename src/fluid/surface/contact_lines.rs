@@ -13,7 +13,7 @@ use super::wetting::defect_profile;
 use crate::error::Result;
 use crate::expression::Expression;
 use crate::fluid::mesh::{Dense, Node, Patch};
-use crate::fluid::solid::Embedded;
+use crate::fluid::solid::{BESIDE, Embedded};
 use crate::scheme::contact;
 use crate::solid::Solids;
 
@@ -247,12 +247,13 @@ impl ContactLines {
         let near =
             embedded.beside.iter().filter(|&&cell| psi[cell].abs() < 2.0 * spacing).map(|&cell| patch.cell_at(cell));
         let mine = near.flat_map(|cell| [0, 1].map(|axis| Link::at(patch, solids, (psi, kappa), axis, cell))).flatten();
-        let chains = Chains::new(solids, patch.team.gather(&Vec::from_iter(mine)));
-        let mut set = |link: &Link, value: f64| {
+        let chains =
+            Chains::new(solids, patch.team.gather(&Vec::from_iter(mine.filter(|link| link.depth.abs() < BESIDE))));
+        let mut add = |link: &Link, more: f64| {
             let (axis, number) = (link.face as usize % 2, link.face as usize / 2);
             let cell = [number % grid.cells[0], number / grid.cells[0]].map(|index| index as isize);
             if patch.owns(cell) {
-                kappa[axis][patch.frame.index(cell)] = value / spacing;
+                kappa[axis][patch.frame.index(cell)] += more / spacing;
             }
         };
         self.lines = [std::mem::take(&mut self.lines[1]), Vec::new()];
@@ -270,10 +271,10 @@ impl ContactLines {
             let pull = [0, 1].map(|axis| angle.sin() * normal[axis] + angle.cos() * wetted[axis]);
             // At the axis the hoop's curvature is too uncertain to be taken out.
             let defect = (angle - own).clamp(-2.0, 2.0) * (solids.lever(point[0]) / 2.0 - 1.0).clamp(0.0, 1.0);
-            let corrected = |n: usize| chains.links[seen[n].0].kappa + defect * parts[n];
-            (0..seen.len()).for_each(|n| set(&chains.links[seen[n].0], corrected(n)));
-            let [x, y] = chains.links[seen[0].0].point;
-            self.lines[1].push(ContactLine { point, sense, angle, pull, first: [x, y, corrected(0) / spacing] });
+            seen.iter().zip(&parts).for_each(|(&(k, _), part)| add(&chains.links[k], defect * part));
+            let Link { point: [x, y], kappa, .. } = chains.links[first];
+            let first = [x, y, (kappa + defect * parts[0]) / spacing];
+            self.lines[1].push(ContactLine { point, sense, angle, pull, first });
         }
     }
 }

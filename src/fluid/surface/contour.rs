@@ -139,7 +139,9 @@ impl Contour<'_> {
         index: usize,
         function: impl Fn([f64; 2], f64) -> [f64; N],
     ) -> Option<[f64; N]> {
-        let ((embedded, lines), grid) = (self.solids.filter(|it| it.0.depth[index] > -REACH - 1.8)?, &self.patch.grid);
+        let other = if let Node::Face(axis) = node { self.patch.frame.before(index, axis) } else { index };
+        let (embedded, lines) = self.solids.filter(|it| it.0.depth[index].max(it.0.depth[other]) > -REACH - 1.8)?;
+        let grid = &self.patch.grid;
         let (foot, mut sums, mut totals) = (self.foot(node, index), [0.0; N], [0.0; 2]);
         let mut add = |point: [f64; 2], kappa: f64, weight: f64| {
             sums.iter_mut().zip(function(grid.to_world(point), kappa)).for_each(|(sum, term)| *sum += weight * term);
