@@ -8,14 +8,12 @@ use super::net_force::normal;
 use crate::error::Result;
 use crate::fluid::domain::Domain;
 use crate::fluid::laws::{Fault, Law, Variables};
-use crate::fluid::material::{Material, VISCOUS_DEPTH, viscous_fraction_at};
+use crate::fluid::material::{Material, VISCOUS_DEPTH, viscosity_at, viscous_fraction_at};
 use crate::fluid::mesh::{Dense, Lent, Mirror, Node, Patch, sweep};
 use crate::parallel::LongSum;
 
 /// The stress acts only between cells that are within this many cells of the contour.
 const REACH: f64 = 2.4;
-/// From this ratio of the viscosities on, the stress lies at the edge of the layer.
-const MOST_RATIO: f64 = 1e3;
 
 #[derive(Clone)]
 pub struct Tension {
@@ -55,6 +53,14 @@ fn lever(patch: &Patch, (psi, level): (&Dense, f64), index: usize) -> f64 {
     let turn = (2.0 * xy * per_x * per_y * x * y - xx * y * y - yy * x * x) / square * level / square;
     let radius = patch.metric.is_axisymmetric().then(|| patch.metric.ring(Node::Center, patch.cell_at(index)));
     (1.0 + turn.clamp(-0.5, 0.5)) * (1.0 - radius.map_or(0.0, |it| level * x / square / it).clamp(-0.5, 0.5))
+}
+
+/// S, from the viscosities of `both` fluids and ψ in cells. The more viscous fluid's part is its fraction times the layer's viscosity over
+/// its own. The other has the rest.
+fn resistance(both: [f64; 2], psi: f64) -> f64 {
+    let (fraction, most) = (viscous_fraction_at(psi), both[0].max(both[1]));
+    let softening = if both[0] == both[1] { 1.0 } else { viscosity_at(both, psi) / most };
+    if both[0] == most { fraction * softening } else { 1.0 - (1.0 - fraction) * softening }
 }
 
 impl Tension {
@@ -127,12 +133,8 @@ impl Tension {
     /// Marangoni's forces on this rank's faces, in units of the largest σ over h. Each of this rank's mixed cells also gets the weighted
     /// sum of those that belong to its piece of the contour. Collective among neighbours.
     pub fn stresses(&self, domain @ Domain { patch, psi, material, .. }: Domain) -> (Vec<FaceForce>, Lent<2>) {
-        let [inside, outside] = [material.fluids.inside.viscosity, material.fluids.outside.viscosity];
-        let ratio = if inside == outside { 1.0 } else { (inside / outside).clamp(1.0 / MOST_RATIO, MOST_RATIO) };
-        let resistance = |level: f64| {
-            let fraction = viscous_fraction_at(level * patch.metric.per_spacing());
-            fraction / (fraction + (1.0 - fraction) * ratio)
-        };
+        let both = [material.fluids.inside.viscosity, material.fluids.outside.viscosity];
+        let resistance = |level: f64| resistance(both, level * patch.metric.per_spacing());
         let depth = VISCOUS_DEPTH * patch.metric.spacing();
         let mean =
             depth * (1.0 - (-32..32).map(|k| resistance((f64::from(k) + 0.5) / 32.0 * depth)).sum::<f64>() / 32.0);
