@@ -72,7 +72,7 @@ pub fn check(arguments: &Check) -> Result<()> {
          # memory: {} over all ranks, besides MPI's own\n# disk: {}\n# Memory and disk grow with the interface's length.\n",
         case.resolved,
         regime.map(|regime| regime.describe()).unwrap_or_default(),
-        HumanBytes((blocks * MEMORY_PER_BLOCK + flow_cells * Flow::BYTES_PER_CELL) as u64),
+        HumanBytes((blocks * MEMORY_PER_BLOCK + flow_cells * Flow::bytes_per_cell(&case.forces.laws)) as u64),
         HumanBytes(disk as u64),
     ))
 }

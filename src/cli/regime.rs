@@ -14,10 +14,13 @@ use crate::parallel::Team;
 
 /// With fewer cells across, a drop's curvature is off by percents.
 const FEWEST_CELLS: f64 = 10.0;
+/// Beyond this error of Marangoni's flow, a case gets a warning.
+const MOST_SLIP: f64 = 0.05;
 
 /// The scales of a flow at its start.
 pub struct Regime {
     fluids: Fluids,
+    has_varying_tension: bool,
     spacing: f64,
     /// Of a drop with the mean area of the bodies, but at most the domain's shorter side.
     pub diameter: f64,
@@ -42,7 +45,13 @@ impl Regime {
             .fold(0.0, f64::max);
         let falling = (fluids.buoyancy() * diameter / fluids.inside.density.max(fluids.outside.density)).sqrt();
         let speed = given.max(case.motion.fastest_at(interface.team(), grid, case.timing.start)).max(falling);
-        Some(Self { fluids, spacing: grid.spacing, diameter, speed })
+        Some(Self {
+            fluids,
+            has_varying_tension: case.forces.laws.tension.is_some(),
+            spacing: grid.spacing,
+            diameter,
+            speed,
+        })
     }
 
     /// Reynolds's, Weber's and Bond's, of the denser fluid.
@@ -70,6 +79,14 @@ impl Regime {
         )
     }
 
+    /// About the part by which Marangoni's flow is off, as the layer slides along the more viscous fluid. From a ratio of 100 on, the
+    /// layer gets no softer.
+    fn slip(&self) -> f64 {
+        let [inside, outside] = [self.fluids.inside.viscosity, self.fluids.outside.viscosity];
+        let ratio = if inside == outside { 1.0 } else { (inside / outside).max(outside / inside).min(100.0) };
+        ratio * (2.0 * self.spacing / self.diameter).powi(2)
+    }
+
     fn shortfall(&self, has_contour: bool) -> Option<String> {
         let (cells, [reynolds, weber, _]) = (self.diameter / self.spacing, self.numbers());
         let reason = if has_contour && cells < FEWEST_CELLS {
@@ -81,6 +98,12 @@ impl Regime {
             )
         } else if has_contour && weber.is_finite() && weber > 10.0 * cells {
             format!("at a Weber number of {weber:.1e} the flow can make drops smaller than a cell")
+        } else if has_contour && self.has_varying_tension && self.slip() > MOST_SLIP {
+            format!(
+                "with viscosities this unequal, the flow that the tension drives may be off by up to {:.0} %; that error falls \
+                 with the square of the cells across a drop or a layer",
+                100.0 * self.slip()
+            )
         } else {
             return None;
         };
@@ -113,7 +136,8 @@ pub fn warnings(case: &Case, interface: &Interface) -> Vec<String> {
 /// Refuses dense fields that would bring a node down. Collective.
 pub fn check_memory(team: &Team, case: &Case) -> Result<()> {
     let Some(_) = case.flow else { return Ok(()) };
-    let needed = case.grid.cell_count() * Flow::BYTES_PER_CELL * team.ranks_on_node() as f64 / team.size as f64;
+    let needed = case.grid.cell_count() * Flow::bytes_per_cell(&case.forces.laws) * team.ranks_on_node() as f64
+        / team.size as f64;
     let listed = std::fs::read_to_string("/proc/meminfo").unwrap_or_default();
     let held = listed.split_once("MemTotal:").and_then(|(_, rest)| rest.split_whitespace().next()?.parse::<f64>().ok());
     team.agree(match held.map(|kilobytes| 1024.0 * kilobytes).filter(|&held| held < needed) {

@@ -127,8 +127,11 @@ pub struct Flow {
 
 impl Flow {
     pub(crate) const MAX_CELLS: f64 = (1u64 << 30) as f64;
-    /// The peak of memory, as measured on a large grid.
-    pub(crate) const BYTES_PER_CELL: f64 = 360.0;
+
+    /// The peak of memory, as measured on a large grid. The scalars share the cells that the contour cuts.
+    pub(crate) fn bytes_per_cell(laws: &Laws) -> f64 {
+        360.0 + if laws.scalars.is_empty() { 0.0 } else { 220.0 + 110.0 * laws.scalars.len() as f64 }
+    }
 
     /// Starts at the interface's time, with its [boundaries](Interface::set_boundaries), from a velocity that is first
     /// made solenoidal. The volume that it keeps is the one inside the contour. Collective.

@@ -21,6 +21,14 @@ fn millimetres_given_for_metres_get_a_warning() {
 }
 
 #[test]
+fn a_very_viscous_drop_whose_tension_varies_gets_a_warning_until_it_has_the_cells() {
+    let warns =
+        |settings: &[&str]| check(0, "thermocapillary", &[settings, &["time.end=0"]].concat()).contains("unequal");
+    let viscous = "fluids.inside.viscosity=1";
+    assert!(warns(&[viscous]) && !warns(&[]) && !warns(&[viscous, "grid.cells=[144,576]"]));
+}
+
+#[test]
 fn the_forecast_of_steps_is_within_a_factor_of_two_where_the_flow_starts_from_rest() {
     for (case, setting) in [("rayleigh_taylor", "grid.cells=[24,192]"), ("bubble2", "grid.cells=[24,96]")] {
         let report = check(0, case, &[setting]);
