@@ -85,10 +85,11 @@ scaling: setup
 	$(MPI) cargo bench --bench scaling -- strong --flow --steps 30
 	$(MPI) cargo bench --bench scaling -- weak --flow --steps 30
 
-# The flow solver's benchmarks, each figure beside its limit.
+# The flow solver's benchmarks, each figure beside its limit, and the tests that take long.
 validate: build $(VENV)/installed
 	status=0; for script in two_phase real_drops sides solids scalars; do \
-	  $(VENV)/bin/python -B tests/validation/$$script.py $(MENISCUS) || status=1; done; exit $$status
+	  $(VENV)/bin/python -B tests/validation/$$script.py $(MENISCUS) || status=1; done; \
+	$(MPI) cargo test --release --locked --test suite -- --ignored || status=1; exit $$status
 
 # Draws the manual's pictures again, by the commands that docs/gallery.md states.
 gallery: build

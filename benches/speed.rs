@@ -1,4 +1,4 @@
-//! `cargo bench --bench speed`: time to accuracy, and each kernel beside its limit. Prints Markdown.
+//! `cargo bench --bench speed`: the cost of a scalar, time to accuracy, and each kernel beside its limit. Prints Markdown.
 
 mod support;
 
@@ -109,7 +109,34 @@ fn flow_kernels() -> Outcome {
     Ok(())
 }
 
+/// What one scalar adds to a step of the rising bubble. Each ratio is the median of runs made in turn.
+fn scalars() -> Outcome {
+    println!("| Diffusivity | κΔt/h² | It adds to a step |\n|---|---|---|");
+    let common = ["grid.cells=[128,512]", "time.end=0.3", "time.step=1.5e-3"].map(String::from);
+    for diffusivity in [0.0, 1e-3, 1e-2, 0.1, 10.0] {
+        let scalar = [format!("scalar={{name='T',initial='y+sin(6*x)',conductivity={diffusivity}}}")];
+        let seconds = |more: &[String]| {
+            let run = Summary::of_run(
+                Command::new(MENISCUS),
+                &case("bubble"),
+                &[&common, more].concat(),
+                &std::env::temp_dir(),
+            );
+            run.map(|it| it.get("seconds_stepping"))
+        };
+        let mut ratios = (0..5).map(|_| Ok(seconds(&scalar)? / seconds(&[])?)).collect::<Outcome<Vec<_>>>()?;
+        ratios.sort_by(f64::total_cmp);
+        println!(
+            "| {diffusivity} | {:.2} | {:.0} % |",
+            diffusivity * 1.5e-3 * 256.0 * 256.0,
+            100.0 * (ratios[2] - 1.0)
+        );
+    }
+    Ok(())
+}
+
 fn main() -> Outcome {
+    scalars()?;
     flow_kernels()?;
     println!();
     time_to_accuracy()?;

@@ -55,7 +55,10 @@ mod tests {
     fn a_missing_number_fails_only_its_own_comparison() {
         let names = ["height".to_owned(), "order".to_owned()];
         let holds = |text: &str| {
-            crate::expression::Formula::new(text, names.into_iter().zip(0..)).unwrap().at(|k| [f64::NAN, 2.0][k]) > 0.0
+            crate::expression::Formula::new(text, names.iter().map(String::as_str).zip(0..))
+                .unwrap()
+                .at(|k| [f64::NAN, 2.0][k])
+                > 0.0
         };
         assert!(holds("height > 1 or order > 1") && !holds("height < 1 and order > 1") && holds("height or order"));
     }

@@ -12,7 +12,8 @@ fn every_shipped_case_can_be_printed_and_checked() {
     for name in names {
         let path = in_repository(&format!("cases/{name}.toml"));
         assert_eq!(expect(0, meniscus(0).args(["init", name])), std::fs::read_to_string(&path).unwrap());
-        assert!(expect(0, meniscus(0).arg("check").arg(&path)).contains("# memory: "));
+        // Without any time to run for, there is no forecast to rehearse.
+        assert!(expect(0, meniscus(0).arg("check").arg(&path).arg("--set=time.end=0")).contains("# memory: "));
     }
 }
 
@@ -74,6 +75,7 @@ fn converge_finds_the_known_errors_and_orders() {
 }
 
 #[test]
+#[ignore = "long: make validate runs it"]
 fn the_papers_main_claims_reproduce() {
     let folder = tempfile::tempdir().unwrap();
     let claims = expect(0, meniscus(0).args(["reproduce", "--quick", "--output"]).arg(folder.path()));

@@ -3,8 +3,10 @@
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
+use meniscus::Flow;
 use ndarray::{Array2, s};
-use proptest::test_runner::{Config, RngSeed, TestRunner};
+use proptest::strategy::Strategy;
+use proptest::test_runner::{Config, RngSeed, TestCaseError, TestRunner};
 use tempfile::TempDir;
 
 pub const MENISCUS: &str = env!("CARGO_BIN_EXE_meniscus");
@@ -36,6 +38,41 @@ pub fn seeded_flows(seed: u64, cases: u32) -> TestRunner {
     let cases = std::env::var("MENISCUS_FLOWS").map_or(cases, |count| count.parse().unwrap());
     let rng_seed = RngSeed::Fixed(seed);
     TestRunner::new(Config { cases, rng_seed, max_shrink_iters: 0, failure_persistence: None, ..Config::default() })
+}
+
+/// Prints the `errors` of all the `cases` that a runner draws, and then holds the worst of each kind to its limit.
+#[track_caller]
+pub fn assert_worst_below<S: Strategy, const N: usize>(
+    mut runner: TestRunner,
+    cases: S,
+    errors: impl Fn(&S::Value) -> meniscus::Result<[f64; N]>,
+    limits: [(&str, f64); N],
+) {
+    let worst = std::cell::Cell::new([0.0f64; N]);
+    let outcome = runner.run(&cases, |case| {
+        let errors = errors(&case).map_err(|error| TestCaseError::fail(error.to_string()))?;
+        println!("{} {case:.2?}", errors.map(|error| format!("{error:.1e}")).join(" "));
+        proptest::prop_assert!(errors.iter().all(|error| error.is_finite()));
+        worst.set(std::array::from_fn(|k| worst.get()[k].max(errors[k])));
+        Ok(())
+    });
+    outcome.unwrap();
+    let worst: Vec<_> = limits.into_iter().zip(worst.get()).collect();
+    println!("the limits, and the worst errors: {worst:?}");
+    assert!(worst.iter().all(|&((_, limit), error)| error <= limit), "{worst:?}");
+}
+
+/// A shipped case that is saved after some steps goes on with the same bits.
+#[track_caller]
+pub fn assert_restored_alike(case: &str, settings: &[&str]) {
+    let case = std::fs::read_to_string(in_repository(&format!("cases/{case}.toml"))).unwrap();
+    let mut flow = Flow::from_case_serial(&case, settings).unwrap();
+    (0..3).for_each(|_| flow.step(1.0).unwrap());
+    let mut restored = Flow::restore_serial(&flow.save()).unwrap();
+    for flow in [&mut flow, &mut restored] {
+        (0..3).for_each(|_| flow.step(1.0).unwrap());
+    }
+    assert!(flow.save() == restored.save());
 }
 
 /// Builds one of tests/preload in a folder, and returns the setting that loads it.

@@ -4,7 +4,7 @@
 use meniscus::{Boundary, Flow, FlowDiagnostics, Fluid, Fluids, Grid, Interface, Scheme, Shape, Velocity};
 use proptest::prelude::*;
 
-use crate::harness::seeded_flows;
+use crate::harness::{assert_worst_below, seeded_flows};
 
 const CELLS: [usize; 2] = [32, 40];
 const STEPS: usize = 40;
@@ -186,16 +186,6 @@ impl Case {
 
 #[test]
 fn random_flows_keep_their_books_in_any_layout() {
-    let worst = std::cell::Cell::new([0.0f64; 4]);
-    let outcome = seeded_flows(21, 12).run(&case(), |case| {
-        let errors = case.errors().map_err(|error| TestCaseError::fail(error.to_string()))?;
-        println!("{} {case:.2?}", errors.map(|error| format!("{error:.1e}")).join(" "));
-        prop_assert!(errors.iter().all(|error| error.is_finite()));
-        worst.set(std::array::from_fn(|k| worst.get()[k].max(errors[k])));
-        Ok(())
-    });
-    outcome.unwrap();
-    let worst = worst.get();
-    println!("the worst errors of volume, momentum, energy and layout: {worst:?}");
-    assert!(worst.iter().zip([1e-9, 1e-2, 2e-2, 1e-2]).all(|(&error, limit)| error <= limit), "{worst:?}");
+    let limits = [("volume", 1e-9), ("momentum", 1e-2), ("energy", 2e-2), ("layout", 1e-2)];
+    assert_worst_below(seeded_flows(21, 12), case(), Case::errors, limits);
 }

@@ -2,10 +2,11 @@
 
 use std::f64::consts::PI;
 
-use meniscus::Flow;
+use meniscus::{Flow, Window};
+use ndarray::s;
 use proptest::prelude::*;
 
-use crate::harness::seeded_flows;
+use crate::harness::{assert_below, assert_worst_below, seeded_flows};
 
 const STEPS: usize = 40;
 
@@ -130,15 +131,29 @@ impl Case {
 
 #[test]
 fn random_flows_among_solids_keep_their_books() {
-    let worst = std::cell::Cell::new([0.0f64; 3]);
-    let outcome = seeded_flows(26, 6).run(&case(), |case| {
-        let errors = case.errors().map_err(|error| TestCaseError::fail(error.to_string()))?;
-        println!("{} {case:.2?}", errors.map(|error| format!("{error:.1e}")).join(" "));
-        worst.set(std::array::from_fn(|k| worst.get()[k].max(errors[k])));
-        Ok(())
+    let limits = [("volume", 1e-6), ("energy", 2e-2), ("mirror image", 1e-2)];
+    assert_worst_below(seeded_flows(26, 6), case(), Case::errors, limits);
+}
+
+#[test]
+fn the_first_pressure_is_mirrored_where_unlike_walls_and_two_contact_lines_are_close() {
+    let block =
+        |center, radii, turn, contact_angle, wall| Solid { is_sharp: true, center, radii, turn, contact_angle, wall };
+    let case = Case {
+        decades: [-0.1, -0.24, 0.01, -1.83],
+        grid: "periodic=[true,false]",
+        center: [2.261, 2.901],
+        velocity: [0.5, 0.93],
+        solids: vec![
+            block([2.0, 1.87], [0.93, 0.54], 1.34, 51.0, "slip_length=0.1"),
+            block([0.04, 2.04], [1.08, 0.49], 0.14, 110.0, "slip=false"),
+        ],
+    };
+    let [own, mirrored] = [1.0, -1.0].map(|up| {
+        let mut flow = Flow::from_case_serial(&case.text(up), &[]).unwrap();
+        let [_, _, pressure] = flow.velocity_and_pressure(Window::new(0..40, 0..50)).unwrap();
+        pressure
     });
-    outcome.unwrap();
-    let worst = worst.get();
-    println!("the worst errors of volume, energy and the mirror image: {worst:?}");
-    assert!(worst.iter().zip([1e-6, 2e-2, 1e-2]).all(|(&error, limit)| error <= limit), "{worst:?}");
+    // The viscous solve is in single precision, and the pressure is about 1.
+    assert_below!((own - mirrored.slice(s![..;-1, ..])).fold(0.0, |most: f64, it| most.max(it.abs())), 1e-5);
 }

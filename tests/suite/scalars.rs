@@ -6,7 +6,8 @@ use meniscus::Flow;
 use proptest::prelude::*;
 
 use crate::harness::{
-    Run, assert_below, assert_identical, assert_refused, cells, expect, in_repository, run, seeded_flows,
+    Run, assert_below, assert_identical, assert_refused, assert_restored_alike, cells, expect, in_repository, run,
+    seeded_flows,
 };
 use crate::two_phase::{error, largest, one_fluid, plain};
 
@@ -98,6 +99,37 @@ fn a_heater_a_source_and_a_reaction_add_what_they_should() {
     assert_below!((heated.last("total_a") / (-3.0f64).exp() - 1.0).abs(), 1e-2);
     assert_below!((heated.last("total_a") + heated.last("total_b") - 1.0).abs(), 1e-12);
     assert_below!(imbalance(&heated, "T"), 1e-12);
+}
+
+#[test]
+fn a_reacting_sphere_takes_up_what_thiele_says() {
+    let sphere = plain(&[
+        "grid={cells=[24,48],lower=[0,-2],upper=[2,2],axisymmetric=true}",
+        &one_fluid(0.0),
+        "shape={kind='circle',center=[0,0.31],radius=1}",
+        "scalar={name='c',initial=1,conductivity={inside=1,outside=1e5},source={inside='-9*c',outside=0}}",
+        "boundary.right.values.c=1",
+        "time.end=1",
+    ])
+    .on(0);
+    assert_below!((sphere.last("flux_c_contour") / (4.0 * PI * (3.0 / 3f64.tanh() - 1.0)) - 1.0).abs(), 1e-2);
+}
+
+#[test]
+fn conduction_that_is_slight_or_stiff_is_the_same_on_any_ranks_across_the_periods() {
+    let scalars = "scalar=[{name='a',initial='sin(2*pi*x)+y',conductivity={inside=3e-3,outside=4e-4},partition=2},
+        {name='b',initial='cos(2*pi*x)',conductivity={inside=1,outside=300}}]";
+    let drop = || {
+        plain(&[
+            "grid={cells=[37,74],upper=[1,2],periodic=[true,true]}",
+            &one_fluid(0.01),
+            "shape={kind='circle',center=[0.85,0.2],radius=0.3}",
+            "velocity={u=1,v=2}",
+            &scalars.replace('\n', " "),
+            "time={end=1,max_steps=50}",
+        ])
+    };
+    assert_identical(&drop().on(0), &drop().on(3));
 }
 
 #[test]
@@ -196,15 +228,7 @@ fn scalars_and_laws_give_the_same_bits_on_any_ranks_and_through_a_resume() {
 
 #[test]
 fn a_saved_flow_brings_its_scalars_along() {
-    let case = std::fs::read_to_string(in_repository("cases/thermocapillary.toml")).unwrap();
-    let mut flow =
-        Flow::from_case_serial(&case, &["grid.cells=[24,96]", "fluids.inside.viscosity='1e-3/(1+shear)'"]).unwrap();
-    (0..3).for_each(|_| flow.step(1.0).unwrap());
-    let mut restored = Flow::restore_serial(&flow.save()).unwrap();
-    for flow in [&mut flow, &mut restored] {
-        (0..3).for_each(|_| flow.step(1.0).unwrap());
-    }
-    assert!(flow.save() == restored.save());
+    assert_restored_alike("thermocapillary", &["grid.cells=[24,96]", "fluids.inside.viscosity='1e-3/(1+shear)'"]);
 }
 
 #[test]

@@ -43,6 +43,7 @@ fn a_frame_has_at_most_twenty_collectives_and_is_written_by_one() {
 }
 
 #[test]
+#[ignore = "long: make validate runs it"]
 fn halos_per_rank_stay_flat_along_one_long_interface() {
     let [few, many] = [3, 9].map(|ranks| {
         let grid = format!("grid={{cells=[{},256],upper=[{ranks},0.5],periodic=[true,false]}}", 512 * ranks);

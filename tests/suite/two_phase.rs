@@ -215,6 +215,7 @@ fn two_drops_collide_and_become_one_round_one() {
 }
 
 #[test]
+#[ignore = "long: make validate runs it"]
 fn the_pressure_takes_no_more_iterations_on_finer_grids_or_among_more_bubbles() {
     let iterations = |count: usize, across: usize, periodic: bool| {
         let shape = format!(

@@ -2,9 +2,7 @@
 
 use std::f64::consts::PI;
 
-use meniscus::Flow;
-
-use crate::harness::{Run, assert_below, assert_identical, assert_same_on, cells, expect, in_repository, run};
+use crate::harness::{Run, assert_below, assert_identical, assert_restored_alike, assert_same_on, cells, expect, run};
 use crate::two_phase::{AIR, WATER, largest, one_fluid, plain};
 
 #[test]
@@ -99,14 +97,7 @@ fn solids_give_the_same_bits_on_any_ranks_and_through_a_resume() {
 
 #[test]
 fn a_saved_flow_brings_its_solids_along() {
-    let case = std::fs::read_to_string(in_repository("cases/nozzle.toml")).unwrap();
-    let mut flow = Flow::from_case_serial(&case, &[]).unwrap();
-    (0..3).for_each(|_| flow.step(1.0).unwrap());
-    let mut restored = Flow::restore_serial(&flow.save()).unwrap();
-    for flow in [&mut flow, &mut restored] {
-        (0..3).for_each(|_| flow.step(1.0).unwrap());
-    }
-    assert!(flow.save() == restored.save());
+    assert_restored_alike("nozzle", &[]);
 }
 
 #[test]

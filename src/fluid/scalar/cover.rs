@@ -47,18 +47,20 @@ impl Cover {
         let (mut cover, [columns, rows]) = (Self::default(), [0, 1].map(|axis| patch.window.along(axis)));
         let count = columns.len().div_ceil(LANES);
         for bottom in rows.clone().step_by(FRAGMENT[1]) {
-            let (rows, mut held) = (bottom..rows.end.min(bottom + FRAGMENT[1]), vec![[0; 2]; count]);
+            let (rows, mut held) = (bottom..rows.end.min(bottom + FRAGMENT[1]), [vec![0; count], vec![0; count]]);
             for j in rows.clone() {
                 let first = patch.index([columns.start, j]) / LANES;
                 let (old, new) = (&old[first..first + count], &new[first..first + count]);
-                for (held, (old, new)) in held.iter_mut().zip(old.iter().zip(new)) {
-                    (0..2).for_each(|fluid| held[fluid] |= old.holds[fluid] | new.holds[fluid] | old.near | new.near);
+                for (fluid, held) in held.iter_mut().enumerate() {
+                    for (held, (old, new)) in held.iter_mut().zip(old.iter().zip(new)) {
+                        *held |= old.holds[fluid] | new.holds[fluid] | old.near | new.near;
+                    }
                 }
                 let band = runs(columns.clone(), |vector| old[vector].near | new[vector].near != 0);
                 cover.band.extend(band.map(|run| Window::new(run, j..j + 1)));
             }
-            for fluid in 0..2 {
-                let runs = Vec::from_iter(runs(columns.clone(), |vector| held[vector][fluid] != 0));
+            for (fluid, held) in held.iter().enumerate() {
+                let runs = Vec::from_iter(runs(columns.clone(), |vector| held[vector] != 0));
                 for (j, run) in rows.clone().flat_map(|j| runs.iter().map(move |run| (j, run))) {
                     cover.add_line(fluid, patch.index([run.start, j])..patch.index([run.end, j]));
                 }
