@@ -51,7 +51,7 @@ test: setup bindings
 	cargo build --release --locked --bins --examples
 	$(MPI) cargo test --release --locked --no-fail-fast
 	cargo test --release --locked -p meniscus-c --features mpi --target-dir "$(TARGET)/c-mpi"
-	$(MPI) MENISCUS_BUILD="$(abspath $(TARGET))/release" $(VENV)/bin/python -m pytest -q tests/python
+	$(MPI) MENISCUS_BUILD="$(abspath $(TARGET))/release" $(VENV)/bin/python -m pytest -q -n 2 tests/python
 
 lint: setup $(VENV)/installed
 	@scripts/setup.sh bindings

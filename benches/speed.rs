@@ -112,7 +112,7 @@ fn flow_kernels() -> Outcome {
 /// What one scalar adds to a step of the rising bubble. Each ratio is the median of runs made in turn.
 fn scalars() -> Outcome {
     println!("| Diffusivity | κΔt/h² | It adds to a step |\n|---|---|---|");
-    let common = ["grid.cells=[128,512]", "time.end=0.3", "time.step=1.5e-3"].map(String::from);
+    let common = ["grid.cells=[128,512]", "time.end=0.09", "time.step=1.5e-3"].map(String::from);
     for diffusivity in [0.0, 1e-3, 1e-2, 0.1, 10.0] {
         let scalar = [format!("scalar={{name='T',initial='y+sin(6*x)',conductivity={diffusivity}}}")];
         let seconds = |more: &[String]| {
@@ -124,12 +124,12 @@ fn scalars() -> Outcome {
             );
             run.map(|it| it.get("seconds_stepping"))
         };
-        let mut ratios = (0..5).map(|_| Ok(seconds(&scalar)? / seconds(&[])?)).collect::<Outcome<Vec<_>>>()?;
+        let mut ratios = (0..15).map(|_| Ok(seconds(&scalar)? / seconds(&[])?)).collect::<Outcome<Vec<_>>>()?;
         ratios.sort_by(f64::total_cmp);
         println!(
             "| {diffusivity} | {:.2} | {:.0} % |",
             diffusivity * 1.5e-3 * 256.0 * 256.0,
-            100.0 * (ratios[2] - 1.0)
+            100.0 * (ratios[7] - 1.0)
         );
     }
     Ok(())

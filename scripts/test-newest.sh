@@ -26,4 +26,4 @@ ldd "$work/prefix/lib/libmeniscus.so" | grep -F "$work/mpi/lib/libmpi.so"
 
 HDF5_DIR=$(scripts/hdf5-prefix.sh "$work/hdf5" "$CARGO_TARGET_DIR")
 export HDF5_DIR
-cargo test --release --locked --test suite -- launching:: ranks:: storage:: formats:: restarts:: files::
+cargo test --release --locked --test suite -- --include-ignored launching:: ranks:: storage:: formats:: restarts:: files::

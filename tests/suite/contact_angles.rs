@@ -64,6 +64,7 @@ fn a_cap_is_carried_along_a_wall_unchanged() {
 }
 
 #[test]
+#[ignore = "long: make validate runs it"]
 fn a_drop_creeps_to_where_the_wall_is_wetter_on_any_number_of_ranks() {
     let wall = "boundary.bottom={kind='wall',slip_length=0.1,contact_angle='90-35*cos(pi*(x-0.1))'}";
     let shape = "shape=[{kind='circle',center=[1.6,0],radius=0.3}]";

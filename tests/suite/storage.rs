@@ -15,6 +15,7 @@ fn components(folder: &std::path::Path) -> [[String; 2]; 2] {
 }
 
 #[test]
+#[ignore = "long: make validate runs it"]
 fn several_aggregators_write_what_one_process_does() {
     let scratch = tempfile::tempdir().unwrap();
     for layout in ["output.layout=band", "output.layout=dense"] {
