@@ -153,8 +153,8 @@ impl Edit {
         self.read(0, &mut start).map(|()| start == *b"\x89HDF\r\n\x1a\n\0")
     }
 
-    /// Returns the file's new length.
-    pub fn commit(mut self, log: Option<&mut UndoLog>) -> io::Result<u64> {
+    /// Returns the file's new length. It changes nothing in place unless the file `is_untouched` by others up to then.
+    pub fn commit(mut self, log: Option<&mut UndoLog>, is_untouched: &dyn Fn() -> bool) -> io::Result<u64> {
         if self.has_first_superblock()? {
             self.spare_readers()?;
         }
@@ -176,6 +176,9 @@ impl Edit {
         };
         // The first error is the one to report.
         prepare().inspect_err(|_| drop(self.file.set_len(self.length)))?;
+        if !is_untouched() {
+            return Err(io::Error::other("another program has written to it"));
+        }
         write(&in_place).map(|()| self.end)
     }
 }

@@ -68,18 +68,18 @@ fn append<T: H5Type>(file: &File, name: &str, count: usize, values: &[T]) -> hdf
 fn change(
     path: &Path,
     [length, floor]: [u64; 2],
-    undo_log: Option<&mut UndoLog>,
+    (undo_log, is_untouched): (Option<&mut UndoLog>, &dyn Fn() -> bool),
     work: impl FnOnce(&File) -> hdf5::Result<()>,
 ) -> Result<u64> {
     let failure = |cause| write_failure(path, cause);
     let file = std::fs::File::options().read(true).write(true).create(true).truncate(length == 0).open(path);
     let edit = driver::apply(Edit::new(file.map_err(failure)?, length, floor), work);
-    edit.or_fail(format_args!("cannot write to {}", path.display()))?.commit(undo_log).map_err(failure)
+    edit.or_fail(format_args!("cannot write to {}", path.display()))?.commit(undo_log, is_untouched).map_err(failure)
 }
 
 impl<'a> Writer<'a> {
     pub fn create(team: &'a Team, path: &Path, header: Header, mostly_inside: bool) -> Result<Self> {
-        team.on_root(|| change(path, [0, 0], None, |file| skeleton::create(file, &header, mostly_inside)))?;
+        team.on_root(|| change(path, [0, 0], (None, &|| true), |file| skeleton::create(file, &header, mostly_inside)))?;
         Self::open(team, path, header)
     }
 
@@ -136,11 +136,14 @@ impl<'a> Writer<'a> {
         let extent = [self.stored.bytes, self.stored.bytes.max(chunks_end)];
         (self.stored.bytes, self.fingerprint) = self.team.on_root(|| {
             self.guard.iter().try_for_each(Guard::lock)?;
-            if self.fingerprint.is_none() || self.fingerprint != fingerprint(&self.path).ok() {
-                return Ok((extent[1], None));
+            let is_untouched = || self.fingerprint.is_some() && self.fingerprint == fingerprint(&self.path).ok();
+            let is_cut = |length: u64| std::fs::metadata(&self.path).is_ok_and(|it| it.len() < length);
+            // Another writer may also close the file, and so cut it off, at any moment of the change.
+            match is_untouched().then(|| change(&self.path, extent, (self.undo_log.as_mut(), &is_untouched), work)) {
+                Some(Ok(length)) if !is_cut(length) => Ok((length, fingerprint(&self.path).ok())),
+                Some(Err(error)) if is_untouched() => Err(error),
+                _ => Ok((extent[1], None)),
             }
-            let length = change(&self.path, extent, self.undo_log.as_mut(), work)?;
-            Ok((length, fingerprint(&self.path).ok()))
         })?;
         self.waiting_rows.clear();
         Ok(())
