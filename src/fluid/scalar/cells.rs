@@ -233,17 +233,18 @@ impl Cells {
         let ([inside, outside], [[a, b], [c, d]]) = (&mut self.volumes, &mut self.offsets);
         patch.fill_ghosts([inside, outside, a, b, c, d], (1, [Mirror::NONE; 6]));
         sweep!(in (patch, &self.cover.band), [], [], |at| {
-                    if self.marks[at.vector()].beside == 0 {
-                        continue;
-                    }
-                    for (fluid, axis) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
-                        let per_gap = at.per_width(Node::Face(axis), axis, at.simd.splat(1.0));
-                        let stretch = (1.0 + at.backward(&self.offsets[fluid][axis], axis) * per_gap).max(per_gap * LEAST_GAP);
-                        let (links, is_joined) = (&mut self.links[fluid][axis], at.by(axis, -1).get(&self.volumes[fluid]).above(0.0));
-                        let link = (at.get(links) / stretch).only(is_joined, 0.0);
-        at.set(links, link);
-                    }
-                });
+            if self.marks[at.vector()].beside == 0 {
+                continue;
+            }
+            for (fluid, axis) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
+                let per_gap = at.per_width(Node::Face(axis), axis, at.simd.splat(1.0));
+                let stretch = (1.0 + at.backward(&self.offsets[fluid][axis], axis) * per_gap).max(per_gap * LEAST_GAP);
+                let (links, is_joined) =
+                    (&mut self.links[fluid][axis], at.by(axis, -1).get(&self.volumes[fluid]).above(0.0));
+                let link = (at.get(links) / stretch).only(is_joined, 0.0);
+                at.set(links, link);
+            }
+        });
         for links in &mut self.links {
             patch.clear_sides(links);
             patch.fill_ghosts(links.each_mut(), (1, [Mirror::NONE; 2]));
