@@ -2,8 +2,9 @@
 
 use super::regime::Regime;
 use crate::case::{Case, Motion};
-use crate::fluid::{COURANT_LIMIT, StepRule};
+use crate::fluid::{COURANT_LIMIT, Layers, Scalar, StepRule};
 use crate::grid::{Grid, Place};
+use crate::interface::Interface;
 use crate::scheme::demands::Demands;
 
 /// A rehearsal computes at most so many cells in all its steps, which takes about a second. A cell of the band counts as
@@ -12,6 +13,15 @@ const BUDGET: f64 = 1e7;
 const PER_BAND_CELL: f64 = 3.0;
 /// It needs this many cells across a drop, and across the domain.
 const FEWEST_CELLS: f64 = 6.0;
+/// From this part of a run on, its pace tells that of the rest.
+const TELLING_PART: f64 = 0.1;
+
+/// The `steps` for the part of the run that is `done`, and an estimate for the `rest`.
+struct Rehearsed {
+    done: f64,
+    steps: f64,
+    rest: f64,
+}
 
 /// The speeds to come do not follow from those at the start, so the case is tried on a coarse grid where that is quick.
 pub fn steps(case: &Case, places: &[Place], regime: Option<&Regime>) -> f64 {
@@ -19,7 +29,23 @@ pub fn steps(case: &Case, places: &[Place], regime: Option<&Regime>) -> f64 {
     let adapts = case.flow.map_or(case.scheme.fixed_step.is_none(), |(_, rule)| matches!(rule, StepRule::Courant(_)));
     let reads_much = case.flow.is_none() && matches!(case.motion, Motion::File(_));
     let grid = coarse_grid(case, guess, regime).filter(|_| adapts && !reads_much && case.timing.duration() > 0.0);
-    grid.and_then(|grid| rehearse(case, grid, guess)).map_or(guess, |steps| steps.max(case.output.frames as f64))
+    let rehearsed = grid.and_then(|grid| {
+        let first = rehearse(case, grid, guess)?;
+        // A guess that was far too low has chosen a grid on which the budget does not reach far.
+        let coarser = coarse_grid(case, first.steps / first.done, regime)
+            .filter(|it| first.done <= TELLING_PART && it.cell_count() < grid.cell_count());
+        let last = coarser.and_then(|grid| rehearse(case, grid, guess)).unwrap_or(first);
+        Some((last.steps + last.rest).ceil().max(case.output.frames as f64))
+    });
+    rehearsed.unwrap_or_else(|| guess.max(for_layers(case, [0.0, case.timing.duration()], !places.is_empty()).ceil()))
+}
+
+/// The steps in which the case's own grid follows the layers that diffusion grows, between two ages.
+fn for_layers(case: &Case, ages: [f64; 2], has_contour: bool) -> f64 {
+    let Some((fluids, StepRule::Courant(_))) = case.flow else { return 0.0 };
+    let waves = Some(fluids.damped_wave_limit(case.grid.spacing)).filter(|it| has_contour && it.is_finite());
+    let diffusivities = case.forces.laws.scalars.iter().flat_map(Scalar::diffusivities);
+    Layers::new(&case.grid, &fluids, diffusivities).steps_between(ages, waves.unwrap_or(0.0))
 }
 
 /// The finest on which the `steps` of the case's own would fit the budget, or else the coarsest that will do.
@@ -35,7 +61,7 @@ fn coarse_grid(case: &Case, steps: f64, regime: Option<&Regime>) -> Option<Grid>
 
 /// The steps that the case's own grid needs for the speeds on a coarse one. What is beyond the budget counts as in the `guess`,
 /// unless the part before it has needed more.
-fn rehearse(case: &Case, grid: Grid, guess: f64) -> Option<f64> {
+fn rehearse(case: &Case, grid: Grid, guess: f64) -> Option<Rehearsed> {
     let (mut simulation, timing, spacing) = (case.rehearsal(grid).ok()?, &case.timing, case.grid.spacing);
     let [courant, iterations] =
         ["courant", "viscous_iterations"].map(|name| case.header().series().iter().position(|it| *it == name));
@@ -44,17 +70,22 @@ fn rehearse(case: &Case, grid: Grid, guess: f64) -> Option<f64> {
         _ => (case.scheme.courant, f64::INFINITY),
     };
     let (mut steps, mut spent) = (0.0, 0.0);
+    let has_contour = |interface: &Interface| interface.diagnostics().perimeter > 0.0;
     while simulation.interface().time() < timing.end && spent < BUDGET {
         simulation.take_step(timing.end, &mut || 0).ok()?;
         let (row, [step, _]) = (simulation.row(), simulation.pace());
-        let of_waves = if simulation.interface().diagnostics().perimeter > 0.0 { step / waves } else { 0.0 };
-        steps += (row[courant?] / limit * grid.spacing / spacing).max(of_waves).max(1.0);
+        let (has_contour, age) = (has_contour(simulation.interface()), simulation.interface().time() - timing.start);
+        let of_waves = if has_contour { step / waves } else { 0.0 };
+        let of_layers = for_layers(case, [age - step, age], has_contour);
+        steps += (row[courant?] / limit * grid.spacing / spacing).max(of_waves).max(of_layers).max(1.0);
         spent += (grid.cell_count() + PER_BAND_CELL * simulation.interface().load().band_cells)
             * iterations.map_or(1.0, |it| (row[it] / 10.0).max(1.0));
     }
     let done = (simulation.interface().time() - timing.start) / timing.duration();
-    let rest = (1.0 - done) * if done > 0.1 { guess.max(steps / done) } else { guess };
-    (simulation.interface().diagnostics().perimeter > 0.0 || case.flow.is_some()).then_some((steps + rest).ceil())
+    let rest = (1.0 - done) * if done > TELLING_PART { guess.max(steps / done) } else { guess };
+    let has_contour = has_contour(simulation.interface());
+    let rest = rest.max(for_layers(case, [done, 1.0].map(|part| part * timing.duration()), has_contour));
+    (has_contour || case.flow.is_some()).then_some(Rehearsed { done, steps, rest })
 }
 
 /// Exact for a fixed step; otherwise from the speeds where the interface starts.

@@ -8,6 +8,7 @@ use super::mesh::Patch;
 use super::schedule::Schedule;
 use super::time_step::Step;
 use crate::error::{Result, fail};
+use crate::grid::Grid;
 
 /// The (|u| + |v|)·Δt/h up to which momentum is carried stably.
 pub const COURANT_LIMIT: f64 = 0.5;
@@ -37,6 +38,36 @@ impl StepRule {
 impl Default for StepRule {
     fn default() -> Self {
         Self::Courant(Self::DEFAULT_COURANT)
+    }
+}
+
+/// The layers of momentum and of the scalars that grow by diffusion from the start.
+pub struct Layers {
+    /// For each, the time h²/ν in which it crosses a cell.
+    crossing_times: Vec<f64>,
+    /// Along the domain.
+    cells: f64,
+}
+
+impl Layers {
+    /// The `diffusivities` are the scalars'.
+    pub fn new(grid: &Grid, fluids: &Fluids, diffusivities: impl Iterator<Item = f64>) -> Self {
+        let area = grid.spacing * grid.spacing;
+        let viscous = fluids.thinnest().map(|fluid| area * fluid.density / fluid.viscosity);
+        let crossing_times = viscous.into_iter().chain(diffusivities.map(|it| area / it)).collect();
+        Self { crossing_times, cells: grid.extent(0).max(grid.extent(1)) }
+    }
+
+    /// About the steps that following them takes between two ages. One that fills the domain within a `first_step` takes none.
+    pub fn steps_between(&self, ages: [f64; 2], first_step: f64) -> f64 {
+        let (cells, per_e_fold) = (self.cells, self.cells / AGE_FACTOR);
+        let followed = self.crossing_times.iter().filter(|&&it| cells * cells * it >= first_step);
+        let steps = followed.map(|crossing| {
+            let [from, to] = ages.map(|age| (age / crossing).min(cells * cells) / per_e_fold);
+            let [from, to] = [from, to].map(|it| if it < 1.0 { it } else { 1.0 + it.ln() });
+            per_e_fold * (to - from)
+        });
+        steps.fold(0.0, f64::max)
     }
 }
 
@@ -145,10 +176,9 @@ impl Clock {
         // An error of the last solve, divided by its step, is an error of the acceleration. So steps grow gradually.
         let growing = if self.steps > 0 { 2.0 * limits.last_size } else { f64::INFINITY };
         let (otherwise, age) = (moving.min(limits.of_waves()), limits.time - self.start_time);
-        let cells = grid.extent(0).max(grid.extent(1));
-        let viscous = limits.fluids.thinnest().map(|fluid| metric.cell_area() * fluid.density / fluid.viscosity);
-        let of_scalars = limits.schedule.diffusivities.iter().map(|diffusivity| metric.cell_area() / diffusivity);
-        let diffusing = viscous.into_iter().chain(of_scalars).map(|across_cell| {
+        let Layers { crossing_times, cells } =
+            Layers::new(grid, limits.fluids, limits.schedule.diffusivities.iter().copied());
+        let diffusing = crossing_times.into_iter().map(|across_cell| {
             // There is nothing to follow once a fluid's layers have filled the domain. From rest, that may take one step,
             // but only if waves set it: the first acceleration was found for such a step, and would overshoot in a longer one.
             let is_sudden = speed == 0.0 && limits.of_waves().is_finite();

@@ -48,7 +48,7 @@ mod time_step;
 mod transport;
 
 pub use boundary::{Delivery, Sides};
-pub use clock::{COURANT_LIMIT, StepRule};
+pub use clock::{COURANT_LIMIT, Layers, StepRule};
 pub use diagnostics::FlowDiagnostics;
 pub use follower::Follower;
 pub use forces::Forces;

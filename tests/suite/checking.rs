@@ -6,6 +6,10 @@ fn check(code: i32, case: &str, settings: &[&str]) -> String {
     expect(code, meniscus(0).args(["check", case]).args(settings.iter().map(|it| format!("--set={it}"))))
 }
 
+fn forecast(case: &str, settings: &[&str]) -> f64 {
+    check(0, case, settings).lines().find_map(|line| line.strip_prefix("# steps: ")).unwrap().parse().unwrap()
+}
+
 #[test]
 fn a_case_without_an_interface_is_refused_unless_an_inlet_will_bring_one() {
     assert!(check(2, "bubble", &["shape.center=[5,5]"]).contains("no interface"));
@@ -30,11 +34,49 @@ fn a_very_viscous_drop_whose_tension_varies_gets_a_warning_until_it_has_the_cell
 
 #[test]
 fn the_forecast_of_steps_is_within_a_factor_of_two_where_the_flow_starts_from_rest() {
-    for (case, setting) in [("rayleigh_taylor", "grid.cells=[24,192]"), ("bubble2", "grid.cells=[24,96]")] {
-        let report = check(0, case, &[setting]);
-        let steps: f64 = report.lines().find_map(|line| line.strip_prefix("# steps: ")).unwrap().parse().unwrap();
-        let ratio = steps / run(case, &[setting]).number("steps");
+    // In this box nothing moves, and the steps follow the heat that enters.
+    let heated = [
+        "grid.cells=[160,160]",
+        "shape=[]",
+        "scalar={name='T',conductivity=1}",
+        "boundary.left={kind='wall',values.T=1}",
+        "time.end=0.01",
+        "output.frames=1",
+    ];
+    let cases: [(_, &[_]); 3] = [
+        ("rayleigh_taylor", &["grid.cells=[24,192]"]),
+        ("bubble2", &["grid.cells=[24,96]"]),
+        ("resting_drop", &heated),
+    ];
+    for (case, settings) in cases {
+        let ratio = forecast(case, settings) / run(case, settings).number("steps");
         assert!((0.5..2.0).contains(&ratio), "{case} {ratio}");
+    }
+}
+
+#[test]
+#[ignore = "long: make validate runs it"]
+fn the_forecast_foresees_convection_that_starts_late_on_a_fine_grid() {
+    let cavity = [
+        "grid.cells=[224,224]",
+        "shape=[]",
+        "fluids={inside={density=1,viscosity=0.71},outside={density=1,viscosity=0.71},acceleration=[0,'7100*T']}",
+        "scalar={name='T',conductivity=1}",
+        "boundary.left={kind='wall',values.T=0.5}",
+        "boundary.right={kind='wall',values.T=-0.5}",
+        "time.end=0.2",
+        "output.frames=1",
+    ];
+    let ratio = forecast("resting_drop", &cavity) / run("resting_drop", &cavity).number("steps");
+    assert!((0.5..2.0).contains(&ratio), "{ratio}");
+}
+
+#[test]
+#[ignore = "long: make validate runs it"]
+fn every_shipped_case_gets_a_forecast() {
+    for line in expect(0, meniscus(0).arg("init")).lines() {
+        let case = line.split(' ').next().unwrap();
+        assert!(forecast(case, &[]) >= 1.0, "{case}");
     }
 }
 

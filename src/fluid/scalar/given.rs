@@ -37,6 +37,11 @@ impl Scalar {
         [1.0, self.partition]
     }
 
+    /// In those fluids that conduct it.
+    pub fn diffusivities(&self) -> impl Iterator<Item = f64> {
+        (0..2).map(|fluid| self.conductivity[fluid] / self.capacity[fluid]).filter(|&it| it > 0.0)
+    }
+
     /// The capacities and the conductivities that go with φ.
     pub(super) fn coefficients(&self) -> [[f64; 2]; 2] {
         [self.capacity, self.conductivity].map(|pair| [pair[0], pair[1] * self.partition])

@@ -98,8 +98,7 @@ impl Scalars {
         for Carried { given, walls, sources, .. } in &self.all {
             walls.add_to(schedule, &patch.grid);
             sources.iter().flatten().for_each(|source| source.add_to(schedule, &patch.grid));
-            let diffusivities = (0..2).map(|fluid| given.conductivity[fluid] / given.capacity[fluid]);
-            schedule.diffusivities.extend(diffusivities.filter(|&it| it > 0.0));
+            schedule.diffusivities.extend(given.diffusivities());
         }
     }
 
