@@ -4,6 +4,8 @@
  * QUOTA         writes past this offset are cut short, and then fail; fallocate is unsupported
  * LOSE_FROM     writes that start past this offset claim to succeed
  * DIE_AT_WRITE  the process is killed halfway through that write, counted from 1
+ * CUT_AT_WRITE  before that write, counted from the first change of the superblock, the file gets back its earlier
+ *               superblock and length, as when another writer closes it
  * SHOW_READS    the size of each read is printed
  */
 #define _GNU_SOURCE
@@ -30,6 +32,23 @@ static int is_faulty(int file) {
     return part && readlink(link, path, sizeof path - 1) > 0 && strstr(path, part);
 }
 
+static void close_as_another_writer(int file) {
+    static char first[96], now[96];
+    static off_t length;
+    static long writes;
+    char link[64];
+    snprintf(link, sizeof link, "/proc/self/fd/%d", file);
+    int own = open(link, O_RDWR);
+    if (syscall(SYS_pread64, own, length ? now : first, sizeof now, 0) == sizeof now) {
+        if (!length) {
+            length = lseek(own, 0, SEEK_END);
+        } else if ((writes || memcmp(first, now, sizeof now)) && ++writes == setting("CUT_AT_WRITE")) {
+            if (syscall(SYS_pwrite64, own, first, sizeof first, 0) < 0 || ftruncate(own, length)) abort();
+        }
+    }
+    close(own);
+}
+
 ssize_t pwrite(int file, const void *bytes, size_t count, off_t offset) {
     static long writes;
     if (is_faulty(file)) {
@@ -38,6 +57,7 @@ ssize_t pwrite(int file, const void *bytes, size_t count, off_t offset) {
             errno = EDQUOT;
             return -1;
         }
+        if (getenv("CUT_AT_WRITE")) close_as_another_writer(file);
         if (offset >= setting("LOSE_FROM")) return (ssize_t)count;
         if (++writes == setting("DIE_AT_WRITE")) {
             syscall(SYS_pwrite64, file, bytes, count / 2, offset);

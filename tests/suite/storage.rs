@@ -111,6 +111,19 @@ fn a_kill_within_any_write_is_undone_without_writing_the_frames_again() {
 }
 
 #[test]
+fn a_writer_that_closes_the_result_before_any_write_of_a_frame_costs_nothing() {
+    let settings = ["grid.cells=[40,40]", "time.end=0.1", "output.frames=4"];
+    let whole = run("rotation", &settings);
+    let faults = whole.preload("faults");
+    for write in 1..70 {
+        let (cut, setting) = (Run::new("rotation", &settings), format!("CUT_AT_WRITE={write}"));
+        let environment = [&faults, "FAULTY_FILE=/result/fields.vtkhdf", &setting, "RUST_LOG=warn"];
+        assert!(expect(0, &mut cut.command_with(0, &environment)).contains("writing it again"), "{write}");
+        assert_identical(&whole, &cut);
+    }
+}
+
+#[test]
 fn a_result_has_the_oldest_format_of_hdf5() {
     let bytes = std::fs::read(run("rotation", &["time.end=0.01"]).folder().join("fields.vtkhdf")).unwrap();
     // The ninth byte is the superblock's version.
