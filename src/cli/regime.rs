@@ -100,8 +100,7 @@ impl Regime {
             format!("at a Weber number of {weber:.1e} the flow can make drops smaller than a cell")
         } else if has_contour && self.has_varying_tension && self.slip() > MOST_SLIP {
             format!(
-                "with viscosities this unequal, the flow that the tension drives may be off by up to {:.0} %; that error falls \
-                 with the square of the cells across a drop or a layer",
+                "with viscosities this unequal, the flow that the tension drives may be off by up to {:.0} %",
                 100.0 * self.slip()
             )
         } else {
