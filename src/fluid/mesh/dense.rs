@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 
+use super::metric::Node;
 use crate::parallel::{ReadRows, WriteRows};
 use crate::simd::LANES;
 
@@ -38,6 +39,12 @@ impl Frame {
     #[inline(always)]
     pub fn before(&self, index: usize, axis: usize) -> usize {
         index - self.steps(axis)[0] as usize
+    }
+
+    /// A node lies halfway between the cell at `index` and this one. For a centre they are the same.
+    #[inline(always)]
+    pub fn other_cell(&self, node: Node, index: usize) -> usize {
+        if let Node::Face(axis) = node { self.before(index, axis) } else { index }
     }
 }
 

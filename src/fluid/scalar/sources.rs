@@ -63,6 +63,7 @@ impl Scalars {
         let mut fastest = None;
         for (own, scalar) in self.all.iter().enumerate() {
             for (fluid, law) in (0..2).filter_map(|fluid| Some((fluid, scalar.sources[fluid].as_ref()?))) {
+                let mut present = None;
                 for (number, other) in self.all.iter().enumerate().filter(|it| law.uses_scalar(it.0)) {
                     let size = other.ledger.ranges[fluid].iter().fold(1e-30, |most: f64, it| most.max(it.abs()));
                     let by = 1e-6 * size * other.given.solubility()[fluid];
@@ -71,7 +72,8 @@ impl Scalars {
                         .fold(size * f64::from(number == own), |most, it| most.max(it.abs()));
                     // Another scalar counts by the change that all of it would make, against the larger of their sizes.
                     let unit = size / own_size.max(size) / (by * scalar.given.capacity[fluid]);
-                    let [now] = &*self.evaluate((patch, time), law, (fluid, Seen::Of(fluid)));
+                    let [now] =
+                        &**present.get_or_insert_with(|| self.evaluate((patch, time), law, (fluid, Seen::Of(fluid))));
                     let [nudged] = &*self.evaluate((patch, time), law, (fluid, Seen::Nudged { fluid, number, by }));
                     let (cells, most) = (&self.cells[1], fastest.get_or_insert_with(Largest::default));
                     let volumes = &cells.volumes[fluid];

@@ -58,7 +58,7 @@ impl Contour<'_> {
     #[inline(always)]
     fn foot(&self, node: Node, index: usize) -> [f64; 2] {
         let (patch, psi) = (self.patch, self.psi);
-        let other = if let Node::Face(axis) = node { patch.frame.before(index, axis) } else { index };
+        let other = patch.frame.other_cell(node, index);
         let slope = [0, 1].map(|along| match (node == Node::Face(along), patch.frame.steps(along)[0] as usize) {
             (true, _) => psi[index] - psi[other],
             (_, step) => 0.25 * ((psi[index + step] - psi[index - step]) + (psi[other + step] - psi[other - step])),
@@ -139,7 +139,7 @@ impl Contour<'_> {
         index: usize,
         function: impl Fn([f64; 2], f64) -> [f64; N],
     ) -> Option<[f64; N]> {
-        let other = if let Node::Face(axis) = node { self.patch.frame.before(index, axis) } else { index };
+        let other = self.patch.frame.other_cell(node, index);
         let (embedded, lines) = self.solids.filter(|it| it.0.depth[index].max(it.0.depth[other]) > -REACH - 1.8)?;
         let grid = &self.patch.grid;
         let (foot, mut sums, mut totals) = (self.foot(node, index), [0.0; N], [0.0; 2]);

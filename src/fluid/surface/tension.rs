@@ -123,7 +123,7 @@ impl Tension {
 
     /// σ over its largest value, at a cell's centre or face.
     pub fn at(&self, node: Node, index: usize) -> f64 {
-        let other = if let Node::Face(axis) = node { self.relative.frame.before(index, axis) } else { index };
+        let other = self.relative.frame.other_cell(node, index);
         match [self.relative[index], self.relative[other]] {
             [own, 0.0] | [0.0, own] => own,
             [own, other] => own.midpoint(other),
