@@ -21,7 +21,7 @@ wait_until() {
 }
 has_started() { [[ -e "a result/fields.vtkhdf" ]]; }
 has_ended() { [[ -z $(squeue --noheader --jobs="$1") ]]; }
-finish() { wait_until has_ended "$1" && scontrol show job "$1" | grep -q 'JobState=COMPLETED'; }
+finish() { wait_until has_ended "$1" && [[ $(scontrol show job "$1") == *JobState=COMPLETED* ]]; }
 
 settings=(--set 'grid.cells=[512,512]')
 job=$("$root/jobs/submit.sh" --parsable --ntasks=2 --time=10 production "$root/cases/vortex8.toml" "a result" "${settings[@]}")
