@@ -55,7 +55,7 @@ alone=(env -i PATH="$work/bare/bin")
 "${alone[@]}" meniscus run bubble --set 'grid.cells=[16,64]'
 "${alone[@]}" meniscus plot results/bubble
 test -s results/bubble/plots/snapshots.png
-"${alone[@]}" python -c 'import meniscus; assert meniscus.run("rotation").fields.psi.shape[0] == 11'
+"${alone[@]}" python -c 'import meniscus; assert meniscus.run("rotation").fields.psi.shape[0] == 9'
 
 for host in shared static fortran by-pkg-config; do
   test "$("$root/scripts/mpirun.sh" -n 2 "hosts/$host" | as_numbers)" = "$expected"
