@@ -119,7 +119,7 @@ BENCHMARKS: dict[str, Callable[[], Figures]] = {
     "bubble1-128": partial(bubble, 1, 128, (2e-4, 3e-4, 2e-4)),
     "bubble2-64": partial(bubble, 2, 64, (5e-3, 1.2e-2, 3e-2)),
     "bubble2-128": partial(bubble, 2, 128, (3e-3, 5e-3, 1e-3)),
-    # These are Basilisk's errors at 128 cells across. Bubble 2 has the larger of its two, and a looser limit on the area.
+    # These are Basilisk's errors at 128 cells across. Bubble 2 has the larger one, and a looser limit on the area.
     "bubble1-72": partial(bubble, 1, 72, (8.9e-4, 5.2e-4, 4.2e-4)),
     "bubble2-96": partial(bubble, 2, 96, (2.7e-3, 2.7e-3, 3e-2)),
     "wave-equal-64": partial(capillary_wave, "equal", 64, 2.2e-3),
