@@ -1,14 +1,11 @@
-"""Bodies of revolution and contact angles, each figure beside its limit. docs/flow.md describes them.
+"""Bodies of revolution and contact angles. docs/flow.md describes the benchmarks."""
 
-real_drops.py MENISCUS [NAME ...]
-"""
-
-import sys
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from two_phase import Array, Figures, drift, fit_oscillation, heights, report, run
+from harness import ROUND_OFF, Array, Benchmarks, Figures, drift, run
+from two_phase import fit_oscillation, heights
 
 ROUND = "grid.axisymmetric=true"
 
@@ -18,6 +15,14 @@ def fluids(inside: tuple[float, float], outside: tuple[float, float], tension: f
         f"{side}={{density={it[0]},viscosity={it[1]}}}" for side, it in (("inside", inside), ("outside", outside))
     )
     return f"fluids={{{pair},surface_tension={tension},gravity=[0,{-gravity}]}}"
+
+
+# A drop and a bubble have the ratios of water and air, and enough viscosity not to jump off the wall.
+PAIRS = {
+    "": fluids((1, 0.1), (1, 0.1)),
+    "-drop": fluids((1, 0.2), (1.2e-3, 3.6e-3)),
+    "-bubble": fluids((1.2e-3, 3.6e-3), (1, 0.2)),
+}
 
 
 def inside(formula: str) -> str:
@@ -30,9 +35,9 @@ def sphere() -> Figures:
         capillary = series["max_speed"][:].max() * np.sqrt(0.8 / 12000)
         jump = abs((pressure[0, 0] - pressure[-1, -1]) / 5 - 1)
         return [
-            ("pressure", jump, 1e-3),
-            ("peak Ca", capillary, 1e-6),
-            ("volume", drift(series["sharp_volume"][:]), 1e-11),
+            ("pressure", jump, 3e-8),
+            ("peak Ca", capillary, 3e-7),
+            ("volume", drift(series["sharp_volume"][:]), ROUND_OFF),
         ]
 
 
@@ -43,7 +48,7 @@ def lamb(viscosity: float) -> Figures:
         times, energy = result["diagnostics/time"][:], result["diagnostics/kinetic_energy"][:]
     exact = 2 * np.sqrt(24 / (3 + 2e-3))
     damping, frequency = fit_oscillation(times, energy, exact)
-    return [("frequency", abs(frequency / exact - 1), 5e-3), ("damping", abs(damping / (10 * viscosity) - 1), 5e-2)]
+    return [("frequency", abs(frequency / exact - 1), 2.5e-3), ("damping", abs(damping / (10 * viscosity) - 1), 5e-2)]
 
 
 def bessel(order: int, x: float) -> float:
@@ -61,9 +66,9 @@ def plateau() -> Figures:
     with run("resting_drop", grid, shape, fluids((1, 0.01), (1e-3, 1e-4)), "time.end=24") as result:
         bodies, volume = result["diagnostics/bodies"][-1], drift(result["diagnostics/sharp_volume"][:])
     return [
-        ("growth rate", abs(rate / exact - 1), 1e-2),
+        ("growth rate", abs(rate / exact - 1), 5e-3),
         ("drops missing", max(0, 2 - bodies), 0),
-        ("volume", volume, 1e-11),
+        ("volume", volume, ROUND_OFF),
     ]
 
 
@@ -87,7 +92,7 @@ def cap_bubble() -> Figures:
     """At Re = 19, Eo = 39 and Mo = 0.065, against the drag law of Bhaga and Weber."""
     exact = terminal_speed(lambda re: (2.67**0.9 + (16 / re) ** 0.9) ** (1 / 0.9), 0.01216, 9.81, 0.118 / 875.5)
     with run("air_bubble", "output.frames=1") as result:
-        return [("speed", result["diagnostics/velocity_y"][-1] / exact - 1, 5e-2)]
+        return [("speed", result["diagnostics/velocity_y"][-1] / exact - 1, 4e-2)]
 
 
 def contour(psi: Array, xs: Array, ys: Array) -> Array:
@@ -100,16 +105,16 @@ def contour(psi: Array, xs: Array, ys: Array) -> Array:
     return np.vstack(points)
 
 
-def sessile(degrees: float, is_round: bool) -> Figures:
-    angle, width = np.radians(degrees), 2 + (degrees < 30)
+def sessile(degrees: float, is_round: bool, pair: str, limit: float) -> Figures:
+    angle = np.radians(degrees)
     settings = [
-        f"grid={{cells=[{32 * width},40],upper=[{width},1.25]}}",
+        "grid={cells=[64,40],upper=[2,1.25]}",
         "shape.0.radius=0.5",
-        fluids((1, 0.1), (1, 0.1)),
+        PAIRS[pair],
     ]
     settings += [
         f"boundary.bottom.contact_angle={degrees}",
-        f"time.end={15 if degrees >= 30 else 80}",
+        f"time.end={30 if pair else 15}",
         "output.frames=1",
     ]
     with run("resting_drop", *settings, *[ROUND] * is_round) as result:
@@ -123,7 +128,7 @@ def sessile(degrees: float, is_round: bool) -> Figures:
         else np.sqrt(np.pi / 2 / (angle - np.sin(angle) * cosine))
     )
     error = np.sqrt(rest + middle**2) / exact - 1
-    return [("radius", error, 3e-3), ("speed left", speeds[-1] / speeds.max(), 1e-3), ("volume", volume, 1e-11)]
+    return [("radius", error, limit), ("speed left", speeds[-1] / speeds.max(), 1e-4), ("volume", volume, ROUND_OFF)]
 
 
 def level(width: float, degrees: float, sides: tuple[str, ...]) -> tuple[Array, Array]:
@@ -136,14 +141,14 @@ def level(width: float, degrees: float, sides: tuple[str, ...]) -> tuple[Array, 
         return result["x"][:], heights(result["psi"][-1], result["y"][:])
 
 
-def meniscus(degrees: float) -> Figures:
+def meniscus(degrees: float, limit: float) -> Figures:
     xs, ys = level(7, degrees, ("left",))
     at_wall = np.polyfit(xs[:4], ys[:4], 3)[-1]
     exact = np.sqrt(2 * (1 - np.sin(np.radians(degrees)))) * np.sign(90 - degrees)
-    return [("height", (at_wall - ys[-1]) / exact - 1, 1e-2)]
+    return [("height", (at_wall - ys[-1]) / exact - 1, limit)]
 
 
-def capillary_rise(degrees: float) -> Figures:
+def capillary_rise(degrees: float, limit: float) -> Figures:
     """Between plates a capillary length apart, above an open bottom at the level of the pool outside."""
     grid = "grid={cells=[24,96],upper=[1,4]}"
     walls = ",".join(f"{side}={{kind='wall',contact_angle={degrees},slip_length=0.1}}" for side in ("left", "right"))
@@ -151,7 +156,7 @@ def capillary_rise(degrees: float) -> Figures:
     with run(
         "resting_drop", grid, inside("0.7 - y"), fluids((1.001, 0.1), (1e-3, 1e-3), gravity=1), sides, "time.end=50"
     ) as result:
-        return [("rise", result["diagnostics/area"][-1] / (2 * np.cos(np.radians(degrees))) - 1, 1e-2)]
+        return [("rise", result["diagnostics/area"][-1] / (2 * np.cos(np.radians(degrees))) - 1, limit)]
 
 
 def landing() -> Figures:
@@ -164,21 +169,23 @@ def landing() -> Figures:
     return [("momentum", abs(momentum[1:] - momentum[0] - impulse).max() / np.ptp(momentum), 1e-2)]
 
 
-BENCHMARKS: dict[str, Callable[[], Figures]] = {
+SESSILE_LIMITS = {
+    ("sessile", ""): (3e-4, 3e-5, 4e-4, 1.2e-3),
+    ("cap", ""): (1e-3, 1e-4, 2e-4, 2e-4),
+    **{(name, pair): (1.5e-3,) * 4 for name in ("sessile", "cap") for pair in ("-drop", "-bubble")},
+}
+BENCHMARKS: Benchmarks = {
     "sphere": sphere,
     "lamb": partial(lamb, 0.002),
     "plateau": plateau,
     "bubble-round": spherical_bubble,
     "bubble-domed": cap_bubble,
     **{
-        f"{['sessile', 'cap'][is_round]}-{degrees}": partial(sessile, degrees, is_round)
-        for is_round in (False, True)
-        for degrees in (30, 60, 120, 150)
+        f"{name}-{degrees}{pair}": partial(sessile, degrees, name == "cap", pair, limit)
+        for (name, pair), limits in SESSILE_LIMITS.items()
+        for degrees, limit in zip((30, 60, 120, 150), limits, strict=True)
     },
-    **{f"meniscus-{degrees}": partial(meniscus, degrees) for degrees in (30, 60, 140)},
-    **{f"rise-{degrees}": partial(capillary_rise, degrees) for degrees in (30, 60)},
+    **{f"meniscus-{it[0]}": partial(meniscus, *it) for it in ((30, 4e-3), (60, 4e-3), (140, 4e-4))},
+    **{f"rise-{it[0]}": partial(capillary_rise, *it) for it in ((30, 5e-4), (60, 2e-4))},
     "landing": landing,
 }
-
-if __name__ == "__main__":
-    sys.exit(report(BENCHMARKS))

@@ -1,15 +1,10 @@
-"""Scalars, and properties that are formulas, each figure beside its limit. docs/scalars.md describes them.
+"""Scalars, and properties that are formulas. docs/scalars.md describes the benchmarks."""
 
-scalars.py MENISCUS [NAME ...]
-"""
-
-import sys
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+from harness import Benchmarks, Figures, run
 from real_drops import fluids
-from two_phase import Figures, report, run
 
 SPHERE = "shape={kind='circle',center=[0,0],radius=1}"
 WALLS = "boundary={bottom.kind='wall',top.kind='wall'}"
@@ -39,7 +34,7 @@ def layers() -> Figures:
             u, y = result["u"][-1, :, 0], result["y"][:]
         exact = 0.01 / (below / 0.47 + above / 0.53)
         errors += [u[8] * 0.47 / y[8] / exact - 1, u[23] * 0.53 / (1 - y[23]) / exact - 1]
-    return [("speed", max(map(abs, errors)), 3e-3)]
+    return [("speed", max(map(abs, errors)), 2e-3)]
 
 
 def dissolving() -> Figures:
@@ -51,16 +46,16 @@ def dissolving() -> Figures:
     ]
     with run("resting_drop", *settings, "time.end=24.364", "output.frames=1") as result:
         inside, outside = result["diagnostics/c_a"][-1], result["diagnostics/c_b"][-1]
-    return [("loss inside", (1 - inside) / (1 - 0.98753) - 1, 1e-2), ("outside", outside / 5.4127e-4 - 1, 1e-2)]
+    return [("loss inside", (1 - inside) / (1 - 0.98753) - 1, 2.5e-3), ("outside", outside / 5.4127e-4 - 1, 2e-3)]
 
 
-def channel(law: str, index: float, yielding: float) -> Figures:
+def channel(law: str, index: float, yielding: float, limit: float) -> Figures:
     settings = ["grid={cells=[8,32],lower=[0,-1],upper=[0.5,1],periodic=[true,false]}", "shape=[]", WALLS]
     settings += [fluids((1, 1), (1, 1), 0), f"fluids.outside.viscosity='{law}'", "fluids.pressure_gradient=[-1,0]"]
     with run("resting_drop", *settings, "time.end=10", "output.frames=1") as result:
         u, y, power = result["u"][-1, :, 0], result["y"][:], 1 + 1 / index
     exact = ((1 - yielding) ** power - np.maximum(abs(y) - yielding, 0) ** power) / power
-    return [("profile", abs(u - exact).max() / exact.max(), 1e-2)]
+    return [("profile", abs(u - exact).max() / exact.max(), limit)]
 
 
 def cavity(rayleigh: float, cells: int, nusselt: float) -> Figures:
@@ -69,21 +64,23 @@ def cavity(rayleigh: float, cells: int, nusselt: float) -> Figures:
     settings += ["scalar={name='T',conductivity=1}", f"fluids.acceleration=[0,'{0.71 * rayleigh}*T']"]
     settings += ["boundary.left={kind='wall',values.T=0.5}", "boundary.right={kind='wall',values.T=-0.5}"]
     with run("resting_drop", *settings, "output.frames=1") as result:
-        return [("Nusselt number", result["diagnostics/flux_T_left"][-1] / nusselt - 1, 1e-2)]
+        return [("Nusselt number", result["diagnostics/flux_T_left"][-1] / nusselt - 1, 7e-3)]
 
 
-BENCHMARKS: dict[str, Callable[[], Figures]] = {
-    "young": partial(young, 1, None, 0.066, 7e-3),
+BENCHMARKS: Benchmarks = {
+    "young": partial(young, 1, None, 0.066, 2e-3),
+    # A bubble gets a gentler slope, so that it goes no further than the drop does.
+    **{
+        f"young-viscosity-{it:g}": partial(young, it, None, 0.066 * min(1, (2 + 3 * it) / 5), 2e-3)
+        for it in (1e-3, 0.01, 0.1, 10, 100)
+    },
     "young-conducting": partial(young, 1, 10, 0.02, 2e-2),
     "young-insulating": partial(young, 1, 0.1, 0.02, 2e-2),
     "layers": layers,
     "dissolving": dissolving,
-    "thinning": partial(channel, "(shear+1e-6)^(-0.5)", 0.5, 0),
-    "thickening": partial(channel, "(shear+1e-6)^0.5", 1.5, 0),
-    "bingham": partial(channel, "1+0.3/(shear+1e-4)", 1, 0.3),
+    "thinning": partial(channel, "(shear+1e-6)^(-0.5)", 0.5, 0, 6e-3),
+    "thickening": partial(channel, "(shear+1e-6)^0.5", 1.5, 0, 2e-3),
+    "bingham": partial(channel, "1+0.3/(shear+1e-4)", 1, 0.3, 5e-3),
     "cavity-1e4": partial(cavity, 1e4, 64, 2.243),
     "cavity-1e5": partial(cavity, 1e5, 96, 4.519),
 }
-
-if __name__ == "__main__":
-    sys.exit(report(BENCHMARKS))

@@ -1,16 +1,12 @@
-"""Open sides, waves, changing forces and hysteresis, each figure beside its limit. docs/sides.md describes them.
+"""Open sides, waves, changing forces and hysteresis. docs/sides.md describes the benchmarks."""
 
-sides.py MENISCUS [NAME ...]
-"""
-
-import sys
-from collections.abc import Callable
 from functools import partial
 
 import h5py
 import numpy as np
+from harness import Array, Benchmarks, Figures, run
 from real_drops import ROUND, fluids, inside
-from two_phase import Array, Figures, heights, report, run
+from two_phase import heights
 
 G = 9.81
 
@@ -55,7 +51,7 @@ def faraday() -> Figures:
         height += speed / (2 * steps)
         exact.append(height)
     expected = np.interp(times, np.linspace(0, 1, steps + 1), exact)
-    return [("height", abs(found - expected).max() / abs(expected).max(), 5e-2)]
+    return [("height", abs(found - expected).max() / abs(expected).max(), 3.5e-2)]
 
 
 def bucket() -> Figures:
@@ -63,7 +59,7 @@ def bucket() -> Figures:
     grid, shape = "grid={cells=[64,64],upper=[0.3,0.3]}", inside(f"0.14 + {rate**2} * (x^2 - 0.045) / (2*{G}) - y")
     forces = f"fluids.gravity=[0,{-G}]", f"fluids.acceleration=['{rate**2}*x',0]"
     with run("shaken_tank", grid, ROUND, shape, *forces, "boundary.right.kind='wall'", "time.end=10") as result:
-        return [("speed", result["diagnostics/max_speed"][:].max() / (rate * radius), 1e-5)]
+        return [("speed", result["diagnostics/max_speed"][:].max() / (rate * radius), 5e-8)]
 
 
 def wave_tank() -> Figures:
@@ -72,7 +68,7 @@ def wave_tank() -> Figures:
         found, xs = np.ptp(surfaces(result, slice(-32, None)), axis=0) / 0.02, result["x"][:]
     wave = found[(xs > 11) & (xs < 14.74)]
     reflection = np.ptp(wave) / (wave.max() + wave.min())
-    return [("height", abs(found[xs < 18.7] - 1).max(), 3e-2), ("reflection", reflection, 3e-2)]
+    return [("height", abs(found[xs < 18.7] - 1).max(), 3e-2), ("reflection", reflection, 2.5e-2)]
 
 
 def threshold() -> Figures:
@@ -84,30 +80,27 @@ def threshold() -> Figures:
         with run("resting_drop", *settings, "boundary.bottom={kind='wall',contact_angle=[70,110]}") as result:
             times, places = result["diagnostics/time"][:], result["diagnostics/centroid_x"][:]
         moved.append(16 * (places[-1] - np.interp(80, times, places)))
-    return [("cells moved below it", moved[0], 0.1), ("cells short of 1 above it", max(0, 1 - moved[1]), 0)]
+    return [("cells moved below it", moved[0], 1e-3), ("cells short of 1 above it", max(0, 1 - moved[1]), 0)]
 
 
-def carried_out(drop: tuple[float, float], stream: tuple[float, float]) -> Figures:
+def carried_out(drop: tuple[float, float], stream: tuple[float, float], limits: tuple[float, float]) -> Figures:
     settings = ["grid={cells=[96,48],upper=[2,1]}", inside("0.25 - hypot(x - 0.7, y - 0.43)"), fluids(drop, stream)]
     settings += ["boundary={left={kind='inflow',u=1},right={kind='outflow'}}", "velocity={u=1,v=0}"]
     with run("resting_drop", *settings, "time.end=1.8", "output.frames=150") as result:
         volume, speed = result["diagnostics/sharp_volume"][:], result["diagnostics/velocity_x"][:]
         upstream = result["p"][:, :, 0].mean(axis=1)
     return [
-        ("speed", abs(speed[volume > volume[0] / 50] - 1).max(), 5e-2),
-        ("pressure over σ/R", np.ptp(upstream) / 4, 5e-2),
+        ("speed", abs(speed[volume > volume[0] / 50] - 1).max(), limits[0]),
+        ("pressure over σ/R", np.ptp(upstream) / 4, limits[1]),
     ]
 
 
-BENCHMARKS: dict[str, Callable[[], Figures]] = {
+BENCHMARKS: Benchmarks = {
     "sloshing": sloshing,
     "faraday": faraday,
     "bucket": bucket,
     "threshold": threshold,
-    "drop-leaves": partial(carried_out, (1, 0.01), (0.001, 0.0002)),
-    "bubble-leaves": partial(carried_out, (0.001, 0.0002), (1, 0.01)),
+    "drop-leaves": partial(carried_out, (1, 0.01), (0.001, 0.0002), (8e-4, 2.5e-6)),
+    "bubble-leaves": partial(carried_out, (0.001, 0.0002), (1, 0.01), (5e-4, 3e-4)),
     "wave-tank": wave_tank,
 }
-
-if __name__ == "__main__":
-    sys.exit(report(BENCHMARKS))

@@ -1,20 +1,14 @@
-"""Solid bodies, each figure beside its limit. docs/solids.md describes them.
+"""Solid bodies. docs/solids.md describes the benchmarks."""
 
-solids.py MENISCUS [NAME ...]
-"""
-
-import sys
-from collections.abc import Callable
 from functools import partial
 from math import acos, atan2, cos, pi, radians, sin, sqrt
 
 import h5py
 import numpy as np
-from real_drops import fluids
-from two_phase import Array, Figures, drift, report, run
+from harness import Array, Benchmarks, Figures, drift, run
+from real_drops import PAIRS, fluids
 
 EMPTY = "shape=[]", "output.frames=1"
-LIKE = fluids((1, 0.1), (1, 0.1))
 
 
 def one_fluid(viscosity: float) -> str:
@@ -32,7 +26,7 @@ def couette() -> Figures:
             rate = (0.25 / (x * x + y * y) - 1) / 3
             error = np.hypot(1e3 * result["u"][-1] + rate * y, 1e3 * result["v"][-1] - rate * x)
             errors.append(error[result["solid"][-1] < 0].max())
-    return [("velocity", errors[0], 1e-3), ("2 less the order", 2 - np.log2(errors[0] / errors[1]), 0.2)]
+    return [("velocity", errors[0], 6e-4), ("2 less the order", 2 - np.log2(errors[0] / errors[1]), 0.2)]
 
 
 def arrays() -> Figures:
@@ -41,7 +35,7 @@ def arrays() -> Figures:
         settings = ["grid={cells=[64,64],periodic=[true,true]}", one_fluid(1), "fluids.pressure_gradient=[-1,0]"]
         solid = f"solid={{kind='circle',center=[0.5,0.5],radius={sqrt(fraction / pi)}}}"
         with run("resting_drop", *EMPTY, *settings, solid, "time.end=0.6") as result:
-            figures.append((f"drag at {fraction}", 1 / result["diagnostics/momentum_x"][-1] / drag - 1, 1e-2))
+            figures.append((f"drag at {fraction}", 1 / result["diagnostics/momentum_x"][-1] / drag - 1, 4e-3))
     return figures
 
 
@@ -77,9 +71,9 @@ def shedding() -> Figures:
         return value / min(max(value, least), most) - 1
 
     return [
-        ("drag", beyond(20 * drag.max(), 3.22, 3.24), 1e-2),
+        ("drag", beyond(20 * drag.max(), 3.22, 3.24), 6e-3),
         ("lift", beyond(20 * lift.max(), 0.99, 1.01), 3e-2),
-        ("Strouhal", beyond(0.1 / np.diff(zeros).mean(), 0.295, 0.305), 1e-2),
+        ("Strouhal", beyond(0.1 / np.diff(zeros).mean(), 0.295, 0.305), 0),
     ]
 
 
@@ -89,7 +83,7 @@ def pool() -> Figures:
     with run("resting_drop", *settings, "solid={kind='circle',center=[0.43,0.52],radius=0.16,name='c'}") as result:
         speed, lift = result["diagnostics/max_speed"][:].max(), result["diagnostics/force_y_c"][-1]
     wet = 0.16**2 * acos(0.053 / 0.16) - 0.053 * sqrt(0.16**2 - 0.053**2)
-    return [("speed", speed, 1e-6), ("buoyancy", lift / 9.81 / (998.8 * wet + 1.2 * pi * 0.16**2) - 1, 3e-3)]
+    return [("speed", speed, 1e-11), ("buoyancy", lift / 9.81 / (998.8 * wet + 1.2 * pi * 0.16**2) - 1, 2e-3)]
 
 
 def fitted_circle(result: h5py.File, frame: int) -> tuple[float, float, float]:
@@ -102,29 +96,31 @@ def fitted_circle(result: h5py.File, frame: int) -> tuple[float, float, float]:
     return a, b, sqrt(rest + a * a + b * b)
 
 
-def on_a_slope(slope: float, angle: float) -> Figures:
-    """At 30° the surface slips. One that does not holds the drop 1.3 % short of its radius, which misses the limit."""
+def on_a_slope(slope: float, angle: float, pair: str = "", slips: bool = False) -> Figures:
     normal, theta = [-sin(radians(slope)), cos(radians(slope))], radians(angle)
-    settings = ["grid={cells=[80,80],lower=[-1.25,-1.25],upper=[1.25,1.25]}", LIKE, "time.end=20", "output.frames=4"]
+    settings = [
+        "grid={cells=[80,80],lower=[-1.25,-1.25],upper=[1.25,1.25]}",
+        PAIRS[pair],
+        "time.end=20",
+        "output.frames=4",
+    ]
     settings += ["shape={kind='circle',center=[0,0],radius=0.5}"]
-    solid = (
-        f"solid={{kind='half_plane',point=[0,0],normal={normal},contact_angle={angle},slip={str(angle < 45).lower()}}}"
-    )
+    solid = f"solid={{kind='half_plane',point=[0,0],normal={normal},contact_angle={angle},slip={str(slips).lower()}}}"
     with run("resting_drop", *settings, solid) as result:
         before, after = fitted_circle(result, -2), fitted_circle(result, -1)
     crept = 32 * ((after[0] - before[0]) * normal[1] - (after[1] - before[1]) * normal[0])
     exact = sqrt(pi / 8 / (theta - sin(theta) * cos(theta)))
-    return [("radius", after[2] / exact - 1, 1e-2), ("cells crept", crept, 0.1)]
+    return [("radius", after[2] / exact - 1, 1e-2), ("cells crept", crept, 0.05)]
 
 
-def on_a_cylinder(angle: float, exact: float) -> Figures:
-    settings = ["grid={cells=[64,80],lower=[-1.2,-0.8],upper=[0.8,1.7]}", LIKE, "time.end=20", "output.frames=4"]
+def on_a_cylinder(angle: float, exact: float, pair: str) -> Figures:
+    settings = ["grid={cells=[64,80],lower=[-1.2,-0.8],upper=[0.8,1.7]}", PAIRS[pair], "time.end=20", "output.frames=4"]
     settings += [f"shape={{kind='circle',center={[-sin(0.4) / sqrt(2), cos(0.4) / sqrt(2)]},radius=0.5}}"]
     solid = f"solid={{kind='circle',center=[0,0],radius=0.5,contact_angle={angle}}}"
     with run("resting_drop", *settings, solid) as result:
         before, after = fitted_circle(result, -2), fitted_circle(result, -1)
     crept = 16 * (atan2(*after[:2]) - atan2(*before[:2]))
-    return [("radius", after[2] / exact - 1, 1e-2), ("cells crept", crept, 0.1)]
+    return [("radius", after[2] / exact - 1, 1e-2), ("cells crept", crept, 0.05)]
 
 
 def turned_box() -> Figures:
@@ -145,7 +141,7 @@ def turned_box() -> Figures:
         series = result["diagnostics"]
         rise = np.dot(turn(0, 1), [series["velocity_x"][:], series["velocity_y"][:]])
         found = np.interp(times, series["time"][:], rise)
-    return [("speed of rise", abs(found - expected).max() / expected.max(), 1e-2)]
+    return [("speed of rise", abs(found - expected).max() / expected.max(), 4e-3)]
 
 
 def obstacle() -> Figures:
@@ -154,23 +150,26 @@ def obstacle() -> Figures:
         kinds = ("kinetic", "potential", "surface", "dissipated")
         energies = np.array([result[f"diagnostics/{kind}_energy"][:] for kind in kinds])
     total = energies.sum(axis=0)
-    return [("volume", drift(volume), 3e-3), ("energy gained", (total.max() - total[0]) / energies[0].max(), 1e-3)]
+    return [("volume", drift(volume), 1e-9), ("energy gained", (total.max() - total[0]) / energies[0].max(), 2.5e-4)]
 
 
-BENCHMARKS: dict[str, Callable[[], Figures]] = {
+BENCHMARKS: Benchmarks = {
     "couette": couette,
     "arrays": arrays,
     "steady": steady,
     "shedding": shedding,
     "pool": pool,
-    **{f"slope-{it[1]}": partial(on_a_slope, *it) for it in ((45, 30), (20, 60), (183, 120), (110, 150))},
+    "slope-30-slipping": partial(on_a_slope, 45, 30, slips=True),
     **{
-        f"cylinder-{it[0]}": partial(on_a_cylinder, *it)
-        for it in ((30, 0.63736), (60, 0.55966), (120, 0.46693), (150, 0.45418))
+        f"slope-{angle}{pair}": partial(on_a_slope, slope, angle, pair)
+        for pair in ("", "-drop")
+        for slope, angle in ((45, 30), (20, 60), (183, 120), (110, 150))
+    },
+    **{
+        f"cylinder-{angle}{pair}": partial(on_a_cylinder, angle, radius, pair)
+        for pair in ("", "-drop")
+        for angle, radius in ((30, 0.63736), (60, 0.55966), (120, 0.46693), (150, 0.45418))
     },
     "turned-box": turned_box,
     "obstacle": obstacle,
 }
-
-if __name__ == "__main__":
-    sys.exit(report(BENCHMARKS))

@@ -1,49 +1,19 @@
-"""The two-phase benchmarks, each figure beside its limit. docs/flow.md describes them.
+"""Two fluids in the plane. docs/flow.md describes the benchmarks."""
 
-two_phase.py MENISCUS [NAME ...]
-"""
-
-import subprocess
-import sys
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 
-import h5py
 import numpy as np
-from numpy.typing import NDArray
-
-ROOT = Path(__file__).resolve().parents[2]
-Array = NDArray[np.float64]
-# Each figure's name, value and limit.
-Figures = list[tuple[str, float, float]]
-
-
-@contextmanager
-def run(case: str, *settings: str) -> Iterator[h5py.File]:
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.argv[1], "run", str(ROOT / f"cases/{case}.toml"), "--output", folder, "--overwrite"]
-        done = subprocess.run(command + [f"--set={it}" for it in settings], capture_output=True, text=True, check=False)
-        if done.returncode:
-            raise RuntimeError(done.stderr)
-        with h5py.File(Path(folder) / "fields.vtkhdf") as result:
-            yield result
+from harness import ROOT, ROUND_OFF, Array, Benchmarks, Figures, drift, run
 
 
 def reference(name: str) -> Array:
     return np.loadtxt(ROOT / f"tests/data/reference/{name}.csv", delimiter=",").T
 
 
-def drift(values: Array) -> float:
-    return float(abs(values / values[0] - 1).max())
-
-
 def resting_drop() -> Figures:
     with run("resting_drop", "output.frames=1") as result:
         capillary = result["diagnostics/max_speed"][:] * np.sqrt(0.8 / 12000)
-    return [("peak Ca", capillary.max(), 1e-6), ("Ca at the end", capillary[-500:].max(), capillary.max() / 100)]
+    return [("peak Ca", capillary.max(), 2e-7), ("Ca at the end", capillary[-500:].max(), 1e-10)]
 
 
 def translating_drop(cells: int, limit: float) -> Figures:
@@ -54,7 +24,7 @@ def translating_drop(cells: int, limit: float) -> Figures:
         return [("|u - U|", np.hypot(result["u"][:] - 1, result["v"][:]).max(), limit)]
 
 
-def bubble(case: int, cells: int, limits: tuple[float, float, float]) -> Figures:
+def bubble(case: int, cells: int, limits: tuple[float, float]) -> Figures:
     times, centroid, velocity = reference(f"rising-bubble-{case}")[:3]
     settings = f"grid.cells=[{cells // 2},{2 * cells}]", "output.frames=1"
     with run(["bubble", "bubble2"][case - 1], *settings) as result:
@@ -63,8 +33,8 @@ def bubble(case: int, cells: int, limits: tuple[float, float, float]) -> Figures
         abs(np.interp(times, series["time"], series[name]) - exact).max()
         for name, exact in (("centroid_y", centroid), ("velocity_y", velocity))
     )
-    figures = list(zip(("centroid", "rise velocity", "area"), (dy, dv, drift(series["area"])), limits, strict=True))
-    return [*figures, ("volume", drift(series["sharp_volume"]), 1e-11)]
+    kept = [(name, drift(series[name]), ROUND_OFF) for name in ("area", "sharp_volume")]
+    return [("centroid", dy, limits[0]), ("rise velocity", dv, limits[1]), *kept]
 
 
 def heights(psi: Array, ys: Array) -> Array:
@@ -108,39 +78,22 @@ def oscillating_drop() -> Figures:
         times, energy = result["diagnostics/time"][:], result["diagnostics/kinetic_energy"][:]
     exact = 2 * np.sqrt(6 / (1.001 * 0.1**3))
     damping, frequency = fit_oscillation(times, energy, exact)
-    return [("frequency", abs(frequency / exact - 1), 3e-3), ("damping", abs(damping), 0.2)]
+    return [("frequency", abs(frequency / exact - 1), 3e-3), ("damping", abs(damping), 0.02)]
 
 
-BENCHMARKS: dict[str, Callable[[], Figures]] = {
+BENCHMARKS: Benchmarks = {
     "resting-drop": resting_drop,
-    "translating-64": partial(translating_drop, 64, 1e-4),
-    "translating-128": partial(translating_drop, 128, 3e-5),
-    "bubble1-64": partial(bubble, 1, 64, (3e-4, 8e-4, 5e-4)),
-    "bubble1-128": partial(bubble, 1, 128, (2e-4, 3e-4, 2e-4)),
-    "bubble2-64": partial(bubble, 2, 64, (5e-3, 1.2e-2, 3e-2)),
-    "bubble2-128": partial(bubble, 2, 128, (3e-3, 5e-3, 1e-3)),
-    # These are Basilisk's errors at 128 cells across. Bubble 2 has the larger one, and a looser limit on the area.
-    "bubble1-72": partial(bubble, 1, 72, (8.9e-4, 5.2e-4, 4.2e-4)),
-    "bubble2-96": partial(bubble, 2, 96, (2.7e-3, 2.7e-3, 3e-2)),
+    "translating-64": partial(translating_drop, 64, 5e-5),
+    "translating-128": partial(translating_drop, 128, 2.5e-5),
+    "bubble1-64": partial(bubble, 1, 64, (3e-4, 8e-4)),
+    "bubble1-128": partial(bubble, 1, 128, (1e-4, 3e-4)),
+    "bubble2-64": partial(bubble, 2, 64, (3.5e-3, 8e-3)),
+    "bubble2-128": partial(bubble, 2, 128, (3e-3, 4e-3)),
+    # Here the larger error must stay below Basilisk's at 128 cells across, as docs/performance.md claims.
+    "bubble1-68": partial(bubble, 1, 68, (2e-4, 5.2e-4)),
+    "bubble1-72": partial(bubble, 1, 72, (4e-4, 5.2e-4)),
+    "bubble2-96": partial(bubble, 2, 96, (2.7e-3, 2.7e-3)),
     "wave-equal-64": partial(capillary_wave, "equal", 64, 2.2e-3),
     "wave-air-32": partial(capillary_wave, "air-water", 32, 1.5e-2),
     "oscillating-drop": oscillating_drop,
 }
-
-
-def report(benchmarks: dict[str, Callable[[], Figures]]) -> int:
-    misses = 0
-    for name, benchmark in benchmarks.items():
-        if not sys.argv[2:] or any(wanted in name for wanted in sys.argv[2:]):
-            figures = benchmark()
-            misses += sum(not abs(value) <= limit for _, value, limit in figures)
-            shown = (
-                f"{what} {value:.2e} {'<=' if abs(value) <= limit else '>'} {limit:.1e}"
-                for what, value, limit in figures
-            )
-            print(f"{name:18}", ",  ".join(shown), flush=True)
-    return int(misses > 0)
-
-
-if __name__ == "__main__":
-    sys.exit(report(BENCHMARKS))

@@ -1,0 +1,69 @@
+"""Prints each figure of the flow solver's benchmarks beside its limit, and exits with 1 if any is beyond it.
+
+validate.py MENISCUS [PART_OF_A_NAME ...]
+"""
+
+import os
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import grading
+import real_drops
+import scalars
+import sides
+import solids
+import two_phase
+
+BENCHMARKS = {
+    name: benchmark
+    for page in (two_phase, real_drops, sides, solids, scalars, grading)
+    for name, benchmark in page.BENCHMARKS.items()
+}
+# They miss their limits today, for these reasons. They count as failures all the same.
+KNOWN_FAULTS = {
+    **dict.fromkeys(
+        [
+            *("sessile-120-drop", "sessile-150-drop", "sessile-120-bubble", "sessile-150-bubble"),
+            *(f"cap-{degrees}-{pair}" for degrees in (30, 60, 120, 150) for pair in ("drop", "bubble")),
+            "cylinder-120-drop",
+        ],
+        "between a viscous liquid and a gas, a contact line does not come to rest",
+    ),
+    "sessile-30-bubble": "a flat bubble on a wall does not reach its angle",
+    **dict.fromkeys(["slope-30", "slope-30-drop"], "a solid without slip holds a flat drop short of its radius"),
+    **dict.fromkeys(
+        [f"young-viscosity-{ratio}" for ratio in (0.001, 0.01, 10, 100)],
+        "the layer in which the viscosity changes slides along the more viscous fluid",
+    ),
+}
+
+
+def measure(name: str) -> tuple[str, bool]:
+    """A benchmark's line, and whether it has passed."""
+    try:
+        figures = BENCHMARKS[name]()
+    except RuntimeError as error:
+        return str(error).strip().rpartition("\n")[2], False
+    shown = (f"{what} {value:.2e} {'<=' if abs(value) <= limit else '>'} {limit:.1e}" for what, value, limit in figures)
+    return ",  ".join(shown), all(abs(value) <= limit for _, value, limit in figures)
+
+
+def main() -> int:
+    names = [name for name in BENCHMARKS if not sys.argv[2:] or any(wanted in name for wanted in sys.argv[2:])]
+    failed = []
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        for name, (line, has_passed) in zip(names, pool.map(measure, names), strict=True):
+            print(f"{name:24}", line, flush=True)
+            failed += [name] * (not has_passed)
+    print()
+    for name in names:
+        if name in KNOWN_FAULTS:
+            print(f"known fault  {name}: {KNOWN_FAULTS[name]}" if name in failed else f"mended       {name}")
+        elif name in failed:
+            print(f"NEW FAULT    {name}")
+    print(f"{len(names) - len(failed)} passed, {len(failed)} failed")
+    return int(bool(failed) or not names)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
