@@ -1,5 +1,7 @@
 # Every target first installs what it needs, or says what is missing.
 
+# With its own default, the make of macOS would not look for programs on this path.
+SHELL := bash
 export PATH := $(PATH):$(HOME)/.cargo/bin
 
 CASE ?= cases/rotation.toml
@@ -15,12 +17,17 @@ FEATURES ?= mpi
 MPICC ?= mpicc
 HYPRE_FLAGS ?= -isystem /usr/include/hypre -lHYPRE
 MPI := . scripts/mpi-env.sh &&
+CARGO_TEST := cargo test --release --locked
+HEADER := cargo run --quiet --locked -p meniscus-header --config profile.dev.opt-level=0
+ifneq ($(shell scripts/can-lock.sh "$(TARGET)" && echo yes),yes)
+export CARGO_INCREMENTAL := 0
+endif
 ifdef HDF5_DIR
 override HDF5_DIR := $(shell scripts/hdf5-prefix.sh "$(HDF5_DIR)" "$(abspath $(TARGET))")
 export HDF5_DIR
 endif
 
-.PHONY: run build install bindings test lint bench bench-hypre scaling validate gallery test-flows test-slurm test-mpich test-newest test-paraview test-install setup
+.PHONY: run build install bindings header test test-one test-unit test-arm lint bench bench-hypre scaling validate gallery test-flows test-slurm test-mpich test-newest test-paraview test-install setup
 
 # Runs CASE on RANKS ranks, replacing the result in OUTPUT, and draws it.
 run: build
@@ -33,25 +40,34 @@ setup:
 build: setup
 	cargo build --release --locked
 
-# The C library with its header, the Fortran module, and files for pkg-config and CMake. Each set of features has a
-# folder of its own, so that one does not undo the other's build.
+# The C library with its header, the Fortran module, and files for pkg-config and CMake.
 install:
 	@scripts/setup.sh $(if $(findstring hdf5,$(FEATURES)),build,$(if $(FEATURES),mpi,rust))
-	cargo build --release --locked -p meniscus-c --features "$(FEATURES)" --target-dir "$(TARGET)/c-$(FEATURES)"
+	cargo build --release --locked -p meniscus-c --features "$(FEATURES)"
 	MENISCUS_MPI_LIBS="$(if $(findstring mpi,$(FEATURES)),$(filter -L% -l% -Wl%,$(shell $(MPICC) -show)))" \
-	  bindings/install.sh "$(TARGET)/c-$(FEATURES)/release" "$(PREFIX)"
+	  bindings/install.sh "$(TARGET)/release" "$(PREFIX)"
 
-# Installs every binding where the tests look for it.
-bindings: $(VENV)/installed
+# Installs every binding where the tests look for it. With the command's features they all share its build of the library.
+bindings: setup $(VENV)/installed
 	@scripts/setup.sh bindings
-	$(MAKE) install PREFIX="$(abspath $(TARGET))/prefix" FEATURES=mpi DESTDIR=
-	scripts/install-python.sh $(VENV) "$(abspath $(TARGET))"
+	$(MAKE) install PREFIX="$(abspath $(TARGET))/prefix" FEATURES=mpi,cli DESTDIR=
+	CARGO_TARGET_DIR="$(abspath $(TARGET))" scripts/install-python.sh $(VENV)
 
-test: setup bindings
+header:
+	$(HEADER) >bindings/c/include/meniscus.h
+
+test: bindings
+	$(HEADER) | diff bindings/c/include/meniscus.h -
 	cargo build --release --locked --bins --examples
-	$(MPI) cargo test --release --locked --no-fail-fast
-	cargo test --release --locked -p meniscus-c --features mpi --target-dir "$(TARGET)/c-mpi"
+	$(MPI) $(CARGO_TEST) --no-fail-fast -p meniscus -p meniscus-c --features meniscus-c/cli
 	$(MPI) MENISCUS_BUILD="$(abspath $(TARGET))/release" $(VENV)/bin/python -m pytest -q -n 2 tests/python
+
+# The tests of tests/suite, or those within src, whose names hold TEST.
+test-one: setup
+	$(MPI) $(CARGO_TEST) --test suite -- --include-ignored $(TEST)
+
+test-unit: setup
+	$(MPI) $(CARGO_TEST) --lib -- $(TEST)
 
 lint: setup $(VENV)/installed
 	@scripts/setup.sh bindings
@@ -59,6 +75,7 @@ lint: setup $(VENV)/installed
 	cargo clippy --all-targets -- -D warnings
 	cargo clippy --all-targets --no-default-features -- -D warnings
 	cargo clippy --all-targets -p meniscus-c -- -D warnings
+	cargo clippy -p meniscus-header -- -D warnings
 	cargo clippy -p meniscus-c --features command -- -D warnings
 	cargo clippy -p meniscus-c --features mpi,hdf5 -- -D warnings
 	gfortran -std=f2018 -Wall -Wextra -Werror -fsyntax-only -J "$(TARGET)" bindings/fortran/meniscus.f90
@@ -87,9 +104,8 @@ scaling: setup
 
 # The flow solver's benchmarks, each figure beside its limit, and the tests that take long.
 validate: build $(VENV)/installed
-	status=0; for script in two_phase real_drops sides solids scalars; do \
-	  $(VENV)/bin/python -B tests/validation/$$script.py $(MENISCUS) || status=1; done; \
-	$(MPI) cargo test --release --locked --test suite -- --ignored || status=1; exit $$status
+	status=0; $(MPI) $(CARGO_TEST) --test suite -- --ignored || status=1; \
+	$(VENV)/bin/python -B tests/validation/validate.py $(MENISCUS) || status=1; exit $$status
 
 # Draws the manual's pictures again, by the commands that docs/gallery.md states.
 gallery: build
@@ -97,7 +113,7 @@ gallery: build
 
 # Hundreds of random flows against markers and against their budgets; it prints the errors of each.
 test-flows: setup
-	MENISCUS_FLOWS=$(FLOWS) cargo test --release --locked --test suite random_ -- --nocapture
+	MENISCUS_FLOWS=$(FLOWS) $(CARGO_TEST) --test suite random_ -- --nocapture
 
 # Submits the scripts in jobs/ to a one-node SLURM on loopback.
 test-slurm: build
@@ -113,6 +129,11 @@ test-mpich:
 test-newest:
 	scripts/test-newest.sh
 
+# Builds for aarch64, and runs tests under emulation.
+test-arm:
+	@scripts/setup.sh arm
+	scripts/test-arm.sh
+
 # Opens a result in the system's ParaView, with each of its readers.
 test-paraview: build
 	@scripts/setup.sh paraview
@@ -127,6 +148,6 @@ test-install: setup
 
 $(VENV)/installed: tests/python/requirements.txt
 	@scripts/setup.sh python
-	python3 -m venv $(VENV)
+	python3 -m venv --clear $(VENV)
 	$(VENV)/bin/python -m pip install --quiet --disable-pip-version-check -r $<
 	touch $@

@@ -10,8 +10,10 @@ system_libraries="${MENISCUS_MPI_LIBS:-} -lpthread -ldl -lm"
 mkdir -p "$root"/{include,lib/pkgconfig,lib/cmake/meniscus}
 install -m 644 "$here/c/include/meniscus.h" "$here/fortran/meniscus.f90" "$root/include"
 install -m 644 "$built/libmeniscus_c.a" "$root/lib/libmeniscus.a"
-install "$built/libmeniscus_c.so" "$root/lib/libmeniscus.so.0"
-ln -sf libmeniscus.so.0 "$root/lib/libmeniscus.so"
+ending=so shared=libmeniscus.so.0
+if [[ -e $built/libmeniscus_c.dylib ]]; then ending=dylib shared=libmeniscus.0.dylib; fi
+install "$built/libmeniscus_c.$ending" "$root/lib/$shared"
+ln -sf "$shared" "$root/lib/libmeniscus.$ending"
 
 libraries=-lmeniscus
 if command -v "$fortran" >/dev/null; then
@@ -36,7 +38,8 @@ Libs: -L\${prefix}/lib -Wl,-rpath,\${prefix}/lib $libraries
 Libs.private: $system_libraries
 FILE
 read -ra words <<<"$system_libraries"
-sed "s|@SYSTEM_LIBRARIES@|${words[*]}|" "$here/c/meniscus-config.cmake.in" >"$root/lib/cmake/meniscus/meniscus-config.cmake"
+sed -e "s|@SYSTEM_LIBRARIES@|${words[*]}|" -e "s|@SHARED_LIBRARY@|$shared|" "$here/c/meniscus-config.cmake.in" \
+  >"$root/lib/cmake/meniscus/meniscus-config.cmake"
 cat >"$root/lib/cmake/meniscus/meniscus-config-version.cmake" <<FILE
 set(PACKAGE_VERSION $version)
 if(NOT PACKAGE_FIND_VERSION VERSION_GREATER PACKAGE_VERSION)

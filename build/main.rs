@@ -20,10 +20,13 @@ fn main() {
     let mut folders: Vec<_> = mpi_folders().into_iter().chain(hdf5).collect();
     folders.dedup();
     if folders.iter().any(|folder| !is_searched_anyway(folder)) {
-        let list = env::join_paths(folders).expect("a library's folder has no colon in its name");
-        println!("cargo::rustc-link-arg=-Wl,-rpath,{}", list.display());
+        // Apple's linker takes one folder for each option.
+        let is_apple = env::var("CARGO_CFG_TARGET_VENDOR").is_ok_and(|vendor| vendor == "apple");
+        let list = Vec::from_iter(folders.iter().map(|folder| folder.display().to_string()));
+        let list = list.join(if is_apple { ",-rpath," } else { ":" });
+        println!("cargo::rustc-link-arg=-Wl,-rpath,{list}");
         // The build script of a crate that uses this one gets it as DEP_MENISCUS_RPATH.
-        println!("cargo::metadata=rpath={}", list.display());
+        println!("cargo::metadata=rpath={list}");
     }
 }
 

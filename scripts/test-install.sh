@@ -40,7 +40,8 @@ mpicc example.c -o hosts/by-pkg-config "${flags[@]}"
 
 python3 -m venv venv
 pip=(venv/bin/python -m pip --quiet --disable-pip-version-check)
-"${pip[@]}" install "git+file://$root#subdirectory=bindings/python"
+# A cluster sets HDF5_DIR for the command, and the package must not heed it.
+HDF5_DIR=/usr "${pip[@]}" install "meniscus-flow @ git+file://$root#subdirectory=bindings/python"
 as_numbers() { awk '{ printf "%.17g %.17g %.17g %.17g\n", $1, $2, $3, $4 }'; }
 expected=$(venv/bin/python example.py | as_numbers)
 "${pip[@]}" wheel --no-deps --wheel-dir wheels "$root/bindings/python"
@@ -56,6 +57,9 @@ alone=(env -i PATH="$work/bare/bin")
 "${alone[@]}" meniscus plot results/bubble
 test -s results/bubble/plots/snapshots.png
 "${alone[@]}" python -c 'import meniscus; assert meniscus.run("rotation").fields.psi.shape[0] == 9'
+"${alone[@]}" python -c 'import meniscus, re; assert not re.search("libmpi|hdf5", open("/proc/self/maps").read())'
+refusal=$("$root/scripts/mpirun.sh" -n 2 bare/bin/meniscus run rotation -o twice 2>&1) || status=$?
+[[ ${status:-0} == 2 && $refusal == *MPI* ]]
 
 for host in shared static fortran by-pkg-config; do
   test "$("$root/scripts/mpirun.sh" -n 2 "hosts/$host" | as_numbers)" = "$expected"

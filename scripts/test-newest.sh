@@ -3,15 +3,13 @@
 # with HDF5 in lib64. Then it runs the tests of launching, ranks, storage and formats with them.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-conda=$(command -v micromamba || command -v mamba || command -v conda) || {
-  echo "This needs micromamba, mamba or conda: see https://conda-forge.org/download" >&2
-  exit 1
-}
+# shellcheck source=scripts/conda.sh
+source scripts/conda.sh
 mkdir -p "${CARGO_TARGET_DIR:-target}/newest"
 work=$(cd "${CARGO_TARGET_DIR:-target}/newest" && pwd)
-[[ -x $work/mpi/bin/mpicc ]] || "$conda" create -q -y -p "$work/mpi" --override-channels -c conda-forge openmpi
+[[ -x $work/mpi/bin/mpicc ]] || create "$work/mpi" openmpi
 if [[ ! -d $work/hdf5/lib64 ]]; then
-  "$conda" create -q -y -p "$work/hdf5" --override-channels -c conda-forge 'hdf5=*=nompi*'
+  create "$work/hdf5" 'hdf5=*=nompi*'
   mv "$work/hdf5/lib" "$work/hdf5/lib64"
 fi
 

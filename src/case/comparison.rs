@@ -4,6 +4,7 @@ use toml::Value::{self, Array, Table};
 
 use super::Case;
 use crate::error::{Context, Result, refuse};
+use crate::output::migration;
 
 /// These keys may change on a resume. They say when to stop and to write, and how closely to solve.
 const FREE: [&str; 13] = [
@@ -28,6 +29,7 @@ impl Case {
     /// `has_no_books` may be from a release whose default was to conserve Σα, and goes on with what the case asks for now.
     pub fn check_same_as(&self, saved: &str, has_no_books: bool) -> Result<()> {
         let mut saved = Table(saved.parse().or_refuse("cannot read the checkpoint's case")?);
+        migration::rename_delta(&mut saved);
         if let Some(conserved) = saved.get_mut("scheme").and_then(|it| it.get_mut("conserved")).filter(|_| has_no_books)
         {
             conserved.clone_from(&self.resolved["scheme"]["conserved"]);

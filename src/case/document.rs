@@ -7,6 +7,7 @@ use toml::de::{DeTable, DeValue};
 
 use super::keys::ALTERNATIVES;
 use crate::error::{Error, Result, refuse};
+use crate::input::text::LOST;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Origin {
@@ -125,7 +126,7 @@ impl<'a> Document<'a> {
         let line = self.text.lines().nth(self.line_of(offset) - 1).unwrap_or_default().trim();
         let hint = if line.contains('\\') {
             "; write a path with `/`"
-        } else if line.contains(['“', '”', '‘', '’']) {
+        } else if line.contains(['“', '”', '‘', '’', LOST]) {
             "; use straight quotes"
         } else {
             ""

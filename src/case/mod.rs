@@ -177,7 +177,7 @@ impl Case {
             axes.transpose()?.map(|axes| Follower::new(axes, displacement)).filter(Follower::is_on).unwrap_or_default();
         let probes = if root.has("probe") { probes::read(&mut root, &grid, solids.as_deref())? } else { Vec::new() };
         let output = root.table("output", keys::OUTPUT, |section| {
-            output::read(section, (&grid, solids.as_deref()), has_fluids.then_some(&forces.laws), &mut remarks)
+            output::read(section, (&grid, solids.as_deref()), has_fluids.then_some(&forces.laws))
         })?;
         let fastest = || motion.fastest_at(team, &grid, start);
         let stepped = match fluids {

@@ -7,7 +7,6 @@ use super::section::Section;
 use crate::error::Result;
 use crate::fluid::{DERIVED_NAMES, Laws, SOLID_NAME, output_names};
 use crate::grid::{Grid, Side};
-use crate::input::Remarks;
 use crate::output::Layout;
 use crate::scheme::Quantity;
 use crate::solid::Solids;
@@ -27,12 +26,7 @@ pub struct Output {
     pub has_journal: bool,
 }
 
-pub fn read(
-    section: &mut Section,
-    (grid, solids): (&Grid, Option<&Solids>),
-    laws: Option<&Laws>,
-    remarks: &mut Remarks,
-) -> Result<Output> {
+pub fn read(section: &mut Section, (grid, solids): (&Grid, Option<&Solids>), laws: Option<&Laws>) -> Result<Output> {
     let (has_fluids, scalars) = (laws.is_some(), laws.into_iter().flat_map(|it| &it.scalars).map(|it| it.name.clone()));
     let frames = section.or("frames", 10)?;
     section.check("frames", frames <= MAX_FRAMES, format_args!("must be at most {MAX_FRAMES}"))?;
@@ -44,10 +38,6 @@ pub fn read(
     )?;
     let names: Vec<String> = section.or("fields", Vec::new())?;
     let has = |known: &&str| names.iter().any(|name| name == known);
-    if has_fluids && has(&"density") {
-        let problem = "`density` is an older name for the delta function; that of the fluids is `fluid_density`";
-        remarks.warnings.push(section.blame("fields", problem).to_string());
-    }
     let flow_fields =
         output_names().into_iter().chain(DERIVED_NAMES.into_iter().filter(has)).chain(solids.map(|_| SOLID_NAME));
     let flow_fields: Vec<_> = flow_fields.filter(|_| has_fluids).map(String::from).chain(scalars).collect();

@@ -13,6 +13,7 @@ use super::parameters::Parameters;
 use super::setting::{FormulaText, Setting, expected};
 use crate::error::{Error, Result};
 use crate::input::Remarks;
+use crate::input::text::LOST;
 
 pub struct Section<'a> {
     document: &'a Document<'a>,
@@ -83,7 +84,12 @@ impl<'a> Section<'a> {
     /// The same for a `path` that starts with a key.
     pub fn blame_within(&self, key: &str, path: &str, problem: impl Display) -> Error {
         let place = self.document.locate(self.find(key).unwrap_or(self.node).origin);
-        Error::Input(format!("{place}: {}{path:.100}: {problem}", self.name))
+        let mut message = format!("{place}: {}{path:.100}: {problem}", self.name);
+        let advice = format!("; {LOST} stands for a sign that is not UTF-8, so save the file as UTF-8");
+        if message.contains(LOST) && !message.ends_with(&advice) {
+            message += &advice;
+        }
+        Error::Input(message)
     }
 
     pub fn check(&self, key: &str, holds: bool, problem: impl Display) -> Result<()> {

@@ -4,6 +4,7 @@ mod arguments;
 mod check;
 mod export;
 mod forecast;
+mod memory;
 mod plausibility;
 mod progress;
 mod regime;

@@ -1,16 +1,12 @@
-//! What kind of flow a case is, and whether its grid and its machine can hold it.
+//! What kind of flow a case is, and whether its grid can hold it.
 
 use std::f64::consts::PI;
 
-use indicatif::HumanBytes;
-
 use crate::boundary::Kind;
 use crate::case::Case;
-use crate::error::{Error, Result};
-use crate::fluid::{Flow, Fluids, Sides};
+use crate::fluid::{Fluids, Sides};
 use crate::grid::Side;
 use crate::interface::Interface;
-use crate::parallel::Team;
 
 /// With fewer cells across, a drop's curvature is off by percents.
 const FEWEST_CELLS: f64 = 10.0;
@@ -130,21 +126,4 @@ pub fn warnings(case: &Case, interface: &Interface) -> Vec<String> {
         .chain(shortfall)
         .chain((0..2).any(falls).then(|| free_fall.into()))
         .collect()
-}
-
-/// Refuses dense fields that would bring a node down. Collective.
-pub fn check_memory(team: &Team, case: &Case) -> Result<()> {
-    let Some(_) = case.flow else { return Ok(()) };
-    let needed = case.grid.cell_count() * Flow::bytes_per_cell(&case.forces.laws) * team.ranks_on_node() as f64
-        / team.size as f64;
-    let listed = std::fs::read_to_string("/proc/meminfo").unwrap_or_default();
-    let held = listed.split_once("MemTotal:").and_then(|(_, rest)| rest.split_whitespace().next()?.parse::<f64>().ok());
-    team.agree(match held.map(|kilobytes| 1024.0 * kilobytes).filter(|&held| held < needed) {
-        Some(held) => Err(Error::Input(format!(
-            "grid.cells: with [fluids] the fields are dense, and need {} on a node that has {}; take fewer cells or more nodes",
-            HumanBytes(needed as u64),
-            HumanBytes(held as u64)
-        ))),
-        None => Ok(()),
-    })
 }

@@ -17,7 +17,7 @@ use crate::simulation::Simulation;
 pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
     let (case, started) = (arguments.case.load(team)?, signals.started);
     case.remarks.notes.iter().for_each(|note| log::info!("{note}"));
-    super::regime::check_memory(team, &case)?;
+    super::memory::check(team, &case)?;
     let mode = match (arguments.resume, arguments.overwrite) {
         (true, _) => Mode::Resume,
         (_, true) => Mode::Overwrite,

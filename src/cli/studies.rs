@@ -32,7 +32,7 @@ pub fn converge(team: &Team, arguments: &Converge) -> Result<()> {
         |count| Ok((count, Case::load(team, path, &[settings.clone(), converge::refinement(&base, count)?].concat())?));
     let cases = counts.into_iter().map(refined).collect::<Result<Vec<_>>>()?;
     team.on_root(|| arguments.output.as_deref().map_or(Ok(()), prepare_folder))?;
-    cases.iter().try_for_each(|(_, case)| super::regime::check_memory(team, case))?;
+    cases.iter().try_for_each(|(_, case)| super::memory::check(team, case))?;
     let study = converge::Study::run(team, &cases)?;
     team.on_root(|| {
         super::print(&study.table())

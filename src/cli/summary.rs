@@ -107,8 +107,10 @@ impl Summary {
             ("delivery_messages", in_both(&|traffic| traffic.messages[Collective::Delivery as usize]) as f64),
             ("delivery_bytes", in_both(&|traffic| traffic.bytes[Collective::Delivery as usize]) as f64),
             ("collectives", traffic.iter().flat_map(|[steps, ..]| steps.collectives).sum::<u64>() as f64),
-            ("peak_memory_bytes", peak_memory_bytes().unwrap_or(0.0)),
         ];
+        let per_rank = per_rank
+            .into_iter()
+            .chain(cfg!(target_os = "linux").then(|| ("peak_memory_bytes", peak_memory_bytes().unwrap_or(0.0))));
         Self {
             format_version: 1,
             version: env!("CARGO_PKG_VERSION"),
@@ -142,7 +144,7 @@ impl Summary {
             mean_band_cells: load.band_cell_steps / load.steps.max(1) as f64,
             seconds,
             kernel_seconds,
-            per_rank: BTreeMap::from(per_rank.map(|(name, mine)| (name, spread(mine)))),
+            per_rank: per_rank.map(|(name, mine)| (name, spread(mine))).collect(),
         }
     }
 }

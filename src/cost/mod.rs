@@ -1,4 +1,6 @@
 //! What the benchmarks need to know of the solver's insides. Not part of the public API.
+//!
+//! The large functions are `#[inline]`, so that only a benchmark that calls them compiles them.
 
 mod balance;
 mod operations;

@@ -75,6 +75,7 @@ impl Simd for Counting<'_> {
 
 /// For each kernel by its name in a summary: the operations of one step on a grid `cells` wide.
 /// They are counted on a level interface, where every lane of a vector does useful work.
+#[inline]
 pub fn operations_per_band_cell(scheme: Scheme, cells: usize) -> Result<[(&'static str, Operations); 6]> {
     let grid = Grid::new([cells; 2], [0.0; 2], [1.0; 2])?;
     let interface = Interface::serial(grid, &Shape::half_plane([0.5, 0.51], [0.0, 1.0])?, scheme)?;

@@ -56,6 +56,7 @@ fn time_all<S: Simd, const CHAINS: usize>(simd: S) -> [f64; 4] {
 }
 
 /// For each instruction set that this processor has: the median of several tries.
+#[inline]
 pub fn throughputs() -> Vec<Throughput> {
     let measure = |set: InstructionSet| {
         let mut tries = [(); 15].map(|()| match set.name() {

@@ -1,13 +1,13 @@
-//! Text files, however the system that saved them encodes text.
+//! Text files.
 
 use std::io::Read;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-
 use crate::error::{Context, Result, refuse};
 
 pub const MAX_MEBIBYTES: u64 = 64;
+/// Stands for a sign that was not UTF-8.
+pub const LOST: char = char::REPLACEMENT_CHARACTER;
 
 /// The file's text, with `\n` ending its lines.
 pub fn read(path: &Path) -> Result<String> {
@@ -21,19 +21,13 @@ pub fn read(path: &Path) -> Result<String> {
     }
     let text = decode(&bytes);
     if text.contains('\0') {
-        refuse!("{} is not a text file in UTF-8, UTF-16 or Windows-1252", path.display());
+        refuse!("{} is not text, or is UTF-16 without a byte-order mark; save it as UTF-8", path.display());
     }
     Ok(text)
 }
 
+/// A byte-order mark may make it UTF-16. A code page's digits and keys are ASCII, and each of its other signs becomes [`LOST`].
 pub fn decode(bytes: &[u8]) -> String {
-    let guess = match bytes {
-        [1..=255, 0, ..] => UTF_16LE,
-        [0, 1..=255, ..] => UTF_16BE,
-        _ if std::str::from_utf8(bytes).is_ok() => UTF_8,
-        // Numbers and keys are ASCII, so a wrong code page can only spoil a title or a comment.
-        _ => WINDOWS_1252,
-    };
-    // A byte-order mark overrules the guess. Old DOS programs end a file with Ctrl-Z.
-    Encoding::decode(guess, bytes).0.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n")
+    // Old DOS programs end a file with Ctrl-Z.
+    encoding_rs::UTF_8.decode(bytes).0.trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n")
 }

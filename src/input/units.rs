@@ -1,5 +1,7 @@
 //! Whether a velocity file's units of length, time and speed agree.
 
+use super::text::LOST;
+
 /// A unit as a multiple of a base, such as the metre. Units of different bases cannot be compared.
 type Unit = (f64, &'static str);
 
@@ -35,8 +37,11 @@ fn time(word: &str) -> Option<Unit> {
 
 /// In lower case, without exponents and without "per".
 fn words(unit: &str) -> Vec<String> {
-    let words = unit.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty() && *word != "per");
-    words.map(str::to_lowercase).collect()
+    // The only prefix that is not ASCII is µ. Within a word a lost sign is a dot or a space.
+    let words = unit.split(|c: char| !c.is_alphabetic() && c != LOST);
+    let words = words.map(|word| word.strip_prefix(LOST).map_or(word.into(), |rest| format!("µ{rest}")).to_lowercase());
+    let words = Vec::from_iter(words).join(" ");
+    words.split([' ', LOST]).filter(|word| !["", "µ", "per"].contains(word)).map(String::from).collect()
 }
 
 /// Its units of length and time.
@@ -72,6 +77,8 @@ mod tests {
             ("cm/s", "km", "days", 0.864),
             ("m s**-1", "mm", "ms", 1.0),
             ("ms-1", "km", "s", 1e-3),
+            ("\u{fffd}m/s", "mm", "s", 1e-3),
+            ("m\u{fffd}s-1", "\u{fffd}m", "ms", 1e3),
             ("furlongs", "m", "s", 1.0),
         ] {
             assert!((factor(Some(speed), Some(axis), Some(time)) / expected - 1.0).abs() < 1e-12, "{speed}");

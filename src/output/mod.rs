@@ -1,5 +1,6 @@
 //! Results and checkpoints: what they hold, reading them, and writing them.
 
+pub mod migration;
 #[cfg(feature = "hdf5")]
 pub mod raw;
 #[cfg(feature = "hdf5")]

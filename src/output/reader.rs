@@ -6,6 +6,7 @@ use hdf5::File;
 use ndarray::{Array2, ArrayView2, Ix3, s};
 use rustc_hash::FxHashMap;
 
+use super::migration::{OLD_DELTA, rename_delta};
 use super::{FORMAT_VERSION, Header, Layout, RESULT_FILE};
 use crate::error::{Context, Result, refuse};
 use crate::fluid::SOLID_NAME;
@@ -19,10 +20,15 @@ pub struct Reader {
     file: File,
     pub header: Header,
     pub times: Vec<f64>,
+    has_old_delta: bool,
 }
 
 fn cells_of(values: ArrayView2<f64>) -> Cells {
     Cells::from_fn(|[i, j]| values.get([j, i]).copied().unwrap_or(0.0))
+}
+
+fn stored_name(quantity: Quantity, has_old_delta: bool) -> &'static str {
+    if has_old_delta && quantity == Quantity::Delta { OLD_DELTA } else { quantity.name() }
 }
 
 impl Reader {
@@ -77,12 +83,14 @@ impl Reader {
         } else {
             (Layout::Dense, file.group("/")?)
         };
+        let case = super::raw::read_text(&file.dataset("run/case")?)?;
+        let mut tables = toml::Value::Table(case.parse().unwrap_or_default());
+        let has_old_delta = rename_delta(&mut tables) && fields.link_exists(OLD_DELTA);
         let quantities = Quantity::ALL
             .into_iter()
-            .filter(|(_, name)| fields.link_exists(name))
             .map(|(quantity, _)| quantity)
+            .filter(|&quantity| fields.link_exists(stored_name(quantity, has_old_delta)))
             .collect();
-        let case = super::raw::read_text(&file.dataset("run/case")?)?;
         let names = crate::fluid::output_names().into_iter().chain(crate::fluid::DERIVED_NAMES).chain([SOLID_NAME]);
         let mut header = Header {
             grid,
@@ -103,11 +111,10 @@ impl Reader {
         let mut readings = file.group("diagnostics")?.member_names()?;
         let fixed = header.series();
         readings.retain(|name| !fixed.contains(&name.as_str()));
-        let case = header.case.parse::<toml::Table>().unwrap_or_default();
-        let scalars = case.get("scalar").and_then(toml::Value::as_array).into_iter().flatten();
+        let scalars = tables.get("scalar").and_then(toml::Value::as_array).into_iter().flatten();
         header.flow_fields.extend(scalars.filter_map(|it| it.get("name")?.as_str().map(String::from)));
         header.readings = readings;
-        Ok(Self { times: file.dataset("time")?.read_raw()?, header, path, file })
+        Ok(Self { times: file.dataset("time")?.read_raw()?, header, path, file, has_old_delta })
     }
 
     pub fn folder(&self) -> PathBuf {
@@ -196,7 +203,11 @@ impl Reader {
                 return hdf5::Result::<_>::Ok(Blocks::default());
             }
             let cells = band.dataset("cells")?.read_slice_2d::<u64, _>(s![first..first + count, ..])?;
-            let values = band.dataset(quantity.name())?.read_slice::<f64, _, Ix3>(s![first..first + count, .., ..])?;
+            let values = band.dataset(stored_name(quantity, self.has_old_delta))?.read_slice::<f64, _, Ix3>(s![
+                first..first + count,
+                ..,
+                ..
+            ])?;
             let places = cells
                 .rows()
                 .into_iter()
@@ -218,7 +229,11 @@ impl Reader {
                 grid.span(1, first).start..grid.span(1, first + BLOCK_ROWS_PER_READ - 1).end,
             );
             let read = |quantity: Quantity| {
-                self.file.dataset(quantity.name())?.read_slice_2d::<f64, _>(s![frame, strip.along(1), ..])
+                self.file.dataset(stored_name(quantity, self.has_old_delta))?.read_slice_2d::<f64, _>(s![
+                    frame,
+                    strip.along(1),
+                    ..
+                ])
             };
             let psi: Array2<f64> = read(Quantity::Psi)?;
             let other = (quantity != Quantity::Psi).then(|| read(quantity)).transpose()?;

@@ -28,7 +28,7 @@ pub use bodies::{BodySums, Border, Contact};
 pub use delivery::{Message, Outbox};
 pub use exact::Exact;
 #[cfg(feature = "command")]
-pub use file::{Part, SharedFile, write_failure};
+pub use file::{Part, SharedFile, sync, write_failure};
 pub use long_sum::LongSum;
 pub use partition::Partition;
 pub use profile::{Collective, Phase, Traffic};

@@ -1,10 +1,9 @@
 //! The frames as a GIF, and as an MP4 where ffmpeg is found.
 
-use std::io::Write;
+use std::fs::File;
+use std::io::{BufWriter, Write};
 use std::path::Path;
 use std::process::{Child, Command, Stdio};
-
-use plotters::prelude::{BitMapBackend, DrawingBackend};
 
 use super::view::Pictures;
 use crate::error::{Context, Result};
@@ -14,6 +13,8 @@ const MOST_FRAMES: usize = 201;
 const LARGEST: [f64; 2] = [900.0, 600.0];
 /// It lasts about this long, but shows from 5 to 25 frames a second.
 const SECONDS: usize = 6;
+/// A frame's 256 colours are chosen from one pixel in this many, which trades their fit for time.
+const PALETTE_STRIDE: i32 = 10;
 
 /// `None` if there is no ffmpeg.
 fn start_film(path: &Path, [width, height]: [u32; 2], rate: usize) -> Option<Child> {
@@ -41,18 +42,20 @@ impl Pictures<'_> {
             log::warn!("the animation skips frames: it shows one in {stride}, which is {} of {count}", frames.len());
         }
         let (range, rate) = (self.color_range(&frames)?, (frames.len() / SECONDS).clamp(5, 25));
-        let size @ [width, height] = self.strip_of(&[0], (1, LARGEST), range)?.size();
-        let mut gif = BitMapBackend::gif(path, (width, height), 1000 / rate as u32).or_fail(&failure)?;
+        let size = self.strip_of(&[0], (1, LARGEST), range)?.size();
+        let ([width, height], file) = (size.map(|pixels| pixels as u16), File::create(path).or_fail(&failure)?);
+        let mut gif = gif::Encoder::new(BufWriter::new(file), width, height, &[]).or_fail(&failure)?;
+        gif.set_repeat(gif::Repeat::Infinite).or_fail(&failure)?;
         let mut film = start_film(&path.with_extension("mp4"), size, rate);
         for frame in frames {
-            let image = self.strip_of(&[frame], (1, LARGEST), range)?.image().or_fail(&failure)?;
-            gif.ensure_prepared()
-                .and_then(|()| gif.blit_bitmap((0, 0), (width, height), &image))
-                .and_then(|()| gif.present())
+            let image = self.strip_of(&[frame], (1, LARGEST), range)?.scene().pixels().or_fail(&failure)?;
+            let picture = gif::Frame::from_rgb_speed(width, height, &image, PALETTE_STRIDE);
+            gif.write_frame(&gif::Frame { delay: (100.0 / rate as f64).round() as u16, ..picture })
                 .or_fail(&failure)?;
             // If ffmpeg has given up, its exit code tells.
             let _ = film.as_mut().and_then(|film| film.stdin.as_mut()).map(|input| input.write_all(&image));
         }
+        gif.into_inner().or_fail(&failure)?.flush().or_fail(&failure)?;
         let Some(ended) = film.map(Child::wait_with_output).transpose().or_fail(&failure)? else { return Ok(false) };
         if !ended.status.success() {
             log::warn!("ffmpeg could not make an MP4: {}", String::from_utf8_lossy(&ended.stderr).trim());

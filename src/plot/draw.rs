@@ -8,9 +8,10 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::figure::{Figure, LEAST_MAP, Mark, Panel, Series, Shading};
 use super::scale::{Axis, Scale};
+use super::scene::{Format, as_png};
 use crate::error::{Context, Result};
 
-pub type Drawn = std::result::Result<(), Box<dyn std::error::Error>>;
+pub type Drawn<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
 type Pixel = (i32, i32);
 
 pub trait Backend: DrawingBackend<ErrorType: 'static> {}
@@ -253,16 +254,18 @@ impl Figure<'_> {
         Ok(page.present()?)
     }
 
-    /// As SVG if the path ends so, and otherwise as an image.
+    fn save_as_png(&self, path: &Path) -> Drawn {
+        let mut pixels = image::RgbImage::new(self.size().0, self.size().1);
+        self.draw(&BitMapBackend::with_buffer(&mut pixels, self.size()).into_drawing_area())?;
+        Ok(std::fs::write(path, as_png(&pixels)?)?)
+    }
+
+    /// As PNG or SVG, by the path's ending.
     pub fn save(&self, path: &Path) -> Result<()> {
-        let drawn = match is_svg(path) {
-            true => self.draw(&SVGBackend::new(path, self.size()).into_drawing_area()),
-            false => self.draw(&BitMapBackend::new(path, self.size()).into_drawing_area()),
+        let drawn = match Format::of(path)? {
+            Format::Png => self.save_as_png(path),
+            Format::Svg => self.draw(&SVGBackend::new(path, self.size()).into_drawing_area()),
         };
         drawn.or_fail(format_args!("cannot draw {}", path.display()))
     }
-}
-
-pub fn is_svg(path: &Path) -> bool {
-    path.extension().is_some_and(|kind| kind == "svg")
 }

@@ -7,6 +7,7 @@ mod figure;
 mod flow;
 mod result;
 mod scale;
+mod scene;
 mod snapshot;
 pub(crate) mod start;
 mod strip;

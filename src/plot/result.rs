@@ -26,7 +26,7 @@ impl Pictures<'_> {
             match picture {
                 Picture::Snapshots => {
                     let strip = self.strip()?;
-                    kinds.iter().try_for_each(|kind| strip.save(&path("snapshots", kind)))?;
+                    kinds.iter().try_for_each(|kind| strip.scene().save(&path("snapshots", kind)))?;
                 }
                 Picture::Contours => {
                     kinds.iter().try_for_each(|kind| self.contours()?.save(&path("contours", kind)))?
@@ -146,5 +146,5 @@ fn color_range(field: &SparseField, quantity: Quantity) -> [f64; 2] {
     sizes.sort_unstable_by(f64::total_cmp);
     let share = if quantity == Quantity::Kappa { 0.95 } else { 0.999 };
     let most = sizes.get((share * sizes.len() as f64) as usize).copied().unwrap_or(1.0);
-    [if matches!(quantity, Quantity::Density | Quantity::Delta | Quantity::Energy) { 0.0 } else { -most }, most]
+    [if matches!(quantity, Quantity::Delta | Quantity::Energy) { 0.0 } else { -most }, most]
 }

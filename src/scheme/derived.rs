@@ -26,8 +26,6 @@ pub enum Quantity {
     GradAlphaY,
     /// ∇²α.
     LaplacianAlpha,
-    /// An older name for [`Self::Delta`]. It is no density of mass.
-    Density,
     /// The share of each cell in which ψ > 0, as a volume-of-fluid code would hold it.
     SharpFraction,
     /// The Ginzburg-Landau energy density ε²|∇α|² + α²(1−α)².
@@ -49,7 +47,7 @@ pub enum Quantity {
 
 impl Quantity {
     /// With the names they have in a result. The first three are always written.
-    pub(crate) const ALL: [(Self, &str); 17] = [
+    pub(crate) const ALL: [(Self, &str); 16] = [
         (Self::Psi, "psi"),
         (Self::Alpha, "alpha"),
         (Self::Kappa, "kappa"),
@@ -58,7 +56,6 @@ impl Quantity {
         (Self::GradAlphaX, "grad_alpha_x"),
         (Self::GradAlphaY, "grad_alpha_y"),
         (Self::LaplacianAlpha, "laplacian_alpha"),
-        (Self::Density, "density"),
         (Self::SharpFraction, "sharp_fraction"),
         (Self::Energy, "energy"),
         (Self::Residual, "residual"),
@@ -86,7 +83,7 @@ impl Quantity {
     pub(crate) fn unit(self, spacing: f64) -> f64 {
         match self {
             Self::Psi => spacing,
-            Self::Kappa | Self::GradAlphaX | Self::GradAlphaY | Self::Density | Self::Delta => 1.0 / spacing,
+            Self::Kappa | Self::GradAlphaX | Self::GradAlphaY | Self::Delta => 1.0 / spacing,
             Self::FaceKappaX | Self::FaceKappaY => 1.0 / spacing,
             Self::FaceFractionX | Self::FaceFractionY => 1.0,
             Self::LaplacianAlpha | Self::Residual => 1.0 / (spacing * spacing),
@@ -210,8 +207,8 @@ impl Derive<'_> {
         }
         let skew = Zones::excess(psi, minority) * (-2.0 / width);
         let in_core = match self.quantity {
-            Quantity::Density | Quantity::Delta if stretch.is_some() => return density * slope_squared.sqrt(),
-            Quantity::Density | Quantity::Delta => return density,
+            Quantity::Delta if stretch.is_some() => return density * slope_squared.sqrt(),
+            Quantity::Delta => return density,
             Quantity::SharpFraction => return sharp_excess(stencil) + 0.5,
             Quantity::NormalX => x * per_slope,
             Quantity::NormalY => y * per_slope,

@@ -64,13 +64,13 @@ pub trait Simd: Copy {
         std::array::from_fn(|k| std::array::from_fn(|n| rows[n][k]))
     }
 
-    #[inline(always)]
+    #[inline]
     fn vector(self, values: [f64; LANES]) -> Wide<Self> {
         Wide::new(self, bytemuck::cast(values))
     }
 
     /// The first eight of `values`.
-    #[inline(always)]
+    #[inline]
     fn load(self, values: &[f64]) -> Wide<Self> {
         self.vector(*values.first_chunk().expect("a slice of eight"))
     }
@@ -83,7 +83,7 @@ pub trait Simd: Copy {
         Wide::new(self, bytemuck::cast(halves))
     }
 
-    #[inline(always)]
+    #[inline]
     fn splat(self, value: f64) -> Wide<Self> {
         self.vector([value; LANES])
     }

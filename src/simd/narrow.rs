@@ -32,7 +32,7 @@ impl<S: Simd> Narrow<S> {
         Self { simd, raw: bytemuck::cast(values) }
     }
 
-    #[inline(always)]
+    #[inline]
     pub fn splat(simd: S, value: f32) -> Self {
         Self::new(simd, [value; NARROW_LANES])
     }

@@ -1,4 +1,6 @@
 //! Plain arrays, which the compiler maps to whatever the build's target has.
+//!
+//! The operations are only `#[inline]`, so that each loop is unrolled once, and not again at every use.
 
 use super::{LANES, Simd};
 
@@ -9,7 +11,7 @@ type Raw = [f64; LANES];
 
 macro_rules! lanewise {
     ($lanes:ty: $($name:ident($($argument:ident),*) = $value:expr;)*) => {$(
-        #[inline(always)]
+        #[inline]
         fn $name(self, $($argument: Raw),*) -> Raw {
             $(let $argument: $lanes = bytemuck::cast($argument);)*
             let mut result = <$lanes>::default();
@@ -56,22 +58,22 @@ impl Simd for Portable {
         exponent(a) = f64::from_bits(a.to_bits() >> 52);
     }
 
-    #[inline(always)]
+    #[inline]
     fn less(self, a: Raw, b: Raw) -> Self::Mask {
         std::array::from_fn(|k| if a[k] < b[k] { u64::MAX } else { 0 })
     }
 
-    #[inline(always)]
+    #[inline]
     fn select(self, mask: Self::Mask, yes: Raw, no: Raw) -> Raw {
         std::array::from_fn(|k| f64::from_bits(yes[k].to_bits() & mask[k] | no[k].to_bits() & !mask[k]))
     }
 
-    #[inline(always)]
+    #[inline]
     fn mask(self, bits: u8) -> Self::Mask {
         std::array::from_fn(|k| u64::from(bits >> k & 1).wrapping_neg())
     }
 
-    #[inline(always)]
+    #[inline]
     fn bits(self, mask: Self::Mask) -> u8 {
         (0..LANES).fold(0, |bits, k| bits | (mask[k] as u8 & 1 << k))
     }

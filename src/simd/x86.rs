@@ -7,11 +7,24 @@ use pulp::x86::{V3, V4};
 
 use super::{LANES, Simd};
 
+// Only lanes that are not f64 are cast, as the compiler has to inline each cast anew in every kernel.
+macro_rules! doubles {
+    ($value:expr) => {
+        $value
+    };
+}
+
+macro_rules! other_lanes {
+    ($value:expr) => {
+        cast($value)
+    };
+}
+
 macro_rules! one_register {
-    ($($name:ident($($argument:ident),*) = $unit:ident.$intrinsic:ident $(::<$shift:literal>)?;)*) => {$(
+    ($view:ident: $($name:ident($($argument:ident),*) = $unit:ident.$intrinsic:ident $(::<$shift:literal>)?;)*) => {$(
         #[inline(always)]
         fn $name(self, $($argument: __m512d),*) -> __m512d {
-            cast(self.$unit.$intrinsic$(::<$shift>)?($(cast($argument)),*))
+            $view!(self.$unit.$intrinsic$(::<$shift>)?($($view!($argument)),*))
         }
     )*};
 }
@@ -21,6 +34,7 @@ impl Simd for V4 {
     type Mask = u8;
 
     one_register! {
+        doubles:
         add(a, b) = avx512f._mm512_add_pd;
         sub(a, b) = avx512f._mm512_sub_pd;
         mul(a, b) = avx512f._mm512_mul_pd;
@@ -29,6 +43,10 @@ impl Simd for V4 {
         mul_add(a, b, c) = avx512f._mm512_fmadd_pd;
         min(a, b) = avx512f._mm512_min_pd;
         max(a, b) = avx512f._mm512_max_pd;
+    }
+
+    one_register! {
+        other_lanes:
         and(a, b) = avx512f._mm512_and_si512;
         xor(a, b) = avx512f._mm512_xor_si512;
         add_bits(a, b) = avx512f._mm512_add_epi64;
@@ -77,12 +95,12 @@ impl Simd for V4 {
 type Pair = [__m256d; 2];
 
 macro_rules! two_registers {
-    ($($name:ident($($argument:ident),*) = $unit:ident.$intrinsic:ident $(::<$constant:tt>)?;)*) => {$(
+    ($view:ident: $($name:ident($($argument:ident),*) = $unit:ident.$intrinsic:ident $(::<$constant:tt>)?;)*) => {$(
         #[inline(always)]
         fn $name(self, $($argument: Pair),*) -> Pair {
             [
-                cast(self.$unit.$intrinsic$(::<$constant>)?($(cast($argument[0])),*)),
-                cast(self.$unit.$intrinsic$(::<$constant>)?($(cast($argument[1])),*)),
+                $view!(self.$unit.$intrinsic$(::<$constant>)?($($view!($argument[0])),*)),
+                $view!(self.$unit.$intrinsic$(::<$constant>)?($($view!($argument[1])),*)),
             ]
         }
     )*};
@@ -94,6 +112,7 @@ impl Simd for V3 {
     type Mask = Pair;
 
     two_registers! {
+        doubles:
         add(a, b) = avx._mm256_add_pd;
         sub(a, b) = avx._mm256_sub_pd;
         mul(a, b) = avx._mm256_mul_pd;
@@ -104,11 +123,15 @@ impl Simd for V3 {
         max(a, b) = avx._mm256_max_pd;
         and(a, b) = avx._mm256_and_pd;
         xor(a, b) = avx._mm256_xor_pd;
+        less(a, b) = avx._mm256_cmp_pd::<_CMP_LT_OQ>;
+    }
+
+    two_registers! {
+        other_lanes:
         add_bits(a, b) = avx2._mm256_add_epi64;
         sub_bits(a, b) = avx2._mm256_sub_epi64;
         to_exponent(a) = avx2._mm256_slli_epi64::<52>;
         exponent(a) = avx2._mm256_srli_epi64::<52>;
-        less(a, b) = avx._mm256_cmp_pd::<_CMP_LT_OQ>;
         add_narrow(a, b) = avx._mm256_add_ps;
         sub_narrow(a, b) = avx._mm256_sub_ps;
         mul_narrow(a, b) = avx._mm256_mul_ps;

@@ -1,13 +1,11 @@
 """Builds and runs hosts against the bindings, as `make test` has installed them."""
 
-import sys
 from pathlib import Path
 
 from conftest import BUILD, ROOT, call
 
 PREFIX = BUILD.parent / "prefix"
 STRICT = ["-Wall", "-Wextra", "-Werror", "-pedantic"]
-WITH_MPI = ["env", f"PYTHONPATH={BUILD.parent / 'python-mpi'}", sys.executable]
 
 
 def compiled(compiler: str, source: Path, folder: Path, *options: str) -> Path:

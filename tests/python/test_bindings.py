@@ -3,9 +3,9 @@
 import os
 import re
 import signal
-import subprocess
 import sys
 import threading
+from importlib.metadata import files
 from math import sin
 from pathlib import Path
 
@@ -13,7 +13,7 @@ import h5py
 import numpy as np
 import pytest
 from conftest import BUILD, ROOT, call
-from hosts import PREFIX, WITH_MPI, compiled, numbers
+from hosts import PREFIX, compiled, numbers
 from meniscus import (
     Arrays,
     Boundary,
@@ -45,7 +45,7 @@ def test_the_examples_agree_to_the_bit(language: str, from_rust: list[float], tm
         "rust": lambda: [BUILD / "examples/host_solver"],
         "c": lambda: [compiled("mpicc", folder / "example.c", tmp_path)],
         "fortran": lambda: [compiled("mpifort", folder / "example.f90", tmp_path)],
-        "python": lambda: [*WITH_MPI, folder / "example.py", "--mpi"],
+        "python": lambda: [sys.executable, folder / "example.py", "--mpi"],
     }[language]()
     assert [numbers(*command, ranks=ranks) for ranks in (1, 3)] == [from_rust] * 2
 
@@ -70,13 +70,15 @@ def test_a_mask_of_any_two_levels_is_the_same_shape(levels: tuple[int, int]) -> 
     assert interface.diagnostics.area == pytest.approx(is_inside.mean(), rel=3e-3)
 
 
-def test_python_needs_no_mpi_or_hdf5(from_rust: list[float]) -> None:
-    assert [
-        float(word) for word in call(sys.executable, ROOT / "bindings/python/example.py").stdout.split()
-    ] == from_rust
-    script = "import meniscus; print(open('/proc/self/maps').read())"
-    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert "meniscus" in loaded and "libmpi" not in loaded and "hdf5" not in loaded
+def test_python_needs_no_launcher(from_rust: list[float]) -> None:
+    printed = call(sys.executable, ROOT / "bindings/python/example.py").stdout
+    assert [float(word) for word in printed.split()] == from_rust
+
+
+def test_the_package_has_its_licences() -> None:
+    texts = {file.name: file.read_text() for file in files("meniscus-flow") or [] if file.name.startswith("LICENSE")}
+    assert all(texts[name] == (ROOT / name).read_text() for name in ("LICENSE-MIT", "LICENSE-APACHE"))
+    assert all(holder in texts["LICENSE-THIRD-PARTY"] for holder in ("The HDF Group", "Bitstream", "Mark Adler"))
 
 
 def test_misuse_from_c_is_refused_on_all_ranks(tmp_path: Path) -> None:
@@ -84,9 +86,10 @@ def test_misuse_from_c_is_refused_on_all_ranks(tmp_path: Path) -> None:
 
 
 def test_any_decomposition_gives_the_same_bits() -> None:
-    call(*WITH_MPI, "-m", "mpi4py", ROOT / "tests/bindings/on_ranks.py", ranks=4)
+    call(sys.executable, "-m", "mpi4py", ROOT / "tests/bindings/on_ranks.py", ranks=4)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="it needs LD_PRELOAD")
 def test_a_large_flow_is_saved_and_restored_in_short_messages(tmp_path: Path) -> None:
     call("mpicc", "-shared", "-fPIC", "-o", tmp_path / "calls.so", ROOT / "tests/preload/calls.c")
     script = f"""
@@ -97,7 +100,7 @@ saved = flow.save()
 assert len(saved) > 2**24
 assert (Flow.restore(saved, COMM_WORLD).field("p") == Flow.restore(saved).field("p")).all()
 """
-    call("env", f"LD_PRELOAD={tmp_path / 'calls.so'}", *WITH_MPI, "-m", "mpi4py", "-c", script, ranks=2)
+    call("env", f"LD_PRELOAD={tmp_path / 'calls.so'}", sys.executable, "-m", "mpi4py", "-c", script, ranks=2)
 
 
 def test_a_flow_has_the_commands_bits(tmp_path: Path) -> None:

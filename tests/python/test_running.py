@@ -103,16 +103,12 @@ def test_ctrl_c_leaves_a_checkpoint() -> None:
     assert meniscus.open("results/bubble").summary["status"] == "stopped"
 
 
-def test_the_command_needs_no_mpi_or_hdf5_and_refuses_a_launcher() -> None:
-    (library,) = Path(meniscus.__file__).parent.glob("_native/*.so")
-    linked = call("ldd", library).stdout
-    assert "mpi" not in linked and "hdf5" not in linked
+def test_the_packages_command_runs_and_draws() -> None:
     assert call(COMMAND, "--version").stdout.split() == ["meniscus", meniscus.__version__]
     call(COMMAND, "run", "rotation", "--set=time.end=0.1")
     call(COMMAND, "plot", "results/rotation", "--only=snapshots")
     with h5py.File("results/rotation/fields.vtkhdf") as file:
         assert file["time"][-1] == 0.1
-    assert "MPI" in call(COMMAND, "run", "rotation", "-o", "twice", ranks=2, code=2).stderr
 
 
 def disc(x: np.ndarray, y: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ fn clean(case: &str, count: usize) -> Run {
     let result = run(case, &[&cells(count), "output.frames=1"]);
     assert_eq!(result.last("bodies"), 1.0);
     let volumes = result.series("volume");
-    assert_below!(volumes.iter().fold(0.0, |most, volume| (volume / volumes[0] - 1.0).abs().max(most)), 1e-11);
+    assert_below!(volumes.iter().fold(0.0, |most, volume| (volume / volumes[0] - 1.0).abs().max(most)), 1e-12);
     result
 }
 
@@ -80,7 +80,7 @@ fn two_drops_merge_once_the_gap_is_under_a_cell() {
     assert!(bodies[merged..].iter().all(|&count| count == 1.0));
     let gap_in_cells = 0.02 * (-times[merged]).exp() * 128.0;
     assert!((0.3..1.1).contains(&gap_in_cells), "{gap_in_cells}");
-    assert_below!(result.number("volume_drift").abs(), 1e-11);
+    assert_below!(result.number("volume_drift").abs(), 1e-12);
 }
 
 #[test]
@@ -89,7 +89,7 @@ fn the_diagnostics_of_a_circle_are_its_own() {
     let (area, epsilon) = (PI * 0.04, 0.5 / 128.0);
     assert_below!((result.last("volume") - area - PI.powi(3) * epsilon * epsilon / 3.0).abs(), 1e-7);
     assert_below!((result.last("volume") - result.field("alpha").sum() / (128.0 * 128.0)).abs(), 1e-14);
-    assert_below!((result.last("area") / area - 1.0).abs(), 5e-5);
+    assert_below!((result.last("area") / area - 1.0).abs(), 2e-6);
     assert_below!((result.last("perimeter") / (0.4 * PI) - 1.0).abs(), 2e-4);
     assert_below!((result.last("centroid_x") - 0.5).hypot(result.last("centroid_y") - 0.35), 1e-6);
     assert_below!(result.last("gradient_error"), 1e-3);
@@ -97,8 +97,7 @@ fn the_diagnostics_of_a_circle_are_its_own() {
 
 #[test]
 fn the_optional_fields_of_a_circle_are_its_own() {
-    let fields =
-        "output.fields=['normal','grad_alpha','laplacian_alpha','density','sharp_fraction','energy','residual']";
+    let fields = "output.fields=['normal','grad_alpha','laplacian_alpha','delta','sharp_fraction','energy','residual']";
     let result = run("rotation", &["time.end=0", fields]);
     let (epsilon, perimeter) = (0.5 / 128.0, 0.3 * PI);
     let (radius, dx) = (result.sampled(|x, y| (x - 0.65).hypot(y - 0.5)), result.sampled(|x, _| x - 0.65));
@@ -107,15 +106,15 @@ fn the_optional_fields_of_a_circle_are_its_own() {
     let weighted_error = |name: &str, exact: &ndarray::Array2<f64>| {
         ((result.field(name) - exact) * &density).abs().sum() / (exact * &density).abs().sum()
     };
-    assert_below!(weighted_error("density", &density), 1e-12);
+    assert_below!(weighted_error("delta", &density), 1e-12);
     assert_below!(weighted_error("normal_x", &(-&dx / &radius)), 1e-5);
     assert_below!(weighted_error("grad_alpha_x", &(-&dx / &radius * &density)), 1e-5);
     assert_below!(
         weighted_error("laplacian_alpha", &(&density * ((1.0 - 2.0 * &alpha) / epsilon - 1.0 / &radius))),
         1e-4
     );
-    assert_below!((result.field("sharp_fraction").sum() / (128.0 * 128.0) - result.last("area")).abs(), 1e-7);
+    assert_below!((result.field("sharp_fraction").sum() / (128.0 * 128.0) - result.last("area")).abs(), 1e-12);
     // The density is about a cell wide, so its sum over cell centres is good to a few parts in a thousand.
     assert_below!((result.last("energy") / (perimeter * epsilon / 3.0) - 1.0).abs(), 3e-3);
-    assert_below!(result.last("residual") * epsilon / perimeter, 1e-5);
+    assert_below!(result.last("residual") * epsilon / perimeter, 3e-6);
 }

@@ -32,7 +32,7 @@ fn stokess_stream_function_stretches_a_sphere_to_a_spheroid() {
     let misses = run.crossings().into_iter().map(|it| (it.point[0] / wide).hypot((it.point[1] - 0.5) / high) - 1.0);
     assert_below!(largest(&misses.collect::<Vec<_>>()), 2e-3);
     assert_below!((run.series("volume")[0] / (PI / 48.0) - 1.0).abs(), 2e-2);
-    assert_below!(run.change("volume").abs(), 1e-11);
+    assert_below!(run.change("volume").abs(), 1e-12);
 }
 
 #[test]
@@ -49,9 +49,9 @@ fn hills_vortex_leaves_its_sphere_alone() {
 fn a_sphere_at_rest_has_twice_a_cylinders_pressure() {
     let run = run("resting_drop", &[ROUND, &cells(40), "time.end=2", "output.frames=1"]);
     let pressure = run.field("p");
-    assert_below!(((pressure[[0, 0]] - pressure[[39, 39]]) / 5.0 - 1.0).abs(), 1e-5);
+    assert_below!(((pressure[[0, 0]] - pressure[[39, 39]]) / 5.0 - 1.0).abs(), 2e-7);
     assert_below!(largest(&run.series("max_speed")) * (0.8f64 / 12000.0).sqrt(), 1e-6);
-    assert_below!(run.change("sharp_volume").abs(), 1e-11);
+    assert_below!(run.change("sharp_volume").abs(), 1e-12);
 }
 
 #[test]
@@ -105,6 +105,6 @@ fn creeping_flow_from_rest_settles_however_weak_its_drive_and_short_its_viscous_
         let pipe = plain(&settings).on(0);
         assert_below!((pipe.last("max_speed") * 4.0 * viscosity / pressure - 1.0).abs(), 2e-2, viscosity);
         let friction = pipe.last("force_y_right");
-        assert_below!((friction / (pressure * std::f64::consts::PI) - 1.0).abs(), 5e-3, viscosity);
+        assert_below!((friction / (pressure * std::f64::consts::PI) - 1.0).abs(), 2e-3, viscosity);
     }
 }

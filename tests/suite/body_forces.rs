@@ -11,7 +11,7 @@ fn a_spinning_bucket_is_at_rest() {
     let grid = "grid={cells=[48,48],upper=[0.3,0.3],axisymmetric=true}";
     let forces = ["fluids.gravity=[0,-9.81]", "fluids.acceleration=['12*x',0]"];
     let bucket = run("shaken_tank", &[grid, shape, forces[0], forces[1], "time.end=2", "output.frames=1"]);
-    assert_below!(largest(&bucket.series("max_speed")), 1e-5 * 12f64.sqrt() * 0.3);
+    assert_below!(largest(&bucket.series("max_speed")), 5e-8 * 12f64.sqrt() * 0.3);
 }
 
 #[test]
@@ -58,6 +58,6 @@ fn hysteresis_holds_a_drop_below_its_threshold_and_lets_it_go_above() {
         let late = drop.series("time").iter().position(|&time| time > 40.0).unwrap();
         (drop.series("centroid_x")[late] - drop.last("centroid_x")) / drop.spacing()
     });
-    assert_below!(moved[0].abs(), 0.05);
+    assert_below!(moved[0].abs(), 2e-3);
     assert_below!(0.5, moved[1]);
 }

@@ -27,9 +27,9 @@ fn liquid_that_fills_a_pipe_with_no_slip_gains_what_is_injected() {
         "time.end=0.08",
     ];
     let (run, injected) = (plain(&settings).on(0), PI * 0.002f64.powi(2) * 0.04 * 0.08);
-    assert_below!((run.last("entered_volume") / injected - 1.0).abs(), 1e-9);
-    assert_below!(((run.last("sharp_volume") - run.series("sharp_volume")[0]) / injected - 1.0).abs(), 1e-9);
-    assert_below!(run.number("volume_lost").abs(), 1e-9);
+    assert_below!((run.last("entered_volume") / injected - 1.0).abs(), 1e-12);
+    assert_below!(((run.last("sharp_volume") - run.series("sharp_volume")[0]) / injected - 1.0).abs(), 1e-12);
+    assert_below!(run.number("volume_lost").abs(), 1e-12);
     assert_same_on(3, || plain(&settings), 60);
 }
 
@@ -38,7 +38,7 @@ fn a_nozzle_whose_rim_lies_within_a_cell_delivers_its_flux() {
     let fluids = "fluids={inside={density=1,viscosity=0.1},outside={density=0.5,viscosity=0.1},surface_tension=1}";
     let sides = "boundary={left={kind='inflow',u=0.2,phase='0.117-abs(y-0.43)'},right={kind='outflow'}}";
     let run = plain(&[fluids, sides, "time.end=1"]).on(0);
-    assert_below!((run.last("sharp_volume") / (0.2 * 0.234) - 1.0).abs(), 1e-6);
+    assert_below!((run.last("sharp_volume") / (0.2 * 0.234) - 1.0).abs(), 2e-10);
 }
 
 #[test]

@@ -81,13 +81,8 @@ fn every_shipped_case_gets_a_forecast() {
 }
 
 #[test]
-fn a_run_tells_its_pace_and_that_density_is_not_the_fluids() {
-    let said = expect(
-        0,
-        &mut Run::new("bubble", &["grid.cells=[16,64]", "output.fields=['density']"])
-            .command_with(0, &["RUST_LOG=info"]),
-    );
+fn a_run_tells_its_pace() {
+    let said = expect(0, &mut Run::new("bubble", &["grid.cells=[16,64]"]).command_with(0, &["RUST_LOG=info"]));
     let line = said.lines().find(|line| line.contains("50%")).unwrap();
     assert!(["step ", "dt = ", "speed ", "steps/s", " left"].iter().all(|part| line.contains(part)), "{line}");
-    assert!(said.contains("fluid_density"));
 }

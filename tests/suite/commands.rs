@@ -2,7 +2,9 @@
 
 use ndarray::s;
 
-use crate::harness::{Run, assert_below, assert_identical, circle, expect, in_repository, meniscus, open, run};
+use crate::harness::{
+    Run, assert_below, assert_identical, circle, contents, expect, in_repository, meniscus, open, run,
+};
 
 #[test]
 fn every_shipped_case_can_be_printed_and_checked() {
@@ -34,6 +36,25 @@ fn the_resolved_case_runs_as_the_case_does() {
     .unwrap();
     expect(0, meniscus(0).arg("run").arg(&path).arg("--output").arg(again.folder()));
     assert_identical(&original, &again);
+}
+
+#[test]
+fn files_in_windows_1252_give_the_same_numbers_or_name_the_cause() {
+    let folder = tempfile::tempdir().unwrap();
+    let case = b"# 20 \xb0C\ngrid = { cells = [32, 32], upper = [4000, 4000] }\ntime.end = 0\n\
+                 shape = { kind = 'polygon', file = 'outline.csv' }";
+    std::fs::write(folder.path().join("case.toml"), case).unwrap();
+    let run = |code, outline: &[u8]| {
+        std::fs::write(folder.path().join("outline.csv"), outline).unwrap();
+        let said =
+            expect(code, meniscus(0).current_dir(&folder).args(["run", "case.toml", "-o", "out", "--overwrite"]));
+        (contents(&folder.path().join("out")), said)
+    };
+    let (clean, _) = run(0, b"x,y\n500.5,700\n3000,1000.5\n1200,3500\n");
+    assert!(run(0, b"x (\xb5m);y (\xb5m)\r\n500,5;700\r\n3\xa0000;1\xa0000,5\r\n1\xa0200;3\xa0500\r\n").0 == clean);
+    // The byte of a typeset minus could also have been a space, and its row must not pass for a title.
+    let (_, said) = run(2, b"\x96500,\x96700\n500,700\n3000,1000\n1200,3500\n");
+    assert!(said.contains("line 1") && said.contains("save the file as UTF-8"), "{said}");
 }
 
 #[test]

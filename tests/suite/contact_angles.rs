@@ -35,7 +35,7 @@ fn a_drop_settles_at_its_angle_on_any_wall() {
         let (within, far) = (pressure[from_corner(3)], pressure[from_corner(44)]);
         assert_below!(((within - far) * radius / if is_round { 2.0 } else { 1.0 } - 1.0).abs(), 3e-3, (side, degrees));
         assert_below!(run.last("max_speed"), 1e-3 * largest(&speeds), (side, degrees));
-        assert_below!(run.change("sharp_volume").abs(), 1e-11, (side, degrees));
+        assert_below!(run.change("sharp_volume").abs(), 3e-12, (side, degrees));
     }
 }
 
@@ -58,7 +58,7 @@ fn a_cap_is_carried_along_a_wall_unchanged() {
         ];
         let alone = run("rotation", &settings);
         assert_below!(alone.error(circle(center, radius)), 0.02 * alone.spacing() * alone.last("perimeter"), degrees);
-        assert_below!(alone.change("volume").abs(), 1e-11, degrees);
+        assert_below!(alone.change("volume").abs(), 1e-12, degrees);
         assert_same_on(3, || Run::new("rotation", &settings), 10);
     }
 }
@@ -82,7 +82,7 @@ fn a_liquid_rises_in_a_tube_to_jurins_height() {
         "boundary={right={kind='wall',contact_angle=60,slip_length=0.1},bottom={kind='outflow'},top={kind='outflow'}}";
     let grid = "grid={cells=[12,36],upper=[1,3],axisymmetric=true}";
     let run = plain(&[fluids, grid, sides, "shape=[{kind='expression',inside='0.7-y'}]", "time.end=40"]).on(0);
-    assert_below!((run.last("volume") / PI - 1.0).abs(), 1e-2);
+    assert_below!((run.last("volume") / PI - 1.0).abs(), 7e-4);
 }
 
 #[test]
@@ -91,5 +91,5 @@ fn a_slip_length_lets_the_fluid_stick_behind_the_wall() {
     let run =
         plain(&[&one_fluid(1.0), "grid={cells=[4,16],upper=[0.25,1],periodic=[true,false]}", sides, "time.end=5"])
             .on(0);
-    assert_below!(error(&run, "u", |_, y| (y + 0.25) / 1.25), 1e-6);
+    assert_below!(error(&run, "u", |_, y| (y + 0.25) / 1.25), 1e-12);
 }

@@ -49,7 +49,7 @@ fn hundreds_of_drops_in_translation() {
     let drops = chessboard(16);
     let result = case(320, &drops, "u=1,v=0.4", 200.0).on(0);
     assert!(result.always_has_bodies(256));
-    assert_below!(result.number("volume_drift").abs(), 1e-11);
+    assert_below!(result.number("volume_drift").abs(), 1e-12);
     for &drop in drops.iter().step_by(7) {
         assert_below!(change(&result, drop, [200.0, 80.0]), 5e-4, drop);
     }
@@ -59,7 +59,7 @@ fn hundreds_of_drops_in_translation() {
 fn a_crowd_in_an_unsteady_flow_keeps_its_volume_and_its_bits_on_any_number_of_ranks() {
     let crowd = || case(120, &chessboard(6), "u='1 + 0.4*sin(2*pi*y/120 + t/20)',v=0.3", 40.0);
     let alone = crowd().on(0);
-    assert_below!(alone.number("volume_drift").abs(), 1e-11);
+    assert_below!(alone.number("volume_drift").abs(), 1e-12);
     for ranks in [2, 5, 8] {
         assert_identical(&alone, &crowd().on(ranks));
     }
@@ -72,8 +72,8 @@ fn a_small_drop_beside_one_that_is_shredded() {
         let result =
             case(128, &[([64.0, 80.0], 12.0), small], "u='0.5 + 0.05*max(y - 64, 0)*step(120 - y)',v=0", 400.0).on(0);
         assert!(result.series("bodies").iter().any(|&bodies| bodies > 5.0));
-        assert_below!(change(&result, small, [200.0, 0.0]), 1e-4, gap);
-        assert_below!(result.number("volume_drift").abs(), 1e-11);
+        assert_below!(change(&result, small, [200.0, 0.0]), 5e-5, gap);
+        assert_below!(result.number("volume_drift").abs(), 1e-12);
     }
 }
 
@@ -81,8 +81,8 @@ fn a_small_drop_beside_one_that_is_shredded() {
 fn a_bubble_inside_a_drop() {
     let bubble = ([64.0, 64.0], -4.0);
     let result = case(128, &[([64.0, 64.0], 16.0), bubble], "u=1,v=0.37", 400.0).on(0);
-    assert_below!(change(&result, bubble, [400.0, 148.0]), 3e-4);
-    assert_below!(result.number("volume_drift").abs(), 1e-11);
+    assert_below!(change(&result, bubble, [400.0, 148.0]), 1e-4);
+    assert_below!(result.number("volume_drift").abs(), 1e-12);
 }
 
 #[test]
@@ -90,5 +90,5 @@ fn a_drop_that_leaves_the_box_gives_nothing_to_one_that_stays() {
     let shapes = "shape=[{kind='circle',center=[0.7,0.5],radius=0.1},{kind='circle',center=[0.2,0.5],radius=0.04}]";
     let [both, alone] = [shapes, "shape={kind='circle',center=[0.2,0.5],radius=0.04}"]
         .map(|shape| run("rotation", &[shape, "velocity={u=1,v=0.1}", "time.end=0.6"]));
-    assert_below!((both.last("volume") / alone.last("volume") - 1.0).abs(), 1e-8);
+    assert_below!((both.last("volume") / alone.last("volume") - 1.0).abs(), 8e-10);
 }

@@ -82,7 +82,7 @@ fn the_rows_of_a_swarm_add_up_to_its_diagnostics() {
     let total = |term: &dyn Fn(&[f64; 8]) -> f64| bubbles.iter().map(term).sum::<f64>();
     assert_eq!(bubbles.len() as f64, swarm.last("bodies"));
     assert_below!((total(&|row| row[2]) / swarm.last("sharp_volume") - 1.0).abs(), 1e-12);
-    assert_below!((total(&|row| row[2] * row[7]) / total(&|row| row[2]) / swarm.last("velocity_y") - 1.0).abs(), 1e-3);
+    assert_below!((total(&|row| row[2] * row[7]) / total(&|row| row[2]) / swarm.last("velocity_y") - 1.0).abs(), 4e-5);
 }
 
 #[test]

@@ -14,15 +14,15 @@ fn drift(run: &Run, name: &str) -> f64 {
 fn a_ring_three_cells_thick_keeps_its_area_for_three_turns() {
     let settings = [RING, "time.end=6*pi", "output.frames=1", SHARP];
     let (by_alpha, sharp) = (run("rotation", &settings[..3]), run("rotation", &settings));
-    assert_below!(drift(&by_alpha, "volume"), 1e-11);
+    assert_below!(drift(&by_alpha, "volume"), 1e-12);
     assert_below!(by_alpha.change("area").abs(), 0.04);
-    assert_below!(drift(&sharp, "area"), 1e-3);
+    assert_below!(drift(&sharp, "area"), 2e-5);
     assert!(by_alpha.always_has_bodies(1) && sharp.always_has_bodies(1));
 }
 
 #[test]
 fn a_skirted_bubble_keeps_its_sharp_area_on_request() {
-    assert_below!(drift(&run("bubble2", &[SHARP, "output.frames=1"]), "area"), 1e-3);
+    assert_below!(drift(&run("bubble2", &[SHARP, "output.frames=1"]), "area"), 3e-12);
 }
 
 #[test]

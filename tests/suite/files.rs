@@ -76,7 +76,7 @@ fn a_field_may_be_a_fraction_a_level_set_or_an_earlier_result() {
     });
     write_arrays(&path, [&axis, &axis], &[("alpha", covered(80)), ("phi", level)]);
     assert_below!(start(128, "field", &path, "").error(circle([0.4, 0.65], 0.2)), 3e-4);
-    assert_below!(start(128, "field", &path, ",dataset='phi',invert=true").error(circle([0.4, 0.65], 0.2)), 1e-7);
+    assert_below!(start(128, "field", &path, ",dataset='phi',invert=true").error(circle([0.4, 0.65], 0.2)), 6e-10);
     for layout in ["output.layout=dense", "output.layout=band"] {
         let earlier = run("rotation", &[&cells(90), "time.end=pi", layout]);
         for (keys, center) in [(",dataset='psi'", 0.35), ("", 0.35), (",frame=0", 0.65)] {
@@ -94,8 +94,8 @@ fn the_rotation_from_a_coarse_file_in_single_precision() {
     let folder = tempfile::tempdir().unwrap();
     let result =
         run("rotation", &[&write_velocity(&folder.path().join("flow.h5"), [41, 29], |x, y| [y - 0.5, 0.5 - x])]);
-    assert_below!(result.error(circle([0.65, 0.5], 0.15)), 2e-6);
-    assert_below!(result.number("volume_drift").abs(), 1e-11);
+    assert_below!(result.error(circle([0.65, 0.5], 0.15)), 5e-7);
+    assert_below!(result.number("volume_drift").abs(), 1e-12);
 }
 
 #[test]
@@ -120,7 +120,7 @@ fn an_unsteady_file_is_its_formula_whether_it_has_fewer_times_than_steps_or_more
         file.close().unwrap();
         let settings = [&format!("velocity.file={}", path.display()), "time.end=0.3"];
         let alone = run("rotation", &settings);
-        assert_below!(largest_difference(&alone.field("psi"), &formula.field("psi")), 1e-9, count);
+        assert_below!(largest_difference(&alone.field("psi"), &formula.field("psi")), 1e-12, count);
         assert_identical(&alone, &Run::new("rotation", &settings).on(3));
     }
 }

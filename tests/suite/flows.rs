@@ -77,8 +77,8 @@ fn each_drop_keeps_its_own_volume() {
         );
         let result = run("translation", &[&shapes, &format!("velocity={{u='{u}',v=0}}"), "output.frames=1"]);
         let volume = |frame| result.frame("alpha", frame).slice(s![..76, ..]).sum();
-        assert_below!((volume(1) / volume(0) - 1.0).abs(), 1e-9);
-        assert_below!(result.number("volume_drift").abs(), 1e-11);
+        assert_below!((volume(1) / volume(0) - 1.0).abs(), 1e-12);
+        assert_below!(result.number("volume_drift").abs(), 1e-12);
         assert_below!(1e-7, result.series("volume_correction").iter().sum());
     }
 }
@@ -107,11 +107,11 @@ fn a_drop_slides_on_a_wall_and_leaves_the_box() {
             .fold(0.0, |a, &b| b.max(a)),
         1e-3 / 128.0
     );
-    assert_below!(on_wall.number("volume_drift").abs(), 1e-11);
+    assert_below!(on_wall.number("volume_drift").abs(), 1e-12);
     assert_below!((on_wall.last("perimeter") / (0.15 * PI) - 1.0).abs(), 1e-3);
 
     let half_out = run("rotation", &["velocity={u=1,v=0}", "time.end=0.35"]);
-    assert_below!((half_out.last("area") / (PI * 0.15 * 0.15) - 0.5).abs(), 1e-3);
+    assert_below!((half_out.last("area") / (PI * 0.15 * 0.15) - 0.5).abs(), 6e-5);
     let gone = run("rotation", &["velocity={u=1,v=0.2}", "time.end=1"]);
     assert_eq!([gone.last("volume"), gone.last("bodies")], [0.0, 0.0]);
 }

@@ -18,9 +18,9 @@ fn a_drop_in_a_stream_stays_on_its_cells() {
     {
         assert_below!((drop.last(name) - exact).abs(), 1e-4, name);
     }
-    assert_below!((drop.values("drops/centroid_y")[1] - 0.05).abs(), 1e-4);
+    assert_below!((drop.values("drops/centroid_y")[1] - 0.05).abs(), 4e-6);
     // Only the capillary waves limit its step.
-    assert_below!(largest(&drop.series("courant")), 1e-3);
+    assert_below!(largest(&drop.series("courant")), 7e-5);
 }
 
 #[test]
@@ -36,11 +36,11 @@ fn a_bubble_rises_alike_in_either_frame_and_its_budget_closes() {
     let sum: f64 =
         ["kinetic_energy", "potential_energy", "surface_energy", "dissipated_energy"].map(change).iter().sum();
     assert_below!((sum / change("potential_energy")).abs(), 2e-2);
-    assert_below!(followed.number("volume_lost").abs(), 1e-11);
+    assert_below!(followed.number("volume_lost").abs(), 1e-12);
 
     let from = format!("start={{from='{}',frame=1}}", followed.folder().display());
     let later = run("large_tank", &[&settings[..], &[&from]].concat());
-    assert_below!((later.last("centroid_y") / followed.last("centroid_y") - 1.0).abs(), 5e-3);
+    assert_below!((later.last("centroid_y") / followed.last("centroid_y") - 1.0).abs(), 2e-4);
 }
 
 #[test]
@@ -63,8 +63,8 @@ fn a_drop_that_is_left_behind_leaves_the_books_in_order() {
     let grid = "grid={cells=[48,96],lower=[0,-4],upper=[4,4],axisymmetric=true}";
     let pair = Run::new("large_tank", &[grid, shapes, "time.end=4", "output.frames=1"]).on(0);
     assert_eq!(pair.last("bodies"), 1.0);
-    assert_below!((pair.last("sharp_volume") * 0.75 / std::f64::consts::PI - 1.0).abs(), 3e-3);
-    assert_below!(pair.number("volume_lost").abs(), 1e-3);
+    assert_below!((pair.last("sharp_volume") * 0.75 / std::f64::consts::PI - 1.0).abs(), 5e-4);
+    assert_below!(pair.number("volume_lost").abs(), 1e-12);
 }
 
 #[test]

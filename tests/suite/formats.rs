@@ -88,5 +88,31 @@ fn a_graded_result_of_version_2_is_read_and_resumed() {
         meniscus(2).current_dir(&copy).args(["run", "case.toml", "-o", ".", "--resume", "--set", "time.end=0.3"]),
     );
     let moved: Vec<f64> = open(copy.path()).dataset("diagnostics/frame_x").unwrap().read_raw().unwrap();
-    assert_below!((moved.last().unwrap() - 0.15).abs(), 2e-3);
+    assert_below!((moved.last().unwrap() - 0.15).abs(), 7e-8);
+}
+
+/// Its case had `fields = ["density"]`, and kept no journal to write the result again from.
+#[test]
+fn the_delta_function_under_its_old_name_is_read_and_renamed() {
+    let (released, copy) = copy_of("version-2/density");
+    let values = |folder: &std::path::Path, name| open(folder).dataset(name).unwrap().read_raw::<f64>().unwrap();
+    let (old, part) = (values(&released, "density"), copy.path().join("part"));
+    expect(0, meniscus(0).arg("export").arg(copy.path()).args(["--window=0,0,1,1", "--output"]).arg(&part));
+    assert!(values(&part, "delta") == old);
+
+    let run = |more: &[&str]| {
+        let mut command = meniscus(0);
+        command.current_dir(&copy).args(["run", "case.toml", "--set=time.end=0.2", "--set=output.frames=2"]).args(more);
+        command
+    };
+    assert!(expect(2, &mut run(&["-o", ".", "--resume"])).contains("unknown field `density`"));
+    for folder in [".", "fresh"] {
+        expect(0, &mut run(&["--set=output.fields=['delta']", "--resume", "-o", folder]));
+    }
+    let renamed = values(copy.path(), "VTKHDF/CellData/delta");
+    assert!(
+        renamed.starts_with(&old) && renamed.len() == old.len() * 3 / 2 && !open(copy.path()).link_exists("density")
+    );
+    let fresh = values(&copy.path().join("fresh"), "delta");
+    assert_below!(renamed.iter().zip(fresh).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max), 1e-9);
 }

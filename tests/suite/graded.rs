@@ -24,7 +24,7 @@ fn a_decaying_vortex_is_of_second_order_and_closes_its_budget() {
         );
         let vortex = plain(&[&grid, &one_fluid(0.01), start, "time.end=0.5"]).on(0);
         let left = vortex.last("kinetic_energy") + vortex.last("dissipated_energy");
-        assert_below!((left / vortex.series("kinetic_energy")[0] - 1.0).abs(), 1e-3);
+        assert_below!((left / vortex.series("kinetic_energy")[0] - 1.0).abs(), 2e-4);
         error(&vortex, "u", |x, y| (-0.01 * PI * PI).exp() * (PI * x).sin() * (PI * y).cos())
     });
     assert!(errors[0] < 1e-2 && errors[0] / errors[1] > 3.4, "{errors:?}");
@@ -35,8 +35,8 @@ fn a_pipe_has_poiseuilles_profile_and_friction_to_second_order() {
     let [coarse, fine] = [1, 2].map(|times| {
         let grid = graded(times, "lower=[0.4,0.1],upper=[0.6,0.3]", ",axisymmetric=true");
         let sides = "boundary={right.kind='wall',bottom={kind='outflow',pressure=4e-3},top.kind='outflow'}";
-        let pipe = plain(&[&grid, &one_fluid(1.0), sides, "output={forces=['right'],frames=40}", "time.end=2"]).on(0);
-        assert_below!((pipe.last("force_y_right") / (4e-3 * PI) - 1.0).abs(), 2e-3);
+        let pipe = plain(&[&grid, &one_fluid(1.0), sides, "output.forces=['right']", "time.end=2"]).on(0);
+        assert_below!((pipe.last("force_y_right") / (4e-3 * PI) - 1.0).abs(), 4e-4);
         (1e3 * error(&pipe, "v", |x, _| 1e-3 * (1.0 - x * x)), pipe.values("x_edges")[1])
     });
     // A whole number of cells must fill the domain, so the widest are not quite halved.
@@ -77,8 +77,8 @@ fn a_pool_stays_at_rest_wherever_its_surface_crosses_the_cells() {
         );
         let pool =
             plain(&[&POOL[..], &[&grid, &shape, sides, "fluids.surface_tension=0.07", "time.end=0.5"]].concat()).on(0);
-        assert_below!(largest(&pool.series("max_speed")), 1e-9, level);
-        assert_below!((pool.last("area") - level).abs(), 1e-5, level);
+        assert_below!(largest(&pool.series("max_speed")), 9e-11, level);
+        assert_below!((pool.last("area") - level).abs(), 5e-6, level);
     }
 }
 
@@ -110,7 +110,7 @@ fn a_cap_in_oblong_cells_keeps_its_contact_angle() {
             "time.end=3",
         ],
     );
-    assert_below!((drop.last("height_top") / 0.3 - 1.0).abs(), 1e-2);
+    assert_below!((drop.last("height_top") / 0.3 - 1.0).abs(), 3e-3);
 }
 
 #[test]
@@ -132,7 +132,7 @@ const WINDOW: &str = "grid.fine={lower=[0,-1.2],upper=[1.5,2]}";
 fn a_bubble_rises_as_on_the_uniform_grid_with_no_more_iterations_in_any_tank() {
     let rising = |more: &[&str]| run("large_tank", &[&COARSE[..], &["time.end=1"], more].concat());
     let (uniform, graded) = (rising(&[]), rising(&[WINDOW]));
-    assert_below!((graded.last("velocity_y") / uniform.last("velocity_y") - 1.0).abs(), 1e-3);
+    assert_below!((graded.last("velocity_y") / uniform.last("velocity_y") - 1.0).abs(), 1e-4);
     assert_eq!(graded.summary("warnings"), serde_json::json!([]));
     // These cells are up to 400 times as long as wide.
     let vast = rising(&["grid={cells=[3072,6144],lower=[0,-256],upper=[256,256],axisymmetric=true}", WINDOW]);
@@ -177,7 +177,7 @@ fn a_run_starts_from_a_result_on_another_grading_and_the_commands_know_both() {
     let from = format!("start={{from='{}',frame=1}}", whole.folder().display());
     for grid in ["grid.cells=[96,96]", "grid.fine={lower=[0,-1.5],upper=[2,2.5]}"] {
         let later = run("large_tank", &[&COARSE[..], &[grid, &from, "time.end=1"]].concat());
-        assert_below!((later.last("velocity_y") / whole.last("velocity_y") - 1.0).abs(), 5e-3, grid);
+        assert_below!((later.last("velocity_y") / whole.last("velocity_y") - 1.0).abs(), 7e-4, grid);
     }
     let part = whole.folder().join("part");
     expect(0, meniscus(0).arg("export").arg(whole.folder()).args(["--window=0,-3,3,3", "--output"]).arg(&part));

@@ -5,6 +5,7 @@ use crate::harness::{MENISCUS, Run, expect, in_repository, launcher, meniscus, r
 const SECOND_TASK: [(&str, &str); 2] = [("SLURM_STEP_NUM_TASKS", "4"), ("SLURM_PROCID", "1")];
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD or /proc")]
 fn a_lone_run_does_not_start_mpi() {
     let result = Run::new("rotation", &["time.end=0.01"]);
     let calls = result.preload("calls");
@@ -55,6 +56,7 @@ fn a_command_in_the_shell_of_an_interactive_step_runs_alone() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD or /proc")]
 fn the_ranks_on_a_node_are_counted_without_the_launchers_help() {
     let listed = std::fs::read_to_string("/proc/meminfo").unwrap();
     let kilobytes: f64 = listed.split_whitespace().nth(1).unwrap().parse().unwrap();

@@ -49,7 +49,7 @@ fn a_flat_contour_in_a_shear_flow_stays_flat_at_any_viscosity() {
             "time.end=1.5",
         ])
         .on(0);
-        assert_below!(largest(&sheared.values("v")), 1e-6, viscosity);
+        assert_below!(largest(&sheared.values("v")), 3e-9, viscosity);
     }
 }
 
@@ -100,7 +100,7 @@ fn a_stable_stratification_stays_at_rest_under_a_surface() {
         "time.end=3",
     ])
     .on(0);
-    assert_below!(largest(&pool.series("max_speed")), 1e-7);
+    assert_below!(largest(&pool.series("max_speed")), 2e-11);
 }
 
 #[test]

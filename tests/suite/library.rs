@@ -57,7 +57,7 @@ fn misuse_is_an_error_that_leaves_the_interface_usable() {
         start().1.field(Quantity::Psi, Window::whole(&grid))
     );
     interface.advance(0.1, &mut Velocity::function(|_, _, _| [-1.0, 0.0])).unwrap();
-    assert_below!((interface.diagnostics().centroid[0] - 0.55).abs(), 1e-5);
+    assert_below!((interface.diagnostics().centroid[0] - 0.55).abs(), 4e-6);
 }
 
 fn rotation() -> Velocity<'static> {
@@ -83,7 +83,7 @@ fn faces_at_two_times_in_either_order_give_the_formulas_result() {
         [0, 1].map(|k| Arrays::faces(Window::whole(&grid), levels[k].0.view(), levels[k].1.t()).ghosts(3));
     let mut found = start().1;
     found.advance(0.3, &mut Velocity::between((0.0, first), (1.0, second))).unwrap();
-    assert_below!(largest_difference(&psi(&mut found), &psi(&mut expected)), 1e-10);
+    assert_below!(largest_difference(&psi(&mut found), &psi(&mut expected)), 1e-12);
 }
 
 #[test]
@@ -117,7 +117,6 @@ fn the_curvature_on_faces_is_the_contours_and_converges() {
         let grid = Grid::new([count; 2], [0.0; 2], [1.0; 2]).unwrap();
         let mut drop = Interface::serial(grid, &Shape::circle([0.52, 0.47], 0.25).unwrap(), Scheme::robust()).unwrap();
         let mut field = |quantity| drop.field(quantity, Window::whole(&grid)).unwrap();
-        assert_eq!(field(Quantity::Delta), field(Quantity::Density));
         let faces = [[Quantity::FaceKappaX, Quantity::FaceFractionX], [Quantity::FaceKappaY, Quantity::FaceFractionY]];
         let mut error = 0.0f64;
         for [kappa, fraction] in faces.map(|pair| pair.map(&mut field)) {

@@ -19,8 +19,8 @@ fn probes_and_gauges_follow_a_circle_in_a_given_velocity() {
         assert!(distance.abs() > 0.03 || (psi - distance).abs() < 1e-5, "{time}");
         assert_below!((u + 0.023).abs() + (v + 0.113).abs(), 1e-12);
         let half_chord = |offset: f64| (0.15f64.powi(2) - offset * offset).sqrt();
-        assert_below!((height - center[1] - half_chord(0.571 - center[0])).abs(), 2e-5);
-        assert_below!((width - center[0] - half_chord(0.46 - center[1])).abs(), 2e-5);
+        assert_below!((height - center[1] - half_chord(0.571 - center[0])).abs(), 3e-6);
+        assert_below!((width - center[0] - half_chord(0.46 - center[1])).abs(), 3e-6);
     }
     assert!(turning.series("psi_far").iter().all(|&psi| psi < -0.05));
 }
@@ -56,7 +56,7 @@ fn a_probe_on_a_centre_has_the_frames_values_and_one_beside_the_contour_a_sharp_
     }
     let probes = "probe=[{name='in',point=[0.2399,0.3199]},{name='out',point=[0.2401,0.3201]}]";
     let drop = run("resting_drop", &[probes, "time.end=0.1", "output.frames=1"]);
-    assert_below!((drop.last("p_in") - drop.last("p_out") - 2.5).abs(), 1e-3);
+    assert_below!((drop.last("p_in") - drop.last("p_out") - 2.5).abs(), 8e-6);
 }
 
 #[test]
@@ -69,7 +69,7 @@ fn a_pool_presses_on_its_tank_as_hydrostatics_says() {
         let pool = plain(&[WATER, AIR, "fluids.gravity=[0,-9.81]", &grid, shape, forces, sides, "time.end=0.1"]).on(0);
         let ([floor, rim], on_floor) =
             (if is_round { [PI / 4.0, PI] } else { [0.5, 1.0] }, 9.81 * (996.8 * 0.61 + 1.2));
-        assert_below!((pool.last("force_y_bottom") / (-on_floor * floor) - 1.0).abs(), 1e-6);
+        assert_below!((pool.last("force_y_bottom") / (-on_floor * floor) - 1.0).abs(), 2e-12);
         let on_wall = 9.81 * (996.8 * 0.61 * 0.61 + 1.2) / 2.0;
         assert_below!((pool.last("force_x_right") / (on_wall * rim) - 1.0).abs(), pool.spacing().powi(2) * 2.0);
     }
@@ -160,7 +160,7 @@ fn the_derived_fields_are_those_of_a_shear_between_two_layers() {
     let layers = plain(&[fluids, grid, shape, sides, fields, "time.end=30"]).on(0);
     for (row, expected) in [(4, [-2.0, 7.0, 0.5]), (27, [-4.0, 2.0, 0.25])] {
         for (name, expected) in ["vorticity", "fluid_density", "viscosity"].into_iter().zip(expected) {
-            assert_below!((layers.field(name)[[row, 3]] / expected - 1.0).abs(), 1e-3, name);
+            assert_below!((layers.field(name)[[row, 3]] / expected - 1.0).abs(), 5e-10, name);
         }
     }
 }

@@ -10,7 +10,7 @@ fn a_tank_fills_from_an_inlet_far_below_its_surface() {
     let (grid, shape) = ("grid={cells=[16,64],upper=[0.05,0.2]}", "shape=[{kind='expression',inside='0.07-y'}]");
     let sides = "boundary={bottom={kind='inflow',v='2*x'},top={kind='outflow'}}";
     let run = plain(&[WATER, AIR, "fluids.gravity=[0,-9.81]", grid, shape, sides, "time.end=1.4"]).on(0);
-    assert_below!((run.change("area") - 1.0).abs(), 2e-3);
+    assert_below!((run.change("area") - 1.0).abs(), 1e-12);
 }
 
 #[test]
@@ -24,8 +24,8 @@ fn a_plug_and_a_drop_pass_along_a_periodic_channel() {
         "time.end=0.5",
     ];
     let run = plain(&settings).on(0);
-    assert_below!((run.last("centroid_x") - run.series("centroid_x")[0] - 0.5).abs(), 1e-4);
-    assert_below!(run.change("sharp_volume").abs(), 1e-11);
+    assert_below!((run.last("centroid_x") - run.series("centroid_x")[0] - 0.5).abs(), 2e-6);
+    assert_below!(run.change("sharp_volume").abs(), 1e-12);
     assert_identical(&run, &plain(&settings).on(3));
 }
 
@@ -52,7 +52,7 @@ fn a_drop_grows_on_the_rim_of_its_nozzle() {
     let volume = PI * 0.16 * 0.1 * 8.0;
     let height = (0..50).fold(1.0, |height: f64, _| height.midpoint(6.0 * volume / (PI * (0.48 + height * height))));
     let radius = (0.16 + height * height) / (2.0 * height);
-    assert_below!(run.error(|x, y| radius - x.hypot(y - height + radius)), 0.01);
+    assert_below!(run.error(|x, y| radius - x.hypot(y - height + radius)), 4e-3);
     assert_same_on(4, || plain(&settings), 150);
 }
 

@@ -9,12 +9,9 @@ use crate::harness::{MENISCUS, Run, assert_identical, contents, expect, open, ru
 
 /// The ranks that write a result, found by their command lines.
 fn ranks_of(result: &Run) -> Vec<Pid> {
-    let is_rank = |line: String| line.starts_with(MENISCUS) && line.contains(result.folder().to_str().unwrap());
-    let processes = std::fs::read_dir("/proc")
-        .unwrap()
-        .flatten()
-        .filter(|entry| std::fs::read_to_string(entry.path().join("cmdline")).is_ok_and(is_rank));
-    processes.filter_map(|entry| Pid::from_raw(entry.file_name().to_str()?.parse().ok()?)).collect()
+    let pattern = format!("^{MENISCUS} .*{}", result.folder().display());
+    let found = Command::new("pgrep").args(["-f", &pattern]).output().unwrap().stdout;
+    String::from_utf8(found).unwrap().lines().filter_map(|number| Pid::from_raw(number.parse().ok()?)).collect()
 }
 
 /// Starts a job, and waits until it has the folder open or has ended.

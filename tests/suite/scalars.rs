@@ -95,7 +95,7 @@ fn a_heater_a_source_and_a_reaction_add_what_they_should() {
     ])
     .on(0);
     assert_below!((heated.last("flux_T_bottom") / (5.0 * 0.29) - 1.0).abs(), 1e-12);
-    assert_below!((heated.last("total_T") / (5.0 * 0.29 + 0.5) - 1.0).abs(), 2e-3);
+    assert_below!((heated.last("total_T") / (5.0 * 0.29 + 0.5) - 1.0).abs(), 2e-4);
     assert_below!((heated.last("total_a") / (-3.0f64).exp() - 1.0).abs(), 1e-2);
     assert_below!((heated.last("total_a") + heated.last("total_b") - 1.0).abs(), 1e-12);
     assert_below!(imbalance(&heated, "T"), 1e-12);
@@ -112,7 +112,7 @@ fn a_reacting_sphere_takes_up_what_thiele_says() {
         "time.end=1",
     ])
     .on(0);
-    assert_below!((sphere.last("flux_c_contour") / (4.0 * PI * (3.0 / 3f64.tanh() - 1.0)) - 1.0).abs(), 1e-2);
+    assert_below!((sphere.last("flux_c_contour") / (4.0 * PI * (3.0 / 3f64.tanh() - 1.0)) - 1.0).abs(), 1e-3);
 }
 
 #[test]
@@ -144,8 +144,8 @@ fn a_stream_brings_its_value_in_and_carries_a_drops_content_out() {
         "time.end=0.8",
     ])
     .on(0);
-    assert_below!((stream.last("total_T") / 1.6 - 1.0).abs(), 1e-5);
-    assert_below!((stream.last("total_c") / (3.0 * stream.last("sharp_volume")) - 1.0).abs(), 1e-9);
+    assert_below!((stream.last("total_T") / 1.6 - 1.0).abs(), 9e-7);
+    assert_below!((stream.last("total_c") / (3.0 * stream.last("sharp_volume")) - 1.0).abs(), 1e-12);
     assert_below!(imbalance(&stream, "c").max(imbalance(&stream, "T")), 1e-12);
 }
 
@@ -237,7 +237,7 @@ fn a_run_on_another_grid_goes_on_from_the_scalar_of_a_result() {
     let first = run("thermocapillary", &["grid.cells=[24,96]", jump, "time.end=0"]);
     let next = run("thermocapillary", &[&format!("start.from={:?}", first.folder()), "time.max_steps=1"]);
     for name in ["total_T", "inside_T"] {
-        assert_below!((next.series(name)[0] / first.last(name) - 1.0).abs(), 1e-3, name);
+        assert_below!((next.series(name)[0] / first.last(name) - 1.0).abs(), 3e-5, name);
     }
 }
 

@@ -48,7 +48,7 @@ fn an_ellipse_is_the_same_as_a_figure_and_as_any_formula() {
     for formula in [format!("1 - {square}"), format!("1e9 * (exp(-{square}) - 1/e) * (2 + sin(9*x))")] {
         // On the long axis both sides are nearly as near, and the wrong one may be taken.
         let result = start(&[&format!("shape={{kind='expression',inside='{formula}'}}")]);
-        assert_below!(distance_error(&result, &outline, inside), 0.03);
+        assert_below!(distance_error(&result, &outline, inside), 5e-5);
         let figure = start(&["shape={kind='ellipse',center=[0.5,0.45],radii=[0.3,0.12],angle=30}"]).field("psi");
         assert_below!(
             ((result.field("psi") - &figure) * figure.mapv(|psi| f64::from(psi.abs() < 2.0 / 64.0)))
@@ -76,7 +76,7 @@ fn combined_shapes_are_true_distances_around_their_corners() {
     let shapes = "shape=[{kind='circle',center=[0.4,0.5],radius=0.2},{kind='circle',center=[0.62,0.53],radius=0.17},\
         {kind='rectangle',operation='subtract',lower=[0.34,0.1],upper=[0.46,0.55]},\
         {kind='half_plane',operation='intersect',point=[0.65,0.65],normal=[1,1]}]";
-    assert_below!(distance_error(&start(&[shapes]), &outline, inside), 0.02);
+    assert_below!(distance_error(&start(&[shapes]), &outline, inside), 2e-3);
 }
 
 #[test]
@@ -102,7 +102,7 @@ fn bodies_are_counted_through_holes_and_periods() {
                 Run::new("rotation", &[&cells(700), "time.end=0", shape, &format!("grid.periodic={periodic}")])
                     .on(ranks);
             assert_eq!(result.last("bodies"), bodies, "{shape} {periodic}");
-            assert_below!((result.last("volume") - result.field("alpha").mean().unwrap()).abs(), 1e-11);
+            assert_below!((result.last("volume") - result.field("alpha").mean().unwrap()).abs(), 1e-12);
         }
     }
 }
@@ -122,7 +122,7 @@ proptest! {
         let (point, normal) = (point.map(|k| f64::from(k) / 4.0), normal.map(f64::from));
         let other = [point[0] - f64::from(along) * normal[1] / 8.0, point[1] + f64::from(along) * normal[0] / 8.0];
         let [first, second] = [point, other].map(|point| psi_of(&Shape::half_plane(point, normal).unwrap(), periodic));
-        assert_below!(largest_difference(&first, &second), 1e-6);
+        assert_below!(largest_difference(&first, &second), 1e-12);
         for ((j, i), psi) in first.indexed_iter() {
             let depth = (point[0] - (i as f64 + 0.5) / 20.0) * normal[0] + (point[1] - (j as f64 + 0.5) / 20.0) * normal[1];
             prop_assert!(depth.abs() < 1e-9 || (*psi > 0.0) == (depth > 0.0));
@@ -153,7 +153,7 @@ proptest! {
         let fields = shapes.concat().into_iter().map(|it| psi_of(&if is_hole { whole().subtract(it) } else { it }, [false; 2]));
         let fields: Vec<_> = fields.collect();
         for (k, field) in fields.iter().enumerate() {
-            assert_below!(largest_difference(&fields[0], field), 1e-6, k);
+            assert_below!(largest_difference(&fields[0], field), 1e-12, k);
         }
     }
 }

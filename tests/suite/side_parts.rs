@@ -20,7 +20,7 @@ fn a_pool_finds_the_level_beyond_from_above_and_from_below() {
         let grid = "grid={cells=[48,24],upper=[2,1]}";
         let tide = plain(&[WATER, AIR, GRAVITY, grid, &pool(0.45), &sides, "time.end=30"]).on(0);
         assert_below!((tide.last("sharp_volume") / 2.0 - level).abs(), 0.1 * tide.spacing(), level);
-        assert_below!(tide.number("volume_lost").abs(), 1e-9);
+        assert_below!(tide.number("volume_lost").abs(), 1e-12);
     }
 }
 
@@ -30,7 +30,7 @@ fn a_pool_rests_between_outflows_under_tilted_gravity() {
     let sides = "boundary={left={kind='outflow'},right={kind='outflow'},top={kind='outflow'}}";
     let grid = "grid={cells=[48,24],upper=[2,1]}";
     let pool = plain(&[WATER, AIR, "fluids.gravity=[0.2,-9.8]", grid, shape, sides, "time.end=5"]).on(0);
-    assert_below!(pool.change("sharp_volume").abs(), 2e-3);
+    assert_below!(pool.change("sharp_volume").abs(), 1e-12);
 }
 
 #[test]
@@ -51,7 +51,7 @@ fn a_pressure_drives_a_channel_at_any_viscosity() {
 fn a_nozzle_within_a_cell_delivers_a_short_late_pulse_as_check_says() {
     let sides = "boundary={bottom={kind='inflow',v='5*step(0.004-abs(x-0.71))*step(0.002-abs(t-3.3))',phase=1},top={kind='outflow'}}";
     let settings = [&one_fluid(0.2), "grid.cells=[32,32]", sides, "time.end=10"];
-    assert_below!((plain(&settings).on(0).last("entered_volume") / (5.0 * 0.008 * 0.004) - 1.0).abs(), 1e-6);
+    assert_below!((plain(&settings).on(0).last("entered_volume") / (5.0 * 0.008 * 0.004) - 1.0).abs(), 7e-9);
     let mut check = meniscus(0);
     check.arg("check").arg(in_repository("cases/resting_drop.toml"));
     let report = expect(0, check.args(settings.map(|setting| format!("--set={setting}"))));
@@ -66,7 +66,7 @@ fn a_drop_spreads_from_a_nozzle_to_the_angle_of_the_wall_around_it() {
     let drop = plain(&[fluids, "grid={cells=[36,24],upper=[1.5,1],axisymmetric=true}", &sides, "time.end=14"]).on(0);
     let (volume, cosine) = (PI * 0.41 * 0.41, 50f64.to_radians().cos());
     let radius = (3.0 * volume / (PI * (2.0 - 3.0 * cosine + cosine.powi(3)))).cbrt();
-    assert_below!((drop.last("sharp_volume") / volume - 1.0).abs(), 1e-6);
+    assert_below!((drop.last("sharp_volume") / volume - 1.0).abs(), 4e-10);
     assert_below!(drop.error(|x, y| radius - x.hypot(y + radius * cosine)), 0.1 * drop.spacing());
 }
 
@@ -78,7 +78,7 @@ fn a_drop_leaves_a_stream_at_the_streams_speed() {
     let drop = plain(&[fluids, grid, shape, sides, "velocity={u=-1,v=0}", "time.end=1.5"]).on(0);
     let (volumes, speeds) = (drop.series("sharp_volume"), drop.series("velocity_x"));
     let present = volumes.iter().zip(speeds).filter(|(volume, _)| **volume > volumes[0] / 50.0);
-    assert_below!(largest(&present.map(|(_, speed)| speed + 1.0).collect::<Vec<_>>()), 0.05);
+    assert_below!(largest(&present.map(|(_, speed)| speed + 1.0).collect::<Vec<_>>()), 1e-2);
     assert_eq!(drop.last("bodies"), 0.0);
 }
 

@@ -53,7 +53,7 @@ fn a_stream_slips_along_a_slanted_channel_without_loss() {
     let walls = "solid={kind='expression',inside='cos(2*pi*(y-x/2-0.013))-cos(0.4*pi)',slip=true}";
     let grid = "grid={cells=[64,32],upper=[2,1],periodic=[true,true]}";
     let plug = plain(&[grid, &one_fluid(0.01), walls, "velocity={u=2,v=1}", "time.end=0.5"]).on(0);
-    assert_below!(error_in_fluid(&plug, |_, _| [2.0, 1.0]), 1e-4);
+    assert_below!(error_in_fluid(&plug, |_, _| [2.0, 1.0]), 8e-6);
 }
 
 #[test]
@@ -63,7 +63,7 @@ fn a_slip_length_shifts_the_parabola_between_two_plates() {
     let grid = "grid={cells=[16,48],upper=[0.5,1.5],periodic=[true,false]}";
     let channel = plain(&[grid, &one_fluid(1.0), walls, "fluids.gravity=[1,0]", "time.end=2"]).on(0);
     let exact = |y: f64| ((y - 0.113) * (0.87 - y) + 0.1 * 0.757) / 2.0;
-    assert_below!(error_in_fluid(&channel, |_, y| [exact(y), 0.0]) / exact(0.49), 1e-2);
+    assert_below!(error_in_fluid(&channel, |_, y| [exact(y), 0.0]) / exact(0.49), 4e-3);
 }
 
 #[test]
@@ -72,7 +72,7 @@ fn a_sphere_in_a_tube_has_habermans_drag_on_a_graded_grid() {
     let sides = "boundary={bottom={kind='inflow',v=0.01},right={kind='wall',v=0.01},top.kind='outflow'}";
     let solid = "solid={kind='circle',center=[0,0.007],radius=0.3,name='ball'}";
     let tube = plain(&[grid, &one_fluid(1.0), sides, solid, "time.end=1"]).on(0);
-    assert_below!((tube.last("force_y_ball") / (6.0 * PI * 0.003 * 2.3701) - 1.0).abs(), 1e-2);
+    assert_below!((tube.last("force_y_ball") / (6.0 * PI * 0.003 * 2.3701) - 1.0).abs(), 5e-4);
 }
 
 #[test]
@@ -127,6 +127,6 @@ fn an_inlet_delivers_through_the_part_that_no_solid_covers() {
     ] {
         let floor = "solid={kind='half_plane',point=[0,0.37],normal=[0,1]}";
         let channel = plain(&[&cells(32), &one_fluid(0.01), floor, &format!("boundary={sides}"), "time.end=0.3"]).on(0);
-        assert_below!((channel.last("sharp_volume") / (0.63 * 0.3) - 1.0).abs(), 1e-3, sides);
+        assert_below!((channel.last("sharp_volume") / (0.63 * 0.3) - 1.0).abs(), 1e-12, sides);
     }
 }

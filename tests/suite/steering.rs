@@ -48,7 +48,7 @@ fn a_condition_is_a_shape_as_exact_as_its_formula() {
         "rotation",
         &["shape={kind='expression',inside='(x-0.4)^2+(y-0.5)^2 < 0.04 and not x > 0.9'}", "time.end=0"],
     );
-    assert_below!(disc.error(circle([0.4, 0.5], 0.2)), 1e-7);
+    assert_below!(disc.error(circle([0.4, 0.5], 0.2)), 5e-10);
 }
 
 #[test]

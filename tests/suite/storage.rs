@@ -49,6 +49,7 @@ fn a_folder_may_have_a_colon_or_a_long_path() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD or /proc")]
 fn a_quota_is_a_clear_error_that_keeps_the_frames() {
     let settings = ["time.end=1", "output.frames=30", "output.checkpoint_every=0.01s"];
     let whole = run("rotation", &settings);
@@ -80,6 +81,7 @@ fn a_quota_is_a_clear_error_that_keeps_the_frames() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD or /proc")]
 fn bytes_that_mpi_io_loses_are_an_error() {
     let result = Run::new("rotation", &["time.end=1"]);
     let environment = [&result.preload("faults"), "FAULTY_FILE=checkpoint.state", "LOSE_FROM=1000"];
@@ -88,6 +90,7 @@ fn bytes_that_mpi_io_loses_are_an_error() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD or /proc")]
 fn a_kill_within_any_write_is_undone_without_writing_the_frames_again() {
     for layout in ["output.layout=band", "output.layout=dense"] {
         let settings = [layout, "grid.cells=[70,70]", "time.end=0.2", "output.frames=8"];
@@ -111,6 +114,7 @@ fn a_kill_within_any_write_is_undone_without_writing_the_frames_again() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD or /proc")]
 fn a_writer_that_closes_the_result_before_any_write_of_a_frame_costs_nothing() {
     let settings = ["grid.cells=[40,40]", "time.end=0.1", "output.frames=4"];
     let whole = run("rotation", &settings);
@@ -132,6 +136,7 @@ fn a_result_has_the_oldest_format_of_hdf5() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD or /proc")]
 fn a_run_without_a_journal_resumes_but_cannot_replace_its_result() {
     let settings = ["grid.cells=[16,64]", "time.end=0.6", "output.frames=6"];
     let (whole, bare) =

@@ -28,7 +28,7 @@ fn each_combination_is_run_once_and_has_a_row() {
     expect(0, &mut sweep(folder.path(), &settings));
     let rows = table(folder.path());
     for (row, expected) in rows.iter().zip([0.55, 0.45, 0.45, 0.25]) {
-        assert_below!((row["centroid_x"].parse::<f64>().unwrap() - expected).abs(), 1e-3);
+        assert_below!((row["centroid_x"].parse::<f64>().unwrap() - expected).abs(), 2e-5);
     }
     assert_eq!((rows.len(), &rows[3]["parameters.U"][..], &rows[3]["time.end"][..]), (4, "-0.2", "max(1,2)"));
     let first = folder.path().join("results/rotation-sweep").join(&rows[0]["folder"]);

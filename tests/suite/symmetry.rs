@@ -68,7 +68,7 @@ fn micrometres_give_the_result_of_metres() {
     };
     let (metres, micrometres) = (in_units(1.0), in_units(1e-6));
     assert_eq!(metres.0, micrometres.0);
-    assert_below!(largest_difference(&metres.1, &micrometres.1), 1e-8);
+    assert_below!(largest_difference(&metres.1, &micrometres.1), 1e-12);
 }
 
 #[test]
@@ -91,7 +91,7 @@ fn a_drop_across_a_periodic_corner_is_one_in_the_interior() {
     };
     assert_below!(inner.error(circle([0.5, 0.5], 0.15)), 1e-6);
     assert_below!(largest_difference(&inner.field("psi"), &rolled(corner.field("psi"))), 1e-12);
-    assert_below!(largest_difference(&inner.field("kappa"), &rolled(corner.field("kappa"))), 1e-7);
+    assert_below!(largest_difference(&inner.field("kappa"), &rolled(corner.field("kappa"))), 1e-11);
     assert_below!((inner.last("perimeter") - corner.last("perimeter")).abs(), 1e-12);
     assert_eq!(corner.last("bodies"), 1.0);
 }

@@ -12,6 +12,7 @@ fn calls(settings: &[&str]) -> (Vec<String>, Run) {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD or /proc")]
 fn a_step_has_three_collectives_and_no_gather_or_all_to_all() {
     let extras = ["output={frames=1,fields=['energy','residual']}", "boundary.left.phase='-1'"];
     let (all, result) = calls(&[&extras[..], &["time.end=0.13"]].concat());
@@ -30,6 +31,7 @@ fn a_step_has_three_collectives_and_no_gather_or_all_to_all() {
 }
 
 #[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "it needs LD_PRELOAD or /proc")]
 fn a_frame_has_at_most_twenty_collectives_and_is_written_by_one() {
     for layout in ["output.layout=band", "output.layout=dense"] {
         let with_frames = |frames| calls(&[layout, "time.end=0.02", "output.fields=['normal','energy']", frames]);

@@ -71,7 +71,7 @@ fn two_layers_in_a_channel_reach_their_exact_profile() {
         let (walls, shape) =
             ("boundary={bottom={kind='wall'},top={kind='wall',u=0.3}}", "shape=[{kind='expression',inside='0.41-y'}]");
         let run = plain(&[fluids, &grid, walls, shape, "time.end=3"]).on(0);
-        assert_below!(error(&run, "v", |_, _| 0.0), 1e-6);
+        assert_below!(error(&run, "v", |_, _| 0.0), 3e-7);
         let misfit = run.field("u") - run.sampled(|_, y| speed(c, y));
         misfit.mapv(f64::abs).mean().unwrap()
     });
@@ -141,9 +141,9 @@ fn a_pool_stays_at_rest_under_any_gravity_and_beside_open_sides() {
 fn a_drop_at_rest_has_laplaces_pressure_and_its_currents_die() {
     let run = run("resting_drop", &["time.end=10"]);
     let (speeds, pressure) = (run.series("max_speed"), run.field("p"));
-    assert_below!(largest(&speeds) * (0.8f64 / 12000.0).sqrt(), 1e-6);
+    assert_below!(largest(&speeds) * (0.8f64 / 12000.0).sqrt(), 5e-7);
     assert_below!(largest(&speeds[speeds.len() - 200..]), largest(&speeds) / 30.0);
-    assert_below!(error(&run, "p", |x, y| pressure[[31, 31]] + if x.hypot(y) < 0.4 { 2.5 } else { 0.0 }), 2.5e-4);
+    assert_below!(error(&run, "p", |x, y| pressure[[31, 31]] + if x.hypot(y) < 0.4 { 2.5 } else { 0.0 }), 5e-5);
 }
 
 #[test]
@@ -177,7 +177,7 @@ fn a_rising_bubble_follows_the_benchmark_and_keeps_its_volume() {
     let run = run("bubble", &[]);
     assert_below!((run.last("centroid_y") - 1.0817).abs(), 3e-4);
     assert_below!((largest(&run.series("velocity_y")) - 0.2417).abs(), 8e-4);
-    assert_below!(run.change("sharp_volume").abs(), 1e-11);
+    assert_below!(run.change("sharp_volume").abs(), 1e-12);
     assert!(run.always_has_bodies(1));
 }
 
@@ -200,8 +200,8 @@ fn a_dam_breaks_without_gaining_energy_or_losing_water() {
     let energy: Vec<_> = (0..area.len()).map(|k| kinetic[k] + 998.0 * 9.81 * area[k] * height[k]).collect();
     assert_below!(largest(&energy), 1.005 * energy[0]);
     assert_below!(energy[energy.len() - 1], 0.4 * energy[0]);
-    assert_below!(run.change("sharp_volume").abs(), 1e-11);
-    assert_below!(run.change("area").abs(), 0.03);
+    assert_below!(run.change("sharp_volume").abs(), 3e-12);
+    assert_below!(run.change("area").abs(), 3e-12);
 }
 
 #[test]
@@ -210,8 +210,8 @@ fn two_drops_collide_and_become_one_round_one() {
     let fluids = "fluids={inside={density=1,viscosity=0.02},outside={density=1e-3,viscosity=2e-5},surface_tension=0.2}";
     let run = plain(&[fluids, &cells(56), shapes, "velocity={u='tanh(50*(0.5-x))',v=0}", "time.end=4"]).on(0);
     assert_eq!([run.series("bodies")[0], run.last("bodies")], [2.0, 1.0]);
-    assert_below!(run.last("perimeter").powi(2) / (4.0 * PI * run.last("area")) - 1.0, 5e-3);
-    assert_below!(run.change("sharp_volume").abs(), 1e-11);
+    assert_below!(run.last("perimeter").powi(2) / (4.0 * PI * run.last("area")) - 1.0, 1e-12);
+    assert_below!(run.change("sharp_volume").abs(), 2e-12);
 }
 
 #[test]

@@ -26,7 +26,7 @@ fn a_creeping_drop_rises_alike_by_either_solver() {
             viscosity / 2.0
         );
         let run = run("bubble", &[&fluids, "grid.cells=[16,64]", "time.end=1", "time.step=0.02", "output.frames=1"]);
-        assert_below!(run.number("volume_lost").abs(), 1e-11);
+        assert_below!(run.number("volume_lost").abs(), 1e-12);
         // The start adds up several solves.
         assert_below!(largest(&run.series("pressure_iterations")[2..]), 10.0, viscosity);
         run.last("velocity_y") * viscosity
@@ -43,7 +43,7 @@ fn a_drop_stays_at_rest_at_a_viscosity_ratio_of_1e9_either_way() {
         );
         let shape = "shape=[{kind='circle',center=[0.00213,0.00189],radius=0.0012}]";
         let run = plain(&[&fluids, "grid={cells=[24,24],upper=[0.004,0.004]}", shape, "time.end=0.005"]).on(0);
-        assert_below!(largest(&run.series("max_speed")), 1e-5, inside);
+        assert_below!(largest(&run.series("max_speed")), 3e-7, inside);
         // Capillary waves allow 19 steps.
         assert_below!(run.number("steps"), 25.0, inside);
     }
@@ -60,7 +60,7 @@ fn a_rigid_disc_in_a_shear_turns_at_half_its_rate() {
         plain(&[fluids, grid, sides, "shape=[{kind='circle',center=[0.3,0.5],radius=0.1}]", "time.end=0.4"]).on(0);
     let (u, v) = (run.field("u"), run.field("v"));
     let rates = [u[[16, 9]] - u[[15, 9]], v[[15, 9]] - v[[15, 10]]].map(|difference| difference / run.spacing());
-    assert_below!((rates[0] - rates[1]).abs(), 1e-3);
+    assert_below!((rates[0] - rates[1]).abs(), 4e-5);
     // Its images across the period and the walls change that by a few percent.
     assert_below!((rates[0] / 0.5 - 1.0).abs(), 0.06);
 }

@@ -39,14 +39,14 @@ fn what_has_left_the_box_does_not_come_back() {
     let settings =
         ["shape={kind='circle',center=[0.6,0.5],radius=0.3}", "velocity={u='0.2*pi*sin(pi*t)',v=0}", "time.end=2"];
     let result = run("rotation", &settings);
-    assert_below!((result.last("area") / (PI * 0.09 / 2.0) - 1.0).abs(), 2e-3);
+    assert_below!((result.last("area") / (PI * 0.09 / 2.0) - 1.0).abs(), 9e-5);
     assert_identical(&result, &Run::new("rotation", &settings).on(3));
 }
 
 #[test]
 fn a_pool_that_touches_an_inlet_keeps_flowing_in_unless_it_is_held() {
     let pool = ["shape={kind='half_plane',point=[0.5,0.3],normal=[0,1]}", "velocity={u=1,v=0.3}", "time.end=0.7"];
-    assert_below!((run("rotation", &pool).last("area") - 0.51).abs(), 1e-6);
+    assert_below!((run("rotation", &pool).last("area") - 0.51).abs(), 4e-8);
     let held = run("rotation", &[&pool[..], &["boundary.left.phase=0.3 - y"]].concat());
     assert_below!((held.last("area") - (0.51 - 0.7 * 0.21 / 2.0)).abs(), 5e-4);
 }

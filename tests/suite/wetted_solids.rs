@@ -22,7 +22,7 @@ fn a_pool_rests_round_a_body_and_lifts_it_as_archimedes_says() {
         let (radius, above): (f64, f64) = (0.16, height - 0.467);
         let wet = radius * radius * (above / radius).acos() - above * (radius * radius - above * above).sqrt();
         let lift = 9.81 * (998.0 * wet + 1.2 * (PI * radius * radius - wet));
-        assert_below!(largest(&pool.series("max_speed")), 1e-6);
+        assert_below!(largest(&pool.series("max_speed")), 2e-7);
         assert_below!((pool.last("force_y_log") / lift - 1.0).abs(), 3e-3);
         assert_below!((pool.last("sharp_volume") / (0.467 - wet) - 1.0).abs(), 1e-4);
     }
@@ -48,7 +48,7 @@ fn a_drop_on_a_slope_takes_its_angle_and_stays_in_its_place() {
         let radius = (PI / 8.0 / (angle - angle.sin() * angle.cos())).sqrt();
         assert_below!((drop.last("perimeter") / (2.0 * angle * radius) - 1.0).abs(), 1e-2, slope);
         assert_below!((drop.last("centroid_x") * cosine + drop.last("centroid_y") * sine).abs(), 0.1 / 24.0, slope);
-        assert_below!(drop.change("sharp_volume").abs(), 1e-8);
+        assert_below!(drop.change("sharp_volume").abs(), 5e-11);
     }
 }
 
@@ -65,7 +65,7 @@ fn each_sealed_pocket_has_its_own_pressure() {
     ])
     .on(0);
     let p = pockets.field("p");
-    assert_below!((p[[16, 16]] - p[[5, 16]] - 5.0).abs().max((p[[16, 48]] - p[[4, 48]] - 4.0).abs()), 1e-2);
+    assert_below!((p[[16, 16]] - p[[5, 16]] - 5.0).abs().max((p[[16, 48]] - p[[4, 48]] - 4.0).abs()), 2e-3);
     assert_below!(largest(&pockets.series("max_speed")), 1e-3);
 }
 
@@ -75,7 +75,7 @@ fn a_dam_break_over_a_block_keeps_its_water_and_gains_no_energy() {
     let energies = ["kinetic", "potential", "surface", "dissipated"].map(|it| dam.series(&format!("{it}_energy")));
     let total = |k: usize| energies.iter().map(|it| it[k]).sum::<f64>();
     assert!((0..energies[0].len()).all(|k| total(k) - total(0) < 1e-3 * largest(&energies[0])));
-    assert_below!(dam.change("sharp_volume").abs(), 1e-6);
+    assert_below!(dam.change("sharp_volume").abs(), 3e-10);
     assert!(largest(&dam.series("force_x_block")) > 10.0);
     let is_still = |name| dam.field(name).iter().zip(dam.field("solid")).all(|(&it, depth)| depth < 0.01 || it == 0.0);
     assert!(is_still("u") && is_still("v"));

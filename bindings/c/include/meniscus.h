@@ -80,9 +80,9 @@
  */
 #define MENISCUS_VERSION_MAJOR 0
 
-#define MENISCUS_VERSION_MINOR 1
+#define MENISCUS_VERSION_MINOR 2
 
-#define MENISCUS_VERSION_PATCH 1
+#define MENISCUS_VERSION_PATCH 0
 
 /**
  * Which fields a host wants on its window, and what its arrays already hold.

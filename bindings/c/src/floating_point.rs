@@ -12,6 +12,8 @@ unsafe extern "C" {
     fn fesetenv(environment: *const Environment) -> c_int;
     #[cfg(not(target_os = "linux"))]
     fn feholdexcept(environment: *mut Environment) -> c_int;
+    #[cfg(not(target_os = "linux"))]
+    fn fesetround(mode: c_int) -> c_int;
 }
 
 // The host's environment, while this thread is within a call.
@@ -25,7 +27,11 @@ fn leave_host() {
         #[cfg(target_os = "linux")]
         fesetenv(std::ptr::without_provenance(usize::MAX));
         #[cfg(not(target_os = "linux"))]
-        feholdexcept(&mut [0; 16]);
+        {
+            feholdexcept(&mut [0; 16]);
+            // 0 is `FE_TONEAREST` on x86 and on Arm.
+            fesetround(0);
+        }
     }
     HOSTS.set(hosts);
 }

@@ -4,8 +4,8 @@ use std::ffi::{c_char, c_int};
 
 /// The release that this header is from. Those before 0.1.1 have none of these macros.
 pub const MENISCUS_VERSION_MAJOR: c_int = 0;
-pub const MENISCUS_VERSION_MINOR: c_int = 1;
-pub const MENISCUS_VERSION_PATCH: c_int = 1;
+pub const MENISCUS_VERSION_MINOR: c_int = 2;
+pub const MENISCUS_VERSION_PATCH: c_int = 0;
 
 /// The release of the library that is running, such as "0.1.1". It may be later than the header's.
 #[unsafe(no_mangle)]

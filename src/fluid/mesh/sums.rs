@@ -46,6 +46,8 @@ impl<const N: usize> Sums<N> {
 
 /// The largest of some sizes on this rank. It may miss a NaN, which sums do not.
 #[derive(Clone, Copy, Default)]
+// Across two pages, each store would stall the next load.
+#[repr(align(64))]
 pub struct Largest([f64; LANES]);
 
 impl Largest {

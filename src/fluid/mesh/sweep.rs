@@ -200,21 +200,22 @@ impl<S: Simd> At<'_, S> {
     /// About an axis, the radius of the nodes in finest cells.
     #[inline(always)]
     pub fn radius(self, node: Node) -> Option<Wide<S>> {
-        self.per_radius?;
-        match self.load(node.pick(0, RADII), 0) {
-            None => Some(self.position()[0] - node.offset(0)),
-            radii => radii,
-        }
+        // It is found in the plane too. The compiler may compute with the lanes of a `None`, and a stray denormal there is slow.
+        let radii = match self.load(node.pick(0, RADII), 0) {
+            Some(radii) => radii,
+            None => self.position()[0] - node.offset(0),
+        };
+        self.per_radius.is_some().then_some(radii)
     }
 
     /// `values` times the [weights](super::Metric) of their nodes.
     #[inline(always)]
     pub fn weigh(self, node: Node, values: Wide<S>) -> Wide<S> {
         let per_radius = self.per_radius.unwrap_or(1.0);
-        match (self.widths.zip(self.load(node.pick(0, WEIGHTS), 0)), self.radius(node)) {
-            (Some((widths, x)), _) => values * (x * (widths.get(node.pick(1, WEIGHTS), 1, self.cell[1]) * per_radius)),
-            (None, Some(radius)) => values * (radius * per_radius),
-            (None, None) => values,
+        match self.widths.zip(self.load(node.pick(0, WEIGHTS), 0)) {
+            Some((widths, x)) => values * (x * (widths.get(node.pick(1, WEIGHTS), 1, self.cell[1]) * per_radius)),
+            None if self.per_radius.is_some() => values * ((self.position()[0] - node.offset(0)) * per_radius),
+            None => values,
         }
     }
 

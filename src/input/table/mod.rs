@@ -14,6 +14,7 @@ pub use self::headings::Heading;
 use self::lines::{SPREADSHEET_ERRORS, Splitter, comment};
 pub use self::numbers::{Cell, DecimalMark};
 use self::numbers::{Marks, is_number};
+use super::text::LOST;
 
 /// The error names the line.
 pub type Parsed<T> = Result<T, String>;
@@ -61,6 +62,7 @@ impl Row {
             Cell::Number(number) => Ok(*number),
             Cell::Missing => Ok(f64::NAN),
             Cell::Text(text) => Err(self.not_a_number(column, text)),
+            Cell::Doubtful(text) if text.contains(LOST) => Err(self.not_a_number(column, text)),
             Cell::Doubtful(text) => Err(self.error(format_args!(
                 "the other numbers leave open whether `{text:.40}` has a decimal or a thousands mark; \
                  set decimal_mark = \"point\" or \"comma\""

@@ -1,5 +1,7 @@
 //! A table's cells as numbers, with either decimal mark and with thousands marks.
 
+use crate::input::text::LOST;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum DecimalMark {
@@ -10,7 +12,7 @@ pub enum DecimalMark {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cell {
     Number(f64),
-    /// A number whose marks could be read in two ways.
+    /// A number whose marks could be read in two ways, or that has a [`LOST`] sign, which may have been a minus.
     Doubtful(Box<str>),
     Missing,
     Text(Box<str>),
@@ -38,7 +40,7 @@ impl DecimalMark {
         }
         let text = text.replace(['−', '–'], "-");
         let (whole, rest) = text.split_at(text.find(decimal).unwrap_or(text.len()));
-        let is_mark = |c: char| c == thousands || matches!(c, ' ' | '\'' | '’' | '\u{a0}' | '\u{202f}');
+        let is_mark = |c: char| c == thousands || matches!(c, ' ' | '\'' | '’' | '\u{a0}' | '\u{202f}' | LOST);
         let mut groups = whole.trim_start_matches(['-', '+']).split(is_mark);
         let is_group = |group: &str| group.bytes().all(|byte| byte.is_ascii_digit());
         let is_grouped =
@@ -54,6 +56,7 @@ impl DecimalMark {
 
 pub fn is_number(text: &str) -> bool {
     DecimalMark::Point.read(text).or_else(|| DecimalMark::Comma.read(text)).is_some()
+        || text.contains(LOST) && is_number(&text.replace(LOST, ""))
 }
 
 /// What a table's numbers show of their marks. The pairs are for the point and the comma.

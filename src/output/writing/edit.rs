@@ -169,7 +169,7 @@ impl Edit {
         let prepare = || {
             write(&new)?;
             self.file.set_len(self.end)?;
-            self.file.sync_data()?;
+            crate::parallel::sync(&self.file)?;
             let Some(log) = log else { return Ok(()) };
             let changes = in_place.iter().map(|(position, bytes)| Change::to(&self.file, *position, bytes));
             log.add(self.length, &changes.collect::<io::Result<Vec<_>>>()?)

@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use super::RESULT_FILE;
 use crate::error::{Context, Result, refuse};
-use crate::parallel::Team;
+use crate::parallel::{Team, sync};
 
 pub const CHECKPOINT: &str = "checkpoint.state";
 pub const PREVIOUS_CHECKPOINT: &str = "checkpoint.previous";
@@ -100,13 +100,13 @@ impl Folder {
 
     /// For rank 0. The new name lasts through a crash.
     pub fn rename(&self, from: &Path, name: &str) -> Result<()> {
-        let sync = |()| match File::open(&self.path).and_then(|folder| folder.sync_all()) {
+        let sync_folder = |()| match File::open(&self.path).and_then(|folder| Ok(rustix::fs::fsync(folder)?)) {
             // Some file systems cannot sync a folder.
             Err(cause) if matches!(cause.kind(), ErrorKind::InvalidInput | ErrorKind::Unsupported) => Ok(()),
             outcome => outcome,
         };
         let path = self.file(name);
-        std::fs::rename(from, &path).and_then(sync).or_fail(format_args!("cannot replace {}", path.display()))
+        std::fs::rename(from, &path).and_then(sync_folder).or_fail(format_args!("cannot replace {}", path.display()))
     }
 
     /// For rank 0.
@@ -120,7 +120,7 @@ impl Folder {
     /// For rank 0. Both marks have one length, so that changing it needs no room on the disk.
     pub fn mark(&self, is_open: bool) -> Result<()> {
         let write = |lock: &File| {
-            lock.write_all_at(if is_open { OPEN } else { "shut\n" }.as_bytes(), 0).and_then(|()| lock.sync_data())
+            lock.write_all_at(if is_open { OPEN } else { "shut\n" }.as_bytes(), 0).and_then(|()| sync(lock))
         };
         self.lock.iter().try_for_each(write).or_fail(format_args!("cannot write to {}", self.path.display()))
     }

@@ -11,11 +11,12 @@ use super::guard::{Guard, fingerprint};
 use super::inventory::Inventory;
 use super::journal::{self, Journal};
 use super::undo::UndoLog;
+use super::writer::rename_old_delta;
 use super::{Header, RESULT_FILE, Writer, XDMF_FILE};
 use crate::drops::Tracker;
 use crate::error::{Context, Result};
 use crate::interface::Interface;
-use crate::parallel::{Exact, Team, write_failure};
+use crate::parallel::{Exact, Team, sync, write_failure};
 use crate::simulation::Simulation;
 
 /// Diagnostics wait in memory for the next frame, but for no more than this many steps.
@@ -96,7 +97,7 @@ fn guard_for_resume(folder: &Folder, progress: OutputState) -> Result<Guard> {
     if logged <= progress.undo_bytes || !guard.has_readers()? {
         return Ok(guard);
     }
-    let copy = std::fs::copy(&path, &draft).and_then(|_| std::fs::File::open(&draft)?.sync_data());
+    let copy = std::fs::copy(&path, &draft).and_then(|_| sync(&std::fs::File::open(&draft)?));
     copy.map_err(|cause| write_failure(&draft, cause))?;
     folder.publish(RESULT_FILE).and_then(|()| Guard::take(&path))
 }
@@ -149,8 +150,10 @@ impl<'a> Recorder<'a> {
         let _guard = team.on_root(|| path.exists().then(|| guard_for_resume(folder, progress)).transpose())?;
         let (undo_log, is_whole) = team.on_root(|| {
             let roll_back = |length| UndoLog::roll_back(&folder.file(UNDO_LOG), length, &path).ok();
-            let undo_log = progress.undo_bytes.and_then(roll_back);
-            let is_whole = (undo_log.is_some() || saved.is_last && folder.was_closed) && saved.matches(folder, &header);
+            let mut undo_log = progress.undo_bytes.and_then(roll_back);
+            let is_whole = (undo_log.is_some() || saved.is_last && folder.was_closed)
+                && rename_old_delta(&path, &header, undo_log.as_mut()).is_ok()
+                && saved.matches(folder, &header);
             if !is_whole {
                 journal::check_is_kept(folder, &header)?;
             }

@@ -6,6 +6,8 @@ use std::io;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
+use crate::parallel::sync;
+
 use bytemuck::{cast_slice, cast_slice_mut};
 use serde::{Deserialize, Serialize};
 
@@ -60,7 +62,7 @@ impl UndoLog {
         items.push([&words[..]]);
         let bytes = container::encode(&Note { length, spans }, 1, &items);
         self.file.write_all_at(&bytes, self.length)?;
-        self.file.sync_data()?;
+        sync(&self.file)?;
         self.length += bytes.len() as u64;
         Ok(())
     }
@@ -96,7 +98,7 @@ impl UndoLog {
             result.write_all_at(&run.iter().map(|(_, (first, ..))| *first).collect::<Vec<_>>(), run[0].0)?;
         }
         first_length.map_or(Ok(()), |length| result.set_len(length))?;
-        result.sync_data()?;
+        sync(&result)?;
         file.set_len(length)?;
         Ok(Self { file, length })
     }

@@ -20,8 +20,10 @@ use crate::error::{Context, Result};
 use crate::fluid::Fragment;
 use crate::grid::SparseField;
 use crate::interface::Interface;
+use crate::output::migration::OLD_DELTA;
 use crate::output::raw::write_text;
-use crate::parallel::{Part, SharedFile, Team, write_failure};
+use crate::parallel::{Part, SharedFile, Team, sync, write_failure};
+use crate::scheme::Quantity;
 
 /// Every method is collective, unless it says otherwise.
 pub struct Writer<'a> {
@@ -77,6 +79,28 @@ fn change(
     edit.or_fail(format_args!("cannot write to {}", path.display()))?.commit(undo_log, is_untouched).map_err(failure)
 }
 
+/// Gives the delta function today's name in a result that is to go on. For rank 0.
+pub fn rename_old_delta(path: &Path, header: &Header, undo_log: Option<&mut UndoLog>) -> Result<()> {
+    let group = if header.layout == Layout::Band { "band" } else { "" };
+    let has_old_name = || File::open(path).is_ok_and(|file| file.link_exists(&format!("{group}/{OLD_DELTA}")));
+    if !header.quantities.contains(&Quantity::Delta) || header.has_field(OLD_DELTA) || !has_old_name() {
+        return Ok(());
+    }
+    let length = std::fs::metadata(path).map_err(|cause| write_failure(path, cause))?.len();
+    let rename = |file: &File| {
+        for group in [group, "VTKHDF/CellData"] {
+            let [old, new] = [OLD_DELTA, Quantity::Delta.name()].map(|name| format!("{group}/{name}"));
+            match [&old, &new].map(|link| file.link_exists(link)) {
+                [true, false] => file.relink(&old, &new)?,
+                [true, true] => file.unlink(&old)?,
+                [false, _] => {}
+            }
+        }
+        Ok(())
+    };
+    change(path, [length; 2], (undo_log, &|| true), rename).map(drop)
+}
+
 impl<'a> Writer<'a> {
     pub fn create(team: &'a Team, path: &Path, header: Header, mostly_inside: bool) -> Result<Self> {
         team.on_root(|| change(path, [0, 0], (None, &|| true), |file| skeleton::create(file, &header, mostly_inside)))?;
@@ -118,8 +142,8 @@ impl<'a> Writer<'a> {
 
     /// Makes the bytes that were changed in place last through a crash, as the others do.
     pub fn sync(&self) -> Result<()> {
-        let sync = || std::fs::File::open(&self.path).and_then(|file| file.sync_data());
-        self.team.on_root(|| sync().map_err(|cause| write_failure(&self.path, cause)))
+        let synced = || sync(&std::fs::File::open(&self.path)?);
+        self.team.on_root(|| synced().map_err(|cause| write_failure(&self.path, cause)))
     }
 
     /// Has rank 0 add the waiting rows and do `work`, all or nothing. The ranks' chunks end at `chunks_end`.

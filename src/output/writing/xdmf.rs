@@ -1,61 +1,100 @@
-//! A side file through which ParaView before 5.12 reads a dense result. It holds no text of the user's.
+//! A side file through which ParaView reads a dense result that its VTKHDF reader cannot.
 
+use std::io;
 use std::path::Path;
+
+use quick_xml::events::{BytesDecl, BytesText, Event};
 
 use super::skeleton::EDGES;
 use super::{Header, Layout, RESULT_FILE, XDMF_FILE};
 use crate::error::{Context, Result};
+use crate::grid::Grid;
+
+type Xml = quick_xml::Writer<Vec<u8>>;
+
+fn element(
+    xml: &mut Xml,
+    name: &str,
+    attributes: &[(&str, &str)],
+    content: &dyn Fn(&mut Xml) -> io::Result<()>,
+) -> io::Result<()> {
+    xml.create_element(name).with_attributes(attributes.iter().copied()).write_inner_content(content).map(drop)
+}
+
+fn text(xml: &mut Xml, text: &str) -> io::Result<()> {
+    xml.write_event(Event::Text(BytesText::new(text)))
+}
+
+fn numbers(xml: &mut Xml, values: &[f64]) -> io::Result<()> {
+    let attributes = [("Format", "XML"), ("Dimensions", &values.len().to_string()), ("Precision", "8")];
+    let values = Vec::from_iter(values.iter().map(|value| format!("{value:e}"))).join(" ");
+    element(xml, "DataItem", &attributes, &|xml| text(xml, &values))
+}
+
+fn dataset(xml: &mut Xml, name: &str, shape: &str) -> io::Result<()> {
+    let attributes = [("Format", "HDF"), ("Dimensions", shape), ("Precision", "8")];
+    element(xml, "DataItem", &attributes, &|xml| text(xml, &format!("{RESULT_FILE}:/{name}")))
+}
+
+/// One layer of cells in 3D, as a 2D mesh would lie in the y-z plane.
+fn mesh(xml: &mut Xml, grid: &Grid) -> io::Result<()> {
+    let ([nx, ny], [x, y], h) = (grid.cells, grid.lower, grid.spacing);
+    let [topology, geometry] =
+        if grid.is_graded() { ["3DRectMesh", "VXVYVZ"] } else { ["3DCoRectMesh", "ORIGIN_DXDYDZ"] };
+    element(
+        xml,
+        "Topology",
+        &[("TopologyType", topology), ("Dimensions", &format!("2 {} {}", ny + 1, nx + 1))],
+        &|_| Ok(()),
+    )?;
+    element(xml, "Geometry", &[("GeometryType", geometry)], &|xml| {
+        if !grid.is_graded() {
+            return numbers(xml, &[0.0, y, x]).and_then(|()| numbers(xml, &[h; 3]));
+        }
+        (0..2).try_for_each(|axis| dataset(xml, EDGES[axis], &(grid.cells[axis] + 1).to_string()))?;
+        numbers(xml, &[0.0, h])
+    })
+}
+
+/// The frame is selected twice. The Xdmf3 readers skip a HyperSlab, and take the text after the bar; they do not know `Type` for
+/// `ItemType`. The Xdmf2 reader does, and takes the nested items.
+fn field(xml: &mut Xml, name: &str, frame: usize, [frames, ny, nx]: [usize; 3]) -> io::Result<()> {
+    let (one, all) = (format!("1 {ny} {nx}"), format!("{frames} {ny} {nx}"));
+    let slab =
+        [("Type", "HyperSlab"), ("Format", "HDF"), ("Dimensions", &one), ("NumberType", "Float"), ("Precision", "8")];
+    element(xml, "Attribute", &[("Name", name), ("Center", "Cell")], &|xml| {
+        element(xml, "DataItem", &slab, &|xml| {
+            text(xml, &format!("{RESULT_FILE}:/{name}|{frame} 0 0:1 1 1:{one}:{all}"))?;
+            let selection = [("Format", "XML"), ("Dimensions", "3 3"), ("NumberType", "Int")];
+            element(xml, "DataItem", &selection, &|xml| text(xml, &format!("{frame} 0 0 1 1 1 {one}")))?;
+            dataset(xml, name, &all)
+        })
+    })
+}
 
 pub fn write_beside(result: &Path, header: &Header, times: &[f64]) -> Result<()> {
     if header.layout != Layout::Dense {
         return Ok(());
     }
-    let ([nx, ny], [x, y], h, frames) = (header.grid.cells, header.grid.lower, header.grid.spacing, times.len());
-    let numbers =
-        |values: String| format!(r#"<DataItem Format="XML" Dimensions="3" Precision="8">{values}</DataItem>"#);
-    // One layer of cells in 3D, as a 2D mesh would lie in the y-z plane.
-    let edges = |axis: usize| {
-        let (count, name) = (header.grid.cells[axis] + 1, EDGES[axis]);
-        format!(r#"<DataItem Format="HDF" Dimensions="{count}" Precision="8">{RESULT_FILE}:/{name}</DataItem>"#)
+    let shape = [times.len(), header.grid.cells[1], header.grid.cells[0]];
+    let frames = |xml: &mut Xml| {
+        times.iter().enumerate().try_for_each(|(frame, time)| {
+            text(xml, "\n")?;
+            element(xml, "Grid", &[], &|xml| {
+                element(xml, "Time", &[("Value", &format!("{time:e}"))], &|_| Ok(()))?;
+                mesh(xml, &header.grid)?;
+                header.fields().try_for_each(|(path, _)| field(xml, &path[1..], frame, shape))
+            })
+        })
     };
-    let depth = format!(r#"<DataItem Format="XML" Dimensions="2" Precision="8">0 {h:e}</DataItem>"#);
-    let (topology, geometry, items) = match header.grid.is_graded() {
-        true => ("3DRectMesh", "VXVYVZ", edges(0) + &edges(1) + &depth),
-        false => (
-            "3DCoRectMesh",
-            "ORIGIN_DXDYDZ",
-            numbers(format!("0 {y:e} {x:e}")) + &numbers(format!("{h:e} {h:e} {h:e}")),
-        ),
+    let (path, mut xml) = (result.with_file_name(XDMF_FILE), Xml::new(Vec::new()));
+    let write = || {
+        xml.write_event(Event::Decl(BytesDecl::new("1.0", None, None)))?;
+        let series = [("GridType", "Collection"), ("CollectionType", "Temporal")];
+        element(&mut xml, "Xdmf", &[("Version", "2.0")], &|xml| {
+            element(xml, "Domain", &[], &|xml| element(xml, "Grid", &series, &frames))
+        })?;
+        std::fs::write(&path, xml.into_inner())
     };
-    let mesh = format!(
-        r#"<Topology TopologyType="{topology}" Dimensions="2 {} {}"/><Geometry GeometryType="{geometry}">{items}</Geometry>"#,
-        ny + 1,
-        nx + 1,
-    );
-    let mut text = String::from(
-        "<?xml version=\"1.0\"?>\n<Xdmf Version=\"2.0\"><Domain><Grid GridType=\"Collection\" CollectionType=\"Temporal\">\n",
-    );
-    for (frame, time) in times.iter().enumerate() {
-        text += &format!("<Grid><Time Value=\"{time:e}\"/>{mesh}\n");
-        for name in header
-            .quantities
-            .iter()
-            .map(|quantity| -> &str { quantity.name() })
-            .chain(header.flow_fields.iter().map(String::as_str))
-        {
-            // The frame is selected twice. The Xdmf3 readers skip a HyperSlab, and take the text after the bar; they do
-            // not know `Type` for `ItemType`. The Xdmf2 reader does, and takes the nested items.
-            let (dataset, all) = (format!("{RESULT_FILE}:/{name}"), format!("{frames} {ny} {nx}"));
-            text += &format!(
-                "<Attribute Name=\"{name}\" Center=\"Cell\">\
-                 <DataItem Type=\"HyperSlab\" Format=\"HDF\" Dimensions=\"1 {ny} {nx}\" NumberType=\"Float\" Precision=\"8\">\
-                 {dataset}|{frame} 0 0:1 1 1:1 {ny} {nx}:{all}\
-                 <DataItem Format=\"XML\" Dimensions=\"3 3\" NumberType=\"Int\">{frame} 0 0 1 1 1 1 {ny} {nx}</DataItem>\
-                 <DataItem Format=\"HDF\" Dimensions=\"{all}\" Precision=\"8\">{dataset}</DataItem></DataItem></Attribute>\n"
-            );
-        }
-        text += "</Grid>\n";
-    }
-    let path = result.with_file_name(XDMF_FILE);
-    std::fs::write(&path, text + "</Grid></Domain></Xdmf>\n").or_fail(format_args!("cannot write {}", path.display()))
+    write().or_fail(format_args!("cannot write {}", path.display()))
 }

@@ -40,6 +40,15 @@ pub fn write_failure(path: &Path, cause: io::Error) -> Error {
     })
 }
 
+/// Makes a file's data last through a crash.
+pub fn sync(file: &File) -> io::Result<()> {
+    match file.sync_data() {
+        // There it also empties the drive's cache, which a network share cannot.
+        Err(_) if cfg!(target_vendor = "apple") => Ok(rustix::fs::fsync(file)?),
+        outcome => outcome,
+    }
+}
+
 impl<'a> SharedFile<'a> {
     /// The file must exist.
     pub fn open(team: &'a Team, path: &Path) -> Result<Self> {
@@ -69,6 +78,6 @@ impl<'a> SharedFile<'a> {
 
     fn write_alone(&self, position: u64, bytes: &[u8]) -> io::Result<()> {
         let file = File::options().write(true).open(&self.path)?;
-        file.write_all_at(bytes, position).and_then(|()| file.sync_data())
+        file.write_all_at(bytes, position).and_then(|()| sync(&file))
     }
 }

@@ -2,6 +2,8 @@
 
 use std::path::Path;
 
+use quick_xml::escape::escape;
+
 use super::claims::Claim;
 use crate::error::{Context, Result};
 use crate::plot::Figure;
@@ -9,10 +11,6 @@ use crate::plot::Figure;
 const STYLE: &str = "body { font: 16px/1.5 sans-serif; max-width: 72em; margin: 2em auto; padding: 0 1em } \
     table { border-collapse: collapse } td, th { border-bottom: 1px solid #ccc; padding: .3em .7em; text-align: left } \
     .no { color: #b2182b; font-weight: bold } img { max-width: 100% } figure { margin: 2em 0 }";
-
-fn escaped(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
-}
 
 /// Writes index.html and claims.md, and returns the latter.
 pub fn write(folder: &Path, grids: [usize; 4], claims: &[Claim], figures: &[(String, Figure)]) -> Result<String> {
@@ -38,13 +36,13 @@ pub fn write(folder: &Path, grids: [usize; 4], claims: &[Claim], figures: &[(Str
         markdown += &format!("| {statement} | {criterion} | {measured} | {verdict} |\n");
         html += &format!(
             "<tr><td>{}<td>{}<td>{measured}<td class=\"{class}\">{verdict}</tr>\n",
-            escaped(statement),
-            escaped(criterion)
+            escape(&**statement),
+            escape(&**criterion)
         );
     }
     html += "</table>\n";
     for (name, figure) in figures {
-        let title = escaped(&figure.title);
+        let title = escape(&figure.title);
         html += &format!(
             "<figure><img src=\"{name}.png\" alt=\"{title}\">\
              <figcaption>{title} (<a href=\"{name}.csv\">data</a>)</figcaption></figure>\n"
