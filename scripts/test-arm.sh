@@ -23,7 +23,8 @@ if [[ ! -d $root ]]; then
 fi
 cat >"$work/mpicc" <<FILE
 #!/bin/sh
-echo "aarch64-linux-gnu-gcc -I$libraries/openmpi/include -L$libraries/openmpi/lib -lmpi"
+compiler="aarch64-linux-gnu-gcc -I$libraries/openmpi/include -L$libraries/openmpi/lib -lmpi"
+if [ "\$1" = -show ]; then echo "\$compiler"; else exec \$compiler "\$@"; fi
 FILE
 chmod +x "$work/mpicc"
 
@@ -48,5 +49,6 @@ trap 'mv "$command.arm" "$command"' EXIT
 { echo '#!/usr/bin/env bash' && printf '%q ' exec "${emulator[@]}" "$command.arm" && echo '"$@"'; } >"$command"
 chmod +x "$command"
 (($#)) || set -- library:: reference:: formats:: symmetry:: shapes:: ranks::ranks_that
-"${emulator[@]}" "$(program 'unittests src/lib.rs')"
+# That test starts its own program again, which the system cannot run.
+"${emulator[@]}" "$(program 'unittests src/lib.rs')" --skip a_panic_on_one_rank
 "${emulator[@]}" "$(program tests/suite/main.rs)" "$@"
