@@ -14,12 +14,15 @@ set -uo pipefail
 # shellcheck source=jobs/site.sh
 source "${MENISCUS_ROOT:-$SLURM_SUBMIT_DIR}/jobs/site.sh" || exit
 
+# SLURM kills what is left of a job once this script ends, so it waits for the ranks' checkpoint.
+trap 'is_cancelled=1' TERM
 read -ra launcher <<<"$MENISCUS_SRUN"
 "${launcher[@]}" "$MENISCUS" run "${1:?give a case file}" --output "${2:?give an output folder}" --resume \
   --set output.checkpoint_every=1h "${@:3}"
 status=$?
 
-if ((status == 75)); then
+# After SIGTERM, it is for SLURM to say whether the job goes on.
+if ((status == 75 && !${is_cancelled:-0})); then
   scontrol requeue "$SLURM_JOB_ID"
 fi
 exit "$status"

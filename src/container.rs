@@ -13,8 +13,9 @@ use serde::de::DeserializeOwned;
 use crate::parallel::Team;
 
 const MARK: u64 = u64::from_le_bytes(*b"meniscus");
-/// Every earlier version must stay readable. Version 2 added a flow's budgets to its notes and to its rows of diagnostics.
-const VERSION: u64 = 2;
+/// Every earlier version must stay readable. Version 2 added a flow's budgets to its notes and to its rows of diagnostics,
+/// and version 3 what a run has taken from other files.
+const VERSION: u64 = 3;
 const HEAD_BYTES: u64 = 48;
 
 fn checksum(parts: &[&[u8]]) -> u64 {
@@ -89,6 +90,15 @@ pub fn read<Note: DeserializeOwned>(
     file: &(impl Bytes + ?Sized),
     position: u64,
 ) -> io::Result<Record<Note>> {
+    read_share(file, position, |total| team.share(total))
+}
+
+/// Reads the note, and the items that `share` picks from their count.
+pub fn read_share<Note: DeserializeOwned>(
+    file: &(impl Bytes + ?Sized),
+    position: u64,
+    share: impl FnOnce(usize) -> std::ops::Range<usize>,
+) -> io::Result<Record<Note>> {
     let damaged = |why: &str| io::Error::new(ErrorKind::InvalidData, format!("it is damaged: {why}"));
     let length = file.length()?;
     let within = |start: u64, count: u64, size: u64| {
@@ -114,7 +124,7 @@ pub fn read<Note: DeserializeOwned>(
         )));
     }
     let item_bytes = item_words.saturating_add(1).saturating_mul(8);
-    let (end, share) = (within(first_item, total, item_bytes)?, team.share(total as usize));
+    let (end, share) = (within(first_item, total, item_bytes)?, share(total as usize));
     let mut items = Items { words: vec![0; share.len() * (item_bytes / 8) as usize], item_words: item_words as usize };
     file.copy_to(cast_slice_mut(&mut items.words), first_item + share.start as u64 * item_bytes)?;
     let is_whole = |item: &[u64]| item[items.item_words] == checksum(&[cast_slice(&item[..items.item_words])]);

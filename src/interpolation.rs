@@ -162,6 +162,26 @@ impl Axis {
         weights
     }
 
+    /// [`Self::weights`] of quartics, for nodes at the centres of cells that are 1 wide and start at 0. Off the ends it needs no search.
+    pub fn weights_of_cells(&self, coordinate: f64) -> Weights {
+        let node = (coordinate + 0.5) as isize - 1;
+        if node < 2 || node + 3 >= self.len() as isize {
+            return self.weights(coordinate, 2);
+        }
+        let quartic = |s: f64| {
+            let (near, far) = (s * s - 1.0, s * s - 4.0);
+            let (outer, inner) = (s * near * (1.0 / 24.0), s * far * (-1.0 / 6.0));
+            [outer * (s - 2.0), inner * (s - 1.0), near * far * 0.25, inner * (s + 1.0), outer * (s + 2.0)]
+        };
+        let fraction = coordinate - 0.5 - node as f64;
+        let (blend, mut values) = (fraction * fraction * (3.0 - 2.0 * fraction), [0.0; 6]);
+        for (k, (before, after)) in quartic(fraction).into_iter().zip(quartic(fraction - 1.0)).enumerate() {
+            values[k] += (1.0 - blend) * before;
+            values[k + 1] += blend * after;
+        }
+        Weights { first: node - 2, count: 6, values }
+    }
+
     /// Of the two nodes around a coordinate, or of the one that it is on.
     pub fn linear_weights(&self, coordinate: f64) -> Weights {
         match self.locate(coordinate) {

@@ -15,6 +15,9 @@ pub trait Simulation {
 
     fn interface(&self) -> &Interface;
 
+    /// Adds to the interface's warnings, which last through checkpoints.
+    fn warn(&mut self, message: &str);
+
     fn steps(&self) -> u64 {
         self.interface().steps()
     }
@@ -83,6 +86,10 @@ impl Simulation for Transport {
         &self.interface
     }
 
+    fn warn(&mut self, message: &str) {
+        self.interface.warn_of_input(message);
+    }
+
     fn row(&self) -> Vec<f64> {
         let always = self.interface.diagnostics().columns().map(|(_, value)| value);
         let velocities = self.interface.probes().iter().filter_map(Probe::point).flat_map(|it| self.velocity_at(it));
@@ -110,6 +117,10 @@ impl Simulation for Flow {
 
     fn interface(&self) -> &Interface {
         self.interface()
+    }
+
+    fn warn(&mut self, message: &str) {
+        self.warn_of_input(message);
     }
 
     fn steps(&self) -> u64 {

@@ -3,31 +3,46 @@
 use toml::Value::{self, Array, Table};
 
 use super::Case;
+use super::provenance::paths_in;
 use crate::error::{Context, Result, refuse};
-use crate::output::migration;
+use crate::output::{Checksums, migration};
 
-/// These keys may change on a resume. They say when to stop and to write, and how closely to solve.
-const FREE: [&str; 13] = [
+/// These keys may change on a resume, as they change nothing that was computed.
+const FREE: [&str; 7] = [
     // Their values are compared where they are used.
     "parameters",
     "start.from",
-    "time.stop_when",
     "time.end",
-    "time.courant",
-    "time.step",
-    "time.adaptive",
     "time.max_steps",
     "time.wall_limit",
-    "output.frames",
     "output.checkpoint_every",
-    "fluids.tolerance",
     "fluids.max_iterations",
 ];
+/// These may change too, but a fresh run would have had other steps up to the checkpoint.
+const OF_ACCURACY: [&str; 4] = ["time.courant", "time.step", "time.adaptive", "fluids.tolerance"];
+/// With these it might have written or ended otherwise.
+const OF_SCHEDULE: [&str; 2] = ["time.stop_when", "output.frames"];
+
+/// The first change of each kind that a resume allows, in words.
+#[derive(Debug, Default)]
+pub struct Changes {
+    pub of_accuracy: Option<String>,
+    pub of_schedule: Option<String>,
+    /// Whether the case has files, and the checkpoint no checksums.
+    pub has_unchecked_files: bool,
+}
+
+fn refuse_change<T>(change: &str) -> Result<T> {
+    refuse!(
+        "cannot resume, as {change}; restore it, or start afresh with --overwrite or another --output. To go on from this result \
+         with the change, name its folder as start.from, and choose another --output"
+    )
+}
 
 impl Case {
-    /// Refuses unless every table is as in the `saved` case, but for the [`FREE`] keys and the paths of files. A flow that
+    /// Refuses unless every table is as in the `saved` case, but for the keys above and the paths of files. A flow that
     /// `has_no_books` may be from a release whose default was to conserve Σα, and goes on with what the case asks for now.
-    pub fn check_same_as(&self, saved: &str, has_no_books: bool) -> Result<()> {
+    pub fn compare_with(&self, saved: &str, has_no_books: bool) -> Result<Changes> {
         let mut saved = Table(saved.parse().or_refuse("cannot read the checkpoint's case")?);
         migration::rename_delta(&mut saved);
         if let Some(conserved) = saved.get_mut("scheme").and_then(|it| it.get_mut("conserved")).filter(|_| has_no_books)
@@ -35,12 +50,26 @@ impl Case {
             conserved.clone_from(&self.resolved["scheme"]["conserved"]);
         }
         let [now, defaults] = [&self.resolved, &self.defaults].map(|table| Table(table.clone()));
-        match first_change("", [Some(&saved), Some(&now), Some(&defaults)]) {
-            Some(change) => {
-                refuse!(
-                    "cannot resume, as {change}; restore it, or start afresh with --overwrite or another --output. To go on from \
-                     this result with the change, name its folder as start.from, and choose another --output"
-                )
+        let change = |free: &[&[&str]]| first_change("", &free.concat(), [Some(&saved), Some(&now), Some(&defaults)]);
+        if let Some(change) = change(&[&FREE, &OF_ACCURACY, &OF_SCHEDULE]) {
+            return refuse_change(&change);
+        }
+        // A run that is extended needs another count of frames to keep their spacing.
+        let is_extended = saved.get("time").and_then(|it| it.get("end")) != now["time"].get("end");
+        Ok(Changes {
+            of_accuracy: change(&[&FREE, &OF_SCHEDULE]),
+            of_schedule: change(&[&FREE, &OF_ACCURACY, if is_extended { &["output.frames"] } else { &[] }]),
+            has_unchecked_files: false,
+        })
+    }
+
+    /// Refuses if a file holds something else than when the `saved` checksums were taken.
+    pub fn compare_files_with(&self, saved: &Checksums) -> Result<()> {
+        let has_changed =
+            |key: &String| saved.get(key).is_some_and(|then| self.provenance.checksums.get(key) != Some(then));
+        match paths_in(&self.resolved).into_iter().find(|(key, _)| has_changed(key)) {
+            Some((key, path)) => {
+                refuse_change(&format!("{key}, {}, holds other data than the run began with", path.display()))
             }
             None => Ok(()),
         }
@@ -49,13 +78,13 @@ impl Case {
 
 /// The value of a key is given as it was saved, as it is now, and by default. A key that the checkpoint lacks may be newer
 /// than its release, and so had its default then.
-fn first_change(key: &str, values: [Option<&Value>; 3]) -> Option<String> {
+fn first_change(key: &str, free: &[&str], values: [Option<&Value>; 3]) -> Option<String> {
     let within = |name: &str, child: &dyn Fn(&Value) -> Option<&Value>| {
-        first_change(format!("{key}.{name}").trim_start_matches('.'), values.map(|value| value.and_then(child)))
+        first_change(format!("{key}.{name}").trim_start_matches('.'), free, values.map(|value| value.and_then(child)))
     };
     let [saved, now, default] = values;
     match (saved.or(default), now) {
-        (saved, now) if saved == now && saved.is_none_or(|it| !it.is_table()) || FREE.contains(&key) => None,
+        (saved, now) if saved == now && saved.is_none_or(|it| !it.is_table()) || free.contains(&key) => None,
         (Some(_), Some(_)) if key.ends_with("file") => None,
         (Some(Table(saved)), Some(Table(now))) => {
             saved.keys().chain(now.keys()).find_map(|name| within(name, &|table| table.get(name)))
@@ -105,8 +134,8 @@ mod tests {
             ("shape.0.operation", "intersect"),
             ("output.layout", "band"),
         ] {
-            case(&[]).check_same_as(&saved_without(key), false).unwrap();
-            let refusal = case(&[&format!("{key}={other}")]).check_same_as(&saved_without(key), false).unwrap_err();
+            case(&[]).compare_with(&saved_without(key), false).unwrap();
+            let refusal = case(&[&format!("{key}={other}")]).compare_with(&saved_without(key), false).unwrap_err();
             assert!(refusal.to_string().contains(key), "{refusal}");
         }
     }
@@ -115,13 +144,13 @@ mod tests {
     fn every_table_is_compared() {
         let saved = case(&[]).resolved.to_string();
         case(&["time.end=2", "time.step=0.1", "output.frames=3", "fluids.tolerance=1e-8"])
-            .check_same_as(&saved, false)
+            .compare_with(&saved, false)
             .unwrap();
         for setting in ["boundary.top.slip_length=0.1", "boundary.left.kind=wall", "velocity={u=1,v=0}"] {
-            assert!(case(&[setting]).check_same_as(&saved, false).is_err(), "{setting}");
+            assert!(case(&[setting]).compare_with(&saved, false).is_err(), "{setting}");
         }
         for unknown in ["[solid]\nradius = 1", "[[scalar]]\nname = 'T'"] {
-            assert!(case(&[]).check_same_as(&format!("{saved}\n{unknown}"), false).is_err(), "{unknown}");
+            assert!(case(&[]).compare_with(&format!("{saved}\n{unknown}"), false).is_err(), "{unknown}");
         }
     }
 }

@@ -6,6 +6,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::keys::ALTERNATIVES;
+use super::provenance::Beginning;
 use crate::error::{Error, Result, refuse};
 use crate::input::text::LOST;
 
@@ -108,11 +109,13 @@ pub struct Document<'a> {
     text: &'a str,
     path: &'a Path,
     settings: &'a [String],
+    /// Of the run that is to be resumed.
+    pub beginning: Option<Beginning>,
 }
 
 impl<'a> Document<'a> {
     pub fn new(text: &'a str, path: &'a Path, settings: &'a [String]) -> Result<Self> {
-        let mut document = Self { root: Node::EMPTY, text, path, settings };
+        let mut document = Self { root: Node::EMPTY, text, path, settings, beginning: None };
         let table = DeTable::parse(text).map_err(|error| document.syntax_error(&error))?;
         document.root.value = Node::new(&DeValue::Table(table.into_inner()), 0, &Origin::File).value;
         for (index, setting) in settings.iter().enumerate() {

@@ -1,51 +1,93 @@
 //! The `[start]` table: going on from a frame of an earlier result.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::Motion;
 use super::section::Section;
 use crate::error::Result;
 use crate::fluid::Laws;
 use crate::geometry::Shape;
-use crate::grid::Grid;
+use crate::grid::{Grid, SparseField};
 use crate::input::Remarks;
+use crate::interface::Origins;
 #[cfg(feature = "hdf5")]
-use crate::{input::result::Frame, output::Reader};
+use crate::{
+    grid::{Side, Window},
+    input::result::Frame,
+    interface::SideOrigin,
+    output::Reader,
+    parallel::Team,
+};
 
-/// A shape, and the time at which it holds.
-pub struct Moment {
+/// What takes the place of the shapes and the velocity.
+pub struct Start {
     pub shape: Shape,
     pub time: f64,
-}
-
-pub struct Earlier {
-    pub folder: PathBuf,
-    pub frame: Moment,
     /// `None` if that run had a given velocity.
     pub motion: Option<Motion>,
     /// How far its grid had moved by then.
     pub displacement: [f64; 2],
-    /// Its first frame, and the sides that it had.
-    pub first: Moment,
-    pub boundary: Option<toml::Value>,
+    /// How many frames its result has.
+    pub frames: usize,
+    /// `None` if the result is gone, and a checkpoint stands in for it.
+    pub earlier: Option<Earlier>,
+}
+
+/// A frame of a result, and the run that it is from.
+pub struct Earlier {
+    pub path: PathBuf,
+    number: usize,
+    pub psi: Arc<SparseField>,
+    case: toml::Table,
+    origins: Origins,
+}
+
+/// The number of the frame that the case asks for, among `count`.
+fn frame_among(section: &mut Section, count: usize) -> Result<usize> {
+    let (count, wanted) = (count as f64, section.optional::<f64>("frame")?.unwrap_or(-1.0));
+    let problem = format!("there is no frame {wanted}: the result has {count}, counted from 0");
+    section.check("frame", wanted.fract() == 0.0 && (-count..count).contains(&wanted), problem)?;
+    section.record("frame", wanted.rem_euclid(count) as i64);
+    Ok(wanted.rem_euclid(count) as usize)
+}
+
+pub fn read(section: &mut Section, (grid, laws): (&Grid, &mut Laws), remarks: &mut Remarks) -> Result<Start> {
+    let path = section.path("from")?;
+    let Some(beginning) = section.stand_in else { return read_result(section, path, (grid, laws), remarks) };
+    // Without the count, a frame that is counted from the end is taken to be the one that it was.
+    let number = beginning.case.get("start").and_then(|it| it.get("frame")?.as_integer()).unwrap_or(0);
+    let wanted = section.optional::<f64>("frame")?.unwrap_or(-1.0);
+    let likely = (number as f64 - wanted.min(-1.0)) as usize;
+    let frames = beginning.provenance.as_ref().map_or(likely, |provenance| provenance.frames_of_start);
+    frame_among(section, frames)?;
+    let motion = (!beginning.case.contains_key("velocity")).then_some(Motion::AtRest);
+    Ok(Start {
+        shape: Shape::uniform(false),
+        time: beginning.time,
+        motion,
+        displacement: [0.0; 2],
+        frames,
+        earlier: None,
+    })
 }
 
 #[cfg(not(feature = "hdf5"))]
-pub fn read(section: &mut Section, _: (&Grid, &mut Laws), _: &mut Remarks) -> Result<Earlier> {
+fn read_result(section: &mut Section, _: PathBuf, _: (&Grid, &mut Laws), _: &mut Remarks) -> Result<Start> {
     Err(section.blame("from", "a result is a file of HDF5, which needs the feature `hdf5`"))
 }
 
 #[cfg(feature = "hdf5")]
-pub fn read(section: &mut Section, (grid, laws): (&Grid, &mut Laws), remarks: &mut Remarks) -> Result<Earlier> {
-    let path = section.path("from")?;
+fn read_result(
+    section: &mut Section,
+    path: PathBuf,
+    (grid, laws): (&Grid, &mut Laws),
+    remarks: &mut Remarks,
+) -> Result<Start> {
     let result = Reader::open(&path).map_err(|cause| section.blame("from", cause))?;
-    let (count, wanted) = (result.times.len() as f64, section.optional::<f64>("frame")?.unwrap_or(-1.0));
-    let problem = format!("there is no frame {wanted}: the result has {count}, counted from 0");
-    section.check("frame", wanted.fract() == 0.0 && (-count..count).contains(&wanted), problem)?;
-    let number = wanted.rem_euclid(count) as usize;
-    section.record("frame", number as i64);
+    let number = frame_among(section, result.times.len())?;
     section.read_by("from", remarks, |remarks| {
-        let (frame, first) = (Frame { result: &result, number }, Frame { result: &result, number: 0 });
+        let (frame, first) = (Frame::new(&result, number)?, Frame::new(&result, 0)?);
         frame.compare_with(grid, remarks)?;
         for scalar in &mut laws.scalars {
             scalar.earlier = frame.scalar(&scalar.name)?.map(Into::into);
@@ -56,16 +98,83 @@ pub fn read(section: &mut Section, (grid, laws): (&Grid, &mut Laws), remarks: &m
             };
             remarks.notes.push(format!("the scalar {} {what}", scalar.name));
         }
-        let moment = |frame: &Frame| frame.shape(grid).map(|shape| Moment { shape, time: frame.time() });
-        Ok(Earlier {
-            folder: result.folder(),
+        let origins = Side::ALL.map(|side| {
+            let inherited = result.header.provenance.origins[side.number()].clone();
+            inherited.or_else(|| Some(SideOrigin::new(side, &first.psi, first.time())))
+        });
+        let case = result.header.case.parse().unwrap_or_default();
+        Ok(Start {
+            shape: frame.shape(grid)?,
+            time: frame.time(),
             motion: frame.velocity(grid)?.map(|source| Motion::File(Box::new(source))),
-            frame: moment(&frame)?,
             displacement: frame.displacement(),
-            first: moment(&first)?,
-            boundary: result.header.case.parse::<toml::Table>().ok().and_then(|mut case| case.remove("boundary")),
+            frames: result.times.len(),
+            earlier: Some(Earlier { path: result.path.clone(), number, psi: frame.psi.clone(), case, origins }),
         })
     })
+}
+
+/// The values that the parts of a side have for a key, in a resolved case.
+fn of_parts<'a>(case: &'a toml::Table, side: &str, key: &str) -> Vec<&'a toml::Value> {
+    let Some(side) = case.get("boundary").and_then(|sides| sides.get(side)) else { return Vec::new() };
+    side.as_array().map_or(std::slice::from_ref(side), Vec::as_slice).iter().filter_map(|part| part.get(key)).collect()
+}
+
+impl Earlier {
+    /// What the sides of a resolved `case` on a `grid`, which starts at a `time`, keep from the first start.
+    pub fn origins_for(&self, case: &toml::Table, grid: &Grid, time: f64) -> Origins {
+        let (own, cases) = (&self.psi.grid, [&self.case, case]);
+        crate::grid::Side::ALL.map(|side| {
+            let has = |kinds: &[&str]| {
+                cases.map(|it| {
+                    of_parts(it, side.name(), "kind").iter().any(|it| kinds.contains(&it.as_str().unwrap_or("")))
+                })
+            };
+            let (has_pool, has_inflow) = (has(&["outflow", "waves"]), has(&["inflow"]));
+            let shift = side.point(own, 0.0)[side.axis] - side.point(grid, 0.0)[side.axis];
+            let is_as_it_was =
+                has_pool == [false; 2] && has_inflow[0] == has_inflow[1] && shift.abs() < 1e-6 * grid.spacing;
+            let mut origin = self.origins[side.number()].clone().filter(|_| has_pool == [true; 2] || is_as_it_was)?;
+            let [before, now] = cases.map(|it| of_parts(it, side.name(), "period"));
+            if before != now {
+                origin.time = time;
+            }
+            Some(origin)
+        })
+    }
+
+    /// Whether a run of a resolved `case` can take its ψ as it is. Within solids that is no distance.
+    pub fn fits(&self, case: &toml::Table, grid: &Grid, plateau: f64) -> bool {
+        let has_same_solids = self.case.get("solid").is_none_or(|solids| Some(solids) == case.get("solid"));
+        self.psi.grid == *grid && self.psi.on_plateau[1] == plateau && has_same_solids
+    }
+}
+
+/// Of all that a start may take from the frame. Collective.
+#[cfg(feature = "hdf5")]
+pub fn checksum(team: &Team, Earlier { path, number, psi, .. }: &Earlier) -> Result<String> {
+    const ROWS_PER_PIECE: usize = 256;
+    let result = team.agree(Reader::open(path))?;
+    let mut places = Vec::from_iter(psi.blocks.keys().copied());
+    places.sort_by_cached_key(|place| place.key());
+    let names =
+        Vec::from_iter(["u", "v"].into_iter().filter(|_| result.header.has_flow()).chain(result.header.scalars()));
+    let ([columns, rows], strips) = (psi.grid.cells, psi.grid.cells[1].div_ceil(ROWS_PER_PIECE));
+    let mut piece = |piece: usize| {
+        let values: Vec<f64> = match piece.checked_sub(1) {
+            None => {
+                let band = places.iter().flat_map(|&place| psi.grid.window_of(place).cells());
+                band.map(|cell| psi.value(cell)).chain([result.times[*number]]).collect()
+            }
+            Some(piece) => {
+                let first = piece % strips * ROWS_PER_PIECE;
+                let strip = Window::new(0..columns, first..rows.min(first + ROWS_PER_PIECE));
+                result.flow_field(*number, names[piece / strips], strip, 1)?.into_iter().collect()
+            }
+        };
+        Ok(bytemuck::cast_slice(&values).to_vec())
+    };
+    super::provenance::checksum(team, 1 + names.len() * strips, &mut piece)
 }
 
 #[cfg(not(feature = "hdf5"))]

@@ -10,7 +10,12 @@ mod grid;
 mod keys;
 mod output;
 mod parameters;
+mod plausibility;
 mod probes;
+mod provenance;
+mod regime;
+#[cfg(feature = "command")]
+mod resuming;
 mod running;
 mod scalars;
 mod scheme;
@@ -24,17 +29,20 @@ mod starting;
 mod timing;
 mod velocity;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
+pub use comparison::Changes;
 pub use output::Output;
+pub use regime::Regime;
 pub use running::StopCondition;
 pub use timing::Timing;
 pub use velocity::Motion;
 
 use self::document::Document;
-use self::earlier::{Earlier, Moment};
+use self::earlier::{Earlier, Start};
 use self::parameters::Parameters;
+use self::provenance::Beginning;
 use self::section::Section;
 use crate::error::Result;
 use crate::fluid::{Fluids, Follower, Forces, Laws, StepRule};
@@ -42,6 +50,7 @@ use crate::geometry::Shape;
 use crate::grid::Grid;
 use crate::input::Remarks;
 use crate::interface::{Boundaries, Interface, Probe};
+use crate::output::Provenance;
 use crate::parallel::Team;
 use crate::scheme::{Advection, Conserved, Scheme};
 use crate::solid::Entry;
@@ -69,9 +78,13 @@ pub struct Case {
     pub timing: Timing,
     pub output: Output,
     probes: Vec<Probe>,
-    /// The result that it goes on from, and how that began, if it had the same sides.
-    pub earlier_folder: Option<PathBuf>,
-    origin: Option<Moment>,
+    /// The frame that it goes on from.
+    earlier: Option<Earlier>,
+    provenance: Provenance,
+    /// Whether a file that its start needs is gone, so that it can only be resumed.
+    lacks_start: bool,
+    /// It tells the text and the settings from any others that could give another result.
+    pub signature: u32,
     /// Every key with the value in force: itself a case.
     pub resolved: toml::Table,
     /// The value that each key has if it is not given, where it has one.
@@ -80,27 +93,20 @@ pub struct Case {
 }
 
 impl Case {
-    /// Reads a case file, or else the shipped case of that name, and applies `KEY=VALUE` settings to it. Collective.
-    #[cfg(feature = "command")]
-    pub fn load(team: &Team, path: &Path, settings: &[String]) -> Result<Self> {
-        // Only rank 0 reads it, so that it may be a pipe.
-        let text =
-            team.on_root(|| match shipped::CASES.iter().find(|case| Path::new(case.0) == path && !path.is_file()) {
-                Some((_, text)) => Ok((*text).to_owned()),
-                None => crate::input::text::read(path),
-            })?;
-        let text = team.first_text(team.is_root().then_some(&text)).unwrap_or_default();
-        Self::parse_on(team, &text, path, settings, Purpose::Command)
-    }
-
     /// `path` names the text in errors, and files are found from its folder.
     pub fn parse(text: &str, path: &Path, settings: &[String]) -> Result<Self> {
-        Self::parse_on(&Team::alone(), text, path, settings, Purpose::Command)
+        Self::parse_on(&Team::alone(), (text, path), settings, (Purpose::Command, None))
     }
 
     /// Collective.
-    fn parse_on(team: &Team, text: &str, path: &Path, settings: &[String], purpose: Purpose) -> Result<Self> {
-        let document = team.agree(Document::new(text, path, settings))?;
+    fn parse_on(
+        team: &Team,
+        (text, path): (&str, &Path),
+        settings: &[String],
+        (purpose, beginning): (Purpose, Option<Beginning>),
+    ) -> Result<Self> {
+        let mut document = team.agree(Document::new(text, path, settings))?;
+        document.beginning = beginning;
         let mut root = Section::root(&document, keys::TABLES)?;
         let mut remarks = Remarks::default();
         let has_fluids = root.has("fluids");
@@ -120,13 +126,12 @@ impl Case {
             .has("start")
             .then(|| root.table("start", keys::START, |it| earlier::read(it, (&grid, &mut forces.laws), &mut remarks)));
         let earlier = team.agree(earlier.transpose())?;
-        let displacement = earlier.as_ref().map_or([0.0; 2], |it| it.displacement);
-        let (Moment { shape, time: start }, earlier_motion, earlier) = match earlier {
-            Some(Earlier { frame, motion, folder, first, boundary, .. }) => {
-                (frame, motion, Some((folder, first, boundary)))
-            }
+        let has_start = earlier.is_some();
+        let Start { shape, time: start, motion: earlier_motion, displacement, frames, earlier } = match earlier {
+            Some(start) => start,
             None => {
-                (Moment { shape: team.agree(shapes::read(&mut root, &grid, &mut remarks))?, time: 0.0 }, None, None)
+                let shape = team.agree(shapes::read(&mut root, &grid, &mut remarks))?;
+                Start { shape, time: 0.0, motion: None, displacement: [0.0; 2], frames: 0, earlier: None }
             }
         };
         let scheme = root.table("scheme", keys::SCHEME, |section| scheme::read(section, &grid, has_fluids))?;
@@ -200,17 +205,18 @@ impl Case {
         {
             remarks.warnings.push("scheme.advection is \"none\", so the velocity is not used".into());
         }
-        if earlier.is_none() {
+        if !has_start {
             check_use_of_parameters(&root, &mut remarks)?;
         }
         let [resolved, defaults] = root.take_tables();
         remarks.warnings.extend(earlier::mismatch_of_frames(&resolved));
-        let (earlier_folder, origin) = match earlier {
-            Some((folder, first, sides)) => {
-                (Some(folder), Some(first).filter(|_| sides.as_ref() == resolved.get("boundary")))
-            }
-            None => (None, None),
-        };
+        // What a checkpoint knows of a file stays true once that is gone.
+        let mut provenance = document.beginning.as_ref().and_then(|it| it.provenance.clone()).unwrap_or_default();
+        if let Some(earlier) = &earlier {
+            (provenance.frames_of_start, provenance.origins) = (frames, earlier.origins_for(&resolved, &grid, start));
+        }
+        let lacks_start =
+            team.any(has_start && earlier.is_none() || provenance::paths_in(&resolved).iter().any(|it| !it.1.exists()));
         let case = Self {
             grid,
             shape,
@@ -224,8 +230,10 @@ impl Case {
             timing,
             output,
             probes,
-            earlier_folder,
-            origin,
+            earlier,
+            provenance,
+            lacks_start,
+            signature: Self::signature_of(text, settings),
             resolved,
             defaults,
             remarks,
@@ -239,6 +247,16 @@ impl Case {
             ));
         }
         Ok(case)
+    }
+
+    /// Comments and layout do not count.
+    pub fn signature_of(text: &str, settings: &[String]) -> u32 {
+        crc32fast::hash(format!("{}{settings:?}", text.parse::<toml::Table>().unwrap_or_default()).as_bytes())
+    }
+
+    /// The file of the result that it goes on from.
+    pub fn earlier_result(&self) -> Option<&Path> {
+        self.earlier.as_ref().map(|it| &*it.path)
     }
 
     pub fn has_shapes(&self) -> bool {

@@ -1,16 +1,13 @@
 //! From a case to its simulation, and to what its run writes.
 
 use super::Case;
-use super::earlier::Moment;
 use crate::container::Items;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, refuse};
 use crate::expression::Formula;
-use crate::fluid::{Flow, FlowState, Fluids, StepRule, scalar_series, series_names};
+use crate::fluid::{Flow, FlowState, Fluids, Sides, StepRule, scalar_series, series_names};
 use crate::grid::Grid;
-use crate::interface::{Boundaries, Contents, Interface, Probe};
+use crate::interface::{Boundaries, Interface, Probe};
 use crate::output::Header;
-#[cfg(feature = "command")]
-use crate::output::{Folder, Loaded, Saved};
 use crate::parallel::Team;
 use crate::simulation::{Simulation, Transport};
 use crate::solid::Solids;
@@ -27,31 +24,55 @@ impl StopCondition {
 }
 
 impl Case {
+    /// Collective.
+    pub fn check_memory(&self, team: &Team) -> Result<()> {
+        self.flow.map_or(Ok(()), |_| Flow::check_memory(team, &self.grid, &self.forces.laws))
+    }
+
     /// The interface at the start. Collective.
     pub fn start(&self, team: &Team) -> Result<Interface> {
-        let mut interface = self.interface_at(team, &Moment { shape: self.shape.clone(), time: self.timing.start })?;
-        if let Some(origin) = &self.origin {
-            interface.take_first_phases_of(&self.interface_at(team, origin)?)?;
+        if self.lacks_start {
+            refuse!("a file that the case starts from is gone, and so is the checkpoint that stood in for it");
+        }
+        let (team, boundaries, plateau) =
+            (team.duplicate(), self.boundaries.clone(), self.scheme.zones().edge * self.grid.spacing);
+        let mut interface = match self.earlier.as_ref().filter(|it| it.fits(&self.resolved, &self.grid, plateau)) {
+            Some(earlier) => Interface::from_band(team, &earlier.psi, self.scheme, boundaries)?,
+            None => Interface::from_shape(team, self.grid, &self.shape, self.scheme, boundaries)?,
+        };
+        interface.set_time(self.timing.start)?;
+        if self.earlier.is_some() {
+            interface.take_first_phases_of(&self.provenance.origins)?;
         }
         interface.set_probes(self.probes.clone());
         Ok(interface)
     }
 
-    /// Collective.
-    fn interface_at(&self, team: &Team, Moment { shape, time }: &Moment) -> Result<Interface> {
-        let mut interface =
-            Interface::from_shape(team.duplicate(), self.grid, shape, self.scheme, self.boundaries.clone())?;
-        interface.set_time(*time).map(|()| interface)
+    /// The same, with all that is doubtful in the case among its warnings. Collective.
+    pub fn start_with_warnings(&self, team: &Team) -> Result<Interface> {
+        let mut interface = self.start(team)?;
+        let of_start = self.lacks_interface(&interface).map(String::from).into_iter();
+        for warning in
+            self.remarks.warnings.iter().cloned().chain(of_start).chain(super::regime::warnings(self, &interface))
+        {
+            interface.warn_of_input(&warning);
+        }
+        Ok(interface)
+    }
+
+    /// As a flow would find them at its start. Collective.
+    pub fn sides(&self, interface: &mut Interface, fluids: Fluids) -> Result<Sides> {
+        Flow::sides_of(interface, (fluids, &self.forces), &self.provenance.origins)
     }
 
     /// From the interface at the start. Collective.
-    pub(super) fn start_flow(&self, interface: Interface, (fluids, rule): (Fluids, StepRule)) -> Result<Flow> {
-        let (mut state, fluids) = (FlowState::new(rule, interface.time(), &self.output.forces), (fluids, &self.forces));
+    pub(super) fn start_flow(&self, mut interface: Interface, (fluids, rule): (Fluids, StepRule)) -> Result<Flow> {
+        let mut state = FlowState::new(rule, interface.time(), &self.output.forces);
         state.follower = self.follower;
-        if let Some(origin) = &self.origin {
-            state = state.with_sides_of(Flow::sides_of(&mut self.interface_at(interface.team(), origin)?, fluids)?);
+        if self.earlier.is_some() {
+            state = state.with_sides(self.sides(&mut interface, fluids)?);
         }
-        Flow::started(interface, fluids, state, &mut self.motion.velocity())
+        Flow::started(interface, (fluids, &self.forces), state, &mut self.motion.velocity())
     }
 
     /// The interface at the start on another grid, in one process.
@@ -69,24 +90,6 @@ impl Case {
         let mut state = FlowState::new(rule, self.timing.start, &[]);
         state.follower = self.follower;
         Ok(Box::new(Flow::started(interface, (fluids, &self.forces), state, &mut self.motion.velocity())?))
-    }
-
-    /// Goes on from the folder's checkpoint, if that is of this case. It changes nothing in the folder. Collective.
-    #[cfg(feature = "command")]
-    pub fn resume(&self, team: &Team, folder: &Folder) -> Result<Saved> {
-        Saved::load(team, folder, |Loaded { note, blocks, flow }| {
-            let has_no_books = flow.is_some() && note.state.books.is_none();
-            self.check_same_as(&note.case, has_no_books)?;
-            let arrivals = Contents::to_resume(&self.scheme).unpack(&blocks)?;
-            drop(blocks);
-            let (team, boundaries) = (team.duplicate(), self.boundaries.clone());
-            let mut interface =
-                Interface::from_blocks(team, self.grid, self.scheme, boundaries, note.state, &arrivals)?;
-            if has_no_books {
-                interface.hold_present_volume();
-            }
-            self.simulation(interface, flow)
-        })
     }
 
     /// From the interface at the start, or from that of a checkpoint with the flow that was saved beside it. Collective.
@@ -143,6 +146,7 @@ impl Case {
             epsilon: zones.width * self.grid.spacing,
             plateau: zones.edge * self.grid.spacing,
             case: self.resolved.to_string(),
+            provenance: self.provenance.clone(),
         }
     }
 }

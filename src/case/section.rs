@@ -10,10 +10,12 @@ use serde::de::DeserializeOwned;
 use super::document::{Document, Node, Origin, Value};
 use super::keys::{Keys, suggestion};
 use super::parameters::Parameters;
+use super::provenance::Beginning;
 use super::setting::{FormulaText, Setting, expected};
 use crate::error::{Error, Result};
 use crate::input::Remarks;
 use crate::input::text::LOST;
+use crate::output::RESULT_FILE;
 
 pub struct Section<'a> {
     document: &'a Document<'a>,
@@ -24,6 +26,8 @@ pub struct Section<'a> {
     resolved: toml::Table,
     /// The value that each key would have had if it were not given.
     defaults: toml::Table,
+    /// Once one of its files is found to be gone, the checkpoint that makes up for it.
+    pub stand_in: Option<&'a Beginning>,
 }
 
 impl<'a> Section<'a> {
@@ -33,7 +37,15 @@ impl<'a> Section<'a> {
     }
 
     fn new(document: &'a Document, name: String, node: &'a Node, parameters: Rc<Parameters>) -> Self {
-        Self { document, name, node, parameters, resolved: toml::Table::new(), defaults: toml::Table::new() }
+        Self {
+            document,
+            name,
+            node,
+            parameters,
+            resolved: toml::Table::new(),
+            defaults: toml::Table::new(),
+            stand_in: None,
+        }
     }
 
     /// The values in force, and the defaults.
@@ -195,7 +207,13 @@ impl<'a> Section<'a> {
     }
 
     pub fn path(&mut self, key: &str) -> Result<PathBuf> {
-        let path = self.document.find_file(&self.required::<String>(key)?);
+        let typed: String = self.required(key)?;
+        let mut path = self.document.find_file(&typed);
+        let is_gone = if path.is_dir() { key == "from" && !path.join(RESULT_FILE).exists() } else { !path.exists() };
+        let beginning = self.document.beginning.as_ref().filter(|_| is_gone);
+        if let Some(spent) = beginning.and_then(|it| it.spent_path(&format!("{}{key}", self.name), &typed)) {
+            (path, self.stand_in) = (spent, beginning);
+        }
         self.record(key, path.display().to_string());
         Ok(path)
     }
@@ -204,7 +222,18 @@ impl<'a> Section<'a> {
         let path = self.path(key)?;
         let zarr = "a Zarr store is converted by `xarray.open_zarr(path).to_netcdf('data.nc')`";
         self.check(key, !path.is_dir(), format_args!("{} is a folder; {zarr}", path.display()))?;
-        self.check(key, path.is_file(), format_args!("there is no file {}", path.display())).map(|()| path)
+        self.check(key, path.is_file() || self.stand_in.is_some(), format_args!("there is no file {}", path.display()))
+            .map(|()| path)
+    }
+
+    /// As [`Self::read_by`] for the key `file`, but with `nothing` if a checkpoint stands in for that.
+    pub fn read_file<T>(
+        &self,
+        all: &mut Remarks,
+        nothing: T,
+        read: impl FnOnce(&mut Remarks) -> Result<T>,
+    ) -> Result<T> {
+        if self.stand_in.is_some() { Ok(nothing) } else { self.read_by("file", all, read) }
     }
 
     /// Has a reader's error and remarks name a key.

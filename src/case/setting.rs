@@ -47,7 +47,10 @@ impl Setting for usize {
 
     fn parse(value: &Value) -> Parsed<Self> {
         match f64::parse(value)? {
-            number if number.fract() == 0.0 && (0.0..9e18).contains(&number) => Ok(number as usize),
+            // A formula such as (0.3 + 0.6)/0.025 is whole but for its round-off.
+            number if (number - number.round()).abs() <= (1e-12 * number).min(1e-3) && number < 9e18 => {
+                Ok(number.round() as usize)
+            }
             number => expected("a whole number from 0 to 9e18", &Value::Number(number)),
         }
     }

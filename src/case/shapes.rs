@@ -13,13 +13,17 @@ use crate::input::outline::{OutlineFile, warn_of_crossing};
 
 /// A shape thinner than this many cells does not keep its form.
 const THINNEST: f64 = 3.0;
+/// So many of those are named.
+const MOST_NAMED: usize = 10;
 
 pub fn read(root: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Result<Shape> {
-    let mut whole: Option<Shape> = None;
+    let (mut whole, mut small) = (None::<Shape>, 0);
     root.each_table("shape", |section| {
         let (operation, shape) = read_one(section, (grid, &[]), remarks)?;
         let cells = shape.thickness(grid).map(|thickness| thickness / grid.spacing);
-        if let Some(cells) = cells.filter(|&cells| cells < THINNEST && remarks.warnings.len() < 10) {
+        let cells = cells.filter(|&cells| cells < THINNEST);
+        small += usize::from(cells.is_some());
+        if let Some(cells) = cells.filter(|_| small <= MOST_NAMED) {
             let problem =
                 format!("the shape is too small for the grid: {cells:.2} cells across, where it needs {THINNEST}");
             remarks.warnings.push(section.blame("kind", problem).to_string());
@@ -28,6 +32,11 @@ pub fn read(root: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Result<Sh
         whole = Some(whole.take().unwrap_or(Shape::uniform(operation != Operation::Union)).then(operation, shape));
         Ok(())
     })?;
+    if small > MOST_NAMED {
+        remarks
+            .warnings
+            .push(root.blame("shape", format_args!("{} more shapes are too small", small - MOST_NAMED)).to_string());
+    }
     Ok(whole.unwrap_or(Shape::uniform(false)))
 }
 
@@ -87,13 +96,13 @@ fn read_polygon(section: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Re
         side: section.optional_choice("side")?.unwrap_or_default(),
     };
     section.check("columns", outline.columns.len().is_multiple_of(2), "give x and y for each outline")?;
-    section.read_by("file", remarks, |remarks| outline.read(&path, grid, remarks))
+    section.read_file(remarks, Shape::uniform(false), |remarks| outline.read(&path, grid, remarks))
 }
 
 fn read_image(section: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Result<Shape> {
     let (path, bounds) = (section.file("file")?, read_bounds(section, grid)?);
     let image = ImageFile { bounds, invert: section.or("invert", false)?, threshold: section.optional("threshold")? };
-    section.read_by("file", remarks, |remarks| image.read(&path, grid, remarks))
+    section.read_file(remarks, Shape::uniform(false), |remarks| image.read(&path, grid, remarks))
 }
 
 fn read_field(section: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Result<Shape> {
@@ -106,5 +115,5 @@ fn read_field(section: &mut Section, grid: &Grid, remarks: &mut Remarks) -> Resu
         invert: section.or("invert", false)?,
         threshold: section.optional("threshold")?,
     };
-    section.read_by("file", remarks, |remarks| field.read(grid, remarks))
+    section.read_file(remarks, Shape::uniform(false), |remarks| field.read(grid, remarks))
 }

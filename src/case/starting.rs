@@ -18,21 +18,19 @@ fn read(team: &Team, text: &str, overrides: &[&str]) -> Result<Case> {
     } else if !team.all_say(&format!("{text:?}{settings:?}")) {
         refuse!("all ranks must give the same case and overrides");
     }
-    Case::parse_on(team, text.trim_start_matches('\u{feff}'), Path::new("the case"), &settings, Purpose::Library)
-}
-
-/// Collective.
-fn interface(team: &Team, case: &Case) -> Result<Interface> {
-    let mut interface = case.start(team)?;
-    case.remarks.warnings.iter().for_each(|warning| interface.warn_of_input(warning));
-    case.lacks_interface(&interface).into_iter().for_each(|warning| interface.warn_of_input(warning));
-    Ok(interface)
+    Case::parse_on(
+        team,
+        (text.trim_start_matches('\u{feff}'), Path::new("the case")),
+        &settings,
+        (Purpose::Library, None),
+    )
 }
 
 /// Collective.
 fn flow(team: &Team, case: &Case) -> Result<Flow> {
     let Some(flow) = case.flow else { refuse!("the case has no [fluids], so there is no flow to solve for") };
-    case.start_flow(interface(team, case)?, flow)
+    case.check_memory(team)?;
+    case.start_flow(case.start_with_warnings(team)?, flow)
 }
 
 impl Interface {
@@ -47,7 +45,7 @@ impl Interface {
     #[cfg(feature = "mpi")]
     pub fn from_case(communicator: &impl mpi::traits::Communicator, text: &str, overrides: &[&str]) -> Result<Self> {
         let team = Team::new(communicator);
-        interface(&team, &read(&team, text, overrides)?)
+        read(&team, text, overrides)?.start_with_warnings(&team)
     }
 
     /// Like `from_case`, in one process that need not have MPI running.
@@ -55,7 +53,7 @@ impl Interface {
     /// # Errors
     /// If the case is not valid.
     pub fn from_case_serial(text: &str, overrides: &[&str]) -> Result<Self> {
-        interface(&Team::alone(), &read(&Team::alone(), text, overrides)?)
+        read(&Team::alone(), text, overrides)?.start_with_warnings(&Team::alone())
     }
 }
 

@@ -59,8 +59,9 @@ pub fn read(section: &mut Section, grid: &Grid, times: [f64; 2], remarks: &mut R
     )?;
     if section.has("file") {
         let file = read_file_keys(section, grid)?;
-        return section
-            .read_by("file", remarks, |remarks| Ok(Motion::File(Box::new(file.open(grid, times, remarks)?))));
+        return section.read_file(remarks, Motion::AtRest, |remarks| {
+            Ok(Motion::File(Box::new(file.open(grid, times, remarks)?)))
+        });
     }
     for key in VELOCITY.iter().skip_while(|key| **key != "file") {
         section.check(key, !section.has(key), "is about a file, but there is no velocity.file")?;

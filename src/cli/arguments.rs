@@ -90,9 +90,9 @@ pub struct CaseFile {
 }
 
 impl CaseFile {
-    /// Collective.
-    pub fn load(&self, team: &Team) -> Result<Case> {
-        let case = Case::load(team, &self.case, &self.settings)?;
+    /// As [`Case::load`], and it tells of the case's warnings. Collective.
+    pub fn load(&self, team: &Team, resumed: Option<&Path>) -> Result<Case> {
+        let case = Case::load(team, &self.case, &self.settings, resumed)?;
         case.remarks.warnings.iter().for_each(|warning| log::warn!("{warning}"));
         Ok(case)
     }
@@ -120,6 +120,12 @@ pub struct Run {
     /// Replace an earlier result in the folder
     #[arg(long)]
     pub overwrite: bool,
+    /// Refuse any change that a fresh run would not match, and leave an outcome for the sweep's table
+    #[arg(long, hide = true)]
+    pub in_sweep: bool,
+    /// Unless the case says how often
+    #[arg(long, hide = true)]
+    pub checkpoint_hourly: bool,
 }
 
 impl Run {
@@ -144,12 +150,15 @@ pub struct Sweep {
     /// What goes before each run's command, such as "mpirun -n 4" or "srun --mpi=pmix"
     #[arg(long, value_name = "COMMAND")]
     pub launcher: Option<String>,
-    /// Write DIR/sweep.sbatch, a SLURM array with a task for each run, and run nothing
+    /// Write DIR/sweep.sbatch, a SLURM array that makes the runs, and run nothing
     #[arg(long, conflicts_with_all = ["task", "overwrite", "jobs"])]
     pub slurm: bool,
-    /// Make only this run, counted from 0
+    /// Make only the runs of this task, counted from 0
     #[arg(long, value_name = "NUMBER")]
     pub task: Option<usize>,
+    /// How many tasks the runs are dealt to, in turn [default: one for each run, or with --slurm as many as it allows]
+    #[arg(long, value_name = "COUNT")]
+    pub tasks: Option<NonZeroUsize>,
     /// Go on with the runs that have not finished, which is the default
     #[arg(long, conflicts_with = "overwrite")]
     pub resume: bool,

@@ -4,8 +4,7 @@ use indicatif::HumanBytes;
 
 use super::arguments::Check;
 use super::forecast;
-use super::regime::{self, Regime};
-use crate::case::Case;
+use crate::case::{Case, Regime};
 use crate::error::{Result, refuse};
 use crate::fluid::{Delivery, Flow};
 use crate::geometry::Distance;
@@ -28,7 +27,7 @@ const JOURNAL_PER_FLOW_CELL: f64 = 25.0;
 const CHECKPOINT_PER_FLOW_CELL: f64 = 67.0;
 
 pub fn check(arguments: &Check) -> Result<()> {
-    let case = arguments.case.load(&Team::alone())?;
+    let case = arguments.case.load(&Team::alone(), None)?;
     if let Some(path) = &arguments.plot {
         start::draw(&case, path)?;
         log::info!("drew the start in {}", path.display());
@@ -40,21 +39,16 @@ pub fn check(arguments: &Check) -> Result<()> {
     places.extend(case.boundaries.places(&case.grid));
     let (blocks, fields, frames) =
         (places.len() as f64, case.output.quantities.len() as f64, case.output.frames as f64 + 1.0);
-    let mut interface = case.flow.map(|_| case.start(&Team::alone())).transpose()?;
+    let mut interface = case.flow.map(|_| case.start_with_warnings(&Team::alone())).transpose()?;
     check_for_interface(&case, interface.as_ref(), &places)?;
-    let sides = interface.as_mut().zip(case.flow).map(|(it, (fluids, _))| Flow::sides_of(it, (fluids, &case.forces)));
+    let sides = interface.as_mut().zip(case.flow).map(|(it, (fluids, _))| case.sides(it, fluids));
     let deliveries =
         sides.transpose()?.map(|sides| sides.deliveries([case.timing.start, case.timing.end])).unwrap_or_default();
     let notes = notes + &deliveries.iter().map(|delivery| describe(&case, delivery)).collect::<String>();
     let notes = notes + &describe_grading(&case.grid).unwrap_or_default();
     let notes = notes + &case.boundaries.solids.as_deref().map(describe_solids).unwrap_or_default();
-    interface
-        .iter()
-        .flat_map(Interface::warnings)
-        .filter(|it| it.is_of_grading())
-        .for_each(|it| log::warn!("{}", it.message));
+    interface.iter().for_each(|it| super::warn_beyond_remarks(&case, it.warnings()));
     let regime = interface.as_ref().and_then(|interface| Regime::of(&case, interface));
-    interface.iter().flat_map(|it| regime::warnings(&case, it)).for_each(|warning| log::warn!("{warning}"));
     let steps = forecast::steps(&case, &places, regime.as_ref())
         .min(case.timing.max_steps.map_or(f64::INFINITY, |most| most as f64));
     let flow_cells = if case.flow.is_some() { case.grid.cell_count() } else { 0.0 };
@@ -110,7 +104,8 @@ fn check_for_interface(case: &Case, of_flow: Option<&Interface>, places: &[Place
         let (lower, upper) = (case.grid.lower, case.grid.upper());
         refuse!("{problem}. The domain goes from {lower:?} to {upper:?}; are the shapes in its unit of length?");
     }
-    log::warn!("{problem}");
+    // That of a flow is among its interface's.
+    small.iter().for_each(|_| log::warn!("{problem}"));
     Ok(())
 }
 

@@ -1,7 +1,6 @@
 //! How many steps a run will take.
 
-use super::regime::Regime;
-use crate::case::{Case, Motion};
+use crate::case::{Case, Motion, Regime};
 use crate::fluid::{COURANT_LIMIT, Layers, Scalar, StepRule};
 use crate::grid::{Grid, Place};
 use crate::interface::Interface;

@@ -4,10 +4,7 @@ mod arguments;
 mod check;
 mod export;
 mod forecast;
-mod memory;
-mod plausibility;
 mod progress;
-mod regime;
 mod run;
 mod studies;
 mod summary;
@@ -23,8 +20,9 @@ use std::time::Duration;
 use clap::Parser;
 
 use self::arguments::{Arguments, Command};
-use crate::case::shipped;
+use crate::case::{Case, shipped};
 use crate::error::{Context, Error, Result, refuse};
+use crate::interface::Warning;
 use crate::parallel::job::Job;
 use crate::parallel::{Team, launcher};
 
@@ -91,6 +89,12 @@ fn start_logging() {
         _ => writeln!(out, "{}", record.args()),
     });
     logger.init();
+}
+
+/// Gives the warnings that were not given when the case was read.
+fn warn_beyond_remarks(case: &Case, warnings: &[Warning]) {
+    let is_new = |it: &&Warning| case.remarks.warnings.iter().all(|remark| remark.replace('\n', " ") != it.message);
+    warnings.iter().filter(is_new).for_each(|it| log::warn!("{}", it.message));
 }
 
 fn with_mpi(work: impl FnOnce(&Team) -> Result<Ending>) -> u8 {

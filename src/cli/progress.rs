@@ -29,13 +29,14 @@ fn part_done(simulation: &dyn Simulation, timing: &Timing) -> f64 {
 }
 
 impl Progress {
-    /// `warnings` were given by an earlier job.
-    pub fn new(simulation: &dyn Simulation, timing: &Timing, warnings: usize) -> Self {
+    /// The warnings so far have been given.
+    pub fn new(simulation: &dyn Simulation, timing: &Timing) -> Self {
         let is_wanted = log::max_level() == log::LevelFilter::Info && std::io::stderr().is_terminal();
         let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {msg}").ok().filter(|_| is_wanted);
         let bar =
             style.map(|style| ProgressBar::new(TICKS as u64).with_style(style).with_finish(ProgressFinish::AndClear));
         let (now, done) = (Instant::now(), part_done(simulation, timing));
+        let warnings = simulation.interface().warnings().len();
         Self { bar, last_report: now, tenths: (10.0 * done).floor(), first: (now, simulation.steps(), done), warnings }
     }
 

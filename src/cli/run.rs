@@ -1,48 +1,53 @@
 //! `meniscus run`.
 
-use std::path::PathBuf;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use super::Ending;
 use super::arguments::Run;
 use super::progress::Progress;
 use super::summary::{Costs, Summary};
+use super::sweep::Outcome;
 use super::watch::{Alarm, Signals, Watch};
-use crate::case::{Case, StopCondition};
+use super::{Ending, warn_beyond_remarks};
+use crate::case::{Case, Changes, StopCondition};
 use crate::error::{Result, refuse};
-use crate::output::{Folder, Mode, Recorder};
+use crate::output::{Folder, Mode, RESULT_FILE, Recorder};
 use crate::parallel::{Phase, Team};
 use crate::simulation::Simulation;
 
 pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
-    let (case, started) = (arguments.case.load(team)?, signals.started);
+    let (path, started) = (arguments.folder(), signals.started);
+    let mut case = arguments.case.load(team, arguments.resume.then_some(&path))?;
     case.remarks.notes.iter().for_each(|note| log::info!("{note}"));
-    super::memory::check(team, &case)?;
+    case.check_memory(team)?;
+    if arguments.checkpoint_hourly {
+        case.output.checkpoint_every.get_or_insert(Duration::from_secs(3600));
+    }
     let mode = match (arguments.resume, arguments.overwrite) {
         (true, _) => Mode::Resume,
         (_, true) => Mode::Overwrite,
         _ => Mode::New,
     };
-    let is_output = |earlier: &PathBuf| earlier.canonicalize().ok() == arguments.folder().canonicalize().ok();
-    if case.earlier_folder.as_ref().is_some_and(is_output) {
+    if case.earlier_result().is_some_and(|it| it.canonicalize().ok() == path.join(RESULT_FILE).canonicalize().ok()) {
         refuse!("start.from: that is the folder which this run would write to; choose another --output");
     }
-    let ends = Ends { case: &case, condition: case.stop_condition()? };
-    let folder = Folder::claim(team, &arguments.folder(), mode)?;
+    let for_sweep = (arguments.in_sweep && team.is_root()).then(|| Outcome::of(&case));
+    let report = || team.on_root(|| for_sweep.map_or(Ok(()), |it| it.with_result(&path)?.save(&path)));
+    case.take_checksums(team)?;
+    let (case, folder) = (&case, Folder::claim(team, &path, mode)?);
+    let ends = Ends { case, condition: case.stop_condition()? };
     let mut watch;
     let (mut simulation, mut recorder) = if folder.has_checkpoint {
-        let saved = case.resume(team, &folder)?;
+        let (mut saved, changes) = case.resume(team, &folder)?;
         let (time, steps) = (saved.simulation.interface().time(), saved.simulation.steps());
-        if time > case.timing.end {
-            refuse!("cannot resume, as time.end = {} is before the checkpoint's t = {time}", case.timing.end);
-        }
         let header = saved.header(case.header());
-        if ends.reached(&*saved.simulation).is_some() && saved.is_finished(team, &folder, &header) {
+        let is_finished = ends.reached(&*saved.simulation).is_some() && saved.is_finished(team, &folder, &header);
+        allow_changes(case, &changes, &mut *saved.simulation, is_finished || arguments.in_sweep)?;
+        if is_finished {
             log::info!("{} has already finished, at t = {time}", folder.path.display());
-            return Ok(Ending::Finished);
+            return report().map(|()| Ending::Finished);
         }
         log::info!("resuming from step {steps}, t = {time:.6e}");
-        watch = Watch::new(signals, &case);
+        watch = Watch::new(signals, case);
         let must_stop = || team.any(matches!(watch.alarm(), Alarm::WallLimit | Alarm::Signal));
         let Some(recorder) = Recorder::resume(team, &folder, header, &saved, must_stop)? else {
             log::info!("stopped before all frames were written again; go on with --resume");
@@ -50,11 +55,15 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
         };
         (saved.simulation, recorder)
     } else {
-        let interface = case.start(team)?;
-        case.lacks_interface(&interface).iter().for_each(|warning| log::warn!("{warning}"));
-        super::regime::warnings(&case, &interface).iter().for_each(|warning| log::warn!("{warning}"));
-        let simulation = case.simulation(interface, None)?;
-        watch = Watch::new(signals, &case);
+        let interface = case.start_with_warnings(team)?;
+        let given = interface.warnings().len();
+        warn_beyond_remarks(case, interface.warnings());
+        let mut simulation = case.simulation(interface, None)?;
+        if ends.reached(&*simulation) == Some("stop_when") {
+            simulation.warn("time.stop_when holds from the start, so no step is taken");
+        }
+        warn_beyond_remarks(case, &simulation.interface().warnings()[given..]);
+        watch = Watch::new(signals, case);
         let recorder = output(&*simulation, || Recorder::start(team, &folder, case.header(), &*simulation))?;
         (simulation, recorder)
     };
@@ -74,13 +83,14 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
     }
     costs.total = started.elapsed();
     let mut summary = Summary::new(&*simulation, recorder.first_volume, &costs);
+    summary.warnings.extend(folder.warnings().iter().map(|message| simulation.interface().warning_of_job(message)));
     summary.ended_by = ends.reached(&*simulation);
     summary.collective_io = recorder.is_collective();
     match &outcome {
         Ok(ending) => summary.status = if *ending == Ending::Finished { "finished" } else { "stopped" },
         Err(error) => summary.error = Some(error.to_string()),
     }
-    let closed = recorder.close(&summary, outcome.is_ok());
+    let closed = recorder.close(&summary, outcome.is_ok()).and_then(|()| report());
     let ending = outcome.and_then(|ending| closed.map(|()| ending))?;
     let (steps, seconds) = (simulation.steps(), summary.seconds_total);
     let books = match summary.volume_lost {
@@ -93,6 +103,39 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
         folder.path.display()
     );
     Ok(ending)
+}
+
+/// Warns of what has changed since a checkpoint. That is refused where the result `must_be_fresh`: as a fresh run would give it.
+fn allow_changes(case: &Case, changes: &Changes, simulation: &mut dyn Simulation, must_be_fresh: bool) -> Result<()> {
+    let (time, steps, timing) = (simulation.interface().time(), simulation.steps(), &case.timing);
+    if time > timing.end {
+        refuse!("cannot resume, as time.end = {} is before the checkpoint's t = {time}", timing.end);
+    }
+    let past = timing.max_steps.filter(|&most| steps > most as u64);
+    let past = past.map(|most| format!("time.max_steps is {most} but the checkpoint is at step {steps}"));
+    let first = [&changes.of_accuracy, &changes.of_schedule, &past].into_iter().find_map(Option::as_ref);
+    if let Some(change) = first.filter(|_| must_be_fresh) {
+        refuse!(
+            "the result so far is not that of this case, as {change}; restore it, or start afresh with --overwrite or another --output"
+        );
+    }
+    let given = simulation.interface().warnings().len();
+    if let Some(change) = &changes.of_accuracy {
+        simulation.warn(&format!("{change}, so the steps up to t = {time:.6e} are not those of this case"));
+    }
+    if changes.has_unchecked_files {
+        simulation
+            .warn("the checkpoint's release kept no checksums, so the case's files are taken to hold what they did");
+    }
+    // A warning's first part is its place in the case, which may have moved.
+    let gist = |message: &str| message.split_once(": ").map_or(message, |it| it.1).replace('\n', " ");
+    for remark in &case.remarks.warnings {
+        if simulation.interface().warnings().iter().all(|it| gist(&it.message) != gist(remark)) {
+            simulation.warn(remark);
+        }
+    }
+    warn_beyond_remarks(case, &simulation.interface().warnings()[given..]);
+    Ok(())
 }
 
 /// All that finishes a run.
@@ -129,14 +172,9 @@ fn step_and_record(
     mut watch: Watch,
     costs: &mut Costs,
 ) -> Result<Ending> {
-    let given = if simulation.steps() > 0 { simulation.interface().warnings().len() } else { 0 };
-    let mut progress = Progress::new(simulation, &case.timing, given);
-    progress.warn(simulation.interface());
+    let mut progress = Progress::new(simulation, &case.timing);
     let mut stop = case.next_stop(simulation.interface().time());
     let (mut alarm, mut end) = (Alarm::Nothing, ends.reached(simulation));
-    if end == Some("stop_when") && simulation.steps() == 0 {
-        log::warn!("time.stop_when holds from the start, so no step is taken");
-    }
     while end.is_none() && matches!(alarm, Alarm::Nothing | Alarm::Checkpoint) {
         let before = Instant::now();
         alarm = simulation.take_step(stop, &mut || watch.alarm() as u8)?.into();

@@ -27,12 +27,13 @@ pub fn converge(team: &Team, arguments: &Converge) -> Result<()> {
         refuse!("--cells needs at least two different counts, such as 64,128,256");
     }
     let (path, settings) = (&arguments.case.case, &arguments.case.settings);
-    let base = arguments.case.load(team)?;
-    let refined =
-        |count| Ok((count, Case::load(team, path, &[settings.clone(), converge::refinement(&base, count)?].concat())?));
+    let base = arguments.case.load(team, None)?;
+    let refined = |count| {
+        Ok((count, Case::load(team, path, &[settings.clone(), converge::refinement(&base, count)?].concat(), None)?))
+    };
     let cases = counts.into_iter().map(refined).collect::<Result<Vec<_>>>()?;
     team.on_root(|| arguments.output.as_deref().map_or(Ok(()), prepare_folder))?;
-    cases.iter().try_for_each(|(_, case)| super::memory::check(team, case))?;
+    cases.iter().try_for_each(|(_, case)| case.check_memory(team))?;
     let study = converge::Study::run(team, &cases)?;
     team.on_root(|| {
         super::print(&study.table())

@@ -41,7 +41,7 @@ pub struct Summary {
     pub volume_lost: Option<f64>,
     imbalance: f64,
     bodies: u64,
-    warnings: Vec<Warning>,
+    pub warnings: Vec<Warning>,
     pub collective_io: Option<bool>,
     steps_in_job: u64,
     rebalances: u64,

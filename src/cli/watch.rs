@@ -10,9 +10,23 @@ use signal_hook::flag;
 use crate::case::Case;
 use crate::error::{Context, Result};
 
+/// A program that starts the command puts its own process id in this variable, to have it stop with a checkpoint once it is gone.
+pub const PARENT: &str = "MENISCUS_PARENT";
+
+/// As `nohup` has SIGHUP.
+fn is_ignored(signal: i32) -> bool {
+    // SAFETY: without a new action the call only fills in the old one, for which all zeros are valid.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        libc::sigaction(signal, std::ptr::null(), &mut action) == 0 && action.sa_sigaction == libc::SIG_IGN
+    }
+}
+
 /// A signal only sets a flag. They are caught from the very start, so that none kills a job that is setting up.
 pub struct Signals {
     received: Arc<AtomicBool>,
+    /// The process that this one must not outlive.
+    parent: Option<u32>,
     pub started: Instant,
 }
 
@@ -32,7 +46,8 @@ impl Signals {
             // A second Ctrl-C does not wait for the checkpoint.
             if may_be_forced {
                 flag::register_conditional_default(SIGINT, received.clone())?;
-            } else {
+            }
+            if !is_ignored(SIGHUP) {
                 flag::register(SIGHUP, received.clone())?;
             }
             [SIGUSR1, SIGTERM, SIGINT]
@@ -42,11 +57,12 @@ impl Signals {
             flag::register(SIGXFSZ, Arc::default())
         };
         catch_all().or_fail("cannot catch signals")?;
-        Ok(Self { received, started: Instant::now() })
+        let parent = std::env::var(PARENT).ok().and_then(|id| id.parse().ok());
+        Ok(Self { received, parent, started: Instant::now() })
     }
 
     pub fn has_any(&self) -> bool {
-        self.received.load(Ordering::Relaxed)
+        self.received.load(Ordering::Relaxed) || self.parent.is_some_and(|id| id != std::os::unix::process::parent_id())
     }
 }
 

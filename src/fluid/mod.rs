@@ -25,6 +25,7 @@ mod frames;
 mod laws;
 mod linear;
 mod material;
+mod memory;
 mod mesh;
 mod meters;
 mod momentum;
@@ -62,6 +63,7 @@ pub use saved::FlowState;
 pub use scalar::{Scalar, Stored, series_names as scalar_series};
 pub use state::output_names;
 
+use self::boundary::Beyond;
 use self::coupled::CoupledSolver;
 use self::domain::Domain;
 use self::forces::BodyForces;
@@ -78,7 +80,7 @@ use self::surface::{Surface, Tension};
 use crate::container::Items;
 use crate::error::{Error, Result, fail, refuse};
 use crate::grid::Window;
-use crate::interface::Interface;
+use crate::interface::{Interface, Origins};
 use crate::parallel::{LongSum, Phase, Team};
 use crate::scheme::Quantity;
 use crate::simd::InstructionSet;
@@ -128,11 +130,6 @@ pub struct Flow {
 impl Flow {
     pub(crate) const MAX_CELLS: f64 = (1u64 << 30) as f64;
 
-    /// The peak of memory, as measured on a large grid. The scalars share the cells that the contour cuts.
-    pub(crate) fn bytes_per_cell(laws: &Laws) -> f64 {
-        360.0 + if laws.scalars.is_empty() { 0.0 } else { 220.0 + 110.0 * laws.scalars.len() as f64 }
-    }
-
     /// Starts at the interface's time, with its [boundaries](Interface::set_boundaries), from a velocity that is first
     /// made solenoidal. The volume that it keeps is the one inside the contour. Collective.
     ///
@@ -167,6 +164,7 @@ impl Flow {
         } else if grid.cell_count() > Self::MAX_CELLS {
             refuse!("a flow has dense fields, and so at most 2^30 cells, not {:?}", grid.cells);
         }
+        Self::check_memory(&team, &grid, &forces.laws)?;
         let simd = team.agree(InstructionSet::choose())?;
         let patch = Patch::new(team, simd, grid);
         let (mut sides, mut forces) =
@@ -370,6 +368,10 @@ impl Flow {
         self.patch.free_scratch();
     }
 
+    pub(crate) fn warn_of_input(&mut self, message: &str) {
+        self.interface.warn_of_input(message);
+    }
+
     /// How far the grid has moved.
     pub(crate) fn displacement(&self) -> [f64; 2] {
         self.state.follower.displacement
@@ -391,10 +393,15 @@ impl Flow {
     }
 
     /// The sides as a flow would find them at its start, without its dense fields. Collective.
-    pub(crate) fn sides_of(interface: &mut Interface, (fluids, forces): (Fluids, &Forces)) -> Result<Sides> {
+    pub(crate) fn sides_of(
+        interface: &mut Interface,
+        (fluids, forces): (Fluids, &Forces),
+        origins: &Origins,
+    ) -> Result<Sides> {
         let (grid, time) = (*interface.grid(), interface.time());
         let (mut sides, forces) = (Sides::new(interface.boundaries(), &grid)?, BodyForces::new(forces, grid, time)?);
-        sides.open_to(&Default::default(), interface, (&fluids, &forces)).map(|()| sides)
+        let beyond = Beyond::find(&sides, interface, (&fluids, &forces), origins)?;
+        sides.open_to(&beyond, interface, (&fluids, &forces)).map(|()| sides)
     }
 }
 

@@ -47,9 +47,9 @@ impl FlowState {
         Self { clock: Clock::new(rule, time), meters: Meters::new(sides), ..Self::default() }
     }
 
-    /// Has the same fluids lie beyond the outflows as an `earlier` flow had, and its waves go on.
-    pub fn with_sides_of(self, earlier: Sides) -> Self {
-        Self { beyond: earlier.beyond, ..self }
+    /// Takes what lies beyond the outflows, and when the waves began, from some `sides`.
+    pub fn with_sides(self, sides: Sides) -> Self {
+        Self { beyond: sides.beyond, ..self }
     }
 }
 

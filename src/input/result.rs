@@ -1,12 +1,16 @@
 //! The shape and the velocity in a frame of one of our own results.
 
+use std::sync::{Arc, OnceLock};
+
+use rustc_hash::FxHashMap;
+
 use super::Remarks;
 use super::arrays::Choices;
 use super::velocity::{FileSource, Gaps, VelocityFile};
 use crate::error::{Result, refuse};
-use crate::fluid::{Follower, Stored};
+use crate::fluid::Stored;
 use crate::geometry::{Bounds, Level, Point, Shape};
-use crate::grid::{Grid, SparseField, Window};
+use crate::grid::{Grid, Place, SIDE, SparseField, Window};
 use crate::interpolation::Axis;
 use crate::output::Reader;
 use crate::scheme::Quantity;
@@ -14,22 +18,46 @@ use crate::scheme::Quantity;
 pub struct Frame<'a> {
     pub result: &'a Reader,
     pub number: usize,
+    pub psi: Arc<SparseField>,
 }
+
+/// The stencils of a block's cells reach this many cells past it.
+const REACH: usize = 4;
+const TILE: usize = SIDE + 2 * REACH;
 
 /// ψ as it was stored. Like the band, it costs only as much as the contour is long.
 struct StoredLevel {
-    psi: SparseField,
+    psi: Arc<SparseField>,
+    /// Counted in cells, in which even a graded grid is uniform.
     axes: [Axis; 2],
+    /// Each block of the band with the cells around it. They are made when the first is needed.
+    tiles: OnceLock<FxHashMap<Place, Box<[[f64; TILE]; TILE]>>>,
+}
+
+impl StoredLevel {
+    fn tile(&self, place: Place) -> Box<[[f64; TILE]; TILE]> {
+        let first = self.psi.grid.window_of(place).lower();
+        let cell = |axis: usize, k: usize| self.axes[axis].position((first[axis] + k) as isize - REACH as isize);
+        Box::new(std::array::from_fn(|j| std::array::from_fn(|i| self.psi.value([cell(0, i), cell(1, j)]))))
+    }
 }
 
 impl Level for StoredLevel {
     fn value(&self, point: Point) -> f64 {
-        let [across, up] = [(0, point.0), (1, point.1)].map(|(axis, coordinate)| {
-            let [low, high] = self.axes[axis].extent();
-            self.axes[axis].weights(coordinate.clamp(low, high), 2)
+        let (grid, position) = (&self.psi.grid, self.psi.grid.to_cells(point.into()));
+        let position = [0, 1].map(|axis| match grid.cells[axis] as f64 {
+            count if grid.periodic[axis] => position[axis].rem_euclid(count),
+            count => position[axis].clamp(0.0, count),
         });
-        let at = |i: isize, j: isize| self.psi.value([self.axes[0].position(i), self.axes[1].position(j)]);
-        up.terms().map(|(j, weight)| weight * across.terms().map(|(i, weight)| weight * at(i, j)).sum::<f64>()).sum()
+        let cell = [0, 1].map(|axis| (position[axis] as usize).min(grid.cells[axis] - 1));
+        let tiles = self.tiles.get_or_init(|| self.psi.blocks.keys().map(|&it| (it, self.tile(it))).collect());
+        let place = grid.place_of(cell);
+        let Some(tile) = tiles.get(&place) else { return self.psi.value(cell) };
+        let [across, up] = [0, 1].map(|axis| self.axes[axis].weights_of_cells(position[axis]));
+        let [i, j] = grid.window_of(place).lower().map(|first| first as isize - REACH as isize);
+        up.terms()
+            .map(|(row, weight)| weight * across.sum_over(&tile[(row - j) as usize][(across.first - i) as usize..]))
+            .sum()
     }
 
     fn may_change_sign(&self, bounds: Bounds) -> bool {
@@ -37,7 +65,7 @@ impl Level for StoredLevel {
         let [x, y] = [0, 1].map(|axis| {
             let (count, [lower, upper]) =
                 (grid.cells[axis], [bounds.lower, bounds.upper].map(|it| grid.to_cells(it)[axis]));
-            let wraps = self.axes[axis].extent()[0].is_infinite() && (lower < 0.0 || upper > count as f64);
+            let wraps = grid.periodic[axis] && (lower < 0.0 || upper > count as f64);
             if wraps { 0..count } else { (lower as usize).min(count - 1)..(upper as usize).min(count - 1) + 1 }
         });
         // The band reaches further from the contour than the interpolation does.
@@ -49,16 +77,18 @@ impl Level for StoredLevel {
     }
 }
 
-impl Frame<'_> {
+impl<'a> Frame<'a> {
+    pub fn new(result: &'a Reader, number: usize) -> Result<Self> {
+        Ok(Self { result, number, psi: result.sparse_field(number, Quantity::Psi)?.into() })
+    }
+
     pub fn time(&self) -> f64 {
         self.result.times[self.number]
     }
 
     /// How far the result's grid had moved.
     pub fn displacement(&self) -> [f64; 2] {
-        let row = self.result.series("time").map_or(0, |times| times.partition_point(|&time| time < self.time()));
-        Follower::NAMES
-            .map(|name| self.result.series(name).ok().and_then(|series| series.get(row).copied()).unwrap_or(0.0))
+        self.result.displacement(self.time())
     }
 
     /// Whether the result's domain holds all of a grid's.
@@ -91,10 +121,12 @@ impl Frame<'_> {
     }
 
     pub fn shape(&self, grid: &Grid) -> Result<Shape> {
-        let psi = self.result.sparse_field(self.number, Quantity::Psi)?;
-        let (own, covers) = (psi.grid, self.covers(grid));
-        let [x, y] = [0, 1].map(|axis| Axis::new("x, y", own.centers(axis)).map(|it| it.wrapped(own.period(axis))));
-        let shape = Shape::implicit(StoredLevel { psi, axes: [x?, y?] });
+        let (own, covers) = (self.psi.grid, self.covers(grid));
+        let [x, y] = [0, 1].map(|axis| {
+            let count = own.cells[axis] as f64;
+            Axis::of_cells(own.cells[axis], 0.0, count).map(|it| it.wrapped(own.periodic[axis].then_some(count)))
+        });
+        let shape = Shape::implicit(StoredLevel { psi: self.psi.clone(), axes: [x?, y?], tiles: OnceLock::new() });
         Ok(if covers { shape } else { shape.intersect(Shape::rectangle(own.lower, own.upper())?) })
     }
 
@@ -105,7 +137,7 @@ impl Frame<'_> {
             return Ok(None);
         }
         let values = self.result.flow_field(self.number, name, Window::whole(&grid), 1)?;
-        let (psi, solid) = (self.result.sparse_field(self.number, Quantity::Psi)?, self.result.solid()?);
+        let (psi, solid) = (&self.psi, self.result.solid()?);
         let fluids = ndarray::Array2::from_shape_fn(values.dim(), |(j, i)| {
             solid.as_ref().is_none_or(|depth| depth[[j, i]] < 0.0).then(|| u8::from(psi.value([i, j]) <= 0.0))
         });

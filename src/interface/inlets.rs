@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::boundaries::{Parts, places_along};
 use super::time_step::Step;
-use super::{Boundaries, Interface, State};
+use super::{Boundaries, Interface, Origins, State};
 use crate::error::{Result, fail};
 use crate::grid::{Block, CellMask, FIRST_BLOCK, Grid, SIDE, Side};
 use crate::parallel::Exact;
@@ -16,7 +16,7 @@ use crate::scheme::walls::Wall;
 use crate::velocity::Velocity;
 
 /// A shape that reaches no more than this many cells past a wall does not touch it.
-const GRAZING: f64 = 0.05;
+pub const GRAZING: f64 = 0.05;
 
 /// For each [`Side`], whether the inside phase covered it at the start; `None` if the contour touched it.
 pub type FirstPhases = [Option<bool>; 4];
@@ -134,10 +134,12 @@ impl Interface {
         Inlet::new(side, &self.boundaries, &self.state, &self.scheme).first_phase
     }
 
-    /// Has the walls let in what they would if the run had started from an `earlier` interface. Collective.
-    pub(crate) fn take_first_phases_of(&mut self, earlier: &Self) -> Result<()> {
-        self.state.first_phases = earlier.state.first_phases;
-        self.add_inlets(Vec::new())
+    /// Has the walls let in what they did at their `origins`. Collective.
+    pub(crate) fn take_first_phases_of(&mut self, origins: &Origins) -> Result<()> {
+        for (phase, origin) in self.state.first_phases.iter_mut().flatten().zip(origins) {
+            *phase = origin.as_ref().map_or(*phase, |it| it.phase);
+        }
+        self.add_inlets(self.boundaries.places(&self.grid).collect())
     }
 
     /// Tells what enters from now on. Collective.

@@ -10,6 +10,7 @@ mod fields;
 mod graded;
 mod inlets;
 mod names;
+mod origin;
 mod outline;
 mod plan;
 mod probes;
@@ -33,6 +34,7 @@ pub use boundaries::Boundaries;
 pub use diagnostics::Diagnostics;
 pub use inlets::{Divide, Entering};
 pub use names::{agree_on_field, find_named};
+pub use origin::{Origins, SideOrigin, crossing};
 pub use outline::Mark;
 pub use plan::FieldPlan;
 pub use probes::{Probe, Site};
@@ -88,7 +90,7 @@ fn fresh_identity() -> u64 {
 pub(crate) struct State {
     pub time: f64,
     #[serde(default)]
-    start_time: f64,
+    pub start_time: f64,
     pub steps: u64,
     pub previous_step: f64,
     /// The Courant number per unit time that the last step ended with.

@@ -5,7 +5,7 @@ use super::tally::Tally;
 use super::{Boundaries, Interface, Load, State};
 use crate::error::Result;
 use crate::geometry::{Distance, Shape};
-use crate::grid::{Cells, FIRST_BLOCK, Grid, Place, Widths};
+use crate::grid::{Cells, FIRST_BLOCK, Grid, Place, SparseField, Widths};
 use crate::parallel::{Partition, Team};
 use crate::scheme::Scheme;
 use crate::simd::InstructionSet;
@@ -84,11 +84,33 @@ impl Interface {
             .collect();
         let state = State { corner_inside: distance.is_inside(grid.cells.map(|count| count - 1)), ..State::default() };
         team.agree(distance.check())?;
-        let mut interface = Self::from_blocks(team, grid, scheme, boundaries, state, &arrivals)?;
-        interface.start_beside_solids();
-        interface.measure(Tally::default())?;
-        interface.team.profile.reset();
-        Ok(interface)
+        Self::from_blocks(team, grid, scheme, boundaries, state, &arrivals)?.started()
+    }
+
+    /// From the ψ of a result that has this very grid and width of band. Collective.
+    pub(crate) fn from_band(team: Team, psi: &SparseField, scheme: Scheme, boundaries: Boundaries) -> Result<Self> {
+        let (grid, scheme) = (psi.grid, scheme.for_grid(&psi.grid));
+        let mut places = Vec::from_iter(psi.blocks.keys().copied().chain(boundaries.places(&grid)));
+        places.sort_by_cached_key(|place| place.key());
+        places.dedup();
+        let (edge, plateau) = (scheme.zones().edge, psi.on_plateau[1]);
+        let in_cells = |value: f64| if value.abs() < plateau { value / grid.spacing } else { edge.copysign(value) };
+        let block = |&place: &Place| {
+            let (window, mut cells) = (grid.window_of(place), Cells::ZERO);
+            window.cells().for_each(|cell| cells[window.local(cell)] = in_cells(psi.value(cell)));
+            BlockData::new(place, cells)
+        };
+        let arrivals = Vec::from_iter(places[team.share(places.len())].iter().map(block));
+        let state = State { corner_inside: psi.value(grid.cells.map(|count| count - 1)) > 0.0, ..State::default() };
+        Self::from_blocks(team, grid, scheme, boundaries, state, &arrivals)?.started()
+    }
+
+    /// Collective.
+    fn started(mut self) -> Result<Self> {
+        self.start_beside_solids();
+        self.measure(Tally::default())?;
+        self.team.profile.reset();
+        Ok(self)
     }
 
     /// From arrivals that follow the curve over the ranks, and that hold at least the band. Collective.

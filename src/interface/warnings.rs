@@ -21,8 +21,10 @@ pub enum Trouble {
     AreaMismatch,
     VolumeLost,
     CoarseCells,
-    /// In the case that it started from.
+    /// In the case that it started from, or in its files.
     Input,
+    /// In the files of one job. No checkpoint holds it.
+    Job,
 }
 
 /// The first sign of a kind of trouble.
@@ -36,12 +38,6 @@ pub struct Warning {
     pub position: [f64; 2],
     /// What is wrong, where and when.
     pub message: String,
-}
-
-impl Warning {
-    pub(crate) fn is_of_grading(&self) -> bool {
-        self.kind == Trouble::CoarseCells
-    }
 }
 
 impl Interface {
@@ -90,8 +86,12 @@ impl Interface {
     }
 
     pub(crate) fn warn_of_input(&mut self, message: &str) {
+        self.state.warnings.push(Warning { kind: Trouble::Input, ..self.warning_of_job(message) });
+    }
+
+    pub(crate) fn warning_of_job(&self, message: &str) -> Warning {
         let (time, position) = (self.time(), self.state.diagnostics.centroid);
-        self.state.warnings.push(Warning { kind: Trouble::Input, time, position, message: message.replace('\n', " ") });
+        Warning { kind: Trouble::Job, time, position, message: message.replace('\n', " ") }
     }
 
     fn warn_once(&mut self, kind: Trouble, what: &str) {

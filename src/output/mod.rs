@@ -11,13 +11,17 @@ mod writing;
 #[cfg(feature = "hdf5")]
 pub use reader::Reader;
 #[cfg(feature = "command")]
-pub use writing::{Folder, Loaded, Mode, Recorder, Saved, Writer};
+pub use writing::{Folder, Loaded, Mode, Recorder, SUMMARY, Saved, Writer, last_note};
 
 use crate::grid::{Grid, SIDE};
+use crate::interface::Origins;
 use crate::scheme::Quantity;
 
-/// The version of the layout of `fields.vtkhdf`. Every earlier one must stay readable. Only a graded grid needs the second.
-const FORMAT_VERSION: i64 = 2;
+/// The version of the layout of `fields.vtkhdf`. Every earlier one must stay readable. The second added graded grids, and the third
+/// [`STEP_SCALE`], the provenance and axes that move.
+const FORMAT_VERSION: i64 = 3;
+/// The dimension of the series, which holds their times. In xarray's trees a group cannot have a `time` of another length than the root's.
+const STEP_SCALE: &str = "t";
 pub const RESULT_FILE: &str = "fields.vtkhdf";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -33,6 +37,19 @@ impl Layout {
     pub fn default_for(grid: &Grid) -> Self {
         if grid.cell_count() <= 4096.0 * 4096.0 { Self::Dense } else { Self::Band }
     }
+}
+
+/// By the key that names each file.
+pub type Checksums = std::collections::BTreeMap<String, String>;
+
+/// What a run has taken from other files.
+#[derive(Clone, Default, serde::Serialize, serde::Deserialize)]
+pub struct Provenance {
+    pub checksums: Checksums,
+    /// How many frames the result had that it starts from.
+    pub frames_of_start: usize,
+    /// What its sides inherit from that.
+    pub origins: Origins,
 }
 
 /// What a result says of itself.
@@ -55,6 +72,7 @@ pub struct Header {
     pub plateau: f64,
     /// The resolved case, as TOML.
     pub case: String,
+    pub provenance: Provenance,
 }
 
 impl Header {
@@ -73,6 +91,12 @@ impl Header {
 
     pub fn has_field(&self, name: &str) -> bool {
         self.flow_fields.iter().any(|known| known == name)
+    }
+
+    /// Whether its grid follows the inside fluid.
+    pub fn follows(&self) -> bool {
+        let case = self.case.parse::<toml::Table>().unwrap_or_default();
+        case.get("frame").and_then(|it| it.get("follow")?.as_str()).is_some_and(|axes| axes != "none")
     }
 
     /// The names of the scalars.

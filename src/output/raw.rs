@@ -7,6 +7,7 @@ use hdf5::{Dataset, Group, Location, Result};
 use hdf5_sys::h5::herr_t;
 use hdf5_sys::h5i::hid_t;
 use hdf5_sys::h5p::H5P_DEFAULT;
+use hdf5_sys::h5r::{H5R_type_t, H5Rcreate, hobj_ref_t};
 use hdf5_sys::h5s::H5S_ALL;
 
 type Visit = unsafe extern "C" fn(hid_t, c_uint, hid_t, *mut c_void) -> herr_t;
@@ -52,6 +53,16 @@ pub fn make_scale(dataset: &Dataset, name: &str) -> Result<()> {
 
 pub fn attach_scale(scale: &Dataset, dataset: &Dataset, dimension: usize) -> Result<()> {
     call!(H5DSattach_scale(dataset.id(), scale.id(), dimension as c_uint)).map(drop)
+}
+
+/// Half of [`attach_scale`], for a dataset of one dimension: the scale is not told.
+pub fn refer_to_scale(scale: &Dataset, dataset: &Dataset) -> Result<()> {
+    let mut reference: hobj_ref_t = 0;
+    call!(H5Rcreate((&raw mut reference).cast(), scale.id(), c".".as_ptr(), H5R_type_t::H5R_OBJECT, -1))?;
+    let kind = TypeDescriptor::VarLenArray(Box::new(TypeDescriptor::Reference(hdf5::types::Reference::Object)));
+    let attribute = dataset.new_attr_builder().empty_as(kind).shape(1).create("DIMENSION_LIST")?;
+    let (list, kind) = (hdf5_sys::h5t::hvl_t { len: 1, p: (&raw mut reference).cast() }, attribute.dtype()?);
+    call!(hdf5_sys::h5a::H5Awrite(attribute.id(), kind.id(), (&raw const list).cast())).map(drop)
 }
 
 /// The path of a dimension's first scale.

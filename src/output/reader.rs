@@ -7,9 +7,9 @@ use ndarray::{Array2, ArrayView2, Ix3, s};
 use rustc_hash::FxHashMap;
 
 use super::migration::{OLD_DELTA, rename_delta};
-use super::{FORMAT_VERSION, Header, Layout, RESULT_FILE};
+use super::{FORMAT_VERSION, Header, Layout, RESULT_FILE, STEP_SCALE};
 use crate::error::{Context, Result, refuse};
-use crate::fluid::SOLID_NAME;
+use crate::fluid::{Follower, SOLID_NAME};
 use crate::grid::{Cells, Grading, Grid, Landmark, Place, Plateaus, SIDE, SparseField, Window};
 use crate::scheme::{Quantity, contour};
 
@@ -21,10 +21,22 @@ pub struct Reader {
     pub header: Header,
     pub times: Vec<f64>,
     has_old_delta: bool,
+    /// It tells a resume to leave these frames alone. The command has HDF5 take no lock of its own.
+    _lock: std::fs::File,
 }
 
 fn cells_of(values: ArrayView2<f64>) -> Cells {
     Cells::from_fn(|[i, j]| values.get([j, i]).copied().unwrap_or(0.0))
+}
+
+/// How far a grid that follows had moved at some `times`.
+pub fn displacements(file: &File, times: &[f64]) -> hdf5::Result<Vec<[f64; 2]>> {
+    let series = |name: &str| file.dataset(&format!("diagnostics/{name}"))?.read_raw::<f64>();
+    let (steps, moved) = (series("time")?, [series(Follower::NAMES[0])?, series(Follower::NAMES[1])?]);
+    let at = |&time: &f64| {
+        moved.each_ref().map(|it| it.get(steps.partition_point(|&step| step < time)).copied().unwrap_or(0.0))
+    };
+    Ok(times.iter().map(at).collect())
 }
 
 fn stored_name(quantity: Quantity, has_old_delta: bool) -> &'static str {
@@ -39,6 +51,9 @@ impl Reader {
             refuse!("there is no result at {}", path.display());
         }
         let not_a_result = format!("{} is not a readable meniscus result", path.display());
+        let lock = std::fs::File::open(&path).or_refuse(&not_a_result)?;
+        // Some file systems have no locks.
+        let _ = lock.try_lock_shared();
         let file = File::open(&path).or_refuse(&not_a_result)?;
         let version: i64 =
             file.attr("format_version").and_then(|version| version.read_scalar()).or_refuse(&not_a_result)?;
@@ -48,10 +63,10 @@ impl Reader {
                 path.display()
             );
         }
-        Self::read_header(path, file).or_refuse(&not_a_result)
+        Self::read_header(path, file, lock).or_refuse(&not_a_result)
     }
 
-    fn read_header(path: PathBuf, file: File) -> hdf5::Result<Self> {
+    fn read_header(path: PathBuf, file: File, lock: std::fs::File) -> hdf5::Result<Self> {
         let number = |name| file.attr(name)?.read_scalar::<f64>();
         let pair = |name| {
             file.attr(name)?
@@ -91,6 +106,7 @@ impl Reader {
             .map(|(quantity, _)| quantity)
             .filter(|&quantity| fields.link_exists(stored_name(quantity, has_old_delta)))
             .collect();
+        let provenance = file.dataset("run/provenance").ok().map(|it| super::raw::read_text(&it)).transpose()?;
         let names = crate::fluid::output_names().into_iter().chain(crate::fluid::DERIVED_NAMES).chain([SOLID_NAME]);
         let mut header = Header {
             grid,
@@ -107,14 +123,17 @@ impl Reader {
             epsilon: number("epsilon")?,
             plateau: number("plateau")?,
             case,
+            provenance: provenance
+                .map_or(Ok(Default::default()), |text| serde_json::from_str(&text))
+                .map_err(|it| it.to_string())?,
         };
         let mut readings = file.group("diagnostics")?.member_names()?;
         let fixed = header.series();
-        readings.retain(|name| !fixed.contains(&name.as_str()));
+        readings.retain(|name| !fixed.contains(&name.as_str()) && name != STEP_SCALE);
         let scalars = tables.get("scalar").and_then(toml::Value::as_array).into_iter().flatten();
         header.flow_fields.extend(scalars.filter_map(|it| it.get("name")?.as_str().map(String::from)));
         header.readings = readings;
-        Ok(Self { times: file.dataset("time")?.read_raw()?, header, path, file, has_old_delta })
+        Ok(Self { times: file.dataset("time")?.read_raw()?, header, path, file, has_old_delta, _lock: lock })
     }
 
     pub fn folder(&self) -> PathBuf {
@@ -127,6 +146,21 @@ impl Reader {
             .dataset(&format!("diagnostics/{name}"))
             .and_then(|values| values.read_raw())
             .or_refuse(format_args!("cannot read the diagnostic `{name}`"))
+    }
+
+    /// The last value of one of `/diagnostics`.
+    pub fn last_of(&self, name: &str) -> Result<f64> {
+        let last =
+            |series: hdf5::Dataset| Ok(series.read_slice_1d(series.size().saturating_sub(1)..series.size().max(1))?[0]);
+        self.file
+            .dataset(&format!("diagnostics/{name}"))
+            .and_then(last)
+            .or_refuse(format_args!("cannot read the diagnostic `{name}`"))
+    }
+
+    /// How far the grid had moved at a time.
+    pub fn displacement(&self, time: f64) -> [f64; 2] {
+        displacements(&self.file, &[time]).ok().filter(|_| self.header.follows()).map_or([0.0; 2], |it| it[0])
     }
 
     /// One of the columns of `/drops`.

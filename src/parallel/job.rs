@@ -13,6 +13,12 @@ pub struct Job {
     _universe: Option<Universe>,
 }
 
+/// How SLURM starts the ranks of this build's MPI.
+pub fn srun() -> &'static str {
+    let is_open_mpi = mpi::environment::library_version().is_ok_and(|name| name.contains("Open MPI"));
+    if is_open_mpi { "srun --mpi=pmix" } else { "srun --mpi=pmi2" }
+}
+
 impl Job {
     /// Must be called before any thread is started.
     pub fn start() -> Result<Self> {

@@ -61,6 +61,11 @@ pub fn needs_mpi() -> Result<bool> {
     }
 }
 
+/// Whether a launcher has started other processes with this one.
+pub fn has_siblings() -> bool {
+    stated_size().is_some_and(|(_, size)| size > 1) && (has_any(&MPIRUNS) || !is_in_slurm_shell())
+}
+
 /// The shell of `srun --pty` passes its step's variables on to each command, though no other task will join it.
 fn is_in_slurm_shell() -> bool {
     let task = number("SLURM_TASK_PID");

@@ -7,6 +7,11 @@ pub struct Job {
     pub team: Team,
 }
 
+/// Each run that it starts on several ranks is refused, with the reason.
+pub fn srun() -> &'static str {
+    "srun"
+}
+
 impl Job {
     pub fn start() -> Result<Self> {
         if launcher::needs_mpi()? && launcher::stated_size().is_none_or(|(_, size)| size > 1) {

@@ -110,3 +110,41 @@ def test_the_documented_band_reader_gives_the_dense_field(result: Path, tmp_path
             assert np.array_equal(dense[part], values)
             covered[part] = True
         assert np.all(abs(dense[~covered]) == file.attrs["plateau"])
+
+
+@pytest.mark.parametrize("engine", ["netcdf4", "h5netcdf"])
+def test_a_tree_of_xarray(result: Path, engine: str, tmp_path: Path) -> None:
+    for path in (result, run(tmp_path, *OBLONG, "output.layout=band")):
+        with xr.open_datatree(path, engine=engine) as tree:
+            assert list(tree["time"]) == TIMES and tree["drops"].sizes["frame"] == 3
+            assert float(tree["diagnostics/centroid_x"].sel(t=0.5)) == pytest.approx(0.6, abs=1e-4)
+
+
+@pytest.mark.parametrize("grid", ["grid.periodic=[true,true]", "grid.fine={lower=[-0.8,2.1],upper=[0,2.9]}"])
+def test_a_grid_that_follows_moves_in_vtk(tmp_path: Path, grid: str) -> None:
+    stream = "fluids={inside={density=1,viscosity=0},outside={density=1,viscosity=0}}"
+    sides = "boundary={left={kind='inflow',u=2,v=1},right={kind='inflow',u=2,v=1}}"
+    periods = [sides, "grid.periodic=[false,true]"] * ("fine" in grid)
+    path = run(tmp_path, *OBLONG, grid, stream, *periods, f"frame.follow={'y' if periods else 'both'}", ranks=2)
+    with h5py.File(path) as file:
+        moved = file["diagnostics/frame_y"][-1]
+        assert moved == pytest.approx(0.5, abs=0.01)
+    for reader, suffix in [(vtkXdmfReader(), ".xdmf"), *[(vtkHDFReader(), ".vtkhdf")] * (VTK_VERSION >= (9, 7))]:
+        reader.SetFileName(str(path.with_suffix(suffix)))
+        for time, shift in [(0, 0), (0.5, moved)]:
+            reader.UpdateTimeStep(time)
+            assert reader.GetOutputDataObject(0).GetBounds()[2:4] == pytest.approx([2 + shift, 3.5 + shift])
+            if not periods:
+                assert_image(reader.GetOutputDataObject(0), time)
+        xr.open_datatree(path, engine="netcdf4").close()
+
+
+def test_thousands_of_series(tmp_path: Path) -> None:
+    probes = ",".join(f"{{name='p{k}',point=[{k / 256},0.5]}}" for k in range(256))
+    scalars = ",".join(f"{{name='s{k}',initial='{k}'}}" for k in range(13))
+    fluids = "fluids={inside={density=1,viscosity=0},outside={density=1,viscosity=0}}"
+    settings = ["grid.cells=[16,16]", fluids, "velocity={}", f"probe=[{probes}]", f"scalar=[{scalars}]"]
+    path = run(tmp_path, *settings, "time.end=0.1", "output.frames=1")
+    with xr.open_dataset(path, engine="netcdf4", group="diagnostics") as series:
+        assert len(series) > 4300 and all(values.dims == ("t",) for values in series.values())
+        assert series.s12_p255[-1] == pytest.approx(12)

@@ -3,8 +3,10 @@
 import os
 import pickle
 import signal
+import subprocess
 import sys
 import threading
+import time
 from pathlib import Path
 
 import h5py
@@ -141,3 +143,16 @@ def test_pickled_objects_go_on_with_the_same_bits() -> None:
     flow.advance(0.1)
     copy.advance(0.1)
     assert np.array_equal(flow.field("p"), copy.field("p"))
+
+
+def test_a_run_does_not_outlive_its_python() -> None:
+    with subprocess.Popen(
+        [sys.executable, "-c", "import meniscus; meniscus.run('bubble', {'time.end': 1000})"]
+    ) as host:
+        deadline = time.monotonic() + 60
+        while not Path("results/bubble/fields.vtkhdf").exists():
+            assert time.monotonic() < deadline
+            time.sleep(0.01)
+        host.kill()
+    result = meniscus.run("bubble", {"time.end": 1000, "time.wall_limit": 0.01}, resume=True)
+    assert result.summary["steps"] > result.summary["steps_in_job"]

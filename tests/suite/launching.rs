@@ -68,3 +68,17 @@ fn the_ranks_on_a_node_are_counted_without_the_launchers_help() {
         assert!(expect(2, &mut result.command_with(3, &unset)).contains("on a node that has"));
     }
 }
+
+#[test]
+#[cfg_attr(not(target_os = "linux"), ignore = "other systems do not enforce the limit")]
+fn a_flow_beyond_a_limit_on_address_space_is_refused_at_the_start() {
+    for (cells, code) in [(2048, 2), (256, 0)] {
+        let result = Run::new("resting_drop", &[&crate::harness::cells(cells), "time.max_steps=1"]);
+        let (job, mut limited) = (result.command(0), launcher(0));
+        limited
+            .args(["bash", "-c", "ulimit -v 1000000 && exec \"$@\"", "bash"])
+            .arg(job.get_program())
+            .args(job.get_args());
+        assert_eq!(expect(code, limited.env("RUST_LOG", "warn")).contains("ulimit -v"), code == 2);
+    }
+}

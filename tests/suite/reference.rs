@@ -247,12 +247,11 @@ impl Plain {
 
 #[test]
 fn every_instruction_set_computes_the_plainly_stated_scheme() {
-    let mut sets = vec!["portable"];
     #[cfg(target_arch = "x86_64")]
-    {
-        sets.extend(pulp::x86::V3::try_new().map(|_| "avx2"));
-        sets.extend(pulp::x86::V4::try_new().map(|_| "avx512"));
-    }
+    let wider = [pulp::x86::V3::try_new().map(|_| "avx2"), pulp::x86::V4::try_new().map(|_| "avx512")];
+    #[cfg(not(target_arch = "x86_64"))]
+    let wider = [None; 0];
+    let sets = Vec::from_iter(["portable"].into_iter().chain(wider.into_iter().flatten()));
     let width = 2f64.sqrt() / 4.0;
     let paper = Plain {
         is_robust: false,

@@ -112,6 +112,56 @@ fn waves_go_on_from_a_result_at_their_first_level() {
 }
 
 #[test]
+fn a_side_keeps_its_level_and_its_waves_through_other_changes_and_later_starts() {
+    let (grid, pool) = ("grid={cells=[128,32],upper=[4,1]}", "shape={kind='half_plane',point=[0,0.6],normal=[0,1]}");
+    let sides = "boundary={left={kind='waves',height=0.06,period=1.2},right={kind='outflow',absorb=1}}";
+    let settings = [WATER, AIR, "fluids.gravity=[0,-9.81]", grid, pool, sides, "probe={name='g',x=0.5}"];
+    let go = |more: &[&str]| plain(&[&settings[..], more].concat()).on(0);
+    let (whole, first) = (go(&["time.end=6"]), go(&["time.end=4.1"]));
+    let second = go(&[&from(&first), "time.end=5", "boundary.top.kind='wall'", "grid.cells=[160,40]"]);
+    let third = go(&[&from(&second), "time.end=6", "boundary.right.absorb=1.01"]);
+    assert_below!((third.last("height_g") - whole.last("height_g")).abs(), 0.05 * 0.06);
+    assert_below!((third.last("area") / whole.last("area") - 1.0).abs(), 1e-3);
+
+    let hump = "shape={kind='expression',inside='0.5+0.2*exp(-(x-1.2)^2/0.1)-y'}";
+    let tank = [
+        "fluids.inside={density=1000,viscosity=100}",
+        AIR,
+        "fluids.gravity=[0,-9.81]",
+        "grid={cells=[48,24],upper=[2,1]}",
+        hump,
+        "boundary.right.kind='outflow'",
+    ];
+    let go = |more: &[&str]| plain(&[&tank[..], more].concat()).on(0);
+    let first = go(&["time.end=0.3"]);
+    let second = go(&[&from(&first), "time.end=0.4", "boundary.left.kind='wall'"]);
+    assert_below!((go(&[&from(&second), "time.end=25"]).last("area") / 2.0 - 0.5).abs(), 3e-3);
+}
+
+#[test]
+fn a_start_on_the_same_grid_takes_the_frame_as_it_is_whatever_its_scalars_are_named() {
+    let scalars = "scalar=[{name='T',initial='x'},{name='Time',initial='y'},{name='xc',initial='x*y'},{name='lat'}]";
+    let settings = ["grid.cells=[16,64]", scalars, "output.frames=2"];
+    let first = run("bubble", &[&settings[..], &["time.end=0.5"]].concat());
+    let later = Run::new("bubble", &[&settings[..], &[&from(&first), "time.end=0.5"]].concat()).on(3);
+    for (name, limit) in [("psi", 1e-15), ("v", 5e-3), ("Time", 1e-2)] {
+        assert_below!(largest_difference(&first.field(name), &later.field(name)), limit, name);
+    }
+    let file = first.folder().join("fields.vtkhdf").display().to_string();
+    let (shape, velocity) =
+        (format!("shape={{kind='field',file='{file}',frame=0}}"), format!("velocity={{file='{file}'}}"));
+    let carried = run("rotation", &["grid={cells=[16,64],upper=[0.5,2]}", &shape, &velocity, "time.end=0.5"]);
+    assert_below!((carried.last("centroid_y") - first.last("centroid_y")).abs(), 3e-3);
+}
+
+#[test]
+fn a_count_may_be_a_formula_with_round_off() {
+    let result = run("rotation", &["grid.cells=['(0.3 + 0.6)/0.025',36]", "time.end=0"]);
+    assert_eq!(result.summary("cells"), serde_json::json!([36, 36]));
+    assert_refused("rotation", &[("grid.cells=[36.001,36]", "whole number"), ("output.frames=-1", "whole number")]);
+}
+
+#[test]
 fn a_shape_and_a_velocity_from_different_frames_get_a_warning() {
     let first = run("bubble", &["grid.cells=[16,64]", "time.end=0.5", "output.frames=1"]);
     let file = first.folder().join("fields.vtkhdf").display().to_string();

@@ -1,6 +1,6 @@
 //! A result that the grid could not hold says so, and a good one does not.
 
-use crate::harness::{Run, assert_below, cells, expect, run};
+use crate::harness::{Run, assert_below, cells, expect, in_repository, meniscus, run};
 
 #[test]
 fn each_kind_of_trouble_is_reported_once_across_ranks_and_resumes() {
@@ -42,5 +42,21 @@ fn resolved_cases_give_no_warning() {
         let result = Run::new(case, settings);
         assert_eq!(expect(0, &mut result.command(0)), "", "{case} {settings:?}");
         assert_eq!(result.summary("warnings"), serde_json::json!([]));
+    }
+}
+
+#[test]
+fn every_warning_at_the_start_is_given_once_and_everywhere() {
+    let settings =
+        ["grid.cells=[4,16]", "fluids.outside.viscosity=1e-3", "fluids.surface_tension=1e-3", "time.end=0.01"];
+    let (result, case) = (Run::new("bubble", &settings), in_repository("cases/bubble.toml"));
+    let said = expect(0, &mut result.command(2));
+    let checked = expect(0, meniscus(0).arg("check").arg(&case).args(settings.map(|it| format!("--set={it}"))));
+    expect(0, result.command(0).args(["--resume", "--set=time.end=0.02"]));
+    let flow = meniscus::Flow::from_case_serial(&std::fs::read_to_string(case).unwrap(), &settings).unwrap();
+    for place in [said, checked, result.summary("warnings").to_string(), format!("{:?}", flow.interface().warnings())] {
+        let counts =
+            ["a diameter has", "at a Reynolds number", "at a Weber number"].map(|text| place.matches(text).count());
+        assert_eq!(counts, [1; 3], "{place}");
     }
 }

@@ -1,14 +1,13 @@
 //! `sweep.csv`: a row for each run, with its values, how it went, and its last diagnostics.
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
+use super::outcome::{OF_SUMMARY, Outcome};
 use super::plan::Plan;
-use crate::cli::export::number_as_text;
+use crate::case::Case;
 use crate::error::{Context, Result};
-use crate::output::Reader;
-
-const OF_SUMMARY: [&str; 5] = ["status", "ended_by", "steps", "seconds_total", "volume_lost"];
 
 /// A spreadsheet would run a text that starts like a formula.
 fn as_text(cell: &str) -> String {
@@ -16,53 +15,41 @@ fn as_text(cell: &str) -> String {
     format!("{}{cell}", if is_risky { "'" } else { "" })
 }
 
-/// Each column's name with its cell. A run that has not ended has only those of the plan.
-fn row(plan: &Plan, run: usize, sweep: &Path, has_failed: bool) -> Vec<(String, String)> {
-    let mut row: Vec<_> =
-        plan.values(run).filter(|it| it.2).map(|(key, value, _)| (key.into(), value.into())).collect();
+/// `None` for a run that has not ended with the case as it is now, whose text is given.
+fn outcome(plan: &Plan, run: usize, (sweep, case): (&Path, &str)) -> Option<Outcome> {
     let folder = sweep.join(plan.name(run));
-    row.push(("folder".into(), plan.name(run)));
-    let summary = std::fs::read(folder.join("summary.json")).ok().filter(|_| !has_failed);
-    let summary: serde_json::Value = summary.and_then(|text| serde_json::from_slice(&text).ok()).unwrap_or_default();
-    for key in OF_SUMMARY {
-        let cell = match &summary[key] {
-            serde_json::Value::Null if key == "status" => if has_failed { "failed" } else { "pending" }.into(),
-            serde_json::Value::Null => String::new(),
-            serde_json::Value::String(text) => text.clone(),
-            other => other.to_string(),
-        };
-        row.push((key.into(), cell));
-    }
-    if let Some(result) = summary.is_object().then(|| Reader::open(&folder).ok()).flatten() {
-        let last = |name: &str| Some((name.into(), number_as_text(*result.series(name).ok()?.last()?)));
-        row.extend(result.header.series().into_iter().filter_map(last));
-    }
-    row
+    Outcome::load(&folder).filter(|it| it.is_current(&folder, Case::signature_of(case, &plan.settings(run))))
 }
 
-/// Writes it from what the runs' folders hold now. The `failed` ones may hold an earlier case's result.
-pub fn write(plan: &Plan, sweep: &Path, failed: &[usize]) -> Result<PathBuf> {
-    let (path, draft) = (sweep.join("sweep.csv"), sweep.join("sweep.csv.partial"));
+/// Returns its path, and whether each run has finished. Each `task` has a draft of its own, for a file system without locks.
+pub fn write(plan: &Plan, sweep: &Path, case: &Path, task: usize) -> Result<(PathBuf, Vec<bool>)> {
+    let (path, draft, case) =
+        (sweep.join("sweep.csv"), sweep.join(format!("sweep.csv.{task}.partial")), Case::text_of(case)?);
     let write = || {
         // The tasks of an array take turns, so the last to end writes the whole table.
         let lock = File::create(sweep.join("sweep.lock"))?;
         let _ = lock.lock();
-        let (rows, mut names) =
-            (Vec::from_iter((0..plan.count).map(|run| row(plan, run, sweep, failed.contains(&run)))), Vec::new());
-        for (name, _) in rows.iter().flatten() {
-            names.extend((!names.contains(&name)).then_some(name));
+        let outcomes = Vec::from_iter(
+            (0..plan.count).map(|run| outcome(plan, run, (sweep, &case)).unwrap_or_else(Outcome::pending)),
+        );
+        let (mut names, mut columns) = (Vec::new(), BTreeMap::new());
+        for name in OF_SUMMARY.into_iter().chain(outcomes.iter().flat_map(|it| &it.cells).map(|cell| cell.0.as_str())) {
+            columns.entry(name).or_insert_with(|| {
+                names.push(name);
+                names.len() - 1
+            });
         }
-        let mut table = csv::Writer::from_path(&draft)?;
-        table.write_record(names.iter().map(|name| as_text(name)))?;
-        for row in &rows {
-            table.write_record(
-                names
-                    .iter()
-                    .map(|name| row.iter().find(|it| it.0 == **name).map_or(String::new(), |it| as_text(&it.1))),
-            )?;
+        let (mut table, swept) = (csv::Writer::from_path(&draft)?, |run| plan.values(run).filter(|it| it.2));
+        let keys = swept(0).map(|it| it.0).chain(["folder", "status"]);
+        table.write_record(keys.chain(names.iter().copied()).chain(["error", "warnings"]).map(as_text))?;
+        for (run, outcome) in outcomes.iter().enumerate() {
+            let (mut cells, folder, warnings) = (vec![""; names.len()], plan.name(run), outcome.warnings.join(" | "));
+            outcome.cells.iter().for_each(|(name, cell)| cells[columns[name.as_str()]] = cell);
+            let first = swept(run).map(|it| it.1).chain([&*folder, &outcome.status]);
+            table.write_record(first.chain(cells).chain([&*outcome.error, &warnings]).map(as_text))?;
         }
         table.flush()?;
-        std::fs::rename(&draft, &path)
+        std::fs::rename(&draft, &path).map(|()| outcomes.iter().map(|it| it.status == "finished").collect())
     };
-    write().or_fail(format_args!("cannot write {}", path.display())).map(|()| path)
+    write().or_fail(format_args!("cannot write {}", path.display())).map(|finished| (path, finished))
 }

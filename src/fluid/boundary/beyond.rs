@@ -10,7 +10,7 @@ use crate::fluid::forces::BodyForces;
 use crate::fluid::material::Fluids;
 use crate::fluid::mesh::{Dense, Patch};
 use crate::grid::{Grid, Side, Window};
-use crate::interface::{Divide, Entering, Interface};
+use crate::interface::{Divide, Entering, Interface, Origins, crossing};
 use crate::scheme::Quantity;
 
 /// A [`Divide`] this far along leaves one fluid on all of a side.
@@ -44,11 +44,9 @@ pub struct Beyond {
     /// The time of that start, from which waves are made.
     #[serde(default)]
     since: f64,
-}
-
-/// Where ψ changes sign between the centres of the cells along a side, and whether it is positive before that.
-fn crossing(cell: isize, [here, next]: [f64; 2]) -> Option<(f64, bool)> {
-    ((here > 0.0) != (next > 0.0)).then(|| (cell as f64 + 0.5 + here / (here - next), here > 0.0))
+    /// An earlier one, for the sides that go on from another run.
+    #[serde(default)]
+    inherited_since: [Option<f64>; 4],
 }
 
 /// The point at a place `along` a side and so many cells in from it.
@@ -128,13 +126,21 @@ impl Start<'_> {
 }
 
 impl Beyond {
-    /// From the interface as it is now. Collective.
-    fn find(sides: &Sides, interface: &mut Interface, fluids: &Fluids, forces: &BodyForces) -> Result<Self> {
+    /// From the sides' `origins`, and for the others from the interface as it is now. Collective.
+    pub fn find(
+        sides: &Sides,
+        interface: &mut Interface,
+        (fluids, forces): (&Fluids, &BodyForces),
+        origins: &Origins,
+    ) -> Result<Self> {
         let (grid, mut psi) = (sides.grid, <[Vec<f64>; 4]>::default());
         for side in Side::ALL.into_iter().filter(|&side| sides.has_outflow_on(side) || sides.has(side, Kind::Waves)) {
             let (mut lower, mut size) = ([0; 2], grid.cells);
             (lower[side.axis], size[side.axis]) = (if side.is_upper { size[side.axis] - 1 } else { 0 }, 1);
-            psi[side.number()] = interface.field(Quantity::Psi, Window::at(lower, size))?.into_iter().collect();
+            psi[side.number()] = match &origins[side.number()] {
+                Some(origin) => origin.psi(side, &grid),
+                None => interface.field(Quantity::Psi, Window::at(lower, size))?.into_iter().collect(),
+            };
         }
         // Gravity may grow from nothing.
         let time = interface.time();
@@ -157,7 +163,8 @@ impl Beyond {
             };
             fluids.iter_mut().filter(is_first).for_each(|fluid| *fluid = Fluid::AsGiven);
         }
-        Ok(Self { is_ambient_inside, fluids: Some(fluids), since: time })
+        let inherited_since = origins.each_ref().map(|it| it.as_ref().map(|origin| origin.time));
+        Ok(Self { is_ambient_inside, fluids: Some(fluids), since: time, inherited_since })
     }
 
     pub fn is_known(&self) -> bool {
@@ -181,15 +188,19 @@ impl Sides {
         interface: &mut Interface,
         (fluids, forces): (&Fluids, &BodyForces),
     ) -> Result<()> {
-        self.beyond = if known.is_known() { known.clone() } else { Beyond::find(self, interface, fluids, forces)? };
+        self.beyond = if known.is_known() {
+            known.clone()
+        } else {
+            Beyond::find(self, interface, (fluids, forces), &Origins::default())?
+        };
         for (side, boundary) in Side::ALL.into_iter().zip(interface.boundaries()) {
             let levels = (0..self.parts[side.number()].len()).map(|part| self.beyond.level(side, part));
             self.surfaces[side.number()] =
                 levels.map(|it| it.map_or(0.0, |level| level.point[1 - side.axis])).collect();
             let Some(waves) = boundary.waves else { continue };
-            let fluids = Fluids { gravity: forces.gravity_at(fluids, self.beyond.since), ..*fluids };
-            let maker =
-                WaveMaker::new(waves, (side, &self.grid), self.beyond.level(side, 0), &fluids, self.beyond.since);
+            let since = self.beyond.inherited_since[side.number()].unwrap_or(self.beyond.since);
+            let fluids = Fluids { gravity: forces.gravity_at(fluids, since), ..*fluids };
+            let maker = WaveMaker::new(waves, (side, &self.grid), self.beyond.level(side, 0), &fluids, since);
             self.makers[side.number()] =
                 Some(maker.or_else(|(key, why)| refuse!("boundary.{}.{key}: {why}", side.name()))?);
         }

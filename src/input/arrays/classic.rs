@@ -47,6 +47,7 @@ fn variable(file: &Rc<NcFile>, variable: &NcVariable) -> Option<Variable> {
             .filter_map(|it| Some((it.name.clone(), attribute(&it.value)?)))
             .collect(),
         storage,
+        is_field: false,
         open: Box::new(move || Ok(stored.clone())),
     })
 }

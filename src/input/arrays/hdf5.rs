@@ -66,6 +66,11 @@ fn reader(dataset: Dataset) -> Result<Stored> {
     }))
 }
 
+/// Its root has x, y, time and the fields, among which a scalar may have any name.
+fn is_our_result(file: &File) -> bool {
+    file.attr("meniscus_version").is_ok()
+}
+
 fn variable(file: &File, name: &str) -> Result<Variable> {
     let dataset = file.dataset(name)?;
     let read = |name: String| attribute(&dataset.attr(&name).ok()?).ok().map(|value| (name, value));
@@ -82,6 +87,7 @@ fn variable(file: &File, name: &str) -> Result<Variable> {
         let label = labels.get(k).filter(|label| !label.is_empty()).cloned();
         scale.map(|scale| scale.trim_start_matches('/').to_owned()).or(label)
     };
+    let is_field = is_our_result(file) && dataset.ndim() == 3;
     let (file, path) = (file.clone(), name.to_owned());
     let variable = Variable {
         name: name.to_owned(),
@@ -89,6 +95,7 @@ fn variable(file: &File, name: &str) -> Result<Variable> {
         dimensions: (0..dataset.ndim()).map(dimension).collect(),
         attributes: dataset.attr_names()?.into_iter().filter_map(read).collect(),
         storage,
+        is_field,
         open: Box::new(move || file.dataset(&path).and_then(reader).map_err(|cause| cause.to_string())),
     };
     if variable.text("NAME").is_some_and(|name| name.starts_with(NO_VARIABLE)) {
@@ -107,7 +114,8 @@ pub fn variables(path: &Path, wanted: &[&str]) -> Result<(Vec<Variable>, bool)> 
         for member in file.group(&format!("/{group}"))?.member_names()?.into_iter().take(MOST_MEMBERS) {
             let name = format!("{group}{member}");
             // MATLAB keeps the contents of its cells there.
-            groups.extend((member != "#refs#" && file.group(&name).is_ok()).then(|| format!("{name}/")));
+            let is_searched = member != "#refs#" && !is_our_result(&file);
+            groups.extend((is_searched && file.group(&name).is_ok()).then(|| format!("{name}/")));
             names.extend((!wanted.iter().any(|it| it.trim_start_matches('/') == name)).then_some(name));
         }
     }

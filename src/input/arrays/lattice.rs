@@ -20,7 +20,15 @@ fn variable(heading: &Heading, dimensions: Vec<Option<String>>, values: ArrayD<f
     });
     let attributes = heading.unit.iter().map(|unit| ("units".into(), Attribute::Text(unit.clone()))).collect();
     let open = Box::new(move || Ok(stored.clone()));
-    Variable { name: heading.name.clone(), shape, dimensions, attributes, storage: Storage::Float, open }
+    Variable {
+        name: heading.name.clone(),
+        shape,
+        dimensions,
+        attributes,
+        storage: Storage::Float,
+        is_field: false,
+        open,
+    }
 }
 
 /// The names of columns without a header: x and y come first, then a z if it is constant, and flags last.

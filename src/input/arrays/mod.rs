@@ -49,6 +49,8 @@ pub struct Variable {
     dimensions: Vec<Option<String>>,
     attributes: FxHashMap<String, Attribute>,
     storage: Storage,
+    /// Whether the file's layout makes it a field, whatever its name suggests.
+    is_field: bool,
     /// Gets ready to read.
     open: Box<dyn Fn() -> std::result::Result<Stored, String>>,
 }

@@ -123,7 +123,8 @@ impl Variable {
             _ if self.text("positive").is_some() => Some(Role::Level),
             _ => Role::of_name(&self.name),
         };
-        role.filter(|role| matches!(role, Role::X | Role::Y | Role::Time) || self.rank() <= 1)
+        role.filter(|_| !self.is_field)
+            .filter(|role| matches!(role, Role::X | Role::Y | Role::Time) || self.rank() <= 1)
     }
 
     pub(super) fn is_component(&self, axis: usize) -> bool {

@@ -2,9 +2,11 @@
 
 use std::fs::File;
 use std::io::ErrorKind;
+use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use super::Provenance;
 use super::folder::{CHECKPOINT, Folder, PREVIOUS_CHECKPOINT};
 use super::shared_record::append;
 use crate::container::{self, Items};
@@ -26,6 +28,8 @@ pub struct Note {
     /// Without this, the result has no table of drops.
     #[serde(default)]
     pub tracker: Option<Tracker>,
+    /// `None` if its release kept none.
+    pub provenance: Option<Provenance>,
 }
 
 /// How far the output had come.
@@ -59,6 +63,12 @@ pub fn save(team: &Team, folder: &Folder, interface: &Interface, note: &Note, fl
     })
 }
 
+/// That of the checkpoint in a folder, if it has one.
+pub fn last_note(folder: &Path) -> Option<Note> {
+    let read = |name| container::read_share(&File::open(folder.join(name)).ok()?, 0, |_| 0..0).ok();
+    [CHECKPOINT, PREVIOUS_CHECKPOINT].into_iter().find_map(read).map(|record| record.note)
+}
+
 /// This rank's share of a checkpoint.
 pub struct Loaded {
     pub note: Note,
@@ -86,7 +96,7 @@ pub fn load(team: &Team, folder: &Folder) -> Result<(Loaded, bool)> {
     match last {
         Err(error) if is_lost => {
             let record = team.agree(read(PREVIOUS_CHECKPOINT).map_err(|_| error.clone()))?;
-            log::warn!("{error}; going on from the one before");
+            folder.warn(format!("{error}; going on from the one before"));
             Ok((record, false))
         }
         last => last.map(|record| (record, true)),

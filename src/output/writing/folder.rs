@@ -1,5 +1,6 @@
 //! A result's folder: who may write to it, and what is in it.
 
+use std::cell::RefCell;
 use std::fs::{File, TryLockError};
 use std::io::ErrorKind;
 use std::os::unix::fs::FileExt;
@@ -36,12 +37,19 @@ pub struct Folder {
     pub has_checkpoint: bool,
     /// Whether the result file was left whole, and as the checkpoint knows it.
     pub was_closed: bool,
+    warnings: RefCell<Vec<String>>,
 }
 
 impl Folder {
     /// Takes the folder for this job alone. Changes nothing that is in it. Collective.
     pub fn claim(team: &Team, path: &Path, mode: Mode) -> Result<Self> {
-        let mut folder = Self { path: path.to_owned(), lock: None, has_checkpoint: false, was_closed: false };
+        let mut folder = Self {
+            path: path.to_owned(),
+            lock: None,
+            has_checkpoint: false,
+            was_closed: false,
+            warnings: RefCell::default(),
+        };
         team.on_root(|| folder.lock_and_inspect(mode))?;
         [folder.has_checkpoint, folder.was_closed] =
             [folder.has_checkpoint, folder.was_closed].map(|flag| team.any(flag));
@@ -61,7 +69,9 @@ impl Folder {
                     std::thread::sleep(Duration::from_millis(20))
                 }
                 Err(TryLockError::WouldBlock) => refuse!("another job is writing to {shown} and holds its lock"),
-                Err(TryLockError::Error(cause)) => break log::warn!("cannot lock {shown} against other jobs: {cause}"),
+                Err(TryLockError::Error(cause)) => {
+                    break self.warn(format!("cannot lock {shown} against other jobs: {cause}"));
+                }
                 Ok(()) => break,
             }
         }
@@ -82,6 +92,16 @@ impl Folder {
         (self.has_checkpoint, self.was_closed, self.lock) =
             (has_checkpoint && mode == Mode::Resume, has_result && is_marked_closed, Some(lock));
         Ok(())
+    }
+
+    /// Gives a warning, and keeps it for the summary.
+    pub fn warn(&self, message: String) {
+        log::warn!("{message}");
+        self.warnings.borrow_mut().push(message);
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        self.warnings.borrow().clone()
     }
 
     pub fn file(&self, name: &str) -> PathBuf {

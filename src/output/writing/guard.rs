@@ -15,14 +15,19 @@ use crate::error::{Context, Result, refuse};
 pub struct Guard {
     file: File,
     path: PathBuf,
-    /// NFS makes an `flock` a lock on all of the file's bytes, which MPI-IO's own locks would wait on for ever.
-    hinders_mpi: bool,
+    /// NFS makes an `flock` a lock on all of the file's bytes. MPI-IO's own locks would then wait for as long as any reader stays.
+    pub hinders_mpi: bool,
 }
 
 impl Guard {
     /// Refuses if another program is writing to the file.
     pub fn take(path: &Path) -> Result<Self> {
-        let file = File::open(path).or_fail(format_args!("cannot open {}", path.display()))?;
+        // On NFS an exclusive lock needs a file that is open for writing.
+        let file = File::options()
+            .read(true)
+            .write(true)
+            .open(path)
+            .or_fail(format_args!("cannot open {}", path.display()))?;
         let mut guard = Self { file, path: path.to_owned(), hinders_mpi: false };
         guard.lock()?;
         guard.hinders_mpi = fcntl_getlk(&guard.file, &Flock::from(FlockType::WriteLock)).is_ok_and(|it| it.is_some());
@@ -40,17 +45,9 @@ impl Guard {
         Ok(())
     }
 
-    /// Lets go until the next [`Self::lock`], if the ranks could not write otherwise.
-    pub fn make_way_for_mpi(&self) {
-        if self.hinders_mpi {
-            // If that fails, the file system has no locks.
-            let _ = self.file.unlock();
-        }
-    }
-
-    /// Whether another program has the file open.
+    /// Whether another program may have the file open. Without locks there is no telling.
     pub fn has_readers(&self) -> Result<bool> {
-        let has_readers = matches!(self.file.try_lock(), Err(TryLockError::WouldBlock));
+        let has_readers = self.file.try_lock().is_err();
         self.lock().map(|()| has_readers)
     }
 }

@@ -16,11 +16,11 @@ mod undo;
 mod writer;
 mod xdmf;
 
-pub use checkpoint::Loaded;
-pub use folder::{Folder, Mode};
+pub use checkpoint::{Loaded, last_note};
+pub use folder::{Folder, Mode, SUMMARY};
 pub use recorder::{Recorder, Saved};
 pub use writer::Writer;
 
-use super::{FORMAT_VERSION, Header, Layout, RESULT_FILE};
+use super::{FORMAT_VERSION, Header, Layout, Provenance, RESULT_FILE, STEP_SCALE};
 
 const XDMF_FILE: &str = "fields.xdmf";

@@ -19,8 +19,9 @@ use crate::interface::Interface;
 use crate::parallel::{Exact, Team, sync, write_failure};
 use crate::simulation::Simulation;
 
-/// Diagnostics wait in memory for the next frame, but for no more than this many steps.
+/// Diagnostics wait in memory for the next frame, but for no more than this many steps or values.
 const MOST_WAITING_ROWS: usize = 1 << 14;
+const MOST_WAITING_VALUES: usize = 1 << 24;
 
 /// Every method is collective.
 pub struct Recorder<'a> {
@@ -184,7 +185,11 @@ impl<'a> Recorder<'a> {
         self.waiting_rows.push(simulation.row());
         self.waiting_sums
             .extend(self.writer.header.integrated().map(|quantity| simulation.interface().band_sum(quantity)));
-        if self.waiting_rows.len() >= MOST_WAITING_ROWS { self.flush() } else { Ok(()) }
+        if self.waiting_rows.len() >= MOST_WAITING_ROWS.min(MOST_WAITING_VALUES / self.waiting_rows[0].len()) {
+            self.flush()
+        } else {
+            Ok(())
+        }
     }
 
     /// Passes the waiting rows to the writer, and adds them and any frame to the journal.
@@ -240,7 +245,7 @@ impl<'a> Recorder<'a> {
         }
         let (path, header) = (self.folder.file(RESULT_FILE), self.writer.header.clone());
         journal::check_is_kept(self.folder, &header).or_fail("another program has written to the result")?;
-        log::warn!("another program has written to {} during the run; writing it again", path.display());
+        self.folder.warn(format!("another program has written to {} during the run; writing it again", path.display()));
         self.team.on_root(|| self.folder.remove(&[UNDO_LOG]))?;
         journal::rebuild(self.team, self.folder, &header, (simulation, self.progress()), || false)?;
         (self.writer, self.saved_step) = (Writer::open(self.team, &path, header)?, None);
@@ -264,6 +269,7 @@ impl<'a> Recorder<'a> {
             progress,
             flow,
             tracker: self.tracker.clone(),
+            provenance: Some(self.writer.header.provenance.clone()),
         };
         checkpoint::save(self.team, self.folder, interface, &note, fields)?;
         self.saved_step = Some(simulation.steps());

@@ -2,13 +2,15 @@
 
 use hdf5::{Dataset, Extent, File, Group, H5Type, Location, Result};
 
-use super::{FORMAT_VERSION, Header, Layout};
+use super::{FORMAT_VERSION, Header, Layout, STEP_SCALE};
 use crate::drops::{COLUMNS, WHOLE_COLUMNS};
 use crate::grid::SIDE;
-use crate::output::raw::{attach_scale, make_scale, write_text, write_text_attribute};
+use crate::output::raw::{attach_scale, make_scale, refer_to_scale, write_text, write_text_attribute};
 
 /// The datasets with the edges of a graded grid's cells.
 pub const EDGES: [&str; 2] = ["x_edges", "y_edges"];
+/// A scale lists its datasets in one attribute, which ends at about 4,090. Readers need only each dataset's own reference to it.
+const MOST_ATTACHED: usize = 1000;
 
 fn attribute<T: H5Type>(owner: &Location, name: &str, values: &[T]) -> Result<()> {
     owner.new_attr_builder().with_data(values).create(name).map(drop)
@@ -29,7 +31,7 @@ fn growing<T: H5Type>(group: &Group, name: &str, rest: &[usize], chunk: &[usize]
 /// Chunks of a dense field that hold only the plateau on the side `mostly_inside` need never be written.
 pub fn create(file: &File, header: &Header, mostly_inside: bool) -> Result<()> {
     let grid = &header.grid;
-    scalar_attribute(file, "format_version", if grid.is_graded() { FORMAT_VERSION } else { 1 })?;
+    scalar_attribute(file, "format_version", FORMAT_VERSION)?;
     write_text_attribute(file, "meniscus_version", env!("CARGO_PKG_VERSION"))?;
     write_text_attribute(file, "layout", if header.layout == Layout::Dense { "dense" } else { "band" })?;
     attribute(file, "lower", &grid.lower)?;
@@ -40,7 +42,7 @@ pub fn create(file: &File, header: &Header, mostly_inside: bool) -> Result<()> {
     for (name, value) in [("spacing", grid.spacing), ("epsilon", header.epsilon), ("plateau", header.plateau)] {
         scalar_attribute(file, name, value)?;
     }
-    write_text(&file.create_group("run")?, "case", &header.case)?;
+    describe_run(&file.create_group("run")?, header)?;
 
     let coordinate = |axis, name| file.new_dataset_builder().with_data(&grid.centers(axis)).create(name);
     let scales = [growing(file, "time", &[], &[256], 0.0)?, coordinate(1, "y")?, coordinate(0, "x")?];
@@ -54,14 +56,7 @@ pub fn create(file: &File, header: &Header, mostly_inside: bool) -> Result<()> {
             make_scale(&file.new_dataset_builder().with_data(&grid.edges(axis)).create(name)?, name)?;
         }
     }
-    let diagnostics = file.create_group("diagnostics")?;
-    let series = header
-        .series()
-        .into_iter()
-        .map(|name| growing(&diagnostics, name, &[], &[512], 0.0))
-        .collect::<Result<Vec<_>>>()?;
-    make_scale(&series[0], "time")?;
-    series[1..].iter().try_for_each(|values| attach_scale(&series[0], values, 0))?;
+    create_series(&file.create_group("diagnostics")?, header)?;
     if header.has_drops {
         create_drops(&file.create_group("drops")?)?;
     }
@@ -80,17 +75,53 @@ pub fn create(file: &File, header: &Header, mostly_inside: bool) -> Result<()> {
     describe_for_vtk(file, header)
 }
 
+pub fn describe_run(run: &Group, header: &Header) -> Result<()> {
+    write_text(run, "case", &header.case)?;
+    write_text(run, "provenance", &serde_json::to_string(&header.provenance).map_err(|cause| cause.to_string())?)
+}
+
+fn create_series(diagnostics: &Group, header: &Header) -> Result<()> {
+    let scale = growing(diagnostics, STEP_SCALE, &[], &[512], 0.0)?;
+    make_scale(&scale, STEP_SCALE)?;
+    for (number, name) in header.series().into_iter().enumerate() {
+        let series = growing(diagnostics, name, &[], &[512], 0.0)?;
+        if number < MOST_ATTACHED {
+            attach_scale(&scale, &series, 0)?
+        } else {
+            refer_to_scale(&scale, &series)?
+        }
+        if name != "time" {
+            write_text_attribute(&series, "coordinates", "time")?;
+        }
+    }
+    Ok(())
+}
+
+/// The edges of each frame follow each other, and `Steps` tells where they begin.
+fn create_moving_axes(vtk: &Group, steps: &Group, header: &Header) -> Result<()> {
+    let frames = steps.dataset("Values")?;
+    for (name, cells) in ["X", "Y"].map(|axis| format!("{axis}Coordinates")).iter().zip(header.grid.cells) {
+        make_scale(&growing(vtk, name, &[], &[cells + 1], 0.0)?, name)?;
+    }
+    let offsets = |axis| growing(steps, &format!("{axis}CoordinatesOffsets"), &[], &[256], 0i64);
+    ["X", "Y", "Z"].into_iter().try_for_each(|axis| attach_scale(&frames, &offsets(axis)?, 0))
+}
+
 fn describe_for_vtk(file: &File, header: &Header) -> Result<()> {
     let (grid, [nx, ny]) = (&header.grid, header.grid.cells);
     let vtk = file.create_group("VTKHDF")?;
-    if grid.is_graded() {
+    let steps = vtk.create_group("Steps")?;
+    file.link_hard("time", "VTKHDF/Steps/Values")?;
+    if grid.is_graded() || header.follows() {
         attribute(&vtk, "Version", &[2i64, 7])?;
         write_text_attribute(&vtk, "Type", "RectilinearGrid")?;
         attribute(&vtk, "Dimensions", &[nx as i64 + 1, ny as i64 + 1, 1])?;
-        EDGES
-            .into_iter()
-            .zip(["X", "Y"])
-            .try_for_each(|(edges, axis)| file.link_hard(edges, &format!("VTKHDF/{axis}Coordinates")))?;
+        if header.follows() {
+            create_moving_axes(&vtk, &steps, header)?;
+        } else {
+            let mut axes = EDGES.into_iter().zip(["X", "Y"]);
+            axes.try_for_each(|(edges, axis)| file.link_hard(edges, &format!("VTKHDF/{axis}Coordinates")))?;
+        }
         make_scale(&vtk.new_dataset_builder().with_data(&[0.0]).create("ZCoordinates")?, "ZCoordinates")?;
     } else {
         attribute(&vtk, "Version", &[2i64, 0])?;
@@ -100,9 +131,8 @@ fn describe_for_vtk(file: &File, header: &Header) -> Result<()> {
         attribute(&vtk, "Spacing", &[grid.spacing; 3])?;
         attribute(&vtk, "Direction", &[1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0])?;
     }
-    scalar_attribute(&*vtk.create_group("Steps")?, "NSteps", 0i64)?;
+    scalar_attribute(&steps, "NSteps", 0i64)?;
     vtk.create_group("CellData")?;
-    file.link_hard("time", "VTKHDF/Steps/Values")?;
     header.fields().try_for_each(|(path, _)| file.link_hard(&path, &format!("VTKHDF/CellData{path}")))
 }
 

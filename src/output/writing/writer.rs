@@ -14,14 +14,14 @@ use super::edit::Edit;
 use super::guard::{Guard, fingerprint};
 use super::inventory::Inventory;
 use super::undo::UndoLog;
-use super::{Header, Layout, driver, skeleton, xdmf};
+use super::{Header, Layout, STEP_SCALE, driver, skeleton, xdmf};
 use crate::drops::{COLUMNS, Row};
 use crate::error::{Context, Result};
 use crate::fluid::Fragment;
 use crate::grid::SparseField;
 use crate::interface::Interface;
 use crate::output::migration::OLD_DELTA;
-use crate::output::raw::write_text;
+use crate::output::reader::displacements;
 use crate::parallel::{Part, SharedFile, Team, sync, write_failure};
 use crate::scheme::Quantity;
 
@@ -113,7 +113,9 @@ impl<'a> Writer<'a> {
             Ok((Some(guard), stored.or_fail(format_args!("cannot open {}", path.display()))?, fingerprint(path).ok()))
         })?;
         let stored = team.gather(team.is_root().then_some(stored).as_slice())[0];
-        let (file, path) = (SharedFile::open(team, path)?, path.to_owned());
+        let hinders_mpi = team.any(guard.as_ref().is_some_and(|guard| guard.hinders_mpi));
+        let file = if hinders_mpi { SharedFile::without_mpi(team, path) } else { SharedFile::open(team, path)? };
+        let path = path.to_owned();
         let (waiting_rows, waiting_drops) = (Vec::new(), Vec::new());
         Ok(Self { team, header, path, file, stored, waiting_rows, waiting_drops, undo_log: None, guard, fingerprint })
     }
@@ -131,11 +133,16 @@ impl<'a> Writer<'a> {
     pub fn close(self) -> Result<()> {
         self.sync()?;
         self.team.on_root(|| {
-            let times = File::open(&self.path).and_then(|file| file.dataset("time")?.read_raw());
+            let frames = File::open(&self.path).and_then(|file| {
+                let times = file.dataset("time")?.read_raw()?;
+                let moved =
+                    if self.header.follows() { displacements(&file, &times)? } else { vec![[0.0; 2]; times.len()] };
+                Ok(Vec::from_iter(times.into_iter().zip(moved)))
+            });
             xdmf::write_beside(
                 &self.path,
                 &self.header,
-                &times.or_fail(format_args!("cannot read {}", self.path.display()))?,
+                &frames.or_fail(format_args!("cannot read {}", self.path.display()))?,
             )
         })
     }
@@ -154,6 +161,11 @@ impl<'a> Writer<'a> {
             for (column, name) in names.iter().enumerate() {
                 let values: Vec<_> = self.waiting_rows.iter().skip(column).step_by(names.len()).copied().collect();
                 append(file, &format!("diagnostics/{name}"), count, &values)?;
+                // A result of an earlier version goes on without it.
+                let scale = format!("diagnostics/{STEP_SCALE}");
+                if *name == "time" && file.link_exists(&scale) {
+                    append(file, &scale, count, &values)?;
+                }
             }
             work(file, &self.header)
         };
@@ -176,7 +188,10 @@ impl<'a> Writer<'a> {
     /// Records the header's case, for a run that goes on in an existing file.
     pub fn replace_case(&mut self) -> Result<()> {
         self.commit(0, |file, header| {
-            file.unlink("run/case").and_then(|()| write_text(&file.group("run")?, "case", &header.case))
+            let mut texts = ["run/case", "run/provenance"].into_iter().filter(|name| file.link_exists(name));
+            texts
+                .try_for_each(|name| file.unlink(name))
+                .and_then(|()| skeleton::describe_run(&file.group("run")?, header))
         })
     }
 
@@ -222,7 +237,22 @@ impl<'a> Writer<'a> {
     ) -> Result<()> {
         let Inventory { frames, fills_inside, .. } = self.stored;
         let chunks = Chunks::dense(self.team, &self.header, frames, fields, first, fills_inside);
+        let grid = self.header.grid;
         self.append_chunks(time, 1, (chunks, flow), |file| {
+            if file.link_exists("VTKHDF/Steps/XCoordinatesOffsets") {
+                let moved = displacements(file, &[time])?[0];
+                for (axis, name) in ["X", "Y"].into_iter().enumerate() {
+                    let edges = Vec::from_iter(grid.edges(axis).iter().map(|edge| edge + moved[axis]));
+                    append(file, &format!("VTKHDF/{name}Coordinates"), edges.len(), &edges)?;
+                    append(
+                        file,
+                        &format!("VTKHDF/Steps/{name}CoordinatesOffsets"),
+                        1,
+                        &[(frames * edges.len()) as i64],
+                    )?;
+                }
+                append(file, "VTKHDF/Steps/ZCoordinatesOffsets", 1, &[0i64])?;
+            }
             file.group("VTKHDF/Steps")?.attr("NSteps")?.write_scalar(&(frames as i64 + 1))
         })
     }
@@ -241,8 +271,8 @@ impl<'a> Writer<'a> {
         // NFS writes whole pages back, so rank 0's own writes must share none with the other nodes'.
         let page = if self.team.size > 1 { rustix::param::page_size() } else { 1 };
         let start = if self.team.is_root() { (self.stored.bytes as usize).next_multiple_of(page) } else { 0 };
-        self.guard.iter().filter(|_| self.is_collective()).for_each(Guard::make_way_for_mpi);
-        let [sizes, start] = self.team.scan([chunks.bytes.len(), start]);
+        let room = chunks.bytes.len().next_multiple_of(if self.is_collective() { 1 } else { page });
+        let [sizes, start] = self.team.scan([room, start]);
         let [position, end] = [sizes.before, sizes.total].map(|offset| (start.total + offset) as u64);
         self.file.append(Part { position, bytes: &chunks.bytes, longest: sizes.most, end })?;
         let list = chunks.list.iter().map(|&chunk| Chunk { start: position + chunk.start, ..chunk });

@@ -37,7 +37,7 @@ fn dataset(xml: &mut Xml, name: &str, shape: &str) -> io::Result<()> {
 }
 
 /// One layer of cells in 3D, as a 2D mesh would lie in the y-z plane.
-fn mesh(xml: &mut Xml, grid: &Grid) -> io::Result<()> {
+fn mesh(xml: &mut Xml, grid: &Grid, moved: [f64; 2]) -> io::Result<()> {
     let ([nx, ny], [x, y], h) = (grid.cells, grid.lower, grid.spacing);
     let [topology, geometry] =
         if grid.is_graded() { ["3DRectMesh", "VXVYVZ"] } else { ["3DCoRectMesh", "ORIGIN_DXDYDZ"] };
@@ -49,9 +49,14 @@ fn mesh(xml: &mut Xml, grid: &Grid) -> io::Result<()> {
     )?;
     element(xml, "Geometry", &[("GeometryType", geometry)], &|xml| {
         if !grid.is_graded() {
-            return numbers(xml, &[0.0, y, x]).and_then(|()| numbers(xml, &[h; 3]));
+            return numbers(xml, &[0.0, y + moved[1], x + moved[0]]).and_then(|()| numbers(xml, &[h; 3]));
         }
-        (0..2).try_for_each(|axis| dataset(xml, EDGES[axis], &(grid.cells[axis] + 1).to_string()))?;
+        for (axis, moved) in moved.into_iter().enumerate() {
+            match moved == 0.0 {
+                true => dataset(xml, EDGES[axis], &(grid.cells[axis] + 1).to_string())?,
+                false => numbers(xml, &Vec::from_iter(grid.edges(axis).iter().map(|edge| edge + moved)))?,
+            }
+        }
         numbers(xml, &[0.0, h])
     })
 }
@@ -72,17 +77,18 @@ fn field(xml: &mut Xml, name: &str, frame: usize, [frames, ny, nx]: [usize; 3]) 
     })
 }
 
-pub fn write_beside(result: &Path, header: &Header, times: &[f64]) -> Result<()> {
+/// Each of the `frames` has its time, and how far the grid had moved.
+pub fn write_beside(result: &Path, header: &Header, frames: &[(f64, [f64; 2])]) -> Result<()> {
     if header.layout != Layout::Dense {
         return Ok(());
     }
-    let shape = [times.len(), header.grid.cells[1], header.grid.cells[0]];
+    let shape = [frames.len(), header.grid.cells[1], header.grid.cells[0]];
     let frames = |xml: &mut Xml| {
-        times.iter().enumerate().try_for_each(|(frame, time)| {
+        frames.iter().enumerate().try_for_each(|(frame, &(time, moved))| {
             text(xml, "\n")?;
             element(xml, "Grid", &[], &|xml| {
                 element(xml, "Time", &[("Value", &format!("{time:e}"))], &|_| Ok(()))?;
-                mesh(xml, &header.grid)?;
+                mesh(xml, &header.grid, moved)?;
                 header.fields().try_for_each(|(path, _)| field(xml, &path[1..], frame, shape))
             })
         })

@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 pub struct SharedFile<'a> {
     team: &'a Team,
     path: PathBuf,
-    /// `None` on a single rank, which needs no MPI.
+    /// `None` if each rank writes by itself, as a single one does.
     handle: Option<Handle>,
 }
 
@@ -53,6 +53,11 @@ impl<'a> SharedFile<'a> {
     /// The file must exist.
     pub fn open(team: &'a Team, path: &Path) -> Result<Self> {
         Ok(Self { team, path: path.to_owned(), handle: Handle::open(team, path)? })
+    }
+
+    /// Plain writes take no locks. Over NFS, their parts must share no page.
+    pub fn without_mpi(team: &'a Team, path: &Path) -> Self {
+        Self { team, path: path.to_owned(), handle: None }
     }
 
     pub fn is_collective(&self) -> bool {

@@ -72,7 +72,8 @@ class Result:
     def diagnostics(self) -> "Dataset":
         """Over the time of each step."""
         with self._open("diagnostics") as series:
-            return series.load()
+            # The file names the dimension `t`, as xarray's trees allow no second `time`.
+            return (series.swap_dims(t="time").drop_vars("t") if "t" in series.dims else series).load()
 
     @cached_property
     def drops(self) -> "Dataset":

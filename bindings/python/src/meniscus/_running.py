@@ -35,6 +35,8 @@ def _as_file(case: Case) -> Iterator[Path]:
 def _call(words: list[str], shows_progress: bool) -> None:
     """Passes on what the command says, and raises its error. Ctrl-C stops it with a checkpoint."""
     environment = {**os.environ, "MENISCUS_MPI": "no", "RUST_LOG": "info" if shows_progress else "warn"}
+    # If this process is killed, the run stops too, and so lets go of its folder.
+    environment["MENISCUS_PARENT"] = str(os.getpid())
     said: list[str] = []
     with subprocess.Popen(
         [*PROGRAM, *words], stderr=subprocess.PIPE, text=True, errors="replace", env=environment, start_new_session=True

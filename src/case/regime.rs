@@ -2,8 +2,8 @@
 
 use std::f64::consts::PI;
 
+use super::Case;
 use crate::boundary::Kind;
-use crate::case::Case;
 use crate::fluid::{Fluids, Sides};
 use crate::grid::Side;
 use crate::interface::Interface;
@@ -83,26 +83,27 @@ impl Regime {
         ratio * (2.0 * self.spacing / self.diameter).powi(2)
     }
 
-    fn shortfall(&self, has_contour: bool) -> Option<String> {
-        let (cells, [reynolds, weber, _]) = (self.diameter / self.spacing, self.numbers());
-        let reason = if has_contour && cells < FEWEST_CELLS {
-            format!("a diameter has {cells:.1} cells, and needs {FEWEST_CELLS}")
-        } else if reynolds.is_finite() && reynolds.sqrt() > cells {
-            format!(
-                "at a Reynolds number of {reynolds:.1e} the boundary layers are {:.2} cells thick",
-                cells / reynolds.sqrt()
-            )
-        } else if has_contour && weber.is_finite() && weber > 10.0 * cells {
-            format!("at a Weber number of {weber:.1e} the flow can make drops smaller than a cell")
-        } else if has_contour && self.has_varying_tension && self.slip() > MOST_SLIP {
-            format!(
-                "with viscosities this unequal, the flow that the tension drives may be off by up to {:.0} %",
-                100.0 * self.slip()
-            )
-        } else {
-            return None;
-        };
-        Some(format!("the case is under-resolved: {reason}"))
+    fn shortfalls(&self, has_contour: bool) -> Vec<String> {
+        let (cells, [reynolds, weber, _], mut reasons) = (self.diameter / self.spacing, self.numbers(), Vec::new());
+        if has_contour && cells < FEWEST_CELLS {
+            reasons.push(format!("a diameter has {cells:.1} cells, and needs {FEWEST_CELLS}"));
+        }
+        if reynolds.is_finite() && reynolds.sqrt() > cells {
+            let thickness = cells / reynolds.sqrt();
+            reasons.push(format!(
+                "at a Reynolds number of {reynolds:.1e} the boundary layers are {thickness:.2} cells thick"
+            ));
+        }
+        if has_contour && weber.is_finite() && weber > 10.0 * cells {
+            reasons.push(format!("at a Weber number of {weber:.1e} the flow can make drops smaller than a cell"));
+        }
+        if has_contour && self.has_varying_tension && self.slip() > MOST_SLIP {
+            let error = 100.0 * self.slip();
+            reasons.push(format!(
+                "with viscosities this unequal, the flow that the tension drives may be off by up to {error:.0} %"
+            ));
+        }
+        reasons.iter().map(|reason| format!("the case is under-resolved: {reason}")).collect()
     }
 }
 
@@ -120,10 +121,10 @@ pub fn warnings(case: &Case, interface: &Interface) -> Vec<String> {
     };
     let free_fall = "gravity acts along a periodic axis and nothing bears the weight, so all falls freely; set \
                      fluids.pressure_gradient to the mean density times gravity";
-    let shortfall = regime.shortfall(interface.diagnostics().perimeter > 0.0);
+    let shortfalls = regime.shortfalls(interface.diagnostics().perimeter > 0.0);
     super::plausibility::wrong_unit(case)
         .into_iter()
-        .chain(shortfall)
+        .chain(shortfalls)
         .chain((0..2).any(falls).then(|| free_fall.into()))
         .collect()
 }

@@ -1,6 +1,6 @@
 //! Cases that are valid, but hardly what was meant.
 
-use crate::case::Case;
+use super::Case;
 use crate::fluid::Fluids;
 
 const EARTH: f64 = 9.81;
