@@ -78,7 +78,7 @@ impl Case {
 
 /// The value of a key is given as it was saved, as it is now, and by default. A key that the checkpoint lacks may be newer
 /// than its release, and so had its default then.
-fn first_change(key: &str, free: &[&str], values: [Option<&Value>; 3]) -> Option<String> {
+pub(super) fn first_change(key: &str, free: &[&str], values: [Option<&Value>; 3]) -> Option<String> {
     let within = |name: &str, child: &dyn Fn(&Value) -> Option<&Value>| {
         first_change(format!("{key}.{name}").trim_start_matches('.'), free, values.map(|value| value.and_then(child)))
     };

@@ -3,14 +3,17 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::Motion;
+use super::comparison::first_change;
+use super::provenance::paths_in;
 use super::section::Section;
+use super::{Case, Motion};
 use crate::error::Result;
 use crate::fluid::Laws;
 use crate::geometry::Shape;
 use crate::grid::{Grid, SparseField};
 use crate::input::Remarks;
 use crate::interface::Origins;
+use crate::output::Provenance;
 #[cfg(feature = "hdf5")]
 use crate::{
     grid::{Side, Window},
@@ -40,7 +43,7 @@ pub struct Earlier {
     number: usize,
     pub psi: Arc<SparseField>,
     case: toml::Table,
-    origins: Origins,
+    provenance: Provenance,
 }
 
 /// The number of the frame that the case asks for, among `count`.
@@ -103,13 +106,14 @@ fn read_result(
             inherited.or_else(|| Some(SideOrigin::new(side, &first.psi, first.time())))
         });
         let case = result.header.case.parse().unwrap_or_default();
+        let provenance = Provenance { origins, ..result.header.provenance.clone() };
         Ok(Start {
             shape: frame.shape(grid)?,
             time: frame.time(),
             motion: frame.velocity(grid)?.map(|source| Motion::File(Box::new(source))),
             displacement: frame.displacement(),
             frames: result.times.len(),
-            earlier: Some(Earlier { path: result.path.clone(), number, psi: frame.psi.clone(), case, origins }),
+            earlier: Some(Earlier { path: result.path.clone(), number, psi: frame.psi.clone(), case, provenance }),
         })
     })
 }
@@ -134,7 +138,8 @@ impl Earlier {
             let shift = side.point(own, 0.0)[side.axis] - side.point(grid, 0.0)[side.axis];
             let is_as_it_was =
                 has_pool == [false; 2] && has_inflow[0] == has_inflow[1] && shift.abs() < 1e-6 * grid.spacing;
-            let mut origin = self.origins[side.number()].clone().filter(|_| has_pool == [true; 2] || is_as_it_was)?;
+            let mut origin =
+                self.provenance.origins[side.number()].clone().filter(|_| has_pool == [true; 2] || is_as_it_was)?;
             let [before, now] = cases.map(|it| of_parts(it, side.name(), "period"));
             if before != now {
                 origin.time = time;
@@ -143,10 +148,14 @@ impl Earlier {
         })
     }
 
-    /// Whether a run of a resolved `case` can take its ψ as it is. Within solids that is no distance.
-    pub fn fits(&self, case: &toml::Table, grid: &Grid, plateau: f64) -> bool {
-        let has_same_solids = self.case.get("solid").is_none_or(|solids| Some(solids) == case.get("solid"));
-        self.psi.grid == *grid && self.psi.on_plateau[1] == plateau && has_same_solids
+    /// Whether a run of a `case` can take its ψ as it is. Within solids that is no distance.
+    pub fn fits(&self, case: &Case, plateau: f64) -> bool {
+        let solids = [self.case.get("solid"), case.resolved.get("solid"), None];
+        let mut files = paths_in(&self.case).into_iter().filter(|(key, _)| key.starts_with("solid"));
+        let has_same_files =
+            files.all(|(key, _)| self.provenance.checksums.get(&key) == case.provenance.checksums.get(&key));
+        let has_same_solids = solids[0].is_none() || has_same_files && first_change("solid", &[], solids).is_none();
+        self.psi.grid == case.grid && self.psi.on_plateau[1] == plateau && has_same_solids
     }
 }
 

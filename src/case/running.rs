@@ -36,7 +36,7 @@ impl Case {
         }
         let (team, boundaries, plateau) =
             (team.duplicate(), self.boundaries.clone(), self.scheme.zones().edge * self.grid.spacing);
-        let mut interface = match self.earlier.as_ref().filter(|it| it.fits(&self.resolved, &self.grid, plateau)) {
+        let mut interface = match self.earlier.as_ref().filter(|it| it.fits(self, plateau)) {
             Some(earlier) => Interface::from_band(team, &earlier.psi, self.scheme, boundaries)?,
             None => Interface::from_shape(team, self.grid, &self.shape, self.scheme, boundaries)?,
         };

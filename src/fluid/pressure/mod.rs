@@ -37,11 +37,11 @@ impl Projection {
         &mut self.multigrid
     }
 
-    /// Tells that the contour has moved, which changes the nodes' masses unless the fluids are alike. Those on an outflow change with
-    /// the step too.
-    pub fn note_new_masses(&mut self, Domain { material, sides, .. }: Domain) {
+    /// Tells that the contour has moved, which changes the nodes' masses unless the fluids are alike. Those on an outflow or at
+    /// a solid change with the step too.
+    pub fn note_new_masses(&mut self, Domain { material, sides, solids, .. }: Domain) {
         let (inside, outside) = (material.fluids.inside, material.fluids.outside);
-        self.is_prepared &= inside.density == outside.density && !sides.has_outflow();
+        self.is_prepared &= inside.density == outside.density && !sides.has_outflow() && solids.is_none();
     }
 
     /// Adds the `change` δ to the acceleration, and finds the pressure with which u + aΔt has no divergence. Returns the
