@@ -38,7 +38,14 @@ for study in strong weak; do
   test -s "results/scaling-$job/$study.csv" -a -s "results/scaling-$job/$study.png"
 done
 # A command that is typed into the shell of an interactive step runs by itself.
-typed="'$MENISCUS' run '$root/cases/rotation.toml' --output typed; exit"
+typed="'$MENISCUS' run rotation --output typed && '$MENISCUS' sweep rotation --set time.end=0.1,0.2 --output swept; exit"
 timeout 60 script --quiet --return --command "srun --mpi=pmix -n2 --pty bash" /dev/null <<<"$typed" >/dev/null
 grep -q '"ranks": 1' typed/summary.json
-echo "4 passed, 0 failed"
+test "$(grep -c ,finished, swept/sweep.csv)" = 2
+
+# Three runs are dealt to two tasks, and each has the ranks that sbatch is given.
+"$MENISCUS" sweep rotation --set time.end=0.1,0.2,0.3 --output "an array" --slurm --tasks 2
+finish "$(sbatch --parsable --ntasks=2 --time=10 "an array/sweep.sbatch")"
+test "$(grep -c ,finished, "an array/sweep.csv")" = 3
+test "$(cat "an array"/*/summary.json | grep -c '"ranks": 2')" = 3
+echo "6 passed, 0 failed"

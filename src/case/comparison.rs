@@ -28,8 +28,10 @@ const OF_SCHEDULE: [&str; 2] = ["time.stop_when", "output.frames"];
 pub struct Changes {
     pub of_accuracy: Option<String>,
     pub of_schedule: Option<String>,
-    /// Whether the case has files, and the checkpoint no checksums.
-    pub has_unchecked_files: bool,
+    /// A later end may put the frames elsewhere, and steps end on them.
+    pub of_spacing: Option<String>,
+    /// Whether the checkpoint has no checksums, and not all warnings.
+    pub is_of_older_release: bool,
 }
 
 fn refuse_change<T>(change: &str) -> Result<T> {
@@ -56,10 +58,19 @@ impl Case {
         }
         // A run that is extended needs another count of frames to keep their spacing.
         let is_extended = saved.get("time").and_then(|it| it.get("end")) != now["time"].get("end");
+        let [before, spacing] = [&saved, &now].map(|case| {
+            let (end, frames) =
+                (case.get("time")?.get("end")?.as_float()?, case.get("output")?.get("frames")?.as_integer()?);
+            Some((end - self.timing.start) / frames as f64)
+        });
+        let spacings = before.zip(spacing).filter(|(before, now)| before != now && (before / now - 1.0).abs() > 1e-9);
         Ok(Changes {
             of_accuracy: change(&[&FREE, &OF_SCHEDULE]),
             of_schedule: change(&[&FREE, &OF_ACCURACY, if is_extended { &["output.frames"] } else { &[] }]),
-            has_unchecked_files: false,
+            of_spacing: spacings
+                .filter(|_| is_extended)
+                .map(|(before, now)| format!("the frames are {now:.6e} apart but were {before:.6e} in the checkpoint")),
+            is_of_older_release: false,
         })
     }
 

@@ -129,8 +129,10 @@ impl<'a> Document<'a> {
         let line = self.text.lines().nth(self.line_of(offset) - 1).unwrap_or_default().trim();
         let hint = if line.contains('\\') {
             "; write a path with `/`"
-        } else if line.contains(['“', '”', '‘', '’', LOST]) {
+        } else if line.contains(['“', '”', '‘', '’']) {
             "; use straight quotes"
+        } else if line.contains(LOST) {
+            "; it has a sign that is not UTF-8, so use straight quotes and plain spaces"
         } else {
             ""
         };

@@ -148,14 +148,39 @@ impl Earlier {
         })
     }
 
+    /// Whether it has no solids, or those of a resolved `case`, wherever their files are.
+    fn has_solids_of(&self, case: &toml::Table) -> bool {
+        let solids = [self.case.get("solid"), case.get("solid"), None];
+        solids[0].is_none() || first_change("solid", &[], solids).is_none()
+    }
+
     /// Whether a run of a `case` can take its ψ as it is. Within solids that is no distance.
     pub fn fits(&self, case: &Case, plateau: f64) -> bool {
-        let solids = [self.case.get("solid"), case.resolved.get("solid"), None];
         let mut files = paths_in(&self.case).into_iter().filter(|(key, _)| key.starts_with("solid"));
-        let has_same_files =
-            files.all(|(key, _)| self.provenance.checksums.get(&key) == case.provenance.checksums.get(&key));
-        let has_same_solids = solids[0].is_none() || has_same_files && first_change("solid", &[], solids).is_none();
+        let has_same_solids = self.has_solids_of(&case.resolved)
+            && files.all(|(key, _)| self.provenance.checksums.get(&key) == case.provenance.checksums.get(&key));
         self.psi.grid == case.grid && self.psi.on_plateau[1] == plateau && has_same_solids
+    }
+
+    /// What a run of a resolved `case` cannot carry over. It would lose the `dropped` displacement of the grid.
+    pub fn warnings(&self, case: &toml::Table, dropped: [f64; 2]) -> impl Iterator<Item = String> {
+        let is_open = |side: &crate::grid::Side| {
+            of_parts(case, side.name(), "kind").iter().any(|kind| matches!(kind.as_str(), Some("outflow" | "waves")))
+        };
+        let has_lost_origins = self.case.contains_key("start") && self.provenance.frames_of_start == 0;
+        [
+            (!self.has_solids_of(case)).then(|| {
+                "the solids are not the result's; where one is gone, its room fills with the fluids that were beside it".into()
+            }),
+            (dropped != [0.0; 2])
+                .then(|| format!("the result's grid had moved by {dropped:?}, and positions now count from where it stood")),
+            (has_lost_origins && crate::grid::Side::ALL.iter().any(is_open)).then(|| {
+                "the result's release kept no levels or phases of an earlier start, so they are those of its first frame".into()
+            }),
+        ]
+        .into_iter()
+        .flatten()
+        .map(|message: String| format!("start.from: {message}"))
     }
 }
 

@@ -214,6 +214,9 @@ impl Case {
         let mut provenance = document.beginning.as_ref().and_then(|it| it.provenance.clone()).unwrap_or_default();
         if let Some(earlier) = &earlier {
             (provenance.frames_of_start, provenance.origins) = (frames, earlier.origins_for(&resolved, &grid, start));
+            remarks
+                .warnings
+                .extend(earlier.warnings(&resolved, if follower.is_on() { [0.0; 2] } else { displacement }));
         }
         let lacks_start =
             team.any(has_start && earlier.is_none() || provenance::paths_in(&resolved).iter().any(|it| !it.1.exists()));

@@ -75,11 +75,33 @@ pub fn of_files(team: &Team, case: &toml::Table) -> Result<Checksums> {
     let (mut checksums, mut by_path) = (Checksums::new(), std::collections::BTreeMap::new());
     for (key, path) in paths_in(case).into_iter().filter(|it| it.0 != "start.from") {
         if !by_path.contains_key(&path) {
-            by_path.insert(path.clone(), of_file(team, &path)?);
+            by_path.insert(path.clone(), with_linked_files(team, &path)?);
         }
         checksums.extend(by_path[&path].clone().map(|checksum| (key, checksum)));
     }
     Ok(checksums)
+}
+
+/// The files that hold the values of a file of HDF5, besides itself.
+pub fn linked_files(path: &Path) -> Vec<PathBuf> {
+    #[cfg(feature = "hdf5")]
+    if path.is_file() {
+        return crate::input::arrays::linked_files(path).into_iter().collect();
+    }
+    let _ = path;
+    Vec::new()
+}
+
+fn with_linked_files(team: &Team, path: &Path) -> Result<Option<String>> {
+    let linked =
+        team.is_root().then(|| Vec::from_iter(linked_files(path).iter().map(|it| it.to_string_lossy())).join("\0"));
+    let (linked, mut others) = (team.first_text(linked.as_deref()).unwrap_or_default(), Vec::new());
+    for other in linked.split_terminator('\0') {
+        others.extend(of_file(team, other.as_ref())?);
+    }
+    // Their order must not follow their paths.
+    others.sort();
+    Ok(of_file(team, path)?.map(|own| [vec![own], others].concat().join("+")))
 }
 
 fn of_file(team: &Team, path: &Path) -> Result<Option<String>> {

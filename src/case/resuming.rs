@@ -36,8 +36,11 @@ impl Case {
 
     /// The files that it reads.
     pub fn files(&self) -> Vec<PathBuf> {
-        let paths = provenance::paths_in(&self.resolved).into_iter().map(|(_, path)| path);
-        paths.map(|path| if path.is_dir() { path.join(RESULT_FILE) } else { path }).collect()
+        let with_links = |(key, path): (String, PathBuf)| match key.as_str() {
+            "start.from" => vec![if path.is_dir() { path.join(RESULT_FILE) } else { path }],
+            _ => [provenance::linked_files(&path), vec![path]].concat(),
+        };
+        provenance::paths_in(&self.resolved).into_iter().flat_map(with_links).collect()
     }
 
     /// Notes what its files hold, for the result and the checkpoints. Collective.
@@ -55,7 +58,7 @@ impl Case {
         let saved = Saved::load(team, folder, |Loaded { note, blocks, flow }| {
             let has_no_books = flow.is_some() && note.state.books.is_none();
             changes = self.compare_with(&note.case, has_no_books)?;
-            changes.has_unchecked_files = note.provenance.is_none() && !self.files().is_empty();
+            changes.is_of_older_release = note.provenance.is_none();
             let checksums = match note.provenance {
                 Some(provenance) => provenance.checksums,
                 // The old paths still tell another file from one that was moved.

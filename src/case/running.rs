@@ -51,13 +51,16 @@ impl Case {
     /// The same, with all that is doubtful in the case among its warnings. Collective.
     pub fn start_with_warnings(&self, team: &Team) -> Result<Interface> {
         let mut interface = self.start(team)?;
-        let of_start = self.lacks_interface(&interface).map(String::from).into_iter();
-        for warning in
-            self.remarks.warnings.iter().cloned().chain(of_start).chain(super::regime::warnings(self, &interface))
-        {
+        for warning in self.warnings(&interface) {
             interface.warn_of_input(&warning);
         }
         Ok(interface)
+    }
+
+    /// Collective.
+    pub fn warnings(&self, interface: &Interface) -> Vec<String> {
+        let of_start = self.lacks_interface(interface).map(String::from).into_iter();
+        self.remarks.warnings.iter().cloned().chain(of_start).chain(super::regime::warnings(self, interface)).collect()
     }
 
     /// As a flow would find them at its start. Collective.

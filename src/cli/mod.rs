@@ -1,6 +1,7 @@
 //! The `meniscus` command.
 
 mod arguments;
+mod changes;
 mod check;
 mod export;
 mod forecast;

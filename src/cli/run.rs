@@ -3,12 +3,13 @@
 use std::time::{Duration, Instant};
 
 use super::arguments::Run;
+use super::changes::allow_changes;
 use super::progress::Progress;
-use super::summary::{Costs, Summary};
+use super::summary::{Costs, Summary, replace_warnings};
 use super::sweep::Outcome;
 use super::watch::{Alarm, Signals, Watch};
 use super::{Ending, warn_beyond_remarks};
-use crate::case::{Case, Changes, StopCondition};
+use crate::case::{Case, StopCondition};
 use crate::error::{Result, refuse};
 use crate::output::{Folder, Mode, RESULT_FILE, Recorder};
 use crate::parallel::{Phase, Team};
@@ -40,9 +41,14 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
         let (mut saved, changes) = case.resume(team, &folder)?;
         let (time, steps) = (saved.simulation.interface().time(), saved.simulation.steps());
         let header = saved.header(case.header());
-        let is_finished = ends.reached(&*saved.simulation).is_some() && saved.is_finished(team, &folder, &header);
-        allow_changes(case, &changes, &mut *saved.simulation, is_finished || arguments.in_sweep)?;
+        let has_ended = ends.reached(&*saved.simulation).is_some();
+        let is_finished = has_ended && saved.is_finished(team, &folder, &header);
+        let has_warned =
+            allow_changes(case, &changes, &mut *saved.simulation, [has_ended, is_finished, arguments.in_sweep])?;
         if is_finished {
+            if has_warned {
+                team.on_root(|| replace_warnings(&folder, saved.simulation.interface().warnings()))?;
+            }
             log::info!("{} has already finished, at t = {time}", folder.path.display());
             return report().map(|()| Ending::Finished);
         }
@@ -103,39 +109,6 @@ pub fn run(team: &Team, arguments: &Run, signals: Signals) -> Result<Ending> {
         folder.path.display()
     );
     Ok(ending)
-}
-
-/// Warns of what has changed since a checkpoint. That is refused where the result `must_be_fresh`: as a fresh run would give it.
-fn allow_changes(case: &Case, changes: &Changes, simulation: &mut dyn Simulation, must_be_fresh: bool) -> Result<()> {
-    let (time, steps, timing) = (simulation.interface().time(), simulation.steps(), &case.timing);
-    if time > timing.end {
-        refuse!("cannot resume, as time.end = {} is before the checkpoint's t = {time}", timing.end);
-    }
-    let past = timing.max_steps.filter(|&most| steps > most as u64);
-    let past = past.map(|most| format!("time.max_steps is {most} but the checkpoint is at step {steps}"));
-    let first = [&changes.of_accuracy, &changes.of_schedule, &past].into_iter().find_map(Option::as_ref);
-    if let Some(change) = first.filter(|_| must_be_fresh) {
-        refuse!(
-            "the result so far is not that of this case, as {change}; restore it, or start afresh with --overwrite or another --output"
-        );
-    }
-    let given = simulation.interface().warnings().len();
-    if let Some(change) = &changes.of_accuracy {
-        simulation.warn(&format!("{change}, so the steps up to t = {time:.6e} are not those of this case"));
-    }
-    if changes.has_unchecked_files {
-        simulation
-            .warn("the checkpoint's release kept no checksums, so the case's files are taken to hold what they did");
-    }
-    // A warning's first part is its place in the case, which may have moved.
-    let gist = |message: &str| message.split_once(": ").map_or(message, |it| it.1).replace('\n', " ");
-    for remark in &case.remarks.warnings {
-        if simulation.interface().warnings().iter().all(|it| gist(&it.message) != gist(remark)) {
-            simulation.warn(remark);
-        }
-    }
-    warn_beyond_remarks(case, &simulation.interface().warnings()[given..]);
-    Ok(())
 }
 
 /// All that finishes a run.

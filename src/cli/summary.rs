@@ -5,7 +5,9 @@ use std::time::Duration;
 
 use serde::Serialize;
 
+use crate::error::{Context, Result};
 use crate::interface::Warning;
+use crate::output::{Folder, SUMMARY};
 use crate::parallel::{Collective, Exact, Phase, Traffic};
 use crate::simulation::Simulation;
 
@@ -66,6 +68,17 @@ struct Spread {
 fn peak_memory_bytes() -> Option<f64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
     Some(1024.0 * status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<f64>().ok()?)
+}
+
+/// In the summary of a run that had finished before.
+pub fn replace_warnings(folder: &Folder, warnings: &[Warning]) -> Result<()> {
+    let rewrite = || -> std::io::Result<()> {
+        let mut summary: serde_json::Map<_, _> = serde_json::from_slice(&std::fs::read(folder.file(SUMMARY))?)?;
+        summary.insert("warnings".into(), serde_json::to_value(warnings)?);
+        std::fs::write(folder.draft(SUMMARY), serde_json::to_string_pretty(&summary)? + "\n")
+    };
+    rewrite().or_fail("cannot add the warnings to the summary")?;
+    folder.publish(SUMMARY)
 }
 
 impl Summary {

@@ -95,7 +95,12 @@ impl<'a> Frame<'a> {
     fn covers(&self, grid: &Grid) -> bool {
         let own = &self.result.header.grid;
         let [lower, upper] = [grid.lower, grid.upper()].map(|corner| own.to_cells(corner));
-        (0..2).all(|axis| lower[axis] > -1e-6 && upper[axis] < own.cells[axis] as f64 + 1e-6)
+        (0..2).all(|axis| {
+            let count = own.cells[axis] as f64;
+            let is_one_period =
+                own.periodic[axis] && grid.periodic[axis] && (upper[axis] - lower[axis] - count).abs() < 1e-6;
+            is_one_period || lower[axis] > -1e-6 && upper[axis] < count + 1e-6
+        })
     }
 
     /// Says what a run on a `grid` takes from it, and refuses one that it has nothing for.

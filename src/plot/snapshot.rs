@@ -4,6 +4,7 @@ use ndarray::{Array2, Zip};
 
 use super::view::{Pictures, Shown};
 use crate::error::Result;
+use crate::fluid::SOLID_NAME;
 use crate::grid::{Grid, Window};
 use crate::scheme::Quantity;
 use crate::scheme::contour::{join, segments};
@@ -23,7 +24,7 @@ pub struct Snapshot {
 }
 
 pub struct Field {
-    /// At every few cells of the window, indexed `[j, i]`.
+    /// At every few cells of the window, indexed `[j, i]`. Those in solids are NaN.
     values: Array2<f64>,
     /// The window as a grid, and how many of its cells go to a value.
     grid: Grid,
@@ -42,7 +43,10 @@ impl Field {
                 .clamp(0.0, last as f64);
             [(position as usize, 1.0 - position.fract()), (last.min(position as usize + 1), position.fract())]
         });
-        let value: f64 = up.iter().flat_map(|&(j, a)| across.map(|(i, b)| a * b * self.values[[j, i]])).sum();
+        let terms = up.iter().flat_map(|&(j, a)| across.map(|(i, b)| (a * b, self.values[[j, i]])));
+        let (weight, sum) =
+            terms.filter(|it| !it.1.is_nan()).fold((0.0, 0.0), |all, it| (all.0 + it.0, all.1 + it.0 * it.1));
+        let value = if weight > 0.0 { sum / weight } else { 0.0 };
         if self.is_odd && folded[0] * folded[1] < 0.0 { -value } else { value }
     }
 }
@@ -114,7 +118,7 @@ impl Pictures<'_> {
     fn shown_field(&self, frame: usize) -> Result<Option<Field>> {
         let read = |name: &str| self.result.flow_field(frame, name, self.window, self.stride());
         let grid = self.result.header.grid.part(self.window);
-        let values = match self.shown {
+        let mut values = match self.shown {
             Shown::Phase => return Ok(None),
             Shown::Pressure => read("p")?,
             Shown::Scalar(name) => read(name)?,
@@ -126,6 +130,10 @@ impl Pictures<'_> {
                 [0, 1].map(|axis| grid.centers(axis).into_iter().step_by(self.stride()).collect()),
             ),
         };
+        if self.result.header.has_field(SOLID_NAME) {
+            values
+                .zip_mut_with(&read(SOLID_NAME)?, |value, &depth| *value = if depth < 0.0 { *value } else { f64::NAN });
+        }
         Ok(Some(Field {
             values,
             grid,

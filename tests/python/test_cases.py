@@ -29,6 +29,7 @@ def result(tmp_path_factory: pytest.TempPathFactory) -> Path:
 def assert_is_last_frame(state: Flow | Interface, path: Path) -> None:
     with h5py.File(path) as file:
         for name, values in file["diagnostics"].items():
+            name = "time" if name == "t" else name
             assert name in state.diagnostic_names and state.diagnostic(name) == values[-1], name
         for name in (name for name, it in file.items() if getattr(it, "ndim", 0) == 3):
             assert name in state.field_names and np.array_equal(state.field(name), file[name][-1]), name

@@ -115,9 +115,10 @@ def test_the_documented_band_reader_gives_the_dense_field(result: Path, tmp_path
 @pytest.mark.parametrize("engine", ["netcdf4", "h5netcdf"])
 def test_a_tree_of_xarray(result: Path, engine: str, tmp_path: Path) -> None:
     for path in (result, run(tmp_path, *OBLONG, "output.layout=band")):
-        with xr.open_datatree(path, engine=engine) as tree:
+        with xr.open_datatree(path, engine=engine, **({"phony_dims": "sort"} if "h5" in engine else {})) as tree:
             assert list(tree["time"]) == TIMES and tree["drops"].sizes["frame"] == 3
-            assert float(tree["diagnostics/centroid_x"].sel(t=0.5)) == pytest.approx(0.6, abs=1e-4)
+            series = tree["diagnostics"].to_dataset(inherit=False)
+            assert float(series["centroid_x"].sel(t=0.5)) == pytest.approx(0.6, abs=1e-4)
 
 
 @pytest.mark.parametrize("grid", ["grid.periodic=[true,true]", "grid.fine={lower=[-0.8,2.1],upper=[0,2.9]}"])

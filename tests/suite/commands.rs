@@ -53,8 +53,24 @@ fn files_in_windows_1252_give_the_same_numbers_or_name_the_cause() {
     let (clean, _) = run(0, b"x,y\n500.5,700\n3000,1000.5\n1200,3500\n");
     assert!(run(0, b"x (\xb5m);y (\xb5m)\r\n500,5;700\r\n3\xa0000;1\xa0000,5\r\n1\xa0200;3\xa0500\r\n").0 == clean);
     // The byte of a typeset minus could also have been a space, and its row must not pass for a title.
-    let (_, said) = run(2, b"\x96500,\x96700\n500,700\n3000,1000\n1200,3500\n");
-    assert!(said.contains("line 1") && said.contains("save the file as UTF-8"), "{said}");
+    for outline in [
+        &b"\x96500,\x96700\n500,700\n3000,1000\n1200,3500\n"[..],
+        b"0.2\xa00.2\n500 700\n3000 1000\n1200 3500\n",
+        b"500 700\n3000 1000\n1200 3500\n0.2\xa00.2\n",
+        b"500.5\xa0700.5\n3000.5\xa01000.5\n1200.5\xa03500.5\n",
+    ] {
+        let (_, said) = run(2, outline);
+        assert!(said.contains("save the file as UTF-8"), "{said}");
+    }
+    let table = b"r\xb2,r\xb3,L\xe4nge,y (\xb5m)\n1,2,500.5,700\n3,4,3000,1000.5\n9,5,1200,3500\n";
+    std::fs::write(folder.path().join("outline.csv"), table).unwrap();
+    let choose = |code, columns: &str| {
+        let words = ["run", "case.toml", "-o", "out", "--overwrite", &format!("--set=shape.columns={columns}")];
+        expect(code, meniscus(0).current_dir(&folder).args(words))
+    };
+    assert!(choose(2, "['r³','y']").contains("save the file as UTF-8"));
+    choose(0, "['Länge','y (µm)']");
+    assert!(contents(&folder.path().join("out")) == clean);
 }
 
 #[test]

@@ -44,7 +44,7 @@ fn version_1_is_read_and_resumed() {
 /// A drop of radius 0.25 in a uniform stream of 0.5, saved at t = 0.1 with its centre at x = 0.45.
 #[test]
 fn a_flow_of_each_version_is_drawn_and_resumed_with_its_budgets() {
-    for version in [1, 2] {
+    for version in [1, 2, 3] {
         let (released, copy) = copy_of(&format!("version-{version}/flow"));
         expect(0, meniscus(0).arg("plot").arg(copy.path()));
         let resume = ["run", "case.toml", "--output", ".", "--resume", "--set", "time.end=0.3"];
@@ -66,8 +66,12 @@ fn a_flow_of_each_version_is_drawn_and_resumed_with_its_budgets() {
 
 /// The same drop, as the library saved it.
 #[test]
-fn saved_bytes_of_version_1_are_restored() {
-    let bytes = |name| std::fs::read(in_repository(&format!("tests/data/version-1/{name}.saved"))).unwrap();
+fn saved_bytes_of_each_version_are_restored() {
+    (1..=3).for_each(assert_saved_bytes_are_restored);
+}
+
+fn assert_saved_bytes_are_restored(version: u32) {
+    let bytes = |name| std::fs::read(in_repository(&format!("tests/data/version-{version}/{name}.saved"))).unwrap();
     let (mut flow, mut interface) =
         (Flow::restore_serial(&bytes("flow")).unwrap(), Interface::restore_serial(&bytes("interface")).unwrap());
     flow.advance(0.2).unwrap();

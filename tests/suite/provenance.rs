@@ -64,3 +64,67 @@ fn a_finished_run_does_not_pass_for_one_with_other_steps() {
     resume(0, &result, 0, &["time.courant=1", "time.end=0.3"]);
     assert!(result.summary("warnings")[0]["message"].as_str().unwrap().contains("time.courant is 1.0 but was 1.6"));
 }
+
+#[test]
+fn a_run_with_no_step_left_takes_no_other_end_and_records_its_warnings() {
+    let result = run("rotation", &["time.max_steps=3"]);
+    assert!(resume(2, &result, 0, &["time.end=0.9"]).contains("the frames are"));
+    assert!(resume(2, &result, 0, &["time.max_steps=9", "time.stop_when=t>0"]).contains("time.stop_when"));
+    let case = result.folder().join("case.toml");
+    let text = expect(0, crate::harness::meniscus(0).args(["init", "rotation"]));
+    std::fs::write(&case, format!("{text}\n[parameters]\nidle = 1\n")).unwrap();
+    let words = ["--set=time.max_steps=3", "--resume", "-o"];
+    expect(0, crate::harness::meniscus(2).arg("run").arg(case).args(words).arg(result.folder()));
+    assert!(result.summary("warnings")[0]["message"].as_str().unwrap().contains("idle"));
+}
+
+#[test]
+fn another_runs_result_in_the_folder_is_written_again() {
+    let settings = ["grid.cells=[16,64]", "time.end=0.1", "time.step=0.01", "output.frames=1"];
+    let [own, fresh, other] =
+        [24, 24, 25].map(|it| run("bubble", &[&settings[..], &[&format!("fluids.surface_tension={it}")]].concat()));
+    std::fs::copy(other.folder().join("fields.vtkhdf"), own.folder().join("fields.vtkhdf")).unwrap();
+    resume(0, &own, 0, &[]);
+    assert_identical(&fresh, &own);
+}
+
+#[test]
+fn data_behind_links_and_virtual_datasets_belongs_to_the_run() {
+    let folder = tempfile::tempdir().unwrap();
+    let write = |speed: f64| {
+        let file = hdf5::File::create(folder.path().join("data.h5")).unwrap();
+        file.new_dataset_builder().with_data(&ndarray::Array2::from_elem((4, 4), speed)).create("w").unwrap();
+    };
+    for is_virtual in [false, true] {
+        write(0.1);
+        let path = folder.path().join("velocity.h5");
+        let file = hdf5::File::create(&path).unwrap();
+        for (field, axis) in [("u", "x"), ("v", "y")] {
+            file.new_dataset_builder().with_data(&[0.0, 1.0 / 3.0, 2.0 / 3.0, 1.0]).create(axis).unwrap();
+            if is_virtual {
+                let whole = file.new_dataset::<f64>().shape((4, 4));
+                whole.virtual_map("data.h5", "w", (4, 4), .., (4, 4), ..).create(field).unwrap();
+            } else {
+                file.link_external("data.h5", "w", field).unwrap();
+            }
+        }
+        drop(file);
+        let result = run("rotation", &[&format!("velocity={{file='{}'}}", path.display()), "time.end=0.1"]);
+        resume(0, &result, 2, &[]);
+        write(-0.1);
+        assert!(resume(2, &result, 0, &[]).contains("holds other data"));
+    }
+}
+
+#[test]
+fn a_start_warns_of_what_it_cannot_carry_over() {
+    let (cells, solid) = ("grid.cells=[16,64]", "solid={kind='rectangle',lower=[0.2,0.4],upper=[0.4,0.6]}");
+    for (setting, warning) in [(solid, "the solids are not"), ("frame.follow=y", "had moved by")] {
+        let first = run("bubble", &[cells, setting, "time.end=0.3"]);
+        let from = format!("start.from={}", first.folder().display());
+        for kept in [&[][..], &[setting]] {
+            let later = run("bubble", &[&[cells, &from, "time.end=0.31"], kept].concat());
+            assert_eq!(later.summary("warnings").to_string().contains(warning), kept.is_empty(), "{setting}");
+        }
+    }
+}

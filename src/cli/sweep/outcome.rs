@@ -103,3 +103,14 @@ impl Outcome {
             && self.stamps.iter().all(|(path, then)| stamp(path).is_none_or(|now| now == *then))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn version_1_is_read() {
+        let outcome = Outcome::load(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/version-3/flow")).unwrap();
+        assert_eq!((&*outcome.status, &outcome.cells[0]), ("finished", &("ended_by".into(), "end".into())));
+    }
+}

@@ -1,7 +1,7 @@
 //! The variables of an HDF5 file, which may be NetCDF-4 or MATLAB v7.3.
 
-use std::collections::VecDeque;
-use std::path::Path;
+use std::collections::{BTreeSet, VecDeque};
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
 use hdf5::types::{TypeDescriptor, VarLenAscii, VarLenUnicode};
@@ -105,22 +105,50 @@ fn variable(file: &File, name: &str) -> Result<Variable> {
     }
 }
 
-/// Also tells whether the file is NetCDF-4.
-pub fn variables(path: &Path, wanted: &[&str]) -> Result<(Vec<Variable>, bool)> {
-    let file = File::open(path)?;
+/// The `wanted` names, and then those that a search finds.
+fn members(file: &File, wanted: &[&str]) -> Result<Vec<String>> {
     let mut names: Vec<_> = wanted.iter().map(|name| name.trim_start_matches('/').to_owned()).collect();
     let mut groups = VecDeque::from([String::new()]);
     while let Some(group) = groups.pop_front().filter(|_| names.len() < MOST_MEMBERS) {
         for member in file.group(&format!("/{group}"))?.member_names()?.into_iter().take(MOST_MEMBERS) {
             let name = format!("{group}{member}");
             // MATLAB keeps the contents of its cells there.
-            let is_searched = member != "#refs#" && !is_our_result(&file);
+            let is_searched = member != "#refs#" && !is_our_result(file);
             groups.extend((is_searched && file.group(&name).is_ok()).then(|| format!("{name}/")));
             names.extend((!wanted.iter().any(|it| it.trim_start_matches('/') == name)).then_some(name));
         }
     }
     names.dedup();
-    let variables: Vec<_> = names.iter().filter_map(|name| variable(&file, name).ok()).collect();
+    Ok(names)
+}
+
+/// Also tells whether the file is NetCDF-4.
+pub fn variables(path: &Path, wanted: &[&str]) -> Result<(Vec<Variable>, bool)> {
+    let file = File::open(path)?;
+    let variables: Vec<_> = members(&file, wanted)?.iter().filter_map(|name| variable(&file, name).ok()).collect();
     let is_netcdf = file.attr("_NCProperties").is_ok() || path.extension().is_some_and(|it| it == "nc" || it == "nc4");
     Ok((variables, is_netcdf))
+}
+
+/// The other files in which its datasets keep their values: behind links, as virtual sources, or raw.
+pub fn linked_files(path: &Path) -> BTreeSet<PathBuf> {
+    let Ok(path) = path.canonicalize() else { return BTreeSet::new() };
+    let (mut found, mut waiting) = (BTreeSet::from([path.clone()]), vec![path.clone()]);
+    while let Some(holder) = waiting.pop() {
+        let Ok(file) = File::open(&holder) else { continue };
+        for dataset in members(&file, &[]).unwrap_or_default().iter().filter_map(|name| file.dataset(name).ok()) {
+            let own = PathBuf::from(dataset.filename());
+            let sources = dataset.dcpl().map(|it| {
+                let raw = it.external().into_iter().map(|file| file.name);
+                Vec::from_iter(it.virtual_map().into_iter().map(|map| map.src_filename).chain(raw))
+            });
+            // HDF5 looks both beside the file and in the working folder.
+            let places = sources.into_iter().flatten().flat_map(|name| [own.with_file_name(&name), name.into()]);
+            for other in places.chain([own.clone()]).filter_map(|it| it.canonicalize().ok()).filter(|it| it.is_file()) {
+                waiting.extend(found.insert(other.clone()).then_some(other));
+            }
+        }
+    }
+    found.remove(&path);
+    found
 }

@@ -16,6 +16,8 @@ use std::rc::Rc;
 use ndarray::ArrayD;
 use rustc_hash::FxHashMap;
 
+#[cfg(feature = "hdf5")]
+pub use self::hdf5::linked_files;
 pub use self::names::Role;
 use self::packing::Packing;
 pub use self::planes::{Choices, Planes};

@@ -129,7 +129,10 @@ impl Pieces {
     /// `columns` is the user's choice, if it is not empty.
     pub fn of(table: &Table, columns: &[String]) -> Parsed<Self> {
         let named = |name: &String| {
-            table.column(name).ok_or_else(|| table.rows[0].error(format_args!("there is no column `{name}`")))
+            let all = Vec::from_iter(table.headings.iter().take(40).map(|it| it.text.as_str())).join(", ");
+            table
+                .column(name)
+                .ok_or_else(|| table.rows[0].error(format_args!("there is no column `{name}` among [{all}]")))
         };
         let mut pairs = columns.iter().map(named).collect::<Parsed<Vec<_>>>()?.as_chunks().0.to_vec();
         if pairs.is_empty() {

@@ -151,7 +151,8 @@ impl Table {
         let (Some(mut first), Some(last), 2..) =
             (are_rows.iter().position(|&is| is), are_rows.iter().rposition(|&is| is), numeric_columns.len())
         else {
-            let problem = "found no lines with two numbers, x and y, up to here";
+            let lost = if text.contains(LOST) { format!(", but found {LOST}") } else { String::new() };
+            let problem = format!("found no lines with two numbers, x and y, up to here{lost}");
             return Err(lines.last().map_or("the file is empty".into(), |line| line.error(problem)));
         };
         // An airfoil for MSES has the corners of its domain under its title.
@@ -212,11 +213,21 @@ impl Table {
 
     /// By its heading, or by its number from 1.
     pub fn column(&self, name: &str) -> Option<usize> {
-        let by_text = self.headings.iter().position(|heading| heading.text == name);
-        let by_name = || self.headings.iter().position(|heading| heading.name.eq_ignore_ascii_case(name));
+        let (by_text, by_name) =
+            (self.headed(name, |it| &it.text), || self.headed(&name.to_lowercase(), |it| &it.name));
         let most = self.width.max(self.headings.len());
         let by_number =
             || name.parse().ok().filter(|it| (1.0..=most as f64).contains(it)).map(|it: f64| it as usize - 1);
         by_text.or_else(by_name).or_else(by_number)
+    }
+
+    /// A [`LOST`] sign stands for any that is not ASCII, as long as that fits only one column.
+    fn headed(&self, name: &str, label: fn(&Heading) -> &String) -> Option<usize> {
+        let (labels, blurred) = (self.headings.iter().map(label), |it: &str| it.replace(|c: char| !c.is_ascii(), "\0"));
+        if !name.contains(LOST) && !labels.clone().any(|it| it.contains(LOST)) {
+            return labels.into_iter().position(|it| it == name);
+        }
+        let mut fitting = labels.enumerate().filter(|(_, it)| blurred(it) == blurred(name));
+        fitting.next().filter(|_| fitting.next().is_none()).map(|it| it.0)
     }
 }

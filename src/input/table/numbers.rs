@@ -12,7 +12,7 @@ pub enum DecimalMark {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Cell {
     Number(f64),
-    /// A number whose marks could be read in two ways, or that has a [`LOST`] sign, which may have been a minus.
+    /// A number whose marks could be read in two ways, or that has a [`LOST`] sign, which may have been a minus or a space.
     Doubtful(Box<str>),
     Missing,
     Text(Box<str>),
@@ -56,7 +56,7 @@ impl DecimalMark {
 
 pub fn is_number(text: &str) -> bool {
     DecimalMark::Point.read(text).or_else(|| DecimalMark::Comma.read(text)).is_some()
-        || text.contains(LOST) && is_number(&text.replace(LOST, ""))
+        || text.contains(LOST) && text.split(LOST).filter(|it| !it.is_empty()).map(is_number).min() == Some(true)
 }
 
 /// What a table's numbers show of their marks. The pairs are for the point and the comma.

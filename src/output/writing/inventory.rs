@@ -14,6 +14,8 @@ use crate::scheme::Quantity;
 #[repr(C)]
 pub struct Inventory {
     pub bytes: u64,
+    /// The checksum of its case.
+    pub case: u64,
     pub frames: usize,
     /// Of diagnostics.
     pub rows: usize,
@@ -58,7 +60,8 @@ impl Inventory {
         };
         let fill = file.dataset(&header.path_of(Quantity::Psi))?.dcpl()?.fill_value_as::<f64>();
         let bytes = std::fs::metadata(path).map_err(|cause| cause.to_string())?.len();
-        Ok(Self { bytes, frames, rows, last_time, blocks, fills_inside: usize::from(fill > Some(0.0)) })
+        let case = crc32fast::hash(crate::output::raw::read_text(&file.dataset("run/case")?)?.as_bytes()).into();
+        Ok(Self { bytes, case, frames, rows, last_time, blocks, fills_inside: usize::from(fill > Some(0.0)) })
     }
 
     /// Reads all diagnostics, and the frames from number `first` on. A damaged chunk fails its checksum.

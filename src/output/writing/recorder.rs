@@ -43,6 +43,8 @@ pub struct Saved {
     pub simulation: Box<dyn Simulation>,
     progress: OutputState,
     tracker: Option<Tracker>,
+    /// The checksum of its case, by which another run's result is told from its own.
+    case: u32,
     /// False for the one before the last.
     is_last: bool,
 }
@@ -57,7 +59,8 @@ impl Saved {
         let (mut loaded, is_last) = checkpoint::load(team, folder)?;
         let (progress, tracker) = (loaded.note.progress, loaded.note.tracker.take());
         journal::check_length(team, folder, progress)?;
-        Ok(Self { simulation: restore(loaded)?, progress, tracker, is_last })
+        let case = crc32fast::hash(loaded.note.case.as_bytes());
+        Ok(Self { case, simulation: restore(loaded)?, progress, tracker, is_last })
     }
 
     /// The case's header, as far as this run's result has all that.
@@ -71,6 +74,7 @@ impl Saved {
         let Ok(found @ Inventory { frames, rows, last_time, .. }) = Inventory::of(&path, header) else { return false };
         let expected = (self.progress.frames, self.simulation.steps() + 1, self.simulation.interface().time());
         (frames, rows as u64, last_time) == expected
+            && found.case == u64::from(self.case)
             && match self.progress.fingerprint {
                 Some(known) if fingerprint(&path).is_ok_and(|now| now == known) => true,
                 // Someone has written to it, which does no harm if it was after the run.
