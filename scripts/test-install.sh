@@ -41,7 +41,7 @@ mpicc example.c -o hosts/by-pkg-config "${flags[@]}"
 python3 -m venv venv
 pip=(venv/bin/python -m pip --quiet --disable-pip-version-check)
 # A cluster sets HDF5_DIR for the command, and the package must not heed it.
-HDF5_DIR=/usr "${pip[@]}" install "meniscus-flow @ git+file://$root#subdirectory=bindings/python"
+HDF5_DIR=/usr "${pip[@]}" install "meniscus-flow @ git+file://localhost$root#subdirectory=bindings/python"
 as_numbers() { awk '{ printf "%.17g %.17g %.17g %.17g\n", $1, $2, $3, $4 }'; }
 expected=$(venv/bin/python example.py | as_numbers)
 "${pip[@]}" wheel --no-deps --wheel-dir wheels "$root/bindings/python"

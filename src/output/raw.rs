@@ -7,7 +7,6 @@ use hdf5::{Dataset, Group, Location, Result};
 use hdf5_sys::h5::herr_t;
 use hdf5_sys::h5i::hid_t;
 use hdf5_sys::h5p::H5P_DEFAULT;
-use hdf5_sys::h5r::{H5R_type_t, H5Rcreate, hobj_ref_t};
 use hdf5_sys::h5s::H5S_ALL;
 
 type Visit = unsafe extern "C" fn(hid_t, c_uint, hid_t, *mut c_void) -> herr_t;
@@ -57,8 +56,7 @@ pub fn attach_scale(scale: &Dataset, dataset: &Dataset, dimension: usize) -> Res
 
 /// Half of [`attach_scale`], for a dataset of one dimension: the scale is not told.
 pub fn refer_to_scale(scale: &Dataset, dataset: &Dataset) -> Result<()> {
-    let mut reference: hobj_ref_t = 0;
-    call!(H5Rcreate((&raw mut reference).cast(), scale.id(), c".".as_ptr(), H5R_type_t::H5R_OBJECT, -1))?;
+    let mut reference = scale.reference::<hdf5::ObjectReference1>(".")?;
     let kind = TypeDescriptor::VarLenArray(Box::new(TypeDescriptor::Reference(hdf5::types::Reference::Object)));
     let attribute = dataset.new_attr_builder().empty_as(kind).shape(1).create("DIMENSION_LIST")?;
     let (list, kind) = (hdf5_sys::h5t::hvl_t { len: 1, p: (&raw mut reference).cast() }, attribute.dtype()?);
