@@ -10,18 +10,12 @@ use super::{Case, Motion};
 use crate::error::Result;
 use crate::fluid::Laws;
 use crate::geometry::Shape;
-use crate::grid::{Grid, SparseField};
+use crate::grid::{Grid, Side, SparseField};
 use crate::input::Remarks;
 use crate::interface::Origins;
 use crate::output::Provenance;
 #[cfg(feature = "hdf5")]
-use crate::{
-    grid::{Side, Window},
-    input::result::Frame,
-    interface::SideOrigin,
-    output::Reader,
-    parallel::Team,
-};
+use crate::{grid::Window, input::result::Frame, interface::SideOrigin, output::Reader, parallel::Team};
 
 /// What takes the place of the shapes and the velocity.
 pub struct Start {
@@ -124,17 +118,21 @@ fn of_parts<'a>(case: &'a toml::Table, side: &str, key: &str) -> Vec<&'a toml::V
     side.as_array().map_or(std::slice::from_ref(side), Vec::as_slice).iter().filter_map(|part| part.get(key)).collect()
 }
 
+/// The kinds of a side that may have a pool beyond them.
+const OPEN: [&str; 2] = ["outflow", "waves"];
+
+/// Whether a part of a side is of one of some `kinds`, in a resolved case.
+fn has_kind(case: &toml::Table, side: Side, kinds: &[&str]) -> bool {
+    of_parts(case, side.name(), "kind").iter().any(|kind| kind.as_str().is_some_and(|kind| kinds.contains(&kind)))
+}
+
 impl Earlier {
     /// What the sides of a resolved `case` on a `grid`, which starts at a `time`, keep from the first start.
     pub fn origins_for(&self, case: &toml::Table, grid: &Grid, time: f64) -> Origins {
         let (own, cases) = (&self.psi.grid, [&self.case, case]);
-        crate::grid::Side::ALL.map(|side| {
-            let has = |kinds: &[&str]| {
-                cases.map(|it| {
-                    of_parts(it, side.name(), "kind").iter().any(|it| kinds.contains(&it.as_str().unwrap_or("")))
-                })
-            };
-            let (has_pool, has_inflow) = (has(&["outflow", "waves"]), has(&["inflow"]));
+        Side::ALL.map(|side| {
+            let has = |kinds: &[&str]| cases.map(|it| has_kind(it, side, kinds));
+            let (has_pool, has_inflow) = (has(&OPEN), has(&["inflow"]));
             let shift = side.point(own, 0.0)[side.axis] - side.point(grid, 0.0)[side.axis];
             let is_as_it_was =
                 has_pool == [false; 2] && has_inflow[0] == has_inflow[1] && shift.abs() < 1e-6 * grid.spacing;
@@ -164,9 +162,7 @@ impl Earlier {
 
     /// What a run of a resolved `case` cannot carry over. It would lose the `dropped` displacement of the grid.
     pub fn warnings(&self, case: &toml::Table, dropped: [f64; 2]) -> impl Iterator<Item = String> {
-        let is_open = |side: &crate::grid::Side| {
-            of_parts(case, side.name(), "kind").iter().any(|kind| matches!(kind.as_str(), Some("outflow" | "waves")))
-        };
+        let has_open_side = Side::ALL.into_iter().any(|side| has_kind(case, side, &OPEN));
         let has_lost_origins = self.case.contains_key("start") && self.provenance.frames_of_start == 0;
         [
             (!self.has_solids_of(case)).then(|| {
@@ -174,7 +170,7 @@ impl Earlier {
             }),
             (dropped != [0.0; 2])
                 .then(|| format!("the result's grid had moved by {dropped:?}, and positions now count from where it stood")),
-            (has_lost_origins && crate::grid::Side::ALL.iter().any(is_open)).then(|| {
+            (has_lost_origins && has_open_side).then(|| {
                 "the result's release kept no levels or phases of an earlier start, so they are those of its first frame".into()
             }),
         ]
