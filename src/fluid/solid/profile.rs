@@ -202,6 +202,11 @@ impl<'a> Profile<'a> {
             .merged()
     }
 
+    /// The value of a form in a flow along the surface that has a speed of 1 on every face.
+    pub fn of_plug(&self, form: &Form) -> f64 {
+        form.faces().filter_map(|(axis, cell, factor)| Some(factor * self.face(axis, cell)?.tangent()[axis])).sum()
+    }
+
     /// The velocity of the fluid on the surface at a point of a cell, and its speed beyond the surface's own.
     pub fn on_surface(&self, cell: [isize; 2], point: [f64; 2]) -> ([Form; 2], Form) {
         let spot = Spot { height: 0.0, ..self.spot(point) };

@@ -5,7 +5,7 @@
 //! That makes the velocity of second order, and the operator is symmetric.
 //!
 //! Such a scheme is exact for a linear profile, and lets a curved one slip by u″h²/6. The explicit forces take that back, as a speed of
-//! the surface. The implicit operator stays symmetric, and is made stiffer by as much as that may add.
+//! the surface. The implicit operator stays symmetric, and is made stiffer by what that adds to a plug flow, the mode that it acts on most.
 
 use super::forms::{Form, Forms, Sliding};
 use super::profile::Profile;
@@ -16,8 +16,6 @@ use crate::solid::{Cut, center_of};
 
 /// A sliver is taken to be so large that its term is no stiffer than this.
 const STIFFEST: f64 = 1e3;
-/// By so much the implicit terms are stiffer, where the fluid sticks.
-const STIFFER: f64 = 0.2;
 /// The sum of the sizes in the row of a node far from any solid, over μ.
 pub const USUAL_SIZE: f64 = 16.0;
 
@@ -237,14 +235,16 @@ impl Stress {
                 let own: Vec<_> = form.faces().filter(|it| is_own(it.0, it.1)).collect();
                 if weight > 0.0 && weight.is_finite() && (term.share > 0.0 || !own.is_empty()) {
                     if term.curving.1 != 0.0 {
-                        if curved.replace(node) != Some(node) {
-                            stress.curvings.push(
-                                &profile.curving(node, cell),
-                                (&patch.frame, Some(apertures)),
-                                sliding,
-                            );
+                        if curved.is_none_or(|(known, _)| known != node) {
+                            let curving = profile.curving(node, cell);
+                            stress.curvings.push(&curving, (&patch.frame, Some(apertures)), sliding);
+                            curved = Some((node, profile.of_plug(&curving)));
                         }
-                        term.curving.0 = stress.curvings.len() - 1;
+                        let stiffer = 1.0
+                            + curved.map_or(0.0, |(_, of_plug)| of_plug.abs()) / 3.0
+                                * (1.0 - profile.spot(node.of(cell)).slip);
+                        (term.curving.0, term.weight, term.explicit) =
+                            (stress.curvings.len() - 1, weight * stiffer, 1.0 / stiffer);
                     }
                     let sum: f64 = form.faces().map(|it| it.2.abs()).sum();
                     for (axis, face, factor) in own.into_iter().map(|it| (it.0, patch.frame.index(it.1), it.2)) {
@@ -399,14 +399,16 @@ impl Term {
         let cells = [[0, 0], back, [back[0], 0], [0, back[1]]]
             .map(|[i, j]| patch.frame.index([cell[0] - i, cell[1] - j]) as u32);
         // A flow that goes with the surface has no strain, which tells what the surface's own speed does to it.
-        let along = |(axis, cell, factor): (usize, [isize; 2], f64)| {
-            profile.face(axis, cell).map(|it| factor * it.tangent()[axis])
-        };
-        let sticking = 1.0 - profile.spot(point).slip;
         // The curving is u″h²/2, so the slip is a third of it.
-        let response = -form.faces().filter_map(along).sum::<f64>() * sticking / 3.0;
-        let stiffer = 1.0 + STIFFER * sticking;
-        let (share, curving) = (share(0) * share(1), (usize::MAX, response));
-        Self { weight: weight * stiffer, cells, share, body, reaction, curving, explicit: 1.0 / stiffer }
+        let response = -profile.of_plug(form) * (1.0 - profile.spot(point).slip) / 3.0;
+        Self {
+            weight,
+            cells,
+            share: share(0) * share(1),
+            body,
+            reaction,
+            curving: (usize::MAX, response),
+            explicit: 1.0,
+        }
     }
 }
