@@ -1,5 +1,7 @@
 //! The `[boundary]` table.
 
+use std::sync::Arc;
+
 use super::keys;
 use super::section::Section;
 use super::setting::FormulaText;
@@ -18,7 +20,7 @@ const MOST_PARTS: usize = 256;
 /// A case that solves for the flow gives its first and last time.
 pub fn read(
     section: &mut Section,
-    (grid, solids): (&Grid, Option<&Solids>),
+    (grid, solids): (&Grid, Option<&Arc<Solids>>),
     (scheme, laws): (&Scheme, &Laws),
     flow_times: Option<[f64; 2]>,
 ) -> Result<Boundaries> {
@@ -31,9 +33,10 @@ pub fn read(
         )?;
         given[side.number()] = read_side(section, (side, grid, scheme), (flow_times.is_some(), laws))?;
     }
-    let has_inflow = |side: &Side| given[side.number()].each_part().any(|part| part.kind == Kind::Inflow);
+    let walls = Boundaries::new(given, grid)?.with_solids(solids.cloned());
+    let has_inflow = |side: &Side| walls.given[side.number()].each_part().any(|part| part.kind == Kind::Inflow);
     if let (Some([start, end]), Some(inflow)) = (flow_times, Side::ALL.into_iter().find(has_inflow)) {
-        let sides = Sides::new(&given, grid)?;
+        let sides = Sides::new(&walls, grid)?;
         let mut times = (0..16).map(|k| start + (end - start) * (f64::from(k) * 0.618_033_988_749_895).fract());
         if let Some(solids) = solids {
             let checked = times.clone().try_for_each(|time| sides.check_ways_out(solids, time));
@@ -43,7 +46,7 @@ pub fn read(
         let problem = "what flows in has no way out; make a side kind = \"outflow\", or let the inflows add up to 0";
         section.check(inflow.name(), !is_stuck, problem)?;
     }
-    Boundaries::new(given, grid)
+    Ok(walls)
 }
 
 /// A table, or a list of them.

@@ -168,14 +168,14 @@ impl Case {
             true => root.table("boundary", keys::BOUNDARY, |section| {
                 boundary::read(
                     section,
-                    (&grid, solids.as_deref()),
+                    (&grid, solids.as_ref()),
                     (&scheme.scheme, &forces.laws),
                     fluids.map(|_| [start, timing.end]),
                 )
             })?,
-            false => Boundaries::default(),
+            false => Boundaries::default().with_solids(solids.clone()),
         };
-        let boundaries = boundaries.with_solids(solids.clone());
+
         let flow = has_fluids.then_some((&boundaries.given, &forces));
         let axes = root.has("frame").then(|| root.table("frame", keys::FRAME, |it| grid::read_frame(it, &grid, flow)));
         let follower =

@@ -35,7 +35,7 @@ impl Regime {
         // Four areas over the perimeter is also right for a drop that a plane of symmetry cuts.
         let diameter = if now.perimeter > 0.0 { 4.0 * now.area.min(whole - now.area) / now.perimeter } else { shorter };
         let diameter = diameter.min(2.0 * (whole / PI).sqrt());
-        let sides = Sides::new(&case.boundaries.given, grid).ok()?;
+        let sides = Sides::new(&case.boundaries, grid).ok()?;
         let given = (0..8)
             .map(|k| sides.fastest_given(case.timing.start + case.timing.duration() * f64::from(k) / 7.3))
             .fold(0.0, f64::max);

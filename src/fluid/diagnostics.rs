@@ -259,7 +259,7 @@ fn leave_out(domain: Domain, solids: &Embedded, [u, v]: &[Dense; 2], sums: &mut 
     sums.add_sums(6, &covered);
     for (axis, flux) in [u, v].into_iter().enumerate() {
         for &(face, aperture) in &solids.cut[axis] {
-            let cells = 2.0 - f64::from(domain.is_on_side(axis, face));
+            let cells = 2.0 - f64::from(domain.patch.is_on_side(axis, face));
             let mass = material.density[axis][face] * patch.weight(Node::Face(axis), face);
             sums.add_term(2, cells * mass * flux[face] * flux[face] * (1.0 / aperture - 1.0));
         }

@@ -40,11 +40,6 @@ impl<'a> Domain<'a> {
         self.psi[face].midpoint(self.psi[self.patch.frame.before(face, axis)])
     }
 
-    /// Whether a face lies on a side that is not periodic.
-    pub fn is_on_side(self, axis: usize, face: usize) -> bool {
-        !self.patch.grid.periodic[axis] && self.patch.cell_at(face)[axis] % self.patch.grid.cells[axis] as isize == 0
-    }
-
     pub fn outflows(self) -> Outflows<'a> {
         Outflows(self)
     }

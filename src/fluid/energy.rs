@@ -3,6 +3,7 @@
 use super::domain::Domain;
 use super::mesh::{At, Dense, Node, Sums, sweep};
 use super::momentum::Viscosities;
+use crate::grid::Side;
 use crate::simd::{Simd, Wide};
 
 /// −∫ρ g·x along the axes that are not periodic, from the inside fluid's volume and centroid.
@@ -65,7 +66,7 @@ pub fn add_other_dissipation<const N: usize>(
     sums: &mut Sums<N>,
     k: usize,
 ) {
-    let (Domain { patch, material, .. }, mirrors) = (domain, domain.sides.mirrors());
+    let Domain { patch, material, .. } = domain;
     for laminate in material.laminates.iter().filter(|laminate| patch.owns(patch.cell_at(laminate.index))) {
         let forces = laminate.forces(patch.frame.stride, [u, v], 1.0);
         let work =
@@ -74,15 +75,21 @@ pub fn add_other_dissipation<const N: usize>(
     }
     domain.solids.iter().flat_map(|solids| solids.stress.budgets(velocity)).for_each(|term| sums.add_term(k, term.0));
     for side in patch.sides() {
-        let (mirror, along) = (mirrors[1 - side.axis], [v, u][side.axis]);
-        let nodes = patch.faces_on(side, 0).zip(patch.cells_beside(side)).zip((0..).map(|k| mirror.factor(side, k)));
-        for ((face, node), factor) in nodes.filter(|(_, factor)| factor.abs() < 1.0) {
+        let (axis, along) = (1 - side.axis, [v, u][side.axis]);
+        let corners = patch.span(axis, [0, usize::from(patch.touches(Side { axis, is_upper: true }))]);
+        let nodes = patch
+            .faces_on(side, 1)
+            .skip(1)
+            .zip(corners)
+            .map(|(face, corner)| (face, domain.sides.slip_at(side, corner, false)));
+        for (face, factor) in nodes.filter(|(_, factor)| factor.abs() < 1.0) {
+            let (node, part) = (patch.cell_beside(side, face), if patch.is_on_side(axis, face) { 0.5 } else { 1.0 });
             // The jump to the ghost spans a cell. The fluid has half a cell of that, and the slip the rest.
             let jump = along[node] - along[node.wrapping_add_signed(-patch.inwards(side))];
             let viscosity = material.corner_viscosity[face]
                 * patch.weight(Node::Corner, face)
                 * patch.per_gap(side.axis, face).powi(2);
-            sums.add_term(k, viscosity * jump * jump * (1.0 / (1.0 - factor) - 0.5));
+            sums.add_term(k, part * viscosity * jump * jump * (1.0 / (1.0 - factor) - 0.5));
         }
     }
 }

@@ -168,7 +168,7 @@ impl Flow {
         let simd = team.agree(InstructionSet::choose())?;
         let patch = Patch::new(team, simd, grid);
         let (mut sides, mut forces) =
-            (Sides::on(&patch, interface.boundaries())?, BodyForces::new(forces, grid, interface.time())?);
+            (Sides::on(&patch, interface.walls())?, BodyForces::new(forces, grid, interface.time())?);
         sides.moves = state.follower.axes;
         sides.open_to(&std::mem::take(&mut state.beyond), &mut interface, (&fluids, &forces))?;
         let mut solids = interface.solids().map(|solids| Embedded::new(&patch, solids, &mut sides)).transpose()?;
@@ -399,7 +399,7 @@ impl Flow {
         origins: &Origins,
     ) -> Result<Sides> {
         let (grid, time) = (*interface.grid(), interface.time());
-        let (mut sides, forces) = (Sides::new(interface.boundaries(), &grid)?, BodyForces::new(forces, grid, time)?);
+        let (mut sides, forces) = (Sides::new(interface.walls(), &grid)?, BodyForces::new(forces, grid, time)?);
         let beyond = Beyond::find(&sides, interface, (&fluids, &forces), origins)?;
         sides.open_to(&beyond, interface, (&fluids, &forces)).map(|()| sides)
     }

@@ -26,7 +26,7 @@ pub fn with_drop(patch: &Patch, [inside, outside]: [Fluid; 2], is_open: bool, te
     test(Domain {
         patch,
         forces,
-        sides: &Sides::on(patch, &boundaries).unwrap(),
+        sides: &Sides::on(patch, &crate::interface::Boundaries::new(boundaries, &patch.grid).unwrap()).unwrap(),
         material: &material,
         psi: &psi,
         solids: None,

@@ -108,6 +108,12 @@ impl Boundaries {
         Self { solids, ..self }
     }
 
+    /// The stretches of each side that no solid covers, in cells.
+    pub fn openings(&self, grid: &Grid) -> [Vec<[f64; 2]>; 4] {
+        let whole = |side: Side| vec![[0.0, grid.cells[1 - side.axis] as f64]];
+        Side::ALL.map(|side| self.solids.as_ref().map_or_else(|| whole(side), |solids| solids.openings_on(side)))
+    }
+
     /// The solids on a block, if any is near it.
     #[inline]
     pub(super) fn solids_on(&self, block: &Block) -> Option<(&Solids, &Piece)> {
@@ -213,9 +219,9 @@ impl Interface {
         Ok(())
     }
 
-    /// Enough to derive the fields of a frame.
-    pub(crate) fn contact_angles(&self) -> Boundaries {
-        self.boundaries.clone()
+    /// The sides with the solids.
+    pub(crate) fn walls(&self) -> &Boundaries {
+        &self.boundaries
     }
 
     /// The left, right, lower and upper side.

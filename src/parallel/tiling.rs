@@ -84,6 +84,19 @@ impl Tiling {
         self.rank_of([0, 1].map(|axis| self.piece_along(axis, cell[axis])))
     }
 
+    /// The ranks that own a cell of a box, each once. The `spans` have its first and its last cell along each axis, and may reach past a side.
+    pub fn owners_within(&self, spans: [[isize; 2]; 2], periodic: [bool; 2]) -> impl Iterator<Item = usize> {
+        let [columns, rows] = [0, 1].map(|axis| {
+            let (cells, pieces) = (self.extent()[axis] as isize, self.cuts[axis].len() as isize - 1);
+            let [first, last] = spans[axis].map(|cell| {
+                let cell = if periodic[axis] { cell } else { cell.clamp(0, cells - 1) };
+                cell.div_euclid(cells) * pieces + self.piece_along(axis, cell.rem_euclid(cells) as usize) as isize
+            });
+            (first..=last.min(first + pieces - 1)).map(move |piece| piece.rem_euclid(pieces) as usize)
+        });
+        rows.flat_map(move |row| columns.clone().map(move |column| self.rank_of([column, row])))
+    }
+
     pub fn window(&self, rank: usize) -> Window {
         self.piece_of(rank).map_or_else(Window::default, |[a, b]| {
             Window::new(self.cuts[0][a]..self.cuts[0][a + 1], self.cuts[1][b]..self.cuts[1][b + 1])

@@ -1,6 +1,7 @@
 //! The open parts of lines and boxes around a node. The surface is straight between neighbouring nodes.
 
 use super::Solids;
+use crate::grid::Side;
 use crate::scheme::contour::segments;
 
 /// The part of a line of one cell that lies in the fluid.
@@ -114,6 +115,12 @@ impl Cut {
     }
 }
 
+/// The part in the fluid of the half cell from one node to the next, by their depths.
+fn open_span(here: f64, there: f64) -> Option<[f64; 2]> {
+    let surface = 0.5 * here / (here - there);
+    (here.min(there) < 0.0).then_some([if here < 0.0 { 0.0 } else { surface }, if there < 0.0 { 0.5 } else { surface }])
+}
+
 impl Solids {
     /// The box around a node.
     pub fn cut(&self, node: [isize; 2]) -> Cut {
@@ -126,13 +133,7 @@ impl Solids {
         for step in [-1, 1] {
             let mut end = node;
             end[along] += step;
-            let there = self.at_node(end);
-            let [from, to] = match (here < 0.0, there < 0.0) {
-                (true, true) => [0.0, 0.5],
-                (true, false) => [0.0, 0.5 * here / (here - there)],
-                (false, true) => [0.5 * here / (here - there), 0.5],
-                (false, false) => continue,
-            };
+            let Some([from, to]) = open_span(here, self.at_node(end)) else { continue };
             (length, moment) = (length + (to - from), moment + step as f64 * (to * to - from * from) / 2.0);
         }
         let mut point = node.map(|index| index as f64 / 2.0);
@@ -145,6 +146,22 @@ impl Solids {
         let mut node = super::center_of(cell);
         node[axis] -= 1;
         self.opening(node, 1 - axis)
+    }
+
+    /// The stretches of a side that no solid covers, in order and in cells.
+    pub fn openings_on(&self, side: Side) -> Vec<[f64; 2]> {
+        let across = if side.is_upper { 2 * self.grid.cells[side.axis] as isize } else { 0 };
+        let depth = |along: isize| self.at_node(if side.axis == 0 { [across, along] } else { [along, across] });
+        let mut all: Vec<[f64; 2]> = Vec::new();
+        for node in 0..2 * self.grid.cells[1 - side.axis] as isize {
+            let Some(part) = open_span(depth(node), depth(node + 1)) else { continue };
+            let [from, to] = part.map(|it| node as f64 / 2.0 + it);
+            match all.last_mut() {
+                Some(last) if last[1] == from => last[1] = to,
+                _ => all.push([from, to]),
+            }
+        }
+        all
     }
 
     /// The part of that face's area that is open.

@@ -27,7 +27,7 @@ pub fn absorb(
         // The friction is explicit.
         let rate = (STRENGTH * frequency).min(0.5 / step.size);
         let place = if side.is_upper { patch.grid.extent(side.axis) } else { 0.0 };
-        let current = sides.current_through(patch, side);
+        let current = sides.current_through(patch, side, cells);
         for axis in (0..2).filter(|&axis| axis != side.axis || current.is_some()) {
             let (velocity, density, force) = (&velocity[axis], &material.density[axis], &mut forces[axis]);
             sweep!(patch.cells(), [velocity, density], [force], |at| {
@@ -43,7 +43,7 @@ pub fn absorb(
                 if way > 0.0 {
                     force[face] += patch.weight(Node::Face(axis), face)
                         * density[face]
-                        * current[cell[1 - axis]]
+                        * current[patch.window.local(cell)[1 - axis]]
                         * way
                         * way
                         * rate;

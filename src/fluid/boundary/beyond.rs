@@ -61,6 +61,8 @@ struct Start<'a> {
     fluids: &'a Fluids,
     /// ψ in the cells along each open side.
     psi: [Vec<f64>; 4],
+    /// The points of the contour, in cells, if a side is partly covered.
+    contour: Vec<[f64; 2]>,
     /// Which way is down, at a point.
     gravity: &'a dyn Fn([f64; 2]) -> [f64; 2],
 }
@@ -71,7 +73,10 @@ impl Start<'_> {
         let (grid, mut highest) = (&self.sides.grid, [f64::NEG_INFINITY; 2]);
         let down = (self.gravity)(grid.cells.map(|count| count as f64 / 2.0));
         for (side, psi) in Side::ALL.into_iter().zip(&self.psi).filter(|_| !has_levels) {
-            for (cell, psi) in (0..).zip(psi).filter(|&(cell, _)| self.sides.is_outflow_at(side, cell)) {
+            for (cell, psi) in (0..)
+                .zip(psi)
+                .filter(|&(cell, _)| self.sides.is_outflow_at(side, cell) && self.sides.borders_fluid(side, cell))
+            {
                 let (point, highest) =
                     (point_beside(grid, side, cell as f64 + 0.5, 0.5), &mut highest[usize::from(*psi > 0.0)]);
                 *highest = highest
@@ -104,21 +109,38 @@ impl Start<'_> {
         if strength == 0.0 || ambient == other {
             return Ok(Fluid::AsGiven);
         }
-        let mut cells: Vec<_> = (span[0] as usize..span[1] as usize).collect();
+        let mut cells = Vec::from_iter(
+            (span[0] as usize..span[1] as usize).filter(|&it| self.sides.borders_fluid(side, it as isize)),
+        );
         if rise < 0.0 {
             cells.reverse();
         }
         let is_ambient = |cell: &usize| (psi[*cell] > 0.0) == is_ambient_inside;
-        Ok(match cells.iter().position(is_ambient) {
+        let above = cells.iter().position(is_ambient);
+        // A surface that a wall keeps from the side has the level at which it comes nearest to that.
+        let hidden = || {
+            let ends = [
+                *cells.get(above.unwrap_or(cells.len()).checked_sub(1)?)? as f64,
+                above.map_or(rise * FAR, |k| cells[k] as f64),
+            ];
+            let is_between = |point: &&[f64; 2]| (point[axis] - 0.5 - ends[0]) * (point[axis] - 0.5 - ends[1]) <= 0.0;
+            let nearest = self.contour.iter().min_by(|a, b| side.height(grid, **a).total_cmp(&side.height(grid, **b)));
+            let is_covered =
+                |point: &&[f64; 2]| (-1..2).any(|k| !self.sides.borders_fluid(side, point[axis] as isize + k));
+            nearest.filter(is_between).filter(is_covered).map(|&point| Fluid::Pool(Level { point, rise }))
+        };
+        Ok(match above {
             // A whole floor under the pool dips into one, as a capillary tube does.
             None if rise == 0.0 && part.range.is_none() => Fluid::AsGiven,
             _ if rise == 0.0 || other < ambient => Fluid::Ambient,
             // A whole side that lies under the pool has a pool beyond it, and a hole in a wall is a drain.
-            None if part.range.is_none() => pool(span[usize::from(rise > 0.0)], 0.0),
+            None if part.range.is_none() => hidden().unwrap_or(pool(span[usize::from(rise > 0.0)], 0.0)),
             Some(above @ 1..) if cells.last().is_some_and(is_ambient) => {
-                let cell = cells[above].min(cells[above - 1]);
-                crossing(cell as isize, [psi[cell], psi[cell + 1]])
-                    .map_or(Fluid::Ambient, |(along, _)| pool(along, 0.5))
+                let [cell, next] = [cells[above].min(cells[above - 1]), cells[above].max(cells[above - 1])];
+                let seen = crossing(cell as isize, [psi[cell], psi[next]]).filter(|_| next == cell + 1);
+                seen.map(|(along, _)| pool(along, 0.5))
+                    .or_else(hidden)
+                    .unwrap_or(pool((cell + next + 1) as f64 / 2.0, 0.5))
             }
             _ => Fluid::Ambient,
         })
@@ -148,7 +170,12 @@ impl Beyond {
             let times = std::iter::once(0.0).chain((-9..9).map(|power| 10f64.powi(power))).map(|later| time + later);
             times.map(|time| forces.total_at(fluids, point, time)).find(|it| *it != [0.0; 2]).unwrap_or_default()
         };
-        let (start, given) = (Start { sides, fluids, psi, gravity: &gravity }, interface.boundaries());
+        let is_covered = |side: &Side| {
+            sides.is_open(*side) && sides.openings[side.number()] != [[0.0, grid.cells[1 - side.axis] as f64]]
+        };
+        let lines = if Side::ALL.iter().any(is_covered) { interface.contours() } else { Vec::new() };
+        let contour = lines.into_iter().flatten().map(|point| grid.to_cells(point)).collect();
+        let (start, given) = (Start { sides, fluids, psi, contour, gravity: &gravity }, interface.boundaries());
         let has_level = |part: &Boundary| part.level.is_some() || part.kind == Kind::Waves;
         let is_ambient_inside = start.is_ambient_inside(given.iter().flat_map(Boundary::each_part).any(has_level));
         let mut fluids: [Vec<Fluid>; 4] = Default::default();
@@ -200,7 +227,13 @@ impl Sides {
             let Some(waves) = boundary.waves else { continue };
             let since = self.beyond.inherited_since[side.number()].unwrap_or(self.beyond.since);
             let fluids = Fluids { gravity: forces.gravity_at(fluids, since), ..*fluids };
-            let maker = WaveMaker::new(waves, (side, &self.grid), self.beyond.level(side, 0), &fluids, since);
+            let maker = WaveMaker::new(
+                waves,
+                (side, &self.grid),
+                (self.beyond.level(side, 0), &self.openings[side.number()]),
+                &fluids,
+                since,
+            );
             self.makers[side.number()] =
                 Some(maker.or_else(|(key, why)| refuse!("boundary.{}.{key}: {why}", side.name()))?);
         }
@@ -216,26 +249,35 @@ impl Sides {
         if levels.is_empty() {
             return;
         }
-        let mut mine = Vec::new();
-        for side in patch.sides().filter(|&side| levels.iter().any(|level| level.0 == side)) {
+        // For each level: the highest top under it, and the lowest top and the lowest underside above it, both negated.
+        let mut nearest = vec![[f64::NEG_INFINITY; 3]; levels.len()];
+        for (&(side, _, Level { point, rise }), nearest) in
+            levels.iter().zip(&mut nearest).filter(|it| patch.touches(it.0.0))
+        {
             let step = patch.frame.steps(side.axis)[1] as usize;
             for (cell, index) in patch.span(1 - side.axis, [0; 2]).zip(patch.cells_beside(side)) {
                 let found = crossing(cell, [psi[index], psi[index + step]]);
-                mine.extend(found.map(|(along, is_inside)| [side.number() as f64, along, f64::from(is_inside)]));
+                let Some((along, is_inside_before)) =
+                    found.filter(|it| self.open_within(side, [it.0; 2]).next().is_some())
+                else {
+                    continue;
+                };
+                let (height, is_top) = (
+                    (along - point[1 - side.axis]) * rise.signum(),
+                    (is_inside_before != self.beyond.is_ambient_inside) == (rise > 0.0),
+                );
+                if is_top || height > 0.0 {
+                    let kind = usize::from(height > 0.0) + usize::from(!is_top);
+                    nearest[kind] = nearest[kind].max(-height.abs());
+                }
             }
         }
-        let all = patch.team.gather(&mine);
-        for (side, part, Level { point, rise }) in levels {
-            let (level, up) = (point[1 - side.axis], rise.signum());
-            let is_top =
-                |is_inside_before: f64| ((is_inside_before == 1.0) != self.beyond.is_ambient_inside) == (up > 0.0);
-            let on_side = all.iter().filter(|it| it[0] == side.number() as f64);
-            let mut heights: Vec<_> = on_side.map(|it| ((it[1] - level) * up, is_top(it[2]))).collect();
-            heights.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let is_afloat = |k: usize| k > 0 && heights[k - 1].0 > 0.0;
-            let tops = (0..heights.len()).filter(|&k| heights[k].1 && !is_afloat(k)).map(|k| heights[k].0);
+        for ((side, part, Level { point, rise }), &[under, top, underside]) in
+            levels.into_iter().zip(patch.team.max_each(nearest.as_flattened()).as_chunks().0)
+        {
+            let height = if top > underside && top > under { -top } else { under };
             self.surfaces[side.number()][part] =
-                level + up * tops.min_by(|a, b| a.abs().total_cmp(&b.abs())).unwrap_or(0.0);
+                point[1 - side.axis] + if height.is_finite() { height * rise.signum() } else { 0.0 };
         }
     }
 

@@ -1,8 +1,9 @@
 //! The sides where solids cover them.
 
+use super::mirrors::Factors;
 use super::{IMBALANCE, Sides};
 use crate::boundary::Kind;
-use crate::fluid::mesh::{Dense, Patch};
+use crate::fluid::mesh::{Dense, GHOSTS, Patch};
 use crate::grid::Side;
 use crate::solid::Solids;
 
@@ -18,11 +19,12 @@ fn open_faces(solids: &Solids, side: Side) -> impl Iterator<Item = (isize, f64, 
 }
 
 impl Sides {
-    /// Lets fluid cross this rank's faces only as far as they are open.
+    /// Lets fluid cross this rank's outflows only as far as they are open.
     pub fn cover(&mut self, patch: &Patch, apertures: &[Dense; 2]) {
-        for side in patch.sides() {
-            self.apertures[side.number()] = patch.faces_on(side, 0).map(|face| apertures[side.axis][face]).collect();
-        }
+        let is_narrowed = |side: Side, face: usize| {
+            (0..=GHOSTS as isize).any(|k| apertures[side.axis][face.wrapping_add_signed(k * patch.inwards(side))] < 1.0)
+        };
+        self.factors = Factors::new(patch, self, is_narrowed);
         self.outlets.iter_mut().for_each(|outlet| outlet.aperture = apertures[outlet.side.axis][outlet.face]);
         self.outlets.retain(|outlet| outlet.aperture > 0.0);
     }
@@ -45,9 +47,9 @@ impl Sides {
             if inlets.is_empty() {
                 return Err((side, "a solid covers all of this inflow".into()));
             }
-            for (cell, aperture, region) in inlets.into_iter().filter(|it| !is_drained[it.2]) {
+            for (cell, _, region) in inlets.into_iter().filter(|it| !is_drained[it.2]) {
                 let ([net, gross], first) = &mut fluxes[region];
-                let flux = self.across_face(side, cell, time) * self.weight(side, cell) * aperture;
+                let flux = self.across_face(side, cell, time) * self.weight(side, cell);
                 (*net, *gross) = (*net - side.outwards() * flux, *gross + flux.abs());
                 *first = first.or((flux != 0.0).then_some((side, cell)));
             }

@@ -38,7 +38,7 @@ impl Sides {
 
     fn delivery(&self, side: Side, (number, part): (usize, &Part), [start, end]: [f64; 2]) -> Delivery {
         let (mut schedule, mut spans) = (Schedule::default(), Vec::new());
-        for [from, to] in self.layouts[side.number()].pieces.iter().filter(|it| it.part == number).map(|it| it.span) {
+        for (.., [from, to]) in self.parts_along(side).filter(|it| it.0 == number) {
             part.velocity.iter().for_each(|it| schedule.add(&it[side.axis], part.ends([from, to]), Effect::Velocity));
             spans.extend((0..STRETCHES).map(|k| [k, k + 1].map(|k| from + (to - from) * k as f64 / STRETCHES as f64)));
         }

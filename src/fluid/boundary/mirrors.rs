@@ -17,16 +17,25 @@ fn factor(part: &Part, is_across: bool, is_coupled: bool) -> f64 {
     }
 }
 
-/// The factors node by node on this rank's sides that have parts: by whether they are coupled, by component and by side.
+/// The factors node by node on this rank's sides where they vary: by whether they are coupled, by component and by side.
 #[derive(Clone, Default)]
 pub struct Factors([[[Vec<f64>; 4]; 2]; 2]);
 
 impl Factors {
-    pub fn new(patch: &Patch, sides: &Sides) -> Self {
+    /// A face `is_narrowed` if a wall cuts it, or one of those behind it. Beyond an outflow lies that wall's mirror image, and only the
+    /// image of the flux fits through it.
+    pub fn new(patch: &Patch, sides: &Sides, is_narrowed: impl Fn(Side, usize) -> bool) -> Self {
         let of_side = |side: Side, is_across: bool, is_coupled: bool| {
-            let at = |cell: isize| factor(sides.part_at(side, cell), is_across, is_coupled);
-            let nodes = patch.span(1 - side.axis, [GHOSTS; 2]).filter(|_| sides.parts[side.number()].len() > 1);
-            nodes.map(|node| if is_across { at(node) } else { at(node).min(at(node - 1)) }).collect()
+            let nodes = patch
+                .span(1 - side.axis, [GHOSTS; 2])
+                .zip(patch.faces_on(side, GHOSTS))
+                .filter(|_| patch.touches(side));
+            let all = Vec::from_iter(nodes.map(|(node, face)| match is_across {
+                true => factor(sides.part_at(side, node), true, is_coupled || is_narrowed(side, face)),
+                false => sides.slip_at(side, node, is_coupled),
+            }));
+            let usual = factor(&sides.parts[side.number()][0], is_across, is_coupled);
+            if all.iter().all(|&it| it == usual) { Vec::new() } else { all }
         };
         Self(
             [false, true]
@@ -36,6 +45,12 @@ impl Factors {
 }
 
 impl Sides {
+    /// The factor from the velocity along a side to its ghost, at the corner before a cell.
+    pub fn slip_at(&self, side: Side, corner: isize, is_coupled: bool) -> f64 {
+        let [before, after] = [corner - 1, corner].map(|cell| factor(self.part_at(side, cell), false, is_coupled));
+        before.min(after)
+    }
+
     /// The mirrors for the two components of a change of the velocity, which leaves that of the sides as it is.
     pub fn mirrors_of_change(&self, is_coupled: bool) -> [Mirror<'_>; 2] {
         [0, 1].map(|axis| Mirror {

@@ -19,9 +19,11 @@ use self::part::Part;
 use self::waves::WaveMaker;
 use super::mesh::{Dense, GHOSTS, Patch, Region};
 use super::schedule::{Effect, Schedule};
-use crate::boundary::{Boundary, Kind, Layout, Piece};
+use crate::boundary::{Kind, Layout, Piece};
 use crate::error::Result;
+use crate::expression::Expression;
 use crate::grid::{Grid, Side};
+use crate::interface::Boundaries;
 
 /// The part of all that crosses the sides which may be left over in a domain without an outflow.
 pub const IMBALANCE: f64 = 1e-6;
@@ -45,6 +47,8 @@ pub struct Sides {
     grid: Grid,
     layouts: [Layout; 4],
     parts: [Vec<Part>; 4],
+    /// The stretches of each side that border on fluid. All that a part does, it does only there.
+    openings: [Vec<[f64; 2]>; 4],
     /// The length of the zone before each side in which waves die.
     absorbing: [f64; 4],
     makers: [Option<WaveMaker>; 4],
@@ -59,13 +63,11 @@ pub struct Sides {
     /// The velocity along this rank's part of each side, with ghosts, and that across it, as of the last update.
     along: [Vec<f64>; 4],
     across: [Vec<f64>; 4],
-    /// The open part of each of this rank's faces on them. They are empty without solids.
-    apertures: [Vec<f64>; 4],
 }
 
 impl Sides {
-    pub fn new(boundaries: &[Boundary; 4], grid: &Grid) -> Result<Self> {
-        let mut parts: [Vec<Part>; 4] = Default::default();
+    pub fn new(walls: &Boundaries, grid: &Grid) -> Result<Self> {
+        let (boundaries, mut parts) = (&walls.given, <[Vec<Part>; 4]>::default());
         for (side, boundary) in Side::ALL.into_iter().zip(boundaries) {
             parts[side.number()] = boundary.each_part().map(|it| Part::new(it, grid, side)).collect::<Result<_>>()?;
         }
@@ -75,6 +77,7 @@ impl Sides {
             grid: *grid,
             layouts: Side::ALL.map(|side| Layout::new(&boundaries[side.number()], grid, side)),
             absorbing: boundaries.each_ref().map(|it| it.each_part().fold(0.0, |most, part| part.absorb.max(most))),
+            openings: walls.openings(grid),
             makers: Default::default(),
             is_unsteady: parts.iter().flatten().any(is_unsteady),
             moves: [false; 2],
@@ -85,13 +88,12 @@ impl Sides {
             outlets: Vec::new(),
             along: Default::default(),
             across: Default::default(),
-            apertures: Default::default(),
         })
     }
 
     /// The same, with all that concerns one rank.
-    pub fn on(patch: &Patch, boundaries: &[Boundary; 4]) -> Result<Self> {
-        let mut sides = Self::new(boundaries, &patch.grid)?;
+    pub fn on(patch: &Patch, walls: &Boundaries) -> Result<Self> {
+        let mut sides = Self::new(walls, &patch.grid)?;
         for side in patch.sides() {
             for (face, along) in patch.faces_on(side, 0).zip(patch.window.along(1 - side.axis)) {
                 let part = sides.layouts[side.number()].part_at(along as f64 + 0.5);
@@ -100,7 +102,7 @@ impl Sides {
                 }
             }
         }
-        sides.factors = Factors::new(patch, &sides);
+        sides.factors = Factors::new(patch, &sides, |_, _| false);
         Ok(sides)
     }
 
@@ -109,10 +111,43 @@ impl Sides {
         &self.parts[side.number()][self.layouts[side.number()].part_at(cell as f64 + 0.5)]
     }
 
-    /// The parts that lie on a cell's face, each with its number and its span there.
-    fn parts_on(&self, side: Side, cell: isize) -> impl Iterator<Item = (usize, &Part, [f64; 2])> {
+    /// What borders on fluid of a `span` of a side.
+    fn open_within(&self, side: Side, [from, to]: [f64; 2]) -> impl Iterator<Item = [f64; 2]> + Clone {
+        let all = &self.openings[side.number()];
+        let near = all[all.partition_point(|it| it[1] <= from)..].iter().take_while(move |it| it[0] < to);
+        near.map(move |it| [it[0].max(from), it[1].min(to)])
+    }
+
+    /// The same of some `pieces` of a side, each with its part and that part's number.
+    fn open_parts(
+        &self,
+        side: Side,
+        pieces: impl Iterator<Item = Piece>,
+    ) -> impl Iterator<Item = (usize, &Part, [f64; 2])> {
         let parts = &self.parts[side.number()];
-        self.layouts[side.number()].on_face(cell).map(|piece| (piece.part, &parts[piece.part], piece.span))
+        pieces.flat_map(move |Piece { span, part }| {
+            self.open_within(side, span).map(move |span| (part, &parts[part], span))
+        })
+    }
+
+    fn parts_along(&self, side: Side) -> impl Iterator<Item = (usize, &Part, [f64; 2])> {
+        self.open_parts(side, self.layouts[side.number()].pieces.iter().copied())
+    }
+
+    /// Those on a cell's face.
+    fn parts_on(&self, side: Side, cell: isize) -> impl Iterator<Item = (usize, &Part, [f64; 2])> {
+        self.open_parts(side, self.layouts[side.number()].on_face(cell))
+    }
+
+    /// Whether the middle of a cell's face does.
+    fn borders_fluid(&self, side: Side, cell: isize) -> bool {
+        self.open_within(side, [cell as f64 + 0.5; 2]).next().is_some()
+    }
+
+    /// The nearest place that borders on fluid, if there is one within a cell.
+    fn nearest_open(&self, side: Side, along: f64) -> Option<f64> {
+        let places = self.open_within(side, [along - 1.0, along + 1.0]).map(|[from, to]| along.clamp(from, to));
+        places.min_by(|a, b| (a - along).abs().total_cmp(&(b - along).abs()))
     }
 
     fn has(&self, side: Side, kind: Kind) -> bool {
@@ -185,7 +220,7 @@ impl Sides {
         for (number, part, span) in self.parts_on(side, cell).filter(|(_, part, _)| part.kind.is_open()) {
             let fraction = part.entering_fraction(span, times).or_else(|| {
                 let divide = self.divide(side, number)?;
-                let before = (divide.along - cell as f64).clamp(0.0, 1.0);
+                let before = ((divide.along - span[0]) / (span[1] - span[0])).clamp(0.0, 1.0);
                 Some(if divide.is_inside_before { before } else { 1.0 - before })
             })?;
             let flux = if count == 1 { 1.0 } else { part.flux(span, times[0].midpoint(times[1])).abs() };
@@ -199,8 +234,10 @@ impl Sides {
         let (axis, count) = (1 - side.axis, self.grid.cells[1 - side.axis] as isize);
         let corner = if self.grid.periodic[axis] { corner.rem_euclid(count) } else { corner.clamp(0, count) };
         let parts = [corner - 1, corner].map(|cell| self.part_at(side, cell));
-        let [before, after] = parts
-            .map(|it| it.velocity.as_ref().map_or(0.0, |it| it[axis].at(side.point(&self.grid, corner as f64), time)));
+        let Some(point) = self.nearest_open(side, corner as f64).map(|it| side.point(&self.grid, it)) else {
+            return 0.0;
+        };
+        let [before, after] = parts.map(|it| it.velocity.as_ref().map_or(0.0, |it| it[axis].at(point, time)));
         match parts[0].slip.total_cmp(&parts[1].slip) {
             std::cmp::Ordering::Less => before,
             std::cmp::Ordering::Equal => before.midpoint(after),
@@ -228,14 +265,9 @@ impl Sides {
         }
     }
 
-    /// This rank's faces on a side that are on no outflow, with the velocity that is given across them.
+    /// This rank's faces on a side that are on no outflow, with the flux that is given across them.
     fn given(&self, patch: &Patch, side: Side) -> impl Iterator<Item = (usize, f64)> {
-        let apertures = self.apertures[side.number()].iter().copied().chain(std::iter::repeat(1.0));
-        let speeds = self.across[side.number()]
-            .iter()
-            .zip(apertures)
-            .map(|(speed, part)| speed * part)
-            .chain(std::iter::repeat(0.0));
+        let speeds = self.across[side.number()].iter().copied().chain(std::iter::repeat(0.0));
         let faces = patch.faces_on(side, 0).zip(speeds).zip(patch.span(1 - side.axis, [0; 2]));
         faces.filter(move |&(_, cell)| !self.is_outflow_at(side, cell)).map(|(given, _)| given)
     }
@@ -282,7 +314,8 @@ impl Sides {
 
     fn given_pressure(&self, Outlet { side, along, part, .. }: &Outlet, time: f64) -> f64 {
         let pressure = self.parts[side.number()][*part].pressure.as_ref();
-        pressure.map_or(0.0, |pressure| pressure.at(side.point(&self.grid, *along as f64 + 0.5), time))
+        let place = |it: (&Expression, f64)| it.0.at(side.point(&self.grid, it.1), time);
+        pressure.zip(self.nearest_open(*side, *along as f64 + 0.5)).map_or(0.0, place)
     }
 
     /// Whether more enters than leaves, or less, with no outflow to make up for it.
@@ -299,9 +332,9 @@ impl Sides {
 
     /// Adds the formulas that steps must follow.
     pub fn add_to(&self, schedule: &mut Schedule, least_density: f64) {
-        for (side, parts) in Side::ALL.into_iter().zip(&self.parts) {
+        for side in Side::ALL {
             let mass = least_density * self.grid.length(side.axis);
-            for (part, span) in self.layouts[side.number()].pieces.iter().map(|it| (&parts[it.part], it.span)) {
+            for (_, part, span) in self.parts_along(side) {
                 for (axis, formula) in part.velocity.iter().flatten().enumerate() {
                     if axis != side.axis || part.kind == Kind::Inflow {
                         schedule.add(formula, part.ends(span), Effect::Velocity);

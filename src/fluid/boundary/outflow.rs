@@ -38,9 +38,13 @@ impl Sides {
         let (Level { point, rise }, grid, axis) = (self.beyond.level(*side, *part)?, &self.grid, 1 - side.axis);
         let (ambient, other) =
             (fluids.on_side(self.beyond.is_ambient_inside), fluids.on_side(!self.beyond.is_ambient_inside));
-        let (level, whole) = (grid.offset(axis, point[axis]), grid.extent(axis));
-        let below = if rise > 0.0 { level } else { whole - level };
-        let [depth, height] = [below, whole - below].map(|cells| cells.max(1e-9) * grid.spacing);
+        let length = |span: [f64; 2]| {
+            let cells: f64 =
+                self.open_within(*side, span).map(|[from, to]| grid.offset(axis, to) - grid.offset(axis, from)).sum();
+            cells.max(1e-9) * grid.spacing
+        };
+        let [before, after] = [[0.0, point[axis]], [point[axis], grid.cells[axis] as f64]].map(length);
+        let [depth, height] = if rise > 0.0 { [before, after] } else { [after, before] };
         let weight = (other.density - ambient.density).abs() * fluids.gravity[axis].abs();
         let speed = (weight / (other.density / depth + ambient.density / height)).sqrt();
         // No wave is slower than viscosity takes to stop the pool.
@@ -48,25 +52,24 @@ impl Sides {
         Some([speed, speed / (CURRENT_TIME * grid.extent(side.axis) * grid.spacing) + friction])
     }
 
-    /// The mean velocity across each face of a side. It is empty if the side has no outflow, and unknown if no pool lies beyond
-    /// that. Collective.
-    pub(super) fn current_through(&self, patch: &Patch, side: Side) -> Option<Vec<f64>> {
+    /// The mean velocity across the faces of a side that this rank's cells lie in line with, within some `cells` of it. It is empty if
+    /// the side has no outflow, and unknown if no pool lies beyond that. Collective.
+    pub(super) fn current_through(&self, patch: &Patch, side: Side, cells: f64) -> Option<Vec<f64>> {
         if !self.has_outflow_on(side) {
             return Some(Vec::new());
         }
         let mut outflows = self.parts[side.number()].iter().enumerate().filter(|it| it.1.kind == Kind::Outflow);
         outflows.all(|(part, _)| self.beyond.level(side, part).is_some()).then(|| {
-            let mine = self
-                .outlets
-                .iter()
-                .filter(|it| it.side == side)
-                .map(|it| [it.along as f64, it.mean_velocity / it.aperture]);
-            let mut current = vec![0.0; self.grid.cells[1 - side.axis]];
-            patch
-                .team
-                .gather(&Vec::from_iter(mine))
-                .into_iter()
-                .for_each(|[along, mean]| current[along as usize] = mean);
+            let (mut reach, lines) = ([0.0; 2], patch.window.along(1 - side.axis));
+            reach[side.axis] = cells;
+            let mine = self.outlets.iter().filter(|it| it.side == side).map(|it| {
+                (
+                    point_beside(&self.grid, side, it.along as f64 + 0.5, 0.5),
+                    [it.along as f64, it.mean_velocity / it.aperture],
+                )
+            });
+            let mut current = vec![0.0; lines.len()];
+            patch.share(mine, reach).into_iter().for_each(|[along, mean]| current[along as usize - lines.start] = mean);
             current
         })
     }

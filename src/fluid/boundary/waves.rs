@@ -17,11 +17,13 @@ const FEWEST_CELLS: f64 = 10.0;
 /// A wave breaks at this height times k, over tanh kd (Miche's limit).
 const BREAKING: f64 = 0.88;
 
-/// Heights are from the floor, in the grid's unit of length.
+/// Heights are from the bed at the side, in the grid's unit of length.
 #[derive(Clone)]
 pub struct WaveMaker {
     side: Side,
     grid: Grid,
+    /// The stretch of the side from that bed to the lid, or the reverse, in cells.
+    span: [f64; 2],
     /// 1 if the way up is further along the side, and otherwise −1.
     up: f64,
     depth: f64,
@@ -32,21 +34,24 @@ pub struct WaveMaker {
 }
 
 impl WaveMaker {
-    /// An error has the key at fault, and why.
+    /// It works in the one of the side's `openings` that holds the level. An error has the key at fault, and why.
     pub fn new(
         Waves { height, period }: Waves,
         (side, grid): (Side, &Grid),
-        level: Option<Level>,
+        (level, openings): (Option<Level>, &[[f64; 2]]),
         fluids: &Fluids,
         start_time: f64,
     ) -> Result<Self, (&'static str, String)> {
-        let (axis, cells) = (1 - side.axis, grid.cells[1 - side.axis]);
-        let pool = level.filter(|level| (1.0..=cells as f64 - 1.0).contains(&level.point[axis]));
-        let (Some(Level { point, rise }), true) = (pool, fluids.gravity[axis] != 0.0) else {
-            let why = "waves need a pool at this side, with the lighter fluid above it and gravity along the side";
+        let axis = 1 - side.axis;
+        let around = |it: Level| openings.iter().find(|[from, to]| (from + 1.0..=to - 1.0).contains(&it.point[axis]));
+        let (Some(Level { point, rise }), Some(&span), true) =
+            (level, level.and_then(around), fluids.gravity[axis] != 0.0)
+        else {
+            let why = "waves need a pool whose surface meets this side, with the lighter fluid above it and gravity along the side";
             return Err(("kind", why.into()));
         };
-        let (whole, level) = (grid.length(axis), grid.offset(axis, point[axis]) * grid.spacing);
+        let [level, whole] =
+            [point[axis], span[1]].map(|it| (grid.offset(axis, it) - grid.offset(axis, span[0])) * grid.spacing);
         let (depth, width) =
             (if rise > 0.0 { level } else { whole - level }, side.stretches(grid, 0.0)[0] * grid.spacing);
         let (frequency, light) = (TAU / period, fluids.least_density());
@@ -67,7 +72,7 @@ impl WaveMaker {
             return Err(("height", format!("above {highest:.3e} these waves would break, or reach the lid")));
         }
         let (up, amplitude) = (rise.signum(), height / 2.0);
-        Ok(Self { side, grid: *grid, up, depth, amplitude, frequency, number, start_time })
+        Ok(Self { side, grid: *grid, span, up, depth, amplitude, frequency, number, start_time })
     }
 
     pub fn longest_step(&self) -> f64 {
@@ -75,8 +80,9 @@ impl WaveMaker {
     }
 
     fn height(&self, along: f64) -> f64 {
-        let (offset, whole) = (self.grid.offset(1 - self.side.axis, along), self.grid.extent(1 - self.side.axis));
-        (if self.up > 0.0 { offset } else { whole - offset }) * self.grid.spacing
+        let [bed, place] =
+            [self.span[usize::from(self.up < 0.0)], along].map(|it| self.grid.offset(1 - self.side.axis, it));
+        (place - bed) * self.up * self.grid.spacing
     }
 
     /// The amplitude at a time, and the phase at a `distance` from the side.
@@ -108,12 +114,12 @@ impl WaveMaker {
 
     /// The velocity along the side. Above the `surface` it falls to 0 at the lid.
     pub fn along(&self, along: f64, surface: f64, time: f64) -> f64 {
-        let (lid, surface) = (self.grid.length(1 - self.side.axis), self.height(surface));
+        let (lid, surface) = (self.height(self.span[usize::from(self.up > 0.0)]), self.height(surface));
         let height = self.height(along).clamp(0.0, lid);
         self.up * self.velocity(height.min(surface), time)[1] * ((lid - height) / (lid - surface)).min(1.0)
     }
 
-    /// The velocity across all faces at the second of the `times`, with the `surface` as it is at the first. The light fluid
+    /// The flux across all faces at the second of the `times`, with the `surface` as it is at the first. The light fluid
     /// makes way for the heavy one, so that a closed tank can hold the waves.
     pub fn across(&self, surface: f64, times: [f64; 2]) -> Vec<f64> {
         let (axis, [width, layer]) =
@@ -123,13 +129,14 @@ impl WaveMaker {
         let surface = self.height(surface);
         let returning = surface - self.depth - amplitude * phase.cos() - second * (2.0 * phase).cos();
         let face = |cell: usize| {
-            let height = self.height(cell as f64 + 0.5);
+            let [from, to] = [cell, cell + 1].map(|edge| (edge as f64).clamp(self.span[0], self.span[1]));
+            let height = self.height(from.midpoint(to));
             // The whole layer in which the density changes moves as the heavy fluid does.
             let (heavy, height) = (((surface - height) / layer + 1.5).clamp(0.0, 1.0), height.min(surface + layer));
             let speed = self.velocity(height, times[1])[0] - returning * self.frequency * self.profiles(1, height)[0];
             [
-                heavy * speed,
-                1.0 - heavy,
+                heavy * speed * (to - from),
+                (1.0 - heavy) * (to - from),
                 self.grid.offset(axis, cell as f64 + 1.0) - self.grid.offset(axis, cell as f64),
             ]
         };

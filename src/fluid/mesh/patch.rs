@@ -8,7 +8,7 @@ use ndarray::{ArrayViewMut2, ShapeBuilder};
 use super::scratch::Pool;
 use super::{Dense, Frame, Lent, Metric, Node, Number, Region};
 use crate::grid::{Grid, Side, Window};
-use crate::parallel::{Team, Tiling, Transfer};
+use crate::parallel::{Outbox, Team, Tiling, Transfer};
 use crate::simd::{InstructionSet, LANES};
 
 /// The layers of ghost cells around a rectangle.
@@ -233,6 +233,24 @@ impl Patch {
         (0..2).all(|axis| self.span(axis, [0; 2]).contains(&cell[axis]))
     }
 
+    /// Whether a node of a cell lies in the domain or on a side.
+    #[inline]
+    pub fn is_in_domain(&self, node: Node, cell: [isize; 2]) -> bool {
+        (0..2).all(|k| self.grid.periodic[k] || (0.0..=self.grid.cells[k] as f64).contains(&node.of(cell)[k]))
+    }
+
+    /// Whether a face lies on a side that is not periodic.
+    #[inline]
+    pub fn is_on_side(&self, axis: usize, face: usize) -> bool {
+        !self.grid.periodic[axis] && self.cell_at(face)[axis] % self.grid.cells[axis] as isize == 0
+    }
+
+    /// The cell itself, or the last one before the side that it lies beyond.
+    #[inline]
+    pub fn nearest_cell(&self, cell: [isize; 2]) -> [isize; 2] {
+        [0, 1].map(|k| if self.grid.periodic[k] { cell[k] } else { cell[k].clamp(0, self.grid.cells[k] as isize - 1) })
+    }
+
     /// Whether a cell lies beside a side of the domain that is not periodic, or beyond it.
     #[inline]
     pub fn is_beside(&self, Side { axis, is_upper }: Side, cell: [isize; 2]) -> bool {
@@ -316,6 +334,17 @@ impl Patch {
                 }
             }
         }
+    }
+
+    /// Sends each item to all ranks that have a cell within `reach` of its point along each axis, in cells. Returns what has come to this
+    /// one, in no fixed order. Collective.
+    pub fn share<T: bytemuck::Pod>(&self, items: impl Iterator<Item = ([f64; 2], T)>, reach: [f64; 2]) -> Vec<T> {
+        let mut outbox = Outbox::default();
+        for (point, item) in items {
+            let spans = [0, 1].map(|k| [point[k] - reach[k], point[k] + reach[k]].map(|it| it.floor() as isize));
+            self.tiling.owners_within(spans, self.grid.periodic).for_each(|rank| outbox.post(rank, item));
+        }
+        self.team.deliver(outbox)
     }
 
     /// Fills the fields' ghosts, and runs `kernel` on all cells. Those far from the edge go while the messages travel.

@@ -88,7 +88,7 @@ impl Embedded {
         for (listed @ &Listed { axis, face, aperture, weight, size, .. }, [acceleration, stored]) in
             self.stress.listed.iter().zip(aside.fields)
         {
-            let is_on_side = domain.is_on_side(axis, face);
+            let is_on_side = domain.patch.is_on_side(axis, face);
             let open =
                 is_on_side.then(|| open_faces.iter_mut().find(|it| (it.axis, it.face) == (axis, face))).flatten();
             // The velocity across any other side is given.

@@ -12,6 +12,8 @@ use crate::solid::{Beside, Solids};
 pub enum Source {
     /// The velocity in the opening of a cell's face.
     Face { axis: usize, cell: [isize; 2] },
+    /// What is stored for that face, however far it is open.
+    Stored { axis: usize, cell: [isize; 2] },
     /// The speed of the surface that is nearest to a point, which is given by its bits.
     Surface([u64; 2]),
 }
@@ -45,7 +47,7 @@ impl Form {
     pub fn faces(&self) -> impl Iterator<Item = (usize, [isize; 2], f64)> {
         self.0.iter().filter_map(|&(source, factor)| match source {
             Source::Face { axis, cell } => Some((axis, cell, factor)),
-            Source::Surface(_) => None,
+            _ => None,
         })
     }
 }
@@ -73,8 +75,9 @@ impl Forms {
         let first = self.entries.len() as u32;
         for &(source, factor) in &form.0 {
             match source {
-                Source::Face { axis, cell } => {
-                    let face = frame.index(cell);
+                Source::Face { axis, cell } | Source::Stored { axis, cell } => {
+                    let (face, apertures) =
+                        (frame.index(cell), apertures.filter(|_| matches!(source, Source::Face { .. })));
                     let factor = factor / apertures.map_or(1.0, |it| it[axis][face]);
                     self.entries.push(Entry { axis: axis as u32, face: face as u32, factor });
                 }

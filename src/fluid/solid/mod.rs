@@ -9,6 +9,7 @@ mod extension;
 mod forms;
 mod profile;
 mod regions;
+mod strains;
 mod stress;
 
 use std::ops::Range;
@@ -109,7 +110,7 @@ impl Embedded {
             facets: within(1.0).into_iter().flat_map(|cell| facets(patch, solids, cell)).collect(),
             beside: within(BESIDE + 1.0),
             regions: Regions::new(patch, solids, sides),
-            stress: Stress::new(patch, &profile, (&apertures, &depth), &mut sliding),
+            stress: Stress::new(patch, (&profile, sides), (&apertures, &depth), &mut sliding),
             extension: Extension::new(patch, (&profile, sides), (&apertures, &depth), &mut sliding),
             advection: Advection::new(patch, &apertures),
             solids: solids.clone(),

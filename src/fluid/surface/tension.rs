@@ -146,7 +146,7 @@ impl Tension {
             self.near.iter().filter(|&&it| patch.owns(patch.cell_at(it))).flat_map(|it| [(it, 0), (it, 1)])
         {
             let (before, aside) = (patch.frame.before(face, axis), patch.frame.steps(axis)[1] as usize);
-            if domain.is_on_side(axis, face) || psi[before].abs() >= reach || domain.aperture(axis, face) == 0.0 {
+            if domain.patch.is_on_side(axis, face) || psi[before].abs() >= reach || domain.aperture(axis, face) == 0.0 {
                 continue;
             }
             let (normal, node) = (normal(domain, axis, face), Node::Face(axis));

@@ -148,7 +148,7 @@ pub fn rebuild(
         if frames > writer.stored.frames {
             let (mut state, arrivals) = (State::default(), Contents::PSI.unpack(&items)?);
             (state.time, state.corner_inside) = (time, corner_inside);
-            let (grid, scheme, boundaries) = (*interface.grid(), *interface.scheme(), interface.contact_angles());
+            let (grid, scheme, boundaries) = (*interface.grid(), *interface.scheme(), interface.walls().clone());
             writer.append_frame(
                 &Interface::from_blocks(team.duplicate(), grid, scheme, boundaries, state, &arrivals)?,
                 &flow,
