@@ -117,7 +117,7 @@ pub fn operations_per_band_cell(scheme: Scheme, cells: usize) -> Result<[(&'stat
             });
         }
         if scheme.corrects_volume() {
-            depths.split(correction, zones, &tiles.psi, block, live, &mut Vec::new());
+            depths.split(correction, zones, &tiles.psi, block, (live, None), &mut Vec::new());
             volume::settle(
                 correction,
                 (zones, scheme.conserved),

@@ -11,6 +11,7 @@ use super::time_step::Step;
 use super::transport;
 use super::{Flow, pressure, start};
 use crate::error::{Error, Result};
+use crate::grid::Side;
 use crate::parallel::Phase;
 use crate::velocity::Velocity;
 
@@ -122,7 +123,8 @@ impl Flow {
     /// the momentum which that has made. Collective.
     fn move_interface(&mut self, step: &Step) -> Result<Vec<FaceForce>> {
         let velocity = &mut self.fields.velocity;
-        let gains = transport::gains(domain!(self), step, velocity);
+        let gains =
+            transport::gains(domain!(self), step, velocity, Side::ALL.map(|side| self.interface.first_phase(side)));
         transport::move_interface(domain!(self), step, (velocity, gains), &mut self.interface)?;
         self.patch.team.profile.enter(Phase::Properties);
         let makes_momentum =

@@ -130,6 +130,14 @@ impl CellMask {
         if axis == 1 { self.0[index] } else { (0..SIDE).fold(0, |bits, j| bits | (self.0[j] >> index & 1) << j) }
     }
 
+    /// With the cells that share a face with a member.
+    #[inline(always)]
+    pub fn with_neighbours(&self) -> Self {
+        let mut padded = [0; SIDE + 2];
+        padded[1..=SIDE].copy_from_slice(&self.0);
+        Self::from_rows(|j| padded[j] | padded[j + 2] | self.0[j] | self.0[j] << 1 | self.0[j] >> 1)
+    }
+
     /// Removes and returns one connected piece.
     pub fn take_piece(&mut self) -> Option<Self> {
         let first = self.0.iter().position(|&row| row != 0)?;
@@ -140,10 +148,7 @@ impl CellMask {
         piece.0[first] = 1 << self.0[first].trailing_zeros();
         loop {
             let before = piece;
-            let mut padded = [0; SIDE + 2];
-            padded[1..=SIDE].copy_from_slice(&piece.0);
-            piece =
-                *self & Self::from_rows(|j| padded[j] | padded[j + 2] | piece.0[j] | piece.0[j] << 1 | piece.0[j] >> 1);
+            piece = *self & piece.with_neighbours();
             if piece == before {
                 *self = *self & !piece;
                 return Some(piece);

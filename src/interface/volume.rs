@@ -4,9 +4,10 @@ use std::ops::Range;
 
 use super::Interface;
 use super::time_step::Step;
-use crate::grid::{AROUND, Block, FIRST_BLOCK, Side, Sizes};
-use crate::parallel::{BodySums, Border, Contact, Exact, Phase};
+use crate::grid::{AROUND, Block, FIRST_BLOCK, Grid, Side, Sizes};
+use crate::parallel::{BodySums, Border, Contact, Exact, Phase, Subdomain, Summand};
 use crate::scheme::basins::{Basin, Depths};
+use crate::scheme::strands::Squares;
 use crate::scheme::volume::{Account, Correction, FLOW_HALO, Pool, Rule, correct, settle};
 use crate::scheme::{Conserved, VolumeCorrection};
 use crate::simd::vectorized;
@@ -18,21 +19,55 @@ pub(super) struct Bodies {
     basins: Vec<Basin>,
     /// For each block, which basins are its own.
     ranges: Vec<Range<usize>>,
-    sums: BodySums<{ Account::SUMS }>,
+    sums: BodySums<[Exact; Account::SUMS]>,
+    /// The [`Pool`] of each group of bodies that are neighbours.
+    pools: BodySums<[Exact; 2]>,
 }
 
 impl Default for Bodies {
     fn default() -> Self {
-        Self { depths: Box::new(Depths::NEW), basins: Vec::new(), ranges: Vec::new(), sums: BodySums::default() }
+        let (basins, ranges, sums, pools) = Default::default();
+        Self { depths: Box::new(Depths::NEW), basins, ranges, sums, pools }
     }
 }
 
-fn border(block: &Block, basin: &Basin, side: Side) -> Border {
+/// Basins are joined by their contours, and also `by_cores` if so asked.
+fn border(block: &Block, basin: &Basin, side: Side, by_cores: bool) -> Border {
     let outlet = basin.outlet.filter(|outlet| outlet.0 == side).map_or(0, |(_, along)| 1 << along);
-    Border { cells: block.on_side(&basin.cells, side), core: block.on_side(&basin.core, side), outlet }
+    let links = u64::from(basin.strand.on_side(block, side)) << 16
+        | if by_cores { block.on_side(&basin.core, side).into() } else { 0 };
+    Border { links, cells: block.on_side(&basin.cells, side).into(), outlet }
 }
 
-fn account(sums: [Exact; Account::SUMS]) -> Account {
+/// Joins the `basins` of this rank's blocks across the faces between those, and notes where they meet other ranks.
+fn join_basins<T: Summand>(
+    (grid, subdomain): (&Grid, &Subdomain),
+    (basins, ranges): (&[Basin], &[Range<usize>]),
+    by_cores: bool,
+    sums: &mut BodySums<T>,
+) {
+    for (block, range) in subdomain.blocks.iter().zip(ranges) {
+        for (piece, side) in range.clone().flat_map(|piece| Side::ALL.map(|side| (piece, side))) {
+            let (slot, beyond) =
+                (block.neighbours[side.direction()], || grid.neighbour(block.place, AROUND[side.direction()]));
+            if let Some(other) = subdomain.own(slot).filter(|_| side.is_upper) {
+                let mine = border(block, &basins[piece], side, by_cores);
+                for candidate in ranges[other].clone().filter(|_| !mine.is_empty()) {
+                    if mine.joins(border(&subdomain.blocks[other], &basins[candidate], side.opposite(), by_cores)) {
+                        sums.join(piece, candidate);
+                    }
+                }
+            } else if let Some(beyond) = subdomain.is_ghost(slot).then(beyond).flatten().map(|place| place.key()) {
+                let (border, lower) =
+                    (border(block, &basins[piece], side, by_cores), if side.is_upper { block.key } else { beyond });
+                let (key, ranks) = (2 * lower + side.axis as u64, [subdomain.partition.owner(beyond); 2]);
+                sums.contacts.extend((!border.is_empty()).then_some(Contact { key, ranks, border, piece }));
+            }
+        }
+    }
+}
+
+fn account(sums: &[Exact; Account::SUMS]) -> Account {
     bytemuck::cast(sums.map(Exact::value))
 }
 
@@ -46,26 +81,31 @@ impl Interface {
             return Exact::default();
         }
         self.team.profile.enter(Phase::Volume);
-        let (rule, mut unassigned) = match (&velocity.gains, velocity.open_sides) {
-            (Some(gains), _) => (Rule::Booked, gains.unassigned * step.size),
-            (_, Some([false, false, false, false])) => (Rule::Sealed, 0.0),
-            _ => (Rule::Free, 0.0),
+        let rule = match (&velocity.gains, velocity.open_sides) {
+            (Some(_), _) => Rule::Booked,
+            (_, Some([false, false, false, false])) => Rule::Sealed,
+            _ => Rule::Free,
         };
         let is_kept = rule == Rule::Booked
             || self.scheme.volume_correction == VolumeCorrection::Always
             || velocity.source.keeps_volume(&self.grid);
         let (zones, conserved, mut restored) = (self.scheme.zones(), self.scheme.conserved, Exact::default());
         for _ in 0..velocity.needs.volume_rounds {
-            self.settle_basins(step.weighted_size(), is_kept, velocity.open_sides);
-            self.join_basins();
-            let totals = self.bodies.sums.add_up(&self.team, |sums| {
-                let Pool { unclaimed, claims } = account(sums).pool(zones, rule);
-                [unclaimed, claims, account(sums).truncation(conserved)].map(Exact::from)
+            self.settle_basins(step.weighted_size(), (rule, is_kept), velocity.open_sides);
+            let Bodies { basins, ranges, sums, .. } = &mut self.bodies;
+            join_basins((&self.grid, &self.band.subdomain), (basins, ranges), rule != Rule::Booked, sums);
+            let totals = sums.add_up(&self.team, |sums| {
+                let (account, Pool { unclaimed, claims, left }) = (account(sums), account(sums).pool(zones, rule));
+                [unclaimed, unclaimed.abs(), claims, left, account.truncation(conserved)].map(Exact::from)
             });
-            let [unclaimed, claims, truncation] = totals.map(Exact::value);
-            let unclaimed = unclaimed + std::mem::take(&mut unassigned);
-            restored += self.shift_bodies(rule, Pool { unclaimed, claims });
-            if truncation < 1e-10 && unclaimed.abs() < if conserved == Conserved::Sharp { 1e-4 } else { 1e-2 } {
+            let [unclaimed, unsettled, claims, left, truncation] = totals.map(Exact::value);
+            self.state.diagnostics.entered_volume -= left * self.grid.unit_volume();
+            let is_local = rule == Rule::Booked && unsettled > 0.0;
+            if is_local {
+                self.pool_among_neighbours();
+            }
+            restored += self.shift_bodies(rule, (!is_local).then_some(Pool { unclaimed, claims, left }));
+            if truncation < 1e-10 && unsettled < if conserved == Conserved::Sharp { 1e-4 } else { 1e-2 } {
                 break;
             }
         }
@@ -74,11 +114,11 @@ impl Interface {
 
     /// Unless each `is_kept`, it also finds whether the flow really changes a body's volume. `step` is Δt times the factor on
     /// the stored velocity.
-    fn settle_basins(&mut self, step: f64, is_kept: bool, open_sides: Option<[bool; 4]>) {
+    fn settle_basins(&mut self, step: f64, (rule, is_kept): (Rule, bool), open_sides: Option<[bool; 4]>) {
         let (may_leak, step) = (!is_kept, (!is_kept && open_sides.is_none()).then_some(step));
         let passable =
             open_sides.map(|open| Side::ALL.map(|side| open[side.number()] || self.grid.periodic[side.axis]));
-        let (scheme, Bodies { depths, basins, ranges, sums }) = (&self.scheme, &mut self.bodies);
+        let (scheme, Bodies { depths, basins, ranges, sums, .. }) = (&self.scheme, &mut self.bodies);
         basins.clear();
         ranges.clear();
         ranges.resize(self.band.work.len(), 0..0);
@@ -92,10 +132,14 @@ impl Interface {
                 tile.gather_near(psi[0], block, halo, masks.extent);
                 let sizes = Sizes::of(&self.grid, &self.widths, block);
                 let cut = self.boundaries.cut(self.simd, block, sizes);
-                // Contours that meet deep within a solid are still bodies of their own.
                 let live = cut.map_or(masks.live, |cut| masks.live & cut.piece.shallow);
-                depths.split(simd, scheme.zones(), tile, block, &live, basins);
-                for Basin { cells: all, .. } in &basins[first..] {
+                // Contours that meet within a solid are still bodies of their own.
+                let open = (rule == Rule::Booked).then(|| Squares::around(&live));
+                let open =
+                    open.map(|all| cut.map_or(all, |cut| Squares::from_rows(|j| all.0[j] & cut.piece.squares.0[j])));
+                depths.split(simd, scheme.zones(), tile, block, (&live, open), basins);
+                for Basin { cells: all, core, .. } in &mut basins[first..] {
+                    *core = cut.map_or(*core, |cut| *core & (cut.piece.whole | cut.piece.cut));
                     let cells = (&cut.map_or(*all, |cut| *all & cut.piece.whole), sizes);
                     let mut account = settle(
                         simd,
@@ -110,6 +154,8 @@ impl Interface {
                         cut.settle(scheme.zones(), (all, tile), mobility, work, &mut account);
                     }
                     account.inlets = (*all & masks.inlets).count() as f64;
+                    account.exits =
+                        work.walls.iter().map(|wall| f64::from(block.on_side(core, wall.side) & wall.exits())).sum();
                     if let Some(step) = step {
                         let sampled = self.samples.on(&work.velocity);
                         account.add_flow(simd, cells, tile, (sampled.speeds(1), &sampled.gradients), step);
@@ -127,37 +173,31 @@ impl Interface {
         });
     }
 
-    /// Joins the basins of this rank that belong together, and notes where they meet other ranks.
-    fn join_basins(&mut self) {
-        let (subdomain, Bodies { basins, ranges, sums, .. }) = (&self.band.subdomain, &mut self.bodies);
-        for (block, range) in subdomain.blocks.iter().zip(&*ranges) {
-            for (piece, side) in range.clone().flat_map(|piece| Side::ALL.map(|side| (piece, side))) {
-                let (slot, beyond) =
-                    (block.neighbours[side.direction()], || self.grid.neighbour(block.place, AROUND[side.direction()]));
-                if let Some(other) = subdomain.own(slot).filter(|_| side.is_upper) {
-                    let mine = border(block, &basins[piece], side);
-                    for candidate in ranges[other].clone().filter(|_| mine.cells != 0) {
-                        if mine.joins(border(&subdomain.blocks[other], &basins[candidate], side.opposite())) {
-                            sums.join(piece, candidate);
-                        }
-                    }
-                } else if let Some(beyond) = subdomain.is_ghost(slot).then(beyond).flatten().map(|place| place.key()) {
-                    let (border, lower) =
-                        (border(block, &basins[piece], side), if side.is_upper { block.key } else { beyond });
-                    let contact = Contact {
-                        face: 2 * lower + side.axis as u64,
-                        rank: subdomain.partition.owner(beyond),
-                        border,
-                        piece,
-                    };
-                    sums.contacts.extend((border.cells != 0).then_some(contact));
-                }
+    /// Sums the pools of the bodies whose cores touch. Collective.
+    fn pool_among_neighbours(&mut self) {
+        let Bodies { basins, ranges, sums, pools, .. } = &mut self.bodies;
+        pools.clear();
+        for piece in 0..basins.len() {
+            let (total, speaks) = sums.total(piece);
+            let own = if speaks { account(&total).pool(self.scheme.zones(), Rule::Booked) } else { Pool::default() };
+            pools.add_piece([own.unclaimed, own.claims].map(Exact::from));
+            pools.join(piece, sums.body_of(piece));
+        }
+        for range in &*ranges {
+            for piece in range.clone().skip(1) {
+                let around = basins[piece].core.with_neighbours();
+                (range.start..piece)
+                    .filter(|&other| !(basins[other].core & around).is_empty())
+                    .for_each(|other| pools.join(piece, other));
             }
         }
+        join_basins((&self.grid, &self.band.subdomain), (basins, ranges), true, pools);
+        pools.add_up(&self.team, |_| []);
     }
 
-    fn shift_bodies(&mut self, rule: Rule, pool: Pool) -> Exact {
-        let (zones, Bodies { basins, ranges, sums, .. }) = (self.scheme.zones(), &mut self.bodies);
+    /// Without a `common` pool, each body has that of its neighbours.
+    fn shift_bodies(&mut self, rule: Rule, common: Option<Pool>) -> Exact {
+        let (zones, Bodies { basins, ranges, sums, pools, .. }) = (self.scheme.zones(), &mut self.bodies);
         let (mut restored, mut latest) = (Exact::default(), (usize::MAX, Correction::default()));
         for ((slot, work), range) in (FIRST_BLOCK..).zip(&mut self.band.work).zip(&*ranges) {
             let Some(work) = work else { continue };
@@ -165,7 +205,11 @@ impl Interface {
             for piece in range.clone() {
                 let (body, (total, speaks)) = (sums.body_of(piece), sums.total(piece));
                 if body != latest.0 {
-                    latest = (body, account(total).correction(zones, rule, pool));
+                    let pool = common.unwrap_or_else(|| {
+                        let [unclaimed, claims] = pools.total(piece).0.map(Exact::value);
+                        Pool { unclaimed, claims, left: 0.0 }
+                    });
+                    latest = (body, account(&total).correction(zones, rule, pool));
                 }
                 restored += if speaks { latest.1.restored.abs() } else { 0.0 };
                 let (all, psi) = (basins[piece].cells, &mut self.band.psi[slot]);

@@ -6,86 +6,95 @@
 
 use std::ops::Range;
 
+use bytemuck::{Pod, Zeroable};
+
 use super::profile::Collective;
 use super::sets::Sets;
 use super::{Exact, Team};
 
-/// Which of a piece's cells lie along a face between two blocks.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+/// How a piece meets a face between two blocks. Each has a bit for each place along the face.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
 pub struct Border {
-    pub cells: u16,
-    pub core: u16,
-    pub outlet: u16,
+    /// Two pieces that share one of these are joined.
+    pub links: u64,
+    pub cells: u32,
+    /// It is joined to the piece that has the cell beyond this one.
+    pub outlet: u32,
 }
 
 impl Border {
+    pub fn is_empty(self) -> bool {
+        self.links == 0 && self.cells == 0
+    }
+
     /// Whether a piece on the other side of the face is of the same body.
     pub fn joins(self, other: Self) -> bool {
-        self.core & other.core | self.outlet & other.cells | self.cells & other.outlet != 0
+        self.links & other.links != 0 || self.outlet & other.cells | self.cells & other.outlet != 0
     }
 }
 
-/// Where a piece meets a block of another rank.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+/// Where a piece may meet one of another rank.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Pod, Zeroable)]
+#[repr(C)]
 pub struct Contact {
-    /// A number for the face, the same on both its sides.
-    pub face: u64,
-    pub rank: usize,
+    /// A number for the place, the same on all ranks that meet there.
+    pub key: u64,
+    /// The first and the last of those.
+    pub ranks: [usize; 2],
     pub border: Border,
     pub piece: usize,
 }
 
 impl Contact {
-    fn to_words(self, piece: usize) -> [i64; 4] {
-        let Border { cells, core, outlet } = self.border;
-        [self.face as i64, self.rank as i64, bytemuck::cast([cells, core, outlet, 0]), piece as i64]
-    }
-
-    fn from_words([face, rank, border, piece]: [i64; 4], first_piece: usize) -> Self {
-        let [cells, core, outlet, _]: [u16; 4] = bytemuck::cast(border);
-        Self {
-            face: face as u64,
-            rank: rank as usize,
-            border: Border { cells, core, outlet },
-            piece: first_piece + piece as usize,
-        }
+    /// One that joins all pieces with its `key`.
+    pub fn by_key(key: u64, ranks: [usize; 2], piece: usize) -> Self {
+        Self { key, ranks, border: Border { links: 1, cells: 0, outlet: 0 }, piece }
     }
 }
 
-/// Pieces with `N` sums each. All of it is kept for its capacity.
-#[derive(Default)]
-pub struct BodySums<const N: usize> {
+/// What pieces add up. The result must not depend on their order.
+pub trait Summand: Pod {
+    fn add(&mut self, other: &Self);
+}
+
+impl<const N: usize> Summand for [Exact; N] {
+    fn add(&mut self, other: &Self) {
+        self.iter_mut().zip(other).for_each(|(sum, term)| *sum += *term);
+    }
+}
+
+/// Pieces with a sum each. All of it is kept for its capacity.
+pub struct BodySums<T> {
     pub contacts: Vec<Contact>,
     sets: Sets,
-    /// A body's are at its first piece, with whether this piece is the one to speak for it.
-    sums: Vec<([Exact; N], bool)>,
+    /// A body's is at its first piece, with whether this piece is the one to speak for it.
+    sums: Vec<(T, bool)>,
     /// The pieces that each child sent.
     children: Vec<(usize, Range<usize>)>,
     /// The bodies that reach beyond this rank's branch.
     open: Vec<usize>,
-    message: Vec<i64>,
+    message: Vec<u64>,
 }
 
-fn add<const N: usize>(total: &mut [Exact; N], terms: [Exact; N]) {
-    total.iter_mut().zip(terms).for_each(|(total, term)| *total += term);
+impl<T> Default for BodySums<T> {
+    fn default() -> Self {
+        let (contacts, sets, sums, children, open, message) = Default::default();
+        Self { contacts, sets, sums, children, open, message }
+    }
 }
 
-fn write<const N: usize>(message: &mut Vec<i64>, sums: [Exact; N]) {
-    message.extend(sums.into_iter().flat_map(Exact::limbs));
+fn write<T: Pod>(message: &mut Vec<u64>, item: T) {
+    message.extend(bytemuck::bytes_of(&item).as_chunks().0.iter().map(|&word| u64::from_ne_bytes(word)));
 }
 
-/// Takes words off the front of a message.
-fn take<const N: usize>(message: &mut &[i64]) -> [i64; N] {
-    let (words, rest) = message.split_first_chunk().expect("a whole message");
-    *message = rest;
-    *words
+/// Takes an item off the front of a message.
+fn read<T: Pod>(message: &mut &[u64]) -> T {
+    let words = message.split_off(..size_of::<T>() / 8).expect("a whole message");
+    bytemuck::pod_read_unaligned(bytemuck::cast_slice(words))
 }
 
-fn read<const N: usize>(message: &mut &[i64]) -> [Exact; N] {
-    std::array::from_fn(|_| Exact::from_limbs(take(message)))
-}
-
-impl<const N: usize> BodySums<N> {
+impl<T: Summand> BodySums<T> {
     pub fn clear(&mut self) {
         self.contacts.clear();
         self.sets.reset(0);
@@ -93,7 +102,7 @@ impl<const N: usize> BodySums<N> {
     }
 
     /// Pieces are numbered from 0 as they are added.
-    pub fn add_piece(&mut self, sums: [Exact; N]) {
+    pub fn add_piece(&mut self, sums: T) {
         self.sets.add();
         self.sums.push((sums, true));
     }
@@ -102,7 +111,7 @@ impl<const N: usize> BodySums<N> {
         let (a, b) = (self.sets.root(a), self.sets.root(b));
         if self.sets.join(a, b) {
             let sums = self.sums[a.max(b)].0;
-            add(&mut self.sums[a.min(b)].0, sums);
+            self.sums[a.min(b)].0.add(&sums);
         }
     }
 
@@ -112,20 +121,20 @@ impl<const N: usize> BodySums<N> {
     }
 
     /// After [`Self::add_up`]: the sums over a piece's body, and whether it is the one piece on any rank to speak for it.
-    pub fn total(&mut self, piece: usize) -> ([Exact; N], bool) {
+    pub fn total(&mut self, piece: usize) -> (T, bool) {
         let body = self.sets.root(piece);
         (self.sums[body].0, self.sums[body].1 && body == piece)
     }
 
     /// Completes each body's sums. Returns the sum over all bodies of what `measure` makes of them. Collective.
-    pub fn add_up<const M: usize>(&mut self, team: &Team, measure: impl Fn([Exact; N]) -> [Exact; M]) -> [Exact; M] {
+    pub fn add_up<const M: usize>(&mut self, team: &Team, measure: impl Fn(&T) -> [Exact; M]) -> [Exact; M] {
         team.as_collective(Collective::Tree, || {
             let (parent, branch) = team.tree();
             let mut overall = self.receive_pieces(team);
             self.join_within(&branch);
             for piece in 0..self.sums.len() {
                 if self.sets.root(piece) == piece && self.open.binary_search(&piece).is_err() {
-                    add(&mut overall, measure(self.sums[piece].0));
+                    overall.add(&measure(&self.sums[piece].0));
                 }
             }
             if let Some(parent) = parent {
@@ -151,12 +160,14 @@ impl<const N: usize> BodySums<N> {
         for child in team.children() {
             team.receive(child, &mut self.message);
             let (mut message, first) = (&self.message[..], self.sums.len());
-            add(&mut overall, read(&mut message));
-            for _ in 0..take::<1>(&mut message)[0] {
+            overall.add(&read(&mut message));
+            for _ in 0..read::<u64>(&mut message) {
                 self.sets.add();
                 self.sums.push((read(&mut message), true));
             }
-            self.contacts.extend(message.as_chunks().0.iter().map(|&words| Contact::from_words(words, first)));
+            self.contacts.extend(
+                bytemuck::cast_slice(message).iter().map(|it: &Contact| Contact { piece: first + it.piece, ..*it }),
+            );
             self.children.push((child, first..self.sums.len()));
         }
         overall
@@ -166,16 +177,18 @@ impl<const N: usize> BodySums<N> {
     fn join_within(&mut self, branch: &Range<usize>) {
         let mut contacts = std::mem::take(&mut self.contacts);
         contacts.sort_unstable();
-        for face in contacts.chunk_by(|a, b| a.face == b.face) {
+        for face in contacts.chunk_by(|a, b| a.key == b.key) {
             for (k, a) in face.iter().enumerate() {
-                for b in face[..k].iter().filter(|b| a.rank != b.rank && a.border.joins(b.border)) {
+                for b in face[..k].iter().filter(|b| a.border.joins(b.border)) {
                     self.join(a.piece, b.piece);
                 }
             }
         }
-        contacts.retain(|contact| !branch.contains(&contact.rank));
+        contacts.retain(|contact| !contact.ranks.iter().all(|rank| branch.contains(rank)));
+        contacts.iter_mut().for_each(|contact| contact.piece = self.sets.root(contact.piece));
+        contacts.dedup();
         self.open.clear();
-        self.open.extend(contacts.iter().map(|contact| self.sets.root(contact.piece)));
+        self.open.extend(contacts.iter().map(|contact| contact.piece));
         self.open.sort_unstable();
         self.open.dedup();
         self.contacts = contacts;
@@ -184,17 +197,19 @@ impl<const N: usize> BodySums<N> {
     fn ask_parent<const M: usize>(&mut self, team: &Team, parent: usize, overall: [Exact; M]) -> [Exact; M] {
         self.message.clear();
         write(&mut self.message, overall);
-        self.message.push(self.open.len() as i64);
+        self.message.push(self.open.len() as u64);
         self.open.iter().for_each(|&body| write(&mut self.message, self.sums[body].0));
-        for contact in &self.contacts {
-            let body = self.sets.root(contact.piece);
-            self.message.extend(contact.to_words(self.open.partition_point(|&open| open < body)));
+        for &contact in &self.contacts {
+            write(
+                &mut self.message,
+                Contact { piece: self.open.partition_point(|&open| open < contact.piece), ..contact },
+            );
         }
         team.send(parent, &self.message);
         team.receive(parent, &mut self.message);
         let mut message = &self.message[..];
         let overall = read(&mut message);
-        self.open.iter().for_each(|&body| self.sums[body] = (read(&mut message), take(&mut message) == [1]));
+        self.open.iter().for_each(|&body| self.sums[body] = (read(&mut message), read::<u64>(&mut message) == 1));
         overall
     }
 }

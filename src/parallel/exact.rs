@@ -3,7 +3,8 @@
 use std::ops::AddAssign;
 
 /// A fixed-point number, in steps of 2⁻⁸⁰ up to 2⁴⁷.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
 pub struct Exact(i128);
 
 const COARSE: f64 = (1u64 << 30) as f64;

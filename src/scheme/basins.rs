@@ -1,18 +1,21 @@
 //! Sharing out a block's band among the contours: each cell belongs to the one that it runs down to in |ψ|.
 
 use super::Zones;
+use super::strands::{Squares, Strands};
 use crate::grid::{Block, CellMask, SIDE, Side, Tile, VECTORS, X, Y};
 use crate::simd::Simd;
 
-/// Contours are one body if their cores touch. A core reaches this many cells, or twice as many ε if that is more.
+/// Contours are neighbours if their cores touch. A core reaches this many cells, or twice as many ε if that is more.
 const CORE: f64 = 2.5;
 
-/// The cells of a block that run down to one piece of core, or to one lowest point within the block.
+/// The cells of a block that run down to one piece of contour or of core, or to one lowest point within the block.
 #[derive(Clone, Copy)]
 pub struct Basin {
     pub cells: CellMask,
     pub core: CellMask,
-    /// Without a core: the side across which it runs on, and where along that.
+    /// The squares that its contour cuts, if contours are told apart.
+    pub strand: Squares,
+    /// Without either: the side across which it runs on, and where along that.
     pub outlet: Option<(Side, usize)>,
 }
 
@@ -22,7 +25,8 @@ pub struct Depths(Tile);
 impl Depths {
     pub const NEW: Self = Self(Tile::filled(f64::INFINITY));
 
-    /// Adds a block's basins to `basins`. The tile needs a halo of one cell.
+    /// Adds a block's basins to `basins`. The tile needs a halo of one cell. Contours are told apart in any `open` squares, and otherwise
+    /// neighbours are one body.
     #[inline(always)]
     pub fn split<S: Simd>(
         &mut self,
@@ -30,7 +34,7 @@ impl Depths {
         zones: Zones,
         psi: &Tile,
         block: &Block,
-        live: &CellMask,
+        (live, open): (&CellMask, Option<Squares>),
         basins: &mut Vec<Basin>,
     ) {
         for vector in 0..VECTORS {
@@ -45,11 +49,14 @@ impl Depths {
             core.set_lanes(vector, simd.bits(depth.at(0).below(reach)));
             lowest.set_lanes(vector, simd.bits(depth.at(0).below(zones.edge)) & !simd.bits(around.below(depth.at(0))));
         }
-        let (first, seeds) = (basins.len(), core | lowest);
-        let mut left = seeds;
+        let first = basins.len();
+        let found =
+            open.map_or(CellMask::default(), |open| add_strands(psi, Strands::within(simd, psi, open), live, basins));
+        let seeds = lowest | if open.is_some() { found } else { core };
+        let mut left = seeds & !found;
         while let Some(cells) = left.take_piece() {
-            let outlet = if (cells & core).is_empty() { outlet(psi, block, cells) } else { None };
-            basins.push(Basin { cells, core: cells & core, outlet });
+            let outlet = if open.is_some() || (cells & core).is_empty() { outlet(psi, block, cells) } else { None };
+            basins.push(Basin { cells, core, strand: Squares::default(), outlet });
         }
         // The first basin is all that the others leave, the flat of the plateau included.
         let mut rest = *live;
@@ -62,8 +69,9 @@ impl Depths {
         }
         match basins.get_mut(first) {
             Some(basin) => basin.cells = rest,
-            None => basins.push(Basin { cells: rest, core, outlet: None }),
+            None => basins.push(Basin { cells: rest, core, strand: Squares::default(), outlet: None }),
         }
+        basins[first..].iter_mut().for_each(|basin| basin.core = basin.cells & core);
     }
 
     /// For each [`Side`], those of `cells` whose steepest way down leads towards it.
@@ -83,6 +91,34 @@ impl Depths {
         }
         ways
     }
+}
+
+/// Adds a basin for each of the `strands`, with the `live` cells at the corners of its squares. Returns all those cells.
+fn add_strands(psi: &Tile, strands: Strands, live: &CellMask, basins: &mut Vec<Basin>) -> CellMask {
+    let (first, [mut all, mut shared]) = (basins.len(), [CellMask::default(); 2]);
+    for strand in strands {
+        let cells = strand.corners() & *live;
+        (all, shared) = (all | cells, shared | all & cells);
+        basins.push(Basin { cells, core: cells, strand, outlet: None });
+    }
+    // A cell between two contours goes to the one towards which ψ falls most steeply.
+    for cell @ [i, j] in shared.cells() {
+        let sign = psi.near(cell, 0, 0).signum();
+        let fall = |basin: &Basin| {
+            let squares = [[0, 0], [1, 0], [0, 1], [1, 1]]
+                .into_iter()
+                .filter(|[right, up]| basin.strand.contains([i + right, j + up]));
+            let corners = squares.map(|steps| steps.map(|it| 2 * it as isize - 1));
+            corners
+                .map(|[x, y]| -sign * (psi.near(cell, x, 0) + psi.near(cell, 0, y) + psi.near(cell, x, y)))
+                .fold(f64::MIN, f64::max)
+        };
+        let nearest = (first..basins.len()).max_by(|&a, &b| fall(&basins[a]).total_cmp(&fall(&basins[b])));
+        for (_, basin) in basins.iter_mut().enumerate().skip(first).filter(|it| Some(it.0) != nearest) {
+            basin.cells.0[j] &= !(1 << i);
+        }
+    }
+    all
 }
 
 /// The cells that run down to `seed`.

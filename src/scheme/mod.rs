@@ -18,6 +18,7 @@ pub mod reinitialization;
 pub mod ripples;
 mod settings;
 pub mod share;
+pub mod strands;
 pub mod survey;
 pub mod volume;
 pub mod walls;

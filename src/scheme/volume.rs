@@ -53,6 +53,8 @@ pub struct Account {
     unpaired_ends: [f64; 2],
     /// How many of its cells lie on inlets.
     pub inlets: f64,
+    /// How many cells of its core lie where fluid leaves the domain.
+    pub exits: f64,
     /// How many of its cells lie deep enough for the grid to resolve them, on the inside and on the outside.
     resolved: [f64; 2],
 }
@@ -64,7 +66,7 @@ pub enum Rule {
     Free,
     /// Besides, those that really change keep the sum of their volumes.
     Sealed,
-    /// Each has been told what it gains, and no volume is ever given up.
+    /// Each has been told what it gains. What one cannot hold goes to its neighbours, or out through a side that it is leaving by.
     Booked,
 }
 
@@ -73,6 +75,8 @@ pub enum Rule {
 pub struct Pool {
     pub unclaimed: f64,
     pub claims: f64,
+    /// What is not handed on, as it has left the domain.
+    pub left: f64,
 }
 
 /// What restores a body's volume.
@@ -116,20 +120,26 @@ impl Account {
         let can_shift = can_hold && self.response[0] >= NOTHING;
         if !self.is_kept() {
             let shares = rule == Rule::Sealed && can_shift;
-            return if shares { Pool { unclaimed: deficit, claims: self.response[0].ceil() } } else { Pool::default() };
+            return if shares {
+                Pool { unclaimed: deficit, claims: self.response[0].ceil(), left: 0.0 }
+            } else {
+                Pool::default()
+            };
         }
         // What has just entered has too little contour to restore it, but must stay at its inlet.
         let waits = can_hold && if rule == Rule::Booked { self.inlets > 0.0 } else { !can_shift };
         if can_shift && rule == Rule::Booked && !waits && self.resolved.contains(&0.0) {
-            // What a speck gains is taken back. What it loses goes to any other body, so that it fades.
-            return Pool { unclaimed: deficit.max(0.0), claims: 2f64.powi(-70) };
+            // What a speck gains is taken back. What it loses goes to any neighbour, so that it fades.
+            return Pool { unclaimed: deficit.max(0.0), claims: 2f64.powi(-70), left: 0.0 };
+        } else if !can_shift && rule == Rule::Booked && self.exits > 0.0 {
+            return Pool { left: deficit, ..Pool::default() };
         } else if !can_shift {
-            return Pool { unclaimed: if waits { 0.0 } else { deficit }, claims: 0.0 };
+            return Pool { unclaimed: if waits { 0.0 } else { deficit }, ..Pool::default() };
         }
         let (own, size) = (self.within_reach(zones, deficit), (self.response[0] / SMALL).min(1.0));
         // A whole number of exact steps, so that a lone claim is all of them.
         let claims = ((deficit * deficit).min(1e9) * size.powi(16) * 2f64.powi(70) + 1.0).floor() * 2f64.powi(-70);
-        Pool { unclaimed: if waits { 0.0 } else { deficit - own }, claims }
+        Pool { unclaimed: if waits { 0.0 } else { deficit - own }, claims, left: 0.0 }
     }
 
     /// About how much the series of its response misses, if it restores its own deficit. That of the sharp volume has one term.
@@ -146,7 +156,7 @@ impl Account {
     pub fn correction(&self, zones: Zones, rule: Rule, pool: Pool) -> Correction {
         let own = self.pool(zones, rule);
         let taken = if own.claims > 0.0 { pool.unclaimed * (own.claims / pool.claims) } else { 0.0 };
-        let deficit = (self.target - self.actual - own.unclaimed) + taken;
+        let deficit = (self.target - self.actual - own.unclaimed - own.left) + taken;
         let restored = if own.claims > 0.0 { self.within_reach(zones, deficit) } else { 0.0 };
         let shift = (0..24).fold(0.0, |shift, _| if restored == 0.0 { 0.0 } else { restored / self.secant(shift) });
         let held = if rule == Rule::Booked { deficit } else { restored };

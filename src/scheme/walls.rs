@@ -46,6 +46,11 @@ impl Wall {
         Self { side, inflow, entering, continued }
     }
 
+    /// One bit for each cell at which fluid leaves.
+    pub fn exits(&self) -> u16 {
+        (0..SIDE).fold(0, |bits, along| bits | u16::from(self.inflow[along] < 0.0) << along)
+    }
+
     /// Replaces the mirror image in a tile's halo.
     pub fn continue_past(&self, grid: &Grid, block: &Block, tile: &mut Tile, edge: f64) {
         let (length, axis) = (block.length(self.side) as isize, 1 - self.side.axis);

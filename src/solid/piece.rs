@@ -1,10 +1,12 @@
 //! The solids on one block.
 
+use std::f64::consts::FRAC_1_SQRT_2;
 use std::sync::OnceLock;
 
 use super::continuation::{Layer, NEAR};
 use super::cut::Cut;
 use crate::grid::{CellMask, Cells, Place, SIDE, Tile};
+use crate::scheme::strands::Squares;
 
 /// The nodes along a block's side.
 pub const NODES: usize = 2 * SIDE + 1;
@@ -34,6 +36,8 @@ pub struct Piece {
     pub shallow: CellMask,
     /// The stencils of these see no solid.
     pub clear: CellMask,
+    /// The squares between the centres that may hold some fluid.
+    pub squares: Squares,
     /// How ψ goes on into the solid. That is found once the band comes here.
     pub(super) layers: OnceLock<[Layer; 3]>,
 }
@@ -71,6 +75,9 @@ impl Piece {
             cut,
             shallow: mask(&|cell| samples.at_center(cell) <= NEAR),
             clear: mask(&|cell| samples.at_center(cell) < -1.5),
+            squares: Squares::from_rows(|j| {
+                (0..=SIDE).map(|i| u32::from(samples.depth[2 * j][2 * i] < FRAC_1_SQRT_2) << i).sum()
+            }),
             samples: Box::new(samples),
             layers: OnceLock::new(),
         }

@@ -17,8 +17,6 @@ pub struct Gains {
     pub cells: Option<Vec<Gain>>,
     /// The rate at which the inside fluid enters through all sides.
     pub entering: f64,
-    /// The part of that which the cells of all ranks do not add up to, as the flow has a little divergence left.
-    pub unassigned: f64,
     /// The area through which another fluid enters than the one that is there.
     pub inlet_area: f64,
 }

@@ -1,11 +1,11 @@
 //! Sums over the connected parts of a set of cells, which may span any number of ranks.
 
 use super::{Lent, Patch};
-use crate::parallel::{BodySums, Border, Contact, Exact};
+use crate::parallel::{BodySums, Contact, Exact};
 
 /// The set, with `N` sums for each of its parts. Cells are joined by their faces, and across periods.
 pub struct Components<const N: usize> {
-    sums: BodySums<N>,
+    sums: BodySums<[Exact; N]>,
     /// At each member, its number in `sums`.
     numbers: Lent<1>,
     /// The part that was last asked for, with its sums.
@@ -60,8 +60,7 @@ impl<const N: usize> Components<N> {
                 other[axis] = (original[axis] + usize::from(is_copied)) % grid.cells[axis];
                 let (rank, face) = (patch.tiling.owner(other), 2 * (original[1] * grid.cells[0] + original[0]) + axis);
                 if rank != patch.team.rank {
-                    let border = Border { cells: 1, core: 1, outlet: 0 };
-                    sums.contacts.push(Contact { face: face as u64, rank, border, piece });
+                    sums.contacts.push(Contact::by_key(face as u64, [rank; 2], piece));
                 } else if !is_copied {
                     sums.join(piece, number[patch.index(original)] as usize);
                 }

@@ -10,8 +10,13 @@ use crate::grid::Side;
 use crate::parallel::LongSum;
 use crate::velocity::{Gain, Gains};
 
-/// Each cell gets one term at most, so that no sum depends on the order in which ranks send them. Collective.
-pub fn gains(Domain { patch, sides, material, psi, solids, .. }: Domain, step: &Step, velocity: &[Dense; 2]) -> Gains {
+/// A side lets in the phase that it had at first, unless it is told another. Each cell gets one term at most, so that no sum depends on the order in which ranks send them. Collective.
+pub fn gains(
+    Domain { patch, sides, material, psi, solids, .. }: Domain,
+    step: &Step,
+    velocity: &[Dense; 2],
+    first_phases: [Option<bool>; 4],
+) -> Gains {
     // Around a solid or a period, a flow may pass through a contour even in a closed box.
     if solids.is_none()
         && patch.grid.periodic == [false; 2]
@@ -23,7 +28,7 @@ pub fn gains(Domain { patch, sides, material, psi, solids, .. }: Domain, step: &
     let per_speed =
         |axis: usize, face: usize| patch.metric.relative_area(axis, patch.cell_at(face)) * patch.metric.per_spacing();
     let relative = |axis: usize, face: usize| velocity[axis][face] - step.drift[axis];
-    let (mut terms, [mut entering, mut assigned, mut inlet_area]) = (Vec::new(), [LongSum::ZERO; 3]);
+    let (mut terms, [mut entering, mut assigned, mut gross, mut inlet_area]) = (Vec::new(), [LongSum::ZERO; 4]);
     for (axis, faces) in material.layer.iter().enumerate() {
         for &face in faces.iter().filter(|&&face| inside(patch.frame.before(face, axis)) != inside(face)) {
             terms.push((face, (1.0 - 2.0 * inside(face)) * relative(axis, face) * per_speed(axis, face)));
@@ -33,7 +38,8 @@ pub fn gains(Domain { patch, sides, material, psi, solids, .. }: Domain, step: &
         let inwards = if side.is_upper { -1.0 } else { 1.0 };
         for (along, face) in patch.span(1 - side.axis, [0; 2]).zip(patch.faces_on(side, 0)) {
             let (cell, speed) = (patch.cell_beside(side, face), inwards * relative(side.axis, face));
-            let given = (speed > 0.0).then(|| sides.entering_fraction(side, along, [step.end - step.size, step.end]));
+            let told = || sides.entering_fraction(side, along, [step.end - step.size, step.end]);
+            let given = (speed > 0.0).then(|| told().or(first_phases[side.number()].map(f64::from)));
             let fraction = given.flatten().unwrap_or_else(|| swept_fraction(patch, side, psi, cell, speed * step.size));
             let flux = speed * per_speed(side.axis, face);
             entering += flux * fraction;
@@ -52,10 +58,16 @@ pub fn gains(Domain { patch, sides, material, psi, solids, .. }: Domain, step: &
         cell: patch.cell_at(terms[0].0).map(|index| index as usize),
         rate: terms.iter().map(|term| term.1).sum(),
     };
-    let cells: Vec<_> = terms.chunk_by(|a, b| a.0 == b.0).map(gain).collect();
-    cells.iter().for_each(|gain| assigned += gain.rate);
-    let [entering, assigned, inlet_area] = patch.team.long_sums(&[entering, assigned, inlet_area]);
-    Gains { cells: Some(cells), entering, unassigned: entering - assigned, inlet_area }
+    let mut cells: Vec<_> = terms.chunk_by(|a, b| a.0 == b.0).map(gain).collect();
+    for gain in &cells {
+        assigned += gain.rate;
+        gross += gain.rate.abs();
+    }
+    let [entering, assigned, gross, inlet_area] = patch.team.long_sums(&[entering, assigned, gross, inlet_area]);
+    // The solve leaves a little divergence, which is taken for an error of each flux in proportion to its size.
+    let error = (entering - assigned) / gross.max(f64::MIN_POSITIVE);
+    cells.iter_mut().for_each(|gain| gain.rate += error.clamp(-1.0, 1.0) * gain.rate.abs());
+    Gains { cells: Some(cells), entering, inlet_area }
 }
 
 /// The inside fluid's part of what crosses the side beside a cell, if the fluid there moves inwards by `distance`.
