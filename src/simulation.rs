@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use crate::container::Items;
 use crate::error::Result;
-use crate::fluid::{Flow, FlowState, Fragment, VelocitySum};
+use crate::fluid::{BodyVelocity, Flow, FlowState, Fragment};
 use crate::interface::{Interface, Mark, Probe};
 use crate::parallel::Team;
 use crate::velocity::Velocity;
@@ -28,8 +28,8 @@ pub trait Simulation {
     /// The length of the last step, and the largest speed in it.
     fn pace(&self) -> [f64; 2];
 
-    /// Gives the pieces of the contour their velocity. A flow returns [its own sums](Flow::velocity_sums) instead.
-    fn measure_drops(&self, marks: &mut [Mark]) -> Option<(Vec<VelocitySum>, f64)>;
+    /// Gives the pieces of the contour their velocity. A flow returns [its own bodies](Flow::body_velocities) instead.
+    fn measure_drops(&self, marks: &mut [Mark]) -> Option<Vec<BodyVelocity>>;
 
     /// How far the grid has moved.
     fn displacement(&self) -> [f64; 2] {
@@ -101,7 +101,7 @@ impl Simulation for Transport {
         [now.time_step, now.courant * self.interface.grid().spacing / now.time_step]
     }
 
-    fn measure_drops(&self, marks: &mut [Mark]) -> Option<(Vec<VelocitySum>, f64)> {
+    fn measure_drops(&self, marks: &mut [Mark]) -> Option<Vec<BodyVelocity>> {
         for mark in marks.iter_mut().filter(|mark| mark.kind == Mark::AREA) {
             let point = [0, 1].map(|axis| mark.cell[axis] as f64 + 0.5 + mark.offset[axis]);
             mark.velocity = self.velocity_at(self.interface.grid().to_world(point));
@@ -136,8 +136,8 @@ impl Simulation for Flow {
         [self.diagnostics().time_step, self.diagnostics().max_speed]
     }
 
-    fn measure_drops(&self, _: &mut [Mark]) -> Option<(Vec<VelocitySum>, f64)> {
-        Some(self.velocity_sums())
+    fn measure_drops(&self, _: &mut [Mark]) -> Option<Vec<BodyVelocity>> {
+        Some(self.body_velocities())
     }
 
     fn displacement(&self) -> [f64; 2] {

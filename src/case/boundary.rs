@@ -35,16 +35,11 @@ pub fn read(
     }
     let walls = Boundaries::new(given, grid)?.with_solids(solids.cloned());
     let has_inflow = |side: &Side| walls.given[side.number()].each_part().any(|part| part.kind == Kind::Inflow);
-    if let (Some([start, end]), Some(inflow)) = (flow_times, Side::ALL.into_iter().find(has_inflow)) {
+    if let Some([start, end]) = flow_times.filter(|_| Side::ALL.iter().any(has_inflow)) {
         let sides = Sides::new(&walls, grid)?;
         let mut times = (0..16).map(|k| start + (end - start) * (f64::from(k) * 0.618_033_988_749_895).fract());
-        if let Some(solids) = solids {
-            let checked = times.clone().try_for_each(|time| sides.check_ways_out(solids, time));
-            checked.map_err(|(side, problem)| section.blame(side.name(), problem))?;
-        }
-        let is_stuck = solids.is_none() && times.any(|time| sides.is_unbalanced(time));
-        let problem = "what flows in has no way out; make a side kind = \"outflow\", or let the inflows add up to 0";
-        section.check(inflow.name(), !is_stuck, problem)?;
+        let checked = times.try_for_each(|time| sides.check_ways_out(&walls, time));
+        checked.map_err(|(side, problem)| section.blame(side.name(), problem))?;
     }
     Ok(walls)
 }

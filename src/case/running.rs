@@ -132,8 +132,9 @@ impl Case {
         let own = match self.flow {
             Some(_) => {
                 let (solids, scalars) = (self.boundaries.solids.as_deref(), self.forces.laws.scalars.iter());
-                let of_scalars = scalar_series(scalars.map(|it| it.name.as_str()), (&self.grid, solids), &self.probes);
-                [series_names(&self.probes, (&self.output.forces, solids), &self.follower), of_scalars].concat()
+                let named = || solids.into_iter().flat_map(|it| &it.bodies).map(|body| body.name.as_str());
+                let of_scalars = scalar_series(scalars.map(|it| it.name.as_str()), (&self.grid, named()), &self.probes);
+                [series_names(&self.probes, (&self.output.forces, named()), &self.follower), of_scalars].concat()
             }
             None => Transport::series_names(&self.probes),
         };

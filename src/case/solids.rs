@@ -100,7 +100,7 @@ pub fn place(
         let blame = |key: &str, problem: &str| blame(&|entry| entry.wall.as_ref() == Some(wall), key, problem);
         let values = |text: &String| {
             Expression::new(text)
-                .map(|it| Vec::from_iter(own.iter().map(|&point| it.at(solids.in_domain(point), time))))
+                .map(|it| Vec::from_iter(own.iter().map(|&point| it.at(solids.grid.within_sides(point), time))))
         };
         let angles = wall.angles.iter().map(values).collect::<Result<Vec<_>>>()?;
         if !angles.iter().flatten().all(|angle| (ANGLES[0] - 1e-9..=ANGLES[1] + 1e-9).contains(angle)) {

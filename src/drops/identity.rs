@@ -1,10 +1,11 @@
-//! Which drop is which: each takes the id of the earlier one that it overlaps most.
+//! Which drop is which: each takes the id of the earlier one that is the same body of a flow, or else that it overlaps most.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use crate::interface::{Regions, way_between};
+use crate::grid::way_between;
+use crate::interface::Regions;
 
 /// A drop may move by this part of its thickness, or by the second figure in cells, before it is looked at again.
 const REACH: f64 = 0.3;
@@ -20,6 +21,9 @@ struct Known {
     is_inside: bool,
     cells: f64,
     centroid: [f64; 2],
+    /// The id that a flow knows it by.
+    #[serde(default)]
+    body: Option<u64>,
 }
 
 /// The drops and bubbles as they were last seen.
@@ -54,11 +58,9 @@ impl Roster {
         pairs.into_iter().map(|pair| pair.0).collect()
     }
 
-    /// Gives each region its id, after the contour has moved by at most `travel` cells. The surroundings get none.
-    pub fn follow(&mut self, now: &Regions, travel: f64) -> Vec<Option<u64>> {
-        let (regions, surroundings) = (&now.regions, now.surroundings());
-        let centroid = |region: usize| regions[region].moments.map(|moment| moment / regions[region].cells);
-        let (mut ids, mut is_gone) = (vec![None; regions.len()], vec![false; self.drops.len()]);
+    /// Each earlier drop with each region that it may have become, after the contour has moved by at most `travel` cells. The likeliest come first.
+    fn candidates(&self, now: &Regions, travel: f64) -> Vec<(usize, usize)> {
+        let (regions, centroid) = (&now.regions, |region: usize| now.regions[region].centroid());
         let is_fresh = travel <= self.reach + STEP;
         let overlaps = if is_fresh { self.overlaps(now) } else { Vec::new() };
         let is_small = |cells: f64| !is_fresh || cells < 4.0 * SPECK;
@@ -73,7 +75,22 @@ impl Roster {
             }
         }
         nearby.sort_by(|a, b| a.0.total_cmp(&b.0));
-        for (drop, region) in overlaps.into_iter().chain(nearby.into_iter().map(|it| (it.1, it.2))) {
+        overlaps.into_iter().chain(nearby.into_iter().map(|it| (it.1, it.2))).collect()
+    }
+
+    /// Gives each region its id, after the contour has moved by at most `travel` cells. A flow tells its `bodies`. The surroundings get none.
+    pub fn follow(&mut self, now: &Regions, travel: f64, bodies: Option<&[Option<u64>]>) -> Vec<Option<u64>> {
+        let (regions, surroundings) = (&now.regions, now.surroundings());
+
+        let (mut ids, mut is_gone) = (vec![None; regions.len()], vec![false; self.drops.len()]);
+        let known = BTreeMap::from_iter(self.drops.iter().enumerate().filter_map(|(drop, it)| Some((it.body?, drop))));
+        let pairs = match bodies.filter(|_| !known.is_empty()) {
+            Some(bodies) => {
+                bodies.iter().enumerate().filter_map(|(region, body)| Some((*known.get(&(*body)?)?, region))).collect()
+            }
+            None => self.candidates(now, travel),
+        };
+        for (drop, region) in pairs {
             if !is_gone[drop] && ids[region].is_none() && surroundings != Some(region) {
                 (is_gone[drop], ids[region]) = (true, Some(self.drops[drop].id));
             }
@@ -85,13 +102,19 @@ impl Roster {
             let id = *ids[number].get_or_insert(self.next_id);
             self.next_id = self.next_id.max(id + 1);
             numbers[number] = self.drops.len();
-            self.drops.push(Known { id, is_inside: region.is_inside, cells: region.cells, centroid: centroid(number) });
+            self.drops.push(Known {
+                id,
+                is_inside: region.is_inside,
+                cells: region.cells,
+                centroid: region.centroid(),
+                body: bodies.and_then(|all| all[number]),
+            });
             let [lower, upper] = region.bounds;
             if region.cells >= SPECK {
                 thinnest = thinnest.min(region.cells / (upper[0] - lower[0]).max(upper[1] - lower[1]));
             }
         }
-        let listed = now.runs.iter().filter(|run| surroundings != Some(run.region));
+        let listed = now.runs.iter().filter(|run| bodies.is_none() && surroundings != Some(run.region));
         self.runs = listed.map(|run| [run.row, run.columns[0], run.columns[1], numbers[run.region]]).collect();
         self.reach = if thinnest == f64::MAX { LEAST_REACH } else { LEAST_REACH.max(REACH * thinnest) };
         ids

@@ -1,9 +1,9 @@
 //! The volume, surface, centroid and velocity of each region.
 
 use super::Row;
-use crate::fluid::VelocitySum;
-use crate::interface::{Mark, Regions, way_between};
-use crate::parallel::Exact;
+use crate::fluid::BodyVelocity;
+use crate::grid::way_between;
+use crate::interface::{Mark, Regions};
 use crate::solid::Solids;
 
 /// Integrals over a region, in cells. About an axis they are weighted by the radius.
@@ -20,8 +20,6 @@ struct Sums {
     normal: [f64; 2],
     flux_moments: [f64; 2],
     normal_moments: [[f64; 2]; 2],
-    /// Of a flow: those of its [`VelocitySum`]s.
-    of_flow: [Exact; 3],
 }
 
 impl Sums {
@@ -73,11 +71,11 @@ fn cover_cut_cells(all: &Regions, solids: &Solids, sums: &mut [Sums]) {
     }
 }
 
-/// A row for each region that has an id, in the order of those. A flow gives its sums, and their unit of speed.
+/// A row for each region that has an id, in the order of those. A flow gives the body that each is.
 pub fn rows(
     (all, ids): (&Regions, &[Option<u64>]),
     (marks, solids): (&[Mark], Option<&Solids>),
-    of_flow: Option<(&[VelocitySum], f64)>,
+    of_flow: Option<&[Option<BodyVelocity>]>,
     frame: usize,
 ) -> Vec<Row> {
     let (grid, mut sums) = (&all.grid, vec![Sums::default(); all.regions.len()]);
@@ -106,22 +104,18 @@ pub fn rows(
         }
     }
     solids.into_iter().for_each(|solids| cover_cut_cells(all, solids, &mut sums));
-    for (part, run) in of_flow.iter().flat_map(|it| it.0).filter_map(|part| Some((part, all.run_at(part.cell)?))) {
-        sums[run.region].of_flow.iter_mut().zip(part.sums()).for_each(|(sum, term)| *sum += term);
-    }
-    let row = |(id, sums, is_inside): (u64, &Sums, bool)| {
-        let (centroid, [weight, u, v]) = (sums.centroid(), sums.of_flow.map(Exact::value));
+    let row = |(region, id): (usize, u64)| {
+        let (sums, is_inside) = (&sums[region], all.regions[region].is_inside);
+        let centroid = sums.centroid();
         let [x, y] = grid.wrap(grid.at_offsets(centroid));
         let [u, v] = match of_flow {
-            Some((_, speed)) if weight > 0.0 => [u, v].map(|sum| sum / weight * speed),
-            Some(_) => [0.0; 2],
+            Some(bodies) => bodies[region].map_or([0.0; 2], |body| body.velocity),
             None => sums.velocity_from_contour(centroid, grid.is_axisymmetric),
         };
         let (volume, surface) = (sums.volume * grid.unit_volume(), sums.area * grid.unit_volume() / grid.spacing);
         [frame as f64, id as f64, f64::from(is_inside), volume, surface, x, y, u, v]
     };
-    let listed =
-        ids.iter().zip(&sums).zip(&all.regions).filter_map(|((id, sums), it)| Some(((*id)?, sums, it.is_inside)));
+    let listed = ids.iter().enumerate().filter_map(|(region, id)| Some((region, (*id)?)));
     let mut rows: Vec<_> = listed.map(row).collect();
     rows.sort_by(|a, b| a[1].total_cmp(&b[1]));
     rows

@@ -1,8 +1,8 @@
 //! The ways in which a step can fail, and what the user is told.
 
-use super::domain::Domain;
-use super::linear::Breakdown;
 use crate::error::Error;
+use crate::fluid::domain::Domain;
+use crate::fluid::linear::Breakdown;
 
 /// Every rank meets the same one.
 #[derive(Clone, Copy, Debug)]
@@ -25,8 +25,7 @@ impl Failure {
     /// Collective.
     pub fn explain(self, domain: Domain, time: f64, step: u64) -> Error {
         let when = format!("at t = {time:.6e} (step {step})");
-        let within = domain.forces.faulty(&domain.material.fluids).or(domain.solids.and_then(|it| it.faulty()));
-        let faulty = domain.sides.faulty(time).or(within.map(String::from));
+        let faulty = domain.faulty(time);
         Error::Run(match (domain.patch.team.first_text(faulty.as_deref()), self) {
             (_, Self::Unbalanced) => {
                 format!("at t = {time:.6e} the inflows do not add up to 0, and can reach no outflow")

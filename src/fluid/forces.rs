@@ -6,21 +6,25 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::laws::{Fault, Law, Laws, Seen, Variables};
-use super::material::{Fluids, Material};
-use super::mesh::{Dense, Largest, Mirror, Node, Patch, sweep};
-use super::schedule::{Effect, Schedule};
-use super::solid::Embedded;
-use super::surface::FaceForce;
 use crate::error::Result;
 use crate::expression::Expression;
+use crate::fluid::cut::Walls;
+use crate::fluid::laws::Laws;
+use crate::fluid::material::{Fluids, Material};
+use crate::fluid::mesh::{Dense, Node, Patch};
+use crate::fluid::time::{Effect, Schedule};
 use crate::grid::{Grid, Side};
-use crate::simd::Simd;
 
-/// A step follows an internal wave through at most this many radians.
-const BUOYANT_PHASE: f64 = 0.3;
 /// The two points of Gauss's rule, from the middle of a line of unit length.
 const GAUSS: [f64; 2] = [-0.288_675_134_594_812_9, 0.288_675_134_594_812_9];
+
+/// A force on one face, which accelerates it by `difference`/(ρh) as a difference of pressure would.
+#[derive(Clone, Copy)]
+pub struct FaceForce {
+    pub axis: usize,
+    pub face: usize,
+    pub difference: f64,
+}
 
 /// The formulas, as a case gives them.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -39,10 +43,8 @@ pub struct BodyForces {
     grid: Grid,
     gravity: Option<[Expression; 2]>,
     acceleration: Option<[Expression; 2]>,
-    /// In its place, an f that depends on the scalars, and the longest step that follows the waves which it bears.
-    buoyancy: Option<[Law; 2]>,
-    pub longest_step: f64,
-    /// The time of the last update, and f on this rank's faces then, as its mean between the two centres.
+    /// The time of the last update, and f on this rank's faces then, as its mean between the two centres. A model may give f there in
+    /// place of a formula.
     time: f64,
     pub on_faces: Option<[Dense; 2]>,
 }
@@ -53,18 +55,7 @@ impl BodyForces {
             pair.as_ref().map(|[x, y]| Result::Ok([Expression::new(x)?, Expression::new(y)?])).transpose()
         };
         let (gravity, acceleration) = (compile(&given.gravity)?, compile(&given.acceleration)?);
-        let law = |text: &String| given.laws.law("fluids.acceleration", text);
-        let buoyancy = given.laws.buoyancy.as_ref().map(|[x, y]| Result::Ok([law(x)?, law(y)?])).transpose()?;
-        Ok(Self {
-            given: given.clone(),
-            grid,
-            gravity,
-            acceleration,
-            buoyancy,
-            longest_step: f64::INFINITY,
-            time,
-            on_faces: None,
-        })
+        Ok(Self { given: given.clone(), grid, gravity, acceleration, time, on_faces: None })
     }
 
     pub fn has_acceleration(&self) -> bool {
@@ -90,63 +81,19 @@ impl BodyForces {
     }
 
     /// Brings gravity and f to a time, and bounds f on the contour. Collective.
-    pub fn update(&mut self, (patch, solids): (&Patch, Option<&Embedded>), material: &mut Material, time: f64) {
+    pub fn update(&mut self, patch: &Patch, walls: &Walls, material: &mut Material, time: f64) {
         (material.fluids.gravity, self.time) = (self.gravity_at(&material.fluids, time), time);
         let Some(formulas) = &self.acceleration else { return };
         if self.on_faces.is_none() || formulas.iter().any(|formula| formula.is_unsteady) {
             let fields = self.on_faces.get_or_insert_with(|| patch.zeros());
             (0..2).for_each(|axis| sample(patch, (axis, &formulas[axis]), time, &mut fields[axis]));
-            solids.iter().for_each(|solids| solids.clear_both(fields));
+            walls.clear_both(fields);
         }
         self.bound(patch, material);
-    }
-
-    /// Brings an f that depends on the scalars to them. Collective.
-    pub fn follow_scalars(
-        &mut self,
-        variables: Variables,
-        (psi, solids): (&Dense, Option<&Embedded>),
-        material: &mut Material,
-    ) -> Result<()> {
-        let (Some(laws), patch, mut fault) = (&self.buoyancy, variables.patch, Fault::default()) else { return Ok(()) };
-        let (fields, mut steepest) = (self.on_faces.get_or_insert_with(|| patch.zeros()), Largest::default());
-        for (axis, (law, field)) in laws.iter().zip(&mut *fields).enumerate() {
-            law.over(
-                (variables, Seen::Present(psi)),
-                (Node::Face(axis), [0, 1].map(|k| patch.span(k, [1; 2]))),
-                &[],
-                field,
-            );
-        }
-        // The slope of f is the square of the waves' frequency. Its jumps at the contour and at a solid do not count.
-        let (near, depth, [along_x, along_y]) =
-            (2.0 * patch.metric.spacing(), solids.map(|it| &it.depth[..]), &*fields);
-        sweep!(patch.cells(), [along_x, along_y, psi], [], |at| {
-            let mut slope = at.simd.splat(0.0);
-            for axis in 0..2 {
-                let change = at.forward(along_x, axis).abs().max(at.forward(along_y, axis).abs());
-                slope = slope.max(at.per_width(Node::Center, axis, change));
-            }
-            if let Some(depth) = depth {
-                slope = slope.only(at.get(depth).below(-2.0), 0.0);
-            }
-            steepest.add(at, slope.only(at.get(psi).abs().above(near), 0.0));
-        });
-        solids.iter().for_each(|solids| solids.clear_both(fields));
-        patch.clear_sides(fields);
-        for (axis, cell) in (0..2).flat_map(|axis| patch.window.cells().map(move |cell| (axis, cell))) {
-            let point = || Node::Face(axis).of(cell.map(|index| index as isize));
-            fault.check(&laws[axis].key, (fields[axis][patch.index(cell)], f64::MIN), point);
-        }
-        fault.stop(patch, variables.time)?;
-        patch.fill_ghosts(fields.each_mut(), (1, [Mirror::NONE; 2]));
-        self.longest_step = BUOYANT_PHASE * (patch.metric.spacing() / patch.team.max([steepest.value()])[0]).sqrt();
-        self.bound(patch, material);
-        Ok(())
     }
 
     /// Tells the `material` the largest f at the contour. Collective.
-    fn bound(&self, patch: &Patch, material: &mut Material) {
+    pub fn bound(&self, patch: &Patch, material: &mut Material) {
         let most = |axis: usize| {
             let values =
                 self.on_faces.iter().flat_map(|it| material.mixed.iter().map(move |&cell| (cell, it[axis][cell])));
@@ -197,9 +144,9 @@ impl BodyForces {
     pub fn in_layer(&self, patch: &Patch, fluids: &Fluids, (axis, face): (usize, usize), point: [f64; 2]) -> f64 {
         let Some(on_faces) = &self.on_faces else { return 0.0 };
         let before = self.grid.to_world(Node::Center.of(patch.cell_at(patch.frame.before(face, axis))));
-        let to_center = match self.buoyancy {
-            None => self.integral(point, before),
-            Some(_) => {
+        let to_center = match self.acceleration {
+            Some(_) => self.integral(point, before),
+            None => {
                 let (back, aside) = (patch.frame.before(face, axis), patch.frame.steps(axis)[1] as usize);
                 let across =
                     [face, back, face + aside, back + aside].map(|it| on_faces[1 - axis][it]).iter().sum::<f64>() / 4.0;

@@ -1,9 +1,9 @@
 //! The fields that outlast a step, and the one list by which they are written out, saved and restored.
 
-use super::boundary::{Outlet, Sides};
-use super::mesh::{Dense, Fragment, Node, Patch};
 use crate::container::Items;
 use crate::error::Result;
+use crate::fluid::boundary::{Outlet, Sides};
+use crate::fluid::mesh::{Dense, Fragment, Node, Patch};
 use crate::grid::Window;
 use crate::parallel::Outbox;
 
@@ -17,7 +17,7 @@ pub struct Fields {
     /// a = ∂u/∂t on the faces.
     pub acceleration: [Dense; 2],
     /// The part of a that comes from the pressure and its jumps. Between steps it is stored as that force over the sum of
-    /// the density and the [viscous inertia](super::time_step::Step::viscous_inertia).
+    /// the density and the [viscous inertia](crate::fluid::time::Step::viscous_inertia).
     pub pressure_acceleration: [Dense; 2],
     /// The reduced pressure p − ρ g·x, at the centres.
     pub pressure: Dense,

@@ -1,12 +1,12 @@
 //! A small domain with two fluids, for the unit tests.
 
-use super::boundary::Sides;
-use super::domain::Domain;
-use super::forces::BodyForces;
-use super::material::{Fluid, Fluids, Material};
-use super::mesh::testing::{noise, sampled};
-use super::mesh::{Dense, GHOSTS, Mirror, Node, Patch};
 use crate::boundary::Boundary;
+use crate::fluid::domain::{Domain, Medium};
+use crate::fluid::forces::BodyForces;
+use crate::fluid::material::{Fluid, Fluids};
+use crate::fluid::mesh::testing::{noise, sampled};
+use crate::fluid::mesh::{Dense, GHOSTS, Mirror, Node, Patch};
+use crate::interface::Boundaries;
 
 pub const UNLIKE: [Fluid; 2] = [Fluid { density: 30.0, viscosity: 2.0 }, Fluid { density: 1.0, viscosity: 0.05 }];
 
@@ -20,17 +20,14 @@ pub fn with_drop(patch: &Patch, [inside, outside]: [Fluid; 2], is_open: bool, te
         std::array::from_fn(|k| if patch.grid.periodic[k / 2] { Boundary::slip() } else { kinds[k].clone() });
     let mut psi = sampled(patch, Node::Center, |[x, y]| 0.31 - (x - 0.45).hypot(y - 0.2));
     patch.fill_ghosts([&mut psi], (GHOSTS, [Mirror::even(Node::Center)]));
-    let mut material = Material::new(patch, Fluids::new(inside, outside), &boundaries);
-    material.update(patch, &psi);
-    let forces = &BodyForces::new(&Default::default(), patch.grid, 0.0).unwrap();
-    test(Domain {
-        patch,
-        forces,
-        sides: &Sides::on(patch, &crate::interface::Boundaries::new(boundaries, &patch.grid).unwrap()).unwrap(),
-        material: &material,
-        psi: &psi,
-        solids: None,
-    });
+    let (forces, walls) = (
+        BodyForces::new(&Default::default(), patch.grid, 0.0).unwrap(),
+        Boundaries::new(boundaries, &patch.grid).unwrap(),
+    );
+    let mut medium = Medium::new(patch.clone(), &walls, Fluids::new(inside, outside), forces, 0.0).unwrap();
+    medium.cut.psi = psi;
+    medium.follow_contour(0.0, 0, &[]);
+    test(medium.domain());
 }
 
 pub fn noisy_vector(patch: &Patch, seed: u64) -> [Dense; 2] {

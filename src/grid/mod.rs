@@ -42,6 +42,14 @@ pub struct Grid {
 }
 
 impl Grid {
+    /// A point in the grid's coordinates, from one in cells that may lie past a side.
+    pub(crate) fn within_sides(&self, point: [f64; 2]) -> [f64; 2] {
+        self.to_world([0, 1].map(|axis| {
+            let count = self.cells[axis] as f64;
+            if self.periodic[axis] { point[axis].rem_euclid(count) } else { point[axis].clamp(0.0, count) }
+        }))
+    }
+
     pub(crate) const MAX_CELLS: usize = 1 << 22;
 
     /// `cells = [nx, ny]` between two corners.
@@ -211,4 +219,12 @@ impl Grid {
     pub(crate) fn cell_count(&self) -> f64 {
         self.cells[0] as f64 * self.cells[1] as f64
     }
+}
+
+/// The shortest way between two points, which may cross a period. All is in cells.
+pub fn way_between(grid: &Grid, from: [f64; 2], to: [f64; 2]) -> [f64; 2] {
+    [0, 1].map(|axis| {
+        let (way, period) = (to[axis] - from[axis], grid.cells[axis] as f64);
+        if grid.periodic[axis] { way - (way / period).round() * period } else { way }
+    })
 }

@@ -47,6 +47,11 @@ impl Interface {
         }
     }
 
+    /// Takes a flow's count of the inside fluid's bodies.
+    pub(crate) fn set_bodies(&mut self, count: u64) {
+        self.state.diagnostics.bodies = count;
+    }
+
     /// Opens the books, unless they are open. The volume is measured again, as an older checkpoint lacks it. Collective.
     pub(super) fn open_books(&mut self) -> Result<()> {
         if self.state.books.is_none() {

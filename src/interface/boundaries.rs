@@ -114,6 +114,29 @@ impl Boundaries {
         Side::ALL.map(|side| self.solids.as_ref().map_or_else(|| whole(side), |solids| solids.openings_on(side)))
     }
 
+    /// Each face of a side that borders on fluid, with the number of the compartment into which the solids shut that.
+    pub fn open_faces<'a>(&'a self, grid: &'a Grid, side: Side) -> impl Iterator<Item = (isize, usize)> + 'a {
+        (0..grid.cells[1 - side.axis]).filter_map(move |along| {
+            let (Some(solids), count) = (&self.solids, grid.cells[side.axis]) else { return Some((along as isize, 0)) };
+            let (mut face, mut cell) = ([along as isize; 2], [along; 2]);
+            (face[side.axis], cell[side.axis]) = if side.is_upper { (count as isize, count - 1) } else { (0, 0) };
+            Some((along as isize, solids.rows.region_at(cell).filter(|_| solids.aperture(side.axis, face) > 0.0)?))
+        })
+    }
+
+    /// For each compartment, whether it reaches an outflow.
+    pub fn drained_compartments(&self, grid: &Grid) -> Vec<bool> {
+        let mut is_drained = vec![false; self.solids.as_ref().map_or(1, |solids| solids.rows.sizes.len())];
+        for (side, parts) in
+            Side::ALL.into_iter().zip(&self.sides).filter_map(|(side, parts)| Some((side, parts.as_ref()?)))
+        {
+            let outlets =
+                self.open_faces(grid, side).filter(|it| parts.any_on(it.0, |part| part.kind == Kind::Outflow));
+            outlets.for_each(|(_, compartment)| is_drained[compartment] = true);
+        }
+        is_drained
+    }
+
     /// The solids on a block, if any is near it.
     #[inline]
     pub(super) fn solids_on(&self, block: &Block) -> Option<(&Solids, &Piece)> {

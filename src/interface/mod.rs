@@ -38,7 +38,7 @@ pub use origin::{Origins, SideOrigin, crossing};
 pub use outline::Mark;
 pub use plan::FieldPlan;
 pub use probes::{Probe, Site};
-pub use regions::{Regions, way_between};
+pub use regions::Regions;
 pub use saved::Contents;
 pub use setup::BlockData;
 pub use warnings::Warning;

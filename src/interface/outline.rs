@@ -80,13 +80,15 @@ impl Interface {
         marks
     }
 
-    /// The volumes within the cut cells of this rank's blocks, and the pieces of the contour. None has a velocity yet.
-    pub(crate) fn cuts(&self) -> Vec<Mark> {
+    /// The volumes within the cut cells of this rank's blocks, and if asked for the pieces of the contour. None has a velocity yet.
+    pub(crate) fn cuts(&self, with_areas: bool) -> Vec<Mark> {
         let (mut tile, mut marks) = (Tile::ZERO, Vec::new());
         for at in self.band_blocks().filter(|at| !at.masks.near.is_empty()) {
             at.gather(&mut tile, 2);
             self.mark_volumes(at, &tile, &mut marks);
-            self.mark_areas(at, &tile, &mut marks);
+            if with_areas {
+                self.mark_areas(at, &tile, &mut marks);
+            }
         }
         marks
     }

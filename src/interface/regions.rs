@@ -32,6 +32,12 @@ pub struct Region {
     wraps: [bool; 2],
 }
 
+impl Region {
+    pub fn centroid(&self) -> [f64; 2] {
+        self.moments.map(|moment| moment / self.cells)
+    }
+}
+
 pub struct Regions {
     pub grid: Grid,
     /// Row by row.
@@ -213,12 +219,4 @@ impl Regions {
         };
         (0..2).any(spans).then_some(number)
     }
-}
-
-/// The shortest way between two points, which may cross a period. All is in cells.
-pub fn way_between(grid: &Grid, from: [f64; 2], to: [f64; 2]) -> [f64; 2] {
-    [0, 1].map(|axis| {
-        let (way, period) = (to[axis] - from[axis], grid.cells[axis] as f64);
-        if grid.periodic[axis] { way - (way / period).round() * period } else { way }
-    })
 }

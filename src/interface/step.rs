@@ -116,7 +116,8 @@ impl Interface {
         }
         self.team.profile.enter(Phase::Guard);
         let Needs { ripple_damping, heals_lost_films, bounds_slope, heals_past_sides, .. } = velocity.needs;
-        let extras = Extras { smoothing: ripple_damping * step.size, heals_lost_films, bounds_slope };
+        let extras =
+            Extras { smoothing: ripple_damping * step.size, heals_lost_films, bounds_slope, ..Extras::default() };
         let guard = Guard::new(&scheme, step.weighted_size(), extras);
         let halo = self.boundaries.halo(guard.halo());
         self.band.update(&self.team, halo, |mut at, mobility| {
@@ -131,6 +132,10 @@ impl Interface {
                     write_speed(simd, live, sampled.speeds(1), &mut work.speed);
                 }
                 self.boundaries.impose_angles(&self.grid, block, step.times[2], &mut tiles.psi);
+                let guard = self
+                    .boundaries
+                    .solids_on(block)
+                    .map_or(guard, |(solids, _)| guard.sparing(solids.beside_plates(block)));
                 guard.apply(simd, &tiles.psi, live, (&work.speed, &sampled.gradients.strain), mobility, result);
                 for (side, cosine) in self.boundaries.angled_sides(&self.grid, block, step.times[2]) {
                     let shadow = contact::shadow(block, side, &tiles.psi, cosine);

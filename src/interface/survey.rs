@@ -11,10 +11,8 @@ use crate::parallel::{Exact, Phase};
 use crate::scheme::survey::{Masks, SURVEY_HALO, contour_sums, find_ridges, profile_sums};
 use crate::simd::vectorized;
 
-/// Bodies are counted whenever the contour's turns change, and this often in case two changes cancel. A solid may
-/// part a body without any such change, and so brings the second number.
-const STEPS_PER_CENSUS: [u64; 2] = [64, 8];
-
+/// Bodies are counted whenever the contour's turns change, and this often in case two changes cancel.
+const STEPS_PER_CENSUS: u64 = 64;
 /// The blocks are dealt again, though the band has room, once imbalance has cost as many steps as that takes.
 const STEPS_PER_DEAL: f64 = 1.0;
 
@@ -65,8 +63,10 @@ impl Interface {
         }
         let topology = [Sum::Turns, Sum::FilledInlets].map(|sum| tally[sum].steps() as i64);
         let mut bodies = self.state.diagnostics.bodies;
-        let period = STEPS_PER_CENSUS[usize::from(self.solids().is_some())];
-        if topology != [self.state.turns, self.state.filled_inlets] || self.state.steps.is_multiple_of(period) {
+        let is_due = topology != [self.state.turns, self.state.filled_inlets]
+            || self.state.steps.is_multiple_of(STEPS_PER_CENSUS);
+        // A flow counts its own.
+        if is_due && self.state.books.is_none() {
             bodies = match self.solids() {
                 Some(_) => self.count_bodies_among_solids(),
                 None => self.count_bodies(tally[Sum::Cells].steps() as i64),

@@ -91,7 +91,7 @@ impl Interface {
             || velocity.source.keeps_volume(&self.grid);
         let (zones, conserved, mut restored) = (self.scheme.zones(), self.scheme.conserved, Exact::default());
         for _ in 0..velocity.needs.volume_rounds {
-            self.settle_basins(step.weighted_size(), (rule, is_kept), velocity.open_sides);
+            self.settle_basins(step.weighted_size(), (rule, is_kept), velocity);
             let Bodies { basins, ranges, sums, .. } = &mut self.bodies;
             join_basins((&self.grid, &self.band.subdomain), (basins, ranges), rule != Rule::Booked, sums);
             let totals = sums.add_up(&self.team, |sums| {
@@ -114,7 +114,8 @@ impl Interface {
 
     /// Unless each `is_kept`, it also finds whether the flow really changes a body's volume. `step` is Δt times the factor on
     /// the stored velocity.
-    fn settle_basins(&mut self, step: f64, (rule, is_kept): (Rule, bool), open_sides: Option<[bool; 4]>) {
+    fn settle_basins(&mut self, step: f64, (rule, is_kept): (Rule, bool), velocity: &Velocity) {
+        let (open_sides, exits) = (velocity.open_sides, velocity.gains.as_ref().map_or([false; 4], |it| it.exits));
         let (may_leak, step) = (!is_kept, (!is_kept && open_sides.is_none()).then_some(step));
         let passable =
             open_sides.map(|open| Side::ALL.map(|side| open[side.number()] || self.grid.periodic[side.axis]));
@@ -154,8 +155,12 @@ impl Interface {
                         cut.settle(scheme.zones(), (all, tile), mobility, work, &mut account);
                     }
                     account.inlets = (*all & masks.inlets).count() as f64;
-                    account.exits =
-                        work.walls.iter().map(|wall| f64::from(block.on_side(core, wall.side) & wall.exits())).sum();
+                    account.exits = work
+                        .walls
+                        .iter()
+                        .filter(|wall| exits[wall.side.number()])
+                        .map(|wall| f64::from(block.on_side(core, wall.side) & wall.exits()))
+                        .sum();
                     if let Some(step) = step {
                         let sampled = self.samples.on(&work.velocity);
                         account.add_flow(simd, cells, tile, (sampled.speeds(1), &sampled.gradients), step);

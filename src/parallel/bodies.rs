@@ -8,6 +8,7 @@ use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 
+use super::LongSum;
 use super::profile::Collective;
 use super::sets::Sets;
 use super::{Exact, Team};
@@ -61,6 +62,38 @@ pub trait Summand: Pod {
 impl<const N: usize> Summand for [Exact; N] {
     fn add(&mut self, other: &Self) {
         self.iter_mut().zip(other).for_each(|(sum, term)| *sum += *term);
+    }
+}
+
+impl<const N: usize> Summand for [LongSum; N] {
+    fn add(&mut self, other: &Self) {
+        self.iter_mut().zip(other).for_each(|(sum, term)| sum.add_sum(term));
+    }
+}
+
+/// Something that some ranks have a part of.
+#[derive(Clone, Copy)]
+pub struct Group {
+    pub key: u64,
+    /// No rank before the first of these or after the second has any.
+    pub ranks: [usize; 2],
+}
+
+impl Team {
+    /// Turns this rank's parts of the `sums` over some `groups` into the whole ones. Collective.
+    pub fn add_by_group<T: Summand>(&self, groups: &[Group], sums: &mut [T]) {
+        let (mut pieces, is_shared) = (BodySums::default(), |it: &(&Group, &mut T)| it.0.ranks[0] != it.0.ranks[1]);
+        for (piece, (group, sum)) in groups.iter().zip(&mut *sums).filter(is_shared).enumerate() {
+            pieces.add_piece(*sum);
+            pieces.contacts.push(Contact::by_key(group.key, group.ranks, piece));
+        }
+        pieces.add_up(self, |_| []);
+        groups
+            .iter()
+            .zip(sums)
+            .filter(is_shared)
+            .enumerate()
+            .for_each(|(piece, (_, sum))| *sum = pieces.total(piece).0);
     }
 }
 

@@ -24,7 +24,7 @@ mod tiling;
 mod transfer;
 mod tree;
 
-pub use bodies::{BodySums, Border, Contact, Summand};
+pub use bodies::{BodySums, Border, Contact, Group, Summand};
 pub use delivery::{Message, Outbox};
 pub use exact::Exact;
 #[cfg(feature = "command")]

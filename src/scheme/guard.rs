@@ -37,6 +37,8 @@ pub struct Extras {
     pub smoothing: f64,
     pub heals_lost_films: bool,
     pub bounds_slope: bool,
+    /// The cells whose ripples are left alone.
+    pub spared: CellMask,
 }
 
 #[derive(Clone, Copy)]
@@ -70,6 +72,10 @@ impl Guard {
             guards,
             extras: Extras { smoothing: extras.smoothing.min(MOST_SMOOTHING), ..extras },
         }
+    }
+
+    pub fn sparing(self, spared: CellMask) -> Self {
+        Self { extras: Extras { spared, ..self.extras }, ..self }
     }
 
     /// Writes the live vectors of `result` and of `mobility`, the weight of eq. 10 from 0 to 1. `speed` is the
@@ -114,7 +120,9 @@ impl Guard {
                 shortfall * (may_heal * is_needed * (1.0 - smoothness)) * (strength * HEALING_PER_STRENGTH).min(1.0);
             let mut healed = rate.times_sign_of(psi).mul_add(self.pseudo_step, psi).within(self.edge);
             if self.extras.smoothing > 0.0 {
-                healed = ripples::ripples(simd, stencil).mul_add(-self.extras.smoothing, healed);
+                healed = ripples::ripples(simd, stencil)
+                    .only(simd.mask(!self.extras.spared.lanes(vector)), 0.0)
+                    .mul_add(-self.extras.smoothing, healed);
             }
             if self.extras.bounds_slope {
                 healed = healed.abs().min(deepest(stencil)).times_sign_of(healed);

@@ -13,6 +13,7 @@ pub mod derived;
 pub mod extension;
 pub mod guard;
 pub mod motion;
+pub mod polygon;
 mod profile;
 pub mod reinitialization;
 pub mod ripples;

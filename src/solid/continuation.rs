@@ -3,7 +3,8 @@
 //! It is extrapolated from the fluid, so that a straight contour stays straight at any angle to the surface. The contact angle is
 //! left to Young's force. Further in, ψ is copied along the normal, and means nothing.
 
-use super::{Piece, REACH, Solids, fit};
+use super::fit::fit;
+use super::{Piece, REACH, Solids};
 use crate::grid::{Block, CellMask, HALO, Tile};
 
 /// The depths at which the layers end. Each is found from what lies above it.
@@ -52,6 +53,20 @@ impl Solids {
                 set(cell, value + stirred * is_sunk * depth * rise);
             }
         }
+    }
+
+    /// The cells of a block from which a stencil would reach past the middle of a plate, where ψ is that of its far side.
+    pub fn beside_plates(&self, block: &Block) -> CellMask {
+        let Some(piece) = self.piece(block.place).filter(|_| self.number_of(block.place) > 1) else {
+            return CellMask::default();
+        };
+        let is_beside =
+            |cell: [usize; 2]| self.plate_at(block.global(cell).map(|it| it as f64 + 0.5), HALO as f64 + 0.5).is_some();
+        *piece.beside_plates.get_or_init(|| {
+            CellMask::from_rows(|j| {
+                (0..block.size[0]).map(|i| u16::from(j < block.size[1] && is_beside([i, j])) << i).sum()
+            })
+        })
     }
 
     fn layers(&self, block: &Block, piece: &Piece) -> [Layer; 3] {

@@ -3,6 +3,7 @@
 use super::Solids;
 use crate::grid::Side;
 use crate::scheme::contour::segments;
+use crate::scheme::polygon::{CORNERS, Polygon};
 
 /// The part of a line of one cell that lies in the fluid.
 #[derive(Clone, Copy)]
@@ -18,50 +19,6 @@ pub struct Cut {
     pub middle: [f64; 2],
     /// At its nodes, indexed `[j][i]`.
     depth: [[f64; 3]; 3],
-}
-
-/// Its corners are given from the middle of its box.
-#[derive(Clone, Copy)]
-struct Polygon {
-    corners: [[f64; 2]; 12],
-    count: usize,
-}
-
-/// Of a quarter, anticlockwise.
-const CORNERS: [[usize; 2]; 4] = [[0, 0], [1, 0], [1, 1], [0, 1]];
-
-impl Polygon {
-    const EMPTY: Self = Self { corners: [[0.0; 2]; 12], count: 0 };
-
-    fn push(&mut self, corner: [f64; 2]) {
-        self.corners[self.count] = corner;
-        self.count += 1;
-    }
-
-    /// The part where a `level` is positive. That is linear along each edge, and is told each corner's number and place.
-    fn clipped(&self, level: impl Fn(usize, [f64; 2]) -> f64) -> Self {
-        let mut part = Self::EMPTY;
-        for (k, next) in (0..self.count).map(|k| (k, (k + 1) % self.count)) {
-            let (from, to) = (self.corners[k], self.corners[next]);
-            let (here, there) = (level(k, from), level(next, to));
-            if here > 0.0 {
-                part.push(from);
-            }
-            if (here > 0.0) != (there > 0.0) {
-                part.push([0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * (here / (here - there))));
-            }
-        }
-        part
-    }
-
-    /// Its area, and the integral of x over it.
-    fn measures(&self) -> [f64; 2] {
-        let edges = (0..self.count).map(|k| (self.corners[k], self.corners[(k + 1) % self.count]));
-        edges.fold([0.0; 2], |[area, moment], (from, to)| {
-            let twice = from[0] * to[1] - to[0] * from[1];
-            [area + twice / 2.0, moment + twice * (from[0] + to[0]) / 6.0]
-        })
-    }
 }
 
 impl Cut {
@@ -87,15 +44,17 @@ impl Cut {
         })
     }
 
+    /// The open part of each quarter.
+    pub fn open_parts(self) -> impl Iterator<Item = Polygon> {
+        self.quarters().map(|(first, heights)| Polygon::square(first, 0.5).clipped(|k, _| heights[k]))
+    }
+
     /// The part of its volume that is open, and where a linear `level` is positive. That is told the way from the middle.
     pub fn volume_where(&self, lever: f64, level: impl Fn([f64; 2]) -> f64) -> f64 {
-        let volume = |(first, heights): ([f64; 2], [f64; 4])| {
-            let mut quarter = Polygon::EMPTY;
-            CORNERS.into_iter().for_each(|corner| quarter.push([0, 1].map(|k| first[k] + corner[k] as f64 / 2.0)));
-            let [area, moment] = quarter.clipped(|k, _| heights[k]).clipped(|_, point| level(point)).measures();
-            area + moment / lever
-        };
-        self.quarters().map(volume).sum()
+        self.open_parts()
+            .map(|part| part.clipped(|_, point| level(point)).moments())
+            .map(|[area, moment, _]| area + moment / lever)
+            .sum()
     }
 
     /// The open part of its volume.

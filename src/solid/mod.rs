@@ -8,6 +8,7 @@ mod continuation;
 mod cut;
 mod fit;
 mod piece;
+mod probe;
 mod rows;
 mod saved;
 mod thin;
@@ -16,7 +17,6 @@ use serde::{Deserialize, Serialize};
 
 pub use building::Entry;
 pub use cut::{Cut, Opening};
-pub use fit::fit;
 pub use piece::Piece;
 pub use rows::Rows;
 pub use thin::ThinPlace;
@@ -171,14 +171,6 @@ impl Solids {
         let nearest = rows.into_iter().flat_map(|j| columns.map(|i| of_cell([i, j]))).min();
         let [wall, body] = nearest.unwrap_or_default().1.map(usize::from);
         (wall, body.checked_sub(1))
-    }
-
-    /// A point in the grid's coordinates, from one in cells that may lie past a side.
-    pub fn in_domain(&self, point: [f64; 2]) -> [f64; 2] {
-        self.grid.to_world([0, 1].map(|axis| {
-            let count = self.grid.cells[axis] as f64;
-            if self.grid.periodic[axis] { point[axis].rem_euclid(count) } else { point[axis].clamp(0.0, count) }
-        }))
     }
 
     /// The middle of each piece of the surface, with its area as a vector into the solid. All is in cells.

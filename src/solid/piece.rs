@@ -40,6 +40,7 @@ pub struct Piece {
     pub squares: Squares,
     /// How ψ goes on into the solid. That is found once the band comes here.
     pub(super) layers: OnceLock<[Layer; 3]>,
+    pub(super) beside_plates: OnceLock<CellMask>,
 }
 
 impl Samples {
@@ -80,6 +81,7 @@ impl Piece {
             }),
             samples: Box::new(samples),
             layers: OnceLock::new(),
+            beside_plates: OnceLock::new(),
         }
     }
 

@@ -47,6 +47,17 @@ impl Solids {
         first.map(|(_, place)| ThinPlace { point: self.grid.to_world(place.point), ..place }).collect()
     }
 
+    /// The width of the plate at or beside a point, if its middle is within so many cells of that.
+    pub fn plate_at(&self, point: [f64; 2], reach: f64) -> Option<f64> {
+        let (depth, away) = (self.depth(point), self.away(point));
+        let under = |way: f64| [0, 1].map(|axis| point[axis] + (depth - way) * away[axis]);
+        let is_within = |it: &f64| {
+            (0..2).all(|k| self.grid.periodic[k] || (0.0..self.grid.cells[k] as f64).contains(&under(*it)[k]))
+        };
+        let ways = (2..).map(|k| f64::from(k) / 4.0).take_while(|&it| it < 2.0 * (reach + depth) && depth < reach);
+        ways.take_while(is_within).find(|&way| self.depth(under(way)) < 0.0).map(|way| way + self.depth(under(way)))
+    }
+
     /// The gap or plate whose middle lies within half a cell of a node. The depth has a kink there.
     fn ridge_at(&self, node: [isize; 2], is_plate: bool) -> Option<ThinPlace> {
         let (point, sign) = (node.map(|index| index as f64 / 2.0), if is_plate { 1.0 } else { -1.0 });

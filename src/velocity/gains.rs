@@ -19,4 +19,6 @@ pub struct Gains {
     pub entering: f64,
     /// The area through which another fluid enters than the one that is there.
     pub inlet_area: f64,
+    /// Whether any fluid leaves through each side.
+    pub exits: [bool; 4],
 }

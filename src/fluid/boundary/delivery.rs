@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use super::Sides;
 use super::part::Part;
 use crate::boundary::Kind;
-use crate::fluid::schedule::{Effect, Schedule};
+use crate::fluid::time::{Effect, Schedule};
 use crate::grid::Side;
 
 /// A formula that needs more steps is followed only that far.

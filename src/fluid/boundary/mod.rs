@@ -1,27 +1,24 @@
 //! The sides of the domain, part by part. Places along a side are in cells.
 
-mod absorber;
 mod beyond;
 mod covered;
 mod delivery;
 mod mirrors;
-mod outflow;
 mod part;
+mod pool;
 mod waves;
 
-pub use absorber::absorb;
 pub use beyond::Beyond;
 pub use delivery::Delivery;
-pub use outflow::{OpenFace, Outflows};
 
 use self::mirrors::Factors;
 use self::part::Part;
 use self::waves::WaveMaker;
-use super::mesh::{Dense, GHOSTS, Patch, Region};
-use super::schedule::{Effect, Schedule};
 use crate::boundary::{Kind, Layout, Piece};
 use crate::error::Result;
 use crate::expression::Expression;
+use crate::fluid::mesh::{Dense, GHOSTS, Patch, Region};
+use crate::fluid::time::{Effect, Schedule};
 use crate::grid::{Grid, Side};
 use crate::interface::Boundaries;
 
@@ -38,7 +35,7 @@ pub struct Outlet {
     part: usize,
     /// The slowly changing mean of the velocity across it. Waves are what departs from that.
     pub mean_velocity: f64,
-    /// The part of it that no solid covers.
+    /// The part of it that is open.
     pub aperture: f64,
 }
 
@@ -50,7 +47,7 @@ pub struct Sides {
     /// The stretches of each side that border on fluid. All that a part does, it does only there.
     openings: [Vec<[f64; 2]>; 4],
     /// The length of the zone before each side in which waves die.
-    absorbing: [f64; 4],
+    pub absorbing: [f64; 4],
     makers: [Option<WaveMaker>; 4],
     is_unsteady: bool,
     /// The axes along which the grid moves through the fluids.
@@ -312,22 +309,10 @@ impl Sides {
         Some(format!("the {what} of boundary.{}", side.name()))
     }
 
-    fn given_pressure(&self, Outlet { side, along, part, .. }: &Outlet, time: f64) -> f64 {
+    pub fn given_pressure(&self, Outlet { side, along, part, .. }: &Outlet, time: f64) -> f64 {
         let pressure = self.parts[side.number()][*part].pressure.as_ref();
         let place = |it: (&Expression, f64)| it.0.at(side.point(&self.grid, it.1), time);
         pressure.zip(self.nearest_open(*side, *along as f64 + 0.5)).map_or(0.0, place)
-    }
-
-    /// Whether more enters than leaves, or less, with no outflow to make up for it.
-    pub fn is_unbalanced(&self, time: f64) -> bool {
-        let (mut net, mut gross) = (0.0, 0.0);
-        for side in Side::ALL.into_iter().filter(|&side| !self.has_outflow() && self.has(side, Kind::Inflow)) {
-            for cell in 0..self.grid.cells[1 - side.axis] as isize {
-                let flux = self.across_face(side, cell, time) * self.weight(side, cell);
-                (net, gross) = (net + if side.is_upper { -flux } else { flux }, gross + flux.abs());
-            }
-        }
-        net.abs() > IMBALANCE * gross
     }
 
     /// Adds the formulas that steps must follow.

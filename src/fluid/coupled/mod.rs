@@ -7,29 +7,24 @@
 //!
 //! A face on an outflow is an unknown too, with half a box.
 
+mod cut_faces;
 mod outflow;
 mod preconditioner;
-mod solid;
 #[cfg(test)]
 mod tests;
 
 use self::preconditioner::Preconditioner;
-use super::boundary::OpenFace;
-use super::domain::Domain;
-use super::failure::Failure;
-use super::linear::{Multigrid, minres};
-use super::mesh::{Dense, Lent, Mirror, Node, Region, Sums, sweep};
-use super::momentum::ViscousSystem;
-use super::pressure::Projection;
-use super::state::Fields;
-use super::surface::FaceForce;
-use super::time_step::Step;
+use crate::fluid::domain::Domain;
+use crate::fluid::failure::Failure;
+use crate::fluid::forces::FaceForce;
+use crate::fluid::linear::{Multigrid, minres};
+use crate::fluid::mesh::{Dense, Lent, Mirror, Node, Region, Sums, sweep};
+use crate::fluid::momentum::{OpenFace, STIFF, ViscousSystem};
+use crate::fluid::pressure::Projection;
+use crate::fluid::state::Fields;
+use crate::fluid::time::Step;
 use crate::parallel::Phase;
 
-/// From the first νΔt/h² on, the two are solved for together. That costs several times as much, but the pressure of a split
-/// step would lag, and a drop would sink too fast. A fluid with less viscosity than the other carries less of the stress, and
-/// may go up to the second.
-const STIFF: [f64; 2] = [8.0, 20.0];
 /// The residual shrinks by this factor, over the square root of the contrast in stiffness between the fluids. A stiff drop's
 /// rotation is that much weaker in the residual than it is in the velocity. The last projection also magnifies what is left
 /// by that much, so a looser solve would be unstable. At the start, where δ is not small, the factor is squared.
@@ -78,16 +73,6 @@ impl<'a> minres::System<'a, 3> for Stokes<'a> {
 }
 
 impl CoupledSolver {
-    /// Whether viscosity outweighs inertia in the bulk of a fluid.
-    pub fn is_needed(Domain { patch, material, .. }: Domain, step: &Step) -> bool {
-        let fluids = [material.fluids.inside, material.fluids.outside];
-        let highest = fluids[0].viscosity.max(fluids[1].viscosity);
-        fluids.iter().any(|fluid| {
-            let stiff = (STIFF[0] * highest / fluid.viscosity).min(STIFF[1]);
-            fluid.viscosity * step.size > stiff * fluid.density * patch.metric.cell_area()
-        })
-    }
-
     /// Keeps a longer step from carrying the last one's acceleration further than that did, once inertia no longer counts
     /// anywhere. To be symmetric, the system holds the velocity along an outflow too stiffly. An error there thus outlasts many
     /// steps, and would grow as they do.
@@ -187,12 +172,8 @@ fn right_side(
             sum.add(at, [at.get(sinks)]);
         });
     });
-    if let Some(solids) = domain.solids {
-        solids.regions.balance(patch, &solids.open, sum.total(&patch.team)[0], sinks);
-    } else if !domain.sides.has_outflow() {
-        // In a closed box there is a solution only if the sinks add up to 0.
-        let mean = sum.total(&patch.team)[0] / patch.grid.cell_count();
-        sweep!(patch.cells(), [], [sinks], |at| at.set(sinks, at.get(sinks) - mean));
+    if domain.walls.compartments.sealed.iter().any(Option::is_some) {
+        domain.walls.balance(patch, sum.total(&patch.team)[0], sinks);
     }
     rhs
 }

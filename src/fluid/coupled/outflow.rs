@@ -7,9 +7,9 @@ use crate::fluid::domain::Domain;
 use crate::fluid::mesh::{Dense, Node, Region};
 use crate::fluid::momentum::ViscousSystem;
 
-/// Halves a vector of forces on the outflows, and makes it 0 on the other sides and in the solids.
-pub fn halve(Domain { patch, sides, solids, .. }: Domain, forces: &mut [Dense; 2]) {
-    solids.iter().for_each(|solids| solids.clear_both(forces));
+/// Halves a vector of forces on the outflows, and makes it 0 on the other sides and on the closed faces.
+pub fn halve(Domain { patch, sides, walls, .. }: Domain, forces: &mut [Dense; 2]) {
+    walls.clear_both(forces);
     for side in patch.sides() {
         for (face, cell) in patch.faces_on(side, 0).zip(patch.span(1 - side.axis, [0; 2])) {
             let force = &mut forces[side.axis][face];

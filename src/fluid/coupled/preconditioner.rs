@@ -3,7 +3,7 @@
 //! Each component of the velocity gets a V-cycle for the five-point part of the operator that couples it to itself. The
 //! pressure gets the sum of what it would need with inertia alone and with viscosity alone (Cahouet and Chabard, 1988).
 
-use super::solid;
+use super::cut_faces;
 use crate::fluid::domain::Domain;
 use crate::fluid::linear::Multigrid;
 use crate::fluid::material::Laminate;
@@ -49,7 +49,7 @@ impl<'a> Preconditioner<'a> {
             }
             at.set(of_cells, at.unweigh(4.0 / 3.0 * per_force * cell_area / yielding));
         });
-        if let Some(solids) = domain.solids {
+        if let Some(openings) = &domain.walls.openings {
             let mut diagonals = patch.lend::<2>();
             for (axis, diagonal) in diagonals.iter_mut().enumerate() {
                 let more = Region { size: patch.window.size().map(|count| count + 1), ..patch.cells() };
@@ -57,7 +57,7 @@ impl<'a> Preconditioner<'a> {
                     at.set(diagonal, viscous_diagonal(at, axis, extension, at_corners));
                 });
             }
-            solid::set_resistance(patch, solids, 4.0 / 3.0 * per_force * cell_area, &mut diagonals, of_cells);
+            cut_faces::set_resistance(domain, openings, 4.0 / 3.0 * per_force * cell_area, &mut diagonals, of_cells);
         }
         let multigrids = [(first, scale), (second, scale), (third, least_density * per_step * cell_area)];
         let pair = |(side, face): (Side, usize)| (side, face, face.wrapping_add_signed(patch.inwards(side)));
@@ -67,7 +67,7 @@ impl<'a> Preconditioner<'a> {
 
     /// Sets up the two multigrids, and returns the factor on their coefficients. Collective.
     fn prepare_velocity(domain: Domain, system: ViscousSystem, mut multigrids: [&mut Multigrid; 2]) -> f64 {
-        let ViscousSystem { patch, material, inverse_mass, per_step, mirrors, per_force, solids } = system;
+        let ViscousSystem { patch, material, inverse_mass, per_step, mirrors, per_force, .. } = system;
         let (Viscosities { at_centers, at_corners, hoop }, fluids) = (Viscosities::of(material), &material.fluids);
         let strongest = (per_force * fluids.inside.viscosity.max(fluids.outside.viscosity))
             .max(per_step * fluids.inside.density.max(fluids.outside.density));
@@ -85,10 +85,10 @@ impl<'a> Preconditioner<'a> {
             for Laminate { index, excess, per_widths, .. } in &material.laminates {
                 along[*index] += 2.0 * per_force * excess * per_widths[axis].powi(2);
             }
-            if let Some(solids) = solids {
+            if let Some(openings) = &domain.walls.openings {
                 let [link_x, link_y] =
                     if axis == 0 { [&mut *along, &mut *across] } else { [&mut *across, &mut *along] };
-                solid::add_terms(patch, solids, (axis, per_force), [link_x, link_y, reaction]);
+                cut_faces::add_terms(domain, openings, (axis, per_force), [link_x, link_y, reaction]);
             }
             // A link to a ghost beside the component becomes a part of the node's own coefficient.
             for side in patch.sides().filter(|side| side.axis != axis) {
@@ -116,9 +116,7 @@ impl<'a> Preconditioner<'a> {
     /// Leaves the residual as it found it. Collective.
     pub fn apply(&mut self, residual: &mut [Dense; 3], result: &mut [Dense; 3]) {
         let (Domain { patch, material, .. }, system, pairs) = (self.domain, self.system, &self.on_outflows);
-        let cut = || {
-            self.domain.solids.into_iter().flat_map(|it| (0..2).flat_map(|k| it.cut[k].iter().map(move |it| (k, *it))))
-        };
+        let cut = || (0..2).flat_map(|axis| self.domain.walls.narrowed[axis].iter().map(move |it| (axis, *it)));
         let fluxes: Vec<_> = cut().map(|(axis, (face, _))| residual[axis][face]).collect();
         cut().for_each(|(axis, (face, aperture))| residual[axis][face] *= aperture);
         let kept: Vec<_> = pairs.iter().map(|&(side, _, inner)| residual[side.axis][inner]).collect();
@@ -151,6 +149,6 @@ impl<'a> Preconditioner<'a> {
             residual[axis][inner] = kept;
         }
         cut().zip(fluxes).for_each(|((axis, (face, _)), flux)| residual[axis][face] = flux);
-        self.domain.solids.iter().for_each(|solids| solids.narrow(super::split(result).0));
+        result.first_chunk_mut().into_iter().for_each(|change| self.domain.walls.narrow(change));
     }
 }

@@ -6,8 +6,8 @@ mod laminate;
 pub use fluids::{Fluid, Fluids};
 pub use laminate::{Laminate, add_laminate_forces};
 
-use super::mesh::{At, Dense, Node, Patch};
 use crate::boundary::{Boundary, Kind};
+use crate::fluid::mesh::{At, Dense, Node, Patch};
 use crate::grid::{Side, set_bits};
 use crate::simd::{LANES, Portable, Simd, Wide, vectorized};
 
@@ -61,7 +61,7 @@ pub struct Material {
     /// The sides beyond which the velocity is no plain mirror image.
     slipping: [bool; 4],
     fillings: Vec<Filling>,
-    /// Whether a solid covers all of each cell. It is empty without solids.
+    /// Whether each cell is closed. It is empty if all of the grid is open.
     is_closed: Vec<bool>,
 }
 
@@ -144,7 +144,7 @@ impl Material {
         self.laminates.iter_mut().for_each(|laminate| laminate.limit(patch, &self.corner_viscosity));
     }
 
-    /// Takes the closed faces and cells off the lists, and the laminates whose corners have given their viscosity to a solid's terms.
+    /// Takes the closed faces and cells off the lists, and the laminates whose corners have given their viscosity to the cut terms.
     pub fn leave_out(&mut self, apertures: &[Dense; 2], open: &Dense) {
         if self.is_closed.is_empty() {
             self.is_closed = open.iter().map(|&part| part == 0.0).collect();

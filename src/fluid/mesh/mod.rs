@@ -2,7 +2,6 @@
 //!
 //! A cell `[i, j]` stores the values at its centre, on its left and lower face, and at its lower left corner.
 
-mod components;
 mod dense;
 mod fragments;
 mod metric;
@@ -16,13 +15,12 @@ pub mod testing;
 #[cfg(test)]
 mod tests;
 
-pub use components::Components;
 pub use dense::{Dense, Frame, Number, Scaled};
 pub use fragments::Fragment;
 pub use metric::{Metric, Node};
 pub use patch::{GHOSTS, Mirror, Patch};
 pub use planes::{Plane, VectorRange, Vectors};
 pub use scratch::Lent;
-pub use sums::{Largest, Sums};
+pub use sums::{GroupSums, Labels, Largest, Sums};
 pub(super) use sweep::sweep;
 pub use sweep::{At, Region};

@@ -233,6 +233,51 @@ impl Patch {
         (0..2).all(|axis| self.span(axis, [0; 2]).contains(&cell[axis]))
     }
 
+    /// The cell that a ghost is a copy of.
+    #[inline]
+    pub fn wrapped(&self, cell: [isize; 2]) -> [usize; 2] {
+        [0, 1].map(|k| self.nearest_cell(cell)[k].rem_euclid(self.grid.cells[k] as isize) as usize)
+    }
+
+    /// Whether a point lies within `reach` of this rank's cells along both axes. All is in cells.
+    pub fn is_within(&self, point: [f64; 2], reach: f64) -> bool {
+        let middle = [0, 1].map(|k| self.window.lower()[k] as f64 + self.window.size()[k] as f64 / 2.0);
+        let way = crate::grid::way_between(&self.grid, middle, point);
+        (0..2).all(|k| way[k].abs() <= self.window.size()[k] as f64 / 2.0 + reach)
+    }
+
+    /// The index of the cell that holds a point in cells, if this rank has it.
+    pub fn holder(&self, point: [f64; 2]) -> Option<usize> {
+        let cell = self.wrapped(point.map(|it| it.floor() as isize));
+        self.owns(cell.map(|it| it as isize)).then(|| self.index(cell))
+    }
+
+    /// This rank's cells, with so many before and after them along each axis.
+    pub fn cells_around(&self, more: [[usize; 2]; 2]) -> impl Iterator<Item = [isize; 2]> + use<> {
+        let [columns, rows] =
+            [0, 1].map(|axis| if self.window.is_empty() { 0..0 } else { self.span(axis, more[axis]) });
+        rows.flat_map(move |j| columns.clone().map(move |i| [i, j]))
+    }
+
+    /// The cells that store this rank's faces across an axis, with those on an upper side.
+    pub fn own_faces(&self, axis: usize) -> impl Iterator<Item = [isize; 2]> + use<> {
+        let mut more = [[0; 2]; 2];
+        more[axis][1] = usize::from(self.touches(Side { axis, is_upper: true }));
+        self.cells_around(more)
+    }
+
+    /// The cells within some `rings` around this rank's, as far as they lie in the domain.
+    pub fn ghosts(&self, rings: usize) -> impl Iterator<Item = [isize; 2]> {
+        let (columns, rows) =
+            (self.span(0, [rings; 2]), if self.window.is_empty() { 0..0 } else { self.span(1, [rings; 2]) });
+        let of_row = move |j: isize| {
+            let skipped =
+                if self.span(1, [0; 2]).contains(&j) { self.span(0, [0; 2]) } else { columns.end..columns.end };
+            (columns.start..skipped.start).chain(skipped.end..columns.end).map(move |i| [i, j])
+        };
+        rows.flat_map(of_row).filter(|&cell| self.is_in_domain(Node::Center, cell))
+    }
+
     /// Whether a node of a cell lies in the domain or on a side.
     #[inline]
     pub fn is_in_domain(&self, node: Node, cell: [isize; 2]) -> bool {

@@ -1,7 +1,7 @@
 //! What a sweep adds up.
 
 use super::{At, Region};
-use crate::parallel::{LongSum, Team};
+use crate::parallel::{Group, LongSum, Team};
 use crate::simd::{LANES, Simd, Wide};
 
 /// Sums over the grid. Within a fragment their order is fixed, and over fragments it does not matter.
@@ -41,6 +41,80 @@ impl<const N: usize> Sums<N> {
     /// The sums over all ranks. Collective.
     pub fn total(&self, team: &Team) -> [f64; N] {
         team.long_sums(&self.totals)
+    }
+}
+
+/// The group that each cell belongs to: `stride` times its number, and the `offset`. Without `numbers` all have 0.
+#[derive(Clone, Copy)]
+pub struct Labels<'a> {
+    pub numbers: Option<&'a [f64]>,
+    pub stride: usize,
+    pub offset: usize,
+}
+
+impl Labels<'_> {
+    #[inline(always)]
+    pub fn at(self, cell: usize) -> usize {
+        self.numbers.map_or(0, |numbers| numbers[cell] as usize) * self.stride + self.offset
+    }
+
+    /// Takes the cells of one group out of some `bits`, and returns it with those.
+    #[inline(always)]
+    pub fn take<S: Simd>(self, at: At<S>, bits: &mut u8) -> Option<(usize, S::Mask)> {
+        let (first, mut lanes) = (at.indices(*bits).next()?, *bits);
+        if let Some(numbers) = self.numbers {
+            lanes &= at.simd.bits((at.get(numbers) - numbers[first]).abs().below(0.5));
+        }
+        *bits &= !lanes;
+        Some((self.at(first), at.simd.mask(lanes)))
+    }
+}
+
+/// As [`Sums`], for each of some groups of cells.
+pub struct GroupSums<const N: usize> {
+    columns: Vec<(Option<usize>, [[f64; LANES]; N])>,
+    pub totals: Vec<[LongSum; N]>,
+}
+
+impl<const N: usize> GroupSums<N> {
+    pub fn new(region: Region, groups: usize) -> Self {
+        Self {
+            columns: vec![(None, [[0.0; LANES]; N]); region.size[0].div_ceil(LANES)],
+            totals: vec![[LongSum::ZERO; N]; groups],
+        }
+    }
+
+    /// Adds the `terms` of the cells whose `bits` are set.
+    #[inline(always)]
+    pub fn add<S: Simd>(&mut self, at: At<S>, (labels, mut bits): (Labels, u8), terms: [Wide<S>; N]) {
+        while let Some((group, lanes)) = labels.take(at, &mut bits) {
+            if self.columns[at.column].0 != Some(group) {
+                self.close(at);
+            }
+            let (open, sums) = &mut self.columns[at.column];
+            *open = Some(group);
+            for k in 0..N {
+                sums[k] = (at.simd.vector(sums[k]) + terms[k].only(lanes, 0.0)).to_array();
+            }
+        }
+        if at.ends_fragment {
+            self.close(at);
+        }
+    }
+
+    #[inline(always)]
+    fn close<S: Simd>(&mut self, at: At<S>) {
+        let (open, sums) = &mut self.columns[at.column];
+        let Some(group) = open.take() else { return };
+        for (total, sum) in self.totals[group].iter_mut().zip(sums) {
+            *total += at.simd.vector(std::mem::take(sum)).sum();
+        }
+    }
+
+    /// Over all ranks. Collective.
+    pub fn total(mut self, team: &Team, groups: &[Group]) -> Vec<[f64; N]> {
+        team.add_by_group(groups, &mut self.totals);
+        self.totals.iter().map(|sums| sums.each_ref().map(LongSum::value)).collect()
     }
 }
 

@@ -119,19 +119,3 @@ fn scratch_has_one_holder_and_is_used_again() {
     drop(second);
     assert_eq!(patch.lend::<1>()[0].as_ptr(), address);
 }
-
-#[test]
-fn each_connected_part_has_its_own_sums_also_across_a_period() {
-    for (periodic, sizes) in [([false; 2], [4.0, 6.0, 9.0]), ([true, false], [10.0, 10.0, 9.0])] {
-        let patch = patch([12, 10], periodic, false);
-        let contains = |index: usize| {
-            let [i, j] = patch.cell_at(index);
-            matches!([i.rem_euclid(12), j], [0..=1 | 9..=11, 2..=3] | [4..=6, 5..=7])
-        };
-        let members: Vec<_> = (0..patch.frame.length).filter(|&index| contains(index)).collect();
-        let mut parts = Components::new(&patch, &members, contains, |index, add| {
-            add([f64::from(patch.owns(patch.cell_at(index)))])
-        });
-        assert_eq!([[0, 2], [11, 3], [5, 6]].map(|cell| parts.sums_at(patch.index(cell))[0]), sizes);
-    }
-}

@@ -1,7 +1,7 @@
 //! The forces on the sides. Each is the flux of momentum that the equations have there, so that they close its budget.
 
+use super::frames::Datum;
 use crate::fluid::domain::Domain;
-use crate::fluid::frames::Datum;
 use crate::fluid::mesh::Node;
 use crate::fluid::state::Fields;
 use crate::fluid::surface::Surface;
@@ -61,18 +61,18 @@ fn add_stress(
         let (heaviside, center) = (material.heaviside[cell], grid.to_world(Node::Center.of(patch.cell_at(cell))));
         let density = heaviside * fluids.inside.density + (1.0 - heaviside) * fluids.outside.density;
         let pressure = pressure[cell] + density * (fluids.potential(grid, point) + forces.integral(center, point))
-            - datum.at(patch.cell_at(cell));
+            - datum.at(cell);
         let stretching = (velocity[side.axis][cell + across] - velocity[side.axis][cell])
             * per_spacing
             * patch.per_width(Node::Center, side.axis, cell);
         let normal = (pressure - 2.0 * material.viscosity[cell] * stretching)
             * patch.area(side.axis, face)
-            * domain.aperture(side.axis, face);
+            * domain.walls.aperture(side.axis, face);
         sums[STRESS + side.axis] += side.outwards() * normal;
         // Through an open side the fluid also carries its momentum.
         let (crossing, tangential) = (velocity[side.axis][face], &velocity[1 - side.axis]);
         let mass = side.outwards() * density * crossing * patch.area(side.axis, face);
-        sums[STRESS + side.axis] += mass * crossing / domain.aperture(side.axis, face).max(f64::MIN_POSITIVE);
+        sums[STRESS + side.axis] += mass * crossing / domain.walls.aperture(side.axis, face).max(f64::MIN_POSITIVE);
         let beyond = cell.wrapping_add_signed(-patch.inwards(side));
         sums[STRESS + 1 - side.axis] +=
             mass * [cell, cell + aside, beyond, beyond + aside].map(|it| tangential[it]).iter().sum::<f64>() / 4.0;
@@ -109,13 +109,14 @@ fn add_laminates(Domain { patch, material, .. }: Domain, fields: &Fields, side: 
 /// Each contact line pulls with σ along the contour.
 fn add_contact_lines(domain @ Domain { patch, material, .. }: Domain, surface: &Surface, side: Side, sums: &mut Sums) {
     let (axis, pull) = (1 - side.axis, material.fluids.surface_tension * patch.metric.per_spacing());
-    for (along, face) in patch.window.along(axis).zip(patch.faces_on(side, 0)) {
+    for face in patch.faces_on(side, 0) {
         let cell = patch.cell_beside(side, face);
-        let step = material.heaviside_step(axis, cell) * domain.aperture(axis, cell);
+        let step = material.heaviside_step(axis, cell) * domain.walls.aperture(axis, cell);
         if step != 0.0 {
             let ring = patch.weight(Node::Corner, face) * patch.per_gap(0, face) * patch.per_gap(1, face);
             let pull = pull * surface.relative_tension(cell);
-            let (step, cosine) = (step * ring, surface.wall_cosine(side, along as f64));
+            let (step, cosine) =
+                (step * ring, surface.cosine_near(patch, side, Node::Face(axis).of(patch.cell_at(cell))));
             sums[TENSION + axis] += pull * cosine * step;
             sums[TENSION + side.axis] += -side.outwards() * pull * (1.0 - cosine * cosine).sqrt() * step.abs();
             sums[CONTACT] += step.abs();

@@ -6,7 +6,7 @@
 
 use crate::fluid::material::{Fluids, heaviside};
 use crate::fluid::mesh::{At, Metric, Node, Region};
-use crate::fluid::time_step::Step;
+use crate::fluid::time::Step;
 use crate::simd::{LANES, Simd, Wide};
 
 /// Beyond this many cells from the contour, a node's stencils see one fluid.

@@ -7,7 +7,7 @@ use super::stress::{Viscosities, ViscousSystem};
 use crate::fluid::failure::Failure;
 use crate::fluid::linear::chebyshev::{self, Iterates};
 use crate::fluid::mesh::{Largest, Lent, Node, Patch, Plane, Region, VectorRange, sweep};
-use crate::fluid::time_step::Step;
+use crate::fluid::time::Step;
 use crate::parallel::Phase;
 use crate::simd::{NARROW_LANES, Narrow, Simd, vectorized};
 
@@ -81,10 +81,7 @@ impl NarrowSystem {
         for laminate in &material.laminates {
             laminate.add_sizes(patch.frame.stride, system.per_force / system.least_inertia(), &mut self.scale);
         }
-        system
-            .solids
-            .iter()
-            .for_each(|it| it.stress.add_sizes(system.per_force / system.least_inertia(), &mut self.scale));
+        system.stress.add_sizes(system.per_force / system.least_inertia(), &mut self.scale);
         vectorized!(patch.simd, |simd| self.invert_sums(simd, reached))
     }
 
@@ -125,7 +122,7 @@ impl NarrowSystem {
             for side in patch.sides().filter(|side| side.axis == axis) {
                 patch.faces_on(side, 0).for_each(|face| inertia[face] = 0.0);
             }
-            system.solids.iter().for_each(|solids| solids.clear(axis, inertia));
+            system.walls.clear(axis, inertia);
         }
     }
 
@@ -237,9 +234,7 @@ impl NarrowSystem {
             along_x.into_iter().for_each(|(node, force)| next_x[node] += force * scale_x[node]);
             along_y.into_iter().for_each(|(node, force)| next_y[node] += force * scale_y[node]);
         }
-        if let Some(solids) = system.solids {
-            solids.stress.add_scaled_forces([u, v], factor, [scale_x, scale_y], [next_x, next_y]);
-        }
+        system.stress.add_scaled_forces([u, v], factor, [scale_x, scale_y], [next_x, next_y]);
         std::mem::swap(&mut self.latest, &mut self.earlier);
     }
 

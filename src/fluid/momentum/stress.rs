@@ -3,11 +3,12 @@
 //! The forces derive from the dissipation μ[2u_x² + 2v_y² + (u_y + v_x)²], so the operator is symmetric. About an axis,
 //! 2μu²/r² is added.
 
+use crate::fluid::cut::Walls;
 use crate::fluid::domain::Domain;
 use crate::fluid::material::{Material, add_laminate_forces};
 use crate::fluid::mesh::{At, Dense, Mirror, Node, Patch, Region, sweep};
-use crate::fluid::solid::Embedded;
-use crate::fluid::time_step::IMPLICITNESS;
+use crate::fluid::solid::Stress;
+use crate::fluid::time::IMPLICITNESS;
 use crate::simd::{Simd, Wide};
 
 /// The viscosities that the forces read.
@@ -68,7 +69,8 @@ impl<'a> Viscosities<'a> {
 pub struct ViscousSystem<'a> {
     pub patch: &'a Patch,
     pub material: &'a Material,
-    pub solids: Option<&'a Embedded>,
+    pub walls: &'a Walls,
+    pub stress: &'a Stress,
     pub inverse_mass: &'a [Dense; 2],
     pub mirrors: [Mirror<'a>; 2],
     /// 2/Δt.
@@ -79,12 +81,21 @@ pub struct ViscousSystem<'a> {
 
 impl<'a> ViscousSystem<'a> {
     pub fn new(
-        Domain { patch, sides, material, solids, .. }: Domain<'a>,
+        Domain { patch, sides, material, walls, stress, .. }: Domain<'a>,
         inverse_mass: &'a [Dense; 2],
         step: f64,
     ) -> Self {
         let (per_step, per_force) = (2.0 / step, IMPLICITNESS * (1.0 / patch.metric.cell_area()));
-        Self { patch, material, solids, inverse_mass, mirrors: sides.mirrors_of_change(false), per_step, per_force }
+        Self {
+            patch,
+            material,
+            walls,
+            stress,
+            inverse_mass,
+            mirrors: sides.mirrors_of_change(false),
+            per_step,
+            per_force,
+        }
     }
 
     /// 2ρ/Δt of the lighter fluid.
@@ -101,7 +112,8 @@ impl<'a> ViscousSystem<'a> {
     /// Writes the operator's `image` of a change, whose ghosts it fills. It does so on this rank's cells, and on any
     /// `more` regions beside them. Collective among neighbours.
     pub fn apply(&self, change: &mut [Dense; 2], more: impl Iterator<Item = Region<'a>>, image: &mut [Dense; 2]) {
-        let Self { patch, material, solids, inverse_mass: [along_x, along_y], per_step, per_force, mirrors } = *self;
+        let Self { patch, material, stress, inverse_mass: [along_x, along_y], per_step, per_force, mirrors, .. } =
+            *self;
         let (Viscosities { at_centers, at_corners, hoop }, [image_x, image_y]) =
             (Viscosities::of(material), &mut *image);
         let mut kernel = |[u, v]: [&[f64]; 2], region: Region| {
@@ -116,8 +128,6 @@ impl<'a> ViscousSystem<'a> {
         patch.with_ghosts(change.each_mut(), (2, mirrors), &mut kernel);
         more.for_each(|region| kernel([&change[0], &change[1]], region));
         add_laminate_forces(patch, &material.laminates, change, -per_force, image);
-        if let Some(Embedded { stress, .. }) = solids {
-            stress.add_forces(stress.of_change::<f64>([&change[0], &change[1]]), -per_force, image);
-        }
+        stress.add_forces(stress.of_change::<f64>([&change[0], &change[1]]), -per_force, image);
     }
 }

@@ -3,7 +3,9 @@ use std::f64::consts::TAU;
 use super::*;
 use crate::fluid::material::Fluid;
 use crate::fluid::mesh::testing::{awkward_patches, distance, dot, patch, sampled};
+use crate::fluid::mesh::{Dense, Lent, Node};
 use crate::fluid::testing::{UNLIKE, noisy_vector, with_drop};
+use crate::fluid::time::{IMPLICITNESS, Step};
 
 fn image(system: &ViscousSystem, change: &mut [Dense; 2]) -> Lent<2> {
     let mut image = system.patch.lend();

@@ -1,10 +1,11 @@
 //! What the next step starts from: guesses of the pressure and of its force.
 
 use crate::fluid::domain::Domain;
-use crate::fluid::mesh::{Dense, Node, sweep};
+use crate::fluid::forces::FaceForce;
+use crate::fluid::mesh::{Node, sweep};
 use crate::fluid::state::Fields;
-use crate::fluid::surface::{Contour, FaceForce};
-use crate::fluid::time_step::Step;
+use crate::fluid::surface::Contour;
+use crate::fluid::time::Step;
 
 /// Moves the pressure's jump with the contour, and extrapolates the rest of its last change. `tension` has the contour's
 /// forces.
@@ -27,16 +28,4 @@ pub fn guess_pressure(domain: Domain, step: &Step, contour: &Contour, tension: &
         pressure[cell] += jump * gain;
         old_pressure[cell] += jump * gain;
     }
-}
-
-/// Brings the pressure's acceleration into the form in which it is [stored](Fields::pressure_acceleration) between steps.
-pub fn store_acceleration(domain: Domain, step: &Step, inverse_mass: &[Dense; 2], acceleration: &mut [Dense; 2]) {
-    let (viscosity, viscous_inertia) = (&domain.material.viscosity, step.viscous_inertia);
-    for (axis, (acceleration, inverse_mass)) in acceleration.iter_mut().zip(inverse_mass).enumerate() {
-        sweep!(domain.patch.cells(), [viscosity, inverse_mass], [acceleration], |at| {
-            let over_mass = (at.between(viscosity, axis) * viscous_inertia).mul_add(at.get(inverse_mass), 1.0);
-            at.set(acceleration, at.get(acceleration) / over_mass);
-        });
-    }
-    domain.solids.iter().for_each(|solids| solids.store_acceleration(domain, step, inverse_mass, acceleration));
 }

@@ -5,18 +5,18 @@ mod poisson;
 #[cfg(test)]
 mod tests;
 
-pub use guess::{guess_pressure, store_acceleration};
+pub use guess::guess_pressure;
 pub use poisson::Poisson;
 
-use super::boundary::IMBALANCE;
-use super::domain::Domain;
-use super::failure::Failure;
-use super::linear::Multigrid;
-use super::linear::conjugate_gradients::ConjugateGradients;
-use super::mesh::{Dense, Largest, Lent, Mirror, Patch, Sums, sweep};
-use super::state::Fields;
-use super::surface::FaceForce;
-use super::time_step::Step;
+use crate::fluid::boundary::IMBALANCE;
+use crate::fluid::domain::Domain;
+use crate::fluid::failure::Failure;
+use crate::fluid::forces::FaceForce;
+use crate::fluid::linear::Multigrid;
+use crate::fluid::linear::conjugate_gradients::ConjugateGradients;
+use crate::fluid::mesh::{Dense, Largest, Lent, Mirror, Patch, Sums, sweep};
+use crate::fluid::state::Fields;
+use crate::fluid::time::Step;
 use crate::parallel::Phase;
 
 #[derive(Clone)]
@@ -38,10 +38,10 @@ impl Projection {
     }
 
     /// Tells that the contour has moved, which changes the nodes' masses unless the fluids are alike. Those on an outflow or at
-    /// a solid change with the step too.
-    pub fn note_new_masses(&mut self, Domain { material, sides, solids, .. }: Domain) {
+    /// a cut face change with the step too.
+    pub fn note_new_masses(&mut self, Domain { material, sides, walls, .. }: Domain) {
         let (inside, outside) = (material.fluids.inside, material.fluids.outside);
-        self.is_prepared &= inside.density == outside.density && !sides.has_outflow() && solids.is_none();
+        self.is_prepared &= inside.density == outside.density && !sides.has_outflow() && walls.openings.is_none();
     }
 
     /// Adds the `change` δ to the acceleration, and finds the pressure with which u + aΔt has no divergence. Returns the
@@ -98,7 +98,7 @@ impl Projection {
     /// iterations. Collective.
     fn solve(
         &mut self,
-        Domain { patch, sides, material, solids, .. }: Domain,
+        Domain { patch, sides, material, walls, .. }: Domain,
         step: &Step,
         inverse_mass: &[Dense; 2],
         mut provisional: Lent<2>,
@@ -132,19 +132,10 @@ impl Projection {
             return Err(Failure::NotFinite);
         } else if first <= round_off {
             return Ok(0);
-        } else if let Some(solids) = solids {
-            let excess = solids.regions.balance(patch, &solids.open, total, residuals);
-            if excess > most_excess.max(round_off * grid.cell_count()) {
-                return Err(Failure::Unbalanced);
-            }
-        } else if !sides.has_outflow() {
-            // In a closed box there is a solution only if the residuals add up to 0.
-            let mean = total / patch.grid.cell_count();
-            if total.abs() > most_excess && mean.abs() > round_off {
-                return Err(Failure::Unbalanced);
-            }
-            sweep!(patch.cells(), [], [residuals], |at| at.set(residuals, at.get(residuals) - mean));
+        } else if walls.balance(patch, total, residuals) > most_excess.max(round_off * grid.cell_count()) {
+            return Err(Failure::Unbalanced);
         }
+
         let mut system = Poisson { patch, inverse_mass, multigrid: &mut self.multigrid };
         if !std::mem::replace(&mut self.is_prepared, true) {
             system.prepare(least_density, sides.has_outflow());

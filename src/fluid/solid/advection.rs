@@ -4,11 +4,9 @@
 //! crosses a surface, no box gains mass, and a small opening sees only a small flux. The velocity that goes with a flux never passes
 //! the mean of the two nodes, so no kinetic energy is made.
 
-use super::cells_around;
-use crate::fluid::domain::Domain;
-use crate::fluid::material::heaviside_at;
+use crate::fluid::material::{Material, heaviside_at};
 use crate::fluid::mesh::{Dense, Node, Patch};
-use crate::fluid::time_step::Step;
+use crate::fluid::time::Step;
 
 /// The way between two boxes.
 #[derive(Clone, Copy)]
@@ -46,7 +44,7 @@ impl Advection {
         for axis in 0..2 {
             all.is_usual[axis].fill(1.0);
             let is_within = |cell: &[isize; 2]| cell[axis] > 0 || patch.grid.periodic[axis];
-            for face in cells_around(patch, [[0; 2]; 2]).filter(is_within).map(|cell| patch.frame.index(cell)) {
+            for face in patch.cells_around([[0; 2]; 2]).filter(is_within).map(|cell| patch.frame.index(cell)) {
                 let [along, across] = patch.frame.steps(axis).map(|it| it as usize);
                 let rows = [face - across, face, face + across].into_iter();
                 let mut around = rows.flat_map(|it| [it - along, it, it + along].map(|it| apertures[axis][it]));
@@ -104,14 +102,15 @@ impl Advection {
     /// The force on a node and the flux of mass that it must take implicitly, both for a unit of volume and times h.
     pub fn carry(
         &self,
-        domain @ Domain { patch, material, .. }: Domain,
+        (patch, material, psi): (&Patch, &Material, &Dense),
         step: &Step,
         node: &Advected,
         velocity: &[Dense; 2],
     ) -> [f64; 2] {
         let (&Advected { axis, face, per_volume, links, .. }, fluids, spacing) =
             (node, &material.fluids, patch.metric.spacing());
-        let (values, densities, psi) = (&velocity[axis], &material.density[axis], domain.psi_on(axis, face));
+        let psi_on = |axis: usize, face: usize| psi[face].midpoint(psi[patch.frame.before(face, axis)]);
+        let (values, densities, psi) = (&velocity[axis], &material.density[axis], psi_on(axis, face));
         let is_mixed = psi.abs() < 3.0 * spacing;
         let (own, density, mut sums) = (values[face], densities[face], [0.0; 3]);
         let viscosity =
@@ -119,7 +118,7 @@ impl Advection {
         for &Link { other, beyond, axis: through, faces } in &self.links[links[0]..links[1]] {
             let volumes = faces.map(|(face, factor)| factor * velocity[through as usize % 2][face as usize]);
             let density_on = |face: usize| {
-                let inside = heaviside_at(domain.psi_on(through as usize, face) / spacing);
+                let inside = heaviside_at(psi_on(through as usize, face) / spacing);
                 inside * fluids.inside.density + (1.0 - inside) * fluids.outside.density
             };
             let volume = volumes[0] + volumes[1];

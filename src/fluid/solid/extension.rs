@@ -4,10 +4,8 @@
 
 use super::forms::{Form, Forms, Sliding};
 use super::profile::{Profile, Spot};
-use super::{Embedded, cells_around, own_faces};
 use crate::fluid::boundary::Sides;
-use crate::fluid::domain::Domain;
-use crate::fluid::mesh::{Dense, GHOSTS, Mirror, Node, Patch, sweep};
+use crate::fluid::mesh::{Dense, GHOSTS, Mirror, Node, Patch};
 use crate::grid::Side;
 
 /// The depths at which the layers end, in cells. No node is further than the ghosts from those that it is found from.
@@ -39,6 +37,8 @@ pub struct Extension {
     /// For each purpose. Momentum needs only the first layer.
     layers: [[Layer; 3]; 2],
     centers: Layer,
+    /// The cells from which a filter would reach past the middle of a plate. Each has 0 if the contour on the far side reads it, and otherwise 1.
+    screened: Vec<(usize, f64)>,
 }
 
 /// The faces across an axis around a point, with their bilinear weights. Those past a side are left out.
@@ -131,7 +131,7 @@ impl Extension {
         sliding: &mut Sliding,
     ) -> Self {
         let mut all = Self::default();
-        for (axis, cell) in (0..2).flat_map(|axis| own_faces(patch, axis).map(move |cell| (axis, cell))) {
+        for (axis, cell) in (0..2).flat_map(|axis| patch.own_faces(axis).map(move |cell| (axis, cell))) {
             let (point, side) = (Node::Face(axis).of(cell), Side { axis, is_upper: cell[axis] > 0 });
             let is_on_side = !patch.grid.periodic[axis] && cell[axis] % patch.grid.cells[axis] as isize == 0;
             if !(-2.0..DEPTHS[2] + 1.0).contains(&depths[patch.frame.index(cell)]) || is_on_side && !sides.is_open(side)
@@ -148,12 +148,20 @@ impl Extension {
                 layers[number].push(patch, (axis, cell), form, (Some(apertures).filter(|_| number == 0), sliding));
             }
         }
-        for cell in cells_around(patch, [[0; 2]; 2]).filter(|&it| (-NEAR..0.0).contains(&depths[patch.frame.index(it)]))
+        for cell in patch.cells_around([[0; 2]; 2]).filter(|&it| (-NEAR..0.0).contains(&depths[patch.frame.index(it)]))
         {
             for (axis, next) in [(0, [cell[0] + 1, cell[1]]), (1, [cell[0], cell[1] + 1])] {
                 let form = profile.estimate(axis, (cell, Node::Center.of(cell)), &[cell, next]);
                 all.centers.push(patch, (axis, cell), form, (Some(apertures), sliding));
             }
+        }
+        for (cell, index) in patch
+            .cells_around([[0; 2]; 2])
+            .map(|it| (it, patch.frame.index(it)))
+            .filter(|it| depths[it.1] > -(GHOSTS as f64))
+        {
+            let Some(width) = profile.solids.plate_at(Node::Center.of(cell), GHOSTS as f64 - 0.5) else { continue };
+            all.screened.push((index, f64::from(width - depths[index] > NEAR)));
         }
         all
     }
@@ -161,13 +169,11 @@ impl Extension {
     pub fn update(&mut self, sliding: &Sliding) {
         self.layers.iter_mut().flatten().chain([&mut self.centers]).for_each(|layer| layer.forms.update(sliding));
     }
-}
 
-impl Embedded {
     /// Turns stored fluxes into the velocity, on this rank's faces. They must be valid in all ghosts. Collective among neighbours.
-    pub fn extend(&self, Domain { patch, psi, .. }: Domain, purpose: Purpose, velocity: &mut [Dense; 2]) {
+    pub fn extend(&self, patch: &Patch, psi: &Dense, purpose: Purpose, velocity: &mut [Dense; 2]) {
         let reach = if purpose == Purpose::Contour { READ * patch.metric.spacing() } else { f64::INFINITY };
-        let (layers, mut values) = (&self.extension.layers[purpose as usize], Vec::new());
+        let (layers, mut values) = (&self.layers[purpose as usize], Vec::new());
         for (number, Layer { targets, forms }) in
             layers[..if purpose == Purpose::Contour { 3 } else { 1 }].iter().enumerate()
         {
@@ -180,12 +186,19 @@ impl Embedded {
         }
     }
 
-    /// Writes a component at this rank's centres. It is 0 in the solids. The velocity needs two layers of ghosts.
-    pub fn write_centers(&self, patch: &Patch, velocity: &[Dense; 2], axis: usize, centers: &mut Dense) {
-        let (component, depth, Layer { targets, forms }) = (&velocity[axis], &self.depth, &self.extension.centers);
-        sweep!(patch.cells(), [component, depth], [centers], |at| {
-            at.set(centers, at.centered(component, axis).only(at.get(depth).below(0.0), 0.0));
-        });
+    /// Writes the `centers` in and beside the plates, from the velocity on their own faces.
+    pub fn screen(&self, velocity: &[Dense; 2], centers: &mut [Dense; 2]) {
+        for (axis, (component, centers)) in velocity.iter().zip(centers).enumerate() {
+            let next = component.frame.steps(axis)[0] as usize;
+            self.screened
+                .iter()
+                .for_each(|&(cell, part)| centers[cell] = part * component[cell].midpoint(component[cell + next]));
+        }
+    }
+
+    /// Writes a component at this rank's centres whose usual stencil is cut. The velocity needs two layers of ghosts.
+    pub fn write_centers(&self, velocity: &[Dense; 2], axis: usize, centers: &mut Dense) {
+        let Layer { targets, forms } = &self.centers;
         for (k, &(_, cell)) in targets.iter().enumerate().filter(|(_, target)| target.0 == axis) {
             centers[cell] = forms.value(k, velocity);
         }

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use crate::error::Result;
 use crate::expression::Expression;
 use crate::fluid::mesh::{Dense, Frame, Number};
-use crate::fluid::schedule::{Effect, Schedule};
+use crate::fluid::time::{Effect, Schedule};
 use crate::solid::{Beside, Solids};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -140,7 +140,8 @@ impl Sliding {
             let (solids, point) = (&self.solids, bits.map(f64::from_bits));
             let Beside { normal, foot, .. } = solids.beside(point);
             let per_widths = [0, 1].map(|axis| 1.0 / solids.grid.stretch(axis, foot[axis]));
-            self.points.push((solids.owners(point).0, [solids.in_domain(foot), [normal[1], -normal[0]], per_widths]));
+            self.points
+                .push((solids.owners(point).0, [solids.grid.within_sides(foot), [normal[1], -normal[0]], per_widths]));
             self.points.len() - 1
         })
     }

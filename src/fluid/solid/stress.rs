@@ -9,7 +9,6 @@
 use super::forms::{Form, Forms, Sliding};
 use super::profile::Profile;
 use super::strains::{Builder, Strain};
-use super::{cells_around, own_faces};
 use crate::fluid::boundary::Sides;
 use crate::fluid::material::{Material, Viscosity, viscosity_at};
 use crate::fluid::mesh::{Dense, Node, Number, Patch, Plane};
@@ -71,8 +70,7 @@ impl Stress {
         sliding: &mut Sliding,
     ) -> Self {
         let (mut stress, mut numbers) = (Self::default(), [(); 2].map(|()| vec![None; patch.frame.length]));
-        for (axis, face) in (0..2).flat_map(|axis| own_faces(patch, axis).map(move |it| (axis, patch.frame.index(it))))
-        {
+        for (axis, face) in (0..2).flat_map(|axis| patch.own_faces(axis).map(move |it| (axis, patch.frame.index(it)))) {
             if patch.weight(Node::Face(axis), face) == 0.0 {
                 continue;
             }
@@ -81,7 +79,7 @@ impl Stress {
                 stress.list(patch, (axis, face), apertures, &mut numbers);
             }
         }
-        for cell in cells_around(patch, [[2, 3]; 2]).filter(|&cell| depth[patch.frame.index(cell)].abs() < 3.0) {
+        for cell in patch.cells_around([[2, 3]; 2]).filter(|&cell| depth[patch.frame.index(cell)].abs() < 3.0) {
             let builder = Builder { patch, profile, sides, cell, strains: Vec::new() };
             for (replaced, is_cut) in stress.replaced.iter_mut().zip(builder.is_touched()) {
                 replaced.extend(is_cut.then(|| patch.frame.index(cell)));

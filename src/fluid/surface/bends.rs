@@ -9,8 +9,8 @@
 //! The second one is rough, and acts on nodes of pure gas. So only the local mean of its excess over the first is added, to
 //! the mixed nodes, and only where that mean is more than the errors of a smooth contour.
 
-use super::FaceForce;
 use crate::fluid::domain::Domain;
+use crate::fluid::forces::FaceForce;
 use crate::fluid::mesh::{At, Mirror, Node, sweep};
 use crate::simd::{Simd, Wide};
 
@@ -20,7 +20,7 @@ const NOTABLE: f64 = 1e-3;
 /// The excess is 0 further than this many cells from the contour, and the field m is not read further than one cell more.
 const DEPTH: f64 = 2.7;
 /// The ghosts of ψ are plain mirror images, so within this many cells of an open side or a wall with an angle, m is wrong.
-/// Beside a solid it is so for one cell more.
+/// Beside any other wall it is so for one cell more.
 const MARGIN: f64 = 3.0;
 
 /// m at the centres, from differences of fourth order.
@@ -136,7 +136,7 @@ pub fn excess(
             at.set(density, (excess / weights).only(weights.above(1e-3), 0.0).only(is_used, 0.0));
         });
     }
-    if let Some(depth) = domain.solids.map(|solids| &solids.depth) {
+    if let Some(depth) = domain.walls.depths() {
         let [along_x, along_y] = &mut *density;
         sweep!(patch.cells(), [depth], [along_x, along_y], |at| {
             let depths = [at.between(depth, 0), at.between(depth, 1)];

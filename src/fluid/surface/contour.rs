@@ -1,50 +1,28 @@
 //! The jump of the pressure across the contour, as seen from a point beside it.
 
-use super::{ContactLine, ContourEnd, Tension};
+use super::crossing::Crossing;
+use super::lines::Lines;
+use super::tension::Tension;
+use super::wetting::{LONGEST, SHORE};
+use crate::fluid::cut::Walls;
 use crate::fluid::material::Fluids;
 use crate::fluid::mesh::{Dense, Node, Patch};
-use crate::fluid::solid::Embedded;
 use crate::grid::Side;
-use crate::interface::way_between;
+use crate::grid::way_between;
 use crate::simd::{Simd, vectorized};
 
 /// No face whose H changes is further from the contour, in cells.
 const REACH: f64 = 1.6;
-/// Along a wall, no such face is further than this from a contact line.
-const WEDGE: f64 = 16.0;
-/// The same on a solid, where a beach may be as flat as 1 in 100.
-const SHORE: f64 = 160.0;
-
-/// Where the contour crosses the line between two centres, in cells.
-pub struct Crossing {
-    pub point: [f64; 2],
-    pub kappa: f64,
-}
-
-impl Crossing {
-    /// The crossing on a cell's left or lower face, if it has one.
-    #[inline]
-    pub fn on(patch: &Patch, (psi, kappa): (&Dense, &[Dense; 2]), axis: usize, cell: [isize; 2]) -> Option<Self> {
-        let face = patch.frame.index(cell);
-        let (before, here) = (psi[patch.frame.before(face, axis)], psi[face]);
-        ((before > 0.0) != (here > 0.0)).then(|| {
-            let mut point = cell.map(|index| index as f64 + 0.5);
-            point[axis] -= here / (here - before);
-            Self { point, kappa: kappa[axis][face] }
-        })
-    }
-}
 
 /// The contour at one time.
 pub struct Contour<'a> {
     pub(super) patch: &'a Patch,
     pub(super) fluids: &'a Fluids,
-    pub(super) solids: Option<(&'a Embedded, &'a [ContactLine])>,
+    pub(super) walls: &'a Walls,
+    pub(super) lines: Option<&'a Lines>,
     pub(super) tension: Option<&'a Tension>,
     pub(super) psi: &'a Dense,
     pub(super) kappa: &'a [Dense; 2],
-    /// The ends that all ranks have found, in order along each side.
-    pub ends: Vec<ContourEnd>,
 }
 
 impl Contour<'_> {
@@ -73,8 +51,8 @@ impl Contour<'_> {
     pub(super) fn nearest(&self, node: Node, index: usize) -> ([f64; 2], f64) {
         let (patch, grid) = (self.patch, &self.patch.grid);
         let (own, foot) = (node.of(patch.cell_at(index)), self.foot(node, index));
-        let beside_solid = self.mean_beside_solid(node, index, |[x, y], kappa| [x, y, kappa]);
-        if let Some([x, y, kappa]) = beside_solid {
+        let beside_surface = self.mean_beside_surface(node, index, |[x, y], kappa| [x, y, kappa]);
+        if let Some([x, y, kappa]) = beside_surface {
             return ([x, y], kappa);
         }
         // On a ridge, as in a drop of a few cells, the slope leads nowhere, so the search is widened. Without any
@@ -91,7 +69,7 @@ impl Contour<'_> {
     /// curved contour, so is this mean, while its value at their mean point is not.
     pub(super) fn mean_of(&self, node: Node, index: usize, function: impl Fn([f64; 2]) -> f64) -> Option<f64> {
         let own = node.of(self.patch.cell_at(index));
-        let beside_solid = self.mean_beside_solid(node, index, |point, _| [function(point)]).map(|[mean]| mean);
+        let beside_surface = self.mean_beside_surface(node, index, |point, _| [function(point)]).map(|[mean]| mean);
         let mean = |(center, radius): ([f64; 2], f64)| {
             let (mut sum, mut total) = (0.0, 0.0);
             self.for_each_crossing(center, radius, |(axis, cell), Crossing { mut point, .. }, weight| {
@@ -100,7 +78,7 @@ impl Contour<'_> {
             });
             (total > 0.0).then(|| sum / total)
         };
-        beside_solid.or_else(|| [(self.foot(node, index), 1.0), (own, 2.0)].into_iter().find_map(mean))
+        beside_surface.or_else(|| [(self.foot(node, index), 1.0), (own, 2.0)].into_iter().find_map(mean))
     }
 
     /// Passes on each crossing within `radius` of a point, with its face and its weight.
@@ -130,37 +108,32 @@ impl Contour<'_> {
         }
     }
 
-    /// Beside a solid, the mean of a `function` of the place and κ. `None` elsewhere, or if no contour is near.
+    /// Beside a wall that is no side, the mean of a `function` of the place and κ. `None` elsewhere, or if no contour is near.
     ///
     /// A crossing under the surface moves against the flow above it, so it would feed any wave. The first one in the fluid stands in for it.
-    fn mean_beside_solid<const N: usize>(
+    fn mean_beside_surface<const N: usize>(
         &self,
         node: Node,
         index: usize,
         function: impl Fn([f64; 2], f64) -> [f64; N],
     ) -> Option<[f64; N]> {
         let other = self.patch.frame.other_cell(node, index);
-        let (embedded, lines) = self.solids.filter(|it| it.0.depth[index].max(it.0.depth[other]) > -REACH - 1.8)?;
+        let lines = self.lines.filter(|_| self.walls.depth(index).max(self.walls.depth(other)) > -REACH - 1.8)?;
         let grid = &self.patch.grid;
         let (foot, mut sums, mut totals) = (self.foot(node, index), [0.0; N], [0.0; 2]);
         let mut add = |point: [f64; 2], kappa: f64, weight: f64| {
             sums.iter_mut().zip(function(grid.to_world(point), kappa)).for_each(|(sum, term)| *sum += weight * term);
         };
         self.for_each_crossing(foot, 1.0, |(axis, cell), Crossing { mut point, kappa }, weight| {
-            let is_hidden = embedded.solids.depth(point) >= 0.0;
+            let is_hidden = self.walls.depth_at(None, point) >= 0.0;
             totals[usize::from(is_hidden)] += weight;
             point[axis] += self.cubic_shift(axis, cell, point[axis]);
             add(point, kappa, if is_hidden { 0.0 } else { weight });
         });
         // Without any crossing, H changes in a film that has lost its contour or lies under the surface.
-        let hidden = if totals == [0.0; 2] && embedded.solids.depth(foot) >= 0.0 { 1.0 } else { totals[1] };
-        let ways = lines
-            .iter()
-            .filter(|_| hidden > 0.0)
-            .map(|line| (way_between(grid, foot, [line.first[0], line.first[1]]), line.first[2]));
-        let distance = |[x, y]: [f64; 2]| x * x + y * y;
-        let nearest =
-            ways.filter(|it| distance(it.0) < SHORE * SHORE).min_by(|a, b| distance(a.0).total_cmp(&distance(b.0)));
+        let hidden = if totals == [0.0; 2] && self.walls.depth_at(None, foot) >= 0.0 { 1.0 } else { totals[1] };
+        let nearest = (hidden > 0.0).then(|| lines.nearest(grid, foot, SHORE, |line| line.side().is_none())).flatten();
+        let nearest = nearest.map(|line| (way_between(grid, foot, line.first), line.kappa));
         let total = totals[0] + nearest.map_or(0.0, |_| hidden);
         nearest.into_iter().for_each(|(way, kappa)| add([foot[0] + way[0], foot[1] + way[1]], kappa, hidden));
         (total > 0.0).then(|| sums.map(|sum| sum / total))
@@ -185,13 +158,11 @@ impl Contour<'_> {
     /// At a flat angle, H changes along the wall for several cells past the contour's last crossing.
     fn at_contact_line(&self, point: [f64; 2]) -> Option<([f64; 2], f64)> {
         let grid = &self.patch.grid;
-        let distance = |end: &ContourEnd| {
-            let side = Side::ALL[end.side];
-            let along = side.offset(grid, end.along, point[1 - side.axis]).abs();
-            if side.height(grid, point) < 2.0 { along } else { f64::INFINITY }
-        };
-        let near = self.ends.iter().filter(|end| distance(end) < WEDGE);
-        near.min_by(|a, b| distance(a).total_cmp(&distance(b))).map(|end| (end.point, end.kappa))
+        let is_beside = |side: Side| !grid.periodic[side.axis] && side.height(grid, point) < 2.0;
+        let lines = self.lines.filter(|_| Side::ALL.into_iter().any(is_beside))?;
+        let line = lines.nearest(grid, point, LONGEST[1], |line| line.side().is_some_and(is_beside))?;
+        let way = way_between(grid, point, line.first);
+        Some((grid.to_world([point[0] + way[0], point[1] + way[1]]), line.kappa))
     }
 
     /// The means of x, y and κ over the crossings within `radius` of a point. The faces go in vectors of four by two.

@@ -4,24 +4,16 @@
 //! curvature that the contour is taken to have beyond it. That is a drop's mean curvature, or that of a stream which goes straight on.
 //! The outflow has the pressure that goes with it, and so the last stretch of the contour exerts no force at all.
 
-use super::FaceForce;
-use super::net_force::{cell_of, faces_of, normal, scatter};
+use super::layer::{Layer, LayerFace, MixedCell, add};
 use crate::fluid::domain::Domain;
-use crate::fluid::mesh::{Components, Node};
+use crate::fluid::forces::FaceForce;
+use crate::fluid::mesh::Node;
 use crate::grid::Side;
+use crate::parallel::Exact;
 
 /// κ is not used within the first of these distances from the side, in cells, and in full from the second. A larger
 /// drop uses it in full from a diameter on, so that its front gives way as gently on any grid.
 const FADING: [f64; 2] = [3.0, 9.0];
-
-/// A cell of an outflow that a contour passes, with the curvature beyond it.
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C)]
-pub struct Passing {
-    pub side: usize,
-    pub along: usize,
-    pub kappa: f64,
-}
 
 /// A contour's sums.
 #[derive(Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
@@ -36,11 +28,8 @@ struct Totals {
     curvature: f64,
 }
 
-/// The contours, if there is an outflow.
-pub struct Leaving<'a> {
-    domain: Domain<'a>,
-    contours: Option<Components<8>>,
-}
+/// Those of each contour. There are none without an outflow.
+pub struct Leaving(Vec<Totals>);
 
 impl Totals {
     fn outflows(self) -> impl Iterator<Item = Side> {
@@ -75,78 +64,93 @@ fn hoop_curvature(Domain { patch, psi, .. }: Domain, cell: usize) -> f64 {
     -radial / patch.grid.offset(0, position).max(1.0)
 }
 
-impl<'a> Leaving<'a> {
-    /// The `tension` is κh·ΔH on each face of the material's layer. Collective.
-    pub fn find(domain: Domain<'a>, tension: &[FaceForce]) -> Self {
-        let Domain { patch, sides, material, .. } = domain;
+impl Leaving {
+    /// The `tension` is κh·ΔH on each face of the layer. Collective.
+    pub fn find(domain @ Domain { patch, sides, .. }: Domain, layer: &Layer, tension: &[FaceForce]) -> Self {
         if !sides.has_outflow() {
-            return Self { domain, contours: None };
+            return Self(Vec::new());
         }
-        let on_faces = scatter(domain, tension);
-        let terms = |index: usize, add: &mut dyn FnMut([f64; 8])| {
-            let (cell, mut totals) = (patch.cell_at(index), Totals::default());
-            for side in Side::ALL.into_iter().filter(|&side| patch.is_beside(side, cell)) {
-                let (along, is_outflow) = (cell[1 - side.axis], sides.is_outflow_at(side, cell[1 - side.axis]));
-                totals.on_outflows[side.number()] += f64::from(is_outflow);
-                totals.borne[side.axis] += f64::from(!is_outflow);
-                totals.borne[1 - side.axis] += f64::from(!is_outflow && sides.is_open_at(side, along));
+        let sums = layer.sums::<8>(domain, |sums| {
+            for &MixedCell { place, contour, .. } in &layer.cells {
+                for side in Side::ALL.into_iter().filter(|&side| patch.is_beside(side, place)) {
+                    let (mut totals, along) = (Totals::default(), place[1 - side.axis]);
+                    let is_outflow = sides.is_outflow_at(side, along);
+                    totals.on_outflows[side.number()] = f64::from(is_outflow);
+                    totals.borne[side.axis] = f64::from(!is_outflow);
+                    totals.borne[1 - side.axis] = f64::from(!is_outflow && sides.is_open_at(side, along));
+                    add(&mut sums[contour], totals);
+                }
             }
-            add(bytemuck::cast(totals));
-            for (axis, face, of_face) in faces_of(domain, index) {
-                let kept = part_kept(domain, Side::ALL.into_iter(), Node::Face(axis).of(of_face), FADING).max(1e-3);
-                let weight = kept * patch.metric.relative_area(axis, of_face) * normal(domain, axis, face)[axis];
-                let (area, curvature) = (weight * material.heaviside_step(axis, face), weight * on_faces[axis][face]);
-                add(bytemuck::cast(Totals { area, curvature, ..Totals::default() }));
+            for (&LayerFace { axis, place, step, area, normal, contour, .. }, force) in layer.faces.iter().zip(tension)
+            {
+                let weight = part_kept(domain, Side::ALL.into_iter(), Node::Face(axis).of(place), FADING).max(1e-3)
+                    * area
+                    * normal[axis];
+                add(
+                    &mut sums[contour],
+                    Totals { area: weight * step, curvature: weight * force.difference, ..Totals::default() },
+                );
             }
-        };
-        Self {
-            domain,
-            contours: Some(Components::new(patch, &material.mixed, |index| material.is_mixed(index), terms)),
-        }
+        });
+        Self(bytemuck::cast_slice(&sums).to_vec())
     }
 
-    fn totals(&mut self, cell: usize) -> Totals {
-        self.contours.as_mut().map_or_else(Totals::default, |contours| bytemuck::cast(contours.sums_at(cell)))
-    }
-
-    /// If a mixed cell is of a drop that leaves: the axis along which it does, and its mean κh.
-    pub fn drop_at(&mut self, cell: usize) -> Option<(usize, f64)> {
-        self.totals(cell).drop()
+    /// If a contour is that of a drop that leaves: the axis along which it does, and its mean κh.
+    #[inline]
+    pub fn drop(&self, contour: usize) -> Option<(usize, f64)> {
+        self.0.get(contour)?.drop()
     }
 
     /// Lets κ give way, in the `tension` and in the forces `in_bends`.
-    pub fn fade(&mut self, [tension, in_bends]: [&mut [FaceForce]; 2]) {
-        let (domain, is_needed) = (self.domain, self.contours.is_some());
-        for (forces, is_tension) in [(tension, true), (in_bends, false)].into_iter().filter(|_| is_needed) {
-            for FaceForce { axis, face, difference } in forces {
-                let Some(cell) = cell_of(domain, *axis, *face) else { continue };
-                let (totals, point) = (self.totals(cell), Node::Face(*axis).of(domain.patch.cell_at(*face)));
-                let far = totals.drop().map_or(0.0, |(_, kappa)| (2.0 / kappa.abs()).min(1e9)).max(FADING[1]);
-                let kept = part_kept(domain, totals.outflows(), point, [FADING[0], far]);
-                if kept < 1.0 {
-                    let beyond = totals.drop().map_or_else(|| hoop_curvature(domain, cell), |(_, kappa)| kappa);
-                    let step = if is_tension { domain.material.heaviside_step(*axis, *face) } else { 0.0 };
-                    *difference = kept * *difference + (1.0 - kept) * beyond * step;
-                }
+    pub fn fade(&self, domain: Domain, layer: &Layer, [tension, in_bends]: [&mut [FaceForce]; 2]) {
+        let kept = |contour: usize, force: &FaceForce| {
+            let far = self.drop(contour).map_or(0.0, |(_, kappa)| (2.0 / kappa.abs()).min(1e9)).max(FADING[1]);
+            part_kept(
+                domain,
+                self.0[contour].outflows(),
+                Node::Face(force.axis).of(domain.patch.cell_at(force.face)),
+                [FADING[0], far],
+            )
+        };
+        for (&LayerFace { axis, face, step, contour, .. }, force) in
+            layer.faces.iter().zip(tension).filter(|_| !self.0.is_empty())
+        {
+            let (kept, cells) = (kept(contour, force), [face, domain.patch.frame.before(face, axis)]);
+            if kept < 1.0 {
+                let of_stream = || hoop_curvature(domain, cells[0]).midpoint(hoop_curvature(domain, cells[1]));
+                force.difference = kept * force.difference
+                    + (1.0 - kept) * self.drop(contour).map_or_else(of_stream, |drop| drop.1) * step;
             }
+        }
+        for force in in_bends.iter_mut().filter(|_| !self.0.is_empty()) {
+            force.difference *=
+                layer.contour_of(domain, force.axis, force.face).map_or(1.0, |contour| kept(contour, force));
         }
     }
 
-    /// Where the contours pass the outflows of all ranks, in order along each side. Collective.
-    pub fn passing(&mut self) -> Vec<Passing> {
-        let (domain @ Domain { patch, sides, material, .. }, mut mine) = (self.domain, Vec::new());
-        for (outlet, cell) in sides.outlets.iter().map(|it| (it, patch.cell_beside(it.side, it.face))) {
-            if material.is_mixed(cell) {
-                let kappa = self.drop_at(cell).map_or_else(|| hoop_curvature(domain, cell), |(_, kappa)| kappa);
-                mine.push(Passing {
-                    side: outlet.side.number(),
-                    along: outlet.along,
-                    kappa: kappa * patch.metric.per_spacing(),
-                });
-            }
+    /// The pressure of the tension beyond each of this rank's outlets. A body has that of the contours which bend around it there. Collective.
+    pub fn pressures(&self, domain @ Domain { patch, sides, cut, material, .. }: Domain, layer: &Layer) -> Vec<f64> {
+        if !sides.has_outflow() {
+            return Vec::new();
         }
-        let mut all = if sides.has_outflow() { patch.team.gather(&mine) } else { mine };
-        all.sort_by_key(|it| (it.side, it.along));
-        all
+        let cells = sides.outlets.iter().map(|it| patch.cell_beside(it.side, it.face));
+        let mut sums = vec![[Exact::default(); 2]; cut.bodies.all.len()];
+        for (cell, contour) in
+            cells.clone().filter(|&it| material.is_mixed(it)).filter_map(|it| Some((it, layer.contours.at(cut, it)?)))
+        {
+            let kappa = self.drop(contour).map_or_else(|| hoop_curvature(domain, cell), |drop| drop.1);
+            let weight = material.heaviside[cell] * (1.0 - material.heaviside[cell]) * f64::from(kappa != 0.0);
+            add(&mut sums[layer.contours.bodies[contour][usize::from(kappa < 0.0)]], [weight, weight * kappa.abs()]);
+        }
+        patch.team.add_by_group(&cut.bodies.groups(), &mut sums);
+        let pressure = |cell: usize| {
+            let [inside, outside] = [0, 1]
+                .map(|fluid| sums[cut.body_near(cell, fluid)].map(Exact::value))
+                .map(|[weight, sum]| sum / weight.max(f64::MIN_POSITIVE));
+            material.fluids.surface_tension
+                * patch.metric.per_spacing()
+                * (material.heaviside[cell] * inside + (1.0 - material.heaviside[cell]) * outside)
+        };
+        cells.map(pressure).collect()
     }
 }

@@ -4,19 +4,23 @@
 //! outweigh the buoyancy of a small bubble. So κ gets a term c·n on each contour, with the vector c that makes the sum exact.
 //! The force keeps the form of a jump, which the pressure can balance.
 //!
-//! A contour that ends on a wall is pulled along that wall by σ cos θ at each end. Across a side that it touches, and at an
+//! Each contact line pulls with σ at Young's angle, so a drop does not creep. Across a wall that a contour touches, and at an
 //! open side, the pressure bears the force and there is nothing to hold it to. A drop that is leaving is closed by the outflow. With
 //! the pressure there it has no net force towards that side, and so it is neither sucked out nor held back.
 
+use super::layer::{Layer, LayerFace, MixedCell, add};
 use super::leaving::Leaving;
-use super::wetting::Wetting;
-use super::{FaceForce, Tension};
+use super::lines::ContactLine;
+use super::tension::Tension;
 use crate::fluid::domain::Domain;
-use crate::fluid::mesh::{Components, Dense, Lent, Node};
+use crate::fluid::forces::FaceForce;
+use crate::fluid::mesh::{Dense, Node, Patch};
 use crate::grid::Side;
 
 /// A contour that is this nearly straight has no normals along its length, and gets no correction along it.
 const STRAIGHT: f64 = 1e-9;
+/// One that has less than this part of its normals along its chord gets only a part of the correction along that.
+const LEAST_NORMALS: f64 = 0.01;
 /// A contour gets none of the force on bends up to the first of these lengths in cells, and all of it from the second. A small
 /// drop is one bend, whose force c·n makes exact. Its middle is so near that the other form would only stir it.
 const LONG: [f64; 2] = [50.0, 80.0];
@@ -29,7 +33,7 @@ struct Totals {
     shortfall: [f64; 2],
     /// The force that each component of c gives.
     per_component: [[f64; 2]; 2],
-    /// How many cells lie on a side or a solid that bears the force.
+    /// How many cells lie on a side that bears the force.
     borne: [f64; 2],
     /// The force that has been found for its bends.
     in_bends: [f64; 2],
@@ -37,6 +41,15 @@ struct Totals {
     length: f64,
     /// How many cells lie on a plane of symmetry across each axis.
     mirrored: [f64; 2],
+    /// How many lie on a wall that is no side, and so may have any direction.
+    on_surfaces: f64,
+    /// From the sum of the points where it leaves a wall, to that of those where it arrives.
+    chord: [f64; 2],
+    /// The force that a κ of 1 gives, and the integrals of 1, κ and n.
+    per_kappa: [f64; 2],
+    area: f64,
+    kappa: f64,
+    normal: [f64; 2],
 }
 
 impl Totals {
@@ -48,117 +61,114 @@ impl Totals {
     }
 
     /// c, times h.
-    fn correction(self) -> [f64; 2] {
+    fn correction(self, patch: &Patch) -> [f64; 2] {
         let ([[xx, xy], [yx, yy]], [x, y]) =
             (self.per_component, [0, 1].map(|k| self.shortfall[k] - self.part_of_bends() * self.in_bends[k]));
+        if self.on_surfaces > 0.0 {
+            return self.along_chord(patch, [x, y]);
+        }
         let [xx, yy] = [xx, yy].map(|it| it + STRAIGHT * (xx + yy) + f64::MIN_POSITIVE.sqrt().sqrt());
-        match self.borne.map(|cells| cells == 0.0) {
+        match [self.borne[0] == 0.0 && !patch.metric.is_axisymmetric(), self.borne[1] == 0.0] {
             [true, true] => {
                 [yy * x - xy * y, xx * y - yx * x].map(|it| it / (xx * yy - xy * yx).max(STRAIGHT * xx * yy))
             }
             [along_x, along_y] => [if along_x { x / xx } else { 0.0 }, if along_y { y / yy } else { 0.0 }],
         }
     }
+
+    /// The same from a `shortfall`, if the walls bear all but the force along its chord. A constant κ has none of that, and is left out.
+    fn along_chord(self, patch: &Patch, shortfall: [f64; 2]) -> [f64; 2] {
+        let roughly = [self.per_kappa[1], -self.per_kappa[0]].map(|it| it * patch.metric.spacing());
+        let chord =
+            [0, 1].map(|k| roughly[k] + patch.grid.way_along(k, roughly[k], self.chord[k] * patch.metric.spacing()));
+        let size = chord[0].hypot(chord[1]);
+        if self.borne != [0.0; 2] || self.chord == [0.0; 2] || size < patch.metric.spacing() || self.area < 1.0 {
+            return [0.0; 2];
+        }
+        let along = |[x, y]: [f64; 2]| (x * chord[0] + y * chord[1]) / size;
+        let of_mean = |integral: f64| integral / self.area * along(self.per_kappa);
+        let response = along(self.per_component.map(along)) - of_mean(along(self.normal));
+        let factor = (along(shortfall) + of_mean(self.kappa)) / response.max(LEAST_NORMALS * self.area);
+        chord.map(|it| it / size * factor)
+    }
 }
 
-/// What holds the contour on each side.
+/// What holds the contours.
 #[derive(Clone, Copy)]
 pub struct Ends<'a> {
     pub is_mirror: [bool; 4],
-    pub wetting: Option<&'a Wetting>,
-    pub time: f64,
+    pub lines: &'a [ContactLine],
+    pub leaving: &'a Leaving,
 }
 
-/// n on a face.
-pub fn normal(Domain { patch, psi, .. }: Domain, axis: usize, face: usize) -> [f64; 2] {
-    let (before, aside) = (psi.frame.before(face, axis), psi.frame.steps(axis)[1] as usize);
-    let across = 0.25 * ((psi[face + aside] - psi[face - aside]) + (psi[before + aside] - psi[before - aside]));
-    let slope = if axis == 0 { [psi[face] - psi[before], across] } else { [across, psi[face] - psi[before]] };
-    let slope = [0, 1].map(|k| slope[k] * patch.per_width(Node::Face(axis), k, face));
-    let per_length = 1.0 / (slope[0] * slope[0] + slope[1] * slope[1]).sqrt().max(f64::MIN_POSITIVE);
-    [slope[0] * per_length, slope[1] * per_length]
-}
-
-/// The forces as a field, which is valid on the faces of the mixed cells.
-pub fn scatter(Domain { patch, material, .. }: Domain, forces: &[FaceForce]) -> Lent<2> {
-    let mut field = patch.lend();
-    for (&index, axis) in material.mixed.iter().flat_map(|index| [(index, 0), (index, 1)]) {
-        (field[axis][index], field[axis][index + patch.frame.steps(axis)[0] as usize]) = (0.0, 0.0);
-    }
-    forces.iter().for_each(|force| field[force.axis][force.face] = force.difference);
-    field
-}
-
-/// Each face counts for one of its cells that is mixed.
-pub fn cell_of(Domain { patch, material, .. }: Domain, axis: usize, face: usize) -> Option<usize> {
-    [face, patch.frame.before(face, axis)].into_iter().find(|&it| material.is_mixed(it))
-}
-
-/// This rank's faces that count for a cell: the axis of each, its index, and the cell that stores it.
-pub fn faces_of(domain: Domain, index: usize) -> impl Iterator<Item = (usize, usize, [isize; 2])> {
-    let (patch, cell) = (domain.patch, domain.patch.cell_at(index));
-    [(0, 0), (0, 1), (1, 0), (1, 1)].into_iter().filter_map(move |(axis, ahead)| {
-        let (face, mut of_face) = (index + ahead * patch.frame.steps(axis)[0] as usize, cell);
-        of_face[axis] += ahead as isize;
-        let is_on_side = of_face[axis] == 0 && !patch.grid.periodic[axis];
-        let counts = !is_on_side && patch.owns(of_face) && cell_of(domain, axis, face) == Some(index);
-        counts.then_some((axis, face, of_face))
-    })
-}
-
-/// Corrects the `tension`, which is κh·ΔH on each face of the material's layer, and the forces `in_bends`. A `varying` σ
-/// comes with the sums of [its stresses](Tension::stresses), and the forces have been scaled by it. Collective.
+/// Corrects the `tension`, which is κh·ΔH on each face of the layer, and the forces `in_bends`. A `varying` σ comes with the sums of
+/// [its stresses](Tension::stresses), and the forces have been scaled by it. Collective.
 pub fn make_exact(
-    domain: Domain,
+    (domain, layer): (Domain, &Layer),
     (ends, varying): (Ends, Option<(&Tension, &[Dense; 2])>),
-    leaving: &mut Leaving,
     [tension, in_bends]: [&mut [FaceForce]; 2],
 ) {
-    let Domain { patch, sides, material, .. } = domain;
-    let [on_faces, bends_on_faces] = [scatter(domain, tension), scatter(domain, in_bends)];
-    let terms = |index: usize, add: &mut dyn FnMut([f64; 13])| {
-        let (cell, mut totals, drop) = (patch.cell_at(index), Totals::default(), leaving.drop_at(index));
-        let beside = Side::ALL.map(|side| patch.is_beside(side, cell).then_some(side));
-        for side in beside.into_iter().flatten() {
-            totals.borne[side.axis] += f64::from(drop.is_none_or(|(axis, _)| axis != side.axis));
-            totals.mirrored[side.axis] += f64::from(ends.is_mirror[side.number()]);
-            totals.borne[1 - side.axis] += f64::from(sides.is_open_at(side, cell[1 - side.axis]));
-        }
-        totals.borne[0] += f64::from(patch.metric.is_axisymmetric());
-        totals.borne = totals.borne.map(|cells| cells + f64::from(domain.is_near_solid(index, 1.0)));
-        if let Some((tension, sums)) = varying.filter(|_| patch.owns(cell)) {
-            totals.shortfall = [-sums[0][index], -sums[1][index]];
-            let is_driven = |axis: usize| tension.is_driven[axis] && cell[axis] == 0;
-            totals.borne = [0, 1].map(|axis| totals.borne[axis] + f64::from(is_driven(axis)));
-        }
-        add(bytemuck::cast(totals));
-        for (axis, face, of_face) in faces_of(domain, index) {
-            let (step, normal) = (material.heaviside_step(axis, face), normal(domain, axis, face));
-            let (mut totals, weight) = (Totals::default(), patch.metric.relative_area(axis, of_face));
-            totals.shortfall[axis] -= weight * on_faces[axis][face];
-            (totals.in_bends[axis], totals.length) = (weight * bends_on_faces[axis][face], normal[axis] * step);
-            (0..2).for_each(|k| totals.per_component[axis][k] += weight * normal[k] * step);
-            if let Some((_, kappa)) = drop.filter(|drop| drop.0 == axis) {
-                // The sum of ΔH is the area by which the drop is open. Its other end on a wall lies beyond.
-                totals.shortfall[axis] += weight * kappa * step;
-            } else {
-                for side in beside.into_iter().flatten().filter(|side| side.axis != axis) {
-                    let cosine = ends.wetting.and_then(|wetting| wetting.cosine(side, of_face[axis] as f64, ends.time));
-                    let on_wall = patch.metric.ring(Node::Corner, [of_face[0] + 1, of_face[1]]);
-                    let relative = varying.map_or(1.0, |it| it.0.at(Node::Face(axis), face));
-                    totals.shortfall[axis] -= on_wall * cosine.unwrap_or(0.0) * step * relative;
-                }
+    let Domain { patch, sides, walls, cut, .. } = domain;
+    let of_bends = Vec::from_iter(in_bends.iter().map(|it| layer.contour_of(domain, it.axis, it.face)));
+    let has_chords = walls.openings.is_some() && varying.is_none() && !patch.metric.is_axisymmetric();
+    let leaves_along = |contour: usize, axis: usize| ends.leaving.drop(contour).filter(|drop| drop.0 == axis);
+    let sums = layer.sums::<{ size_of::<Totals>() / 8 }>(domain, |sums| {
+        for &MixedCell { index, place, contour } in &layer.cells {
+            let mut totals = Totals { on_surfaces: f64::from(walls.depth(index) >= -1.0), ..Totals::default() };
+            for side in Side::ALL.into_iter().filter(|&side| patch.is_beside(side, place)) {
+                totals.borne[side.axis] += f64::from(leaves_along(contour, side.axis).is_none());
+                totals.mirrored[side.axis] += f64::from(ends.is_mirror[side.number()]);
+                totals.borne[1 - side.axis] += f64::from(sides.is_open_at(side, place[1 - side.axis]));
             }
-            add(bytemuck::cast(totals));
+            if let Some((tension, sums)) = varying {
+                totals.shortfall = [-sums[0][index], -sums[1][index]];
+                (0..2).for_each(|axis| totals.borne[axis] += f64::from(tension.is_driven[axis] && place[axis] == 0));
+            }
+            add(&mut sums[contour], totals);
         }
-    };
-    let mut contours = Components::new(patch, &material.mixed, |index| material.is_mixed(index), terms);
-    let mut totals_at = |axis, face| {
-        cell_of(domain, axis, face).map_or_else(Totals::default, |cell| bytemuck::cast(contours.sums_at(cell)))
-    };
-    for FaceForce { axis, face, difference } in tension {
-        let (c, n) = (totals_at(*axis, *face).correction(), normal(domain, *axis, *face));
-        *difference += (c[0] * n[0] + c[1] * n[1]) * material.heaviside_step(*axis, *face);
+        for (&LayerFace { axis, step, area, normal, contour, .. }, force) in layer.faces.iter().zip(&*tension) {
+            let mut totals = Totals { length: normal[axis] * step, ..Totals::default() };
+            // The sum of ΔH is the area by which a drop that leaves is open.
+            totals.shortfall[axis] =
+                area * (leaves_along(contour, axis).map_or(0.0, |drop| drop.1 * step) - force.difference);
+            totals.per_component[axis] = normal.map(|it| it * area * step);
+            if has_chords {
+                (totals.per_kappa[axis], totals.kappa, totals.area) =
+                    (area * step, area * force.difference * normal[axis], area * totals.length);
+                totals.normal = normal.map(|it| it * totals.area);
+            }
+            add(&mut sums[contour], totals);
+        }
+        for (&FaceForce { axis, face, difference }, contour) in
+            in_bends.iter().zip(&of_bends).filter_map(|(it, contour)| Some((it, (*contour)?)))
+        {
+            let mut totals = Totals::default();
+            totals.in_bends[axis] = patch.metric.relative_area(axis, patch.cell_at(face)) * difference;
+            add(&mut sums[contour], totals);
+        }
+        for (line, cell) in ends
+            .lines
+            .iter()
+            .filter_map(|line| Some((line, patch.holder(line.first)?)))
+            .filter(|it| walls.open(it.1) > 0.0)
+        {
+            let Some(contour) = layer.contours.at(cut, cell) else { continue };
+            let ring = if patch.metric.is_axisymmetric() { patch.grid.offset(0, line.point[0]) } else { 1.0 };
+            let pull = ring * varying.map_or(1.0, |it| it.0.at(Node::Center, cell));
+            // The other end of a drop that leaves lies beyond.
+            let shortfall =
+                [0, 1].map(|axis| if leaves_along(contour, axis).is_some() { 0.0 } else { -pull * line.pull[axis] });
+            let chord = [0, 1].map(|axis| -line.pin.sense * patch.grid.offset(axis, line.point[axis]));
+            add(&mut sums[contour], Totals { shortfall, chord, ..Totals::default() });
+        }
+    });
+    let totals: &[Totals] = bytemuck::cast_slice(&sums);
+    let corrections = Vec::from_iter(totals.iter().map(|it| it.correction(patch)));
+    for (&LayerFace { step, normal: n, contour, .. }, force) in layer.faces.iter().zip(tension) {
+        force.difference += (corrections[contour][0] * n[0] + corrections[contour][1] * n[1]) * step;
     }
-    in_bends.iter_mut().for_each(|force| force.difference *= totals_at(force.axis, force.face).part_of_bends());
+    in_bends
+        .iter_mut()
+        .zip(of_bends)
+        .for_each(|(force, contour)| force.difference *= contour.map_or(0.0, |it| totals[it].part_of_bends()));
 }

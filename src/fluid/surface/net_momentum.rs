@@ -4,12 +4,12 @@
 //! or goes with the cell's velocity, and over a contour that adds up to a little momentum. It is taken back by a jump c·n on
 //! that contour. The pressure spreads such a jump evenly over a drop, so it stirs nothing.
 
-use super::FaceForce;
-use super::net_force::{cell_of, faces_of, normal};
+use super::layer::{Layer, LayerFace, MixedCell, add};
 use crate::fluid::domain::Domain;
+use crate::fluid::forces::FaceForce;
 use crate::fluid::material::heaviside_at;
-use crate::fluid::mesh::{Components, Dense, Node};
-use crate::fluid::time_step::Step;
+use crate::fluid::mesh::{Dense, Node};
+use crate::fluid::time::Step;
 use crate::grid::Side;
 
 /// A contour that has less than this part of its normals along an axis gets only a part of its force along it.
@@ -30,7 +30,7 @@ struct Totals {
     length: f64,
     /// The force that each component of c gives: xx, yy and xy.
     per_component: [f64; 3],
-    /// How many cells lie on an open side or a solid, or on a plane of symmetry whose image has made the opposite.
+    /// How many cells lie on an open side or a surface, or on a plane of symmetry whose image has made the opposite.
     exempt: [f64; 2],
 }
 
@@ -92,14 +92,11 @@ impl Motion<'_> {
     /// The same for a mixed cell, with its share of the pure ones beside it.
     fn made_around(&self, domain @ Domain { patch, material, .. }: Domain, index: usize) -> [f64; 3] {
         let (cell, up) = (patch.cell_at(index), patch.frame.stride);
-        let is_in_domain = |cell: [isize; 2]| {
-            (0..2).all(|axis| patch.grid.periodic[axis] || (0..patch.grid.cells[axis] as isize).contains(&cell[axis]))
-        };
         let mut made = self.made_in(domain, index, cell);
         for (other, [right, above]) in
             [(index - 1, [-1, 0]), (index + 1, [1, 0]), (index - up, [0, -1]), (index + up, [0, 1])]
         {
-            if !material.is_mixed(other) && is_in_domain([cell[0] + right, cell[1] + above]) {
+            if !material.is_mixed(other) && patch.is_in_domain(Node::Center, [cell[0] + right, cell[1] + above]) {
                 let sharers = [other - 1, other + 1, other - up, other + up]
                     .into_iter()
                     .filter(|&it| material.is_mixed(it))
@@ -114,47 +111,43 @@ impl Motion<'_> {
     /// The forces that take back what each contour has made. Collective.
     pub fn forces(
         &self,
-        domain @ Domain { patch, sides, material, .. }: Domain,
+        domain @ Domain { patch, sides, walls, material, .. }: Domain,
+        layer: &Layer,
         is_mirror: [bool; 4],
     ) -> Vec<FaceForce> {
-        let terms = |index: usize, add: &mut dyn FnMut([f64; 12])| {
-            let (cell, mut totals) = (patch.cell_at(index), Totals::default());
-            if patch.owns(cell) {
-                totals.made = self.made_around(domain, index);
-                let (heaviside, weight) = (material.heaviside[index], patch.metric.relative_weight(Node::Center, cell));
-                totals.layer = self.with_velocity(index, weight * heaviside * (1.0 - heaviside));
-                totals.exempt[0] = f64::from(patch.metric.is_axisymmetric());
-                totals.exempt = totals.exempt.map(|cells| cells + f64::from(domain.is_near_solid(index, 2.0)));
-                for side in Side::ALL.into_iter().filter(|&side| patch.is_beside(side, cell)) {
-                    let is_open = sides.is_open_at(side, cell[1 - side.axis]);
-                    totals.exempt[side.axis] += f64::from(is_open || is_mirror[side.number()]);
-                    totals.exempt[1 - side.axis] += f64::from(is_open);
+        let sums = layer.sums::<12>(domain, |sums| {
+            for &MixedCell { index, place, contour } in &layer.cells {
+                let (heaviside, weight) =
+                    (material.heaviside[index], patch.metric.relative_weight(Node::Center, place));
+                let mut exempt =
+                    [patch.metric.is_axisymmetric(), false].map(|it| f64::from(it || walls.depth(index) >= -2.0));
+                for side in Side::ALL.into_iter().filter(|&side| patch.is_beside(side, place)) {
+                    let is_open = sides.is_open_at(side, place[1 - side.axis]);
+                    exempt[side.axis] += f64::from(is_open || is_mirror[side.number()]);
+                    exempt[1 - side.axis] += f64::from(is_open);
                 }
-                add(bytemuck::cast(totals));
+                let (made, layer) = (
+                    self.made_around(domain, index),
+                    self.with_velocity(index, weight * heaviside * (1.0 - heaviside)),
+                );
+                add(&mut sums[contour], Totals { made, layer, exempt, ..Totals::default() });
             }
-            for (axis, face, of_face) in faces_of(domain, index) {
-                let (mut totals, normal) = (Totals::default(), normal(domain, axis, face));
-                let step = patch.metric.relative_area(axis, of_face) * material.heaviside_step(axis, face);
-                totals.length = material.heaviside_step(axis, face) * normal[axis];
+            for &LayerFace { axis, step, area, normal, contour, .. } in &layer.faces {
+                let mut totals = Totals { length: step * normal[axis], ..Totals::default() };
                 (totals.per_component[axis], totals.per_component[2]) =
-                    (step * normal[axis], 0.5 * step * normal[1 - axis]);
-                add(bytemuck::cast(totals));
+                    (area * step * normal[axis], 0.5 * area * step * normal[1 - axis]);
+                add(&mut sums[contour], totals);
             }
-        };
-        let mut contours = Components::new(patch, &material.mixed, |index| material.is_mixed(index), terms);
+        });
         let (fluids, step) = (&material.fluids, self.step);
         let unit = step.travel * (fluids.inside.density - fluids.outside.density) * step.speed * patch.metric.spacing()
             / step.size;
-        let faces = (0..2).flat_map(|axis| material.layer[axis].iter().map(move |&face| (axis, face)));
-        let force = |(axis, face): (usize, usize)| {
-            let totals: Totals = bytemuck::cast(contours.sums_at(cell_of(domain, axis, face)?));
-            let (c, n) = (totals.correction(), normal(domain, axis, face));
-            Some(FaceForce {
-                axis,
-                face,
-                difference: unit * (c[0] * n[0] + c[1] * n[1]) * material.heaviside_step(axis, face),
-            })
+        let corrections = Vec::from_iter(bytemuck::cast_slice(&sums).iter().map(|it: &Totals| it.correction()));
+        let force = |&LayerFace { axis, face, step, normal: n, contour, .. }: &LayerFace| FaceForce {
+            axis,
+            face,
+            difference: unit * (corrections[contour][0] * n[0] + corrections[contour][1] * n[1]) * step,
         };
-        faces.filter_map(force).collect()
+        layer.faces.iter().map(force).collect()
     }
 }

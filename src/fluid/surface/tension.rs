@@ -3,10 +3,11 @@
 //! Each cell near the contour has the σ of its nearest point there, so differences of that field lie along the contour. The stress is
 //! spread as n·∇S, with S the inside fluid's part of the layer's resistance to shear. Two layers then slide as if the stress were sharp.
 
-use super::FaceForce;
-use super::net_force::normal;
+use super::layer::normal;
 use crate::error::Result;
+use crate::fluid::cut::CutMesh;
 use crate::fluid::domain::Domain;
+use crate::fluid::forces::FaceForce;
 use crate::fluid::laws::{Fault, Law, Variables};
 use crate::fluid::material::{Material, VISCOUS_DEPTH, viscosity_at, viscous_fraction_at};
 use crate::fluid::mesh::{Dense, Lent, Mirror, Node, Patch, sweep};
@@ -17,7 +18,6 @@ const REACH: f64 = 2.4;
 
 #[derive(Clone)]
 pub struct Tension {
-    law: Law,
     /// The periodic axes along which σ keeps rising or falling. It then drives the contours that wrap around them.
     pub is_driven: [bool; 2],
     /// σ over its largest value, in this rank's cells near the contour and in the ring around them.
@@ -64,16 +64,16 @@ fn resistance(both: [f64; 2], psi: f64) -> f64 {
 }
 
 impl Tension {
-    pub fn new(patch: &Patch, law: Law) -> Self {
-        Self { law, is_driven: [false; 2], relative: Dense::zeros(patch.frame), mean: 1.0, near: Vec::new() }
+    pub fn new(patch: &Patch) -> Self {
+        Self { is_driven: [false; 2], relative: Dense::zeros(patch.frame), mean: 1.0, near: Vec::new() }
     }
 
     /// Follows ψ and the scalars, and gives the `material` the largest σ. Collective.
     pub fn update(
         &mut self,
-        variables: Variables,
-        psi: &Dense,
-        (material, open): (&mut Material, Option<&Dense>),
+        (law, variables): (&Law, Variables),
+        CutMesh { psi, walls, .. }: &CutMesh,
+        material: &mut Material,
     ) -> Result<()> {
         let (Variables { patch, time, scalars }, mut fault) = (variables, Fault::default());
         let (grid, reach, near) = (&patch.grid, REACH * patch.metric.spacing(), &mut self.near);
@@ -93,16 +93,16 @@ impl Tension {
         for (&index, cell) in near.iter().map(|it| (it, patch.cell_at(*it))).filter(|it| is_within(it.1, 1)) {
             let point = foot(patch, psi, index);
             let tension_at = |place: [f64; 2]| {
-                self.law.at(grid.to_world(place), [time, 0.0], |number| scalars.on_contour(patch, number, point))
+                law.at(grid.to_world(place), [time, 0.0], |number| scalars[number].on_contour(patch, point))
             };
             let tension = tension_at(point);
-            if patch.owns(cell) && material.is_mixed(index) && open.is_none_or(|open| open[index] > 0.5) {
-                fault.check(&self.law.key, (tension, 0.0), || point);
+            if patch.owns(cell) && material.is_mixed(index) && walls.open(index) > 0.5 {
+                fault.check(&law.key, (tension, 0.0), || point);
                 let weight =
                     (1.0 - (psi[index] * patch.metric.per_spacing()).abs()) * patch.weight(Node::Center, index);
                 sums.iter_mut().zip([weight, weight * tension]).for_each(|(sum, term)| *sum += term);
                 most[2] = most[2].max(tension);
-                for axis in (0..2).filter(|&axis| grid.periodic[axis] && cell[axis] == 0 && self.law.uses_axis(axis)) {
+                for axis in (0..2).filter(|&axis| grid.periodic[axis] && cell[axis] == 0 && law.uses_axis(axis)) {
                     let mut image = point;
                     image[axis] += grid.cells[axis] as f64;
                     most[axis] = most[axis].max((tension_at(image) - tension).abs());
@@ -114,7 +114,7 @@ impl Tension {
         let ([across, up, most], [area, sum]) = (patch.team.max(most), patch.team.long_sums(&sums));
         self.is_driven = [across, up].map(|change| change > 1e-9 * most);
         let per_most = if most > 0.0 { 1.0 / most } else { 0.0 };
-        // Where it does not act, as within a solid, a law may have any value.
+        // Where it does not act, as under a surface, a law may have any value.
         let bounded = |relative: f64| if relative.is_finite() { relative.clamp(0.0, 2.0) } else { 0.0 };
         near.iter().for_each(|&cell| self.relative[cell] = bounded(self.relative[cell] * per_most));
         (material.fluids.surface_tension, self.mean) = (most, sum * per_most / area.max(f64::MIN_POSITIVE));
@@ -146,7 +146,10 @@ impl Tension {
             self.near.iter().filter(|&&it| patch.owns(patch.cell_at(it))).flat_map(|it| [(it, 0), (it, 1)])
         {
             let (before, aside) = (patch.frame.before(face, axis), patch.frame.steps(axis)[1] as usize);
-            if domain.patch.is_on_side(axis, face) || psi[before].abs() >= reach || domain.aperture(axis, face) == 0.0 {
+            if domain.patch.is_on_side(axis, face)
+                || psi[before].abs() >= reach
+                || domain.walls.aperture(axis, face) == 0.0
+            {
                 continue;
             }
             let (normal, node) = (normal(domain, axis, face), Node::Face(axis));

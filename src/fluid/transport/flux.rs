@@ -7,7 +7,7 @@
 
 use crate::fluid::domain::Domain;
 use crate::fluid::mesh::{Dense, Mirror, Node, sweep};
-use crate::fluid::time_step::Step;
+use crate::fluid::time::Step;
 use crate::interpolation::cubic_weights;
 use crate::simd::Simd;
 

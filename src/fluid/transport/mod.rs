@@ -5,11 +5,10 @@ mod gains;
 
 pub use gains::gains;
 
-use super::domain::Domain;
-use super::mesh::{At, Dense, Lent, Mirror, sweep};
-use super::solid::Purpose;
-use super::time_step::Step;
 use crate::error::Result;
+use crate::fluid::domain::Domain;
+use crate::fluid::mesh::{At, Dense, Lent, Mirror, sweep};
+use crate::fluid::time::Step;
 use crate::grid::Side;
 use crate::interface::Interface;
 use crate::parallel::Phase;
@@ -33,15 +32,11 @@ pub fn move_interface(
     interface: &mut Interface,
 ) -> Result<()> {
     let (patch, spacing) = (domain.patch, domain.patch.metric.spacing());
-    let mut extended = domain.solids.map(|solids| {
-        patch.fill_ghosts(velocity.each_mut(), (4, Mirror::VECTOR));
-        let mut extended = patch.lend_copies(velocity.each_ref());
-        solids.extend(domain, Purpose::Contour, &mut extended);
-        extended
-    });
+    let mut extended = domain.contour_velocity(velocity);
     let velocity = extended.as_deref_mut().unwrap_or(velocity);
     let mut centers = to_centers(domain, velocity);
     flux::match_flux(domain, step, velocity, &mut centers);
+    domain.screen(velocity, &mut centers);
     for (centers, drift) in centers.iter_mut().zip(step.drift).filter(|it| it.1 != 0.0) {
         sweep!(patch.cells(), [], [centers], |at| at.set(centers, at.get(centers) - drift));
     }

@@ -185,7 +185,7 @@ impl<'a> Recorder<'a> {
 
     /// Adds the diagnostics of the step just taken. It communicates only when many have been waiting, or to follow the drops.
     pub fn note_step(&mut self, simulation: &dyn Simulation) -> Result<()> {
-        self.tracker.iter_mut().for_each(|tracker| tracker.follow_step(simulation.interface()));
+        self.tracker.iter_mut().for_each(|tracker| tracker.follow_step(simulation));
         self.waiting_rows.push(simulation.row());
         self.waiting_sums
             .extend(self.writer.header.integrated().map(|quantity| simulation.interface().band_sum(quantity)));

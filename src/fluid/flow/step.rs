@@ -1,0 +1,241 @@
+//! The time step: velocity Verlet, in which ψ is the position. The numbers are those of the equations in docs/flow.md.
+
+use super::{Flow, start};
+use crate::error::{Error, Result, refuse};
+use crate::fluid::coupled::CoupledSolver;
+use crate::fluid::domain::Medium;
+use crate::fluid::failure::Failure;
+use crate::fluid::forces::FaceForce;
+use crate::fluid::meters::diagnostics::{self, FlowDiagnostics, Iterations, Known};
+use crate::fluid::momentum::{self, Balance, NarrowSystem, Outcome, Outflows, ViscousSystem};
+use crate::fluid::physics::{Model, Stage};
+use crate::fluid::surface::Motion;
+use crate::fluid::time::{Limits, Step};
+use crate::fluid::{pressure, transport};
+use crate::grid::Side;
+use crate::parallel::Phase;
+use crate::velocity::Velocity;
+
+impl Flow {
+    /// Returns the highest of the ranks' alarms. Collective.
+    pub(super) fn take_step(&mut self, until: f64, alarm: &mut dyn FnMut() -> u8) -> Result<u8> {
+        let step = self.choose_step(until)?;
+        let step = self.move_grid(step);
+        CoupledSolver::hold_back(self.medium.domain(), &step, &mut self.fields.acceleration);
+        self.kick(step.size / 2.0); // eq. 7
+        let momentum_correction = self.move_interface(&step)?; // eq. 8
+        self.call_models(Some(&step), |model, stage| model.follow_contour(stage))?;
+        let iterations = self.accelerate(&step, momentum_correction).map_err(|failure| self.explain(failure, &step))?; // eq. 9 to 12
+        self.kick(step.size / 2.0); // eq. 13
+        let alarm = self.measure(&step, iterations, alarm())?;
+        self.call_models(Some(&step), |model, stage| model.follow_velocity(stage)).map(|()| alarm)
+    }
+
+    /// Calls a `hook` of each model in turn. Collective.
+    pub(super) fn call_models(
+        &mut self,
+        step: Option<&Step>,
+        hook: impl Fn(&mut dyn Model, &mut Stage) -> Result<()>,
+    ) -> Result<()> {
+        let Self { interface, medium, fields, surface, variables, models, .. } = self;
+        let mut stage = Stage { step, interface, medium, fields, tension: &mut surface.tension, variables };
+        models.iter_mut().try_for_each(|model| hook(&mut **model, &mut stage))
+    }
+
+    fn limits(&self) -> Limits<'_> {
+        Limits {
+            patch: &self.medium.patch,
+            fluids: &self.medium.material.fluids,
+            schedule: &self.schedule,
+            time: self.time(),
+            last_size: self.state.diagnostics.time_step,
+            extremes: self.state.extremes,
+            has_contour: self.interface.diagnostics().perimeter > 0.0,
+            of_laws: self.models.iter().map(|model| model.longest_step()).fold(f64::INFINITY, f64::min),
+        }
+    }
+
+    /// Makes a velocity solenoidal, and finds its acceleration and pressure. Collective.
+    pub(super) fn start(&mut self, velocity: &mut Velocity) -> Result<()> {
+        let (time, no_step) = (self.time(), Step::default());
+        if let Err((side, problem)) = self.medium.sides.check_ways_out(self.interface.walls(), time) {
+            refuse!("boundary.{}: {problem}", side.name());
+        }
+        self.medium.sides.update(&self.medium.patch, [time; 2]);
+        start::first_velocity(self.medium.domain(), time, velocity, &mut self.fields.velocity)?;
+        self.call_models(None, |model, stage| model.start(stage))?;
+        self.call_models(None, |model, stage| model.follow_contour(stage))?;
+        self.measure(&no_step, Iterations::default(), 0)?;
+
+        let impulse = self.state.clock.start(&self.limits()).with_size(1.0, &self.medium.patch.metric);
+        let given = momentum::predict(self.domain(), 0.0, &self.fields);
+        let inverse_density = momentum::inverse_density(self.domain());
+        let removed = self.projection.remove_divergence(
+            self.medium.domain(),
+            &impulse,
+            &inverse_density,
+            given,
+            &mut self.fields.velocity,
+        );
+        removed.map_err(|failure| self.explain(failure, &no_step))?;
+        drop(inverse_density);
+        self.medium.sides.follow_current(&self.medium.material.fluids, f64::INFINITY, &self.fields.velocity);
+        self.call_models(None, |model, stage| model.follow_velocity(stage))?;
+        self.measure(&no_step, Iterations::default(), 0)?;
+        if self.state.follower.is_on() {
+            self.state.follower.attach(self.state.diagnostics.centroid, self.state.diagnostics.velocity);
+            self.measure(&no_step, Iterations::default(), 0)?;
+        }
+
+        let step = Step { final_drift: self.state.follower.velocity(), ..self.state.clock.start(&self.limits()) };
+        let iterations = self.accelerate(&step, Vec::new()).map_err(|failure| self.explain(failure, &step))?;
+        self.measure(&step, iterations, 0).map(drop)
+    }
+
+    pub(super) fn choose_step(&mut self, until: f64) -> Result<Step> {
+        self.state.clock.choose_step(&self.limits(), until)
+    }
+
+    /// Returns the step with the grid's velocities in it.
+    fn move_grid(&mut self, step: Step) -> Step {
+        let FlowDiagnostics { centroid, velocity, .. } = self.state.diagnostics;
+        let step = self.state.follower.steer(step, [centroid, velocity], self.medium.patch.metric.spacing());
+        self.surface.leave_pins(&self.medium.patch, step.drift.map(|speed| speed * step.size));
+        step
+    }
+
+    fn kick(&mut self, duration: f64) {
+        momentum::kick(self.medium.domain(), duration, &self.fields.acceleration, &mut self.fields.velocity);
+    }
+
+    /// Moves ψ, and brings all that follows from it or from the time to the end of the step. Returns the forces that take back
+    /// the momentum which that has made. Collective.
+    fn move_interface(&mut self, step: &Step) -> Result<Vec<FaceForce>> {
+        let velocity = &mut self.fields.velocity;
+        let gains = transport::gains(
+            self.medium.domain(),
+            step,
+            velocity,
+            Side::ALL.map(|side| self.interface.first_phase(side)),
+        );
+        transport::move_interface(self.medium.domain(), step, (velocity, gains), &mut self.interface)?;
+        self.medium.patch.team.profile.enter(Phase::Properties);
+        let makes_momentum = step.travel > 0.0
+            && self.medium.material.fluids.inside.density != self.medium.material.fluids.outside.density;
+        let old_psi = makes_momentum.then(|| self.medium.patch.lend_copies([&self.medium.cut.psi]));
+        self.surface.read(&self.medium.patch, &mut self.interface, &mut self.medium.cut)?;
+        self.medium.follow_contour(step.end, step.number, &[]);
+        self.surface.follow(self.medium.domain());
+        let Medium { sides, cut, material, .. } = &mut self.medium;
+        self.interface.set_bodies(cut.bodies.count);
+        sides.follow_current(&material.fluids, step.size, &self.fields.velocity);
+        let motion = old_psi.as_ref().map(|old| Motion { step, old_psi: &old[0], velocity: &self.fields.velocity });
+        Ok(motion.map(|motion| self.surface.momentum_correction(self.domain(), motion)).unwrap_or_default())
+    }
+
+    /// Finds the acceleration at the new ψ, such that the velocity half a step past the end is solenoidal. Collective.
+    fn accelerate(
+        &mut self,
+        step: &Step,
+        momentum_correction: Vec<FaceForce>,
+    ) -> std::result::Result<Iterations, Failure> {
+        self.medium.patch.team.profile.enter(Phase::Momentum);
+        let (time, to_end) = (self.time(), step.time_left());
+        self.medium.sides.update(&self.medium.patch, [time, time + step.size - to_end]);
+        self.medium.sides.accelerate_inflows(
+            &self.medium.patch,
+            step.size,
+            &self.fields.velocity,
+            &mut self.fields.acceleration,
+        );
+        let (domain, fields) = (self.medium.domain(), &mut self.fields);
+
+        let predicted = momentum::predict(domain, to_end, fields); // eq. 9
+        let Balance { rhs, mut inverse_mass, open_faces } = momentum::balance(domain, step, predicted, fields);
+        let contour = self.surface.contour(domain);
+        let (mut forces, of_tension) =
+            self.surface.forces(&contour, domain, self.state.meters.has_forces().then_some(&mut self.tension));
+        if !step.is_start() {
+            pressure::guess_pressure(domain, step, &contour, &forces, fields);
+        }
+        forces.extend(momentum_correction);
+        forces.extend(Outflows(domain).forces(time, &of_tension, &fields.velocity));
+        forces.extend(domain.forces.weights(domain.patch, domain.material));
+
+        self.projection.note_new_masses(domain);
+        let outcome = match momentum::is_stiff(domain, step) {
+            true => {
+                self.viscous = None;
+                Outcome::TooStiff(rhs)
+            }
+            false => {
+                let narrow = self.viscous.get_or_insert_with(|| NarrowSystem::new(domain.patch));
+                narrow.solve(&ViscousSystem::new(domain, &inverse_mass, step.size), step, rhs)? // eq. 10
+            }
+        };
+        let (viscous, pressure) = match outcome {
+            // eq. 11, 12
+            Outcome::Solved(mut change, sweeps) => {
+                momentum::solve_open_faces(&open_faces, step, &mut inverse_mass, &mut change);
+                (sweeps, self.projection.project(domain, step, (&inverse_mass, &forces), change, fields)?)
+            }
+            Outcome::TooStiff(rhs) => {
+                let iterations = self.coupled.solve(
+                    (domain, step),
+                    (rhs, &inverse_mass, &forces),
+                    &open_faces,
+                    &mut self.projection,
+                    fields,
+                )?;
+                let provisional = momentum::predict(domain, step.size, fields);
+                (
+                    iterations,
+                    self.projection.remove_divergence(
+                        domain,
+                        step,
+                        &inverse_mass,
+                        provisional,
+                        &mut fields.acceleration,
+                    )?,
+                )
+            }
+        };
+        momentum::store_acceleration(domain, step, &inverse_mass, &mut fields.pressure_acceleration);
+        Ok(Iterations { pressure, viscous })
+    }
+
+    /// Ends a step with its diagnostics. Returns the highest of the ranks' alarms. Collective.
+    pub(super) fn measure(&mut self, step: &Step, iterations: Iterations, alarm: u8) -> Result<u8> {
+        let of_interface = self.interface.diagnostics();
+        let wetted = self.surface.wetted_area(self.medium.domain());
+        let first_gravity = self.medium.forces.gravity_at(&self.medium.material.fluids, self.state.clock.start_time);
+        let known = Known {
+            step,
+            iterations,
+            of_interface,
+            last: &self.state.diagnostics,
+            wetted,
+            tension: self.medium.material.fluids.surface_tension
+                * self.surface.tension.as_ref().map_or(1.0, |it| it.mean),
+            first_gravity,
+            follower: self.state.follower,
+            alarm,
+        };
+        let measured = diagnostics::measure(self.medium.domain(), known, &mut self.fields);
+        let (diagnostics, extremes, alarm) = measured.map_err(|failure| self.explain(failure, step))?;
+        (self.state.diagnostics, self.state.extremes) = (diagnostics, extremes);
+        self.state.clock.count(step);
+        self.state.meters.read(
+            self.medium.domain(),
+            (&self.surface, self.tension),
+            &self.fields,
+            self.interface.probes(),
+        );
+        Ok(alarm)
+    }
+
+    /// Collective.
+    fn explain(&self, failure: Failure, step: &Step) -> Error {
+        failure.explain(self.domain(), self.time(), step.number.max(1))
+    }
+}
