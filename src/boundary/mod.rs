@@ -116,7 +116,7 @@ impl Boundary {
     }
 
     /// The angle at which the contour meets this side, in degrees through the inside fluid, from 15 to 165. A formula's
-    /// later values are held to that range.
+    /// later values are held to that range, with a warning, and one that is no number fails the step.
     ///
     /// # Errors
     /// If the formula cannot be read.

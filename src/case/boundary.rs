@@ -33,7 +33,7 @@ pub fn read(
         )?;
         given[side.number()] = read_side(section, (side, grid, scheme), (flow_times.is_some(), laws))?;
     }
-    let walls = Boundaries::new(given, grid)?.with_solids(solids.cloned());
+    let walls = Boundaries::new(given, grid)?.with_solids(solids.cloned())?;
     let has_inflow = |side: &Side| walls.given[side.number()].each_part().any(|part| part.kind == Kind::Inflow);
     if let Some([start, end]) = flow_times.filter(|_| Side::ALL.iter().any(has_inflow)) {
         let sides = Sides::new(&walls, grid)?;

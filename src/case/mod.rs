@@ -173,7 +173,7 @@ impl Case {
                     fluids.map(|_| [start, timing.end]),
                 )
             })?,
-            false => Boundaries::default().with_solids(solids.clone()),
+            false => Boundaries::default().with_solids(solids.clone())?,
         };
 
         let flow = has_fluids.then_some((&boundaries.given, &forces));

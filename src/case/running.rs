@@ -81,7 +81,7 @@ impl Case {
     /// The interface at the start on another grid, in one process.
     pub fn interface_on(&self, grid: Grid) -> Result<Interface> {
         let solids = (!self.solids.is_empty()).then(|| Solids::new(&Team::alone(), &grid, &self.solids)).transpose()?;
-        let boundaries = Boundaries::new(self.boundaries.given.clone(), &grid)?.with_solids(solids.map(Into::into));
+        let boundaries = Boundaries::new(self.boundaries.given.clone(), &grid)?.with_solids(solids.map(Into::into))?;
         let mut interface = Interface::from_shape(Team::alone(), grid, &self.shape, self.scheme, boundaries)?;
         interface.set_time(self.timing.start).map(|()| interface)
     }

@@ -20,7 +20,7 @@ pub(super) struct Part {
     /// It is positive where the inside fluid enters.
     pub phase: Option<Expression>,
     /// The receding and the advancing one, or one for both.
-    angles: Vec<Expression>,
+    pub angles: Vec<Expression>,
 }
 
 /// One side. Cells along it may lie past its ends.
@@ -36,6 +36,8 @@ pub struct Boundaries {
     /// `None` for a side without parts, formulas or an outflow.
     pub(super) sides: [Option<Parts>; 4],
     pub solids: Option<Arc<Solids>>,
+    /// Those of each of their walls.
+    pub angles_of_solids: Vec<Vec<Expression>>,
 }
 
 impl Part {
@@ -101,11 +103,20 @@ impl Boundaries {
                 sides[side.number()] = Some(Parts::new(boundary, grid, side)?);
             }
         }
-        Ok(Self { given, sides, solids: None })
+        Ok(Self { given, sides, ..Self::default() })
     }
 
-    pub fn with_solids(self, solids: Option<Arc<Solids>>) -> Self {
-        Self { solids, ..self }
+    pub fn with_solids(self, solids: Option<Arc<Solids>>) -> Result<Self> {
+        let angles = solids
+            .iter()
+            .flat_map(|it| &it.walls)
+            .map(|wall| wall.angles.iter().map(|text| Expression::new(text)).collect());
+        Ok(Self { angles_of_solids: angles.collect::<Result<_>>()?, solids, ..self })
+    }
+
+    pub(super) fn has_unsteady_angles(&self) -> bool {
+        let of_sides = self.sides.iter().flatten().flat_map(|it| &it.parts).map(|part| &part.angles);
+        of_sides.chain(&self.angles_of_solids).flatten().any(|angle| angle.is_unsteady)
     }
 
     /// The stretches of each side that no solid covers, in cells.
@@ -220,7 +231,7 @@ impl Interface {
                 refuse!("boundary.{}.{key}: {problem}", side.name());
             }
         }
-        self.boundaries = Boundaries::new(sides, &self.grid)?.with_solids(self.boundaries.solids.clone());
+        self.boundaries = Boundaries::new(sides, &self.grid)?.with_solids(self.boundaries.solids.clone())?;
         self.state.entering = Default::default();
         self.add_inlets(self.boundaries.places(&self.grid).collect())
     }

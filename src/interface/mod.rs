@@ -1,5 +1,6 @@
 //! The interface in time: the library's face.
 
+mod angles;
 mod band;
 mod books;
 mod boundaries;

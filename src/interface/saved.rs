@@ -116,7 +116,7 @@ impl Interface {
             team,
             grid,
             scheme,
-            Boundaries::new(boundaries, &grid)?.with_solids(solids.map(Into::into)),
+            Boundaries::new(boundaries, &grid)?.with_solids(solids.map(Into::into))?,
             state,
             &blocks,
         )

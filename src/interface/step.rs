@@ -49,6 +49,7 @@ impl Interface {
             self.team.profile.enter(Phase::StepSize);
         }
         let step = self.choose_step(until, velocity)?;
+        self.check_angles(step.times[2])?;
         self.open_walls();
         match self.scheme.advection {
             Advection::Lagrangian => self.advect(&step, velocity), // eq. 9, 29

@@ -21,6 +21,7 @@ pub enum Trouble {
     AreaMismatch,
     VolumeLost,
     CoarseCells,
+    Angle,
     /// In the case that it started from, or in its files.
     Input,
     /// In the files of one job. No checkpoint holds it.
@@ -68,7 +69,7 @@ impl Interface {
 
     /// Collective.
     pub(super) fn warn_of_coarse_cells(&mut self) {
-        if self.state.warnings.iter().any(|warning| warning.kind == Trouble::CoarseCells) {
+        if self.has_warned_of(Trouble::CoarseCells) {
             return;
         }
         let first = self.band_blocks().filter(|at| !at.masks.cut.is_empty()).find_map(|at| {
@@ -86,7 +87,15 @@ impl Interface {
     }
 
     pub(crate) fn warn_of_input(&mut self, message: &str) {
-        self.state.warnings.push(Warning { kind: Trouble::Input, ..self.warning_of_job(message) });
+        self.warn(Trouble::Input, message);
+    }
+
+    pub(super) fn warn(&mut self, kind: Trouble, message: &str) {
+        self.state.warnings.push(Warning { kind, ..self.warning_of_job(message) });
+    }
+
+    pub(super) fn has_warned_of(&self, kind: Trouble) -> bool {
+        self.state.warnings.iter().any(|warning| warning.kind == kind)
     }
 
     pub(crate) fn warning_of_job(&self, message: &str) -> Warning {
@@ -95,7 +104,7 @@ impl Interface {
     }
 
     fn warn_once(&mut self, kind: Trouble, what: &str) {
-        if self.state.warnings.iter().all(|warning| warning.kind != kind) {
+        if !self.has_warned_of(kind) {
             let (time, [x, y]) = (self.time(), self.thinnest_point());
             let message = format!("{what} at x = {x:.6e}, y = {y:.6e}, t = {time:.6e}; a finer grid may hold it");
             self.state.warnings.push(Warning { kind, time, position: [x, y], message });

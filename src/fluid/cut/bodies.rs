@@ -15,7 +15,7 @@ use crate::parallel::{BodySums, Contact, Exact, Group, Sets, Summand};
 use crate::simd::Simd;
 
 /// The rings of ghosts in which bodies are known.
-const RINGS: usize = 2;
+const RINGS: usize = 3;
 
 /// The number of a body's first cell in the grid, row by row, and its id.
 pub type Name = [u64; 2];

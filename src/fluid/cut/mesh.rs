@@ -149,24 +149,26 @@ impl CutMesh {
         if self.psi[cell.index] > 0.0 { -cell.parts[1].volume } else { cell.parts[0].volume }
     }
 
-    /// The number of the body of a `fluid` at a cell, or beside it. If there is none, it is that of the other fluid's. The cell may lie
-    /// in the first ring of ghosts.
+    /// The number of the body of a `fluid` at a cell, or within two steps of it. If there is none, it is that of the other fluid's.
+    /// The cell may lie in the first ring of ghosts.
     #[inline]
     pub fn body_near(&self, cell: usize, fluid: usize) -> usize {
         let (psi, numbers, up) = (&self.psi[..], &self.bodies.numbers[..], self.psi.frame.stride);
         let (sign, mut nearest) = ([1.0, -1.0][fluid], cell);
-        if (psi[cell] > 0.0) != (fluid == 0) {
+        let holds = |cell: usize| (psi[cell] > 0.0) == (fluid == 0);
+        for _ in 0..2 {
+            let from = nearest;
+            if holds(from) {
+                break;
+            }
             for other in
-                [cell - 1, cell + 1, cell - up, cell + up, cell - up - 1, cell - up + 1, cell + up - 1, cell + up + 1]
+                [from - 1, from + 1, from - up, from + up, from - up - 1, from - up + 1, from + up - 1, from + up + 1]
             {
-                if sign * psi[other] > sign * psi[nearest]
-                    && numbers[other] >= 0.0
-                    && (psi[other] > 0.0) == (fluid == 0)
-                {
+                if sign * psi[other] > sign * psi[nearest] && numbers[other] >= 0.0 {
                     nearest = other;
                 }
             }
         }
-        numbers[nearest] as usize
+        numbers[if holds(nearest) { nearest } else { cell }] as usize
     }
 }

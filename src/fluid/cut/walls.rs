@@ -99,9 +99,8 @@ fn kinds_of(boundaries: &Boundaries) -> Result<Vec<Wall>> {
             });
         }
     }
-    for wall in boundaries.solids.iter().flat_map(|solids| &solids.walls) {
-        let (angles, conditions) =
-            (wall.angles.iter().map(|text| Expression::new(text)).collect::<Result<_>>()?, wall.conditions.clone());
+    for (wall, angles) in boundaries.solids.iter().flat_map(|solids| &solids.walls).zip(&boundaries.angles_of_solids) {
+        let (angles, conditions) = (angles.clone(), wall.conditions.clone());
         kinds.push(Wall { key: "solid".into(), side: None, angles, is_open: false, phase: None, conditions });
     }
     Ok(kinds)

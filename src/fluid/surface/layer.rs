@@ -83,7 +83,7 @@ impl Layer {
             .then(|| self.contours.at(domain.cut, nearer_cell(domain, axis, face)))?
     }
 
-    /// `N` sums over each contour, of the terms that each rank will `add`. Collective.
+    /// `N` sums over each contour, of the terms that each rank will `add`. They are 0 where a film has lost its contour. Collective.
     pub fn sums<const N: usize>(
         &self,
         Domain { patch, .. }: Domain,
@@ -92,7 +92,10 @@ impl Layer {
         let mut sums = vec![[Exact::default(); N]; self.contours.groups.len()];
         add(&mut sums);
         patch.team.add_by_group(&self.contours.groups, &mut sums);
-        sums.into_iter().map(|sums| sums.map(Exact::value)).collect()
+        let total = |(sums, [inside, outside]): ([Exact; N], &[usize; 2])| {
+            if inside == outside { [0.0; N] } else { sums.map(Exact::value) }
+        };
+        sums.into_iter().zip(&self.contours.bodies).map(total).collect()
     }
 }
 

@@ -35,6 +35,7 @@ pub fn move_interface(
     let mut extended = domain.contour_velocity(velocity);
     let velocity = extended.as_deref_mut().unwrap_or(velocity);
     let mut centers = to_centers(domain, velocity);
+    domain.screen(velocity, &mut centers);
     flux::match_flux(domain, step, velocity, &mut centers);
     domain.screen(velocity, &mut centers);
     for (centers, drift) in centers.iter_mut().zip(step.drift).filter(|it| it.1 != 0.0) {
