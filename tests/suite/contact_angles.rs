@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::harness::{Run, assert_below, assert_same_on, circle, run};
+use crate::harness::{Run, assert_below, assert_same_on, circle, expect, run};
 use crate::two_phase::{error, largest, one_fluid, plain};
 
 const FLUIDS: &str = "fluids={inside={density=1,viscosity=0.1},outside={density=1,viscosity=0.1},surface_tension=1}";
@@ -92,4 +92,22 @@ fn a_slip_length_lets_the_fluid_stick_behind_the_wall() {
         plain(&[&one_fluid(1.0), "grid={cells=[4,16],upper=[0.25,1],periodic=[true,false]}", sides, "time.end=5"])
             .on(0);
     assert_below!(error(&run, "u", |_, y| (y + 0.25) / 1.25), 1e-12);
+}
+
+#[test]
+fn an_angle_that_later_leaves_its_range_is_reported() {
+    let walls = [
+        ("boundary.bottom", "boundary.bottom={kind='wall',contact_angle='ANGLE'}"),
+        ("solid", "solid={kind='half_plane',point=[0,0.1],normal=[0,1],contact_angle='ANGLE'}"),
+    ];
+    for (key, wall) in walls {
+        let drop = |angle: &str| {
+            let shape = "shape={kind='circle',center=[0.5,0.1],radius=0.25}";
+            plain(&[FLUIDS, "grid.cells=[32,32]", shape, &wall.replace("ANGLE", angle), "time.end=0.1"])
+        };
+        let warnings = drop("90 + 1000*t").on(2).summary("warnings").to_string();
+        assert!(warnings.contains(&format!("{key}.contact_angle is 16")), "{warnings}");
+        let message = expect(1, &mut drop("90 + sqrt(0.05 - t)").command(2));
+        assert!(message.contains(&format!("{key}.contact_angle is NaN")), "{message}");
+    }
 }

@@ -7,13 +7,12 @@ use super::profile::{Profile, Spot};
 use crate::fluid::boundary::Sides;
 use crate::fluid::mesh::{Dense, GHOSTS, Mirror, Node, Patch};
 use crate::grid::Side;
+use crate::solid::CONTACT;
 
 /// The depths at which the layers end, in cells. No node is further than the ghosts from those that it is found from.
 const DEPTHS: [f64; 3] = [1.9, 4.2, 6.5];
 /// The profile is read at this height.
 const IMAGE: f64 = 0.9;
-/// A contour at the surface moves as the fluid at this height does, as it does on a side.
-const CONTACT: f64 = 0.5;
 /// The contour reads no velocity from further away than this many cells.
 const READ: f64 = 8.0;
 /// A cell's centre that is nearer to the surface than this has cut faces in its usual stencil.
@@ -54,10 +53,10 @@ fn around(patch: &Patch, axis: usize, point: [f64; 2]) -> impl Iterator<Item = (
     })
 }
 
-/// The amplitudes of the flow along the surface and towards it, from the faces around the image of a spot.
-fn amplitudes(patch: &Patch, profile: &Profile, spot: &Spot) -> [Form; 2] {
+/// The amplitudes of the flow along the surface and towards it, from the faces around the point at some `height` above a spot.
+fn amplitudes(patch: &Patch, profile: &Profile, spot: &Spot, height: f64) -> [Form; 2] {
     let (depth, away) = (profile.solids.depth(spot.point), profile.solids.away(spot.point));
-    let image = [0, 1].map(|k| spot.point[k] + (depth + IMAGE) * away[k]);
+    let image = [0, 1].map(|k| spot.point[k] + (depth + height) * away[k]);
     // Each component is the first amplitude times one mean, plus the second times another.
     let [(u, [a, b]), (v, [c, d])] = [0, 1].map(|axis| {
         let (mut excess, mut means) = (Form::default(), [0.0; 2]);
@@ -71,31 +70,40 @@ fn amplitudes(patch: &Patch, profile: &Profile, spot: &Spot) -> [Form; 2] {
         (excess, means)
     });
     // In a corner or a narrow gap the faces belong to different surfaces, and tell too little.
-    let (determinant, least) = (a * d - b * c, 0.2 * IMAGE * spot.profile_at(IMAGE));
+    let (determinant, least) = (a * d - b * c, 0.2 * height * spot.profile_at(height));
     let scale = determinant / (determinant * determinant).max(least * least);
     [Form::default().plus(d * scale, &u).plus(-b * scale, &v), Form::default().plus(a * scale, &v).plus(-c * scale, &u)]
 }
 
+/// The height of the fluid whose speed a contour has at some `height`.
+///
+/// On a side the lowest cells move with the mean speed of the layer from the wall to their top. So do the lowest ones here whose ψ
+/// is their own, which may lie up to a cell higher.
+fn carrying_height(height: f64) -> f64 {
+    let sliver = (height - CONTACT).clamp(0.0, 1.0);
+    height.max(CONTACT) - sliver * (1.0 - sliver) / 2.0
+}
+
 /// The first layer's value on a face for each purpose, where it differs from the stored one.
 fn first_layer(patch: &Patch, profile: &Profile, axis: usize, cell: [isize; 2]) -> [Option<Form>; 2] {
-    let Some(spot) = profile.face(axis, cell) else {
-        let spot = profile.spot(Node::Face(axis).of(cell));
-        let ([along, towards], unit) =
-            (amplitudes(patch, profile, &spot), spot.height / -profile.solids.depth(spot.point));
-        let unit = if unit.is_finite() { unit } else { 1.0 };
-        let height = spot.height.max(-unit);
-        let value = |of_profile: f64| {
-            let form = spot.carried(axis).plus(spot.profile_at(of_profile) * spot.tangent()[axis], &along);
-            Some(form.plus(height * spot.normal[axis], &towards))
-        };
-        return [value(height), value(CONTACT * unit)];
-    };
-    let own = (spot.length < 1.0).then(|| Form::of_face(axis, cell));
-    let contact = spot.height * CONTACT / -profile.solids.depth(spot.point).min(-1e-9);
-    let raised = (spot.slip < 1.0 && spot.height < contact).then(|| {
-        let gain = (spot.profile_at(contact) - spot.profile_at(spot.height)) * spot.tangent()[axis];
-        Form::of_face(axis, cell).plus(gain, &amplitudes(patch, profile, &spot)[0])
-    });
+    let open = profile.face(axis, cell);
+    let spot = open.unwrap_or_else(|| profile.spot(Node::Face(axis).of(cell)));
+    let (cells, tangent) = (-profile.solids.depth(spot.point), spot.tangent()[axis]);
+    let unit = Some(spot.height / cells).filter(|it| it.is_finite()).unwrap_or(1.0);
+    let carrying = spot.profile_at(carrying_height(cells) * unit);
+    let near = || amplitudes(patch, profile, &spot, cells.max(CONTACT));
+    if open.is_none() {
+        let ([along, towards], height) = (amplitudes(patch, profile, &spot, IMAGE), spot.height.max(-unit));
+        let form = spot.carried(axis).plus(height * spot.normal[axis], &towards);
+        return [
+            form.clone().plus(spot.profile_at(height) * tangent, &along),
+            form.plus(carrying * tangent, &near()[0]),
+        ]
+        .map(Some);
+    }
+    let (own, gain) = ((spot.length < 1.0).then(|| Form::of_face(axis, cell)), carrying - spot.profile_at(spot.height));
+    let raised =
+        (spot.slip < 1.0 && cells < CONTACT + 1.0).then(|| Form::of_face(axis, cell).plus(gain * tangent, &near()[0]));
     [own.clone(), raised.or(own)]
 }
 

@@ -19,6 +19,9 @@ const LEAST_SEEN: f64 = 0.01;
 /// Those in a gap or a corner see less than this of a parabola's square, and give only a part of it.
 const LEAST_CURVING: f64 = 0.1;
 
+/// The faces within this many cells tell the parabola.
+pub const RADIUS: f64 = 2.4;
+
 type Known<Key, Value> = RefCell<FxHashMap<Key, Value>>;
 
 pub struct Profile<'a> {
@@ -166,7 +169,6 @@ impl<'a> Profile<'a> {
     /// Half the second derivative by the height, in cells, of the flow along the surface that is nearest to a node of a cell.
     /// It is fitted to the faces within two cells.
     pub fn curving(&self, node: Node, cell: [isize; 2]) -> Form {
-        const RADIUS: f64 = 2.4;
         let (solids, mut rows) = (self.solids, Vec::new());
         let (point, grid) = (node.of(cell), &solids.grid);
         let (away, depth, own) = (solids.away(point), solids.depth(point), self.spot(point));

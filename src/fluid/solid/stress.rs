@@ -7,11 +7,12 @@
 //! the surface. The implicit operator stays symmetric, and is made stiffer by what that adds to a plug flow, the mode that it acts on most.
 
 use super::forms::{Form, Forms, Sliding};
-use super::profile::Profile;
+use super::profile::{Profile, RADIUS};
 use super::strains::{Builder, Strain};
 use crate::fluid::boundary::Sides;
 use crate::fluid::material::{Material, Viscosity, viscosity_at};
 use crate::fluid::mesh::{Dense, Node, Number, Patch, Plane};
+use crate::solid::CONTACT;
 
 /// The sum of the sizes in the row of a node far from any solid, over μ.
 pub const USUAL_SIZE: f64 = 16.0;
@@ -19,8 +20,11 @@ pub const USUAL_SIZE: f64 = 16.0;
 #[derive(Clone, Copy)]
 struct Term {
     weight: f64,
-    /// The cells whose mean ψ gives its viscosity.
+    /// The cells whose mean ψ gives its viscosity, and the way from their middle to the height at which a side would read that.
     cells: [u32; 4],
+    lift: [f32; 2],
+    /// The part of its curving that counts, unless it has a side's velocity in that. Beside a contour the flow is no parabola.
+    smoothness: Option<f32>,
     /// Whether this rank counts it in sums.
     is_own: bool,
     body: Option<usize>,
@@ -113,7 +117,7 @@ impl Stress {
                         explicit.add(if explicit.0.is_empty() { 0.0 } else { term.curving.1 }, curving);
                     }
                     if !explicit.0.is_empty() {
-                        term.curving = (push(&explicit.merged()), 1.0);
+                        (term.curving, term.smoothness) = ((push(&explicit.merged()), 1.0), None);
                     }
                     let sum: f64 = form.faces().map(|it| it.2.abs()).sum();
                     for (axis, face, factor) in own.into_iter().map(|it| (it.0, patch.frame.index(it.1), it.2)) {
@@ -169,18 +173,34 @@ impl Stress {
         self.replaced[0].iter().for_each(|&center| material.viscosity[center] = 0.0);
         self.replaced[1].iter().for_each(|&corner| material.corner_viscosity[corner] = 0.0);
         let both = [material.fluids.inside.viscosity, material.fluids.outside.viscosity];
-        if self.fluids.replace(both).is_none() || both[0] != both[1] || material.is_varying() {
-            for (strength, term) in self.strengths.iter_mut().zip(&self.terms) {
-                let [a, b, c, d] = term.cells.map(|cell| psi[cell as usize]);
-                let own = [0, 1].map(|fluid| {
-                    let Some(Viscosity { fields: [centers, _], .. }) = &material.varying[fluid] else {
-                        return both[fluid];
-                    };
-                    let weights = term.cells.map(|cell| (open[cell as usize] + 1e-9, centers[cell as usize]));
-                    weights.iter().map(|it| it.0 * it.1).sum::<f64>() / weights.iter().map(|it| it.0).sum::<f64>()
-                });
-                *strength = term.weight * viscosity_at(own, ((a + b) + (c + d)) * 0.25 * patch.metric.per_spacing());
+        let (psi, per_spacing) = (&psi[..], patch.metric.per_spacing());
+        let is_unequal = both[0] != both[1] || material.is_varying();
+        let changes = self.fluids.replace(both).is_none() || is_unequal;
+        let has_jumps = is_unequal || material.fluids.surface_tension > 0.0;
+        for (strength, term) in self.strengths.iter_mut().zip(&mut self.terms).filter(|_| changes || has_jumps) {
+            let mean = |shift: isize| {
+                let [a, b, c, d] = term.cells.map(|cell| psi[(cell as isize + shift) as usize]);
+                ((a + b) + (c + d)) * 0.25 * per_spacing
+            };
+            let mut level = mean(0);
+            if level.abs() < RADIUS {
+                let steps = [1, patch.frame.stride as isize];
+                level +=
+                    (0..2).map(|k| f64::from(term.lift[k]) * (mean(steps[k]) - mean(-steps[k])) / 2.0).sum::<f64>();
             }
+            term.smoothness = term
+                .smoothness
+                .map(|it| if has_jumps { (level.abs() / RADIUS - 1.0).clamp(0.0, 1.0) as f32 } else { it });
+            let own = [0, 1].map(|fluid| {
+                let Some(Viscosity { fields: [centers, _], .. }) = &material.varying[fluid] else {
+                    return both[fluid];
+                };
+                let weights = term.cells.map(|cell| (open[cell as usize] + 1e-9, centers[cell as usize]));
+                weights.iter().map(|it| it.0 * it.1).sum::<f64>() / weights.iter().map(|it| it.0).sum::<f64>()
+            });
+            *strength = term.weight * viscosity_at(own, level);
+        }
+        if changes {
             self.sum_sizes();
         }
     }
@@ -193,7 +213,12 @@ impl Stress {
                 curving = (term.curving.0, self.curvings.value(term.curving.0, velocity));
             }
             let strain = self.strains.value(k, velocity);
-            [strain, strength * term.explicit * (strain + term.curving.1 * curving.1)]
+            [
+                strain,
+                strength
+                    * term.explicit
+                    * (strain + term.curving.1 * curving.1 * term.smoothness.map_or(1.0, f64::from)),
+            ]
         })
     }
 
@@ -268,6 +293,8 @@ impl Term {
         Self {
             weight,
             cells,
+            lift: solids.away(point).map(|it| (it * (solids.depth(point) + CONTACT).max(0.0)) as f32),
+            smoothness: Some(1.0),
             is_own: patch.owns(patch.nearest_cell(cell)),
             body,
             reaction,
