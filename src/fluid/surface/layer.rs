@@ -3,7 +3,7 @@
 use crate::fluid::cut::Contours;
 use crate::fluid::domain::Domain;
 use crate::fluid::mesh::Node;
-use crate::parallel::Exact;
+use crate::parallel::{BodySums, Contact, Exact};
 
 #[derive(Clone, Copy)]
 pub struct LayerFace {
@@ -32,6 +32,8 @@ pub struct Layer {
     pub faces: Vec<LayerFace>,
     pub cells: Vec<MixedCell>,
     pub contours: Contours,
+    /// The pairs of those whose layers touch.
+    joins: Vec<[usize; 2]>,
 }
 
 /// n on a face.
@@ -64,6 +66,13 @@ impl Layer {
         }
         for (axis, face) in (0..2).flat_map(|axis| material.layer[axis].iter().map(move |&face| (axis, face))) {
             let (place, cell) = (patch.cell_at(face), nearer_cell(domain, axis, face));
+            let cells = [face, patch.frame.before(face, axis)];
+            if !patch.is_on_side(axis, face)
+                && cells.iter().all(|&it| material.is_mixed(it))
+                && numbers[cells[0]] != numbers[cells[1]]
+            {
+                layer.joins.push(cells.map(|it| numbers[it] as usize));
+            }
             layer.faces.push(LayerFace {
                 axis,
                 face,
@@ -83,19 +92,24 @@ impl Layer {
             .then(|| self.contours.at(domain.cut, nearer_cell(domain, axis, face)))?
     }
 
-    /// `N` sums over each contour, of the terms that each rank will `add`. They are 0 where a film has lost its contour. Collective.
+    /// `N` sums over each contour, of the terms that each rank will `add`. Those whose layers touch have their joint sums, since
+    /// only a whole layer is closed. Collective.
     pub fn sums<const N: usize>(
         &self,
         Domain { patch, .. }: Domain,
         add: impl FnOnce(&mut [[Exact; N]]),
     ) -> Vec<[f64; N]> {
-        let mut sums = vec![[Exact::default(); N]; self.contours.groups.len()];
+        let (mut sums, mut pieces) = (vec![[Exact::default(); N]; self.contours.groups.len()], BodySums::default());
         add(&mut sums);
-        patch.team.add_by_group(&self.contours.groups, &mut sums);
-        let total = |(sums, [inside, outside]): ([Exact; N], &[usize; 2])| {
-            if inside == outside { [0.0; N] } else { sums.map(Exact::value) }
-        };
-        sums.into_iter().zip(&self.contours.bodies).map(total).collect()
+        for (piece, (group, sums)) in self.contours.groups.iter().zip(sums).enumerate() {
+            pieces.add_piece(sums);
+            pieces
+                .contacts
+                .extend((group.ranks[0] != group.ranks[1]).then(|| Contact::by_key(group.key, group.ranks, piece)));
+        }
+        self.joins.iter().for_each(|&[first, second]| pieces.join(first, second));
+        pieces.add_up(&patch.team, |_| []);
+        (0..self.contours.groups.len()).map(|piece| pieces.total(piece).0.map(Exact::value)).collect()
     }
 }
 

@@ -104,11 +104,9 @@ impl Model for Scalars {
                 Side::ALL.map(|it| stage.interface.first_phase(it)),
                 &are_ruled,
             );
-            let exchanges = Vec::from_iter(
-                self.all
-                    .iter()
-                    .map(|it| it.rules.exchanges((domain, cells[1]), (&it.given, &rims), step.end, &mut fault)),
-            );
+            let exchanges = Vec::from_iter(self.all.iter().map(|it| {
+                it.rules.exchanges((domain, cells[1]), (&it.given, &it.initial, &rims), step.end, &mut fault)
+            }));
             fault.stop(patch, step.end)?;
             let groups = Vec::from_iter(
                 (0..walls.compartments.sealed.len() as u64).map(|key| Group { key, ranks: [0, patch.team.size - 1] }),

@@ -34,6 +34,8 @@ pub struct Rim<'a> {
     /// The rate at which its weighted volume enters, and at which that of both fluids passes either way.
     inflow: f64,
     passing: f64,
+    /// Whether it enters where it has no body yet, and so no value to go on with.
+    is_new: bool,
 }
 
 /// What passes there. It is weighted, and what is conducted is times h².
@@ -102,7 +104,16 @@ pub fn rims<'a>(
                 if old.volumes[fluid][cell] + new.volumes[fluid][cell] > 0.0 && (entering.is_none() || share > 0.0) {
                     let area = if new.volumes[fluid][cell] > 0.0 { wet * facet.size() } else { 0.0 };
                     let middle = [0, 1].map(|axis| from[axis] + middles[fluid] * (to[axis] - from[axis]));
-                    all.push(Rim { facet, fluid, area, middle, inflow: share * passing, passing: passing.abs() });
+                    let has_body = (cut.psi[cell] > 0.0) == (fluid == 0) || new.bodies[0][cell] != new.bodies[1][cell];
+                    all.push(Rim {
+                        facet,
+                        fluid,
+                        area,
+                        middle,
+                        inflow: share * passing,
+                        passing: passing.abs(),
+                        is_new: entering.is_some() && !has_body,
+                    });
                 }
             }
         }
@@ -141,12 +152,12 @@ impl Rules {
     pub fn exchanges(
         &self,
         (Domain { patch, .. }, cells): (Domain, &Cells),
-        (scalar, rims): (&Scalar, &[Rim]),
+        (scalar, initial, rims): (&Scalar, &[Expression; 2], &[Rim]),
         time: f64,
         fault: &mut Fault,
     ) -> Vec<Exchange> {
         let (solubility, [_, conductivity], mut all) = (scalar.solubility(), scalar.coefficients(), Vec::new());
-        for &Rim { facet, fluid, area, middle, inflow, passing } in
+        for &Rim { facet, fluid, area, middle, inflow, passing, is_new } in
             rims.iter().filter(|rim| solubility[rim.fluid] > 0.0)
         {
             let (cell, rule) = (facet.cell, &self.0[facet.wall]);
@@ -174,6 +185,10 @@ impl Rules {
                 }
                 exchange.conductance =
                     f64::from(!is_flux) * conductivity[fluid] * area / distance.max(LEAST_GAP / 10.0);
+            }
+            if is_new && exchange.value.is_none() {
+                exchange.value =
+                    Some(initial[fluid].at(patch.grid.to_world(facet.middle(patch)), time) / solubility[fluid]);
             }
             all.extend((rule.is_some() && area > 0.0 || passing > 0.0).then_some(exchange));
         }
