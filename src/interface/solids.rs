@@ -10,7 +10,8 @@ use crate::grid::{Block, CellMask, Cells, FIRST_BLOCK, Grid, HALO, Sizes, Tile};
 use crate::parallel::Phase;
 use crate::scheme::Zones;
 use crate::scheme::contour::{Segment, length, outside_solid};
-use crate::scheme::survey::{Masks, enclosed_shares};
+use crate::scheme::share::enclosed;
+use crate::scheme::survey::Masks;
 use crate::scheme::volume::{Account, MOST_SHIFT, UNCUT};
 use crate::simd::{InstructionSet, Portable, Simd, vectorized};
 use crate::solid::{Piece, REACH, Solids};
@@ -62,11 +63,17 @@ impl CutBlock<'_> {
             near.0[j] &= !(1 << i);
             visit(cell, [self.piece.open[cell] * f64::from(psi.near(cell, 0, 0) > 0.0), 0.0]);
         }
-        if !near.is_empty() {
-            let enclosed = vectorized!(self.simd, |simd| enclosed_shares(simd, psi, &near, self.sizes));
-            near.cells()
-                .for_each(|cell| visit(cell, self.piece.inside(psi, cell, self.lever(cell), enclosed[cell] + 0.5)));
+        if near.is_empty() {
+            return;
         }
+        let [mut shares, mut rates] = [Cells::ZERO; 2];
+        vectorized!(self.simd, |simd| for vector in near.vectors() {
+            let [excess, rate] = enclosed(simd, psi.around_vector(simd, vector), self.sizes.levers(simd, vector));
+            shares.store(vector, excess + 0.5);
+            rates.store(vector, rate);
+        });
+        near.cells()
+            .for_each(|cell| visit(cell, self.piece.inside(psi, cell, self.lever(cell), [shares[cell], rates[cell]])));
     }
 
     /// As in whole cells, a target is the inside fluid's part less ½.
@@ -120,7 +127,7 @@ impl CutBlock<'_> {
     /// The part of an open cell that holds the other fluid than its centre does.
     pub fn foreign(&self, psi: &Tile, cell: [usize; 2], enclosed: f64) -> f64 {
         let is_cut = self.piece.cut.contains(cell);
-        let inside = if is_cut { self.piece.inside(psi, cell, self.lever(cell), enclosed)[0] } else { enclosed };
+        let inside = if is_cut { self.piece.inside(psi, cell, self.lever(cell), [enclosed, 0.0])[0] } else { enclosed };
         if psi.near(cell, 0, 0) > 0.0 { self.piece.open[cell] - inside } else { inside }
     }
 }

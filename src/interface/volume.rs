@@ -105,7 +105,7 @@ impl Interface {
                 self.pool_among_neighbours();
             }
             restored += self.shift_bodies(rule, (!is_local).then_some(Pool { unclaimed, claims, left }));
-            if truncation < 1e-10 && unsettled < if conserved == Conserved::Sharp { 1e-7 } else { 1e-2 } {
+            if truncation < 1e-10 && unsettled < if conserved == Conserved::Sharp { 1e-9 } else { 1e-2 } {
                 break;
             }
         }

@@ -11,7 +11,7 @@ use crate::scheme::strands::Squares;
 /// The nodes along a block's side.
 pub const NODES: usize = 2 * SIDE + 1;
 /// A change of ψ by this much gives the rate at which a cell's share grows.
-const SHIFT: f64 = 1e-3;
+const SHIFT: f64 = 1e-7;
 
 /// All that is stored of it.
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -90,19 +90,19 @@ impl Piece {
         self.samples.cut(cell).volume(f64::INFINITY)
     }
 
-    /// The part of a cut cell's volume that is open and inside the contour, and its derivative by a shift of ψ. `enclosed` is the part
-    /// that the contour would enclose without the solid.
-    pub fn inside(&self, psi: &Tile, cell: [usize; 2], lever: f64, enclosed: f64) -> [f64; 2] {
+    /// The part of a cut cell's volume that is open and inside the contour, and its derivative by a shift of ψ. `enclosed` has both
+    /// for the part that the contour would enclose without the solid.
+    pub fn inside(&self, psi: &Tile, cell: [usize; 2], lever: f64, enclosed: [f64; 2]) -> [f64; 2] {
         let (level, cut) = (psi.near(cell, 0, 0), self.samples.cut(cell));
         let slope = [[1, 0], [0, 1]].map(|[i, j]| (psi.near(cell, i, j) - psi.near(cell, -i, -j)) / 2.0);
         let open = self.open[cell];
         if 2.0 * level.abs() > slope[0].abs() + slope[1].abs() {
-            return [open * enclosed, 0.0];
+            return enclosed.map(|it| open * it);
         }
         let above =
             |cut: &Cut, shift: f64| cut.volume_where(lever, |[x, y]| level + shift + slope[0] * x + slope[1] * y);
         // The contour's bend counts as it does in a whole cell.
-        let (plain, bend) = (above(&cut, 0.0), enclosed - above(&Cut::WHOLE, 0.0));
-        [plain + open * bend, ((above(&cut, SHIFT) - plain) / SHIFT).min(10.0)]
+        let [now, shifted] = [0.0, SHIFT].map(|shift| above(&cut, shift) - open * above(&Cut::WHOLE, shift));
+        [now + open * enclosed[0], ((shifted - now) / SHIFT + open * enclosed[1]).min(10.0)]
     }
 }

@@ -10,7 +10,7 @@ use crate::parallel::{BodySums, Contact, LongSum};
 /// Bodies are neighbours if they lie in squares of this many cells that touch.
 const SQUARE: isize = 8;
 /// A smaller change of a body's weighted volume is what the interface's correction has left.
-const ROUND_OFF: f64 = 1e-4;
+const ROUND_OFF: f64 = 1e-8;
 
 /// One body's sums after its fluxes.
 #[derive(Clone, Copy)]
@@ -30,7 +30,7 @@ impl Swept {
     }
 
     fn mean(&self) -> f64 {
-        if self.volume > ROUND_OFF * ROUND_OFF { self.amount / self.volume } else { 0.0 }
+        if self.volume > ROUND_OFF { self.amount / self.volume } else { 0.0 }
     }
 }
 

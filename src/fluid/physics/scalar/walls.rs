@@ -104,7 +104,7 @@ pub fn rims<'a>(
                 if old.volumes[fluid][cell] + new.volumes[fluid][cell] > 0.0 && (entering.is_none() || share > 0.0) {
                     let area = if new.volumes[fluid][cell] > 0.0 { wet * facet.size() } else { 0.0 };
                     let middle = [0, 1].map(|axis| from[axis] + middles[fluid] * (to[axis] - from[axis]));
-                    let has_body = (cut.psi[cell] > 0.0) == (fluid == 0) || new.bodies[0][cell] != new.bodies[1][cell];
+                    let has_body = old.volumes[1 - fluid][cell] == 0.0 || old.bodies[0][cell] != old.bodies[1][cell];
                     all.push(Rim {
                         facet,
                         fluid,
