@@ -90,7 +90,8 @@ impl Interface {
             || self.scheme.volume_correction == VolumeCorrection::Always
             || velocity.source.keeps_volume(&self.grid);
         let (zones, conserved, mut restored) = (self.scheme.zones(), self.scheme.conserved, Exact::default());
-        for _ in 0..velocity.needs.volume_rounds {
+        let mut tolerance = 1e-10;
+        for round in 0..velocity.needs.volume_rounds {
             self.settle_basins(step.weighted_size(), (rule, is_kept), velocity);
             let Bodies { basins, ranges, sums, .. } = &mut self.bodies;
             join_basins((&self.grid, &self.band.subdomain), (basins, ranges), rule != Rule::Booked, sums);
@@ -105,7 +106,11 @@ impl Interface {
                 self.pool_among_neighbours();
             }
             restored += self.shift_bodies(rule, (!is_local).then_some(Pool { unclaimed, claims, left }));
-            if truncation < 1e-10 && unsettled < if conserved == Conserved::Sharp { 1e-9 } else { 1e-2 } {
+            // The shifts of close contours disturb each other. They then converge only linearly, and leave more than their series miss.
+            if is_local || rule == Rule::Booked && round > 1 {
+                tolerance = 1e-18;
+            }
+            if truncation < tolerance && unsettled < if conserved == Conserved::Sharp { 1e-9 } else { 1e-2 } {
                 break;
             }
         }

@@ -131,7 +131,9 @@ impl Account {
         if can_shift && rule == Rule::Booked && !waits && self.resolved.contains(&0.0) {
             // What a speck gains is taken back. What it loses goes to any neighbour, so that it fades.
             return Pool { unclaimed: deficit.max(0.0), claims: 2f64.powi(-70), left: 0.0 };
-        } else if !can_shift && rule == Rule::Booked && self.exits > 0.0 && !waits {
+        } else if !can_shift && rule == Rule::Booked && waits {
+            return Pool { claims: 2f64.powi(-70), ..Pool::default() };
+        } else if !can_shift && rule == Rule::Booked && self.exits > 0.0 {
             return Pool { left: deficit, ..Pool::default() };
         } else if !can_shift {
             return Pool { unclaimed: if waits { 0.0 } else { deficit }, ..Pool::default() };
