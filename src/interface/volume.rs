@@ -90,8 +90,8 @@ impl Interface {
             || self.scheme.volume_correction == VolumeCorrection::Always
             || velocity.source.keeps_volume(&self.grid);
         let (zones, conserved, mut restored) = (self.scheme.zones(), self.scheme.conserved, Exact::default());
-        let mut tolerance = 1e-10;
-        for round in 0..velocity.needs.volume_rounds {
+        let (mut last, mut has_specks) = (f64::INFINITY, false);
+        for _ in 0..velocity.needs.volume_rounds {
             self.settle_basins(step.weighted_size(), (rule, is_kept), velocity);
             let Bodies { basins, ranges, sums, .. } = &mut self.bodies;
             join_basins((&self.grid, &self.band.subdomain), (basins, ranges), rule != Rule::Booked, sums);
@@ -106,11 +106,11 @@ impl Interface {
                 self.pool_among_neighbours();
             }
             restored += self.shift_bodies(rule, (!is_local).then_some(Pool { unclaimed, claims, left }));
-            // The shifts of close contours disturb each other. They then converge only linearly, and leave more than their series miss.
-            if is_local || rule == Rule::Booked && round > 1 {
-                tolerance = 1e-18;
-            }
-            if truncation < tolerance && unsettled < if conserved == Conserved::Sharp { 1e-9 } else { 1e-2 } {
+            // The shifts of close contours disturb each other. They then converge only linearly, and beside a speck at no known rate.
+            has_specks |= is_local;
+            let rate = if has_specks { 1.0 } else { truncation / std::mem::replace(&mut last, truncation) };
+            let is_slow = rule == Rule::Booked && rate * truncation > 1e-19;
+            if truncation < 1e-10 && !is_slow && unsettled < if conserved == Conserved::Sharp { 1e-9 } else { 1e-2 } {
                 break;
             }
         }

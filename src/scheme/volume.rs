@@ -157,6 +157,9 @@ impl Account {
 
     pub fn correction(&self, zones: Zones, rule: Rule, pool: Pool) -> Correction {
         let own = self.pool(zones, rule);
+        if rule == Rule::Booked && pool.claims == 0.0 && self.capacity >= NOTHING && own.unclaimed != 0.0 {
+            return self.revival();
+        }
         let taken = if own.claims > 0.0 { pool.unclaimed * (own.claims / pool.claims) } else { 0.0 };
         let deficit = (self.target - self.actual - own.unclaimed - own.left) + taken;
         let restored = if own.claims > 0.0 { self.within_reach(zones, deficit) } else { 0.0 };
@@ -164,6 +167,14 @@ impl Account {
         let held = if rule == Rule::Booked { deficit } else { restored };
         let deposit = (self.capacity >= NOTHING).then(|| (self.actual + held) / self.capacity);
         Correction { shift: shift * zones.width, deposit, restored }
+    }
+
+    /// For a speck that has just lost its contour, and has no neighbour. It keeps its volume, and is raised until it has a contour again.
+    fn revival(&self) -> Correction {
+        let deficit = self.target - self.actual;
+        let is_sunk = deficit.abs() >= NOTHING && self.resolved[usize::from(deficit < 0.0)] == 0.0;
+        let shift = if is_sunk { MOST_SHIFT.copysign(deficit) } else { 0.0 };
+        Correction { shift, deposit: Some(self.target / self.capacity), restored: 0.0 }
     }
 
     /// Adds w·∇χ over some `cells`, for a step χ across the interface.

@@ -103,6 +103,7 @@ impl Piece {
             |cut: &Cut, shift: f64| cut.volume_where(lever, |[x, y]| level + shift + slope[0] * x + slope[1] * y);
         // The contour's bend counts as it does in a whole cell.
         let [now, shifted] = [0.0, SHIFT].map(|shift| above(&cut, shift) - open * above(&Cut::WHOLE, shift));
-        [now + open * enclosed[0], ((shifted - now) / SHIFT + open * enclosed[1]).min(10.0)]
+        let (share, rate) = (now + open * enclosed[0], (shifted - now) / SHIFT + open * enclosed[1]);
+        if (0.0..=open).contains(&share) { [share, rate.min(10.0)] } else { [share.clamp(0.0, open), 0.0] }
     }
 }

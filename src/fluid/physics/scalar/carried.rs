@@ -191,7 +191,13 @@ impl Carried {
         };
         let bodies = Vec::from_iter(sums.total(&patch.team, &new.groups).into_iter().zip(&on_sides).map(swept));
         let amounts = handover::amounts(domain, motion.cells, &bodies).into_iter().enumerate();
-        let targets = Vec::from_iter(amounts.map(|(group, amount)| amount.map(|it| it * books.capacity[group % 2])));
+        // What crosses a side with a contour is known only roughly, and so is whatever leaves the rest within its bounds.
+        let target = |(group, amount): (usize, Option<f64>)| {
+            let (body, [least, most]): (Swept, _) = (bodies[group], bounds[group % 2]);
+            let volume = body.volume + body.gain;
+            amount.map(|it| if body.is_cut_by_side { it.max(least * volume).min(most * volume) } else { it } * books.capacity[group % 2])
+        };
+        let targets = Vec::from_iter(amounts.map(target));
         let limits = (bounds, self.size());
         let totals = books.settle((&mut self.shares, &before), limits, bodies_of(new), &targets);
         let mut sum = [LongSum::ZERO];

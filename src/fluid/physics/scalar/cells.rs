@@ -88,7 +88,7 @@ impl Cells {
             self.set(patch, cell, if psi[cell] > 0.0 { [part, Part::default()] } else { [Part::default(), part] });
         }
         cut.cells.iter().for_each(|cell| self.set(patch, cell.index, cell.parts));
-        self.cut = cut.cells.iter().map(|cell| cell.index).collect();
+        self.cut.clear();
         self.cover = Cover::new(patch, [&earlier.marks, &self.marks]);
         self.contacts.clear();
         for (facet, cell) in cut
@@ -164,17 +164,19 @@ impl Cells {
             (Outbox::default(), Contours::default(), patch.grid.unit_volume() / patch.metric.integral(1.0));
         interface.cuts(false).into_iter().for_each(|mark| outbox.post(patch.tiling.owner(mark.cell), mark));
         let exact = patch.team.deliver(outbox).into_iter().map(|it: Mark| (patch.index(it.cell), it.size * unit));
-        let exact = Vec::from_iter(
-            exact.map(|(cell, gain)| (contours.add(cut, cell), if psi[cell] > 0.0 { gain } else { -gain })),
-        );
+        let signed =
+            |(cell, gain): (usize, f64)| (contours.add(cut, cell), cell, if psi[cell] > 0.0 { gain } else { -gain });
+        let exact = Vec::from_iter(exact.map(signed));
         let own = Vec::from_iter(cut.cells.iter().map(|cell| (contours.add(cut, cell.index), cell)));
         // The first is in proportion to a bulge. Around a speck that is too little, and the second is the rest of each fluid.
         let rooms = |[inside, outside]: [f64; 2]| {
             let mixing = 0.9 * inside * outside / (inside + outside).max(f64::MIN_POSITIVE);
             [mixing, inside - mixing, outside - mixing].map(|it| if mixing > 0.0 { it } else { 0.0 })
         };
-        let mut sums = vec![[Exact::default(); 4]; contours.groups.len()];
-        exact.into_iter().for_each(|(contour, excess)| sums[contour][0] += excess);
+        let slivers = Vec::from_iter(exact.iter().filter(|it| self.volumes.iter().any(|volumes| volumes[it.1] == 0.0)));
+        let mut sums = vec![[Exact::default(); 6]; contours.groups.len()];
+        exact.iter().for_each(|&(contour, _, excess)| sums[contour][0] += excess);
+        slivers.iter().for_each(|&&(contour, _, excess)| sums[contour][4 + usize::from(excess > 0.0)] += excess.abs());
         for &(contour, cell) in &own {
             let [mixing, inside, outside] = rooms(cell.parts.map(|part| part.volume));
             sums[contour]
@@ -184,14 +186,26 @@ impl Cells {
         }
         patch.team.add_by_group(&contours.groups, &mut sums);
         let sums = Vec::from_iter(sums.into_iter().map(|sums| sums.map(Exact::value)));
-        for (contour, cell) in own {
-            let ([lacking, all @ ..], own) = (sums[contour], rooms(cell.parts.map(|part| part.volume)));
-            let part = |amount: f64, room: f64| (amount / room.max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
-            let giver = 1 + usize::from(lacking > 0.0);
-            let more =
-                own[0] * part(lacking.abs(), all[0]) + own[giver] * part(lacking.abs() - all[0], all[giver]).min(0.99);
-            self.volumes[0][cell.index] += more.copysign(lacking);
-            self.volumes[1][cell.index] -= more.copysign(lacking);
+        let part = |amount: f64, room: f64| (amount / room.max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+        // For each contour: the parts of both rooms that are used, and of the slivers that only the interface sees.
+        let used = |[lacking, all @ ..]: [f64; 6]| {
+            let giver = usize::from(lacking > 0.0);
+            let second = part(lacking.abs() - all[0], all[1 + giver]).min(0.99);
+            let third = part(lacking.abs() - all[0] - second * all[1 + giver], all[3 + giver]);
+            (giver, [part(lacking.abs(), all[0]), second, third].map(|it| it.copysign(lacking)))
+        };
+        let of_cut = own.into_iter().map(|(contour, cell)| {
+            let ((giver, [first, second, _]), own) = (used(sums[contour]), rooms(cell.parts.map(|part| part.volume)));
+            (cell.index, own[0] * first + own[1 + giver] * second)
+        });
+        let of_slivers = slivers.into_iter().map(|&(contour, cell, excess)| (cell, used(sums[contour]).1[2], excess));
+        let of_slivers =
+            of_slivers.filter(|it| it.1 * it.2 > 1e-13).map(|(cell, part, excess)| (cell, part * excess.abs()));
+        for (cell, more) in of_cut.chain(of_slivers) {
+            self.volumes[0][cell] += more;
+            self.volumes[1][cell] -= more;
+            self.marks[cell / LANES].cut |= 1 << (cell % LANES);
+            self.cut.push(cell);
         }
     }
 
