@@ -33,7 +33,8 @@ impl Default for Bodies {
 
 /// Basins are joined by their contours, and also `by_cores` if so asked.
 fn border(block: &Block, basin: &Basin, side: Side, by_cores: bool) -> Border {
-    let outlet = basin.outlet.filter(|outlet| outlet.0 == side).map_or(0, |(_, along)| 1 << along);
+    let outlet = basin.outlet.filter(|outlet| outlet.0 == side).map_or(0, |(_, along)| 1 << along)
+        | if by_cores { u32::from(block.on_side(&basin.reach, side)) } else { 0 };
     let links = u64::from(basin.strand.on_side(block, side)) << 16
         | if by_cores { block.on_side(&basin.core, side).into() } else { 0 };
     Border { links, cells: block.on_side(&basin.cells, side).into(), outlet }
@@ -183,7 +184,7 @@ impl Interface {
         });
     }
 
-    /// Sums the pools of the bodies whose cores touch. Collective.
+    /// Sums the pools of the bodies whose cores touch. An enclosed speck also has the next contours of the body around it. Collective.
     fn pool_among_neighbours(&mut self) {
         let Bodies { basins, ranges, sums, pools, .. } = &mut self.bodies;
         pools.clear();
@@ -193,12 +194,17 @@ impl Interface {
             pools.add_piece([own.unclaimed, own.claims].map(Exact::from));
             pools.join(piece, sums.body_of(piece));
         }
-        for range in &*ranges {
-            for piece in range.clone().skip(1) {
-                let around = basins[piece].core.with_neighbours();
-                (range.start..piece)
-                    .filter(|&other| !(basins[other].core & around).is_empty())
-                    .for_each(|other| pools.join(piece, other));
+        for ((block, masks), range) in self.band.subdomain.blocks.iter().zip(&self.band.masks).zip(&*ranges) {
+            let open = self.boundaries.solids_on(block).map_or(masks.band, |it| masks.band & it.1.whole);
+            for piece in range.clone() {
+                if account(&sums.total(piece).0).is_enclosed_speck() {
+                    basins[piece].reach = basins[piece].cells & masks.inside & open;
+                }
+            }
+            for piece in range.clone().filter(|_| range.len() > 1) {
+                let [near, far] = [basins[piece].core, basins[piece].reach].map(|it| it.with_neighbours());
+                let touches = |other: &Basin| !(other.core & near | other.cells & masks.inside & far).is_empty();
+                range.clone().filter(|&other| touches(&basins[other])).for_each(|other| pools.join(piece, other));
             }
         }
         join_basins((&self.grid, &self.band.subdomain), (basins, ranges), true, pools);

@@ -13,6 +13,8 @@ const CORE: f64 = 2.5;
 pub struct Basin {
     pub cells: CellMask,
     pub core: CellMask,
+    /// The cells through which it seeks neighbours that are further away.
+    pub reach: CellMask,
     /// The squares that its contour cuts, if contours are told apart.
     pub strand: Squares,
     /// Without either: the side across which it runs on, and where along that.
@@ -56,7 +58,7 @@ impl Depths {
         let mut left = seeds & !found;
         while let Some(cells) = left.take_piece() {
             let outlet = if open.is_some() || (cells & core).is_empty() { outlet(psi, block, cells) } else { None };
-            basins.push(Basin { cells, core, strand: Squares::default(), outlet });
+            basins.push(Basin { cells, core, strand: Squares::default(), outlet, reach: CellMask::default() });
         }
         // The first basin is all that the others leave, the flat of the plateau included.
         let mut rest = *live;
@@ -69,7 +71,13 @@ impl Depths {
         }
         match basins.get_mut(first) {
             Some(basin) => basin.cells = rest,
-            None => basins.push(Basin { cells: rest, core, strand: Squares::default(), outlet: None }),
+            None => basins.push(Basin {
+                cells: rest,
+                core,
+                strand: Squares::default(),
+                outlet: None,
+                reach: CellMask::default(),
+            }),
         }
         basins[first..].iter_mut().for_each(|basin| basin.core = basin.cells & core);
     }
@@ -99,7 +107,7 @@ fn add_strands(psi: &Tile, strands: Strands, live: &CellMask, basins: &mut Vec<B
     for strand in strands {
         let cells = strand.corners() & *live;
         (all, shared) = (all | cells, shared | all & cells);
-        basins.push(Basin { cells, core: cells, strand, outlet: None });
+        basins.push(Basin { cells, core: cells, strand, outlet: None, reach: CellMask::default() });
     }
     // A cell between two contours goes to the one towards which ψ falls most steeply.
     for cell @ [i, j] in shared.cells() {

@@ -98,6 +98,11 @@ impl Account {
         self.response[0] += rate * zones.width;
     }
 
+    /// Whether it is a speck of the outside fluid. The body around it keeps its own volume if any of its other contours takes that up.
+    pub fn is_enclosed_speck(&self) -> bool {
+        self.resolved[0] > 0.0 && self.resolved[1] == 0.0
+    }
+
     fn is_kept(&self) -> bool {
         self.open_ends == 0.0 && self.unpaired_ends == [0.0; 2] && self.outflow.abs() <= self.allowance + 1e-13
     }
@@ -130,7 +135,8 @@ impl Account {
         let waits = can_hold && if rule == Rule::Booked { self.inlets > 0.0 } else { !can_shift };
         if can_shift && rule == Rule::Booked && !waits && self.resolved.contains(&0.0) {
             // What a speck gains is taken back. What it loses goes to any neighbour, so that it fades.
-            return Pool { unclaimed: deficit.max(0.0), claims: 2f64.powi(-70), left: 0.0 };
+            let unclaimed = if self.is_enclosed_speck() { deficit.min(0.0) } else { deficit.max(0.0) };
+            return Pool { unclaimed, claims: 2f64.powi(-70), left: 0.0 };
         } else if !can_shift && rule == Rule::Booked && waits {
             return Pool { claims: 2f64.powi(-70), ..Pool::default() };
         } else if !can_shift && rule == Rule::Booked && self.exits > 0.0 {

@@ -7,8 +7,9 @@ use super::cells::Cells;
 use crate::fluid::domain::Domain;
 use crate::parallel::{BodySums, Contact, LongSum};
 
-/// Bodies are neighbours if they lie in squares of this many cells that touch.
+/// Bodies are neighbours if they lie in squares of this many cells that touch. An enclosed speck reaches across two bands, or three squares.
 const SQUARE: isize = 8;
+const REACHES: [isize; 2] = [1, 3];
 /// A smaller change of a body's weighted volume is what the interface's correction has left.
 const ROUND_OFF: f64 = 1e-8;
 
@@ -51,7 +52,9 @@ pub fn amounts(Domain { patch, walls, .. }: Domain, [old, new]: [&Cells; 2], bod
     for (&cell, fluid) in old.cut.iter().chain(&new.cut).flat_map(|it| [(it, 0), (it, 1)]) {
         let number = new.labels(fluid).at(cell);
         let square = || (patch.cell_at(cell).map(|it| it / SQUARE), 2 * walls.compartments.at(cell) + fluid);
-        squares.extend(pieces[number].map(|piece| (piece, isize::from(bodies[number].gain < 0.0), square())));
+        squares.extend(
+            pieces[number].map(|piece| (piece, REACHES[fluid] * isize::from(bodies[number].gain < 0.0), square())),
+        );
     }
     squares.sort_unstable();
     squares.dedup();
@@ -60,9 +63,10 @@ pub fn amounts(Domain { patch, walls, .. }: Domain, [old, new]: [&Cells; 2], bod
             let square = [0, 1].map(|k| {
                 if patch.grid.periodic[k] { square[k].rem_euclid(counts[k]) } else { square[k].clamp(0, counts[k] - 1) }
             });
+            let far = REACHES[kind % 2];
             let owners = patch
                 .tiling
-                .owners_within(square.map(|it| [(it - 1) * SQUARE, (it + 2) * SQUARE]), patch.grid.periodic);
+                .owners_within(square.map(|it| [(it - far) * SQUARE, (it + far + 1) * SQUARE]), patch.grid.periodic);
             let ranks = owners.fold([patch.team.rank; 2], |[a, b], rank| [a.min(rank), b.max(rank)]);
             pools.contacts.push(Contact::by_key(
                 2 * ((kind as u64) << 32 | (square[1] * counts[0] + square[0]) as u64) + 1,
@@ -75,12 +79,15 @@ pub fn amounts(Domain { patch, walls, .. }: Domain, [old, new]: [&Cells; 2], bod
     let amount = |(body, piece): (&Swept, Option<usize>)| match piece {
         _ if body.volume + body.gain <= 0.0 => Some(0.0),
         None => Some(body.amount + body.gain * body.crossing.unwrap_or(0.0)),
-        Some(_) if body.gain < 0.0 => Some(body.amount + body.gain * body.mean()),
         Some(piece) => {
             let [given, amount, wanted] = pools.total(piece).0.each_ref().map(LongSum::value);
-            let (matched, of_others) = ((given / wanted).min(1.0), amount / given.max(wanted));
-            (body.volume > ROUND_OFF || given > 0.0)
-                .then(|| body.amount + body.gain * (of_others + (1.0 - matched) * body.mean()))
+            // What nobody takes is lost, and what nobody gives is like the rest, unless it is only round-off.
+            let (passed, is_real) = (given.min(wanted), (given - wanted).abs() > 1e2 * ROUND_OFF);
+            let value = match body.gain < 0.0 {
+                true => body.mean() * if is_real { 1.0 } else { passed / given },
+                false => amount / given.max(wanted) + f64::from(is_real) * (1.0 - passed / wanted) * body.mean(),
+            };
+            (body.volume > ROUND_OFF || given > 0.0).then_some(body.amount + body.gain * value)
         }
     };
     bodies.iter().zip(pieces).map(amount).collect()
