@@ -193,6 +193,10 @@ impl Interface {
             let own = if speaks { account(&total).pool(self.scheme.zones(), Rule::Booked) } else { Pool::default() };
             pools.add_piece([own.unclaimed, own.claims].map(Exact::from));
             pools.join(piece, sums.body_of(piece));
+            // If there is only one body, any contour is one of its own.
+            if speaks && self.state.diagnostics.bodies == 1 && account(&total).encloses() {
+                pools.contacts.push(Contact::by_key(u64::MAX, [0, self.team.size - 1], piece));
+            }
         }
         for ((block, masks), range) in self.band.subdomain.blocks.iter().zip(&self.band.masks).zip(&*ranges) {
             let open = self.boundaries.solids_on(block).map_or(masks.band, |it| masks.band & it.1.whole);

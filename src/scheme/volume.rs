@@ -25,9 +25,9 @@ const NOTHING: f64 = 1e-3;
 /// One with less response than this, a contour of some forty cells, has little room for what others are short of.
 const SMALL: f64 = 20.0;
 
-/// In a flow, a body that is nowhere deeper than this many cells is a speck. The grid cannot hold its shape, and keeping its
-/// volume would only let the flow carry that off at random. Less would keep smaller drops, and more specks.
-const SPECK: f64 = 0.75;
+/// In a flow, a body that is nowhere deeper than this many cells is a speck. None of its cells has the density of its own fluid, and
+/// the grid cannot hold its shape.
+const SPECK: f64 = 1.0;
 
 /// The contour cuts no cell that is this far from it, however steep ψ is.
 pub const UNCUT: f64 = 2.0;
@@ -98,9 +98,14 @@ impl Account {
         self.response[0] += rate * zones.width;
     }
 
+    /// Whether it borders on a body of the inside fluid that is no speck.
+    pub fn encloses(&self) -> bool {
+        self.resolved[0] > 0.0
+    }
+
     /// Whether it is a speck of the outside fluid. The body around it keeps its own volume if any of its other contours takes that up.
     pub fn is_enclosed_speck(&self) -> bool {
-        self.resolved[0] > 0.0 && self.resolved[1] == 0.0
+        self.encloses() && self.resolved[1] == 0.0
     }
 
     fn is_kept(&self) -> bool {

@@ -45,7 +45,7 @@ impl Needs {
             heals_past_sides: true,
             spares_ridges: false,
             reuses_extension: true,
-            volume_rounds: 8,
+            volume_rounds: 12,
             stirred: 1.0,
         }
     }

@@ -35,7 +35,7 @@ impl Swept {
     }
 }
 
-/// The amount that each of the `bodies` must hold. `None` for one that has come from nowhere. Collective.
+/// The amount that each of the `bodies` must hold. `None` for one that has come from nowhere, or is only a sliver. Collective.
 pub fn amounts(Domain { patch, walls, .. }: Domain, [old, new]: [&Cells; 2], bodies: &[Swept]) -> Vec<Option<f64>> {
     // Each neighbourhood sums the volume that is given, its amount, and the volume that is wanted.
     let (mut pools, mut pieces) = (BodySums::default(), vec![None; bodies.len()]);
@@ -78,16 +78,14 @@ pub fn amounts(Domain { patch, walls, .. }: Domain, [old, new]: [&Cells; 2], bod
     pools.add_up(&patch.team, |_| []);
     let amount = |(body, piece): (&Swept, Option<usize>)| match piece {
         _ if body.volume + body.gain <= 0.0 => Some(0.0),
+        None if body.volume < ROUND_OFF.sqrt() => None,
         None => Some(body.amount + body.gain * body.crossing.unwrap_or(0.0)),
+        Some(_) if body.gain < 0.0 => Some(body.amount + body.gain * body.mean()),
         Some(piece) => {
             let [given, amount, wanted] = pools.total(piece).0.each_ref().map(LongSum::value);
-            // What nobody takes is lost, and what nobody gives is like the rest, unless it is only round-off.
-            let (passed, is_real) = (given.min(wanted), (given - wanted).abs() > 1e2 * ROUND_OFF);
-            let value = match body.gain < 0.0 {
-                true => body.mean() * if is_real { 1.0 } else { passed / given },
-                false => amount / given.max(wanted) + f64::from(is_real) * (1.0 - passed / wanted) * body.mean(),
-            };
-            (body.volume > ROUND_OFF || given > 0.0).then_some(body.amount + body.gain * value)
+            let (matched, of_others) = ((given / wanted).min(1.0), amount / given.max(wanted));
+            (body.volume > ROUND_OFF || given > 0.0)
+                .then(|| body.amount + body.gain * (of_others + (1.0 - matched) * body.mean()))
         }
     };
     bodies.iter().zip(pieces).map(amount).collect()
