@@ -160,7 +160,11 @@ impl Interface {
                     if let Some(cut) = cut {
                         cut.settle(scheme.zones(), (all, tile), mobility, work, &mut account);
                     }
-                    account.inlets = (*all & masks.inlets).count() as f64;
+                    let crossed =
+                        work.walls.iter().filter(|wall| open_sides.is_some_and(|open| open[wall.side.number()]));
+                    account.inlets = crossed
+                        .map(|wall| f64::from(block.on_side(&(*all & masks.inlets), wall.side).count_ones()))
+                        .sum();
                     account.exits = work
                         .walls
                         .iter()

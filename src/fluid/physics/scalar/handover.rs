@@ -84,8 +84,9 @@ pub fn amounts(Domain { patch, walls, .. }: Domain, [old, new]: [&Cells; 2], bod
         Some(piece) => {
             let [given, amount, wanted] = pools.total(piece).0.each_ref().map(LongSum::value);
             let (matched, of_others) = ((given / wanted).min(1.0), amount / given.max(wanted));
-            (body.volume > ROUND_OFF || given > 0.0)
-                .then(|| body.amount + body.gain * (of_others + (1.0 - matched) * body.mean()))
+            // What nobody gives is like the rest.
+            let rest = if body.volume > ROUND_OFF { body.mean() } else { amount / given };
+            rest.is_finite().then_some(body.amount + body.gain * (of_others + (1.0 - matched) * rest))
         }
     };
     bodies.iter().zip(pieces).map(amount).collect()
