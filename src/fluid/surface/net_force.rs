@@ -21,6 +21,9 @@ use crate::grid::Side;
 const STRAIGHT: f64 = 1e-9;
 /// One that has less than this part of its normals along its chord gets only a part of the correction along that.
 const LEAST_NORMALS: f64 = 0.01;
+/// A force along a chord that misses by much more than this part of σ is no error of the samples. A line then lies flat on a wall that
+/// bears its force, or turns a corner.
+const UNRESOLVED: f64 = 0.2;
 /// A contour gets none of the force on bends up to the first of these lengths in cells, and all of it from the second. A small
 /// drop is one bend, whose force c·n makes exact. Its middle is so near that the other form would only stir it.
 const LONG: [f64; 2] = [50.0, 80.0];
@@ -88,7 +91,8 @@ impl Totals {
         let along = |[x, y]: [f64; 2]| (x * chord[0] + y * chord[1]) / size;
         let of_mean = |integral: f64| integral / self.area * along(self.per_kappa);
         let response = along(self.per_component.map(along)) - of_mean(along(self.normal));
-        let factor = (along(shortfall) + of_mean(self.kappa)) / response.max(LEAST_NORMALS * self.area);
+        let missing = along(shortfall) + of_mean(self.kappa);
+        let factor = missing / (1.0 + (missing / UNRESOLVED).powi(2)) / response.max(LEAST_NORMALS * self.area);
         chord.map(|it| it / size * factor)
     }
 }
