@@ -96,7 +96,7 @@ impl Solids {
     fn taps(&self, cell: [isize; 2], depth: f64, layer: usize) -> Vec<([isize; 2], [f64; 4])> {
         let away = self.away(cell.map(|index| index as f64 + 0.5));
         let (above, radius) = match layer {
-            0 => (SHALLOWEST, RADII[0]),
+            0 => (if depth < 0.0 { SHALLOWEST } else { 0.0 }, RADII[0]),
             1 => (NEAR.next_up(), RADII[1]),
             _ => ((depth - 2.0).max(FAR), RADII[2]),
         };
