@@ -188,7 +188,7 @@ impl Interface {
         });
     }
 
-    /// Sums the pools of the bodies whose cores touch. An enclosed speck also has the next contours of the body around it. Collective.
+    /// Sums the pools of the bodies whose cores touch. A trace and an enclosed speck also have the next contours around them. Collective.
     fn pool_among_neighbours(&mut self) {
         let Bodies { basins, ranges, sums, pools, .. } = &mut self.bodies;
         pools.clear();
@@ -203,15 +203,16 @@ impl Interface {
             }
         }
         for ((block, masks), range) in self.band.subdomain.blocks.iter().zip(&self.band.masks).zip(&*ranges) {
-            let open = self.boundaries.solids_on(block).map_or(masks.band, |it| masks.band & it.1.whole);
+            let open = self.boundaries.solids_on(block).map_or(masks.band, |it| masks.band & (it.1.whole | it.1.cut));
             for piece in range.clone() {
-                if account(&sums.total(piece).0).is_enclosed_speck() {
-                    basins[piece].reach = basins[piece].cells & masks.inside & open;
+                let (total, cells) = (account(&sums.total(piece).0), basins[piece].cells & open);
+                if total.is_trace() || total.is_enclosed_speck() {
+                    basins[piece].reach = if total.is_trace() { cells } else { cells & masks.inside };
                 }
             }
             for piece in range.clone().filter(|_| range.len() > 1) {
                 let [near, far] = [basins[piece].core, basins[piece].reach].map(|it| it.with_neighbours());
-                let touches = |other: &Basin| !(other.core & near | other.cells & masks.inside & far).is_empty();
+                let touches = |other: &Basin| !(other.core & near | other.cells & far).is_empty();
                 range.clone().filter(|&other| touches(&basins[other])).for_each(|other| pools.join(piece, other));
             }
         }

@@ -108,6 +108,12 @@ impl Account {
         self.encloses() && self.resolved[1] == 0.0
     }
 
+    /// Whether it has no contour, and holds too little to be given one.
+    pub fn is_trace(&self) -> bool {
+        let size = (self.target - self.actual).abs();
+        size > 0.0 && (self.capacity < NOTHING || self.response[0] < NOTHING && size < NOTHING)
+    }
+
     fn is_kept(&self) -> bool {
         self.open_ends == 0.0 && self.unpaired_ends == [0.0; 2] && self.outflow.abs() <= self.allowance + 1e-13
     }

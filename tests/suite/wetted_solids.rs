@@ -115,3 +115,29 @@ fn a_drop_recoils_from_a_solid_floor_as_from_a_side_however_thin_the_floor() {
         assert_below!((released(height, &floor) / on_a_side - 1.0).abs(), 0.15, height);
     }
 }
+
+#[test]
+fn a_drop_slides_on_a_solid_floor_as_on_a_side_at_any_offset() {
+    for (wall, limit) in [("contact_angle=75,slip_length=0.1", 0.02), ("contact_angle=75", 0.07)] {
+        let speed = |height: f64, floor: String| {
+            let drop = plain(&[
+                &format!(
+                    "grid={{cells=[60,{}],upper=[5,{}],periodic=[true,false]}}",
+                    24 + (12.0 * height).round() as usize,
+                    2.0 + (12.0 * height).round() / 12.0
+                ),
+                "fluids={inside={density=1,viscosity=0.2},outside={density=0.1,viscosity=0.02},surface_tension=1,gravity=[0.1,0]}",
+                &format!("shape={{kind='circle',center=[1.7,{}],radius=1.2}}", height - 0.31),
+                &floor,
+                "time.end=6",
+            ]);
+            let speeds = drop.on(0).series("velocity_x");
+            speeds[speeds.len() / 2..].iter().sum::<f64>() / speeds.len().div_ceil(2) as f64
+        };
+        let on_a_side = speed(0.0, format!("boundary.bottom={{kind='wall',{wall}}}"));
+        for height in [2.0, 2.2, 2.45, 2.55, 2.8].map(|cells| cells / 12.0) {
+            let floor = format!("solid={{kind='half_plane',point=[0,{height}],normal=[0,1],{wall}}}");
+            assert_below!((speed(height, floor) / on_a_side - 1.0).abs(), limit, (wall, height));
+        }
+    }
+}

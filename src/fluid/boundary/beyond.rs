@@ -1,59 +1,19 @@
 //! What lies beyond the outflows: the ambient fluid, and on some of them a pool of the other, both at rest.
 
-use serde::{Deserialize, Serialize};
-
 use super::Sides;
+use super::level::{Beyond, Fluid, Level, point_beside};
 use super::waves::WaveMaker;
 use crate::boundary::{Boundary, Kind};
 use crate::error::{Result, refuse};
 use crate::fluid::forces::BodyForces;
 use crate::fluid::material::Fluids;
 use crate::fluid::mesh::{Dense, Patch};
-use crate::grid::{Grid, Side, Window};
+use crate::grid::{Side, Window};
 use crate::interface::{Divide, Entering, Interface, Origins, crossing};
 use crate::scheme::Quantity;
 
 /// A [`Divide`] this far along leaves one fluid on all of a side.
 const FAR: f64 = 1e9;
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Level {
-    /// A point of the pool's surface, in cells.
-    pub point: [f64; 2],
-    /// How much higher each cell further along the side is. It is negative if that is the way down.
-    pub rise: f64,
-}
-
-/// What lies beyond one part of a side.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub enum Fluid {
-    /// What the part's formula says, or else what was there at the start.
-    #[default]
-    AsGiven,
-    Ambient,
-    Pool(Level),
-}
-
-/// What a flow has found at its start.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Beyond {
-    pub is_ambient_inside: bool,
-    /// By side and part. A release that knew no levels saved none.
-    #[serde(default, rename = "beyond")]
-    fluids: Option<[Vec<Fluid>; 4]>,
-    /// The time of that start, from which waves are made.
-    #[serde(default)]
-    since: f64,
-    /// An earlier one, for the sides that go on from another run.
-    #[serde(default)]
-    inherited_since: [Option<f64>; 4],
-}
-
-/// The point at a place `along` a side and so many cells in from it.
-pub fn point_beside(grid: &Grid, side: Side, along: f64, depth: f64) -> [f64; 2] {
-    let across = if side.is_upper { grid.cells[side.axis] as f64 - depth } else { depth };
-    if side.axis == 0 { [across, along] } else { [along, across] }
-}
 
 /// The state that a flow starts from, as far as it tells what lies beyond.
 struct Start<'a> {

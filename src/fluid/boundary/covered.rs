@@ -1,6 +1,6 @@
 //! The sides where they are partly covered, and whether what enters through them can leave.
 
-use super::mirrors::Factors;
+use super::Factors;
 use super::{IMBALANCE, Sides};
 use crate::boundary::Kind;
 use crate::fluid::mesh::{Dense, GHOSTS, Patch};

@@ -1,7 +1,7 @@
 //! The ghosts of the velocity beyond the sides.
 
-use super::Sides;
 use super::part::Part;
+use super::{Factors, Sides};
 use crate::boundary::Kind;
 use crate::fluid::mesh::{GHOSTS, Mirror, Node, Patch};
 use crate::grid::Side;
@@ -16,10 +16,6 @@ fn factor(part: &Part, is_across: bool, is_coupled: bool) -> f64 {
         (_, false) => part.slip,
     }
 }
-
-/// The factors node by node on this rank's sides where they vary: by whether they are coupled, by component and by side.
-#[derive(Clone, Default)]
-pub struct Factors([[[Vec<f64>; 4]; 2]; 2]);
 
 impl Factors {
     /// A face `is_narrowed` if a wall cuts it, or one of those behind it. Beyond an outflow lies that wall's mirror image, and only the

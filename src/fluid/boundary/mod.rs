@@ -3,15 +3,15 @@
 mod beyond;
 mod covered;
 mod delivery;
+mod level;
 mod mirrors;
 mod part;
 mod pool;
 mod waves;
 
-pub use beyond::Beyond;
 pub use delivery::Delivery;
+pub use level::Beyond;
 
-use self::mirrors::Factors;
 use self::part::Part;
 use self::waves::WaveMaker;
 use crate::boundary::{Kind, Layout, Piece};
@@ -38,6 +38,10 @@ pub struct Outlet {
     /// The part of it that is open.
     pub aperture: f64,
 }
+
+/// The mirrors' factors node by node on this rank's sides where they vary: by whether they are coupled, by component and by side.
+#[derive(Clone, Default)]
+struct Factors([[[Vec<f64>; 4]; 2]; 2]);
 
 #[derive(Clone)]
 pub struct Sides {

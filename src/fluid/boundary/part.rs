@@ -1,6 +1,6 @@
 //! One part of a side, with its formulas.
 
-use super::beyond::point_beside;
+use super::level::point_beside;
 use crate::boundary::{Boundary, Kind};
 use crate::error::Result;
 use crate::expression::Expression;

@@ -1,6 +1,6 @@
 //! The fluids beyond an outflow: their pressure at rest, their long waves, and the current that passes into them.
 
-use super::beyond::{Level, point_beside};
+use super::level::{Level, point_beside};
 use super::{Outlet, Sides};
 use crate::boundary::Kind;
 use crate::fluid::forces::BodyForces;

@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use super::beyond::Level;
+use super::level::Level;
 use crate::boundary::Waves;
 use crate::fluid::material::Fluids;
 use crate::grid::{Grid, Side};

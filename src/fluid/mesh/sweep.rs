@@ -331,7 +331,7 @@ impl<S: Simd> At<'_, S> {
 /// `in (patch, windows)` stands for some parts of a rank's cells. If the kernel adds up [`Sums`](super::Sums), they must be whole fragments.
 macro_rules! sweep {
     (in $parts:expr, $reads:tt, $writes:tt, |$at:ident| $body:expr) => {{
-        let (patch, windows): (&$crate::fluid::mesh::Patch, &[$crate::grid::Window]) = $parts;
+        let (patch, windows): (_, &[$crate::grid::Window]) = $parts;
         let region = patch.cells();
         sweep!(@ region, windows.iter().map(|it| (it.lower(), it.size())), $reads, $writes, |$at| $body)
     }};

@@ -1,6 +1,6 @@
 //! The contour near the walls, as chains of its crossings.
 
-use super::crossing::Crossing;
+use super::crossing::{Crossing, cubic_shift};
 use crate::fluid::mesh::{Dense, Node, Patch};
 use crate::grid::way_between;
 use crate::grid::{Grid, Side};
@@ -79,8 +79,10 @@ impl Link {
         (axis, cell): (usize, [isize; 2]),
         depth: impl Fn([f64; 2]) -> f64,
     ) -> Option<Self> {
-        let Crossing { point, kappa } = Crossing::on(patch, (psi, kappa), axis, cell)?;
+        let Crossing { mut point, kappa } = Crossing::on(patch, (psi, kappa), axis, cell)?;
         let (face, number) = (patch.frame.index(cell), Some(number_of(patch, axis, cell)).filter(|&it| it < u64::MAX)?);
+        let ends = [-0.5, 0.5].map(|it| cell[axis] as f64 + it);
+        point[axis] = (point[axis] + cubic_shift(patch, psi, axis, cell, point[axis])).clamp(ends[0], ends[1]);
         let (back, mut before) = (cell[axis] as f64 + 0.5 - point[axis], cell);
         before[axis] -= 1;
         let unit = |[x, y]: [f64; 2]| [x, y].map(|it| it / (x * x + y * y).sqrt().max(1e-300));

@@ -1,6 +1,6 @@
 //! The jump of the pressure across the contour, as seen from a point beside it.
 
-use super::crossing::Crossing;
+use super::crossing::{Crossing, cubic_shift};
 use super::lines::Lines;
 use super::tension::Tension;
 use super::wetting::{LONGEST, SHORE};
@@ -73,7 +73,7 @@ impl Contour<'_> {
         let mean = |(center, radius): ([f64; 2], f64)| {
             let (mut sum, mut total) = (0.0, 0.0);
             self.for_each_crossing(center, radius, |(axis, cell), Crossing { mut point, .. }, weight| {
-                point[axis] += self.cubic_shift(axis, cell, point[axis]);
+                point[axis] += cubic_shift(self.patch, self.psi, axis, cell, point[axis]);
                 (sum, total) = (sum + weight * function(self.patch.grid.to_world(point)), total + weight);
             });
             (total > 0.0).then(|| sum / total)
@@ -127,7 +127,7 @@ impl Contour<'_> {
         self.for_each_crossing(foot, 1.0, |(axis, cell), Crossing { mut point, kappa }, weight| {
             let is_hidden = self.walls.depth_at(None, point) >= 0.0;
             totals[usize::from(is_hidden)] += weight;
-            point[axis] += self.cubic_shift(axis, cell, point[axis]);
+            point[axis] += cubic_shift(self.patch, self.psi, axis, cell, point[axis]);
             add(point, kappa, if is_hidden { 0.0 } else { weight });
         });
         // Without any crossing, H changes in a film that has lost its contour or lies under the surface.
@@ -137,22 +137,6 @@ impl Contour<'_> {
         let total = totals[0] + nearest.map_or(0.0, |_| hidden);
         nearest.into_iter().for_each(|(way, kappa)| add([foot[0] + way[0], foot[1] + way[1]], kappa, hidden));
         (total > 0.0).then(|| sums.map(|sum| sum / total))
-    }
-
-    /// From the `root` of the line through ψ in a cell and the one before it, to that of a cubic. The stencil stays within the sides,
-    /// as a mirror image has a kink.
-    fn cubic_shift(&self, axis: usize, mut cell: [isize; 2], root: f64) -> f64 {
-        let (Patch { grid, frame, .. }, face) = (self.patch, self.patch.frame.index(cell));
-        cell[axis] -= 2;
-        if !grid.periodic[axis] {
-            cell[axis] = cell[axis].min(grid.cells[axis] as isize - 4).max(0);
-        }
-        let [a, b, c, d] = [0, 1, 2, 3].map(|k| self.psi[frame.index(cell) + k * frame.steps(axis)[0] as usize]);
-        let (differences, s) =
-            ([b - a, (c - 2.0 * b + a) / 2.0, (d - 3.0 * (c - b) - a) / 6.0], root - 0.5 - cell[axis] as f64);
-        let value = |s: f64| a + s * (differences[0] + (s - 1.0) * (differences[1] + (s - 2.0) * differences[2]));
-        let slope = self.psi[face] - self.psi[frame.before(face, axis)];
-        (0..3).fold(0.0, |shift: f64, _| (shift - value(s + shift) / slope).clamp(-0.5, 0.5))
     }
 
     /// At a flat angle, H changes along the wall for several cells past the contour's last crossing.

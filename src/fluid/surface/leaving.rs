@@ -134,18 +134,21 @@ impl Leaving {
             return Vec::new();
         }
         let cells = sides.outlets.iter().map(|it| patch.cell_beside(it.side, it.face));
-        let mut sums = vec![[Exact::default(); 2]; cut.bodies.all.len()];
+        // The last sliver of a drop has no body, so each fluid has sums of its own.
+        let mut sums = vec![[Exact::default(); 4]; cut.bodies.all.len()];
         for (cell, contour) in
             cells.clone().filter(|&it| material.is_mixed(it)).filter_map(|it| Some((it, layer.contours.at(cut, it)?)))
         {
             let kappa = self.drop(contour).map_or_else(|| hoop_curvature(domain, cell), |drop| drop.1);
             let weight = material.heaviside[cell] * (1.0 - material.heaviside[cell]) * f64::from(kappa != 0.0);
-            add(&mut sums[layer.contours.bodies[contour][usize::from(kappa < 0.0)]], [weight, weight * kappa.abs()]);
+            let (fluid, mut terms) = (usize::from(kappa < 0.0), [[0.0; 2]; 2]);
+            terms[fluid] = [weight, weight * kappa.abs()];
+            add(&mut sums[layer.contours.bodies[contour][fluid]], terms);
         }
         patch.team.add_by_group(&cut.bodies.groups(), &mut sums);
         let pressure = |cell: usize| {
             let [inside, outside] = [0, 1]
-                .map(|fluid| sums[cut.body_near(cell, fluid)].map(Exact::value))
+                .map(|fluid| [0, 1].map(|k| sums[cut.body_near(cell, fluid)][2 * fluid + k].value()))
                 .map(|[weight, sum]| sum / weight.max(f64::MIN_POSITIVE));
             material.fluids.surface_tension
                 * patch.metric.per_spacing()

@@ -5,28 +5,15 @@
 
 use super::books::Books;
 use super::cells::{Cells, Contact};
-use super::relaxation::Relaxation;
 use super::share::Share;
-use super::stiff;
 use super::walls::Exchange;
 use crate::fluid::laws::Scalar;
-use crate::fluid::linear::{Breakdown, Multigrid};
 use crate::fluid::mesh::{At, Dense, Lent, Mirror, Patch, sweep};
 use crate::grid::Window;
 use crate::simd::{Simd, Wide};
 
 /// A solve shrinks the error by this factor. The first guess is of second order already.
 pub const REDUCTION: f64 = 1e-3;
-/// From this condition number on, a multigrid is quicker than relaxation.
-const STIFF: f64 = 400.0;
-
-/// What the solves of all scalars work in. Each is made when it is first needed.
-#[derive(Clone, Default)]
-pub struct Solvers {
-    relaxation: Option<Relaxation>,
-    multigrid: Option<Multigrid>,
-}
-
 /// The weighted operator, times h²: capacity·φ/Δt less the conduction. Each pair is for the inside and the outside fluid.
 pub struct Conduction<'a> {
     pub patch: &'a Patch,
@@ -126,22 +113,5 @@ impl<'a> Conduction<'a> {
             (gains[0][cell], gains[1][cell]) = (gains[0][cell] + flux, gains[1][cell] - flux);
         }
         self.walls.iter().for_each(|it| gains[it.fluid][it.cell] += it.gain(shares));
-    }
-
-    /// Adds the change that leaves no `residual` to the `solution`. `size` is that of φ. Collective.
-    pub fn solve(
-        &self,
-        Solvers { relaxation, multigrid }: &mut Solvers,
-        residual: Lent<2>,
-        solution: &mut [Dense; 2],
-        (size, most_iterations): (f64, usize),
-    ) -> Result<(), Breakdown> {
-        let ([least, most], round_off) = (self.spectrum(), 1e-14 * size);
-        if most < STIFF * least {
-            relaxation.get_or_insert_with(|| Relaxation::new(self.patch)).solve(self, &residual, solution, round_off)
-        } else {
-            let multigrid = multigrid.get_or_insert_with(|| Multigrid::new(self.patch));
-            stiff::solve((self, multigrid), residual, solution, (round_off, most_iterations))
-        }
     }
 }

@@ -14,6 +14,7 @@ mod model;
 mod readings;
 mod relaxation;
 mod share;
+mod solvers;
 mod sources;
 mod stiff;
 mod walls;
