@@ -163,19 +163,15 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
             }
         );
     });
-    for it in &domain.cut.cells {
-        let (cell, excess, part) = (it.index, domain.cut.excess(it), it.parts[usize::from(psi[it.index] > 0.0)]);
+    for (cell, excess) in domain.cut.cells.iter().map(|it| (it.index, domain.cut.excess(it))) {
         sums.add_term(9, excess);
         for (axis, component) in velocity.iter().enumerate() {
-            let [along, aside] = patch.frame.steps(axis);
-            let at = |k: isize, j: isize| component[cell.wrapping_add_signed(k * along + j * aside)];
-            let center = (9.0 * (at(0, 0) + at(1, 0)) - (at(-1, 0) + at(2, 0))) / 16.0;
-            let [x, y] = [axis, 1 - axis].map(|k| part.offset[k] * patch.per_width(Node::Center, k, cell));
-            let change = x * (at(1, 0) - at(0, 0)) + y * ((at(0, 1) + at(1, 1)) - (at(0, -1) + at(1, -1))) / 4.0;
-            let is_clear = domain.walls.depth(cell) < -2.0;
+            let ends = [cell, cell + patch.frame.steps(axis)[0] as usize];
+            let openings = ends.map(|face| domain.walls.aperture(axis, face));
             sums.add_term(
                 10 + axis,
-                excess * if is_clear { center + change } else { center / domain.walls.open(cell) },
+                excess * (component[ends[0]] + component[ends[1]])
+                    / (openings[0] + openings[1]).max(domain.walls.open(cell)),
             );
         }
     }
