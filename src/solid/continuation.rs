@@ -54,9 +54,9 @@ impl Solids {
                     [0, 1, 2, 3].map(|k| sums[k] + weights[k] * psi.near(cell, i, j))
                 });
                 let is_sunk = (2.0 * on_wall * rise.signum()).clamp(0.0, 1.0) * (1.0 - along.abs() / FLAT).max(0.0);
-                // Above the surface only a contact line is extrapolated. A film moves with the fluid.
+                // Above the surface only a moving contour that is steeper than 30° is extrapolated. A flatter one would shift by over a cell.
                 let (own, steepness) = (psi.near(cell, 0, 0), along.abs() / along.hypot(rise).max(0.5));
-                let raised = own + (steepness / (2.0 * FLAT) - 1.0).clamp(0.0, 1.0) * (value - own);
+                let raised = own + stirred * (4.0 * steepness - 2.0).clamp(0.0, 1.0) * (value - own);
                 set(cell, if depth < 0.0 { raised } else { value + stirred * is_sunk * depth * rise });
             }
         }

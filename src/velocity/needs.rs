@@ -45,7 +45,7 @@ impl Needs {
             heals_past_sides: true,
             spares_ridges: false,
             reuses_extension: true,
-            volume_rounds: 12,
+            volume_rounds: 20,
             stirred: 1.0,
         }
     }
