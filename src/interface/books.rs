@@ -18,7 +18,7 @@ pub(crate) struct Books {
     /// The sharp volume when they were opened, and the most that should have been there since.
     first: f64,
     most: f64,
-    /// The volume of a layer one cell thick on the inlets. So much may have entered and not yet have a contour.
+    /// The volume of a layer one cell thick where a contour passes the sides. So much may have entered or not yet have left, and have no contour.
     unseen: f64,
 }
 

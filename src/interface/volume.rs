@@ -139,7 +139,9 @@ impl Interface {
                 tile.gather_near(psi[0], block, halo, masks.extent);
                 let sizes = Sizes::of(&self.grid, &self.widths, block);
                 let cut = self.boundaries.cut(self.simd, block, sizes);
-                let live = cut.map_or(masks.live, |cut| masks.live & cut.piece.shallow);
+                let live = cut.map_or(masks.live, |cut| {
+                    masks.live & cut.piece.shallow & !(cut.piece.deep & cut.solids.beside_plates(block))
+                });
                 // Contours that meet within a solid are still bodies of their own.
                 let open = (rule == Rule::Booked).then(|| Squares::around(&live));
                 let open =

@@ -7,10 +7,6 @@ use super::fit::fit;
 use super::{Piece, REACH, Solids};
 use crate::grid::{Block, CellMask, HALO, Tile};
 
-/// The lowest centres beside a side lie at this height. Below it a wall tells nothing of the contour, so ψ is extrapolated there too.
-pub const CONTACT: f64 = 0.5;
-/// The first layer starts there. A surface along the faces must not lose its first cells by round-off.
-const SHALLOWEST: f64 = 1e-3 - CONTACT;
 /// The depths at which the layers end. Each is found from what lies above it.
 pub(super) const NEAR: f64 = 2.2;
 const FAR: f64 = 4.2;
@@ -54,10 +50,7 @@ impl Solids {
                     [0, 1, 2, 3].map(|k| sums[k] + weights[k] * psi.near(cell, i, j))
                 });
                 let is_sunk = (2.0 * on_wall * rise.signum()).clamp(0.0, 1.0) * (1.0 - along.abs() / FLAT).max(0.0);
-                // Above the surface only a moving contour that is steeper than 30° is extrapolated. A flatter one would shift by over a cell.
-                let (own, steepness) = (psi.near(cell, 0, 0), along.abs() / along.hypot(rise).max(0.5));
-                let raised = own + stirred * (4.0 * steepness - 2.0).clamp(0.0, 1.0) * (value - own);
-                set(cell, if depth < 0.0 { raised } else { value + stirred * is_sunk * depth * rise });
+                set(cell, value + stirred * is_sunk * depth * rise);
             }
         }
     }
@@ -80,7 +73,7 @@ impl Solids {
         let mut layers: [Layer; 3] = Default::default();
         for cell in block.cells.cells() {
             let depth = piece.samples.at_center(cell);
-            let Some(number) = [NEAR, FAR, DEEPEST].iter().position(|&end| (SHALLOWEST..=end).contains(&depth)) else {
+            let Some(number) = [NEAR, FAR, DEEPEST].iter().position(|&end| (0.0..=end).contains(&depth)) else {
                 continue;
             };
             let (layer, taps) =
@@ -96,7 +89,7 @@ impl Solids {
     fn taps(&self, cell: [isize; 2], depth: f64, layer: usize) -> Vec<([isize; 2], [f64; 4])> {
         let away = self.away(cell.map(|index| index as f64 + 0.5));
         let (above, radius) = match layer {
-            0 => (if depth < 0.0 { SHALLOWEST } else { 0.0 }, RADII[0]),
+            0 => (0.0, RADII[0]),
             1 => (NEAR.next_up(), RADII[1]),
             _ => ((depth - 2.0).max(FAR), RADII[2]),
         };

@@ -16,7 +16,6 @@ mod thin;
 use serde::{Deserialize, Serialize};
 
 pub use building::Entry;
-pub use continuation::CONTACT;
 pub use cut::{Cut, Opening};
 pub use piece::Piece;
 pub use rows::Rows;

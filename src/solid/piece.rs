@@ -34,6 +34,8 @@ pub struct Piece {
     pub cut: CellMask,
     /// In these ψ has a part in the volume, at least by its slope.
     pub shallow: CellMask,
+    /// These lie over a cell deep. They part the two sides of any plate that is thick enough.
+    pub deep: CellMask,
     /// The stencils of these see no solid.
     pub clear: CellMask,
     /// The squares between the centres that may hold some fluid.
@@ -75,6 +77,7 @@ impl Piece {
             whole,
             cut,
             shallow: mask(&|cell| samples.at_center(cell) <= NEAR),
+            deep: mask(&|cell| samples.at_center(cell) > 1.0 - 1e-6),
             clear: mask(&|cell| samples.at_center(cell) < -1.5),
             squares: Squares::from_rows(|j| {
                 (0..=SIDE).map(|i| u32::from(samples.depth[2 * j][2 * i] < FRAC_1_SQRT_2) << i).sum()

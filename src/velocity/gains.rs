@@ -17,7 +17,7 @@ pub struct Gains {
     pub cells: Option<Vec<Gain>>,
     /// The rate at which the inside fluid enters through all sides.
     pub entering: f64,
-    /// The area through which another fluid enters than the one that is there.
+    /// The area through which another fluid passes than the one at the centres beside it.
     pub inlet_area: f64,
     /// Whether any fluid leaves through each side.
     pub exits: [bool; 4],

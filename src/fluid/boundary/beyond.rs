@@ -77,6 +77,7 @@ impl Start<'_> {
         }
         let is_ambient = |cell: &usize| (psi[*cell] > 0.0) == is_ambient_inside;
         let above = cells.iter().position(is_ambient);
+        let nearest = self.contour.iter().min_by(|a, b| side.height(grid, **a).total_cmp(&side.height(grid, **b)));
         // A surface that a wall keeps from the side has the level at which it comes nearest to that.
         let hidden = || {
             let ends = [
@@ -84,7 +85,6 @@ impl Start<'_> {
                 above.map_or(rise * FAR, |k| cells[k] as f64),
             ];
             let is_between = |point: &&[f64; 2]| (point[axis] - 0.5 - ends[0]) * (point[axis] - 0.5 - ends[1]) <= 0.0;
-            let nearest = self.contour.iter().min_by(|a, b| side.height(grid, **a).total_cmp(&side.height(grid, **b)));
             let is_covered =
                 |point: &&[f64; 2]| (-1..2).any(|k| !self.sides.borders_fluid(side, point[axis] as isize + k));
             nearest.filter(is_between).filter(is_covered).map(|&point| Fluid::Pool(Level { point, rise }))
@@ -101,6 +101,12 @@ impl Start<'_> {
                 seen.map(|(along, _)| pool(along, 0.5))
                     .or_else(hidden)
                     .unwrap_or(pool((cell + next + 1) as f64 / 2.0, 0.5))
+            }
+            // H in the lowest cell feels a surface that lies just under the sill.
+            Some(0) if psi[cells[0]].abs() < 2.0 * grid.spacing => {
+                let is_below =
+                    |point: &&[f64; 2]| (0.0..2.0).contains(&((cells[0] as f64 + 0.5 - point[axis]) * rise.signum()));
+                nearest.filter(is_below).map_or(Fluid::Ambient, |&point| Fluid::Pool(Level { point, rise }))
             }
             _ => Fluid::Ambient,
         })

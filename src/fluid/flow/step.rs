@@ -187,13 +187,14 @@ impl Flow {
                     &mut self.projection,
                     fields,
                 )?;
-                let provisional = momentum::predict(domain, step.size, fields);
+                let (provisional, masses) =
+                    (momentum::predict(domain, step.size, fields), momentum::projection_masses(domain, &inverse_mass));
                 (
                     iterations,
                     self.projection.remove_divergence(
                         domain,
                         step,
-                        &inverse_mass,
+                        masses.as_deref().unwrap_or(&inverse_mass),
                         provisional,
                         &mut fields.acceleration,
                     )?,

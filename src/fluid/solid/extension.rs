@@ -3,11 +3,10 @@
 //! The first layer follows the profile of the flow beside the surface. Deeper ones are copies of it along the normal.
 
 use super::forms::{Form, Forms, Sliding};
-use super::profile::{Profile, Spot};
+use super::profile::{CONTACT, Profile, Spot};
 use crate::fluid::boundary::Sides;
 use crate::fluid::mesh::{Dense, GHOSTS, Mirror, Node, Patch};
 use crate::grid::Side;
-use crate::solid::CONTACT;
 
 /// The depths at which the layers end, in cells. No node is further than the ghosts from those that it is found from.
 const DEPTHS: [f64; 3] = [1.9, 4.2, 6.5];

@@ -19,6 +19,8 @@ const LEAST_SEEN: f64 = 0.01;
 /// Those in a gap or a corner see less than this of a parabola's square, and give only a part of it.
 const LEAST_CURVING: f64 = 0.1;
 
+/// The lowest centres beside a side lie at this height. A contact line moves with the fluid there, and meets its viscosity.
+pub const CONTACT: f64 = 0.5;
 /// The faces within this many cells tell the parabola.
 pub const RADIUS: f64 = 2.4;
 

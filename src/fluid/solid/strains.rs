@@ -228,7 +228,9 @@ impl Builder<'_> {
     /// A cut face may lie between the edges of those boxes, and so enter no shear. This ties it to what its neighbours predict.
     fn add_tie(&mut self, axis: usize) {
         let (cell, opening) = (self.cell, self.profile.solids.face(axis, self.cell));
-        if 0.0 < opening.length && opening.length < 1.0 && self.patch.is_in_domain(Node::Face(axis), cell) {
+        let is_given = self.sides_at()[axis].is_some_and(|side| !self.sides.is_outflow_at(side, cell[1 - axis]));
+        if 0.0 < opening.length && opening.length < 1.0 && !is_given && self.patch.is_in_domain(Node::Face(axis), cell)
+        {
             let around = [(0, -1), (0, 1), (1, -1), (1, 1)].map(|(axis, steps)| moved(cell, axis, steps));
             let miss =
                 Form::of_face(axis, cell).plus(-1.0, &self.across_both_cells(axis, cell, opening.point, &around));

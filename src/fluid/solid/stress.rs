@@ -7,12 +7,11 @@
 //! the surface. The implicit operator stays symmetric, and is made stiffer by what that adds to a plug flow, the mode that it acts on most.
 
 use super::forms::{Form, Forms, Sliding};
-use super::profile::{Profile, RADIUS};
+use super::profile::{CONTACT, Profile, RADIUS};
 use super::strains::{Builder, Strain};
 use crate::fluid::boundary::Sides;
 use crate::fluid::material::{Material, Viscosity, viscosity_at};
 use crate::fluid::mesh::{Dense, Node, Number, Patch, Plane};
-use crate::solid::CONTACT;
 
 /// The sum of the sizes in the row of a node far from any solid, over μ.
 pub const USUAL_SIZE: f64 = 16.0;

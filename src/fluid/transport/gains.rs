@@ -42,11 +42,7 @@ pub fn gains(
             exits[side.number()] += f64::from(flux < 0.0);
             if flux != 0.0 && fraction != inside {
                 terms.push((cell, flux * (fraction - inside)));
-                inlet_area += if speed > 0.0 {
-                    flux / speed * patch.metric.spacing() / patch.per_gap(side.axis, face)
-                } else {
-                    0.0
-                };
+                inlet_area += flux / speed * patch.metric.spacing() / patch.per_gap(side.axis, face);
             }
         }
     }

@@ -150,6 +150,7 @@ impl Carried {
             (self.books(patch, new), patch.lend::<2>(), GroupSums::new(patch.cells(), new.groups.len()));
         // For each body: what passes the sides, that times its φ, and the part of the first that passes a cut cell.
         let mut on_sides = vec![[LongSum::ZERO; 3]; new.groups.len()];
+        let mut passages = Vec::new();
         for fluid in (0..2).filter(|&fluid| books.capacity[fluid] > 0.0) {
             let ([middle], own) = (&mut *patch.lend(), exchanges.iter().filter(|it| it.fluid == fluid));
             // Fluid that appears from nowhere has come through a side.
@@ -172,6 +173,7 @@ impl Carried {
                 let weight = it.passing * if is_cut { 1.0 } else { 1e-6 };
                 let terms = [weight, weight * it.carried(middle), f64::from(is_cut)];
                 on_sides[new.labels(fluid).at(it.cell)].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+                passages.extend(it.owner.map(|side| (side, new.labels(fluid).at(it.cell), weight)));
                 it.owner
                     .into_iter()
                     .for_each(|side| fluxes[side] += books.capacity[fluid] * it.inflow * it.carried(middle));
@@ -199,6 +201,10 @@ impl Carried {
             amount.map(|it| if body.is_cut_by_side { it.max(least * volume).min(most * volume) } else { it } * books.capacity[group % 2])
         };
         let targets = Vec::from_iter(amounts.map(target));
+        for (side, group, weight) in passages.into_iter().filter(|it| bodies[it.1].is_cut_by_side) {
+            let more = targets[group].map_or(0.0, |target| target - bodies[group].amount * books.capacity[group % 2]);
+            fluxes[side] += more * weight / (on_sides[group][0].value() * step.size);
+        }
         let limits = (bounds, self.size());
         let totals = books.settle((&mut self.shares, &before), limits, bodies_of(new), &targets);
         let mut sum = [LongSum::ZERO];
