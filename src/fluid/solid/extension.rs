@@ -74,13 +74,17 @@ fn amplitudes(patch: &Patch, profile: &Profile, spot: &Spot, height: f64) -> [Fo
     [Form::default().plus(d * scale, &u).plus(-b * scale, &v), Form::default().plus(a * scale, &v).plus(-c * scale, &u)]
 }
 
-/// The height of the fluid whose speed a contour has at some `height`.
+/// The height of the fluid whose speed a contour has on a face, if the middle of its opening lies at some `height`.
 ///
-/// On a side the lowest cells move with the mean speed of the layer from the wall to their top. So do the lowest ones here whose ψ
-/// is their own, which may lie up to a cell higher.
+/// On a side the lowest cells move with the mean speed of the layer from the wall to their top. So do the lowest ones here whose centres
+/// lie in the fluid, up to a cell higher. One whose centre lies lower would drag more, and takes the speed from as far above.
 fn carrying_height(height: f64) -> f64 {
-    let sliver = (height - CONTACT).clamp(0.0, 1.0);
-    height.max(CONTACT) - sliver * (1.0 - sliver) / 2.0
+    let (sliver, center) = ((height - CONTACT).clamp(0.0, 1.0), 2.0 * height - CONTACT);
+    if (1e-6..CONTACT).contains(&center) {
+        2.0 * CONTACT - center
+    } else {
+        height.max(CONTACT) - sliver * (1.0 - sliver) / 2.0
+    }
 }
 
 /// The first layer's value on a face for each purpose, where it differs from the stored one.

@@ -201,19 +201,21 @@ impl Carried {
             amount.map(|it| if body.is_cut_by_side { it.max(least * volume).min(most * volume) } else { it } * books.capacity[group % 2])
         };
         let targets = Vec::from_iter(amounts.map(target));
-        for (side, group, weight) in passages.into_iter().filter(|it| bodies[it.1].is_cut_by_side) {
-            let more = targets[group].map_or(0.0, |target| target - bodies[group].amount * books.capacity[group % 2]);
-            fluxes[side] += more * weight / (on_sides[group][0].value() * step.size);
-        }
         let limits = (bounds, self.size());
         let totals = books.settle((&mut self.shares, &before), limits, bodies_of(new), &targets);
-        let mut sum = [LongSum::ZERO];
-        new.groups
-            .iter()
-            .zip(totals)
-            .filter(|it| it.0.ranks[0] == patch.team.rank)
-            .for_each(|(_, total)| sum[0] += total);
-        patch.team.long_sums(&sum)[0] - (self.ledger.totals[0] + self.ledger.totals[1])
+        // What the bodies hold beyond their fluxes has crossed the sides with a contour, if any lies there.
+        let (more, mut sums) =
+            (|group: usize| totals[group] - bodies[group].amount * books.capacity[group % 2], [LongSum::ZERO; 3]);
+        for group in (0..bodies.len()).filter(|&group| new.groups[group].ranks[0] == patch.team.rank) {
+            let terms =
+                if bodies[group].is_cut_by_side { [0.0, on_sides[group][0].value()] } else { [more(group), 0.0] };
+            sums.iter_mut().zip([totals[group], terms[0], terms[1]]).for_each(|(sum, term)| *sum += term);
+        }
+        let [total, of_others, weights] = patch.team.long_sums(&sums);
+        for (side, group, weight) in passages.into_iter().filter(|it| bodies[it.1].is_cut_by_side) {
+            fluxes[side] += (more(group) / on_sides[group][0].value() + of_others / weights) * weight / step.size;
+        }
+        total - (self.ledger.totals[0] + self.ledger.totals[1])
     }
 
     /// Solves (1 + b)·rate − b·(last rate) = gains(φ)/capacity. Returns what the sources and the given fluxes have added. Collective.
