@@ -6,7 +6,7 @@ use crate::harness::{Run, assert_below, assert_same_on, cells};
 use crate::two_phase::{AIR, WATER, largest, one_fluid, plain};
 
 /// The largest change of any drop's volume from the first frame, over that volume. A drop that vanishes or is born counts as 1.
-pub fn volume_drift(run: &Run) -> f64 {
+fn volume_drift(run: &Run) -> f64 {
     let [frames, ids, volumes] = ["frame", "id", "volume"].map(|name| run.values(&format!("drops/{name}")));
     let count = frames.iter().filter(|&&frame| frame == 0.0).count();
     let first = |id: f64| ids[..count].iter().position(|&it| it == id).map_or(f64::INFINITY, |row| volumes[row]);
@@ -103,10 +103,18 @@ fn a_drop_that_leaves_is_not_lost() {
             "fluids.surface_tension=0.1",
             &format!("shape={{kind='circle',center=[1.4,0.53],radius={radius}}}"),
             "boundary={left={kind='inflow',u=1},right={kind='outflow'}}",
+            "scalar=[{name='dye',initial={inside=3,outside=0}}]",
             "time.end=1.2",
         ])
         .on(0);
-        assert!(channel.last("bodies") == 0.0);
+        assert!(channel.last("bodies") == 0.0 && channel.summary("warnings") == serde_json::json!([]));
+        let left: f64 = channel
+            .series("flux_dye_right")
+            .iter()
+            .zip(channel.series("time_step"))
+            .map(|(flux, step)| flux * step)
+            .sum();
+        assert_below!((left / channel.series("total_dye")[0] + 1.0).abs(), 1e-3, radius);
         assert_below!(channel.number("volume_lost").abs(), 1e-6, radius);
     }
 }
@@ -124,4 +132,17 @@ fn a_grid_that_follows_a_drop_onto_the_floor_draws_none_in() {
     ])
     .on(0);
     assert_below!(largest(&splash.series("sharp_volume")) / splash.series("sharp_volume")[0], 1.0 + 1e-6);
+}
+
+#[test]
+fn a_thin_ring_that_the_liquid_wets_keeps_what_sloshes_in_it() {
+    let ring = plain(&[
+        &cells(48),
+        "fluids={inside={density=1,viscosity=0.01},outside={density=0.01,viscosity=1e-3},surface_tension=0.05,gravity=[0,-3]}",
+        "shape={kind='half_plane',point=[0.5,0.53],normal=[0.35,1]}",
+        "solid={kind='expression',inside='1.7/48 - abs(hypot(x-0.49,y-0.51) - 0.28)',contact_angle=35}",
+        "scalar=[{name='dye',initial={inside='hypot(x-0.49,y-0.51) < 0.28',outside=0}}]",
+        "time.end=1.5",
+    ]);
+    assert_below!(ring.on(0).change("total_dye").abs(), 1e-9);
 }

@@ -112,3 +112,39 @@ fn a_pool_rests_where_a_solid_covers_its_outflow_at_the_waterline() {
         assert_below!(largest(&pool.on(0).series("max_speed")), 1e-6, height);
     }
 }
+
+#[test]
+fn a_sliver_of_a_cell_between_an_inlet_and_an_outflow_changes_neither_the_flow_nor_its_force() {
+    for sliver in [2e-4, 2e-3, 2e-2] {
+        let wall = 5.0 - sliver;
+        let slit = plain(&[
+            "grid={cells=[24,24],upper=[24,24]}",
+            &one_fluid(1e3),
+            &format!("solid={{kind='expression',inside='max({wall}-x,x-{wall}-12.5)',name='rock'}}"),
+            &format!(
+                "boundary={{bottom={{kind='inflow',v='6*(x-{wall})*({wall}+12.5-x)/12.5^2'}},top.kind='outflow'}}"
+            ),
+            "time.end=80",
+        ])
+        .on(0);
+        assert_below!(largest(&slit.series("max_speed")), 1.6, sliver);
+        assert_below!(swing(&slit, "force_y_rock", 12e3 * 24.0 / 12.5), 1e-2, sliver);
+    }
+}
+
+#[test]
+fn a_pool_rests_on_a_beach_that_ends_at_an_outflow() {
+    for sill in [0.49, 0.505, 0.52, 0.54, 0.6] {
+        let pool = plain(&[
+            "grid={cells=[48,24],upper=[2,1]}",
+            WATER,
+            AIR,
+            "fluids.gravity=[0,-9.81]",
+            "shape={kind='half_plane',point=[0,0.5],normal=[0,1]}",
+            &format!("solid={{kind='half_plane',point=[2,{sill}],normal=[-0.15,1]}}"),
+            "boundary.right.kind='outflow'",
+            "time.end=0.5",
+        ]);
+        assert_below!(largest(&pool.on(0).series("max_speed")), 1e-6, sill);
+    }
+}

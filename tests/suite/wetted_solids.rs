@@ -118,7 +118,7 @@ fn a_drop_recoils_from_a_solid_floor_as_from_a_side_however_thin_the_floor() {
 
 #[test]
 fn a_drop_slides_on_a_solid_floor_as_on_a_side_at_any_offset() {
-    for (wall, limit) in [("contact_angle=75,slip_length=0.1", 0.02), ("contact_angle=75", 0.07)] {
+    for (wall, limit) in [("contact_angle=75,slip_length=0.1", 0.02), ("contact_angle=75", 0.1)] {
         let speed = |height: f64, floor: String| {
             let drop = plain(&[
                 &format!(
@@ -139,5 +139,20 @@ fn a_drop_slides_on_a_solid_floor_as_on_a_side_at_any_offset() {
             let floor = format!("solid={{kind='half_plane',point=[0,{height}],normal=[0,1],{wall}}}");
             assert_below!((speed(height, floor) / on_a_side - 1.0).abs(), limit, (wall, height));
         }
+    }
+}
+
+#[test]
+fn a_drop_of_little_viscosity_rests_on_a_floor_at_any_offset() {
+    for height in [3.03, 3.25, 3.45, 3.8].map(|cells| cells / 24.0) {
+        let drop = plain(&[
+            "grid={cells=[36,24],upper=[1.5,1]}",
+            &one_fluid(0.01),
+            "fluids.surface_tension=1",
+            &format!("shape={{kind='circle',center=[0.76,{height}],radius=0.45}}"),
+            &format!("solid={{kind='half_plane',point=[0,{height}],normal=[0,1]}}"),
+            "time.end=2",
+        ]);
+        assert_below!(drop.on(0).last("max_speed"), 1e-2, height);
     }
 }

@@ -187,14 +187,13 @@ impl Flow {
                     &mut self.projection,
                     fields,
                 )?;
-                let (provisional, masses) =
-                    (momentum::predict(domain, step.size, fields), momentum::projection_masses(domain, &inverse_mass));
+                let provisional = momentum::predict(domain, step.size, fields);
                 (
                     iterations,
                     self.projection.remove_divergence(
                         domain,
                         step,
-                        masses.as_deref().unwrap_or(&inverse_mass),
+                        &inverse_mass,
                         provisional,
                         &mut fields.acceleration,
                     )?,

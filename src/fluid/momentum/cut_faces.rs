@@ -6,7 +6,7 @@
 use super::equation::{Balance, is_stiff};
 use super::outflow::OpenFace;
 use crate::fluid::domain::Domain;
-use crate::fluid::mesh::{Dense, GHOSTS, Lent, Node};
+use crate::fluid::mesh::{Dense, GHOSTS, Node};
 use crate::fluid::solid::{Advected, Embedded, Listed, Purpose, USUAL_SIZE};
 use crate::fluid::state::Fields;
 use crate::fluid::time::{IMPLICITNESS, Step};
@@ -131,12 +131,4 @@ pub fn store_acceleration(domain: Domain, step: &Step, inverse_mass: &[Dense; 2]
             listed.viscosity(domain).map(|it| 1.0 + it * step.viscous_inertia * inverse_mass[axis][face]);
         acceleration[axis][face] *= usual / own;
     }
-}
-
-/// The masses with which a projection may follow a solve that has had viscosity in it. A face that is far stiffer than the others
-/// must move less. Its error would otherwise be all that the next solve sees.
-pub fn projection_masses(domain: Domain, inverse_mass: &[Dense; 2]) -> Option<Lent<2>> {
-    let mut held = domain.solids.map(|_| domain.patch.lend_copies(inverse_mass.each_ref()))?;
-    domain.stress.listed.iter().for_each(|it| held[it.axis][it.face] *= (1.0 - it.excess).sqrt());
-    Some(held)
 }

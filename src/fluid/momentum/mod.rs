@@ -20,7 +20,6 @@ mod stress;
 mod tests;
 
 pub use balance::{balance, inverse_density, kick, predict, solve_open_faces, store_acceleration};
-pub use cut_faces::projection_masses;
 pub use equation::{Balance, STIFF, is_stiff};
 pub use narrow::{NarrowSystem, Outcome};
 pub use outflow::{OpenFace, Outflows};

@@ -10,8 +10,8 @@ use crate::fluid::mesh::{Node, Patch};
 use crate::grid::Side;
 use crate::solid::{Cut, center_of};
 
-/// A sliver is taken to be so large that its term is no stiffer than this.
-const STIFFEST: f64 = 1e3;
+/// A sliver is taken to be so large that its terms are no stiffer than this. A solve would otherwise see nothing but their error.
+const STIFFEST: f64 = 100.0;
 
 /// One term μ·weight·strain² of the dissipation.
 pub struct Strain {
@@ -238,7 +238,8 @@ impl Builder<'_> {
             let width = 1.0 / metric.per_width(node, 1 - axis, cell);
             // These are the links to the surface, and to the next face.
             let links = (1.0 - slip) / (slip / width + (1.0 - slip) * opening.length / 2.0) + 2.0 * opening.length;
-            let weight = links * (2.0 - 2.0 * opening.length).min(1.0) * metric.weight(node, cell) / (width * width);
+            let weight = (links * (2.0 - 2.0 * opening.length).min(1.0)).min(STIFFEST) * metric.weight(node, cell)
+                / (width * width);
             self.add(node, if self.sides_at()[axis].is_some() { weight / 2.0 } else { weight }, miss);
         }
     }
