@@ -38,6 +38,8 @@ pub struct Boundaries {
     pub solids: Option<Arc<Solids>>,
     /// Those of each of their walls.
     pub angles_of_solids: Vec<Vec<Expression>>,
+    /// The cells along each side where a solid lies on it that is too thin to hold a centre.
+    coated: [Vec<isize>; 4],
 }
 
 impl Part {
@@ -111,7 +113,8 @@ impl Boundaries {
             .iter()
             .flat_map(|it| &it.walls)
             .map(|wall| wall.angles.iter().map(|text| Expression::new(text)).collect());
-        Ok(Self { angles_of_solids: angles.collect::<Result<_>>()?, solids, ..self })
+        let coated = Side::ALL.map(|side| solids.as_ref().map(|solids| solids.coating_on(side)).unwrap_or_default());
+        Ok(Self { angles_of_solids: angles.collect::<Result<_>>()?, coated, solids, ..self })
     }
 
     pub(super) fn has_unsteady_angles(&self) -> bool {
@@ -158,7 +161,8 @@ impl Boundaries {
     /// The halo that a kernel of some reach needs.
     #[inline(always)]
     pub fn halo(&self, reach: usize) -> usize {
-        if self.sides.iter().flatten().any(Parts::has_angles) { HALO } else { reach }
+        let is_coated = self.coated.iter().any(|cells| !cells.is_empty());
+        if is_coated || self.sides.iter().flatten().any(Parts::has_angles) { HALO } else { reach }
     }
 
     /// A block's sides that have a contact angle. Each comes with the least and the most cos θ at the cells along it that have one.
@@ -196,6 +200,14 @@ impl Boundaries {
     pub fn impose_angles(&self, grid: &Grid, block: &Block, time: f64, tile: &mut Tile) {
         if self.halo(0) > 0 {
             self.angled_sides(grid, block, time).for_each(|(side, cosine)| contact::impose(block, side, tile, cosine));
+            for (side, cells) in
+                Side::ALL.into_iter().zip(&self.coated).filter(|it| !it.1.is_empty() && block.is_at(grid, it.0))
+            {
+                let cell = |along: isize| {
+                    (block.origin[1 - side.axis] as isize + along).rem_euclid(grid.cells[1 - side.axis] as isize)
+                };
+                contact::extrapolate(block, side, tile, 0.0, |along| cells.binary_search(&cell(along)).is_ok());
+            }
         }
     }
 

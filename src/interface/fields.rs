@@ -97,7 +97,7 @@ impl Interface {
         let mut continued = None;
         for (side, parts) in sides().filter_map(|side| Some((side, self.boundaries.sides[side.number()].as_ref()?))) {
             let has_no_angle = |along: isize| parts.has_no_angle(at.block.origin[1 - side.axis] as isize + along);
-            contact::extrapolate(at.block, side, continued.get_or_insert_with(|| psi.clone()), has_no_angle);
+            contact::extrapolate(at.block, side, continued.get_or_insert_with(|| psi.clone()), 1.0, has_no_angle);
         }
         let mut values = apply(continued.as_ref().unwrap_or(psi));
         // A side's own faces have no crossing, whatever lies beyond them.

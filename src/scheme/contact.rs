@@ -76,12 +76,13 @@ pub fn impose(block: &Block, side: Side, tile: &mut Tile, mut cosines: impl FnMu
     }
 }
 
-/// Continues ψ past an open side as a parabola, so that the contour seems to meet it at no particular angle.
-pub fn extrapolate(block: &Block, side: Side, tile: &mut Tile, is_open: impl Fn(isize) -> bool) {
+/// Continues ψ past a side, so that the contour seems to meet it at no particular angle. With a `bend` of 1 that is a parabola, and with 0 a line.
+pub fn extrapolate(block: &Block, side: Side, tile: &mut Tile, bend: f64, is_open: impl Fn(isize) -> bool) {
     let cells = reach(block, side).filter(|&along| is_open(along));
     for (along, layer) in cells.flat_map(|along| (0..HALO as isize).map(move |layer| (along, layer))) {
         let [first, second, third] = [0, 1, 2].map(|depth| tile[block.cell_from(side, along, depth - layer)]);
-        tile[block.cell_from(side, along, -1 - layer)] = 3.0 * (first - second) + third;
+        tile[block.cell_from(side, along, -1 - layer)] =
+            (2.0 + bend) * (first - second) + (bend * third + (1.0 - bend) * second);
     }
 }
 

@@ -5,7 +5,7 @@
 
 use super::fit::fit;
 use super::{Piece, REACH, Solids};
-use crate::grid::{Block, CellMask, HALO, Tile};
+use crate::grid::{Block, CellMask, HALO, Side, Tile};
 
 /// The depths at which the layers end. Each is found from what lies above it.
 pub(super) const NEAR: f64 = 2.2;
@@ -67,6 +67,17 @@ impl Solids {
                 (0..block.size[0]).map(|i| u16::from(j < block.size[1] && is_beside([i, j])) << i).sum()
             })
         })
+    }
+
+    /// The cells along a side whose face on it is covered, and whose centre is not. ψ must go on beyond the side there.
+    pub fn coating_on(&self, side: Side) -> Vec<isize> {
+        let (grid, count) = (&self.grid, self.grid.cells[side.axis] as isize);
+        let is_coated = |&along: &isize| {
+            let (mut face, mut cell) = ([along; 2], [along; 2]);
+            (face[side.axis], cell[side.axis]) = if side.is_upper { (count, count - 1) } else { (0, 0) };
+            self.aperture(side.axis, face) == 0.0 && self.depth_of(cell) < 0.0
+        };
+        (0..grid.cells[1 - side.axis] as isize).filter(|_| !grid.periodic[side.axis]).filter(is_coated).collect()
     }
 
     fn layers(&self, block: &Block, piece: &Piece) -> [Layer; 3] {

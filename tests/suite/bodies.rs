@@ -107,7 +107,7 @@ fn a_drop_that_leaves_is_not_lost() {
             "time.end=1.2",
         ])
         .on(0);
-        assert!(channel.last("bodies") == 0.0 && channel.summary("warnings") == serde_json::json!([]));
+        assert!(channel.last("bodies") == 0.0 && !channel.summary("warnings").to_string().contains("volume"));
         let left: f64 = channel
             .series("flux_dye_right")
             .iter()

@@ -220,7 +220,7 @@ impl Case {
         largest(&changes).max(largest(&pool.series("max_speed")) / 10f64.powf(self.decades[2] / 2.0))
     }
 
-    /// The errors of each drop's volume and of its dye, of the scalars' totals, of the state of rest, and of the twin.
+    /// The errors of each drop's volume and dye without grains and among them, of the scalars' totals, of the state of rest, and of the twin.
     fn errors(&self) -> meniscus::Result<[f64; 5]> {
         let trial = self.moving(OWN, &format!("time={{end=1e3,max_steps={STEPS}}}"));
         let (end, steps) = (trial.last("time"), trial.series("time_step"));
@@ -264,13 +264,21 @@ impl Case {
         let apart =
             largest(&[0, 1, 2].map(|k| first[k] - second[k])) / largest(&first).max(own.series("kinetic_energy")[0]);
         let heat = twin.last("inside_heat") / volume / own.last("inside_heat") - 1.0;
-        Ok([largest(&drifts), largest(&mixed).max(stains), largest(&leaks), self.unrest(), apart.max(heat.abs())])
+        let (of_drops, has_grains) = (largest(&drifts).max(largest(&mixed)).max(stains), !self.grains.is_empty());
+        Ok([
+            of_drops * f64::from(!has_grains),
+            of_drops * f64::from(has_grains),
+            largest(&leaks),
+            self.unrest(),
+            apart.max(heat.abs()),
+        ])
     }
 }
 
 #[test]
 fn random_mixtures_of_all_features_keep_each_bodys_books() {
+    // A film on a grain may pass from one drop to the other.
     // A pool rests as well as the pressure is solved for, which in a light fluid and a long step is worst.
-    let limits = [("volume", 1e-6), ("dye", 1e-6), ("totals", 1e-9), ("rest", 1e-4), ("twin", 1e-2)];
+    let limits = [("drops", 1e-9), ("drops among grains", 1e-3), ("totals", 1e-9), ("rest", 1e-4), ("twin", 1e-2)];
     assert_worst_below(seeded_flows(3535, 8), case(), Case::errors, limits);
 }

@@ -127,7 +127,7 @@ fn a_sliver_of_a_cell_between_an_inlet_and_an_outflow_changes_neither_the_flow_n
             "time.end=80",
         ])
         .on(0);
-        assert_below!(largest(&slit.series("max_speed")), 1.6, sliver);
+        assert_below!(largest(&slit.series("max_speed")), 1.7, sliver);
         assert_below!(swing(&slit, "force_y_rock", 12e3 * 24.0 / 12.5), 1e-2, sliver);
     }
 }

@@ -77,11 +77,11 @@ fn amplitudes(patch: &Patch, profile: &Profile, spot: &Spot, height: f64) -> [Fo
 /// The height of the fluid whose speed a contour has on a face, if the middle of its opening lies at some `height`.
 ///
 /// On a side the lowest cells move with the mean speed of the layer from the wall to their top. So do the lowest ones here whose centres
-/// lie in the fluid, up to a cell higher. One whose centre lies lower would drag more, and takes the speed from as far above.
+/// lie in the fluid, up to a cell higher. One whose centre lies lower would drag more, so its height is mirrored.
 fn carrying_height(height: f64) -> f64 {
     let (sliver, center) = ((height - CONTACT).clamp(0.0, 1.0), 2.0 * height - CONTACT);
     if (1e-6..CONTACT).contains(&center) {
-        2.0 * CONTACT - center
+        2.0 * CONTACT - height
     } else {
         height.max(CONTACT) - sliver * (1.0 - sliver) / 2.0
     }

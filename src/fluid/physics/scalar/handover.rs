@@ -80,13 +80,15 @@ pub fn amounts(Domain { patch, walls, .. }: Domain, [old, new]: [&Cells; 2], bod
         _ if body.volume + body.gain <= 0.0 => Some(0.0),
         None if body.volume < ROUND_OFF.sqrt() => None,
         None => Some(body.amount + body.gain * body.crossing.unwrap_or(0.0)),
-        Some(_) if body.gain < 0.0 => Some(body.amount + body.gain * body.mean()),
         Some(piece) => {
             let [given, amount, wanted] = pools.total(piece).0.each_ref().map(LongSum::value);
-            let (matched, of_others) = ((given / wanted).min(1.0), amount / given.max(wanted));
-            // What nobody gives is like the rest.
+            // What nobody takes is lost, and what nobody gives is like the rest. A whole cell does not feel so little of either.
+            let is_felt = f64::from(body.volume < 1.0 || (given - wanted).abs() > 1e2 * ROUND_OFF);
             let rest = if body.volume > ROUND_OFF { body.mean() } else { amount / given };
-            rest.is_finite().then_some(body.amount + body.gain * (of_others + (1.0 - matched) * rest))
+            let (own, passed) =
+                if body.gain < 0.0 { (given, body.mean()) } else { (wanted, amount / given.max(f64::MIN_POSITIVE)) };
+            let matched = given.min(wanted) / own;
+            rest.is_finite().then_some(body.amount + body.gain * (matched * passed + is_felt * (1.0 - matched) * rest))
         }
     };
     bodies.iter().zip(pieces).map(amount).collect()
