@@ -110,7 +110,7 @@ impl Interface {
             // The shifts of close contours disturb each other. They then converge only linearly, and beside a speck at no known rate.
             has_specks |= is_local;
             let rate = if has_specks { 1.0 } else { truncation / std::mem::replace(&mut last, truncation) };
-            let is_slow = rule == Rule::Booked && rate * truncation > 1e-19;
+            let is_slow = rule == Rule::Booked && rate * truncation > 1e-20;
             if truncation < 1e-10 && !is_slow && unsettled < if conserved == Conserved::Sharp { 1e-9 } else { 1e-2 } {
                 break;
             }

@@ -118,7 +118,7 @@ fn a_drop_recoils_from_a_solid_floor_as_from_a_side_however_thin_the_floor() {
 
 #[test]
 fn a_drop_slides_on_a_solid_floor_as_on_a_side_at_any_offset() {
-    for (wall, limit) in [("contact_angle=75,slip_length=0.1", 0.02), ("contact_angle=75", 0.1)] {
+    for (wall, limit) in [("contact_angle=75,slip_length=0.1", 0.02), ("contact_angle=75", 0.08)] {
         let speed = |height: f64, floor: String| {
             let drop = plain(&[
                 &format!(
