@@ -166,13 +166,9 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
     for (cell, excess) in domain.cut.cells.iter().map(|it| (it.index, domain.cut.excess(it))) {
         sums.add_term(9, excess);
         for (axis, component) in velocity.iter().enumerate() {
-            let ends = [cell, cell + patch.frame.steps(axis)[0] as usize];
-            let openings = ends.map(|face| domain.walls.aperture(axis, face));
-            sums.add_term(
-                10 + axis,
-                excess * (component[ends[0]] + component[ends[1]])
-                    / (openings[0] + openings[1]).max(domain.walls.open(cell)),
-            );
+            let face = |way: isize| component[cell.wrapping_add_signed(way * patch.frame.steps(axis)[0])];
+            let centered = (9.0 * (face(0) + face(1)) - (face(-1) + face(2))) / 16.0;
+            sums.add_term(10 + axis, excess / domain.walls.open(cell) * centered);
         }
     }
     if let Some(openings) = &domain.walls.openings {
