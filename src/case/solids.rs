@@ -9,7 +9,7 @@ use crate::expression::Expression;
 use crate::fluid::Laws;
 use crate::grid::Grid;
 use crate::input::Remarks;
-use crate::parallel::Team;
+use crate::parallel::{LongSum, Team};
 use crate::scheme::contact::ANGLES;
 use crate::solid::{Entry, Solids, ThinPlace, Wall};
 
@@ -74,7 +74,7 @@ pub fn place(
         grid.cells.iter().all(|&count| count >= 4),
         "needs a grid of at least 4 cells along each axis",
     )?;
-    let solids = Solids::new(team, grid, entries).map_err(|cause| root.blame("solid", cause))?;
+    let mut solids = Solids::new(team, grid, entries).map_err(|cause| root.blame("solid", cause))?;
     let domain = format!("the domain, which goes from {:?} to {:?}", grid.lower, grid.upper());
     let has_fluid = solids.rows.sizes.iter().any(|&size| size >= 1.0);
     root.check(
@@ -82,16 +82,17 @@ pub fn place(
         has_fluid,
         format_args!("the solids fill {domain}; to cut a hole, give a shape operation = \"subtract\""),
     )?;
-    let surface: Vec<_> = solids.surface().map(|(point, area)| (point, area, solids.owners(point))).collect();
+    let surface: Vec<_> = solids.surface(team).map(|(point, area)| (point, area, solids.owners(point))).collect();
     let blame = |holds: &dyn Fn(&Entry) -> bool, key: &str, problem: &str| {
         root.blame_within("solid", &format!("solid.{}.{key}", entries.iter().position(holds).unwrap_or(0)), problem)
     };
     let unseen = format!("has no surface in {domain}, or is too small for its cells");
-    if surface.is_empty() {
+    let has_surface = team.any(!surface.is_empty());
+    if !has_surface {
         remarks.warnings.push(root.blame("solid", &unseen).to_string());
     }
-    for (number, body) in solids.bodies.iter().enumerate().filter(|_| !surface.is_empty()) {
-        if surface.iter().all(|(.., owners)| owners.1 != Some(number)) {
+    for (number, body) in solids.bodies.iter().enumerate().filter(|_| has_surface) {
+        if !team.any(surface.iter().any(|(.., owners)| owners.1 == Some(number))) {
             remarks.warnings.push(blame(&|it| it.name.as_ref() == Some(&body.name), "name", &unseen).to_string());
         }
     }
@@ -103,10 +104,10 @@ pub fn place(
                 .map(|it| Vec::from_iter(own.iter().map(|&point| it.at(solids.grid.within_sides(point), time))))
         };
         let angles = wall.angles.iter().map(values).collect::<Result<Vec<_>>>()?;
-        if !angles.iter().flatten().all(|angle| (ANGLES[0] - 1e-9..=ANGLES[1] + 1e-9).contains(angle)) {
+        if team.any(!angles.iter().flatten().all(|angle| (ANGLES[0] - 1e-9..=ANGLES[1] + 1e-9).contains(angle))) {
             return Err(blame("contact_angle", "must be from 15 to 165 degrees, all over the surface"));
         } else if angles.len() == 2
-            && angles[0].iter().zip(&angles[1]).any(|(receding, advancing)| receding > advancing)
+            && team.any(angles[0].iter().zip(&angles[1]).any(|(receding, advancing)| receding > advancing))
         {
             return Err(blame(
                 "contact_angle",
@@ -114,10 +115,11 @@ pub fn place(
             ));
         }
         let Some([u, v]) = &wall.velocity else { continue };
-        let (u, v, mut sums) = (values(u)?, values(v)?, [0.0; 2]);
+        let (u, v, mut sums) = (values(u)?, values(v)?, [LongSum::ZERO; 2]);
         for (k, [x, y]) in own.iter().map(|&point| solids.beside(point).normal).enumerate() {
-            sums = [sums[0] + u[k].hypot(v[k]), sums[1] + (u[k] * x + v[k] * y).abs()];
+            sums.iter_mut().zip([u[k].hypot(v[k]), (u[k] * x + v[k] * y).abs()]).for_each(|(sum, term)| *sum += term);
         }
+        let sums = team.long_sums(&sums);
         if !sums[0].is_finite() {
             return Err(blame("u", "the velocity is not finite on the surface"));
         } else if sums[1] > ACROSS * sums[0] {
@@ -126,7 +128,8 @@ pub fn place(
                 .push(blame("u", "a solid does not move, so only the part along its surface counts").to_string());
         }
     }
-    let places = solids.thin_places();
+    let places = solids.thin_places(team);
+    solids.forget(team);
     for ThinPlace { is_plate, width, needed, point: [x, y] } in places.iter().take(MOST_PLACES) {
         let (what, effect) = if *is_plate { ("plate", "may leak") } else { ("gap", "passes too little or too much") };
         let problem = format!(

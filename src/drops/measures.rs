@@ -64,10 +64,11 @@ impl Sums {
 /// Takes away what the solids cover of the cells that they cut.
 fn cover_cut_cells(all: &Regions, solids: &Solids, sums: &mut [Sums]) {
     let grid = &all.grid;
-    for (cell @ [i, j], run) in solids.cut_cells().filter_map(|cell| Some((cell, all.run_at(cell)?))) {
+    for (cell @ [i, j], open) in solids.rows.cut_cells.iter().map(|it| (it.cell.map(|index| index as usize), it.part)) {
+        let Some(run) = all.run_at(cell) else { continue };
         let whole = grid.measure_box(i + 1, [j, j + 1])[1] - grid.measure_box(i, [j, j + 1])[1];
         let center = [0, 1].map(|axis| grid.offset(axis, all.center(run, i)[axis]));
-        sums[run.region].add_volume((solids.open_part(cell.map(|it| it as isize)) - 1.0) * whole, center);
+        sums[run.region].add_volume((open - 1.0) * whole, center);
     }
 }
 

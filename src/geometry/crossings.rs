@@ -2,7 +2,7 @@
 //!
 //! The domain is halved again and again, but only where a search needs it. So a rank finds only its part of the contour.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::{Bounds, Level, Point};
 use crate::error::{Error, Result};
@@ -26,7 +26,7 @@ struct Node {
 }
 
 pub struct Crossings {
-    level: Rc<dyn Level>,
+    level: Arc<dyn Level>,
     grid: Grid,
     nodes: Vec<Node>,
     /// The first trouble that a search met.
@@ -34,7 +34,7 @@ pub struct Crossings {
 }
 
 impl Crossings {
-    pub fn new(level: Rc<dyn Level>, grid: &Grid) -> Self {
+    pub fn new(level: Arc<dyn Level>, grid: &Grid) -> Self {
         // Along a periodic axis the contour may pass between the last cell and the first.
         let extra = grid.periodic.map(i32::from);
         let high = [0, 1].map(|axis| grid.cells[axis] as i32 - 1 + extra[axis]);

@@ -1,7 +1,5 @@
 //! The region on the left of some lines, which may end at walls or go on across a period.
 
-use std::sync::Arc;
-
 use rstar::RTree;
 use rstar::primitives::Line;
 
@@ -64,7 +62,7 @@ impl Directed {
     }
 }
 
-impl Boundary for Arc<Directed> {
+impl Boundary for Directed {
     fn foot(&self, from: Point) -> Foot {
         let mut edges = self.edges.nearest_neighbor_iter(from.into()).peekable();
         let Some(foot) = edges.peek().map(|edge| foot_on(edge, from)) else { return Foot::far(from, false) };

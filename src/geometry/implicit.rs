@@ -1,8 +1,6 @@
 //! The distance to the zero contour of any function, without moving that contour.
 
-use std::cell::RefCell;
-use std::rc::Rc;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::crossings::Crossings;
 use super::{Boundary, Bounds, Foot, Point};
@@ -11,48 +9,40 @@ use crate::expression::{Interval, Program};
 use crate::grid::Grid;
 
 /// A function that is positive inside a shape.
-pub trait Level {
+pub trait Level: Send + Sync {
     fn value(&self, point: Point) -> f64;
 
     /// False only if the sign is the same all over the box.
     fn may_change_sign(&self, bounds: Bounds) -> bool;
 }
 
-impl<T: Level + ?Sized> Level for Arc<T> {
-    fn value(&self, point: Point) -> f64 {
-        T::value(self, point)
-    }
-
-    fn may_change_sign(&self, bounds: Bounds) -> bool {
-        T::may_change_sign(self, bounds)
-    }
+fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Level for Mutex<Program> {
     fn value(&self, point: Point) -> f64 {
-        self.lock().unwrap_or_else(PoisonError::into_inner).at(point.into(), 0.0)
+        locked(self).at(point.into(), 0.0)
     }
 
     fn may_change_sign(&self, bounds: Bounds) -> bool {
-        let range = self
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .bounds([0, 1].map(|axis| Interval { low: bounds.lower[axis], high: bounds.upper[axis] }));
+        let range =
+            locked(self).bounds([0, 1].map(|axis| Interval { low: bounds.lower[axis], high: bounds.upper[axis] }));
         range.low <= 0.0 && range.high > 0.0
     }
 }
 
 pub struct Implicit {
-    level: Rc<dyn Level>,
-    crossings: RefCell<Crossings>,
+    level: Arc<dyn Level>,
+    crossings: Mutex<Crossings>,
     spacing: f64,
     /// Distances are cut off here.
     reach: f64,
 }
 
 impl Implicit {
-    pub fn new(level: Rc<dyn Level>, grid: &Grid, reach: f64) -> Self {
-        Self { crossings: RefCell::new(Crossings::new(level.clone(), grid)), level, spacing: grid.spacing, reach }
+    pub fn new(level: Arc<dyn Level>, grid: &Grid, reach: f64) -> Self {
+        Self { crossings: Mutex::new(Crossings::new(level.clone(), grid)), level, spacing: grid.spacing, reach }
     }
 
     fn gradient(&self, point: Point) -> Point {
@@ -109,7 +99,7 @@ impl Implicit {
 impl Boundary for Implicit {
     fn foot(&self, from: Point) -> Foot {
         let sign = if self.level.value(from) > 0.0 { 1.0 } else { -1.0 };
-        let Some(crossing) = self.crossings.borrow_mut().nearest(from, self.reach) else {
+        let Some(crossing) = locked(&self.crossings).nearest(from, self.reach) else {
             return Foot { distance: self.reach * sign, ..Foot::far(from, false) };
         };
         let (point, normal) = self.slide(from, crossing);
@@ -126,11 +116,11 @@ impl Boundary for Implicit {
 
     fn side_of(&self, center: Point, radius: f64) -> Option<bool> {
         // The contour may be a cell nearer than its nearest crossing.
-        let is_near = self.crossings.borrow_mut().has_any(center, radius + self.spacing);
+        let is_near = locked(&self.crossings).has_any(center, radius + self.spacing);
         (!is_near).then(|| self.level.value(center) > 0.0)
     }
 
     fn check(&self) -> Result<()> {
-        self.crossings.borrow().outcome.clone()
+        locked(&self.crossings).outcome.clone()
     }
 }

@@ -38,7 +38,7 @@ impl Foot {
 }
 
 /// The outline of one simple shape.
-trait Boundary {
+trait Boundary: Send + Sync {
     fn foot(&self, from: Point) -> Foot;
 
     /// Any function that is positive inside, and has a slope on the boundary.

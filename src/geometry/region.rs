@@ -1,6 +1,6 @@
 //! Unions, differences and intersections of simple shapes.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::{Boundary, Foot, Point};
 
@@ -15,7 +15,7 @@ pub enum Operation {
 /// A simple shape, or one of its periodic images.
 #[derive(Clone)]
 pub(super) struct Leaf {
-    pub boundary: Rc<dyn Boundary>,
+    pub boundary: Arc<dyn Boundary>,
     pub shift: Point,
 }
 

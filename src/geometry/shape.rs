@@ -1,6 +1,5 @@
 //! Shapes as users describe them, and their placing on a grid with its walls and periods.
 
-use std::rc::Rc;
 use std::sync::{Arc, Mutex};
 
 use super::directed::Directed;
@@ -34,7 +33,7 @@ enum Kind {
     Polygons(Arc<[Vec<[f64; 2]>]>),
     /// Already placed on its grid.
     Directed(Arc<Directed>),
-    Implicit(Arc<dyn Level + Send + Sync>),
+    Implicit(Arc<dyn Level>),
     Sequence(Vec<(Operation, Shape)>),
 }
 
@@ -127,7 +126,7 @@ impl Shape {
         Ok(Self::implicit(Mutex::new(Program::new(&graph, &[root]))))
     }
 
-    pub(crate) fn implicit(level: impl Level + Send + Sync + 'static) -> Self {
+    pub(crate) fn implicit(level: impl Level + 'static) -> Self {
         Self(Kind::Implicit(Arc::new(level)))
     }
 
@@ -179,14 +178,14 @@ impl Shape {
     /// The region on a grid, with distances that are exact up to `reach`.
     pub(super) fn placed(&self, grid: &Grid, reach: f64) -> Result<Region> {
         let walls = Walls::of(grid);
-        let boundary: Rc<dyn Boundary> = match &self.0 {
+        let boundary: Arc<dyn Boundary> = match &self.0 {
             Kind::Uniform { inside } => return Ok(Region::Uniform { inside: *inside }),
             Kind::Sequence(steps) => {
                 let steps = steps.iter().map(|(operation, shape)| Ok((*operation, shape.placed(grid, reach)?)));
                 return steps.collect::<Result<_>>().map(Region::Sequence);
             }
             Kind::Directed(lines) => {
-                return Ok(Region::Leaf(Leaf { boundary: Rc::new(lines.clone()), shift: Point(0.0, 0.0) }));
+                return Ok(Region::Leaf(Leaf { boundary: lines.clone(), shift: Point(0.0, 0.0) }));
             }
             Kind::HalfPlane(plane) if !walls.is_cut_by(plane) => {
                 return Ok(Region::Uniform { inside: plane.foot(walls.domain.center()).distance > 0.0 });
@@ -194,12 +193,12 @@ impl Shape {
             Kind::Rectangle(bounds) if walls.hide(bounds.lower, bounds.upper) => {
                 return Ok(Region::Uniform { inside: false });
             }
-            Kind::HalfPlane(plane) => Rc::new(*plane),
-            Kind::Circle(circle) => Rc::new(*circle),
-            Kind::Ellipse(ellipse) => Rc::new(*ellipse),
-            Kind::Rectangle(bounds) => Rc::new(walls.open(*bounds)),
-            Kind::Polygons(outlines) => Rc::new(Polygon::new(outlines, |from, to| walls.hide(from, to))),
-            Kind::Implicit(level) => Rc::new(Implicit::new(Rc::new(level.clone()), grid, reach)),
+            Kind::HalfPlane(plane) => Arc::new(*plane),
+            Kind::Circle(circle) => Arc::new(*circle),
+            Kind::Ellipse(ellipse) => Arc::new(*ellipse),
+            Kind::Rectangle(bounds) => Arc::new(walls.open(*bounds)),
+            Kind::Polygons(outlines) => Arc::new(Polygon::new(outlines, |from, to| walls.hide(from, to))),
+            Kind::Implicit(level) => Arc::new(Implicit::new(level.clone(), grid, reach)),
         };
         Ok(walls.with_images(&boundary, self.bounds(), reach))
     }
@@ -246,12 +245,12 @@ impl Walls {
     }
 
     /// The union of a shape's periodic images. An unbounded shape is cut to the domain first.
-    fn with_images(&self, boundary: &Rc<dyn Boundary>, bounds: Option<Bounds>, reach: f64) -> Region {
-        let leaf = |boundary: &Rc<dyn Boundary>, shift| Region::Leaf(Leaf { boundary: boundary.clone(), shift });
+    fn with_images(&self, boundary: &Arc<dyn Boundary>, bounds: Option<Bounds>, reach: f64) -> Region {
+        let leaf = |boundary: &Arc<dyn Boundary>, shift| Region::Leaf(Leaf { boundary: boundary.clone(), shift });
         if self.periodic == [false; 2] {
             return leaf(boundary, Point(0.0, 0.0));
         }
-        let cut: Rc<dyn Boundary> = Rc::new(self.open(self.domain));
+        let cut: Arc<dyn Boundary> = Arc::new(self.open(self.domain));
         let (extent, period): (_, [f64; 2]) = (bounds.unwrap_or(self.domain), self.domain.size().into());
         let [xs, ys] = [0, 1].map(|axis| {
             let first = ((self.domain.lower[axis] - reach - extent.upper[axis]) / period[axis]).ceil();

@@ -3,7 +3,7 @@
 //! Each simple shape is seen in the [flattened](Grid::flattened) grid. Within the window it is itself, and elsewhere the zero contour of
 //! its own level at the true places.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::implicit::{Implicit, Level};
 use super::region::{Leaf, Region};
@@ -35,7 +35,7 @@ impl Level for StretchedLevel {
 }
 
 struct Stretched {
-    level: Rc<StretchedLevel>,
+    level: Arc<StretchedLevel>,
     traced: Implicit,
     reach: f64,
 }
@@ -73,14 +73,14 @@ impl Region {
                 Self::Sequence(steps.iter().map(|(how, it)| (*how, it.stretched(grid, reach))).collect())
             }
             Self::Leaf(leaf) => {
-                let level = Rc::new(StretchedLevel { leaf: leaf.clone(), grid: *grid, flat: grid.flattened() });
+                let level = Arc::new(StretchedLevel { leaf: leaf.clone(), grid: *grid, flat: grid.flattened() });
                 // The contour is looked for past a period too.
                 let margins =
                     grid.periodic.map(|is_periodic| if is_periodic { (reach / grid.spacing).ceil() } else { 0.0 });
                 let cells = [0, 1].map(|axis| grid.cells[axis] + 2 * margins[axis] as usize);
                 let searched = level.flat.starting_at(margins.map(|margin| -margin), cells);
                 let traced = Implicit::new(level.clone(), &searched, reach);
-                Self::Leaf(Leaf { boundary: Rc::new(Stretched { level, traced, reach }), shift: Point(0.0, 0.0) })
+                Self::Leaf(Leaf { boundary: Arc::new(Stretched { level, traced, reach }), shift: Point(0.0, 0.0) })
             }
         }
     }

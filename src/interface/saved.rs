@@ -86,8 +86,11 @@ impl Interface {
             state: self.state.clone(),
             has_solids: self.solids().is_some(),
         };
-        [container::encode(&note, items.iter().len(), &items), self.solids().map(|it| it.save()).unwrap_or_default()]
-            .concat()
+        [
+            container::encode(&note, items.iter().len(), &items),
+            self.solids().map(|it| it.save(&self.team)).unwrap_or_default(),
+        ]
+        .concat()
     }
 
     /// From what [`Self::save`] returned, which every rank passes. Collective.

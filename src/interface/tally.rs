@@ -151,7 +151,7 @@ impl Tally {
             let row = if masks.inside.contains(cell) { i + 1 } else { -(i + 1) };
             sums = [sums[0] + row, sums[1] + row * (i + 1), sums[2] + row * (2 * j + 1)];
             if let Some(solids) = solids {
-                self.add_covered(grid, row > 0, solids.rows.covered_before(grid, [i as usize + 1, j as usize]));
+                self.add_covered(grid, row > 0, solids.covered_through([i as usize, j as usize]));
             }
             if grid.is_graded() {
                 self.add_box(grid, row > 0, i as usize + 1, [j as usize, j as usize + 1]);

@@ -1,5 +1,7 @@
 //! From the shapes of a case to the samples on the grid.
 
+use std::sync::OnceLock;
+
 use super::piece::{NODES, Samples};
 use super::{Body, Piece, REACH, Rows, Solids, Wall};
 use crate::error::{Result, refuse};
@@ -7,8 +9,8 @@ use crate::geometry::{Distance, Operation, Shape};
 use crate::grid::{Grid, Place, SIDE, Window};
 use crate::parallel::Team;
 
-/// Every rank holds them all, at 12 kB each.
-const MOST_BLOCKS: usize = 1 << 17;
+/// Each takes 15 kB on the ranks that need it, and up to 1 kB on all others.
+const MOST_BLOCKS: usize = 1 << 20;
 /// A node this close to the surface lies on it. So a side that is meant to lie on the cells' faces does, in spite of round-off.
 const SNAP: f64 = 1e-4;
 /// The cells within this distance of the surface know whose it is.
@@ -33,6 +35,12 @@ struct Group {
     body: Option<u16>,
 }
 
+/// What the blocks are sampled from.
+pub(super) struct Sampler {
+    distance: Distance,
+    groups: Vec<Group>,
+}
+
 /// The number of an item in a list, to which it is added if it is new.
 fn number_in<T: PartialEq + Clone>(list: &mut Vec<T>, item: &T) -> u16 {
     if !list.contains(item) {
@@ -52,7 +60,7 @@ fn owners(groups: &[(&Group, f64)]) -> [u16; 2] {
     ]
 }
 
-fn sample(grid: &Grid, distance: &Distance, groups: &[Group], place: Place) -> Samples {
+fn sample(grid: &Grid, Sampler { distance, groups }: &Sampler, place: Place) -> Samples {
     let (window, mut samples) = (grid.window_of(place), Samples { place, ..Samples::uniform(REACH) });
     let point = |node: [usize; 2]| [0, 1].map(|axis| window.lower()[axis] as f64 + node[axis] as f64 / 2.0);
     let Some(depth) = distance.around(place) else {
@@ -105,94 +113,60 @@ impl Solids {
                 "the solids' surface is too long for this grid: the limit is {MOST_BLOCKS} blocks of 16 x 16 cells"
             );
         }
-        let mine: Vec<_> =
-            places[team.share(places.len())].iter().map(|&it| sample(grid, &distance, &groups, it)).collect();
-        team.agree(distance.check())?;
-        let mut solids = Self::from_samples(*grid, walls, team.gather(&mine), distance.is_inside([0, 0]));
-        let displaced = solids.displaced(names.len());
+        let starts_solid = distance.is_inside([0, 0]);
+        let mut solids = Self::unsampled(*grid, walls, places, Some(Sampler { distance, groups }));
+        solids.own_numbers(team).for_each(|number| _ = solids.numbered(number));
+        team.agree(solids.sampler.iter().try_for_each(|it| it.distance.check()))?;
+        solids.survey(team, starts_solid);
+        let displaced = solids.displaced(team, names.len());
         let body = |(number, name): (usize, String)| {
             let given = entries.iter().filter(|entry| entry.name.as_ref() == Some(&name)).find_map(|entry| entry.pivot);
-            Body { pivot: given.unwrap_or_else(|| solids.middle_of(number)), displaced: displaced[number], name }
+            Body { pivot: given.unwrap_or_else(|| solids.middle_of(team, number)), displaced: displaced[number], name }
         };
         (solids.bodies, solids.shape) = (names.into_iter().enumerate().map(body).collect(), Some(shape));
         Ok(solids)
     }
 
-    /// A block without samples lies on the side of the one before it. For the first, that is told by `starts_solid`.
-    pub(super) fn from_samples(grid: Grid, walls: Vec<Wall>, mut samples: Vec<Samples>, starts_solid: bool) -> Self {
-        let [columns, rows] = [0, 1].map(|axis| grid.blocks_along(axis));
-        let pieces =
-            [-REACH, REACH].map(|depth| Piece::new(Samples::uniform(depth), [SIDE; 2], |_| f64::INFINITY)).into();
-        let numbers = vec![u32::MAX; columns * rows];
-        let mut solids = Self { grid, walls, bodies: Vec::new(), shape: None, pieces, numbers, rows: Rows::default() };
-        samples.sort_by_key(|it| [it.place.0[1], it.place.0[0]]);
-        for samples in samples {
-            let (window, [i, j]) = (grid.window_of(samples.place), samples.place.0.map(|it| it as usize));
-            let piece = Piece::new(samples, window.size(), |i| solids.lever((window.lower()[0] + i) as f64 + 0.5));
-            solids.numbers[j * columns + i] = solids.pieces.len() as u32;
-            solids.pieces.push(piece);
+    /// It can be used once it has been [surveyed](Self::survey).
+    pub(super) fn unsampled(grid: Grid, walls: Vec<Wall>, mut places: Vec<Place>, sampler: Option<Sampler>) -> Self {
+        let plateau = |depth: f64| Box::new(Piece::new(Samples::uniform(depth), [SIDE; 2], |_| f64::INFINITY)).into();
+        let (columns, mut pieces) = (grid.blocks_along(0), Vec::from([-REACH, REACH].map(plateau)));
+        let mut numbers = vec![0; columns * grid.blocks_along(1)];
+        places.sort_by_key(|place| [place.0[1], place.0[0]]);
+        for &Place([i, j]) in &places {
+            numbers[j as usize * columns + i as usize] = pieces.len() as u32;
+            pieces.push(OnceLock::new());
         }
-        for k in 0..columns * rows {
-            let [i, j] = [k % columns, k / columns];
-            if solids.numbers[k] == u32::MAX {
+        let (bodies, rows, extents) = Default::default();
+        Self { grid, walls, bodies, shape: None, sampler, places, pieces, numbers, rows, extents }
+    }
+
+    /// A copy of a block that this rank holds, or else a new one.
+    pub(super) fn sample(&self, place: Place) -> Samples {
+        let held = self.pieces[self.number_of(place)].get().map(|piece| piece.samples);
+        held.or_else(|| Some(sample(&self.grid, self.sampler.as_ref()?, place))).expect("restored solids are whole")
+    }
+
+    pub(super) fn piece_of(&self, samples: Samples) -> Box<Piece> {
+        let window = self.grid.window_of(samples.place);
+        Box::new(Piece::new(samples, window.size(), |i| self.lever((window.lower()[0] + i) as f64 + 0.5)))
+    }
+
+    /// Finds what every rank knows of the whole. A block that is near no surface lies on the side of the one before it. For the
+    /// first, that is told by `starts_solid`. Collective.
+    pub(super) fn survey(&mut self, team: &Team, starts_solid: bool) {
+        let (grid, columns, own) = (self.grid, self.grid.blocks_along(0), self.own_rows(team));
+        let first_column = (0..grid.blocks_along(1)).map(|j| [0, j]);
+        for [i, j] in first_column.chain(Window::new(1..columns, own.clone()).cells()) {
+            if self.numbers[j * columns + i] == 0 {
                 let [x, y] = [grid.span(0, i).start as isize, grid.span(1, j).start as isize];
                 let before = if i > 0 { [x - 1, y] } else { [x, y - 1] };
-                solids.numbers[k] = u32::from(if k == 0 { starts_solid } else { solids.depth_of(before) > 0.0 });
+                self.numbers[j * columns + i] =
+                    u32::from(if i + j == 0 { starts_solid } else { self.depth_of(before) > 0.0 });
             }
         }
-        Self { rows: Rows::new(&solids), ..solids }
-    }
-
-    /// Of each of `count` bodies. It is ∮x·n dS, with the cut through them where a period ends.
-    fn displaced(&self, count: usize) -> Vec<[f64; 2]> {
-        let (grid, mut volumes) = (&self.grid, vec![[0.0; 2]; count]);
-        for axis in (0..2).filter(|&axis| grid.periodic[axis] && count > 0) {
-            let mut add = |point: [f64; 2], length: f64| {
-                let ring = if grid.is_axisymmetric { grid.offset(0, point[0]) } else { 1.0 };
-                let volume = length * grid.stretch(1 - axis, point[1 - axis]) * ring * grid.unit_volume();
-                self.owners(point).1.into_iter().for_each(|body| volumes[body][axis] += volume);
-            };
-            self.surface().for_each(|(point, area)| add(point, -area[axis] * grid.offset(axis, point[axis])));
-            for line in 0..grid.cells[1 - axis] as isize {
-                let face = |k: isize| self.face(axis, if axis == 0 { [k, line] } else { [line, k] });
-                let mut open = face(0).length;
-                for next in (1..grid.cells[axis] as isize).map_while(|k| Some(face(k)).filter(|_| face(0).length < 1.0))
-                {
-                    add(next.point, (next.length - open).max(0.0) * grid.extent(axis));
-                    open = open.max(next.length);
-                }
-            }
-        }
-        volumes
-    }
-
-    /// The centroid of a body, if its surface is closed. Otherwise it is that of the surface.
-    fn middle_of(&self, body: usize) -> [f64; 2] {
-        let grid = &self.grid;
-        let piece = |(point, area): ([f64; 2], [f64; 2])| {
-            (grid.to_world(point), [0, 1].map(|axis| area[axis] * grid.stretch(1 - axis, point[1 - axis])))
-        };
-        let own: Vec<_> = self.surface().filter(|it| self.owners(it.0).1 == Some(body)).map(piece).collect();
-        let sum = |term: &dyn Fn([f64; 2], [f64; 2]) -> f64| own.iter().map(|it| term(it.0, it.1)).sum::<f64>();
-        let length = sum(&|_, [x, y]| x.hypot(y)).max(f64::MIN_POSITIVE);
-        let mean = |value: &dyn Fn([f64; 2]) -> f64| sum(&|point, [x, y]| value(point) * x.hypot(y)) / length;
-        // Along a period, a body is cut in the widest gap that it leaves.
-        let middle = [0, 1].map(|axis| {
-            let mut along: Vec<_> = own.iter().map(|it| it.0[axis]).collect();
-            along.sort_by(f64::total_cmp);
-            along.extend(along.first().zip(grid.period(axis)).map(|(first, period)| first + period));
-            let widest = along.windows(2).max_by(|a, b| (a[1] - a[0]).total_cmp(&(b[1] - b[0])));
-            let (gap, period) = (widest.filter(|it| it[1] - it[0] > 2.0 * grid.spacing), grid.period(axis));
-            let rough = gap.zip(period).map(|(gap, period)| (gap[0] + gap[1] + period) / 2.0);
-            let rough = rough.unwrap_or(grid.lower[axis] + grid.length(axis) / 2.0);
-            rough + mean(&|point| grid.way_along(axis, rough, point[axis]))
-        });
-        let way = |point: [f64; 2], axis: usize| grid.way_along(axis, middle[axis], point[axis]);
-        // By Gauss's theorem each axis gives the area of a closed surface.
-        let areas = [0, 1].map(|axis| sum(&|point, area| way(point, axis) * area[axis]));
-        let is_closed = (areas[0] - areas[1]).abs() < 1e-3 * areas[0].abs()
-            && (0..2).all(|axis| sum(&|_, area| area[axis]).abs() < 1e-6 * length);
-        let shift = |axis: usize| sum(&|point, area| way(point, axis).powi(2) * area[axis]) / (2.0 * areas[axis]);
-        grid.wrap([0, 1].map(|axis| middle[axis] + if is_closed { shift(axis) } else { 0.0 }))
+        let deep = Vec::from_iter((own.start * columns..own.end * columns).filter(|&k| self.numbers[k] == 1));
+        team.gather(&deep).into_iter().for_each(|k| self.numbers[k] = 1);
+        (self.rows, self.extents) = (Rows::new(team, self), self.find_extents(team));
     }
 }

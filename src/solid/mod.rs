@@ -1,8 +1,9 @@
 //! Fixed solid bodies, as the grid sees them. Nothing here knows of the fluids.
 //!
 //! A solid is its signed distance, the *depth*, which is positive within it. That is sampled on a lattice of half cells, whose
-//! *nodes* are the cells' centres, faces and corners. Lengths are in cells. Every rank holds the blocks near any surface.
+//! *nodes* are the cells' centres, faces and corners. Lengths are in cells. A rank samples a block when it first looks at it.
 
+mod bodies;
 mod building;
 mod continuation;
 mod cut;
@@ -13,9 +14,13 @@ mod rows;
 mod saved;
 mod thin;
 
+use std::ops::Range;
+use std::sync::OnceLock;
+
 use serde::{Deserialize, Serialize};
 
 pub use building::Entry;
+use building::Sampler;
 pub use cut::{Cut, Opening};
 pub use piece::Piece;
 pub use rows::Rows;
@@ -23,6 +28,7 @@ pub use thin::ThinPlace;
 
 use crate::geometry::Shape;
 use crate::grid::{Grid, Place};
+use crate::parallel::Team;
 
 /// The depth is cut off here.
 pub const REACH: f64 = 12.0;
@@ -66,11 +72,16 @@ pub struct Solids {
     pub bodies: Vec<Body>,
     /// What it was made from, unless it was restored.
     pub shape: Option<Shape>,
-    /// The first two stand for all blocks that lie deep in the fluid, and deep in a solid.
-    pieces: Vec<Piece>,
+    sampler: Option<Sampler>,
+    /// The blocks that are near a surface, row by row.
+    places: Vec<Place>,
+    /// The first two stand for all blocks that lie deep in the fluid, and deep in a solid. The others are those of the `places`.
+    pieces: Vec<OnceLock<Box<Piece>>>,
     /// The number of each block's piece, row by row.
     numbers: Vec<u32>,
     pub rows: Rows,
+    /// For each wall that has a surface, the corners of the box around that.
+    pub extents: Vec<Option<[[f64; 2]; 2]>>,
 }
 
 /// The node at a cell's centre.
@@ -82,7 +93,31 @@ impl Solids {
     /// `None` if no solid is near the block.
     #[inline]
     pub fn piece(&self, place: Place) -> Option<&Piece> {
-        Some(self.number_of(place)).filter(|&number| number > 0).map(|number| &self.pieces[number])
+        Some(self.number_of(place)).filter(|&number| number > 0).map(|number| self.numbered(number))
+    }
+
+    #[inline]
+    fn numbered(&self, number: usize) -> &Piece {
+        self.pieces[number].get_or_init(|| self.piece_of(self.sample(self.places[number - 2])))
+    }
+
+    /// The rows of blocks that this rank looks through, when all must be.
+    fn own_rows(&self, team: &Team) -> Range<usize> {
+        team.share(self.grid.blocks_along(1))
+    }
+
+    /// The numbers of the pieces in those.
+    fn own_numbers(&self, team: &Team) -> Range<usize> {
+        let rows = self.own_rows(team);
+        let [first, end] = [rows.start, rows.end].map(|row| self.places.partition_point(|it| (it.0[1] as usize) < row));
+        first + 2..end + 2
+    }
+
+    /// Drops the blocks that were looked at so far, unless this rank will need them all.
+    pub fn forget(&mut self, team: &Team) {
+        if team.size > 1 && self.sampler.is_some() {
+            self.pieces[2..].fill_with(OnceLock::new);
+        }
     }
 
     #[inline]
@@ -103,7 +138,7 @@ impl Solids {
             let block = self.grid.block_along(axis, (node / 2).min(self.grid.cells[axis] - 1));
             (block as u32, node - 2 * self.grid.span(axis, block).start)
         });
-        (&self.pieces[self.number_of(Place([column, row]))], [i, j])
+        (self.numbered(self.number_of(Place([column, row]))), [i, j])
     }
 
     #[inline]
@@ -173,14 +208,14 @@ impl Solids {
         (wall, body.checked_sub(1))
     }
 
-    /// The middle of each piece of the surface, with its area as a vector into the solid. All is in cells.
-    pub fn surface(&self) -> impl Iterator<Item = ([f64; 2], [f64; 2])> {
-        self.cut_cells().flat_map(|cell| self.cut(center_of(cell.map(|index| index as isize))).walls())
+    /// This rank's share of the surface: the middle of each piece, with its area as a vector into the solid. All is in cells.
+    pub fn surface(&self, team: &Team) -> impl Iterator<Item = ([f64; 2], [f64; 2])> {
+        self.cut_cells(team).flat_map(|cell| self.cut(center_of(cell.map(|index| index as isize))).walls())
     }
 
-    /// The cells that are partly open.
-    pub fn cut_cells(&self) -> impl Iterator<Item = [usize; 2]> {
-        self.pieces[2..].iter().flat_map(|piece| {
+    /// Its share of the cells that are partly open.
+    fn cut_cells(&self, team: &Team) -> impl Iterator<Item = [usize; 2]> {
+        self.own_numbers(team).map(|number| self.numbered(number)).flat_map(|piece| {
             let first = self.grid.window_of(piece.samples.place).lower();
             piece.cut.cells().map(move |[i, j]| [first[0] + i, first[1] + j])
         })

@@ -25,9 +25,9 @@ pub struct Samples {
 }
 
 pub struct Piece {
-    pub(super) samples: Box<Samples>,
+    pub(super) samples: Samples,
     /// The part of each cell's volume that is open to the fluids.
-    pub open: Box<Cells>,
+    pub open: Cells,
     /// No solid touches these cells.
     pub whole: CellMask,
     /// These are partly open.
@@ -43,6 +43,8 @@ pub struct Piece {
     /// How ψ goes on into the solid. That is found once the band comes here.
     pub(super) layers: OnceLock<[Layer; 3]>,
     pub(super) beside_plates: OnceLock<CellMask>,
+    /// For each row and column, the measures of what is covered up to the end of that cell.
+    pub(super) covered: OnceLock<Vec<[[f64; 4]; SIDE]>>,
 }
 
 impl Samples {
@@ -73,7 +75,7 @@ impl Piece {
             false => f64::from(whole.contains(cell)),
         };
         Self {
-            open: Box::new(Cells::from_fn(open)),
+            open: Cells::from_fn(open),
             whole,
             cut,
             shallow: mask(&|cell| samples.at_center(cell) <= NEAR),
@@ -82,9 +84,10 @@ impl Piece {
             squares: Squares::from_rows(|j| {
                 (0..=SIDE).map(|i| u32::from(samples.depth[2 * j][2 * i] < FRAC_1_SQRT_2) << i).sum()
             }),
-            samples: Box::new(samples),
+            samples,
             layers: OnceLock::new(),
             beside_plates: OnceLock::new(),
+            covered: OnceLock::new(),
         }
     }
 

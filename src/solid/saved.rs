@@ -18,9 +18,12 @@ struct Note {
 }
 
 impl Solids {
-    pub fn save(&self) -> Vec<u8> {
+    /// Collective.
+    pub fn save(&self, team: &Team) -> Vec<u8> {
         let mut items = Items::new(size_of::<Samples>() / 8);
-        self.pieces[2..].iter().for_each(|piece| items.push([cast_slice(bytes_of(&*piece.samples))]));
+        self.own_numbers(team)
+            .for_each(|number| items.push([cast_slice(bytes_of(&self.sample(self.places[number - 2])))]));
+        items.words = team.gather(&items.words);
         let note = Note { walls: self.walls.clone(), bodies: self.bodies.clone(), starts_solid: self.numbers[0] == 1 };
         container::encode(&note, items.iter().len(), &items)
     }
@@ -30,8 +33,11 @@ impl Solids {
         if 8 * record.items.item_words() != size_of::<Samples>() {
             refuse!("the saved blocks are not those of solids");
         }
-        let samples = record.items.iter().map(|item| bytemuck::pod_read_unaligned(cast_slice(item))).collect();
+        let samples = || record.items.iter().map(|item| bytemuck::pod_read_unaligned::<Samples>(cast_slice(item)));
         let Note { walls, bodies, starts_solid } = record.note;
-        Ok(Self { bodies, ..Self::from_samples(grid, walls, samples, starts_solid) })
+        let mut solids = Self { bodies, ..Self::unsampled(grid, walls, samples().map(|it| it.place).collect(), None) };
+        samples().for_each(|it| _ = solids.pieces[solids.number_of(it.place)].set(solids.piece_of(it)));
+        solids.survey(&Team::alone(), starts_solid);
+        Ok(solids)
     }
 }

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::Solids;
 use crate::grid::Window;
-use crate::parallel::Sets;
+use crate::parallel::{Sets, Team};
 
 /// A gap needs this many cells for its flow, and a plate the second number to keep the fluids on its two sides apart.
 const LEAST: [f64; 2] = [2.0, 3.0];
@@ -22,16 +22,19 @@ pub struct ThinPlace {
 }
 
 impl Solids {
-    /// The thinnest point of each, and the thinnest of all first.
-    pub fn thin_places(&self) -> Vec<ThinPlace> {
-        let nodes = self.pieces[2..].iter().flat_map(|piece| {
+    /// The thinnest point of each, and the thinnest of all first. Collective.
+    pub fn thin_places(&self, team: &Team) -> Vec<ThinPlace> {
+        let nodes = self.own_numbers(team).map(|number| self.numbered(number)).flat_map(|piece| {
             let window = self.grid.window_of(piece.samples.place);
             let nodes = Window::at([0, 0], window.size().map(|count| 2 * count)).cells();
             let near = nodes.filter(|&[i, j]| piece.samples.depth[j][i].abs() < 1.5);
             near.map(move |node| [0, 1].map(|axis| (2 * window.lower()[axis] + node[axis]) as isize))
         });
-        let mut found: Vec<_> =
-            nodes.flat_map(|node| [false, true].map(|it| self.ridge_at(node, it))).flatten().collect();
+        let own = nodes.flat_map(|node| [false, true].map(|it| self.ridge_at(node, it))).flatten();
+        let own = Vec::from_iter(own.map(|it| [f64::from(it.is_plate), it.width, it.needed, it.point[0], it.point[1]]));
+        let place =
+            |[kind, width, needed, x, y]: [f64; 5]| ThinPlace { is_plate: kind > 0.0, width, needed, point: [x, y] };
+        let mut found = Vec::from_iter(team.gather(&own).into_iter().map(place));
         let (mut places, mut squares) = (Sets::default(), FxHashMap::default());
         found.sort_by(|a, b| a.width.total_cmp(&b.width));
         places.reset(found.len());

@@ -170,12 +170,9 @@ impl Sliding {
     /// Adds the formulas that steps must follow, each over the box around its surface.
     pub fn add_to(&self, schedule: &mut Schedule, solids: &Solids) {
         for (wall, pair) in self.formulas.iter().enumerate().filter_map(|(wall, it)| Some((wall, it.as_ref()?))) {
-            let own = solids.surface().filter(|it| solids.owners(it.0).0 == wall).map(|it| solids.grid.to_world(it.0));
-            let widen = |[low, high]: [[f64; 2]; 2], [other, _]: [[f64; 2]; 2]| {
-                [[0, 1].map(|k| low[k].min(other[k])), [0, 1].map(|k| high[k].max(other[k]))]
-            };
-            let around = own.map(|point| [point; 2]).reduce(widen);
-            around.into_iter().for_each(|ends| pair.iter().for_each(|it| schedule.add(it, ends, Effect::Velocity)));
+            solids.extents[wall]
+                .iter()
+                .for_each(|&ends| pair.iter().for_each(|it| schedule.add(it, ends, Effect::Velocity)));
         }
     }
 }
