@@ -57,6 +57,8 @@ pub mod plot;
 mod properties;
 #[cfg(feature = "command")]
 mod study;
+#[cfg(test)]
+mod testing;
 
 pub use boundary::Boundary;
 pub use error::{Error, Result};

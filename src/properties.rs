@@ -4,13 +4,13 @@ use std::path::Path;
 
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
-use proptest::test_runner::RngSeed;
 
 use crate::case::{Case, shipped};
 use crate::expression::{Graph, Interval, Program, Variable};
 use crate::input::outline::OutlineFile;
 use crate::input::{Remarks, text};
 use crate::parallel::Team;
+use crate::testing::seeded;
 
 const VARIABLES: [Variable; 3] = [Variable::X, Variable::Y, Variable::T];
 
@@ -114,10 +114,6 @@ const DIALECTS: &[(&str, &str)] =
 
 fn outlines(text: &str) -> Result<Vec<Vec<[f64; 2]>>, String> {
     OutlineFile::default().parse(text, false, &mut Remarks::default())
-}
-
-pub fn seeded() -> ProptestConfig {
-    ProptestConfig { cases: 1000, rng_seed: RngSeed::Fixed(2017), failure_persistence: None, ..Default::default() }
 }
 
 proptest! {

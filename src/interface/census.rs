@@ -188,7 +188,7 @@ impl Interface {
     }
 }
 
-#[cfg(all(test, feature = "command"))]
+#[cfg(test)]
 mod tests {
     use proptest::prelude::*;
 
@@ -217,7 +217,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::properties::seeded())]
+        #![proptest_config(crate::testing::seeded())]
 
         #[test]
         fn any_pattern_has_the_bodies_that_a_flood_fill_finds(

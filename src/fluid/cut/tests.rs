@@ -49,7 +49,7 @@ fn the_larger_part_keeps_an_id_through_a_split_and_a_merger() {
 }
 
 proptest! {
-    #![proptest_config(crate::properties::seeded())]
+    #![proptest_config(crate::testing::seeded())]
     #[test]
     fn two_cells_have_one_body_just_if_a_flood_fill_joins_them(cells in [1usize..21, 1usize..21], periodic: [bool; 2], noise: [[u8; 20]; 20], level: u8) {
         let patch = patch(cells, periodic, false);
