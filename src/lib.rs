@@ -62,7 +62,7 @@ mod testing;
 
 pub use boundary::Boundary;
 pub use error::{Error, Result};
-pub use fluid::{Flow, FlowDiagnostics, Fluid, Fluids};
+pub use fluid::{Flow, FlowDiagnostics, Fluid, Fluids, Method};
 pub use geometry::Shape;
 pub use grid::{Grid, Window};
 pub use interface::{Diagnostics, FieldPlan, Interface, Warning};

@@ -39,6 +39,11 @@ pub trait Simulation {
     /// Frees scratch that the next step makes again, so that output does not add to the peak of memory.
     fn make_room(&mut self) {}
 
+    /// The name of a flow's method.
+    fn method(&self) -> Option<&'static str> {
+        None
+    }
+
     /// This rank's part of the dense fields that have these names. Collective.
     fn dense_frame(&self, _: &[&str]) -> Vec<Fragment> {
         Vec::new()
@@ -111,6 +116,10 @@ impl Simulation for Transport {
 }
 
 impl Simulation for Flow {
+    fn method(&self) -> Option<&'static str> {
+        Some(self.method_name())
+    }
+
     fn take_step(&mut self, until: f64, alarm: &mut dyn FnMut() -> u8) -> Result<u8> {
         self.step_with_alarm(until, alarm)
     }

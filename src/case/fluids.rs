@@ -5,6 +5,7 @@ use super::section::Section;
 use super::setting::FormulaText;
 use crate::error::Result;
 use crate::expression::{Expression, Variable, constant};
+use crate::fluid::Method;
 use crate::fluid::{Fluid, Fluids, Forces, Laws};
 use crate::grid::Grid;
 
@@ -44,8 +45,11 @@ pub fn read(section: &mut Section, grid: &Grid, mut laws: Laws) -> Result<(Fluid
         pressure_gradient: section.or("pressure_gradient", base.pressure_gradient)?,
         tolerance: section.or("tolerance", base.tolerance)?,
         max_iterations: section.or("max_iterations", base.max_iterations)?,
+        method: section.choice("method", Some(base.method))?,
         ..base
     };
+    let problem = "a tension that varies needs the sharp method";
+    section.check("method", fluids.method != Method::Split || forces.laws.tension.is_none(), problem)?;
     fluids.fault(grid).map_or(Ok((fluids, forces)), |(key, problem)| Err(section.blame(key, problem)))
 }
 

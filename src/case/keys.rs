@@ -74,6 +74,7 @@ pub const FLUIDS: Keys = &[
     "pressure_gradient",
     "tolerance",
     "max_iterations",
+    "method",
 ];
 pub const FLUID: Keys = &["density", "viscosity"];
 pub const TIME: Keys = &["end", "courant", "step", "adaptive", "max_steps", "wall_limit", "stop_when"];

@@ -1,22 +1,18 @@
 //! What kind of flow a case is, and whether its grid can hold it.
 
-use std::f64::consts::PI;
-
 use super::Case;
 use crate::boundary::Kind;
-use crate::fluid::{Fluids, Sides};
+use crate::fluid::{Fluids, Scales, Sides};
 use crate::grid::Side;
 use crate::interface::Interface;
 
 /// With fewer cells across, a drop's curvature is off by percents.
 const FEWEST_CELLS: f64 = 10.0;
-/// Beyond this error of Marangoni's flow, a case gets a warning.
-const MOST_SLIP: f64 = 0.05;
 
 /// The scales of a flow at its start.
 pub struct Regime {
-    fluids: Fluids,
-    has_varying_tension: bool,
+    /// With the method that they start by.
+    pub fluids: Fluids,
     spacing: f64,
     /// Of a drop with the mean area of the bodies, but at most the domain's shorter side.
     pub diameter: f64,
@@ -27,27 +23,18 @@ pub struct Regime {
 impl Regime {
     /// Collective.
     pub fn of(case: &Case, interface: &Interface) -> Option<Self> {
-        let ((fluids, _), grid, now) = (case.flow?, &case.grid, interface.diagnostics());
-        let covered = interface.solids().map_or(0.0, |solids| solids.rows.covered_below(grid.cells[1])[0]);
-        let whole = (grid.area_in_cells() - covered) * grid.spacing.powi(2);
-        let sides = (0..2).filter(|&axis| grid.cells[axis] > 1).map(|axis| grid.length(axis));
-        let shorter = sides.reduce(f64::min).unwrap_or(grid.spacing);
-        // Four areas over the perimeter is also right for a drop that a plane of symmetry cuts.
-        let diameter = if now.perimeter > 0.0 { 4.0 * now.area.min(whole - now.area) / now.perimeter } else { shorter };
-        let diameter = diameter.min(2.0 * (whole / PI).sqrt());
+        let ((fluids, _), grid) = (case.flow?, &case.grid);
         let sides = Sides::new(&case.boundaries, grid).ok()?;
         let given = (0..8)
             .map(|k| sides.fastest_given(case.timing.start + case.timing.duration() * f64::from(k) / 7.3))
             .fold(0.0, f64::max);
-        let falling = (fluids.buoyancy() * diameter / fluids.inside.density.max(fluids.outside.density)).sqrt();
-        let speed = given.max(case.motion.fastest_at(interface.team(), grid, case.timing.start)).max(falling);
-        Some(Self {
-            fluids,
-            has_varying_tension: case.forces.laws.tension.is_some(),
-            spacing: grid.spacing,
-            diameter,
-            speed,
-        })
+        let scales = Scales::new(
+            &fluids,
+            interface,
+            given.max(case.motion.fastest_at(interface.team(), grid, case.timing.start)),
+        );
+        let fluids = Fluids { is_sharp: scales.call_for_sharp(&fluids, interface, case.forces.laws.vary()), ..fluids };
+        Some(Self { fluids, spacing: grid.spacing, diameter: scales.diameter, speed: scales.speed })
     }
 
     /// Reynolds's, Weber's and Bond's, of the denser fluid.
@@ -68,19 +55,12 @@ impl Regime {
         let [reynolds, weber, bond] = self.numbers().map(short);
         format!(
             "# With a diameter of {} and a speed of {}, in the denser fluid:\n# Reynolds number: {reynolds}\n\
-             # Weber number: {weber}\n# Bond number: {bond}\n# cells per diameter: {:.1}\n",
+             # Weber number: {weber}\n# Bond number: {bond}\n# cells per diameter: {:.1}\n# method: {}\n",
             short(self.diameter),
             short(self.speed),
-            self.diameter / self.spacing
+            self.diameter / self.spacing,
+            self.fluids.method_name()
         )
-    }
-
-    /// About the part by which Marangoni's flow is off, as the layer slides along the more viscous fluid. From a ratio of 100 on, the
-    /// layer gets no softer.
-    fn slip(&self) -> f64 {
-        let [inside, outside] = [self.fluids.inside.viscosity, self.fluids.outside.viscosity];
-        let ratio = if inside == outside { 1.0 } else { (inside / outside).max(outside / inside).min(100.0) };
-        ratio * (2.0 * self.spacing / self.diameter).powi(2)
     }
 
     fn shortfalls(&self, has_contour: bool) -> Vec<String> {
@@ -96,12 +76,6 @@ impl Regime {
         }
         if has_contour && weber.is_finite() && weber > 10.0 * cells {
             reasons.push(format!("at a Weber number of {weber:.1e} the flow can make drops smaller than a cell"));
-        }
-        if has_contour && self.has_varying_tension && self.slip() > MOST_SLIP {
-            let error = 100.0 * self.slip();
-            reasons.push(format!(
-                "with viscosities this unequal, the flow that the tension drives may be off by up to {error:.0} %"
-            ));
         }
         reasons.iter().map(|reason| format!("the case is under-resolved: {reason}")).collect()
     }

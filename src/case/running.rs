@@ -1,6 +1,7 @@
 //! From a case to its simulation, and to what its run writes.
 
 use super::Case;
+use super::Regime;
 use crate::container::Items;
 use crate::error::{Error, Result, refuse};
 use crate::expression::Formula;
@@ -71,7 +72,8 @@ impl Case {
     /// From the interface at the start. Collective.
     pub(super) fn start_flow(&self, mut interface: Interface, (fluids, rule): (Fluids, StepRule)) -> Result<Flow> {
         let mut state = FlowState::new(rule, interface.time(), &self.output.forces);
-        state.follower = self.follower;
+        (state.follower, state.is_sharp) =
+            (self.follower, Regime::of(self, &interface).is_some_and(|it| it.fluids.is_sharp));
         if self.earlier.is_some() {
             state = state.with_sides(self.sides(&mut interface, fluids)?);
         }
@@ -87,11 +89,11 @@ impl Case {
     }
 
     /// The same on another grid and in one process, without its probes or forces.
-    pub fn rehearsal(&self, grid: Grid) -> Result<Box<dyn Simulation>> {
+    pub fn rehearsal(&self, grid: Grid, is_sharp: bool) -> Result<Box<dyn Simulation>> {
         let interface = self.interface_on(grid)?;
         let Some((fluids, rule)) = self.flow else { return self.simulation(interface, None) };
         let mut state = FlowState::new(rule, self.timing.start, &[]);
-        state.follower = self.follower;
+        (state.follower, state.is_sharp) = (self.follower, is_sharp);
         Ok(Box::new(Flow::started(interface, (fluids, &self.forces), state, &mut self.motion.velocity())?))
     }
 

@@ -9,6 +9,8 @@ use crate::scheme::demands::Demands;
 /// A rehearsal computes at most so many cells in all its steps, which takes about a second. A cell of the band counts as
 /// several.
 const BUDGET: f64 = 1e7;
+/// A step of the sharp method costs about this many others.
+const SHARP_STEP: f64 = 4.0;
 const PER_BAND_CELL: f64 = 3.0;
 /// It needs this many cells across a drop, and across the domain.
 const FEWEST_CELLS: f64 = 6.0;
@@ -29,11 +31,11 @@ pub fn steps(case: &Case, places: &[Place], regime: Option<&Regime>) -> f64 {
     let reads_much = case.flow.is_none() && matches!(case.motion, Motion::File(_));
     let grid = coarse_grid(case, guess, regime).filter(|_| adapts && !reads_much && case.timing.duration() > 0.0);
     let rehearsed = grid.and_then(|grid| {
-        let first = rehearse(case, grid, guess)?;
+        let first = rehearse(case, grid, regime, guess)?;
         // A guess that was far too low has chosen a grid on which the budget does not reach far.
         let coarser = coarse_grid(case, first.steps / first.done, regime)
             .filter(|it| first.done <= TELLING_PART && it.cell_count() < grid.cell_count());
-        let last = coarser.and_then(|grid| rehearse(case, grid, guess)).unwrap_or(first);
+        let last = coarser.and_then(|grid| rehearse(case, grid, regime, guess)).unwrap_or(first);
         Some((last.steps + last.rest).ceil().max(case.output.frames as f64))
     });
     rehearsed.unwrap_or_else(|| guess.max(for_layers(case, [0.0, case.timing.duration()], !places.is_empty()).ceil()))
@@ -60,12 +62,14 @@ fn coarse_grid(case: &Case, steps: f64, regime: Option<&Regime>) -> Option<Grid>
 
 /// The steps that the case's own grid needs for the speeds on a coarse one. What is beyond the budget counts as in the `guess`,
 /// unless the part before it has needed more.
-fn rehearse(case: &Case, grid: Grid, guess: f64) -> Option<Rehearsed> {
-    let (mut simulation, timing, spacing) = (case.rehearsal(grid).ok()?, &case.timing, case.grid.spacing);
-    let [courant, iterations] =
-        ["courant", "viscous_iterations"].map(|name| case.header().series().iter().position(|it| *it == name));
-    let (limit, waves) = match case.flow {
-        Some((fluids, StepRule::Courant(courant))) => (courant.min(COURANT_LIMIT), fluids.damped_wave_limit(spacing)),
+fn rehearse(case: &Case, grid: Grid, regime: Option<&Regime>, guess: f64) -> Option<Rehearsed> {
+    let (mut simulation, timing, spacing) =
+        (case.rehearsal(grid, regime.is_some_and(|it| it.fluids.is_sharp)).ok()?, &case.timing, case.grid.spacing);
+    let courant = case.header().series().iter().position(|it| *it == "courant");
+    let (limit, waves) = match case.flow.zip(regime) {
+        Some(((_, StepRule::Courant(courant)), Regime { fluids, .. })) => {
+            (courant.min(COURANT_LIMIT), fluids.damped_wave_limit(spacing))
+        }
         _ => (case.scheme.courant, f64::INFINITY),
     };
     let (mut steps, mut spent) = (0.0, 0.0);
@@ -78,7 +82,7 @@ fn rehearse(case: &Case, grid: Grid, guess: f64) -> Option<Rehearsed> {
         let of_layers = for_layers(case, [age - step, age], has_contour);
         steps += (row[courant?] / limit * grid.spacing / spacing).max(of_waves).max(of_layers).max(1.0);
         spent += (grid.cell_count() + PER_BAND_CELL * simulation.interface().load().band_cells)
-            * iterations.map_or(1.0, |it| (row[it] / 10.0).max(1.0));
+            * if simulation.method() == Some("sharp") { SHARP_STEP } else { 1.0 };
     }
     let done = (simulation.interface().time() - timing.start) / timing.duration();
     let rest = (1.0 - done) * if done > TELLING_PART { guess.max(steps / done) } else { guess };
@@ -91,10 +95,10 @@ fn rehearse(case: &Case, grid: Grid, guess: f64) -> Option<Rehearsed> {
 fn from_start(case: &Case, places: &[Place], regime: Option<&Regime>) -> f64 {
     const TIMES: usize = 32;
     let (end, stops) = (case.timing.duration(), case.output.frames.max(1) as f64);
-    let of_flow = case.flow.zip(regime).map(|((fluids, rule), regime)| match rule {
+    let of_flow = case.flow.zip(regime).map(|((_, rule), regime)| match rule {
         StepRule::Given(step) => step,
         StepRule::Courant(courant) => {
-            let waves = if places.is_empty() { end } else { fluids.damped_wave_limit(case.grid.spacing) };
+            let waves = if places.is_empty() { end } else { regime.fluids.damped_wave_limit(case.grid.spacing) };
             waves.min(courant.min(COURANT_LIMIT) * case.grid.spacing / regime.speed).min(end / stops)
         }
     });

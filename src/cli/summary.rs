@@ -35,6 +35,8 @@ pub struct Summary {
     cells: [usize; 2],
     ranks: usize,
     simd: &'static str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    method: Option<&'static str>,
     pub seconds_total: f64,
     seconds_start_up: f64,
     seconds_stepping: f64,
@@ -134,6 +136,7 @@ impl Summary {
             time: now.time,
             cells: interface.grid().cells,
             ranks: team.size,
+            method: simulation.method(),
             simd: interface.instruction_set().name(),
             seconds_total,
             seconds_start_up,

@@ -157,6 +157,18 @@ impl BodyForces {
         (fluids.inside.density - fluids.outside.density) * potential
     }
 
+    /// The same for the jump in a cut cell, with gravity along the periodic axes.
+    pub fn in_cell(&self, patch: &Patch, fluids: &Fluids, cell: usize, point: [f64; 2]) -> f64 {
+        let center = self.grid.to_world(Node::Center.of(patch.cell_at(cell)));
+        let along = |axis: usize| {
+            let of_model = self.on_faces.as_ref().filter(|_| !self.has_acceleration()).map(|it| &it[axis]);
+            let of_model = of_model.map_or(0.0, |it| it[cell].midpoint(it[cell + patch.frame.steps(axis)[0] as usize]));
+            (of_model + if self.grid.periodic[axis] { fluids.gravity[axis] } else { 0.0 })
+                * (center[axis] - point[axis])
+        };
+        (fluids.inside.density - fluids.outside.density) * (self.integral(point, center) + along(0) + along(1))
+    }
+
     /// ρf on this rank's faces.
     pub fn weights<'a>(&'a self, patch: &'a Patch, material: &'a Material) -> impl Iterator<Item = FaceForce> {
         self.on_faces.iter().flatten().zip(0..).flat_map(move |(field, axis)| {

@@ -11,7 +11,6 @@
 //! what it reads and writes.
 
 mod boundary;
-mod coupled;
 mod cut;
 mod domain;
 mod failure;
@@ -25,6 +24,7 @@ mod meters;
 mod momentum;
 mod physics;
 mod pressure;
+mod sharp;
 mod solid;
 mod state;
 mod surface;
@@ -39,7 +39,7 @@ pub use flow::benchmarks;
 pub use flow::{Flow, FlowState};
 pub use forces::Forces;
 pub use laws::{Laws, Scalar, Stored};
-pub use material::{Fluid, Fluids};
+pub use material::{Fluid, Fluids, Method, Scales};
 pub use mesh::Fragment;
 pub use meters::diagnostics::FlowDiagnostics;
 pub use meters::frames::{DERIVED_NAMES, SOLID_NAME};
@@ -47,3 +47,12 @@ pub use meters::{BodyVelocity, series_names};
 pub use physics::scalar::series_names as scalar_series;
 pub use state::output_names;
 pub use time::{COURANT_LIMIT, Follower, Layers, StepRule};
+
+macro_rules! x {
+    ($name:literal, $default:expr) => {{
+        static V: std::sync::LazyLock<f64> =
+            std::sync::LazyLock::new(|| std::env::var(concat!("X", $name)).map_or($default, |it| it.parse().unwrap()));
+        *V
+    }};
+}
+pub(crate) use x;

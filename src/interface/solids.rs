@@ -137,6 +137,12 @@ impl Interface {
         self.boundaries.solids.as_ref()
     }
 
+    /// The area in the plane that they leave to the fluids.
+    pub(crate) fn open_area(&self) -> f64 {
+        let covered = self.solids().map_or(0.0, |solids| solids.rows.covered_below(self.grid.cells[1])[0]);
+        (self.grid.area_in_cells() - covered) * self.grid.spacing.powi(2)
+    }
+
     /// Sets ψ in some [layers](Solids::continue_psi) of the solids. Collective among neighbours.
     pub(super) fn continue_into_solids(&mut self, layers: Range<usize>, stirred: f64) {
         let (Some(solids), edge) = (&self.boundaries.solids, self.scheme.zones().edge) else { return };

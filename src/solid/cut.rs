@@ -49,6 +49,11 @@ impl Cut {
         self.quarters().map(|(first, heights)| Polygon::square(first, 0.5).clipped(|k, _| heights[k]))
     }
 
+    /// The same of one, from its own lower left corner.
+    pub fn open_quarter(self, [i, j]: [usize; 2]) -> Polygon {
+        Polygon::square([0.0; 2], 0.5).clipped(|k, _| -self.depth[j + CORNERS[k][1]][i + CORNERS[k][0]])
+    }
+
     /// The part of its volume that is open, and where a linear `level` is positive. That is told the way from the middle.
     pub fn volume_where(&self, lever: f64, level: impl Fn([f64; 2]) -> f64) -> f64 {
         self.open_parts()

@@ -25,7 +25,7 @@ pub struct Body {
     /// Its key is the number of its first cell.
     pub group: Group,
     pub id: u64,
-    is_inside: bool,
+    pub is_inside: bool,
     cells: u64,
     /// The first of its cells whose centre is not covered. Without any, it is only ψ going on under a surface.
     pub center: Option<[usize; 2]>,

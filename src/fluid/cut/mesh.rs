@@ -1,7 +1,7 @@
 //! The cells that the contour cuts.
 
 use super::bodies::{Bodies, Name};
-use super::part::{Part, Scale};
+use super::part::{Part, Scale, chords};
 use super::walls::{Facet, Walls};
 use crate::fluid::mesh::{Dense, Node, Patch, sweep};
 use crate::scheme::polygon::{CORNERS, Polygon};
@@ -9,7 +9,7 @@ use crate::scheme::polygon::{CORNERS, Polygon};
 /// The contour cuts no cell whose centre is further from it than this many cells.
 pub const REACH: f64 = 1.2;
 /// ψ at a corner is at least this many cells from 0, so that a contour along a face still cuts a cell.
-const LEAST_LEVEL: f64 = 1e-4;
+pub(super) const LEAST_LEVEL: f64 = 1e-4;
 
 /// One of this rank's cells that does not just hold the fluid at its centre.
 #[derive(Clone, Copy)]
@@ -109,24 +109,12 @@ impl CutMesh {
     /// Shares the `open` parts of a cell between the fluids, and adds the facets between those.
     #[inline]
     fn split(&mut self, scale: Scale, open: &[Polygon], level: Level) -> [Part; 2] {
-        for polygon in open {
-            let ends = polygon
-                .edges()
-                .map(|ends| (ends, ends.map(|end| level.at(end))))
-                .filter(|(_, [a, b])| (*a > 0.0) != (*b > 0.0));
-            let (mut crossings, mut count) = ([([0.0; 2], false); 6], 0);
-            for ([from, to], [here, there]) in ends {
-                crossings[count] = ([0, 1].map(|k| from[k] + (to[k] - from[k]) * (here / (here - there))), here > 0.0);
-                count += 1;
-            }
-            for k in (0..count).filter(|&k| crossings[k].1) {
-                let ends = [crossings[k].0, crossings[(k + 1) % count].0];
-                self.facets.push(ContourFacet {
-                    cell: self.cells.len(),
-                    offset: scale.offset(ends[0]),
-                    area: scale.area(ends),
-                });
-            }
+        for ends in open.iter().flat_map(|polygon| chords(polygon, |point| level.at(point))) {
+            self.facets.push(ContourFacet {
+                cell: self.cells.len(),
+                offset: scale.offset(ends[0]),
+                area: scale.area(ends),
+            });
         }
         [1.0, -1.0]
             .map(|sign| scale.part(open.iter().map(|polygon| polygon.clipped(|_, point| sign * level.at(point)))))

@@ -8,6 +8,7 @@ mod compartments;
 mod contours;
 mod mesh;
 mod part;
+mod quarters;
 #[cfg(test)]
 mod tests;
 mod walls;
@@ -17,4 +18,5 @@ pub use compartments::Compartments;
 pub use contours::Contours;
 pub use mesh::{CutMesh, REACH};
 pub use part::Part;
+pub use quarters::{GAUSS, Quarter, QuarteredCell, Quarters, bilinear, element_around};
 pub use walls::{Facet, Openings, Wall, Walls};

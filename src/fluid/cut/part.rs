@@ -64,3 +64,15 @@ impl Scale {
         }
     }
 }
+
+/// The lines on which a `level` is 0 in a polygon. It is positive on their left.
+#[inline]
+pub fn chords(polygon: &Polygon, level: impl Fn([f64; 2]) -> f64) -> impl Iterator<Item = [[f64; 2]; 2]> {
+    let ends = polygon.edges().map(|ends| (ends, ends.map(&level))).filter(|(_, [a, b])| (*a > 0.0) != (*b > 0.0));
+    let (mut crossings, mut count) = ([([0.0; 2], false); 6], 0);
+    for ([from, to], [here, there]) in ends {
+        crossings[count] = ([0, 1].map(|k| from[k] + (to[k] - from[k]) * (here / (here - there))), here > 0.0);
+        count += 1;
+    }
+    (0..count).filter(move |&k| crossings[k].1).map(move |k| [crossings[k].0, crossings[(k + 1) % count].0])
+}

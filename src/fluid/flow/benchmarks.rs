@@ -6,7 +6,6 @@ use super::Flow;
 use crate::error::Result;
 use crate::fluid::linear::conjugate_gradients::{ConjugateGradients, System};
 use crate::fluid::mesh::{Dense, sweep};
-use crate::fluid::meters::diagnostics::Iterations;
 use crate::fluid::momentum::{self, NarrowSystem, ViscousSystem};
 use crate::fluid::pressure::Poisson;
 
@@ -44,7 +43,7 @@ pub fn dense_kernels(mut flow: Flow) -> Result<Vec<KernelTime>> {
     });
     let mut times = vec![("stream: a += b", 4.0 * bytes(1, 1, 8), stream)];
     let mut time = |name, bytes, kernel: &mut dyn FnMut()| times.push((name, bytes, seconds(kernel)));
-    time("diagnostics", bytes(7, 0, 8), &mut || drop(flow.measure(&step, Iterations::default(), 0)));
+    time("diagnostics", bytes(7, 0, 8), &mut || drop(flow.measure(&step, Default::default(), 0)));
 
     let Flow { medium, projection, fields: state, .. } = &mut flow;
     let (domain, patch, material) = (medium.domain(), &medium.patch, &medium.material);

@@ -16,7 +16,6 @@ pub use saved::FlowState;
 use crate::container::Items;
 use crate::error::{Error, Result, fail, refuse};
 use crate::fluid::boundary::{Beyond, Sides};
-use crate::fluid::coupled::CoupledSolver;
 use crate::fluid::domain::{Domain, Medium};
 use crate::fluid::forces::{BodyForces, Forces};
 use crate::fluid::laws::Variable;
@@ -27,6 +26,7 @@ use crate::fluid::meters::{self, BodyVelocity, frames};
 use crate::fluid::momentum::NarrowSystem;
 use crate::fluid::physics::{self, Model, Notes};
 use crate::fluid::pressure::Projection;
+use crate::fluid::sharp;
 use crate::fluid::state::{Fields, output_names};
 use crate::fluid::surface::Surface;
 use crate::fluid::time::{Schedule, StepRule};
@@ -65,7 +65,7 @@ pub struct Flow {
     /// What their formulas read.
     variables: Vec<Variable>,
     viscous: Option<NarrowSystem>,
-    coupled: CoupledSolver,
+    sharp: Option<sharp::Solver>,
     projection: Projection,
     fields: Fields,
     state: FlowState,
@@ -86,7 +86,7 @@ impl Flow {
     pub fn new(mut interface: Interface, fluids: Fluids, velocity: &mut Velocity) -> Result<Self> {
         interface.conserve_sharp_volume();
         let state = FlowState::new(StepRule::default(), interface.time(), &[]);
-        Self::started(interface, (fluids, &Forces::default()), state, velocity)
+        Self::unstarted(interface, (fluids, &Forces::default()), state)?.set_going(velocity, true)
     }
 
     pub(crate) fn started(
@@ -95,11 +95,15 @@ impl Flow {
         state: FlowState,
         velocity: &mut Velocity,
     ) -> Result<Self> {
-        let mut flow = Self::unstarted(interface, fluids, state)?;
-        flow.start(velocity)?;
-        flow.free_scratch();
-        flow.medium.patch.team.profile.reset();
-        Ok(flow)
+        Self::unstarted(interface, fluids, state)?.set_going(velocity, false)
+    }
+
+    /// A case has chosen its method. Any other flow `chooses` it from its first velocity.
+    fn set_going(mut self, velocity: &mut Velocity, chooses: bool) -> Result<Self> {
+        self.start(velocity, chooses)?;
+        self.free_scratch();
+        self.medium.patch.team.profile.reset();
+        Ok(self)
     }
 
     fn unstarted(mut interface: Interface, (fluids, forces): (Fluids, &Forces), mut state: FlowState) -> Result<Self> {
@@ -113,6 +117,7 @@ impl Flow {
             refuse!("a flow has dense fields, and so at most 2^30 cells, not {:?}", grid.cells);
         }
         Self::check_memory(&team, &grid, &forces.laws)?;
+        let fluids = Fluids { is_sharp: state.is_sharp, ..fluids };
         let simd = team.agree(InstructionSet::choose())?;
         let (laws, time) = (&forces.laws, interface.time());
         let forces = BodyForces::new(forces, grid, time)?;
@@ -138,7 +143,7 @@ impl Flow {
             models,
             variables,
             viscous: None,
-            coupled: CoupledSolver::default(),
+            sharp: None,
             projection: Projection::new(patch),
             fields: Fields::zeros(patch),
             tension: [LongSum::ZERO; 2],
@@ -160,12 +165,16 @@ impl Flow {
         let has_means = state.beyond.is_known();
         let mut flow = Self::unstarted(interface, fluids, state)?;
         let (time, Medium { patch, sides, material, .. }) = (flow.time(), &mut flow.medium);
+        if material.fluids.is_sharp {
+            flow.fields.separate(patch, sides);
+        }
         flow.fields.load(patch, sides, fields)?;
         if !has_means {
             sides.follow_current(&material.fluids, f64::INFINITY, &flow.fields.velocity);
         }
         sides.update(patch, [time; 2]);
         patch.fill_ghosts(flow.fields.velocity.each_mut(), (2, sides.mirrors()));
+        flow.fields.own.iter_mut().flatten().for_each(|own| own.fill_ghosts(patch, sides));
         let notes = std::mem::take(&mut flow.state.of_models);
         flow.call_models(None, |model, stage| model.load(stage, &notes, fields))?;
         flow.call_models(None, |model, stage| model.follow_contour(stage))?;
@@ -294,11 +303,7 @@ impl Flow {
 
     /// This rank's part of the bodies, for the table of drops. Collective.
     pub(crate) fn body_velocities(&self) -> Vec<BodyVelocity> {
-        meters::body_velocities(
-            self.domain(),
-            &self.fields.velocity,
-            self.state.diagnostics.max_speed.max(f64::MIN_POSITIVE),
-        )
+        meters::body_velocities(self.domain(), &self.fields, self.state.diagnostics.max_speed.max(f64::MIN_POSITIVE))
     }
 
     fn domain(&self) -> Domain<'_> {
@@ -315,12 +320,16 @@ impl Flow {
     }
 
     pub(crate) fn free_scratch(&mut self) {
-        (self.viscous, self.coupled) = Default::default();
+        (self.viscous, self.sharp) = Default::default();
         self.medium.patch.free_scratch();
     }
 
     pub(crate) fn warn_of_input(&mut self, message: &str) {
         self.interface.warn_of_input(message);
+    }
+
+    pub(crate) fn method_name(&self) -> &'static str {
+        self.medium.material.fluids.method_name()
     }
 
     /// How far the grid has moved.

@@ -35,6 +35,9 @@ pub struct FlowState {
     pub(super) contact_lines: Vec<Pin>,
     #[serde(default)]
     pub(super) bodies: Vec<Name>,
+    /// Whether it has taken up the sharp method.
+    #[serde(default)]
+    pub is_sharp: bool,
     pub(super) diagnostics: FlowDiagnostics,
     #[serde(default)]
     pub(super) meters: Meters,

@@ -2,32 +2,35 @@
 
 use super::{Flow, start};
 use crate::error::{Error, Result, refuse};
-use crate::fluid::coupled::CoupledSolver;
+use crate::fluid::cut::Quarters;
 use crate::fluid::domain::Medium;
 use crate::fluid::failure::Failure;
 use crate::fluid::forces::FaceForce;
-use crate::fluid::meters::diagnostics::{self, FlowDiagnostics, Iterations, Known};
-use crate::fluid::momentum::{self, Balance, NarrowSystem, Outcome, Outflows, ViscousSystem};
+use crate::fluid::material::{Method, Scales};
+use crate::fluid::meters::diagnostics::{self, FlowDiagnostics, Iterations, Known, OwnBudgets};
+use crate::fluid::momentum::{self, Balance, NarrowSystem, Outflows, ViscousSystem};
 use crate::fluid::physics::{Model, Stage};
 use crate::fluid::surface::Motion;
 use crate::fluid::time::{Limits, Step};
-use crate::fluid::{pressure, transport};
+use crate::fluid::{pressure, sharp, transport};
 use crate::grid::Side;
 use crate::parallel::Phase;
 use crate::velocity::Velocity;
+
+/// What the solves of a step have cost, and what they tell of its budgets.
+type Solved = (Iterations, Option<OwnBudgets>);
 
 impl Flow {
     /// Returns the highest of the ranks' alarms. Collective.
     pub(super) fn take_step(&mut self, until: f64, alarm: &mut dyn FnMut() -> u8) -> Result<u8> {
         let step = self.choose_step(until)?;
         let step = self.move_grid(step);
-        CoupledSolver::hold_back(self.medium.domain(), &step, &mut self.fields.acceleration);
+        self.choose_method(&step);
         self.kick(step.size / 2.0); // eq. 7
         let momentum_correction = self.move_interface(&step)?; // eq. 8
         self.call_models(Some(&step), |model, stage| model.follow_contour(stage))?;
-        let iterations = self.accelerate(&step, momentum_correction).map_err(|failure| self.explain(failure, &step))?; // eq. 9 to 12
-        self.kick(step.size / 2.0); // eq. 13
-        let alarm = self.measure(&step, iterations, alarm())?;
+        let solved = self.solve(&step, momentum_correction)?; // eq. 9 to 13
+        let alarm = self.measure(&step, solved, alarm())?;
         self.call_models(Some(&step), |model, stage| model.follow_velocity(stage)).map(|()| alarm)
     }
 
@@ -43,20 +46,22 @@ impl Flow {
     }
 
     fn limits(&self) -> Limits<'_> {
+        let (fluids, spacing) = (&self.medium.material.fluids, self.medium.patch.metric.spacing());
+        let of_method = if fluids.method == Method::Split { fluids.longest_split_step(spacing) } else { f64::INFINITY };
         Limits {
             patch: &self.medium.patch,
-            fluids: &self.medium.material.fluids,
+            fluids,
             schedule: &self.schedule,
             time: self.time(),
             last_size: self.state.diagnostics.time_step,
             extremes: self.state.extremes,
             has_contour: self.interface.diagnostics().perimeter > 0.0,
-            of_laws: self.models.iter().map(|model| model.longest_step()).fold(f64::INFINITY, f64::min),
+            of_laws: self.models.iter().map(|model| model.longest_step()).fold(of_method, f64::min),
         }
     }
 
     /// Makes a velocity solenoidal, and finds its acceleration and pressure. Collective.
-    pub(super) fn start(&mut self, velocity: &mut Velocity) -> Result<()> {
+    pub(super) fn start(&mut self, velocity: &mut Velocity, chooses: bool) -> Result<()> {
         let (time, no_step) = (self.time(), Step::default());
         if let Err((side, problem)) = self.medium.sides.check_ways_out(self.interface.walls(), time) {
             refuse!("boundary.{}: {problem}", side.name());
@@ -65,7 +70,7 @@ impl Flow {
         start::first_velocity(self.medium.domain(), time, velocity, &mut self.fields.velocity)?;
         self.call_models(None, |model, stage| model.start(stage))?;
         self.call_models(None, |model, stage| model.follow_contour(stage))?;
-        self.measure(&no_step, Iterations::default(), 0)?;
+        self.measure(&no_step, Solved::default(), 0)?;
 
         let impulse = self.state.clock.start(&self.limits()).with_size(1.0, &self.medium.patch.metric);
         let given = momentum::predict(self.domain(), 0.0, &self.fields);
@@ -81,15 +86,56 @@ impl Flow {
         drop(inverse_density);
         self.medium.sides.follow_current(&self.medium.material.fluids, f64::INFINITY, &self.fields.velocity);
         self.call_models(None, |model, stage| model.follow_velocity(stage))?;
-        self.measure(&no_step, Iterations::default(), 0)?;
+        self.measure(&no_step, Solved::default(), 0)?;
         if self.state.follower.is_on() {
             self.state.follower.attach(self.state.diagnostics.centroid, self.state.diagnostics.velocity);
-            self.measure(&no_step, Iterations::default(), 0)?;
+            self.measure(&no_step, Solved::default(), 0)?;
         }
 
+        let fluids = &self.medium.material.fluids;
+        let scales = Scales::new(fluids, &self.interface, self.state.extremes.speed);
+        self.state.is_sharp |= chooses && scales.call_for_sharp(fluids, &self.interface, [false; 2]);
+        self.choose_method(&self.state.clock.start(&self.limits()));
         let step = Step { final_drift: self.state.follower.velocity(), ..self.state.clock.start(&self.limits()) };
-        let iterations = self.accelerate(&step, Vec::new()).map_err(|failure| self.explain(failure, &step))?;
-        self.measure(&step, iterations, 0).map(drop)
+        let solved = self.solve(&step, Vec::new())?;
+        self.measure(&step, solved, 0).map(drop)
+    }
+
+    /// The sharp method takes over for good from the first step that is too long for the split one. Collective.
+    fn choose_method(&mut self, step: &Step) {
+        let Medium { patch, sides, material, .. } = &mut self.medium;
+        let is_stiff = step.size > material.fluids.longest_split_step(patch.metric.spacing());
+        let is_sharp =
+            self.state.is_sharp || self.surface.tension.is_some() || is_stiff && material.fluids.method == Method::Auto;
+        if is_sharp && self.fields.own.is_none() {
+            (self.state.is_sharp, material.fluids.is_sharp, self.viscous) = (true, true, None);
+            self.fields.separate(patch, sides);
+            self.medium.update_material();
+        }
+    }
+
+    /// Finds the velocity at the end of a step, from that in its middle. Collective.
+    fn solve(&mut self, step: &Step, momentum_correction: Vec<FaceForce>) -> Result<Solved> {
+        self.medium.patch.team.profile.enter(Phase::Momentum);
+        self.projection.note_new_masses(self.medium.domain());
+        if self.state.is_sharp {
+            return self.solve_sharply(step).map_err(|failure| self.explain(failure, step));
+        }
+        let iterations = self.accelerate(step, momentum_correction).map_err(|failure| self.explain(failure, step))?;
+        self.kick(step.time_left()); // eq. 13
+        Ok((iterations, None))
+    }
+
+    /// Collective.
+    fn solve_sharply(&mut self, step: &Step) -> std::result::Result<Solved, Failure> {
+        let (time, has_contour) = (self.time(), self.interface.diagnostics().perimeter > 0.0);
+        self.medium.sides.update(&self.medium.patch, [time, if step.is_start() { time + step.size } else { time }]);
+        let (domain, patch) = (self.medium.domain(), &self.medium.patch);
+        let quarters = &Quarters::new(patch, domain.cut);
+        let loads = &self.surface.loads(domain, quarters, self.state.meters.has_forces().then_some(&mut self.tension));
+        let inputs = sharp::Inputs { domain, quarters, loads, step, time, has_contour };
+        let solver = self.sharp.get_or_insert_with(|| sharp::Solver::new(patch));
+        solver.advance(inputs, &mut self.projection, &mut self.fields).map(|(iterations, own)| (iterations, Some(own)))
     }
 
     pub(super) fn choose_step(&mut self, until: f64) -> Result<Step> {
@@ -118,9 +164,14 @@ impl Flow {
             velocity,
             Side::ALL.map(|side| self.interface.first_phase(side)),
         );
+        let mut of_contour =
+            self.fields.own.as_ref().map(|own| sharp::contour_velocity(self.medium.domain(), step, own));
+        let velocity = of_contour.as_deref_mut().unwrap_or(velocity);
         transport::move_interface(self.medium.domain(), step, (velocity, gains), &mut self.interface)?;
+        drop(of_contour);
         self.medium.patch.team.profile.enter(Phase::Properties);
         let makes_momentum = step.travel > 0.0
+            && !self.state.is_sharp
             && self.medium.material.fluids.inside.density != self.medium.material.fluids.outside.density;
         let old_psi = makes_momentum.then(|| self.medium.patch.lend_copies([&self.medium.cut.psi]));
         self.surface.read(&self.medium.patch, &mut self.interface, &mut self.medium.cut)?;
@@ -139,7 +190,6 @@ impl Flow {
         step: &Step,
         momentum_correction: Vec<FaceForce>,
     ) -> std::result::Result<Iterations, Failure> {
-        self.medium.patch.team.profile.enter(Phase::Momentum);
         let (time, to_end) = (self.time(), step.time_left());
         self.medium.sides.update(&self.medium.patch, [time, time + step.size - to_end]);
         self.medium.sides.accelerate_inflows(
@@ -162,56 +212,23 @@ impl Flow {
         forces.extend(Outflows(domain).forces(time, &of_tension, &fields.velocity));
         forces.extend(domain.forces.weights(domain.patch, domain.material));
 
-        self.projection.note_new_masses(domain);
-        let outcome = match momentum::is_stiff(domain, step) {
-            true => {
-                self.viscous = None;
-                Outcome::TooStiff(rhs)
-            }
-            false => {
-                let narrow = self.viscous.get_or_insert_with(|| NarrowSystem::new(domain.patch));
-                narrow.solve(&ViscousSystem::new(domain, &inverse_mass, step.size), step, rhs)? // eq. 10
-            }
-        };
-        let (viscous, pressure) = match outcome {
-            // eq. 11, 12
-            Outcome::Solved(mut change, sweeps) => {
-                momentum::solve_open_faces(&open_faces, step, &mut inverse_mass, &mut change);
-                (sweeps, self.projection.project(domain, step, (&inverse_mass, &forces), change, fields)?)
-            }
-            Outcome::TooStiff(rhs) => {
-                let iterations = self.coupled.solve(
-                    (domain, step),
-                    (rhs, &inverse_mass, &forces),
-                    &open_faces,
-                    &mut self.projection,
-                    fields,
-                )?;
-                let provisional = momentum::predict(domain, step.size, fields);
-                (
-                    iterations,
-                    self.projection.remove_divergence(
-                        domain,
-                        step,
-                        &inverse_mass,
-                        provisional,
-                        &mut fields.acceleration,
-                    )?,
-                )
-            }
-        };
+        let narrow = self.viscous.get_or_insert_with(|| NarrowSystem::new(domain.patch));
+        let (mut change, viscous) = narrow.solve(&ViscousSystem::new(domain, &inverse_mass, step.size), step, rhs)?; // eq. 10
+        momentum::solve_open_faces(&open_faces, step, &mut inverse_mass, &mut change);
+        let pressure = self.projection.project(domain, step, (&inverse_mass, &forces), change, fields)?; // eq. 11, 12
         momentum::store_acceleration(domain, step, &inverse_mass, &mut fields.pressure_acceleration);
         Ok(Iterations { pressure, viscous })
     }
 
     /// Ends a step with its diagnostics. Returns the highest of the ranks' alarms. Collective.
-    pub(super) fn measure(&mut self, step: &Step, iterations: Iterations, alarm: u8) -> Result<u8> {
+    pub(super) fn measure(&mut self, step: &Step, (iterations, own): Solved, alarm: u8) -> Result<u8> {
         let of_interface = self.interface.diagnostics();
         let wetted = self.surface.wetted_area(self.medium.domain());
         let first_gravity = self.medium.forces.gravity_at(&self.medium.material.fluids, self.state.clock.start_time);
         let known = Known {
             step,
             iterations,
+            own,
             of_interface,
             last: &self.state.diagnostics,
             wetted,

@@ -42,6 +42,11 @@ impl Laws {
         Ok(Law { key: key.into(), formula, plain: Expression::new(text).ok() })
     }
 
+    /// Whether the tension is a formula, and whether a viscosity is.
+    pub fn vary(&self) -> [bool; 2] {
+        [self.tension.is_some(), self.viscosities.iter().any(Option::is_some)]
+    }
+
     /// Whether any formula uses the scalar with some `number`.
     pub fn read(&self, number: usize) -> bool {
         let sources = self.scalars.iter().flat_map(|it| &it.source);

@@ -8,4 +8,4 @@ mod variables;
 pub use fault::Fault;
 pub use law::{Law, Laws};
 pub use scalar::{Scalar, Stored};
-pub use variables::{Seen, Variable, Variables};
+pub use variables::{Seen, Variable, Variables, interpolate};

@@ -37,7 +37,7 @@ pub enum Seen<'a> {
 }
 
 /// A field at a point in cells, which lies within 3 cells of this rank's. Beside a side, the line through two centres goes on to it.
-fn interpolate(patch: &Patch, field: &Dense, point: [f64; 2]) -> f64 {
+pub fn interpolate(patch: &Patch, field: &Dense, point: [f64; 2]) -> f64 {
     let [(i, across), (j, up)] = [0, 1].map(|axis| {
         let (first, count) = ((point[axis] - 0.5).floor(), patch.grid.cells[axis] as f64);
         let first = if patch.grid.periodic[axis] { first } else { first.min(count - 2.0).max(0.0) };

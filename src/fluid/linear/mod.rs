@@ -2,7 +2,7 @@
 
 pub mod chebyshev;
 pub mod conjugate_gradients;
-pub mod minres;
+pub mod gmres;
 mod multigrid;
 #[cfg(test)]
 mod tests;

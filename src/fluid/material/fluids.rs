@@ -4,6 +4,7 @@ use std::f64::consts::PI;
 
 use serde::{Deserialize, Serialize};
 
+use super::method::Method;
 use crate::grid::Grid;
 
 /// Beyond this, single precision loses the weak links of the pressure's preconditioner.
@@ -13,8 +14,6 @@ const MOST_DENSITY_RATIO: f64 = 1e6;
 /// step over that for inviscid waves then falls from the first of these factors to the second, halfway at the third as an Ohnesorge
 /// number. That is about a tenth below where a flat contour in a shear flow turns unstable.
 const SPLIT_GAIN: [f64; 3] = [1.2, 0.85, 1.5];
-/// From this Ohnesorge number of a cell on, the velocity is solved for with it.
-const CREEPING: f64 = 10.0;
 
 /// An incompressible fluid. A viscosity that is a formula comes [from a case](crate::Flow::from_case_serial).
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -43,6 +42,12 @@ pub struct Fluids {
     pub tolerance: f64,
     /// A solve that needs more iterations fails.
     pub max_iterations: usize,
+    /// How the contour is treated.
+    #[serde(default)]
+    pub method: Method,
+    /// Whether that is now the sharp method.
+    #[serde(skip)]
+    pub(crate) is_sharp: bool,
     /// A bound on any other acceleration than gravity, at the contour.
     #[serde(default)]
     pub(crate) most_acceleration: f64,
@@ -63,6 +68,8 @@ impl Fluids {
             pressure_gradient,
             tolerance: 1e-6,
             max_iterations: 200,
+            method: Method::Auto,
+            is_sharp: false,
             most_acceleration: 0.0,
             least_viscosities: [None; 2],
         }
@@ -149,11 +156,9 @@ impl Fluids {
             viscosity / (4.0 / PI * mean * self.surface_tension * spacing).sqrt().max(f64::MIN_POSITIVE)
         };
         let gain = |number: f64| (number / 2.0 + (number / 2.0).hypot(1.0)).min(1e100);
-        // Nodes of the layer may slide with the lesser viscosity.
-        let least = ohnesorge(2.0 * inside * outside / (inside + outside).max(f64::MIN_POSITIVE));
         let (of_mean, [first, last, halfway]) = (ohnesorge(inside.midpoint(outside)), SPLIT_GAIN);
         let most_split = last + (first - last) / (1.0 + (of_mean / halfway).powi(2));
-        let gain = if least > CREEPING { gain(least) } else { gain(of_mean).min(most_split) };
+        let gain = if self.is_sharp { gain(of_mean) } else { gain(of_mean).min(most_split) };
         2.0 * (mean * spacing / (of_tension / (gain * gain) + of_gravity)).sqrt()
     }
 

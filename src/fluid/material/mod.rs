@@ -2,9 +2,11 @@
 
 mod fluids;
 mod laminate;
+mod method;
 
 pub use fluids::{Fluid, Fluids};
 pub use laminate::{Laminate, add_laminate_forces};
+pub use method::{Method, Scales};
 
 use crate::boundary::{Boundary, Kind};
 use crate::fluid::mesh::{At, Dense, Node, Patch};
@@ -94,12 +96,6 @@ fn viscous_fraction<S: Simd>(psi: Wide<S>) -> Wide<S> {
     smooth_step(psi * (1.0 / VISCOUS_DEPTH))
 }
 
-/// The same for one node.
-pub fn viscous_fraction_at(psi: f64) -> f64 {
-    let within = (psi / VISCOUS_DEPTH).clamp(-1.0, 1.0);
-    0.5 + within * (1.0 - 0.5 * within.abs())
-}
-
 /// The viscosity for shear, from those of `both` fluids and ψ in cells.
 #[inline]
 pub fn viscosity_at(both: [f64; 2], psi: f64) -> f64 {
@@ -173,6 +169,13 @@ impl Material {
         self.varying[fluid].as_ref().map_or(self.fluids.on_side(fluid == 0).viscosity, |it| it.fields[0][cell])
     }
 
+    /// The same at a centre or a corner.
+    #[inline]
+    pub fn own_viscosity_at(&self, fluid: usize, node: Node, cell: usize) -> f64 {
+        let of_field = |it: &Viscosity| it.fields[usize::from(node == Node::Corner)][cell];
+        self.varying[fluid].as_ref().map_or(self.fluids.on_side(fluid == 0).viscosity, of_field)
+    }
+
     /// Takes the viscosities of the fluids that have a formula. They count from the next [`Self::update`] on.
     pub fn vary(&mut self, varying: [Option<Viscosity>; 2]) {
         for (fluid, own) in [&mut self.fluids.inside, &mut self.fluids.outside].into_iter().zip(&varying) {
@@ -185,7 +188,7 @@ impl Material {
 
     /// Those of the two fluids, at the centres for a `node` of 0 and at the corners for 1.
     #[inline(always)]
-    fn own_viscosities<S: Simd>(&self, at: At<S>, node: usize) -> [Wide<S>; 2] {
+    pub fn own_viscosities<S: Simd>(&self, at: At<S>, node: usize) -> [Wide<S>; 2] {
         let mut both = [at.simd.splat(self.fluids.inside.viscosity), at.simd.splat(self.fluids.outside.viscosity)];
         for (own, varying) in both.iter_mut().zip(&self.varying) {
             if let Some(varying) = varying {
@@ -271,7 +274,7 @@ impl Material {
             for (list, _) in self.layer.iter_mut().zip(has).filter(|it| it.1 && is_within(0)) {
                 list.push(index);
             }
-            if has[2] && excess[lane] > 0.0 && is_within(1) {
+            if has[2] && !self.fluids.is_sharp && excess[lane] > 0.0 && is_within(1) {
                 let laminate =
                     Laminate::new(patch, psi, (index, cell), excess[lane] * patch.metric.weight(Node::Center, cell));
                 let reads_ghosts =

@@ -165,6 +165,11 @@ impl Patch {
         }
     }
 
+    /// The same with one more row and column, which hold their upper faces and corners.
+    pub fn corners(&self) -> Region<'_> {
+        Region { size: self.window.size().map(|count| count + usize::from(!self.window.is_empty())), ..self.cells() }
+    }
+
     /// As many cells as this rank has with some `rings` of ghosts. A kernel reaches those by stepping back that far along each axis.
     pub fn widened(&self, rings: usize) -> Region<'_> {
         let more = if self.window.is_empty() { 0 } else { 2 * rings };

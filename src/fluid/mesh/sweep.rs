@@ -21,6 +21,12 @@ pub struct Region<'a> {
 }
 
 impl<'a> Region<'a> {
+    /// Its part in a window.
+    #[inline(always)]
+    pub fn within(self, window: crate::grid::Window) -> Self {
+        Self { lower: window.lower(), size: window.size(), ..self }
+    }
+
     /// The part that is at least `depth` cells from the edge, and the four strips around it.
     pub fn split(self, depth: usize) -> (Self, [Self; 4]) {
         let [width, height] = self.size;

@@ -87,10 +87,25 @@ pub struct Iterations {
     pub viscous: usize,
 }
 
+/// What the fluids' own velocities tell, where they have those.
+#[derive(Clone, Copy, Default)]
+pub struct OwnBudgets {
+    /// Its rate.
+    pub dissipation: f64,
+    /// Beyond those of the joint velocity.
+    pub more_energy: f64,
+    pub more_momentum: [f64; 2],
+    /// The weighted sums of the inside fluid's velocity.
+    pub velocity: [f64; 2],
+    /// Those of 1, x and y that the inside fluid has beyond H.
+    pub more_moments: [f64; 3],
+}
+
 /// What is known at the end of a step, before the fields are measured.
 pub struct Known<'a> {
     pub step: &'a Step,
     pub iterations: Iterations,
+    pub own: Option<OwnBudgets>,
     pub of_interface: &'a Diagnostics,
     pub last: &'a FlowDiagnostics,
     /// This rank's terms of ∫ cos θ dA over the wetted walls.
@@ -163,14 +178,8 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
             }
         );
     });
-    for (cell, excess) in domain.cut.cells.iter().map(|it| (it.index, domain.cut.excess(it))) {
-        sums.add_term(9, excess);
-        for (axis, component) in velocity.iter().enumerate() {
-            let face = |way: isize| component[cell.wrapping_add_signed(way * patch.frame.steps(axis)[0])];
-            let centered = (9.0 * (face(0) + face(1)) - (face(-1) + face(2))) / 16.0;
-            sums.add_term(10 + axis, excess / domain.walls.open(cell) * centered);
-        }
-    }
+    domain.cut.cells.iter().for_each(|cell| sums.add_term(9, domain.cut.excess(cell)));
+    add_cut_velocities(domain, velocity, &mut sums, 10);
     if let Some(openings) = &domain.walls.openings {
         [largest[0], largest[2]] = leave_out(domain, openings, velocity, &mut sums);
     }
@@ -194,14 +203,18 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
     }
     // Each face was counted from both of its cells.
     let (metric, time_step) = (&patch.metric, if step.is_start() { 0.0 } else { step.size });
-    let (kinetic_energy, momentum) =
-        (metric.integral(energy / 4.0), [momentum_x, momentum_y].map(|it| metric.integral(it / 2.0)));
+    let OwnBudgets { more_energy, more_momentum, more_moments, .. } = known.own.unwrap_or_default();
+    let (inside, x, y) = (inside + more_moments[0], x + more_moments[1], y + more_moments[2]);
+    let kinetic_energy = metric.integral(energy / 4.0) + more_energy;
+    let momentum = [0, 1].map(|axis| metric.integral([momentum_x, momentum_y][axis] / 2.0) + more_momentum[axis]);
     let centroid = if inside > 0.0 { patch.grid.at_offsets([x / inside, y / inside]) } else { of_interface.centroid };
     let centroid = [0, 1].map(|axis| centroid[axis] + known.follower.displacement[axis]);
     let with_potential = |axis: usize| if patch.grid.periodic[axis] { 0.0 } else { known.first_gravity[axis] };
     let falling = (0..2).map(|axis| (fluids.gravity[axis] - with_potential(axis)) * momentum[axis]);
-    let (dissipation, power) =
-        (metric.integral(dissipation) / metric.cell_area(), falling.sum::<f64>() - metric.integral(driving));
+    let (dissipation, power) = (
+        known.own.map_or(metric.integral(dissipation) / metric.cell_area(), |own| own.dissipation),
+        falling.sum::<f64>() - metric.integral(driving),
+    );
     // A first velocity may jump across the sliver of a cut cell, and that dissipates for far less than a step.
     let earlier = if domain.walls.openings.is_some() && step.number == 1 { dissipation } else { last.dissipation };
     let work = last.work + time_step * power.midpoint(last.power);
@@ -209,7 +222,10 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
         time_step,
         courant: step.courant,
         centroid,
-        velocity: [sum_x, sum_y].map(|sum| if sharp > 0.0 { sum / sharp } else { 0.0 }),
+        velocity: known
+            .own
+            .map_or([sum_x, sum_y], |own| own.velocity)
+            .map(|sum| if sharp > 0.0 { sum / sharp } else { 0.0 }),
         kinetic_energy,
         max_speed: square.sqrt(),
         divergence: net_flux / metric.spacing(),
@@ -258,4 +274,22 @@ fn leave_out(domain: Domain, openings: &Openings, [u, v]: &[Dense; 2], sums: &mu
         }
     }
     largest
+}
+
+/// Adds what the inside fluid has beyond the cells whose centres it holds, to two sums of its velocity from the `first` on.
+pub fn add_cut_velocities<const N: usize>(
+    Domain { patch, cut, walls, .. }: Domain,
+    velocity: &[Dense; 2],
+    sums: &mut Sums<N>,
+    first: usize,
+) {
+    for (cell, excess) in cut.cells.iter().map(|it| (it.index, cut.excess(it))) {
+        for (axis, component) in velocity.iter().enumerate() {
+            let face = |way: isize| component[cell.wrapping_add_signed(way * patch.frame.steps(axis)[0])];
+            sums.add_term(
+                first + axis,
+                excess / walls.open(cell) * (9.0 * (face(0) + face(1)) - (face(-1) + face(2))) / 16.0,
+            );
+        }
+    }
 }

@@ -1,7 +1,8 @@
 //! The velocity summed over each body, from which the table of drops takes its means.
 
 use crate::fluid::domain::Domain;
-use crate::fluid::mesh::{Dense, Node};
+use crate::fluid::mesh::Node;
+use crate::fluid::state::Fields;
 use crate::parallel::Exact;
 
 #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
@@ -17,12 +18,16 @@ pub struct BodyVelocity {
 /// Each body is told by one rank. `speed` is about the largest. The velocity needs two layers of ghosts. Collective.
 pub fn body_velocities(
     domain @ Domain { patch, cut, walls, psi, .. }: Domain,
-    velocity: &[Dense; 2],
+    fields: &Fields,
     speed: f64,
 ) -> Vec<BodyVelocity> {
-    let (mut centers, mut sums) = (patch.lend::<2>(), vec![[Exact::default(); 3]; cut.bodies.all.len()]);
-    (0..2).for_each(|axis| domain.write_centers(velocity, axis, &mut centers[axis]));
+    let (mut centers, mut sums) =
+        ([(); 2].map(|()| patch.lend::<2>()), vec![[Exact::default(); 3]; cut.bodies.all.len()]);
+    for (fluid, centers) in centers.iter_mut().enumerate() {
+        (0..2).for_each(|axis| domain.write_centers(fields.velocity_of(fluid), axis, &mut centers[axis]));
+    }
     let mut add = |body: usize, cell: usize, volume: f64| {
+        let centers = &centers[usize::from(!cut.bodies.all[body].is_inside)];
         let terms = [1.0, centers[0][cell] / speed, centers[1][cell] / speed]
             .map(|it| it * volume * f64::from(walls.depth(cell) < 0.0));
         sums[body].iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);

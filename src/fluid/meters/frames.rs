@@ -40,14 +40,32 @@ pub fn frame(
     let ([mut centers], mut fragments, region) = (domain.patch.zeros(), Vec::new(), domain.patch.cells());
     for (number, name) in names.iter().enumerate() {
         match fields.outputs().find(|field| field.name == *name).map(|field| (field.node, field.values)) {
-            Some((Node::Face(axis), _)) => domain.write_centers(&fields.velocity, axis, &mut centers),
-            Some((_, reduced)) => whole_pressure(domain, contour, reduced, &mut centers),
+            Some((Node::Face(axis), _)) => by_fluid(domain, fields, &mut centers, |velocity, centers| {
+                domain.write_centers(velocity, axis, centers)
+            }),
+            Some(_) => whole_pressure(domain, contour, fields, &mut centers),
             None if of_models(name, &mut centers) => {}
-            None => derive(domain, name, &fields.velocity, &mut centers),
+            None => by_fluid(domain, fields, &mut centers, |velocity, centers| derive(domain, name, velocity, centers)),
         }
         fragments.extend(Fragment::cut(number, region, &centers));
     }
     fragments
+}
+
+/// Gives each centre what a function will `write` from its own fluid's velocity.
+fn by_fluid(
+    Domain { patch, psi, .. }: Domain,
+    fields: &Fields,
+    centers: &mut Dense,
+    write: impl Fn(&[Dense; 2], &mut Dense),
+) {
+    write(fields.velocity_of(0), centers);
+    if fields.own.is_some() {
+        let [outside] = &mut *patch.lend();
+        write(fields.velocity_of(1), outside);
+        sweep!(patch.cells(), [psi, outside], [centers], |at| at
+            .set(centers, at.get(centers).only(at.get(psi).above(0.0), at.get(outside))));
+    }
 }
 
 /// One of the [`DERIVED_NAMES`], or the solids' distance. Collective among neighbours.
@@ -77,21 +95,24 @@ fn derive(domain @ Domain { patch, material, .. }: Domain, name: &str, velocity:
     });
 }
 
-/// The `reduced` pressure that one of the fluids has in a cell, without the smoothing of its jump.
-pub fn sharp_pressure(domain: Domain, contour: &Contour, reduced: &Dense, index: usize, is_inside: bool) -> f64 {
+/// The reduced pressure that one of the fluids has in a cell, without the smoothing of its jump.
+pub fn sharp_pressure(domain: Domain, contour: &Contour, fields: &Fields, index: usize, is_inside: bool) -> f64 {
+    if let Some(own) = &fields.own {
+        return own[usize::from(!is_inside)].values[2][index];
+    }
     let missing = f64::from(is_inside) - domain.material.heaviside[index];
-    reduced[index] + if missing == 0.0 { 0.0 } else { contour.jump_near(Node::Center, index) * missing }
+    fields.pressure[index] + if missing == 0.0 { 0.0 } else { contour.jump_near(Node::Center, index) * missing }
 }
 
 /// Collective.
 pub fn datum<'a>(
     domain @ Domain { patch, material, psi, .. }: Domain<'a>,
     contour: &Contour,
-    reduced: &Dense,
+    fields: &Fields,
 ) -> Datum<'a> {
     let compartments = &domain.walls.compartments;
     let Some(openings) = &domain.walls.openings else {
-        return Datum { compartments, means: vec![mean_pressure(domain, contour, reduced)] };
+        return Datum { compartments, means: vec![mean_pressure(domain, contour, fields)] };
     };
     let (grid, fluids) = (&patch.grid, &material.fluids);
     let [across, up] = [0, 1].map(|axis| {
@@ -106,7 +127,7 @@ pub fn datum<'a>(
         let (is_inside, cell) = (psi[index] > 0.0, patch.cell_at(index));
         let ([i, j], weight) =
             (patch.window.local(cell.map(|it| it as usize)), patch.metric.relative_weight(Node::Center, cell));
-        let whole = sharp_pressure(domain, contour, reduced, index, is_inside)
+        let whole = sharp_pressure(domain, contour, fields, index, is_inside)
             + fluids.on_side(is_inside).density * (across[i] + up[j]);
         [weight * openings.open[index], weight * openings.open[index] * whole]
     });
@@ -115,12 +136,12 @@ pub fn datum<'a>(
 }
 
 /// If all of the grid is open. It is 0 if an outflow fixes the level. Collective.
-fn mean_pressure(domain @ Domain { patch, material, psi, .. }: Domain, contour: &Contour, reduced: &Dense) -> f64 {
+fn mean_pressure(domain @ Domain { patch, material, psi, .. }: Domain, contour: &Contour, fields: &Fields) -> f64 {
     if domain.sides.has_outflow() {
         return 0.0;
     }
     let (grid, fluids, mut sum) = (&patch.grid, &material.fluids, Sums::new(patch.cells()));
-    let at_origin = fluids.potential(grid, grid.lower);
+    let (at_origin, reduced) = (fluids.potential(grid, grid.lower), &fields.pressure);
     let [along_x, along_y] =
         [0, 1].map(|axis| if grid.periodic[axis] { 0.0 } else { fluids.gravity[axis] * grid.spacing });
     sweep!(patch.cells(), [reduced, psi], [], |at| {
@@ -131,22 +152,22 @@ fn mean_pressure(domain @ Domain { patch, material, psi, .. }: Domain, contour: 
     for (&index, cell) in
         material.mixed.iter().map(|index| (index, patch.cell_at(*index))).filter(|it| patch.owns(it.1))
     {
-        let sharpening = sharp_pressure(domain, contour, reduced, index, psi[index] > 0.0) - reduced[index];
+        let sharpening = sharp_pressure(domain, contour, fields, index, psi[index] > 0.0) - reduced[index];
         sum.add_term(0, sharpening * patch.metric.weight(Node::Center, cell));
     }
     sum.total(&patch.team)[0] / grid.area_in_cells()
 }
 
 /// With its hydrostatic part and a sharp jump. Collective.
-fn whole_pressure(domain: Domain, contour: &Contour, reduced: &Dense, pressure: &mut Dense) {
-    let (Domain { patch, material, psi, .. }, datum) = (domain, datum(domain, contour, reduced));
+fn whole_pressure(domain: Domain, contour: &Contour, fields: &Fields, pressure: &mut Dense) {
+    let (Domain { patch, material, psi, .. }, datum) = (domain, datum(domain, contour, fields));
     for (cell, index) in patch.window.cells().map(|cell| (cell, patch.index(cell))) {
         let (is_inside, potential) =
             (psi[index] > 0.0, material.fluids.potential(&patch.grid, patch.grid.center(cell)));
         let hydrostatic = material.fluids.on_side(is_inside).density * potential;
         pressure[index] = match domain.walls.depth(index) >= 0.0 {
             true => 0.0,
-            false => sharp_pressure(domain, contour, reduced, index, is_inside) + hydrostatic - datum.at(index),
+            false => sharp_pressure(domain, contour, fields, index, is_inside) + hydrostatic - datum.at(index),
         };
     }
 }

@@ -2,7 +2,7 @@
 
 pub mod diagnostics;
 mod drops;
-mod energy;
+pub mod energy;
 pub mod frames;
 mod readings;
 mod solids;

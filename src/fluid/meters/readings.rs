@@ -65,13 +65,15 @@ impl Meters {
             return;
         }
         let contour = surface.contour(domain);
-        let (datum, mut sums) = (&datum(domain, &contour, &fields.pressure), vec![LongSum::ZERO; 3 * points.len()]);
+        let (datum, mut sums) = (&datum(domain, &contour, fields), vec![LongSum::ZERO; 3 * points.len()]);
         let is_beside_surface = |point| domain.walls.depth_at(None, domain.patch.grid.to_cells(point)) > -3.0;
-        let extended = points.iter().any(|it| is_beside_surface(it.0)).then(|| domain.true_velocity(&fields.velocity));
-        let velocity = extended.as_deref().unwrap_or(&fields.velocity);
+        let is_extended = points.iter().any(|it| is_beside_surface(it.0));
+        let extended = is_extended.then(|| [0, 1].map(|fluid| domain.true_velocity(fields.velocity_of(fluid))));
         for (&(point, psi), sums) in points.iter().zip(sums.as_chunks_mut::<3>().0) {
+            let fluid = usize::from(psi <= 0.0);
+            let velocity = extended.as_ref().map_or(fields.velocity_of(fluid), |both| &both[fluid]);
             (0..2).for_each(|axis| sums[axis] += velocity_at(domain, (axis, &velocity[axis]), point));
-            add_pressure(domain, (&contour, &fields.pressure, datum), point, psi > 0.0, &mut sums[2]);
+            add_pressure(domain, (&contour, fields, datum), point, psi > 0.0, &mut sums[2]);
         }
         self.readings = if points.is_empty() { Vec::new() } else { domain.patch.team.long_sums_each(&sums) };
         if self.has_forces() {
@@ -102,7 +104,7 @@ fn velocity_at(Domain { patch, .. }: Domain, (axis, component): (usize, &Dense),
 /// stays sharp. Beside a side, the line through two centres goes on to it.
 fn add_pressure(
     domain: Domain,
-    (contour, reduced, datum): (&Contour, &Dense, &Datum),
+    (contour, fields, datum): (&Contour, &Fields, &Datum),
     point: [f64; 2],
     is_inside: bool,
     sum: &mut LongSum,
@@ -119,7 +121,7 @@ fn add_pressure(
     let bilinear = up.into_iter().flat_map(|(j, along_y)| across.map(|(i, along_x)| ([i, j], along_x * along_y)));
     let weights = domain.walls.weights_beside(grid.to_cells(point)).unwrap_or_else(|| bilinear.collect());
     for (cell, weight) in weights.into_iter().filter(|it| patch.owns(it.0)) {
-        let own = sharp_pressure(domain, contour, reduced, patch.frame.index(cell), is_inside);
+        let own = sharp_pressure(domain, contour, fields, patch.frame.index(cell), is_inside);
         *sum += weight * (own + weight_of_fluid - datum.at(patch.frame.index(cell)));
     }
 }

@@ -63,7 +63,7 @@ fn pressure_on(domain: Domain, contour: &Contour, fields: &Fields, facet: &Facet
         (grid.to_world(facet.middle(patch)), grid.to_world(Node::Center.of(patch.cell_at(facet.cell))));
     let potential = material.fluids.potential(grid, point) + forces.integral(center, point);
     let of = |is_inside: bool| {
-        sharp_pressure(domain, contour, &fields.pressure, facet.cell, is_inside)
+        sharp_pressure(domain, contour, fields, facet.cell, is_inside)
             + material.fluids.on_side(is_inside).density * potential
     };
     let wet = domain.cut.wet_part(patch, facet).0;

@@ -16,7 +16,7 @@ const STRENGTH: f64 = 1.5;
 pub fn absorb(
     Domain { patch, sides, material, .. }: Domain,
     step: &Step,
-    velocity: &[Dense; 2],
+    (velocity, density): (&[Dense; 2], [&Dense; 2]),
     forces: &mut [Dense; 2],
 ) {
     let fluids = &material.fluids;
@@ -29,7 +29,7 @@ pub fn absorb(
         let place = if side.is_upper { patch.grid.extent(side.axis) } else { 0.0 };
         let current = sides.current_through(patch, side, cells);
         for axis in (0..2).filter(|&axis| axis != side.axis || current.is_some()) {
-            let (velocity, density, force) = (&velocity[axis], &material.density[axis], &mut forces[axis]);
+            let (velocity, density, force) = (&velocity[axis], density[axis], &mut forces[axis]);
             sweep!(patch.cells(), [velocity, density], [force], |at| {
                 let way = (1.0 - (at.place(Node::Face(axis), side.axis) - place).abs() * (1.0 / cells)).max(0.0);
                 at.add(force, at.weigh(Node::Face(axis), at.get(density) * at.get(velocity) * (way * way * -rate)));

@@ -66,15 +66,26 @@ pub struct Advected<S: Simd> {
 impl Advection {
     /// The stencil is upwind of fifth order, blended with just enough third order to damp what the extrapolation in time amplifies:
     /// (Cθ)⁴/4 of a wave in a step, against Cθ⁴/12.
-    pub fn new(Step { courant, travel, final_drift, .. }: Step, metric: &Metric, fluids: &Fluids) -> Self {
-        let part = (3.0 * courant.powi(3)).min(1.0);
+    pub fn new(step: Step, metric: &Metric, fluids: &Fluids) -> Self {
+        let (mixed_depth, densities) = (MIXED * metric.spacing(), [fluids.inside.density, fluids.outside.density]);
+        let mixed_depth = if densities[0] != densities[1] { mixed_depth } else { 0.0 };
+        Self { mixed_depth, densities, ..Self::blended(step, metric, 3.0) }
+    }
+
+    /// For backward differences in time, whose extrapolation amplifies three times as much.
+    pub fn of_one_fluid(step: Step, metric: &Metric) -> Self {
+        Self::blended(step, metric, 9.0)
+    }
+
+    fn blended(Step { courant, travel, final_drift, .. }: Step, metric: &Metric, factor: f64) -> Self {
+        let part = (factor * courant.powi(3)).min(1.0);
         let blend =
             |fifth: [f64; 3], third: [f64; 3]| [0, 1, 2].map(|k| (fifth[k] + part * (third[k] - fifth[k])) / 60.0);
         Self {
             central: blend([37.0, -8.0, 1.0], [35.0, -5.0, 0.0]),
             upwind: blend([10.0, -5.0, 1.0], [15.0, -5.0, 0.0]),
-            mixed_depth: if fluids.inside.density != fluids.outside.density { MIXED * metric.spacing() } else { 0.0 },
-            densities: [fluids.inside.density, fluids.outside.density],
+            mixed_depth: 0.0,
+            densities: [1.0; 2],
             travel,
             per_spacing: metric.per_spacing(),
             drift: final_drift,

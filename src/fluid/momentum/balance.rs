@@ -47,7 +47,7 @@ pub fn balance(domain: Domain, step: &Step, mut predicted: Lent<2>, fields: &mut
         terms.find::<1>(predicted, region);
     });
     add_laminate_forces(patch, &material.laminates, &predicted, 1.0 / patch.metric.cell_area(), &mut balance.rhs);
-    absorb(domain, step, &predicted, &mut balance.rhs);
+    absorb(domain, step, (&predicted, material.density.each_ref()), &mut balance.rhs);
     balance.open_faces = Outflows(domain).balance(step, &predicted, fields);
     aside.into_iter().for_each(|aside| aside.after_balance((domain, step), &predicted, &mut balance, fields));
     complete_inverse_mass(domain, &mut balance.inverse_mass);
@@ -84,6 +84,11 @@ pub fn inverse_density(domain: Domain) -> Lent<2> {
     for (inverse, density) in inverse.iter_mut().zip(&domain.material.density) {
         sweep!(domain.patch.cells(), [density], [inverse], |at| at.set(inverse, 1.0 / at.get(density)));
     }
+    complete_inverse_density(domain, inverse)
+}
+
+/// The same from its values on this rank's whole faces. Collective among neighbours.
+pub fn complete_inverse_density(domain: Domain, mut inverse: Lent<2>) -> Lent<2> {
     domain.walls.narrow(&mut inverse);
     complete_inverse_mass(domain, &mut inverse);
     inverse

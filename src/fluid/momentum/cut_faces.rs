@@ -3,7 +3,7 @@
 //! A small opening has little mass for the viscosity that holds it. So the stiffness that it has beyond any other node is added to its
 //! mass. It then follows its neighbours about a step late, a steady flow is left as it is, and neither the step nor the sweeps depend on it.
 
-use super::equation::{Balance, is_stiff};
+use super::equation::Balance;
 use super::outflow::OpenFace;
 use crate::fluid::domain::Domain;
 use crate::fluid::mesh::{Dense, GHOSTS, Node};
@@ -29,15 +29,15 @@ impl Listed {
         [usual, usual / self.aperture + self.size / (USUAL_SIZE * self.weight)]
     }
 
-    /// What is added to its mass, for each unit of θΔt/2h².
-    fn held(&self, Domain { patch, material, .. }: Domain, is_coupled: bool) -> f64 {
+    /// What is added to its mass for each unit of θΔt/2h²: for the hoop stress, and for its stiffness.
+    fn held(&self, Domain { patch, material, .. }: Domain) -> [f64; 2] {
         // The dense operator takes the flux for the velocity in the hoop stress.
         let radius = patch.metric.is_axisymmetric().then(|| patch.metric.ring(Node::Face(0), patch.cell_at(self.face)));
         let hoop = radius.filter(|_| self.axis == 0).map_or(0.0, |radius| {
             (material.extension_viscosity[self.face] + material.extension_viscosity[self.face - 1])
                 / radius.max(0.5).powi(2)
         });
-        hoop * (1.0 / self.aperture - 1.0) + if is_coupled { 0.0 } else { HELD * self.excess * self.size / self.weight }
+        [hoop * (1.0 / self.aperture - 1.0), HELD * self.excess * self.size / self.weight]
     }
 }
 
@@ -70,12 +70,12 @@ impl Aside<'_> {
         fields: &mut Fields,
     ) {
         let (Balance { rhs, inverse_mass, open_faces }, per_area) = (balance, 1.0 / domain.patch.metric.cell_area());
-        let (is_coupled, per_held) = (is_stiff(domain, step), IMPLICITNESS * step.size / 2.0 * per_area);
+        let per_held = IMPLICITNESS * step.size / 2.0 * per_area;
         open_faces.iter().for_each(|it| (rhs[it.axis][it.face], inverse_mass[it.axis][it.face]) = (0.0, 1.0 / it.mass));
         let per_spacing = domain.patch.metric.per_spacing();
         for node @ &Advected { axis, face, weight, .. } in &self.solids.advection.nodes {
             let [force, excess] =
-                self.solids.advection.carry((domain.patch, domain.material, domain.psi), step, node, velocity);
+                self.solids.advection.carry((domain.patch, domain.material, domain.psi), step, node, velocity, None);
             // The pressure's guess goes with the mass, as at any other node.
             let (mass, more) = (1.0 / inverse_mass[axis][face], IMPLICITNESS * step.size / 2.0 * per_spacing * excess);
             let guess = &mut fields.pressure_acceleration[axis][face];
@@ -100,14 +100,14 @@ impl Aside<'_> {
                 (rhs[axis][face], fields.acceleration[axis][face]) = (0.0, acceleration);
                 continue;
             }
-            let (mass, held) =
-                (1.0 / (inverse_mass[axis][face] * aperture), listed.held(domain, is_coupled) * per_held);
+            let [of_hoop, of_stiffness] = listed.held(domain).map(|it| it * per_held);
+            let (mass, held) = (1.0 / (inverse_mass[axis][face] * aperture), of_hoop + of_stiffness);
             // Where viscosity is stiff, an added mass that resists only a change of the acceleration would let the face ring.
             let stiffness = domain.material.own_viscosity(usize::from(domain.psi_on(axis, face) <= 0.0), face)
                 * step.size
                 * per_area
                 / domain.material.density[axis][face];
-            let inert = (held - listed.held(domain, true) * per_held) / (1.0 + stiffness.powi(-4));
+            let inert = of_stiffness / (1.0 + stiffness.powi(-4));
             let last_held = held * step.last_viscous_inertia / step.viscous_inertia;
             let force = stored * (mass + last_held + listed.viscosity(domain)[1] * step.last_viscous_inertia);
             rhs[axis][face] += weight * (force - inert * acceleration);
@@ -131,4 +131,22 @@ pub fn store_acceleration(domain: Domain, step: &Step, inverse_mass: &[Dense; 2]
             listed.viscosity(domain).map(|it| 1.0 + it * step.viscous_inertia * inverse_mass[axis][face]);
         acceleration[axis][face] *= usual / own;
     }
+}
+
+/// Writes one fluid's weighted `accelerations` on the faces whose boxes are not the usual ones. Returns those that must take their flux implicitly.
+pub fn advect_one_fluid(
+    Domain { patch, material, psi, solids, .. }: Domain,
+    step: &Step,
+    fluid: usize,
+    velocity: &[Dense; 2],
+    accelerations: &mut [Dense; 2],
+) -> Vec<(usize, usize, f64)> {
+    let (Some(solids), mut held) = (solids, Vec::new()) else { return Vec::new() };
+    let per_mass = patch.metric.per_spacing() / material.fluids.on_side(fluid == 0).density;
+    for node @ &Advected { axis, face, weight, .. } in &solids.advection.nodes {
+        let [force, excess] = solids.advection.carry((patch, material, psi), step, node, velocity, Some(fluid));
+        accelerations[axis][face] = weight * per_mass * force;
+        held.extend((excess > 0.0).then_some((axis, face, weight * per_mass * excess)));
+    }
+    held
 }

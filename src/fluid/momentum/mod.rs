@@ -14,13 +14,17 @@ mod balance;
 mod cut_faces;
 mod equation;
 mod narrow;
+mod one_fluid;
 mod outflow;
 mod stress;
 #[cfg(test)]
 mod tests;
 
-pub use balance::{balance, inverse_density, kick, predict, solve_open_faces, store_acceleration};
-pub use equation::{Balance, STIFF, is_stiff};
-pub use narrow::{NarrowSystem, Outcome};
-pub use outflow::{OpenFace, Outflows};
+pub use balance::{
+    balance, complete_inverse_density, inverse_density, kick, predict, solve_open_faces, store_acceleration,
+};
+pub use equation::Balance;
+pub use narrow::NarrowSystem;
+pub use one_fluid::advect_one_fluid;
+pub use outflow::{Outflows, viscous_force_on_outflow};
 pub use stress::{Viscosities, ViscousSystem};

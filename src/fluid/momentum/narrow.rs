@@ -16,16 +16,6 @@ use crate::simd::{NARROW_LANES, Narrow, Simd, vectorized};
 const REDUCTION: f64 = 1e-2;
 /// This factor holds at the start, where δ is not small.
 const FIRST_REDUCTION: f64 = 1e-3;
-/// Above this condition number, some node is so viscous for its mass that the projection must not move it alone. A light
-/// node beside a viscous fluid may be so, although neither fluid is.
-const MOST_CONDITION: f64 = 1000.0;
-
-pub enum Outcome {
-    /// δ, and the sweeps that it took.
-    Solved(Lent<2>, usize),
-    /// The right side, for a solve with the pressure.
-    TooStiff(Lent<2>),
-}
 
 /// So many vectors are swept for one component and then for the other, while they are in the cache.
 const BATCH: usize = 48;
@@ -163,9 +153,13 @@ impl NarrowSystem {
         f32::from_bits(most.into_iter().fold(0, u32::max)).into()
     }
 
-    /// Solves for δ, and returns it with the sweeps. If the system is too stiff for that, it returns the right side instead.
-    /// Collective.
-    pub fn solve(&mut self, system: &ViscousSystem, step: &Step, mut rhs: Lent<2>) -> Result<Outcome, Failure> {
+    /// Solves for δ, and returns it with the sweeps. Collective.
+    pub fn solve(
+        &mut self,
+        system: &ViscousSystem,
+        step: &Step,
+        mut rhs: Lent<2>,
+    ) -> Result<(Lent<2>, usize), Failure> {
         let (patch, mut largest) = (system.patch, Largest::default());
         patch.team.profile.enter(Phase::Viscosity);
         patch.clear_sides(&mut rhs);
@@ -176,10 +170,8 @@ impl NarrowSystem {
         let [largest, condition] = patch.team.max([largest.value(), self.prepare(system)]);
         if !(largest + condition).is_finite() {
             return Err(Failure::NotFinite);
-        } else if condition > MOST_CONDITION {
-            return Ok(Outcome::TooStiff(rhs));
         } else if largest <= f64::EPSILON * system.least_inertia() * step.speed {
-            return Ok(Outcome::Solved(patch.lend_zeros(), 0));
+            return Ok((patch.lend_zeros(), 0));
         }
         let reduction = if step.is_start() { FIRST_REDUCTION } else { REDUCTION };
         let (patch, per_largest) = (system.patch, 1.0 / largest);
@@ -194,7 +186,7 @@ impl NarrowSystem {
         for (latest, solution) in self.latest.iter().zip(solution.iter_mut()) {
             sweep!(patch.cells(), [latest], [solution], |at| at.set(solution, at.widen(latest) * unit));
         }
-        Ok(Outcome::Solved(solution, sweeps))
+        Ok((solution, sweeps))
     }
 
     #[inline(always)]

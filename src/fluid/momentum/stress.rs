@@ -5,8 +5,8 @@
 
 use crate::fluid::cut::Walls;
 use crate::fluid::domain::Domain;
-use crate::fluid::material::{Material, add_laminate_forces};
-use crate::fluid::mesh::{At, Dense, Mirror, Node, Patch, Region, sweep};
+use crate::fluid::material::Material;
+use crate::fluid::mesh::{At, Dense, Mirror, Node, Patch};
 use crate::fluid::solid::Stress;
 use crate::fluid::time::IMPLICITNESS;
 use crate::simd::{Simd, Wide};
@@ -32,15 +32,18 @@ impl<'a> Viscosities<'a> {
     /// h² times the weighted force on the nodes of the component along `axis`, without that of the laminates.
     #[inline(always)]
     pub fn force<S: Simd>(self, at: At<S>, axis: usize, velocity: [&[f64]; 2]) -> Wide<S> {
-        let (own, [u, v], across) = (velocity[axis], velocity, 1 - axis);
-        let [ahead, behind, above, below] = self.links(at, axis);
-        let next = at.by(across, 1);
-        let normal = ahead * at.forward(own, axis) - behind * at.backward(own, axis);
-        let shear = above * next.shear(u, v) - below * at.shear(u, v);
         match self.hoop_coefficient(at, axis) {
-            Some(hoop) => normal.mul_add(2.0, shear) - hoop * at.get(own),
-            None => normal.mul_add(2.0, shear),
+            Some(hoop) => self.force_in_plane(at, axis, velocity) - hoop * at.get(velocity[axis]),
+            None => self.force_in_plane(at, axis, velocity),
         }
+    }
+
+    /// The same without the hoop stress.
+    #[inline(always)]
+    pub fn force_in_plane<S: Simd>(self, at: At<S>, axis: usize, velocity: [&[f64]; 2]) -> Wide<S> {
+        let (own, [u, v], [ahead, behind, above, below]) = (velocity[axis], velocity, self.links(at, axis));
+        let normal = ahead * at.forward(own, axis) - behind * at.backward(own, axis);
+        normal.mul_add(2.0, above * at.by(1 - axis, 1).shear(u, v) - below * at.shear(u, v))
     }
 
     /// The weighted viscosities on the four sides of a node's box: ahead and behind along its axis, and then across it.
@@ -101,33 +104,5 @@ impl<'a> ViscousSystem<'a> {
     /// 2ρ/Δt of the lighter fluid.
     pub fn least_inertia(&self) -> f64 {
         self.per_step * self.material.fluids.least_density()
-    }
-
-    /// 2m/Δt times the node's weight. On a wall the value is unused.
-    #[inline(always)]
-    pub fn inertia<S: Simd>(at: At<S>, axis: usize, inverse_mass: &[f64], per_step: f64) -> Wide<S> {
-        at.weigh(Node::Face(axis), per_step / at.get(inverse_mass).max(1e-100))
-    }
-
-    /// Writes the operator's `image` of a change, whose ghosts it fills. It does so on this rank's cells, and on any
-    /// `more` regions beside them. Collective among neighbours.
-    pub fn apply(&self, change: &mut [Dense; 2], more: impl Iterator<Item = Region<'a>>, image: &mut [Dense; 2]) {
-        let Self { patch, material, stress, inverse_mass: [along_x, along_y], per_step, per_force, mirrors, .. } =
-            *self;
-        let (Viscosities { at_centers, at_corners, hoop }, [image_x, image_y]) =
-            (Viscosities::of(material), &mut *image);
-        let mut kernel = |[u, v]: [&[f64]; 2], region: Region| {
-            sweep!(region, [u, v, along_x, along_y, at_centers, at_corners, hoop], [image_x, image_y], |at| {
-                let viscosities = Viscosities { at_centers, at_corners, hoop };
-                let momentum_x = Self::inertia(at, 0, along_x, per_step) * at.get(u);
-                let momentum_y = Self::inertia(at, 1, along_y, per_step) * at.get(v);
-                at.set(image_x, viscosities.force(at, 0, [u, v]).mul_add(-per_force, momentum_x));
-                at.set(image_y, viscosities.force(at, 1, [u, v]).mul_add(-per_force, momentum_y));
-            });
-        };
-        patch.with_ghosts(change.each_mut(), (2, mirrors), &mut kernel);
-        more.for_each(|region| kernel([&change[0], &change[1]], region));
-        add_laminate_forces(patch, &material.laminates, change, -per_force, image);
-        stress.add_forces(stress.of_change::<f64>([&change[0], &change[1]]), -per_force, image);
     }
 }

@@ -1,15 +1,25 @@
 use std::f64::consts::TAU;
 
 use super::*;
-use crate::fluid::material::Fluid;
+use crate::fluid::material::{Fluid, add_laminate_forces};
 use crate::fluid::mesh::testing::{awkward_patches, distance, dot, patch, sampled};
-use crate::fluid::mesh::{Dense, Lent, Node};
+use crate::fluid::mesh::{Dense, Lent, Node, sweep};
 use crate::fluid::testing::{UNLIKE, noisy_vector, with_drop};
 use crate::fluid::time::{IMPLICITNESS, Step};
 
 fn image(system: &ViscousSystem, change: &mut [Dense; 2]) -> Lent<2> {
     let mut image = system.patch.lend();
-    system.apply(change, std::iter::empty(), &mut image);
+    let ViscousSystem { patch, material, inverse_mass, per_step, per_force, .. } = *system;
+    patch.fill_ghosts(change.each_mut(), (2, system.mirrors));
+    let [u, v] = &*change;
+    for (axis, (image, inverse_mass)) in image.iter_mut().zip(inverse_mass).enumerate() {
+        sweep!(patch.cells(), [u, v, inverse_mass], [image], |at| {
+            let momentum =
+                at.weigh(Node::Face(axis), at.get([u, v][axis]) * per_step / at.get(inverse_mass).max(1e-100));
+            at.set(image, Viscosities::of(material).force(at, axis, [u, v]).mul_add(-per_force, momentum));
+        });
+    }
+    add_laminate_forces(patch, &material.laminates, change, -per_force, &mut image);
     system.patch.clear_sides(&mut image);
     image
 }
@@ -44,16 +54,14 @@ fn a_vortex_is_an_eigenvector_of_the_viscous_operator() {
 }
 
 #[test]
-fn chebyshev_iteration_finds_a_known_change_unless_the_system_is_stiff() {
-    for (patch, size) in [1e-3, 1e2].into_iter().flat_map(|size| awkward_patches().map(|patch| (patch, size))) {
+fn chebyshev_iteration_finds_a_known_change() {
+    for (patch, size) in awkward_patches().map(|patch| (patch, 1e-3)) {
         with_drop(&patch, UNLIKE, false, |domain| {
             let (inverse_mass, mut exact) = (inverse_density(domain), noisy_vector(&patch, 3));
             let (system, step) = (ViscousSystem::new(domain, &inverse_mass, size), Step { size, ..Step::default() });
             let rhs = image(&system, &mut exact);
             let energy = dot(&patch, &exact, &*rhs);
-            let outcome = NarrowSystem::new(&patch).solve(&system, &step, rhs).unwrap();
-            assert_eq!(matches!(outcome, Outcome::TooStiff(_)), size > 1.0);
-            let Outcome::Solved(mut error, _) = outcome else { return };
+            let (mut error, _) = NarrowSystem::new(&patch).solve(&system, &step, rhs).unwrap();
             error.iter_mut().zip(&exact).for_each(|(a, b)| a.iter_mut().zip(b.iter()).for_each(|(a, b)| *a -= b));
             let of_error = image(&system, &mut error);
             assert!((dot(&patch, &*error, &*of_error) / energy).sqrt() < 1e-3, "{:?}", patch.grid);

@@ -9,7 +9,8 @@ use crate::error::Result;
 use crate::fluid::domain::Domain;
 use crate::fluid::laws::{Fault, Law, Laws, Seen, Variables};
 use crate::fluid::material::{VISCOUS_DEPTH, Viscosity};
-use crate::fluid::mesh::{Dense, Lent, Node, sweep};
+use crate::fluid::mesh::{Dense, GHOSTS, Lent, Mirror, Node, sweep};
+use crate::fluid::state::Fields;
 use crate::fluid::time::Schedule;
 use crate::grid::Grid;
 use crate::parallel::LongSum;
@@ -61,17 +62,13 @@ impl Rheology {
             .filter(|it| it.laws.iter().any(Option::is_some)))
     }
 
-    /// Each fluid's viscosity at a `velocity`, and the factor on the longest step that its change asks for. Collective.
-    fn find(
-        &self,
-        domain: Domain,
-        variables: Variables,
-        velocity: &[Dense; 2],
-    ) -> Result<([Option<Viscosity>; 2], f64)> {
+    /// Each fluid's viscosity in a `state`, and the factor on the longest step that its change asks for. Collective.
+    fn find(&self, domain: Domain, variables: Variables, state: &Fields) -> Result<([Option<Viscosity>; 2], f64)> {
         let Domain { patch, psi, material, .. } = domain;
-        let (rates, mut fault, mut sums) = (shear_rates(domain, velocity), Fault::default(), [LongSum::ZERO; 2]);
+        let (mut fault, mut sums) = (Fault::default(), [LongSum::ZERO; 2]);
         let all = [0, 1].map(|fluid| {
             let (law, mut fields, mut most) = (self.laws[fluid].as_ref()?, patch.zeros::<2>(), [f64::MIN; 2]);
+            let rates = shear_rates(domain, state.velocity_of(fluid));
             let (inwards, spans) =
                 (patch.metric.per_spacing() * [1.0, -1.0][fluid], [0, 1].map(|k| patch.span(k, [2; 2])));
             for (k, node) in [Node::Center, Node::Corner].into_iter().enumerate() {
@@ -101,6 +98,9 @@ impl Rheology {
             let [least, most] = patch.team.max(most);
             let range = if most < 0.0 { [0.0; 2] } else { [-least, most] };
             fields.iter_mut().flat_map(|it| it.iter_mut()).for_each(|it| *it = it.min(range[1]).max(range[0]));
+            if state.own.is_some() {
+                patch.fill_ghosts(fields.each_mut(), (GHOSTS, [Mirror::NONE; 2]));
+            }
             Some(Viscosity { fields, range })
         });
         fault.stop(patch, variables.time)?;
@@ -116,7 +116,7 @@ impl Model for Rheology {
 
     fn follow_velocity(&mut self, Stage { step, interface, medium, fields, variables, .. }: &mut Stage) -> Result<()> {
         let variables = Variables { patch: &medium.patch, time: interface.time(), scalars: variables };
-        let (viscosities, factor) = self.find(medium.domain(), variables, &fields.velocity)?;
+        let (viscosities, factor) = self.find(medium.domain(), variables, fields)?;
         let [old] = &*medium.patch.lend_copies([&medium.material.viscosity]);
         medium.material.vary(viscosities);
         medium.update_material();

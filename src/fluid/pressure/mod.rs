@@ -37,6 +37,19 @@ impl Projection {
         &mut self.multigrid
     }
 
+    /// The multigrid for some masses, which must be those since they were last [noted](Self::note_new_masses). Collective.
+    pub fn prepare(
+        &mut self,
+        Domain { patch, sides, material, .. }: Domain,
+        inverse_mass: &[Dense; 2],
+    ) -> &mut Multigrid {
+        if !std::mem::replace(&mut self.is_prepared, true) {
+            Poisson { patch, inverse_mass, multigrid: &mut self.multigrid }
+                .prepare(material.fluids.least_density(), sides.has_outflow());
+        }
+        &mut self.multigrid
+    }
+
     /// Tells that the contour has moved, which changes the nodes' masses unless the fluids are alike. Those on an outflow or at
     /// a cut face change with the step too.
     pub fn note_new_masses(&mut self, Domain { material, sides, walls, .. }: Domain) {
@@ -98,7 +111,7 @@ impl Projection {
     /// iterations. Collective.
     fn solve(
         &mut self,
-        Domain { patch, sides, material, walls, .. }: Domain,
+        domain @ Domain { patch, material, walls, .. }: Domain,
         step: &Step,
         inverse_mass: &[Dense; 2],
         mut provisional: Lent<2>,
@@ -136,10 +149,7 @@ impl Projection {
             return Err(Failure::Unbalanced);
         }
 
-        let mut system = Poisson { patch, inverse_mass, multigrid: &mut self.multigrid };
-        if !std::mem::replace(&mut self.is_prepared, true) {
-            system.prepare(least_density, sides.has_outflow());
-        }
+        let mut system = Poisson { patch, inverse_mass, multigrid: self.prepare(domain, inverse_mass) };
         // There is always one iteration. Otherwise the extrapolated guess would drift up to the tolerance and jump back.
         let goal = ((step.tolerance * step.speed * scale).max(round_off), material.fluids.max_iterations);
         let solved =

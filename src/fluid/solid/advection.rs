@@ -99,22 +99,24 @@ impl Advection {
         });
     }
 
-    /// The force on a node and the flux of mass that it must take implicitly, both for a unit of volume and times h.
+    /// The force on a node and the flux of mass that it must take implicitly, both for a unit of volume and times h. The velocity
+    /// may be that of one `fluid` alone.
     pub fn carry(
         &self,
         (patch, material, psi): (&Patch, &Material, &Dense),
         step: &Step,
         node: &Advected,
         velocity: &[Dense; 2],
+        fluid: Option<usize>,
     ) -> [f64; 2] {
         let (&Advected { axis, face, per_volume, links, .. }, fluids, spacing) =
             (node, &material.fluids, patch.metric.spacing());
         let psi_on = |axis: usize, face: usize| psi[face].midpoint(psi[patch.frame.before(face, axis)]);
         let (values, densities, psi) = (&velocity[axis], &material.density[axis], psi_on(axis, face));
-        let is_mixed = psi.abs() < 3.0 * spacing;
-        let (own, density, mut sums) = (values[face], densities[face], [0.0; 3]);
-        let viscosity =
-            if is_mixed { 0.0 } else { material.own_viscosity(usize::from(psi <= 0.0), face) / (spacing * per_volume) };
+        let is_mixed = fluid.is_none() && psi.abs() < 3.0 * spacing;
+        let density = fluid.map_or(densities[face], |fluid| fluids.on_side(fluid == 0).density);
+        let (own, fluid, mut sums) = (values[face], fluid.unwrap_or(usize::from(psi <= 0.0)), [0.0; 3]);
+        let viscosity = if is_mixed { 0.0 } else { material.own_viscosity(fluid, face) / (spacing * per_volume) };
         for &Link { other, beyond, axis: through, faces } in &self.links[links[0]..links[1]] {
             let volumes = faces.map(|(face, factor)| factor * velocity[through as usize % 2][face as usize]);
             let density_on = |face: usize| {

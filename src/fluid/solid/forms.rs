@@ -109,6 +109,12 @@ impl Forms {
         self.entries[self.range(form)].iter().map(term).sum()
     }
 
+    /// What the sliding surfaces add to that.
+    #[inline(always)]
+    pub fn of_surfaces(&self, form: usize) -> f64 {
+        self.forms[form].1
+    }
+
     #[inline(always)]
     pub fn value(&self, form: usize, [u, v]: &[Dense; 2]) -> f64 {
         self.of_change::<f64>(form, [u, v]) + self.forms[form].1

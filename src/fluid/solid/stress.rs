@@ -167,10 +167,17 @@ impl Stress {
         }
     }
 
+    /// Sets a field at the centres and one at the corners to a `value` where the terms replace the usual stresses.
+    pub fn mark_replaced(&self, fields: [&mut Dense; 2], value: f64) {
+        fields
+            .into_iter()
+            .zip(&self.replaced)
+            .for_each(|(field, nodes)| nodes.iter().for_each(|&node| field[node] = value));
+    }
+
     /// Follows the viscosity, and takes it out of the stresses that the terms replace.
     pub fn update(&mut self, patch: &Patch, material: &mut Material, (psi, open): (&Dense, &Dense)) {
-        self.replaced[0].iter().for_each(|&center| material.viscosity[center] = 0.0);
-        self.replaced[1].iter().for_each(|&corner| material.corner_viscosity[corner] = 0.0);
+        self.mark_replaced([&mut material.viscosity, &mut material.corner_viscosity], 0.0);
         let both = [material.fluids.inside.viscosity, material.fluids.outside.viscosity];
         let (psi, per_spacing) = (&psi[..], patch.metric.per_spacing());
         let is_unequal = both[0] != both[1] || material.is_varying();
@@ -206,12 +213,20 @@ impl Stress {
 
     /// Each term's strain, and its stress. The velocity needs all of its ghosts, or two layers for the terms that this rank counts.
     pub fn stresses(&self, velocity: &[Dense; 2]) -> impl Iterator<Item = [f64; 2]> {
-        let mut curving = (usize::MAX, 0.0);
+        self.stresses_of(velocity, false)
+    }
+
+    /// The same, or that of a change of the velocity, which leaves the surfaces' own as it is.
+    pub fn stresses_of(&self, [u, v]: &[Dense; 2], is_change: bool) -> impl Iterator<Item = [f64; 2]> {
+        let (mut curving, velocity) = ((usize::MAX, 0.0), [&u[..], &v[..]]);
+        let value = move |forms: &Forms, k: usize| {
+            forms.of_change(k, velocity) + if is_change { 0.0 } else { forms.of_surfaces(k) }
+        };
         self.terms.iter().zip(&self.strengths).enumerate().map(move |(k, (term, strength))| {
             if curving.0 != term.curving.0 && term.curving.1 != 0.0 {
-                curving = (term.curving.0, self.curvings.value(term.curving.0, velocity));
+                curving = (term.curving.0, value(&self.curvings, term.curving.0));
             }
-            let strain = self.strains.value(k, velocity);
+            let strain = value(&self.strains, k);
             [
                 strain,
                 strength

@@ -24,12 +24,12 @@ pub struct Surface {
     plan: FieldPlan,
     /// κ on the faces whose two cells lie on different sides of the contour. It is valid in the ghosts.
     kappa: [Dense; 2],
-    layer: Layer,
+    pub(super) layer: Layer,
     wetting: Option<Wetting>,
     /// If σ varies.
     pub tension: Option<Tension>,
     time: f64,
-    is_mirror: [bool; 4],
+    pub(super) is_mirror: [bool; 4],
 }
 
 impl Surface {
@@ -99,7 +99,7 @@ impl Surface {
 
     /// σ over its largest value, in one of this rank's cells near the contour.
     pub fn relative_tension(&self, cell: usize) -> f64 {
-        self.tension.as_ref().map_or(1.0, |it| it.at(Node::Center, cell))
+        self.tension.as_ref().map_or(1.0, |it| it.at(cell))
     }
 
     /// cos θ of the contact line that is nearest to a point beside a side.
@@ -113,13 +113,19 @@ impl Surface {
     }
 
     pub fn contour<'a>(&'a self, Domain { patch, walls, psi, material, .. }: Domain<'a>) -> Contour<'a> {
-        let (lines, tension) = (self.wetting.as_ref().map(|it| &it.lines[1]), self.tension.as_ref());
-        Contour { patch, fluids: &material.fluids, walls, lines, tension, psi, kappa: &self.kappa }
+        let lines = self.wetting.as_ref().map(|it| &it.lines[1]);
+        Contour { patch, fluids: &material.fluids, walls, lines, psi, kappa: &self.kappa }
     }
 
     /// The forces that take back the momentum which the contours' `motion` has made. Collective.
     pub fn momentum_correction(&self, domain: Domain, motion: Motion) -> Vec<FaceForce> {
         motion.forces(domain, &self.layer, self.is_mirror)
+    }
+
+    /// Under gravity alone the jump is linear in the finest cells, and so its mean near a point is that at the mean point.
+    pub(super) fn is_curved(Domain { patch, material, forces, .. }: Domain, point: [f64; 2]) -> bool {
+        forces.has_acceleration()
+            || patch.metric.is_graded() && material.fluids.buoyancy() > 0.0 && !patch.grid.is_fine_around(point, 3.0)
     }
 
     /// J∇H on this rank's faces, and the pressure of the tension beyond its outlets. The faces of the material's layer come first, in its
@@ -129,7 +135,7 @@ impl Surface {
         contour: &Contour,
         domain: Domain,
         total: Option<&mut [LongSum; 2]>,
-    ) -> (Vec<FaceForce>, Vec<f64>) {
+    ) -> (Vec<FaceForce>, Vec<[f64; 2]>) {
         let Domain { patch, material, forces, .. } = domain;
         let (fluids, mut tension, mut gravity, mut beyond) = (&material.fluids, Vec::new(), Vec::new(), Vec::new());
         for &LayerFace { axis, face, step, .. } in &self.layer.faces {
@@ -137,35 +143,20 @@ impl Surface {
             tension.push(FaceForce { axis, face, difference: kappa * patch.metric.spacing() * step });
             let by_weight =
                 |point| fluids.jump(&patch.grid, point, 0.0) + forces.in_layer(patch, fluids, (axis, face), point);
-            // Under gravity alone the jump is linear in the finest cells, and so its mean is that at the mean point.
-            let is_stretched = || !patch.grid.is_fine_around(Node::Face(axis).of(patch.cell_at(face)), 3.0);
-            let is_curved =
-                forces.has_acceleration() || patch.metric.is_graded() && fluids.buoyancy() > 0.0 && is_stretched();
-            let mean = is_curved.then(|| contour.mean_of(Node::Face(axis), face, by_weight)).flatten();
+            let is_curved = Self::is_curved(domain, Node::Face(axis).of(patch.cell_at(face)));
+            let mean = is_curved
+                .then(|| contour.mean_of(Node::Face(axis), face, contour.foot(Node::Face(axis), face), by_weight))
+                .flatten();
             gravity.push(mean.unwrap_or_else(|| by_weight(point)) * step);
         }
         if fluids.surface_tension > 0.0 {
-            let mut in_bends = bends::excess(domain, self.is_mirror, &tension);
+            let mut in_bends = bends::on_faces(domain, &bends::density(domain, self.is_mirror, &tension));
             let leaving = Leaving::find(domain, &self.layer, &tension);
             let ends = net_force::Ends { is_mirror: self.is_mirror, lines: self.contact_lines(), leaving: &leaving };
             leaving.fade(domain, &self.layer, [&mut tension, &mut in_bends]);
             net_force::make_exact((domain, &self.layer), (ends, None), [&mut tension, &mut in_bends]);
-            let mut along = Vec::new();
-            if let Some(varying) = &self.tension {
-                let sums;
-                (along, sums) = varying.stresses(domain);
-                tension
-                    .iter_mut()
-                    .chain(&mut in_bends)
-                    .for_each(|it| it.difference *= varying.at(Node::Face(it.axis), it.face));
-                net_force::make_exact(
-                    (domain, &self.layer),
-                    (ends, Some((varying, &sums))),
-                    [&mut tension, &mut in_bends],
-                );
-            }
             beyond = leaving.pressures(domain, &self.layer);
-            tension.extend(in_bends.into_iter().chain(along));
+            tension.extend(in_bends);
         }
         let unit = fluids.surface_tension * patch.metric.per_spacing();
         if let Some(total) = total {

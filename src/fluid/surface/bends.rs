@@ -11,8 +11,8 @@
 
 use crate::fluid::domain::Domain;
 use crate::fluid::forces::FaceForce;
-use crate::fluid::mesh::{At, Mirror, Node, sweep};
-use crate::simd::{Simd, Wide};
+use crate::fluid::mesh::{At, Dense, Lent, Mirror, Node, sweep};
+use crate::simd::{Portable, Simd, Wide};
 
 /// An excess is left out below this size, as a part of σ/h, and added in full from twice that. A lower limit would follow
 /// gentler bends, but stir small drops at rest, since the pressure cannot balance this force.
@@ -87,13 +87,13 @@ fn is_near<S: Simd>(at: At<S>, psi: &[f64], depth: f64) -> bool {
     at.simd.bits(at.get(psi).abs().below(depth)) != 0
 }
 
-/// Returns the forces to add to the `tension`, which is κh·ΔH on each face of the material's layer. They are in the same
-/// unit. `is_mirror` tells the sides that the contour meets at right angles. Collective among neighbours.
-pub fn excess(
+/// Each face's excess over the weights by which it will be spread. The `tension` is κh·ΔH on each face of the material's layer.
+/// `is_mirror` tells the sides that the contour meets at right angles. Collective among neighbours.
+pub fn density(
     domain @ Domain { patch, material, psi, .. }: Domain,
     is_mirror: [bool; 4],
     tension: &[FaceForce],
-) -> Vec<FaceForce> {
+) -> Lent<2> {
     let (heaviside, spacing, mut normal) = (&material.heaviside, patch.metric.spacing(), patch.lend());
     let ([normal_x, normal_y], [depth, deeper]) = (&mut *normal, [DEPTH, DEPTH + 3.0].map(|cells| cells * spacing));
     sweep!(patch.widened(2), [psi], [normal_x, normal_y], |at| {
@@ -145,9 +145,35 @@ pub fn excess(
         });
     }
     patch.clear_sides(&mut density);
-    patch.fill_ghosts(density.each_mut(), (2, Mirror::VECTOR));
+    patch.fill_ghosts(density.each_mut(), (3, Mirror::VECTOR));
+    density
+}
 
-    let mut forces = Vec::new();
+/// The part of a mean excess that is kept.
+#[inline(always)]
+fn notable<S: Simd>(mean: Wide<S>) -> Wide<S> {
+    mean * mean.abs().mul_add(1.0 / NOTABLE, -1.0).max(0.0).min(1.0)
+}
+
+/// The force on a unit of the contour in one of this rank's cells, from that `density`.
+pub fn in_cell(density: &[Dense; 2], cell: usize) -> [f64; 2] {
+    [0, 1].map(|axis| {
+        let (field, [along, across]) = (&density[axis], density[axis].frame.steps(axis));
+        let line = |j: isize| {
+            BINOMIAL
+                .iter()
+                .map(|&(i, it)| {
+                    it * [i, i + 1].map(|i| field[cell.wrapping_add_signed(i * along + j * across)]).iter().sum::<f64>()
+                })
+                .sum::<f64>()
+        };
+        notable(Portable.splat(BINOMIAL.iter().map(|&(j, it)| it * line(j) / 2.0).sum())).to_array()[0]
+    })
+}
+
+/// The same on the faces, in the unit of the tension.
+pub fn on_faces(Domain { patch, material, psi, .. }: Domain, density: &[Dense; 2]) -> Vec<FaceForce> {
+    let (heaviside, depth, mut forces) = (&material.heaviside, DEPTH * patch.metric.spacing(), Vec::new());
     for (axis, density) in density.iter().enumerate() {
         sweep!(patch.cells(), [psi, heaviside, density], [], |at| if is_near(at, psi, depth) {
             let mut mean = at.simd.splat(0.0);
@@ -156,7 +182,7 @@ pub fn excess(
                     mean = at.by(0, i).by(1, j).get(density).mul_add(first * second, mean);
                 }
             }
-            let added = mean * mean.abs().mul_add(1.0 / NOTABLE, -1.0).max(0.0).min(1.0) * mixture(at, axis, heaviside);
+            let added = notable(mean) * mixture(at, axis, heaviside);
             forces.extend(at.nonzero(added).map(|(face, difference)| FaceForce { axis, face, difference }));
         });
     }

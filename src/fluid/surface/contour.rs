@@ -2,7 +2,6 @@
 
 use super::crossing::{Crossing, cubic_shift};
 use super::lines::Lines;
-use super::tension::Tension;
 use super::wetting::{LONGEST, SHORE};
 use crate::fluid::cut::Walls;
 use crate::fluid::material::Fluids;
@@ -20,7 +19,6 @@ pub struct Contour<'a> {
     pub(super) fluids: &'a Fluids,
     pub(super) walls: &'a Walls,
     pub(super) lines: Option<&'a Lines>,
-    pub(super) tension: Option<&'a Tension>,
     pub(super) psi: &'a Dense,
     pub(super) kappa: &'a [Dense; 2],
 }
@@ -29,12 +27,12 @@ impl Contour<'_> {
     /// J at the point of the contour that is nearest to a cell's centre or face.
     pub fn jump_near(&self, node: Node, index: usize) -> f64 {
         let (point, kappa) = self.nearest(node, index);
-        self.fluids.jump(&self.patch.grid, point, self.tension.map_or(kappa, |it| kappa * it.at(node, index)))
+        self.fluids.jump(&self.patch.grid, point, kappa)
     }
 
     /// About where the contour is nearest to a cell's centre or face, in cells.
     #[inline(always)]
-    fn foot(&self, node: Node, index: usize) -> [f64; 2] {
+    pub(super) fn foot(&self, node: Node, index: usize) -> [f64; 2] {
         let (patch, psi) = (self.patch, self.psi);
         let other = patch.frame.other_cell(node, index);
         let slope = [0, 1].map(|along| match (node == Node::Face(along), patch.frame.steps(along)[0] as usize) {
@@ -49,9 +47,13 @@ impl Contour<'_> {
 
     /// That point, and κ there. They are means over the crossings nearby, so J is exactly constant in a state of rest.
     pub(super) fn nearest(&self, node: Node, index: usize) -> ([f64; 2], f64) {
-        let (patch, grid) = (self.patch, &self.patch.grid);
-        let (own, foot) = (node.of(patch.cell_at(index)), self.foot(node, index));
-        let beside_surface = self.mean_beside_surface(node, index, |[x, y], kappa| [x, y, kappa]);
+        self.around(node, index, self.foot(node, index))
+    }
+
+    /// The same for a given `foot` near the node.
+    pub(super) fn around(&self, node: Node, index: usize, foot: [f64; 2]) -> ([f64; 2], f64) {
+        let (patch, grid, own) = (self.patch, &self.patch.grid, node.of(self.patch.cell_at(index)));
+        let beside_surface = self.mean_beside_surface(node, index, foot, |[x, y], kappa| [x, y, kappa]);
         if let Some([x, y, kappa]) = beside_surface {
             return ([x, y], kappa);
         }
@@ -67,9 +69,16 @@ impl Contour<'_> {
 
     /// The mean of a `function` of the place over the same crossings, each found to fourth order. If the function is constant on a
     /// curved contour, so is this mean, while its value at their mean point is not.
-    pub(super) fn mean_of(&self, node: Node, index: usize, function: impl Fn([f64; 2]) -> f64) -> Option<f64> {
+    pub(super) fn mean_of(
+        &self,
+        node: Node,
+        index: usize,
+        foot: [f64; 2],
+        function: impl Fn([f64; 2]) -> f64,
+    ) -> Option<f64> {
         let own = node.of(self.patch.cell_at(index));
-        let beside_surface = self.mean_beside_surface(node, index, |point, _| [function(point)]).map(|[mean]| mean);
+        let beside_surface =
+            self.mean_beside_surface(node, index, foot, |point, _| [function(point)]).map(|[mean]| mean);
         let mean = |(center, radius): ([f64; 2], f64)| {
             let (mut sum, mut total) = (0.0, 0.0);
             self.for_each_crossing(center, radius, |(axis, cell), Crossing { mut point, .. }, weight| {
@@ -78,7 +87,7 @@ impl Contour<'_> {
             });
             (total > 0.0).then(|| sum / total)
         };
-        beside_surface.or_else(|| [(self.foot(node, index), 1.0), (own, 2.0)].into_iter().find_map(mean))
+        beside_surface.or_else(|| [(foot, 1.0), (own, 2.0)].into_iter().find_map(mean))
     }
 
     /// Passes on each crossing within `radius` of a point, with its face and its weight.
@@ -115,12 +124,13 @@ impl Contour<'_> {
         &self,
         node: Node,
         index: usize,
+        foot: [f64; 2],
         function: impl Fn([f64; 2], f64) -> [f64; N],
     ) -> Option<[f64; N]> {
         let other = self.patch.frame.other_cell(node, index);
         let lines = self.lines.filter(|_| self.walls.depth(index).max(self.walls.depth(other)) > -REACH - 1.8)?;
         let grid = &self.patch.grid;
-        let (foot, mut sums, mut totals) = (self.foot(node, index), [0.0; N], [0.0; 2]);
+        let (mut sums, mut totals) = ([0.0; N], [0.0; 2]);
         let mut add = |point: [f64; 2], kappa: f64, weight: f64| {
             sums.iter_mut().zip(function(grid.to_world(point), kappa)).for_each(|(sum, term)| *sum += weight * term);
         };

@@ -33,7 +33,7 @@ pub struct Layer {
     pub cells: Vec<MixedCell>,
     pub contours: Contours,
     /// The pairs of those whose layers touch.
-    joins: Vec<[usize; 2]>,
+    pub(super) joins: Vec<[usize; 2]>,
 }
 
 /// n on a face.

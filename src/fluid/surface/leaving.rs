@@ -128,8 +128,12 @@ impl Leaving {
         }
     }
 
-    /// The pressure of the tension beyond each of this rank's outlets. A body has that of the contours which bend around it there. Collective.
-    pub fn pressures(&self, domain @ Domain { patch, sides, cut, material, .. }: Domain, layer: &Layer) -> Vec<f64> {
+    /// The pressure of the tension in each fluid beyond each of this rank's outlets. A body has that of the contours which bend around it there. Collective.
+    pub fn pressures(
+        &self,
+        domain @ Domain { patch, sides, cut, material, .. }: Domain,
+        layer: &Layer,
+    ) -> Vec<[f64; 2]> {
         if !sides.has_outflow() {
             return Vec::new();
         }
@@ -147,12 +151,10 @@ impl Leaving {
         }
         patch.team.add_by_group(&cut.bodies.groups(), &mut sums);
         let pressure = |cell: usize| {
-            let [inside, outside] = [0, 1]
-                .map(|fluid| [0, 1].map(|k| sums[cut.body_near(cell, fluid)][2 * fluid + k].value()))
-                .map(|[weight, sum]| sum / weight.max(f64::MIN_POSITIVE));
-            material.fluids.surface_tension
-                * patch.metric.per_spacing()
-                * (material.heaviside[cell] * inside + (1.0 - material.heaviside[cell]) * outside)
+            let sums = [0, 1].map(|fluid| [0, 1].map(|k| sums[cut.body_near(cell, fluid)][2 * fluid + k].value()));
+            sums.map(|[weight, sum]| {
+                material.fluids.surface_tension * patch.metric.per_spacing() * sum / weight.max(f64::MIN_POSITIVE)
+            })
         };
         cells.map(pressure).collect()
     }

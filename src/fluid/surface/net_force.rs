@@ -14,7 +14,7 @@ use super::lines::ContactLine;
 use super::tension::Tension;
 use crate::fluid::domain::Domain;
 use crate::fluid::forces::FaceForce;
-use crate::fluid::mesh::{Dense, Node, Patch};
+use crate::fluid::mesh::Patch;
 use crate::grid::Side;
 
 /// A contour that is this nearly straight has no normals along its length, and gets no correction along it.
@@ -105,11 +105,11 @@ pub struct Ends<'a> {
     pub leaving: &'a Leaving,
 }
 
-/// Corrects the `tension`, which is κh·ΔH on each face of the layer, and the forces `in_bends`. A `varying` σ comes with the sums of
-/// [its stresses](Tension::stresses), and the forces have been scaled by it. Collective.
+/// Corrects the `tension`, which is κh·ΔH on each face of the layer, and the forces `in_bends`. A `varying` σ comes with its force along the
+/// contour on each face, and the forces have been scaled by it. Collective.
 pub fn make_exact(
     (domain, layer): (Domain, &Layer),
-    (ends, varying): (Ends, Option<(&Tension, &[Dense; 2])>),
+    (ends, varying): (Ends, Option<(&Tension, &[f64])>),
     [tension, in_bends]: [&mut [FaceForce]; 2],
 ) {
     let Domain { patch, sides, walls, cut, .. } = domain;
@@ -124,17 +124,19 @@ pub fn make_exact(
                 totals.mirrored[side.axis] += f64::from(ends.is_mirror[side.number()]);
                 totals.borne[1 - side.axis] += f64::from(sides.is_open_at(side, place[1 - side.axis]));
             }
-            if let Some((tension, sums)) = varying {
-                totals.shortfall = [-sums[0][index], -sums[1][index]];
+            if let Some((tension, _)) = varying {
                 (0..2).for_each(|axis| totals.borne[axis] += f64::from(tension.is_driven[axis] && place[axis] == 0));
             }
             add(&mut sums[contour], totals);
         }
-        for (&LayerFace { axis, step, area, normal, contour, .. }, force) in layer.faces.iter().zip(&*tension) {
+        for (k, (&LayerFace { axis, step, area, normal, contour, .. }, force)) in
+            layer.faces.iter().zip(&*tension).enumerate()
+        {
             let mut totals = Totals { length: normal[axis] * step, ..Totals::default() };
             // The sum of ΔH is the area by which a drop that leaves is open.
-            totals.shortfall[axis] =
-                area * (leaves_along(contour, axis).map_or(0.0, |drop| drop.1 * step) - force.difference);
+            totals.shortfall[axis] = area
+                * (leaves_along(contour, axis).map_or(0.0, |drop| drop.1 * step) - force.difference)
+                - varying.map_or(0.0, |it| it.1[k]);
             totals.per_component[axis] = normal.map(|it| it * area * step);
             if has_chords {
                 (totals.per_kappa[axis], totals.kappa, totals.area) =
@@ -158,7 +160,7 @@ pub fn make_exact(
         {
             let Some(contour) = layer.contours.at(cut, cell) else { continue };
             let ring = if patch.metric.is_axisymmetric() { patch.grid.offset(0, line.point[0]) } else { 1.0 };
-            let pull = ring * varying.map_or(1.0, |it| it.0.at(Node::Center, cell));
+            let pull = ring * varying.map_or(1.0, |it| it.0.at(cell));
             // The other end of a drop that leaves lies beyond.
             let shortfall =
                 [0, 1].map(|axis| if leaves_along(contour, axis).is_some() { 0.0 } else { -pull * line.pull[axis] });

@@ -1,19 +1,13 @@
-//! A tension that varies along the contour, and Marangoni's stress ∇σ.
-//!
-//! Each cell near the contour has the σ of its nearest point there, so differences of that field lie along the contour. The stress is
-//! spread as n·∇S, with S the inside fluid's part of the layer's resistance to shear. Two layers then slide as if the stress were sharp.
+//! A tension that varies along the contour. Each cell near that has the σ of its nearest point there.
 
-use super::layer::normal;
 use crate::error::Result;
 use crate::fluid::cut::CutMesh;
-use crate::fluid::domain::Domain;
-use crate::fluid::forces::FaceForce;
-use crate::fluid::laws::{Fault, Law, Variables};
-use crate::fluid::material::{Material, VISCOUS_DEPTH, viscosity_at, viscous_fraction_at};
-use crate::fluid::mesh::{Dense, Lent, Mirror, Node, Patch, sweep};
+use crate::fluid::laws::{Fault, Law, Variables, interpolate};
+use crate::fluid::material::Material;
+use crate::fluid::mesh::{Dense, Node, Patch, sweep};
 use crate::parallel::LongSum;
 
-/// The stress acts only between cells that are within this many cells of the contour.
+/// It is known within this many cells of the contour.
 const REACH: f64 = 2.4;
 
 #[derive(Clone)]
@@ -38,29 +32,6 @@ fn foot(patch: &Patch, psi: &Dense, index: usize) -> [f64; 2] {
         let place = own[axis] - (factor * way[axis]).clamp(-REACH, REACH);
         if grid.periodic[axis] { place } else { place.clamp(0.0, grid.cells[axis] as f64) }
     })
-}
-
-/// What the stress in a cell is multiplied by if its mean lies at some `level` of ψ, so that it has the moment that it would have on
-/// the curved contour itself.
-fn lever(patch: &Patch, (psi, level): (&Dense, f64), index: usize) -> f64 {
-    let (up, [per_x, per_y]) = (patch.frame.stride, [0, 1].map(|axis| patch.per_width(Node::Center, axis, index)));
-    let [[x, xx], [y, yy]] = [(1, per_x), (up, per_y)].map(|(step, per_width)| {
-        let (ahead, behind) = (psi[index + step], psi[index - step]);
-        [0.5 * (ahead - behind) * per_width, (ahead + behind - 2.0 * psi[index]) * per_width * per_width]
-    });
-    let xy = 0.25 * ((psi[index + 1 + up] + psi[index - 1 - up]) - (psi[index + 1 - up] + psi[index - 1 + up]));
-    let square = (x * x + y * y).max(1e-100);
-    let turn = (2.0 * xy * per_x * per_y * x * y - xx * y * y - yy * x * x) / square * level / square;
-    let radius = patch.metric.is_axisymmetric().then(|| patch.metric.ring(Node::Center, patch.cell_at(index)));
-    (1.0 + turn.clamp(-0.5, 0.5)) * (1.0 - radius.map_or(0.0, |it| level * x / square / it).clamp(-0.5, 0.5))
-}
-
-/// S, from the viscosities of `both` fluids and ψ in cells. The more viscous fluid's part is its fraction times the layer's viscosity over
-/// its own. The other has the rest.
-fn resistance(both: [f64; 2], psi: f64) -> f64 {
-    let (fraction, most) = (viscous_fraction_at(psi), both[0].max(both[1]));
-    let softening = if both[0] == both[1] { 1.0 } else { viscosity_at(both, psi) / most };
-    if both[0] == most { fraction * softening } else { 1.0 - (1.0 - fraction) * softening }
 }
 
 impl Tension {
@@ -121,57 +92,13 @@ impl Tension {
         Ok(())
     }
 
-    /// σ over its largest value, at a cell's centre or face.
-    pub fn at(&self, node: Node, index: usize) -> f64 {
-        let other = self.relative.frame.other_cell(node, index);
-        match [self.relative[index], self.relative[other]] {
-            [own, 0.0] | [0.0, own] => own,
-            [own, other] => own.midpoint(other),
-        }
+    /// σ over its largest value, at a cell's centre.
+    pub fn at(&self, cell: usize) -> f64 {
+        self.relative[cell]
     }
 
-    /// Marangoni's forces on this rank's faces, in units of the largest σ over h. Each of this rank's mixed cells also gets the weighted
-    /// sum of those that belong to its piece of the contour. Collective among neighbours.
-    pub fn stresses(&self, domain @ Domain { patch, psi, material, .. }: Domain) -> (Vec<FaceForce>, Lent<2>) {
-        let both = [material.fluids.inside.viscosity, material.fluids.outside.viscosity];
-        let resistance = |level: f64| resistance(both, level * patch.metric.per_spacing());
-        let depth = VISCOUS_DEPTH * patch.metric.spacing();
-        let mean =
-            depth * (1.0 - (-32..32).map(|k| resistance((f64::from(k) + 0.5) / 32.0 * depth)).sum::<f64>() / 32.0);
-        let (reach, up) = (REACH * patch.metric.spacing(), patch.frame.stride);
-        let at_corner =
-            |index: usize| resistance(0.25 * ((psi[index] + psi[index - 1 - up]) + (psi[index - 1] + psi[index - up])));
-        let (mut forces, mut on_faces, mut sums) = (Vec::new(), patch.lend_zeros::<2>(), patch.lend_zeros::<2>());
-        for (&face, axis) in
-            self.near.iter().filter(|&&it| patch.owns(patch.cell_at(it))).flat_map(|it| [(it, 0), (it, 1)])
-        {
-            let (before, aside) = (patch.frame.before(face, axis), patch.frame.steps(axis)[1] as usize);
-            if domain.patch.is_on_side(axis, face)
-                || psi[before].abs() >= reach
-                || domain.walls.aperture(axis, face) == 0.0
-            {
-                continue;
-            }
-            let (normal, node) = (normal(domain, axis, face), Node::Face(axis));
-            let along = (resistance(psi[face]) - resistance(psi[before])) * patch.per_width(node, axis, face);
-            let across = (at_corner(face + aside) - at_corner(face)) * patch.per_width(node, 1 - axis, face);
-            let difference =
-                (self.relative[face] - self.relative[before]) * (along * normal[axis] + across * normal[1 - axis]);
-            let difference = difference * lever(patch, (psi, mean), face).midpoint(lever(patch, (psi, mean), before));
-            on_faces[axis][face] = difference * patch.metric.relative_area(axis, patch.cell_at(face));
-            forces.extend((difference != 0.0).then_some(FaceForce { axis, face, difference }));
-        }
-        patch.fill_ghosts(on_faces.each_mut(), (2, [Mirror::NONE; 2]));
-        for &face in self.near.iter().filter(|&&face| on_faces[0][face] != 0.0 || on_faces[1][face] != 0.0) {
-            let (own, point) = (patch.cell_at(face), foot(patch, psi, face));
-            let cell = [0, 1].map(|k| {
-                let last = if patch.grid.periodic[k] { isize::MAX } else { patch.grid.cells[k] as isize - 1 };
-                (point[k].floor() as isize).clamp(own[k] - 2, own[k] + 2).min(last)
-            });
-            if patch.owns(cell) {
-                (0..2).for_each(|axis| sums[axis][patch.frame.index(cell)] += on_faces[axis][face]);
-            }
-        }
-        (forces, sums)
+    /// The same at a point of one of this rank's cells.
+    pub fn at_point(&self, patch: &Patch, point: [f64; 2]) -> f64 {
+        interpolate(patch, &self.relative, point)
     }
 }

@@ -5,6 +5,7 @@
 //! because the velocity has a kink at the contour, and waves would lose or gain energy by the difference. So the difference is
 //! found in each mixed cell, averaged over a few cells, and added to the velocity that the contour reads.
 
+use crate::fluid::cut::bilinear;
 use crate::fluid::domain::Domain;
 use crate::fluid::mesh::{Dense, Mirror, Node, sweep};
 use crate::fluid::time::Step;
@@ -29,7 +30,19 @@ fn interpolate(centers: &[Dense; 2], cell: usize, offset: [f64; 2]) -> [f64; 2] 
     })
 }
 
-/// Adds the difference to the velocity at the `centers`. That on the faces needs a layer of ghosts. Collective among neighbours.
+/// A component there by bilinear interpolation between the faces, as the sharp method takes it.
+fn between_faces(faces: &[Dense; 2], axis: usize, cell: usize, offset: [f64; 2]) -> f64 {
+    let (values, place) = (&faces[axis], [0, 1].map(|k| offset[k] + Node::Face(axis).offset(k)));
+    let (whole, up) = (place.map(f64::floor), values.frame.stride);
+    let first = cell.wrapping_add_signed(whole[1] as isize * up as isize + whole[0] as isize);
+    bilinear([0, 1].map(|k| place[k] - whole[k]))
+        .into_iter()
+        .zip([0, 1, up, up + 1])
+        .map(|(weight, step)| weight * values[first + step])
+        .sum()
+}
+
+/// Adds the difference to the velocity at the `centers`. That on the faces needs two layers of ghosts. Collective among neighbours.
 pub fn match_flux(
     Domain { patch, material, psi, .. }: Domain,
     step: &Step,
@@ -37,7 +50,8 @@ pub fn match_flux(
     centers: &mut [Dense; 2],
 ) {
     // In capillary waves that stay within a cell the difference costs no energy, and offsets the smoothing of the curvature.
-    let strength = step.travel.max(material.fluids.share_of_gravity(patch.metric.spacing()));
+    let (is_sharp, of_gravity) = (material.fluids.is_sharp, material.fluids.share_of_gravity(patch.metric.spacing()));
+    let strength = if is_sharp { 1.0 } else { step.travel.max(of_gravity) };
     if strength == 0.0 {
         return;
     }
@@ -49,14 +63,19 @@ pub fn match_flux(
         let slope = steps.map(|step| (psi[cell + step] - psi[cell - step]) / 2.0);
         let size = (slope[0] * slope[0] + slope[1] * slope[1]).sqrt().max(0.5 * patch.metric.spacing());
         let (normal, depth) = (slope.map(|it| it / size), (psi[cell] / size).clamp(-0.999, 0.999));
-        let read = interpolate(centers, cell, normal.map(|it| -depth * it));
+        let foot = normal.map(|it| -depth * it);
+        let read = interpolate(centers, cell, foot);
+        let own = [0, 1].map(|axis| is_sharp.then(|| between_faces(faces, axis, cell, foot)));
         let normal = patch.direction(Node::Center, cell, normal);
         let (mut flux, mut area) = (0.0, 0.0);
         for (axis, step) in steps.into_iter().enumerate() {
             for (face, other) in [(cell, cell - step), (cell + step, cell + step)] {
                 let part = if material.is_mixed(other) { 0.5 } else { 1.0 };
                 let weight = part * patch.area(axis, face) * material.heaviside_step(axis, face);
-                (flux, area) = (flux + weight * (faces[axis][face] - read[axis]), area + weight * normal[axis]);
+                (flux, area) = (
+                    flux + weight * (own[axis].unwrap_or(faces[axis][face]) - read[axis]),
+                    area + weight * normal[axis],
+                );
             }
         }
         // On a ridge the normal is short, and the area says little.

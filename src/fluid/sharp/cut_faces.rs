@@ -8,7 +8,7 @@ use crate::fluid::mesh::{Dense, Node, sweep};
 pub fn add_terms(
     Domain { patch, walls, stress, .. }: Domain,
     Openings { apertures, .. }: &Openings,
-    (axis, per_force): (usize, f64),
+    axis: usize,
     [link_x, link_y, reaction]: [&mut Dense; 3],
 ) {
     walls.narrowed[axis].iter().for_each(|&(face, aperture)| reaction[face] *= aperture * aperture);
@@ -24,10 +24,10 @@ pub fn add_terms(
                     * f64::from(is_within(patch.cell_at(other)) && is_within(patch.cell_at(face)));
                 diagonal -= link;
                 if other > face {
-                    (if other == face + 1 { &mut *link_x } else { &mut *link_y })[face] += per_force * strength * link;
+                    (if other == face + 1 { &mut *link_x } else { &mut *link_y })[face] += strength * link;
                 }
             }
-            reaction[face] += per_force * strength * diagonal.max(0.0);
+            reaction[face] += strength * diagonal.max(0.0);
         }
     });
     for field in [link_x, link_y, reaction] {
