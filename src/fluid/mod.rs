@@ -47,12 +47,3 @@ pub use meters::{BodyVelocity, series_names};
 pub use physics::scalar::series_names as scalar_series;
 pub use state::output_names;
 pub use time::{COURANT_LIMIT, Follower, Layers, StepRule};
-
-macro_rules! x {
-    ($name:literal, $default:expr) => {{
-        static V: std::sync::LazyLock<f64> =
-            std::sync::LazyLock::new(|| std::env::var(concat!("X", $name)).map_or($default, |it| it.parse().unwrap()));
-        *V
-    }};
-}
-pub(crate) use x;

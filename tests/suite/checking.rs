@@ -25,11 +25,12 @@ fn millimetres_given_for_metres_get_a_warning() {
 }
 
 #[test]
-fn a_very_viscous_drop_whose_tension_varies_gets_a_warning_until_it_has_the_cells() {
-    let warns =
-        |settings: &[&str]| check(0, "thermocapillary", &[settings, &["time.end=0"]].concat()).contains("unequal");
-    let viscous = "fluids.inside.viscosity=1";
-    assert!(warns(&[viscous]) && !warns(&[]) && !warns(&[viscous, "grid.cells=[144,576]"]));
+fn the_method_is_sharp_where_a_layer_of_mixed_fluid_would_spoil_the_flow() {
+    let is_sharp = |case: &str, settings: &[&str]| {
+        check(0, case, &[settings, &["time.end=0"]].concat()).contains("# method: sharp")
+    };
+    assert!(is_sharp("thermocapillary", &[]) && !is_sharp("bubble", &[]) && !is_sharp("bubble2", &[]));
+    assert!(is_sharp("bubble", &["fluids.outside.viscosity=1e3"]) && is_sharp("bubble", &["fluids.method='sharp'"]));
 }
 
 #[test]

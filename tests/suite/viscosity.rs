@@ -1,4 +1,4 @@
-//! The two solvers for viscosity: Chebyshev iteration, and the coupled solve with the pressure where it is stiff.
+//! The two solvers for viscosity: Chebyshev iteration, and the sharp method's solve with the pressure.
 
 use crate::harness::{assert_below, run};
 use crate::two_phase::{largest, plain};
@@ -66,7 +66,7 @@ fn a_rigid_disc_in_a_shear_turns_at_half_its_rate() {
 }
 
 #[test]
-fn a_coupled_solve_that_does_not_converge_stops_the_run() {
+fn a_sharp_solve_that_does_not_converge_stops_the_run() {
     let fluids = "fluids={inside={density=1,viscosity=1e8},outside={density=1,viscosity=1},gravity=[0,0],surface_tension=1,max_iterations=1}";
     let run = plain(&[fluids, "shape=[{kind='ellipse',center=[0.5,0.5],radii=[0.2,0.3]}]", "time.end=0.1"]);
     assert!(crate::harness::expect(1, &mut run.command(2)).contains("the viscous solve did not converge"));

@@ -26,7 +26,7 @@ pub struct Body {
     pub group: Group,
     pub id: u64,
     pub is_inside: bool,
-    cells: u64,
+    pub cells: u64,
     /// The first of its cells whose centre is not covered. Without any, it is only ψ going on under a surface.
     pub center: Option<[usize; 2]>,
 }

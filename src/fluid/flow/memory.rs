@@ -9,7 +9,7 @@ use crate::fluid::laws::Laws;
 use crate::grid::Grid;
 use crate::parallel::Team;
 
-/// The address space over the memory that is touched, as measured with the coupled solve, which any step may call for.
+/// The address space over the memory that is touched, as measured with the sharp method, which any step may call for.
 const RESERVED: f64 = 1.4;
 
 impl Flow {

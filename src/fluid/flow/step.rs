@@ -128,12 +128,12 @@ impl Flow {
 
     /// Collective.
     fn solve_sharply(&mut self, step: &Step) -> std::result::Result<Solved, Failure> {
-        let (time, has_contour) = (self.time(), self.interface.diagnostics().perimeter > 0.0);
+        let time = self.time();
         self.medium.sides.update(&self.medium.patch, [time, if step.is_start() { time + step.size } else { time }]);
         let (domain, patch) = (self.medium.domain(), &self.medium.patch);
         let quarters = &Quarters::new(patch, domain.cut);
         let loads = &self.surface.loads(domain, quarters, self.state.meters.has_forces().then_some(&mut self.tension));
-        let inputs = sharp::Inputs { domain, quarters, loads, step, time, has_contour };
+        let inputs = sharp::Inputs { domain, quarters, loads, step, time };
         let solver = self.sharp.get_or_insert_with(|| sharp::Solver::new(patch));
         solver.advance(inputs, &mut self.projection, &mut self.fields).map(|(iterations, own)| (iterations, Some(own)))
     }

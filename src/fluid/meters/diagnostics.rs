@@ -216,7 +216,11 @@ pub fn measure(domain: Domain, known: Known, fields: &mut Fields) -> Result<(Flo
         falling.sum::<f64>() - metric.integral(driving),
     );
     // A first velocity may jump across the sliver of a cut cell, and that dissipates for far less than a step.
-    let earlier = if domain.walls.openings.is_some() && step.number == 1 { dissipation } else { last.dissipation };
+    let earlier = if (domain.walls.openings.is_some() || known.own.is_some()) && step.number == 1 {
+        dissipation
+    } else {
+        last.dissipation
+    };
     let work = last.work + time_step * power.midpoint(last.power);
     let diagnostics = FlowDiagnostics {
         time_step,

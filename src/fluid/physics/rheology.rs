@@ -98,9 +98,7 @@ impl Rheology {
             let [least, most] = patch.team.max(most);
             let range = if most < 0.0 { [0.0; 2] } else { [-least, most] };
             fields.iter_mut().flat_map(|it| it.iter_mut()).for_each(|it| *it = it.min(range[1]).max(range[0]));
-            if state.own.is_some() {
-                patch.fill_ghosts(fields.each_mut(), (GHOSTS, [Mirror::NONE; 2]));
-            }
+            patch.fill_ghosts(fields.each_mut(), (GHOSTS, [Mirror::NONE; 2]));
             Some(Viscosity { fields, range })
         });
         fault.stop(patch, variables.time)?;

@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use super::element::{Element, Weights, face_point, is_shared, velocity_on};
+use super::element::{Element, Weights, face_point, velocity_on};
 use super::terms::{Form, Outflux, PRESSURE, Terms, Unknown};
 use crate::fluid::cut::Quarters;
 use crate::fluid::domain::Domain;
@@ -17,7 +17,7 @@ const SLIP: f64 = 0.1;
 /// or three times as much changes a drop's speed by 0.2 % at 8 cells a radius.
 pub const SMOOTHING: f64 = 0.03;
 /// The same for a ghost's inertia. With a tenth of it, an inviscid wave would lose 2 % of its energy in a period.
-const INERTIAL_SMOOTHING: f64 = 0.3;
+pub const INERTIAL_SMOOTHING: f64 = 0.3;
 /// The preconditioner takes a part of a box for no smaller than this, as the smoothing holds it too.
 pub const SMALL: f64 = 0.1;
 
@@ -69,6 +69,8 @@ pub struct Band {
     pub replaced: [Vec<Replaced>; 2],
     /// In order. Those within two rings of this rank's cells are all there.
     pub ghosts: Vec<Unknown>,
+    /// Those of the velocity that follow a neighbour, in order.
+    pub supported: Vec<Unknown>,
     /// The part of each node's hat that its own fluid fills, and its ghost's.
     pub shares: Lent<4>,
 }
@@ -106,8 +108,8 @@ impl Band {
     ) -> Self {
         let mut shares = patch.lend::<4>();
         shares.iter_mut().zip([1.0, 1.0, 0.0, 0.0]).for_each(|(field, share)| field.fill(share));
-        let (terms, anchors, pieces, exits, smoothings, replaced, ghosts) = Default::default();
-        let band = Self { terms, anchors, pieces, exits, smoothings, replaced, ghosts, shares };
+        let (terms, anchors, pieces, exits, smoothings, replaced, ghosts, supported) = Default::default();
+        let band = Self { terms, anchors, pieces, exits, smoothings, replaced, ghosts, supported, shares };
         let numbers = [(); 2].map(|()| vec![0; patch.frame.length]);
         let mut builder = Builder {
             domain,
@@ -129,7 +131,7 @@ impl Band {
                 builder.add_cell(index, cell);
             }
         }
-        builder.tie_ghosts();
+        builder.list_ghosts();
         builder.band
     }
 }
@@ -390,36 +392,42 @@ impl Builder<'_> {
         }
     }
 
-    /// A ghost follows the line through the two nodes behind it (eq. 3). The nearer of those is on a cell's face.
+    /// A ghost follows the line through the two nodes behind it, or else the one (eq. 3). The nearer of those is on a cell's face.
     fn smooth_ghosts(&mut self, axis: usize, direction: usize, cell: [isize; 2]) {
         let (domain @ Domain { patch, walls, .. }, node) = (self.domain, Node::Face(axis));
-        let (line, fluid) =
-            ([-1, 0, 1].map(|step| moved(cell, direction, step)), self.quarters.fluid_at(face_point(axis, cell)));
-        let is_whole =
-            |&it: &[isize; 2]| patch.is_in_domain(node, it) && walls.aperture(axis, patch.frame.index(it)) == 1.0;
-        if !line.iter().all(is_whole) || is_shared(domain, axis, cell) {
+        let fluid = self.quarters.fluid_at(face_point(axis, cell));
+        let line = [-1, 0, 1].map(|step| {
+            let cell = moved(cell, direction, step);
+            let is_whole = patch.is_in_domain(node, cell) && walls.aperture(axis, patch.frame.index(cell)) == 1.0;
+            is_whole.then(|| velocity_on(domain, self.quarters, fluid, axis, cell))
+        });
+        let (Some(own), is_ghost) = (line[1], line.map(|it| it.is_some_and(Unknown::is_ghost))) else { return };
+        if is_ghost == [false; 3] {
             return;
         }
-        let unknowns = line.map(|it| velocity_on(domain, self.quarters, fluid, axis, it));
-        if unknowns.iter().any(|unknown| unknown.is_ghost()) {
-            let (between, back) = if axis == direction { (Node::Center, 1) } else { (Node::Corner, 0) };
-            let [behind, ahead] =
-                [0, 1].map(|step| patch.metric.per_width(between, direction, moved(cell, direction, step - back)));
-            unknowns
-                .into_iter()
-                .zip([behind, -behind - ahead, ahead])
-                .for_each(|(unknown, factor)| self.form.add(unknown, factor));
-            let viscosity = domain.material.own_viscosity(fluid, patch.frame.index(cell));
-            let strength = SMOOTHING * viscosity + INERTIAL_SMOOTHING * (self.impedance(fluid, cell) - viscosity);
-            self.band.terms.add_square(strength * patch.metric.weight(node, cell), &mut self.form);
+        let viscosity = domain.material.own_viscosity(fluid, patch.frame.index(cell));
+        let strength = SMOOTHING * viscosity + INERTIAL_SMOOTHING * (self.impedance(fluid, cell) - viscosity);
+        let (between, back) = if axis == direction { (Node::Center, 1) } else { (Node::Corner, 0) };
+        let is_line = is_ghost[0] != is_ghost[2] && !line.contains(&None);
+        for end in [0, 2] {
+            let factor = patch.metric.per_width(between, direction, moved(cell, direction, end as isize / 2 - back));
+            if let Some(other) = line[end].filter(|_| is_line || is_ghost[end]) {
+                [(other, factor), (own, -factor)]
+                    .into_iter()
+                    .for_each(|(unknown, factor)| self.form.add(unknown, factor));
+                self.band.supported.extend(is_ghost[end].then_some(other));
+            }
+            if if is_line { end == 2 } else { is_ghost[end] } {
+                self.band.terms.add_square(strength * patch.metric.weight(node, cell), &mut self.form);
+            }
         }
     }
 
-    /// Lists the ghosts. A speck or a thin film has too little to tell them all.
-    fn tie_ghosts(&mut self) {
-        let Band { terms, ghosts, .. } = &mut self.band;
+    fn list_ghosts(&mut self) {
+        let Band { terms, ghosts, supported, .. } = &mut self.band;
         ghosts.extend(terms.entries.iter().map(|entry| entry.unknown).filter(|unknown| unknown.is_ghost()));
         ghosts.sort_unstable();
         ghosts.dedup();
+        supported.sort_unstable();
     }
 }

@@ -6,6 +6,7 @@
 use super::band::{SMALL, SMOOTHING};
 use super::cut_faces;
 use super::pockets::Pockets;
+use super::rigid::Rigid;
 use super::system::{System, velocity_mut};
 use super::terms::{GHOST, PRESSURE, Unknowns};
 use crate::fluid::domain::Domain;
@@ -38,6 +39,7 @@ impl<'a> Bulk<'a> {
     /// The last of the `multigrids` must be that of an `inverse_density`. Collective.
     pub fn new(
         system: &'a System,
+        rigid: Option<&Rigid>,
         inverse_density: &'a [Dense; 2],
         [first, second, third]: [&'a mut Multigrid; 3],
     ) -> Self {
@@ -49,7 +51,7 @@ impl<'a> Bulk<'a> {
         for (field, replaced) in joint.iter_mut().zip(&system.band.replaced) {
             replaced.iter().for_each(|it| field[it.index] = it.viscosity);
         }
-        prepare_velocity(system, &joint, 1.0 / strongest, [first, second]);
+        prepare_velocity(system, rigid, &joint, 1.0 / strongest, [first, second]);
         let mut resistance = patch.lend::<1>();
         find_resistance(system, &joint, &mut resistance[0]);
         let of_fluid = |fluid: usize, cell: usize| {
@@ -139,39 +141,19 @@ impl<'a> Bulk<'a> {
 
     /// Writes a rough solution for a `residual`, which it spoils. Collective.
     pub fn apply(&mut self, residual: &mut Unknowns, result: &mut Unknowns) {
-        let (system, form) = (self.system, crate::fluid::x!("FORM", 2.0));
-        let Domain { patch, material, .. } = system.domain;
-        if form == 0.0 {
-            self.solve_pressure(residual, result);
-            patch.fill_ghosts(
-                result.last_chunk_mut::<2>().expect("the pressures come last").each_mut(),
-                (2, [Mirror::NONE; 2]),
-            );
-            system.add_pressure_forces(result, residual);
-            self.solve_velocity(residual, result);
-            self.copy_to_ghosts(result);
-            return;
-        }
+        let system @ System { domain: domain @ Domain { material, .. }, .. } = self.system;
         self.solve_velocity(residual, result);
         self.copy_to_ghosts(result);
         system.fill_ghosts(result, true);
         system.add_outfluxes(result, residual);
-        let [potential] = &*self.solve_pressure(residual, result);
-        if form >= 2.0 {
-            let factor = -material.fluids.least_density();
-            let per = patch.metric.cell_area() * system.per_step;
-            for axis in 0..2 {
-                let (component, inverse, [viscosity]) =
-                    (&mut result[axis], &self.inverse_density[axis], &*system.own_viscosity);
-                let damp = if form == 3.0 { crate::fluid::x!("DAMP", 1.0) / per } else { 0.0 };
-                sweep!(system.domain.faces(axis), [potential, inverse, viscosity], [component], |at| {
-                    let soft = at.get(inverse) / (at.between(viscosity, axis) * at.get(inverse)).mul_add(damp, 1.0);
-                    at.add(component, at.slope(potential, axis) * soft * factor);
-                });
-            }
-            system.clear_given(result);
-            self.copy_to_ghosts(result);
+        let ([potential], factor) = (&*self.solve_pressure(residual, result), -material.fluids.least_density());
+        for (axis, (component, inverse)) in result.iter_mut().zip(self.inverse_density).enumerate() {
+            sweep!(domain.faces(axis), [potential, inverse], [component], |at| {
+                at.add(component, at.slope(potential, axis) * at.get(inverse) * factor);
+            });
         }
+        system.clear_given(result);
+        self.copy_to_ghosts(result);
     }
 }
 
@@ -198,6 +180,7 @@ fn find_resistance(system: &System, [_, at_corners]: &[Dense; 2], resistance: &m
 /// Sets up the two multigrids, with a `scale` on their coefficients. Collective.
 fn prepare_velocity(
     system: &System,
+    rigid: Option<&Rigid>,
     [at_centers, at_corners]: &[Dense; 2],
     scale: f64,
     multigrids: [&mut Multigrid; 2],
@@ -219,6 +202,7 @@ fn prepare_velocity(
                 * system.per_step;
             reaction[ghost.index()] += SMOOTHING * inertia * patch.weight(Node::Face(axis), ghost.index());
         }
+        rigid.into_iter().for_each(|rigid| rigid.hold(axis, at_centers, reaction));
         if let Some(openings) = &walls.openings {
             let [link_x, link_y] = if axis == 0 { [&mut *along, &mut *across] } else { [&mut *across, &mut *along] };
             cut_faces::add_terms(domain, openings, axis, [link_x, link_y, reaction]);

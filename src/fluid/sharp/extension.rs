@@ -26,20 +26,23 @@ impl System<'_> {
         let (Domain { patch, walls, .. }, level) = (self.domain, &self.quarters.levels[quantity][..]);
         let (values, up, cell, mut sums) = (&values[..], patch.frame.stride as isize, patch.cell_at(index), [0.0; 2]);
         for (axis, way, step) in [(0, -1, -1), (0, 1, 1), (1, -1, -up), (1, 1, up)] {
-            let [near, far] = [step, 2 * step].map(|step| index.wrapping_add_signed(step));
-            let is_known = |index: usize, steps: isize| {
-                let other = [0, 1].map(|k| cell[k] + if k == axis { steps } else { 0 });
-                !values[index].is_nan()
-                    && self.is_plain(quantity, other)
-                    && (quantity < 2 || walls.aperture(axis, index.max(index.wrapping_add_signed(-step))) > 0.0)
+            let known = |steps: isize| {
+                let (other, index) = (
+                    [0, 1].map(|k| cell[k] + if k == axis { steps * way } else { 0 }),
+                    index.wrapping_add_signed(steps * step),
+                );
+                let is_joined =
+                    || quantity < 2 || walls.aperture(axis, index.max(index.wrapping_add_signed(-step))) > 0.0;
+                Some(values[index]).filter(|value| !value.is_nan() && self.is_plain(quantity, other) && is_joined())
             };
-            if is_known(near, way) {
-                let weight = ((level[near] - level[index]) * [1.0, -1.0][fluid]).max(0.0).powi(2) + 1e-3;
-                let (weight, value) = if is_known(far, 2 * way) {
-                    (weight, 2.0 * values[near] - values[far])
-                } else {
-                    (1e-3 * weight, values[near])
-                };
+            if let Some(near) = known(1) {
+                let weight =
+                    ((level[index.wrapping_add_signed(step)] - level[index]) * [1.0, -1.0][fluid]).max(0.0).powi(2)
+                        + 1e-3;
+                // The slope is bounded by the one behind it, so that nothing grows from a thin film or a ripple.
+                let slope = known(2).and_then(|far| Some((near - far, far - known(3)?)));
+                let slope = slope.map(|(first, second)| first.clamp((2.0 * second).min(0.0), (2.0 * second).max(0.0)));
+                let (weight, value) = slope.map_or((1e-3 * weight, near), |slope| (weight, near + slope));
                 sums = [sums[0] + weight, sums[1] + weight * value];
             }
         }
@@ -78,7 +81,7 @@ impl System<'_> {
         let mut found = Vec::new();
         for _ in 0..LAYERS {
             let [[u, v, p], [other_u, other_v, other_p]] = both.each_mut().map(|it| it.each_mut());
-            patch.fill_ghosts([u, v, p, other_u, other_v, other_p], (2, [Mirror::NONE; 6]));
+            patch.fill_ghosts([u, v, p, other_u, other_v, other_p], (3, [Mirror::NONE; 6]));
             targets.retain(|&(pair, index)| {
                 let value = self.extrapolate(pair, &both[pair.0][pair.1], index);
                 found.extend(value.map(|value| (pair, index, value)));

@@ -5,12 +5,14 @@
 mod band;
 mod budgets;
 mod bulk;
+mod conservation;
 mod cut_faces;
 mod element;
 mod extension;
 mod forces;
 mod packing;
 mod pockets;
+mod rigid;
 mod solver;
 mod step;
 mod system;

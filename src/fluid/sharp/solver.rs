@@ -2,6 +2,7 @@
 
 use super::bulk::Bulk;
 use super::packing::Packing;
+use super::rigid::Rigid;
 use super::system::System;
 use super::terms::{PRESSURE, Unknowns};
 use super::tiles::Tiles;
@@ -13,6 +14,8 @@ use crate::fluid::time::Step;
 
 /// Single precision takes the residual no further than this in one cycle.
 const CYCLE_REDUCTION: f64 = 1e-4;
+/// A step reduces the error of its prediction by this factor. That error is of second order already.
+const REDUCTION: f64 = 1e-2;
 /// The solve needs more iterations than that for the pressure, and may take this many times `max_iterations`.
 const PATIENCE: usize = 10;
 
@@ -28,6 +31,8 @@ struct Preconditioner<'a> {
     bulk: Bulk<'a>,
     /// `None` if no rank has a contour.
     tiles: Option<Tiles>,
+    /// With their last motions.
+    rigid: Option<(Rigid<'a>, Lent<6>)>,
     packing: &'a Packing<'a>,
     work: [Lent<6>; 2],
 }
@@ -55,8 +60,16 @@ impl Preconditioner<'_> {
         match &self.tiles {
             None => self.bulk.apply(residual, solution),
             Some(tiles) => {
-                subtract_from(system, residual, [1.0, 0.0], left);
-                self.bulk.apply(left, solution);
+                if let Some((rigid, motions)) = &mut self.rigid {
+                    rigid.write(residual, motions);
+                    system.apply(motions, left, true);
+                    subtract_from(system, residual, [1.0, 1.0], left);
+                    self.bulk.apply(left, solution);
+                    subtract_from(system, motions, [1.0, -1.0], solution);
+                } else {
+                    subtract_from(system, residual, [1.0, 0.0], left);
+                    self.bulk.apply(left, solution);
+                }
                 system.apply(solution, left, true);
                 subtract_from(system, residual, [1.0, 1.0], left);
                 system.domain.patch.fill_ghosts(left.each_mut(), (2, [Mirror::NONE; 6]));
@@ -102,15 +115,24 @@ impl Solver {
         solution: &mut Unknowns,
     ) -> Result<usize, Breakdown> {
         let (Domain { patch, material, .. }, [first, second]) = (system.domain, &mut self.multigrids);
-        let (bulk, tiles) =
-            (Bulk::new(system, inverse_density, [first, second, multigrid]), has_contour.then(|| Tiles::new(system)));
+        let rigid = has_contour.then(|| Rigid::new(system)).flatten();
+        let (bulk, tiles) = (
+            Bulk::new(system, rigid.as_ref(), inverse_density, [first, second, multigrid]),
+            has_contour.then(|| Tiles::new(system)),
+        );
         let weakest = material.fluids.least_density() * patch.metric.cell_area() * system.per_step
             + material.fluids.thinnest().iter().fold(f64::INFINITY, |least, it| it.viscosity.min(least));
         let mobility = 1.0 / bulk.strongest;
         let packing = &Packing::new(system, mobility);
         let impedance = (bulk.strongest * weakest).sqrt();
-        let mut preconditioner =
-            Preconditioner { system, bulk, tiles, packing, work: [(); 2].map(|()| patch.lend_zeros()) };
+        let mut preconditioner = Preconditioner {
+            system,
+            bulk,
+            tiles,
+            rigid: rigid.map(|it| (it, patch.lend_zeros())),
+            packing,
+            work: [(); 2].map(|()| patch.lend_zeros()),
+        };
         let ([mut change, mut image], mut gmres) = (
             [(); 2].map(|()| patch.lend_zeros::<6>()),
             Gmres { patch, chunks: &packing.chunks, basis: &mut self.basis },
@@ -127,11 +149,14 @@ impl Solver {
             system.clear_given(&mut change);
             let norm = unit * gmres.normalize(&mut residual);
             let (first, size) = (*first.get_or_insert(norm), size_of(system, mobility, solution));
-            let reduction = if step.is_start() { step.tolerance } else { crate::fluid::x!("RED", 1e-2) };
-            let goal = (reduction * first).max(0.1 * step.tolerance * step.speed).max(1e-15 * size);
-            if crate::fluid::x!("V", 0.0) > 0.0 {
-                eprintln!("step {} its {iterations} norm {norm:.2e} goal {goal:.2e} size {size:.2e}", step.number);
-            }
+            // A poor prediction must not stir a flow that is nearly at rest.
+            let bearable = REDUCTION * step.speed * patch.grid.cell_count().sqrt();
+            let goal = if step.is_start() { step.tolerance * first } else { REDUCTION * first.min(bearable) };
+            let goal = goal.max(0.1 * step.tolerance * step.speed).max(1e-15 * size);
+            log::trace!(
+                "step {}: after {iterations} iterations the error is {norm:.2e}, and may be {goal:.2e}",
+                step.number
+            );
             if !norm.is_finite() {
                 return Err(Breakdown::NotFinite);
             } else if norm <= goal || norm > 0.5 * last && norm < 1e-7 * size.max(first) {

@@ -24,7 +24,6 @@ pub struct Inputs<'a> {
     pub loads: &'a Loads,
     pub step: &'a Step,
     pub time: f64,
-    pub has_contour: bool,
 }
 
 /// The factor on the new velocity in its derivative by the time (eq. 6). The start is a step of first order that is not kept.
@@ -82,25 +81,30 @@ fn predict(system: &mut System, step: &Step, own: &[OwnFields; 2]) -> [Lent<6>; 
     });
     system.gather(predicted.each_ref().map(|it| &**it), patch.metric.spacing(), &mut guess);
     let mut held = Vec::new();
-    let accelerations = [0, 1].map(|fluid| {
+    let mut accelerations = [0, 1].map(|fluid| {
         let predicted = predicted[fluid].first_chunk().expect("the velocity comes first");
-        let (mut accelerations, narrow) = momentum::advect_one_fluid(domain, step, fluid, predicted);
+        let (accelerations, narrow) = momentum::advect_one_fluid(domain, step, fluid, predicted);
         held.extend(
             narrow
                 .into_iter()
                 .filter(|&(axis, face, _)| usize::from(system.quarters.levels[axis][face] < 0.0) == fluid),
         );
+        accelerations
+    });
+    let mut advection = patch.lend::<6>();
+    system.gather(accelerations.each_ref().map(|it| &**it), 1.0, &mut advection);
+    for (fluid, accelerations) in accelerations.iter_mut().enumerate() {
         for (axis, acceleration) in accelerations.iter_mut().enumerate() {
-            let (predicted, rate) = (&predicted[axis], &own[fluid].rates[axis]);
+            let (predicted, rate) = (&predicted[fluid][axis], &own[fluid].rates[axis]);
             sweep!(domain.faces(axis), [predicted, rate], [acceleration], |at| {
                 at.add(acceleration, at.weigh(Node::Face(axis), at.get(predicted) * per_step - at.get(rate)));
             });
         }
-        accelerations
-    });
+    }
     system.gather(accelerations.each_ref().map(|it| &**it), 1.0, &mut rhs);
-    system.apply_masses(&mut rhs);
     system.fill_ghosts(&mut guess, false);
+    system.keep_momentum(step.final_drift, [&guess, &advection], &mut rhs);
+    system.apply_masses(&mut rhs);
     let mut hold = |axis: usize, face: usize, strength: f64| {
         system.diagonals[axis][face] += strength;
         rhs[axis][face] += strength * guess[axis][face];
@@ -141,7 +145,7 @@ impl Solver {
     /// Brings the `fields` to the end of a step, from its middle. At the start only their rates and the pressure change. Collective.
     pub fn advance(
         &mut self,
-        Inputs { domain, quarters, loads, step, time, has_contour }: Inputs,
+        Inputs { domain, quarters, loads, step, time }: Inputs,
         projection: &mut Projection,
         fields: &mut Fields,
     ) -> Result<(Iterations, OwnBudgets), Failure> {
@@ -159,7 +163,13 @@ impl Solver {
         patch.team.profile.enter(Phase::Viscosity);
         let inverse_density = inverse_density(domain);
         let multigrid = projection.prepare(domain, &inverse_density);
-        let viscous = self.solve(&system, (step, has_contour), (multigrid, &inverse_density), &rhs, &mut solution);
+        let viscous = self.solve(
+            &system,
+            (step, patch.team.any(!system.band.anchors.is_empty())),
+            (multigrid, &inverse_density),
+            &rhs,
+            &mut solution,
+        );
         let viscous = viscous.map_err(|cause| Failure::of("viscous", cause))?;
         drop(rhs);
         system.fill_ghosts(&mut solution, false);

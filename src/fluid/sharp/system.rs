@@ -1,15 +1,12 @@
 //! The linear system for both fluids' velocities and pressures. Its rows for the velocity are weighted, and times h².
 
-use super::band::Band;
+use super::band::{Band, INERTIAL_SMOOTHING, SMOOTHING};
 use super::terms::{GHOST, PRESSURE, Unknown, Unknowns};
 use crate::fluid::cut::Quarters;
 use crate::fluid::domain::Domain;
 use crate::fluid::mesh::{Dense, GHOSTS, Lent, Mirror, Node, sweep};
 use crate::fluid::momentum::{Viscosities, viscous_force_on_outflow};
 use crate::simd::Simd;
-
-/// A ghost is drawn to the other fluid's velocity by this part of the lesser impedance, as a speck or a thin film has too little to tell it.
-const LEAST_SHARE: f64 = 1e-4;
 
 pub struct System<'a> {
     pub domain: Domain<'a>,
@@ -28,6 +25,8 @@ pub struct System<'a> {
     pub is_usual: Lent<1>,
     /// This rank's ghosts.
     pub ghosts: Vec<Unknown>,
+    /// Those that are [tied](Self::tie), each with that strength.
+    pub ties: Vec<(Unknown, f64)>,
 }
 
 pub fn velocity(unknowns: &Unknowns) -> &[Dense; 2] {
@@ -79,8 +78,21 @@ impl<'a> System<'a> {
         band.replaced[0].iter().for_each(|it| is_usual[0][it.index] = 0.0);
         let ghosts = band.ghosts.iter().copied().filter(|it| patch.owns(patch.cell_at(it.index()))).collect();
         let (masses, diagonals) = (patch.lend(), patch.lend());
-        let mut system =
-            Self { domain, quarters, band, per_step, masses, diagonals, own_viscosity, viscosities, is_usual, ghosts };
+        let mut system = Self {
+            domain,
+            quarters,
+            band,
+            per_step,
+            masses,
+            diagonals,
+            own_viscosity,
+            viscosities,
+            is_usual,
+            ghosts,
+            ties: Vec::new(),
+        };
+        system.ties =
+            system.ghosts.iter().filter(|it| it.field() < PRESSURE).filter_map(|&it| system.tie(it)).collect();
         system.find_masses();
         system
     }
@@ -142,14 +154,15 @@ impl<'a> System<'a> {
         }
     }
 
-    /// The strength with which a ghost of the velocity is tied to its node's own.
-    pub fn tie(&self, ghost: Unknown) -> f64 {
-        let Domain { patch, material, .. } = self.domain;
-        let impedance = |fluid: usize| {
-            material.own_viscosity(fluid, ghost.index())
-                + material.fluids.on_side(fluid == 0).density * patch.metric.cell_area() * self.per_step
-        };
-        LEAST_SHARE * impedance(0).min(impedance(1)) * patch.weight(Node::Face(ghost.quantity()), ghost.index())
+    /// A speck or a film that holds no node has too little to tell its ghosts. They are tied to the other fluid's velocity.
+    fn tie(&self, ghost: Unknown) -> Option<(Unknown, f64)> {
+        let (Domain { patch, material, .. }, face) = (self.domain, ghost.index());
+        let viscosity = material.own_viscosity(0, face).min(material.own_viscosity(1, face));
+        let inertia =
+            material.fluids.on_side(self.fluid_of(ghost) == 0).density * patch.metric.cell_area() * self.per_step;
+        let strength =
+            (SMOOTHING * viscosity + INERTIAL_SMOOTHING * inertia) * patch.weight(Node::Face(ghost.quantity()), face);
+        self.band.supported.binary_search(&ghost).is_err().then_some((ghost, strength))
     }
 
     pub fn stencil(&self) -> Viscosities<'_> {
@@ -201,49 +214,30 @@ impl<'a> System<'a> {
         );
         // A face on an outflow has half a box.
         sides.outlets.iter().for_each(|outlet| image[outlet.side.axis][outlet.face] *= 0.5);
-        self.push_outlets(-1.0, &values[PRESSURE], image);
-        for &ghost in &self.ghosts {
-            let (field, index) = (ghost.field(), ghost.index());
-            image[field][index] = 0.0;
-            if field < PRESSURE {
-                let force = self.tie(ghost) * (values[field][index] - values[field - GHOST][index]);
-                image[field][index] = self.diagonals[field][index] * values[field][index] + force;
-                image[field - GHOST][index] -= force;
-            }
+        self.push_outlets(&values[PRESSURE], image);
+        for (field, index) in self.ghosts.iter().map(|it| (it.field(), it.index())) {
+            image[field][index] =
+                self.diagonals.get(field).map_or(0.0, |diagonal| diagonal[index] * values[field][index]);
+        }
+        for (field, index, strength) in self.ties.iter().map(|it| (it.0.field(), it.0.index(), it.1)) {
+            let force = strength * (values[field][index] - values[field - GHOST][index]);
+            (image[field][index], image[field - GHOST][index]) =
+                (image[field][index] + force, image[field - GHOST][index] - force);
         }
         self.band.terms.add_squares(values, image);
-        self.band.terms.add_pressure_forces(-1.0, values, image);
+        self.band.terms.take_pressure_forces(values, image);
         self.band.terms.add_outfluxes(-1.0, values, image);
         self.clear_given(image);
     }
 
-    /// Adds `factor` times the force with which the usual cells' pressure pushes the faces on outflows.
-    fn push_outlets(&self, factor: f64, pressure: &Dense, image: &mut Unknowns) {
+    /// Takes away the force with which the usual cells' pressure pushes the faces on outflows.
+    fn push_outlets(&self, pressure: &Dense, image: &mut Unknowns) {
         let Domain { patch, sides, .. } = self.domain;
         for outlet in &sides.outlets {
             let (side, face, cell) = (outlet.side, outlet.face, patch.cell_beside(outlet.side, outlet.face));
-            image[side.axis][face] +=
-                factor * side.outwards() * patch.area(side.axis, face) * pressure[cell] * self.is_usual[0][cell];
+            image[side.axis][face] -=
+                side.outwards() * patch.area(side.axis, face) * pressure[cell] * self.is_usual[0][cell];
         }
-    }
-
-    /// Adds the force of the pressures among some `values`, which must be valid in the ghosts.
-    pub fn add_pressure_forces(&self, values: &Unknowns, image: &mut Unknowns) {
-        let (Domain { patch, sides, .. }, pressure, [is_usual]) = (self.domain, &values[PRESSURE], &*self.is_usual);
-        let on_outlets = Vec::from_iter(sides.outlets.iter().map(|it| image[it.side.axis][it.face]));
-        for (axis, forces) in velocity_mut(image).iter_mut().enumerate() {
-            sweep!(patch.cells(), [pressure, is_usual], [forces], |at| {
-                let before = at.by(axis, -1);
-                at.add(
-                    forces,
-                    at.through(axis, before.get(pressure) * before.get(is_usual) - at.get(pressure) * at.get(is_usual)),
-                );
-            });
-        }
-        sides.outlets.iter().zip(on_outlets).for_each(|(outlet, force)| image[outlet.side.axis][outlet.face] = force);
-        self.push_outlets(1.0, pressure, image);
-        self.band.terms.add_pressure_forces(1.0, values, image);
-        self.clear_given(image);
     }
 
     /// Adds what leaves each fluid's part of each cell. The velocity must be valid in the ghosts.

@@ -123,11 +123,11 @@ impl Terms {
         }
     }
 
-    /// Adds `factor` times the pressure's force.
-    pub fn add_pressure_forces(&self, factor: f64, values: &Unknowns, image: &mut Unknowns) {
+    /// Takes away the pressure's force.
+    pub fn take_pressure_forces(&self, values: &Unknowns, image: &mut Unknowns) {
         let image = &mut image.each_mut().map(|it| &mut it[..]);
         for Outflux { pressure, form, .. } in &self.outfluxes {
-            spread(&self.entries[form.clone()], factor * values[pressure.field()][pressure.index()], image);
+            spread(&self.entries[form.clone()], -values[pressure.field()][pressure.index()], image);
         }
     }
 

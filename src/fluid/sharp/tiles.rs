@@ -35,6 +35,7 @@ pub struct Tiles {
 struct Local<'a> {
     system: &'a System<'a>,
     diagonals: &'a [Dense; 4],
+    ties: &'a [Dense; 2],
     is_ghost_known: Vec<u8>,
     /// The number of each unknown that it has.
     numbers: [Vec<u16>; 6],
@@ -156,6 +157,10 @@ impl Local<'_> {
             let unknown = self.unknowns[k];
             self.matrix[k * count + k] +=
                 self.diagonals.get(unknown.field()).map_or(0.0, |field| field[unknown.index()]);
+            if unknown.is_ghost() && unknown.field() < PRESSURE {
+                let own = Entry { unknown: Unknown::new(unknown.quantity(), unknown.index()), factor: -1.0 };
+                self.add_square(self.ties[unknown.quantity()][unknown.index()], &[Entry { unknown, factor: 1.0 }, own]);
+            }
         }
         let [columns, rows] = [0, 1].map(|k| first[k] - 2..(first[k] + SIDE + 3).min(patch.span(k, [0, 3]).end));
         for row in rows {
@@ -182,15 +187,16 @@ impl Tiles {
         let mut diagonals = patch.lend_copies(system.diagonals.each_ref());
         stress.listed.iter().for_each(|it| diagonals[it.axis][it.face] += it.size / 2.0);
         sides.outlets.iter().for_each(|it| diagonals[it.side.axis][it.face] *= 0.5);
-        for &ghost in system.ghosts.iter().filter(|ghost| ghost.field() < PRESSURE) {
-            diagonals[ghost.field()][ghost.index()] += system.tie(ghost);
-        }
+        let mut ties = patch.lend_zeros::<2>();
+        system.ties.iter().for_each(|&(ghost, strength)| ties[ghost.quantity()][ghost.index()] = strength);
+        patch.fill_ghosts(ties.each_mut(), (2, [Mirror::NONE; 2]));
         patch.fill_ghosts(diagonals.each_mut(), (2, [Mirror::NONE; 4]));
         let (mut is_ghost_known, numbers) =
             (vec![0; patch.frame.length], [(); 6].map(|()| vec![NONE; patch.frame.length]));
         system.band.ghosts.iter().for_each(|ghost| is_ghost_known[ghost.index()] |= 1 << ghost.quantity());
         let (unknowns, matrix, form) = Default::default();
-        let mut local = Local { system, diagonals: &diagonals, is_ghost_known, numbers, unknowns, matrix, form };
+        let mut local =
+            Local { system, diagonals: &diagonals, ties: &ties, is_ghost_known, numbers, unknowns, matrix, form };
         let cells =
             system.band.anchors.iter().map(|anchor| patch.cell_at(anchor.index)).filter(|&cell| patch.owns(cell));
         let mut corners = Vec::from_iter(cells.map(|cell| cell.map(|it| it / SIDE * SIDE)));

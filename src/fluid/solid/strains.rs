@@ -179,7 +179,7 @@ impl Builder<'_> {
             metric.per_width(Node::Corner, side.axis, cell),
         );
         // The velocity on the side is the mean of a node and its ghost. An outflow holds it only in the implicit operator.
-        let [explicit, implicit] = [false, true].map(|is_coupled| self.sides.slip_at(side, cell[axis], is_coupled));
+        let [explicit, implicit] = [false, true].map(|is_implicit| self.sides.slip_at(side, cell[axis], is_implicit));
         let [ghost, image] =
             [side.is_upper, !side.is_upper].map(|is_own| moved(cell, side.axis, isize::from(is_own) - 1));
         let twice_given =

@@ -10,6 +10,9 @@ use crate::fluid::forces::FaceForce;
 use crate::fluid::mesh::{Lent, Mirror, Node, Patch};
 use crate::parallel::LongSum;
 
+/// Below this curvature, in 1/h, the contour's own resolves a bend.
+const BENT: f64 = 0.3;
+
 pub struct Loads {
     /// h times the jump, and h times each component of Marangoni's weighted force. They are valid in the cut cells, also among the ghosts.
     pub on_contour: Lent<3>,
@@ -83,9 +86,7 @@ impl Piece {
 impl Surface {
     /// What the `tension` on each face of a `layer` of pieces misses, if any contour bends within a few cells. Collective.
     fn in_bends(&self, domain @ Domain { patch, .. }: Domain, layer: &Layer, tension: &[FaceForce]) -> Vec<FaceForce> {
-        let is_bent = |(face, force): (&LayerFace, &FaceForce)| {
-            force.difference.abs() > crate::fluid::x!("BENT", 0.3) * face.step.abs()
-        };
+        let is_bent = |(face, force): (&LayerFace, &FaceForce)| force.difference.abs() > BENT * face.step.abs();
         if !patch.team.any(layer.faces.iter().zip(tension).any(is_bent)) {
             return Vec::new();
         }

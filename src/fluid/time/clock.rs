@@ -190,7 +190,9 @@ impl Clock {
             // There is nothing to follow once a fluid's layers have filled the domain. From rest, that may take one step,
             // but only if waves set it: the first acceleration was found for such a step, and would overshoot in a longer one.
             let is_sudden = speed == 0.0 && limits.of_waves().is_finite();
-            let is_over = cells * cells * across_cell < if is_sudden { otherwise } else { age };
+            // Backward differences damp what is left of them less than long steps should.
+            let filled = if limits.fluids.is_sharp { age / 4.0 } else { age };
+            let is_over = cells * cells * across_cell < if is_sudden { otherwise } else { filled };
             let finest = match (self.steps, speed > 0.0) {
                 (0, true) => across_cell * FIRST_PART,
                 (0, false) => across_cell,
