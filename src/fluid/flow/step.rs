@@ -7,6 +7,7 @@ use crate::fluid::domain::Medium;
 use crate::fluid::failure::Failure;
 use crate::fluid::forces::FaceForce;
 use crate::fluid::material::{Method, Scales};
+use crate::fluid::mesh::{GHOSTS, Mirror};
 use crate::fluid::meters::diagnostics::{self, FlowDiagnostics, Iterations, Known, OwnBudgets};
 use crate::fluid::momentum::{self, Balance, NarrowSystem, Outflows, ViscousSystem};
 use crate::fluid::physics::{Model, Stage};
@@ -47,7 +48,12 @@ impl Flow {
 
     fn limits(&self) -> Limits<'_> {
         let (fluids, spacing) = (&self.medium.material.fluids, self.medium.patch.metric.spacing());
-        let of_method = if fluids.method == Method::Split { fluids.longest_split_step(spacing) } else { f64::INFINITY };
+        let has_contour = self.interface.diagnostics().perimeter > 0.0;
+        let of_method = if fluids.method == Method::Split {
+            fluids.longest_split_step(spacing, has_contour)
+        } else {
+            f64::INFINITY
+        };
         Limits {
             patch: &self.medium.patch,
             fluids,
@@ -55,7 +61,7 @@ impl Flow {
             time: self.time(),
             last_size: self.state.diagnostics.time_step,
             extremes: self.state.extremes,
-            has_contour: self.interface.diagnostics().perimeter > 0.0,
+            has_contour,
             of_laws: self.models.iter().map(|model| model.longest_step()).fold(of_method, f64::min),
         }
     }
@@ -104,7 +110,8 @@ impl Flow {
     /// The sharp method takes over for good from the first step that is too long for the split one. Collective.
     fn choose_method(&mut self, step: &Step) {
         let Medium { patch, sides, material, .. } = &mut self.medium;
-        let is_stiff = step.size > material.fluids.longest_split_step(patch.metric.spacing());
+        let has_contour = self.interface.diagnostics().perimeter > 0.0;
+        let is_stiff = step.size > material.fluids.longest_split_step(patch.metric.spacing(), has_contour);
         let is_sharp =
             self.state.is_sharp || self.surface.tension.is_some() || is_stiff && material.fluids.method == Method::Auto;
         if is_sharp && self.fields.own.is_none() {
@@ -166,6 +173,10 @@ impl Flow {
         );
         let mut of_contour =
             self.fields.own.as_ref().map(|own| sharp::contour_velocity(self.medium.domain(), step, own));
+        if of_contour.is_some() {
+            // The models read these ghosts, which otherwise moving the contour fills.
+            self.medium.patch.fill_ghosts(velocity.each_mut(), (GHOSTS, Mirror::VECTOR));
+        }
         let velocity = of_contour.as_deref_mut().unwrap_or(velocity);
         transport::move_interface(self.medium.domain(), step, (velocity, gains), &mut self.interface)?;
         drop(of_contour);

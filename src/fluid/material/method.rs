@@ -14,6 +14,8 @@ const STIFF: [f64; 3] = [8.0, 20.0, 3.0];
 const ALIKE: [f64; 2] = [1.5, 6.0];
 /// Below this Reynolds number the layer's error in the viscous stress is that of the whole flow.
 const SLOW: f64 = 10.0;
+/// Beyond the first ratio of viscosities it costs a drop over 2 % of its speed until Re times its diameter in cells is the second.
+const STARK: [f64; 2] = [50.0, 600.0];
 
 /// How a flow treats the contour.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -46,13 +48,19 @@ impl Fluids {
         if self.is_sharp { "sharp" } else { "split" }
     }
 
-    /// The longest step in which inertia outweighs viscosity in the bulk of both fluids.
-    pub(crate) fn longest_split_step(&self, spacing: f64) -> f64 {
-        let highest = self.inside.viscosity.max(self.outside.viscosity);
-        let longest = |it: Fluid| {
-            (STIFF[0] * highest / it.viscosity).min(STIFF[1]) * it.density * spacing * spacing / it.viscosity
-        };
-        longest(self.inside).min(longest(self.outside))
+    /// The more viscous fluid, and the other.
+    fn by_viscosity(&self) -> [Fluid; 2] {
+        [true, false].map(|it| self.on_side(it == (self.inside.viscosity > self.outside.viscosity)))
+    }
+
+    /// The longest step in which inertia outweighs viscosity, in the bulk of both fluids and in any layer between them.
+    pub(crate) fn longest_split_step(&self, spacing: f64, has_contour: bool) -> f64 {
+        let [thick, thin] = self.by_viscosity();
+        let in_bulk = |it: Fluid| (STIFF[0] * thick.viscosity / it.viscosity).min(STIFF[1]) * it.density / it.viscosity;
+        let is_unlike = has_contour && thick.viscosity > ALIKE[0] * thin.viscosity;
+        let in_layer =
+            if is_unlike { STIFF[2] * thick.density.max(thin.density) / thick.viscosity } else { f64::INFINITY };
+        in_bulk(thick).min(in_bulk(thin)).min(in_layer) * spacing * spacing
     }
 }
 
@@ -78,44 +86,48 @@ impl Scales {
     ) -> bool {
         let (spacing, has_contour) = (interface.grid().spacing, interface.diagnostics().perimeter > 0.0);
         let waves = if has_contour { fluids.wave_limit(spacing) } else { f64::INFINITY };
-        let step = Some(waves.min(0.4 * spacing / self.speed)).filter(|step| step.is_finite()).unwrap_or(0.0);
+        let is_layered = self.is_layered(fluids, interface);
+        let speed = if is_layered { self.given } else { self.speed };
+        let step = Some(waves.min(0.4 * spacing / speed)).filter(|step| step.is_finite()).unwrap_or(0.0);
         let is_inaccurate = || {
-            varying_viscosity
-                || self.smears_stress(fluids, step / (spacing * spacing))
-                || self.smears_slip(fluids, interface)
+            varying_viscosity || self.smears_stress(fluids, spacing) || is_layered && self.smears_slip(fluids, spacing)
         };
         match fluids.method {
             Method::Auto => {
-                varying_tension || step > fluids.longest_split_step(spacing) || has_contour && is_inaccurate()
+                varying_tension
+                    || step > fluids.longest_split_step(spacing, has_contour)
+                    || has_contour && is_inaccurate()
             }
             method => method == Method::Sharp,
         }
     }
 
-    /// Whether unlike viscosities rule the flow, or a step of some Δt/h².
-    fn smears_stress(&self, fluids: &Fluids, step: f64) -> bool {
-        let [thick, thin] =
-            [true, false].map(|it| fluids.on_side(it == (fluids.inside.viscosity > fluids.outside.viscosity)));
+    /// Whether unlike viscosities rule the flow.
+    fn smears_stress(&self, fluids: &Fluids, spacing: f64) -> bool {
+        let [thick, thin] = fluids.by_viscosity();
         let density = thick.density.max(thin.density);
         let speed =
             if self.speed > 0.0 { self.speed } else { (fluids.surface_tension / (density * self.diameter)).sqrt() };
-        let is_slow = density * speed * self.diameter < SLOW * thick.viscosity;
-        thick.viscosity > ALIKE[0] * thin.viscosity && (is_slow || thick.viscosity * step > STIFF[2] * density)
+        let reynolds = density * speed * self.diameter / thick.viscosity;
+        thick.viscosity > ALIKE[0] * thin.viscosity && reynolds < SLOW
+            || thick.viscosity > STARK[0] * thin.viscosity && reynolds * self.diameter < STARK[1] * spacing
     }
 
-    /// Whether fluids of like density lie in calm layers, and slide past each other within less than a cell.
-    fn smears_slip(&self, fluids: &Fluids, interface: &Interface) -> bool {
+    /// Whether the light fluid lies calmly on the heavy one, so that nothing falls.
+    fn is_layered(&self, fluids: &Fluids, interface: &Interface) -> bool {
         let (Fluids { inside, outside, gravity, .. }, grid, now) = (*fluids, interface.grid(), interface.diagnostics());
         let middle = grid.at_offsets([0, 1].map(|axis| grid.extent(axis) / 2.0));
         let sinking: f64 = (0..2).map(|axis| gravity[axis] * (now.centroid[axis] - middle[axis])).sum();
         let width = grid.length(usize::from(gravity[0].abs() > gravity[1].abs()));
-        let is_layered =
-            sinking * (inside.density - outside.density) > 0.0 && (0.99..1.2).contains(&(now.perimeter / width));
-        let diffusivity = (inside.viscosity + outside.viscosity) / (inside.density + outside.density);
-        let is_thin = diffusivity * self.diameter / self.speed < grid.spacing * grid.spacing;
-        is_layered
-            && is_thin
+        sinking * (inside.density - outside.density) > 0.0
+            && (0.99..1.2).contains(&(now.perimeter / width))
             && self.given < self.speed / 2.0
+    }
+
+    /// Whether layers of like density slide past each other within less than a cell.
+    fn smears_slip(&self, fluids @ Fluids { inside, outside, .. }: &Fluids, spacing: f64) -> bool {
+        let diffusivity = (inside.viscosity + outside.viscosity) / (inside.density + outside.density);
+        diffusivity * self.diameter / self.speed < spacing * spacing
             && inside.density.max(outside.density) < ALIKE[1] * fluids.least_density()
     }
 }

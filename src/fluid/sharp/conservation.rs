@@ -3,9 +3,11 @@
 //! Each fluid is advected as if it filled the domain. The sum over a body then misses what its contour carries by an error of second
 //! order. A uniform acceleration takes that back, and stirs nothing.
 
+use std::ops::Range;
+
 use super::band::Piece;
 use super::system::System;
-use super::terms::{GHOST, Unknowns};
+use super::terms::{Entry, GHOST, Unknowns};
 use crate::fluid::domain::Domain;
 use crate::fluid::mesh::{GroupSums, Labels, Node, sweep};
 use crate::parallel::LongSum;
@@ -43,6 +45,21 @@ impl System<'_> {
             .collect()
     }
 
+    /// The value of a `mean` over both fluids, with just one of them. Its mass changes with that velocity.
+    fn part_of(&self, fluid: usize, mean: &Range<usize>, velocity: &Unknowns) -> f64 {
+        let (terms, mut sums) = (&self.band.terms, [0.0; 3]);
+        for Entry { unknown, factor } in
+            terms.entries[mean.clone()].iter().filter(|it| self.fluid_of(it.unknown) == fluid)
+        {
+            sums = [
+                sums[0] + factor,
+                sums[1] + factor.abs(),
+                sums[2] + factor * velocity[unknown.field()][unknown.index()],
+            ];
+        }
+        if sums[0] > 0.25 * sums[1] { sums[2] / sums[0] } else { terms.value(mean, velocity) }
+    }
+
     /// For each body: the mass that leaves it through its contour, the momentum in that, and its cells where momentum leaves otherwise.
     fn carried_off(&self, drift: [f64; 2], velocity: &Unknowns) -> Vec<[LongSum; 4]> {
         let (Domain { patch, cut, sides, walls, material, .. }, terms) = (self.domain, &self.band.terms);
@@ -52,11 +69,11 @@ impl System<'_> {
         {
             let of_grid: f64 =
                 terms.entries[flux.clone()].iter().map(|it| it.factor * drift[it.unknown.quantity()]).sum();
-            let (flux, [u, v]) =
-                (terms.value(flux, velocity) - of_grid, means.each_ref().map(|it| terms.value(it, velocity)));
+            let flux = terms.value(flux, velocity) - of_grid;
             for (fluid, body) in (0..2).filter_map(|fluid| Some((fluid, self.body_of(fluid, *cell)?))) {
                 let mass =
                     material.fluids.on_side(fluid == 0).density * patch.metric.spacing() * flux * [1.0, -1.0][fluid];
+                let [u, v] = means.each_ref().map(|mean| self.part_of(fluid, mean, velocity));
                 sums[body].iter_mut().zip([mass, mass * u, mass * v]).for_each(|(sum, term)| *sum += term);
             }
         }
