@@ -39,6 +39,7 @@ mod restarts;
 mod rough_flows;
 mod scalars;
 mod shapes;
+mod sharp;
 mod side_parts;
 mod sliding;
 mod solids;

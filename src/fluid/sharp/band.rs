@@ -295,9 +295,23 @@ impl Builder<'_> {
             }
         }
         if !flux.is_empty() {
+            self.hold_together(cell, elements, on_contour);
             let velocity = [0, 1].map(|axis| self.follow_chords(cell, numbers, elements[axis]));
             self.band.pieces.push(Piece { cell: index, flux, velocity });
         }
+    }
+
+    /// Keeps the fluids from parting across the contour (eq. 3). In a thin gap of little viscosity nothing else tells the ghosts that.
+    fn hold_together(&mut self, cell: [isize; 2], elements: [[usize; 4]; 2], on_contour: [[Weights; 4]; 2]) {
+        let (metric, [inside, outside]) = (&self.domain.patch.metric, self.inertias);
+        let size: f64 = on_contour.iter().map(|it| it.as_flattened().iter().map(|it| it.abs()).sum::<f64>()).sum();
+        for (axis, k) in (0..2).flat_map(|axis| (0..4).map(move |k| (axis, k))) {
+            let factor = metric.per_width(Node::Center, axis, cell);
+            self.add_mean(elements[axis][k], [factor, -factor], on_contour[axis][k], Element::add_velocity);
+        }
+        let harmonic = 2.0 * inside * outside / (inside + outside) / self.per_area(Node::Center, cell);
+        let strength = INERTIAL_SMOOTHING * harmonic * metric.weight(Node::Center, cell) / size.max(1e-6);
+        self.band.terms.add_square(strength, &mut self.form);
     }
 
     /// Keeps the fluids from slipping past each other in a cell (eq. 3). Returns the mean of a component of its contour's velocity.

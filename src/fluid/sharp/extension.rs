@@ -7,7 +7,7 @@ use crate::fluid::domain::Domain;
 use crate::fluid::mesh::{Dense, Lent, Mirror, Node, sweep};
 
 /// So many nodes beyond the last that a fluid has, and so far from the contour at most.
-const LAYERS: usize = 4;
+pub const LAYERS: usize = 4;
 
 const NODES: [Node; 3] = [Node::Face(0), Node::Face(1), Node::Center];
 

@@ -1,13 +1,14 @@
 //! Finding both fluids' velocities at the end of a step. The numbers are those of the equations in docs/sharp.md.
 
 use super::element::{Element, is_shared};
+use super::extension::LAYERS;
 use super::solver::Solver;
 use super::system::{System, velocity};
 use super::terms::{Form, PRESSURE, Unknowns};
 use crate::fluid::cut::Quarters;
 use crate::fluid::domain::Domain;
 use crate::fluid::failure::Failure;
-use crate::fluid::mesh::{Lent, Node, sweep};
+use crate::fluid::mesh::{Dense, Lent, Node, sweep};
 use crate::fluid::meters::diagnostics::{Iterations, OwnBudgets};
 use crate::fluid::momentum::{self, Outflows};
 use crate::fluid::pressure::Projection;
@@ -66,6 +67,19 @@ fn inverse_density(domain @ Domain { patch, material, psi, .. }: Domain) -> Lent
     momentum::complete_inverse_density(domain, inverse)
 }
 
+/// A fluid's `velocity` as far as a step can advect it. The step follows the flux of both, which a gas in a thin neck may far outrun.
+fn within_reach(Domain { patch, psi, .. }: Domain, step: &Step, velocity: &[Dense; 2]) -> Lent<2> {
+    let (mut bounded, spacing) = (patch.lend_copies(velocity.each_ref()), patch.metric.spacing());
+    let most = (0.5 * spacing / step.size).max(1.5 * step.speed);
+    for (component, drift) in bounded.iter_mut().zip(step.final_drift) {
+        sweep!(patch.cells(), [psi], [component], |at| {
+            let (own, is_near) = (at.get(component), at.get(psi).abs().below(LAYERS as f64 * spacing + spacing));
+            at.set(component, own.max(drift - most).min(drift + most).only(is_near, own));
+        });
+    }
+    bounded
+}
+
 /// The unknowns that the last rates lead to, and the part of the right side that comes from inertia. Collective.
 fn predict(system: &mut System, step: &Step, own: &[OwnFields; 2]) -> [Lent<6>; 2] {
     let (domain @ Domain { patch, sides, .. }, per_step) = (system.domain, system.per_step);
@@ -82,8 +96,8 @@ fn predict(system: &mut System, step: &Step, own: &[OwnFields; 2]) -> [Lent<6>; 
     system.gather(predicted.each_ref().map(|it| &**it), patch.metric.spacing(), &mut guess);
     let mut held = Vec::new();
     let mut accelerations = [0, 1].map(|fluid| {
-        let predicted = predicted[fluid].first_chunk().expect("the velocity comes first");
-        let (accelerations, narrow) = momentum::advect_one_fluid(domain, step, fluid, predicted);
+        let carrier = within_reach(domain, step, predicted[fluid].first_chunk().expect("the velocity comes first"));
+        let (accelerations, narrow) = momentum::advect_one_fluid(domain, step, fluid, &carrier);
         held.extend(
             narrow
                 .into_iter()
