@@ -27,7 +27,7 @@ impl StopCondition {
 impl Case {
     /// Collective.
     pub fn check_memory(&self, team: &Team) -> Result<()> {
-        self.flow.map_or(Ok(()), |_| Flow::check_memory(team, &self.grid, &self.forces.laws))
+        self.flow.map_or(Ok(()), |_| Flow::check_memory(team, &self.grid, Flow::bytes_per_cell(&self.forces.laws)))
     }
 
     /// The interface at the start. Collective.

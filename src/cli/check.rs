@@ -61,12 +61,14 @@ pub fn check(arguments: &Check) -> Result<()> {
         + 2.0 * blocks * JOURNAL_PER_BLOCK
         + flow_cells * CHECKPOINT_PER_FLOW_CELL
         + steps * 16.0 * case.header().series().len() as f64;
+    let is_sharp = regime.as_ref().is_some_and(|it| it.fluids.is_sharp);
+    let per_flow_cell = Flow::bytes_per_cell(&case.forces.laws) + f64::from(is_sharp) * Flow::SHARP_BYTES_PER_CELL;
     super::print(&format!(
         "{}\n{notes}{}# The case is valid. For the interface as it starts, expect about:\n# steps: {steps:.0}\n\
          # memory: {} over all ranks, besides MPI's own\n# disk: {}\n# Memory and disk grow with the interface's length.\n",
         case.resolved,
         regime.map(|regime| regime.describe()).unwrap_or_default(),
-        HumanBytes((blocks * MEMORY_PER_BLOCK + flow_cells * Flow::bytes_per_cell(&case.forces.laws)) as u64),
+        HumanBytes((blocks * MEMORY_PER_BLOCK + flow_cells * per_flow_cell) as u64),
         HumanBytes(disk as u64),
     ))
 }

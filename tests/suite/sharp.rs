@@ -74,12 +74,12 @@ fn slabs_slide_over_layers_and_thin_films_at_any_slant() {
             &format!("grid={{cells=[{cells},{cells}],upper=[{cells},{cells}],periodic=[true,true]}}"),
             &format!("shape={{kind='expression',inside='abs(asin(cos({phase})))/{number}-{thickness}/2'}}"),
             &format!("fluids={{inside={{density=1e-9,viscosity=1}},outside={{density=1e-9,viscosity={ratio}}}}}"),
-            &format!("fluids.acceleration=['{q}*1e6*cos({phase})','-{p}*1e6*cos({phase})']"),
+            &format!("fluids.acceleration=['{q}*1e5*cos({phase})','-{p}*1e5*cos({phase})']"),
             &format!("probe=[{{name='a',point={first:?}}},{{name='b',point={second:?}}}]"),
             "time={end=0.004,step=0.0005}",
         ])
         .on(0);
-        let exact = q * 2e-3 / (number * number) * (1.0 + (number * thickness / 2.0).sin() * (1.0 / ratio - 1.0));
+        let exact = q * 2e-4 / (number * number) * (1.0 + (number * thickness / 2.0).sin() * (1.0 / ratio - 1.0));
         assert_below!(((slabs.last("u_a") - slabs.last("u_b")) / exact - 1.0).abs(), limit, (ratio, thickness));
     }
 }

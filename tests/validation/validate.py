@@ -22,22 +22,14 @@ BENCHMARKS = {
 # They miss their limits today, for these reasons. They count as failures all the same.
 KNOWN_FAULTS = {
     **dict.fromkeys(
-        [
-            *("sessile-120-drop", "sessile-150-drop", "sessile-120-bubble", "sessile-150-bubble"),
-            *(f"cap-{degrees}-{pair}" for degrees in (30, 60, 120, 150) for pair in ("drop", "bubble")),
-        ],
-        "between a viscous liquid and a gas, a contact line does not come to rest",
-    ),
-    **dict.fromkeys(
-        ["sessile-60", "cap-150", "meniscus-140", "cylinder-30", "cylinder-30-drop"],
+        ["sessile-60", "cap-150", "meniscus-140", "cylinder-30"],
         "a contact line at rest misses its angle by a little more than the limit allows",
     ),
     "bubble1-128": "the largest error of the mean velocity no longer falls from 64 cells on",
     "bubble2-128": "the skirts break into satellites, which the grid does not resolve",
-    "landing": "the gas that the drop traps is not resolved, and makes some momentum",
     **dict.fromkeys(
-        [f"young-viscosity-{ratio}" for ratio in (0.001, 0.01, 10, 100)],
-        "the layer in which the viscosity changes slides along the more viscous fluid",
+        ["young", *(f"young-viscosity-{ratio}" for ratio in (0.001, 0.01, 0.1))],
+        "the contour reads a velocity that is bilinear, and so lags the drop at second order",
     ),
 }
 

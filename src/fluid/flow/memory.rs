@@ -9,18 +9,21 @@ use crate::fluid::laws::Laws;
 use crate::grid::Grid;
 use crate::parallel::Team;
 
-/// The address space over the memory that is touched, as measured with the sharp method, which any step may call for.
+/// The address space over the memory that is touched, as measured.
 const RESERVED: f64 = 1.4;
 
 impl Flow {
+    /// What the sharp method needs besides, mostly for the vectors of its solve.
+    pub(crate) const SHARP_BYTES_PER_CELL: f64 = 950.0;
+
     /// The peak of memory, as measured on a large grid. The scalars share the cells that the contour cuts.
     pub(crate) fn bytes_per_cell(laws: &Laws) -> f64 {
         360.0 + if laws.scalars.is_empty() { 0.0 } else { 220.0 + 110.0 * laws.scalars.len() as f64 }
     }
 
     /// Refuses fields that would bring a node down, or that this process may not have. Collective.
-    pub(crate) fn check_memory(team: &Team, grid: &Grid, laws: &Laws) -> Result<()> {
-        let of_rank = (grid.cell_count() * Self::bytes_per_cell(laws) / team.size as f64) as usize;
+    pub(crate) fn check_memory(team: &Team, grid: &Grid, bytes_per_cell: f64) -> Result<()> {
+        let of_rank = (grid.cell_count() * bytes_per_cell / team.size as f64) as usize;
         let reserved = (RESERVED * of_rank as f64) as usize;
         let of_node = of_rank.saturating_mul(team.ranks_on_node()) as u64;
         let system =

@@ -116,7 +116,7 @@ impl Flow {
         } else if grid.cell_count() > Self::MAX_CELLS {
             refuse!("a flow has dense fields, and so at most 2^30 cells, not {:?}", grid.cells);
         }
-        Self::check_memory(&team, &grid, &forces.laws)?;
+        Self::check_memory(&team, &grid, Self::bytes_per_cell(&forces.laws))?;
         let fluids = Fluids { is_sharp: state.is_sharp, ..fluids };
         let simd = team.agree(InstructionSet::choose())?;
         let (laws, time) = (&forces.laws, interface.time());

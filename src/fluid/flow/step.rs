@@ -26,7 +26,7 @@ impl Flow {
     pub(super) fn take_step(&mut self, until: f64, alarm: &mut dyn FnMut() -> u8) -> Result<u8> {
         let step = self.choose_step(until)?;
         let step = self.move_grid(step);
-        self.choose_method(&step);
+        self.choose_method(&step)?;
         self.kick(step.size / 2.0); // eq. 7
         let momentum_correction = self.move_interface(&step)?; // eq. 8
         self.call_models(Some(&step), |model, stage| model.follow_contour(stage))?;
@@ -101,24 +101,26 @@ impl Flow {
         let fluids = &self.medium.material.fluids;
         let scales = Scales::new(fluids, &self.interface, self.state.extremes.speed);
         self.state.is_sharp |= chooses && scales.call_for_sharp(fluids, &self.interface, [false; 2]);
-        self.choose_method(&self.state.clock.start(&self.limits()));
+        self.choose_method(&self.state.clock.start(&self.limits()))?;
         let step = Step { final_drift: self.state.follower.velocity(), ..self.state.clock.start(&self.limits()) };
         let solved = self.solve(&step, Vec::new())?;
         self.measure(&step, solved, 0).map(drop)
     }
 
     /// The sharp method takes over for good from the first step that is too long for the split one. Collective.
-    fn choose_method(&mut self, step: &Step) {
+    fn choose_method(&mut self, step: &Step) -> Result<()> {
         let Medium { patch, sides, material, .. } = &mut self.medium;
         let has_contour = self.interface.diagnostics().perimeter > 0.0;
         let is_stiff = step.size > material.fluids.longest_split_step(patch.metric.spacing(), has_contour);
         let is_sharp =
             self.state.is_sharp || self.surface.tension.is_some() || is_stiff && material.fluids.method == Method::Auto;
         if is_sharp && self.fields.own.is_none() {
+            Self::check_memory(&patch.team, &patch.grid, Self::SHARP_BYTES_PER_CELL)?;
             (self.state.is_sharp, material.fluids.is_sharp, self.viscous) = (true, true, None);
             self.fields.separate(patch, sides);
             self.medium.update_material();
         }
+        Ok(())
     }
 
     /// Finds the velocity at the end of a step, from that in its middle. Collective.
