@@ -217,10 +217,10 @@ impl Builder<'_> {
         let per_widths = [0, 1].map(|axis| metric.per_width(node, axis, cell));
         let per_lever = if metric.is_axisymmetric() { 1.0 / (metric.ring(node, cell) * per_widths[0]) } else { 0.0 };
         let strength = viscosity * metric.weight(node, cell) * (volume + moment * per_lever) / (volume * volume);
-        for axis in 0..2 {
+        for (axis, elements) in elements.into_iter().enumerate() {
             let direction = if node == Node::Center { axis } else { 1 - axis };
             for k in (0..4).filter(|&k| quarters[k].moments[fluid][0] > 0.0) {
-                let (element, factor) = (&self.elements[elements[axis][k]], per_widths[direction]);
+                let (element, factor) = (&self.elements[elements[k]], per_widths[direction]);
                 let mut own = element.derivative(fluid, (numbers[k], quarters[k].moments[fluid][0]), direction);
                 if !quarters[k].chords().is_empty() {
                     let lift = self.parts(numbers[k].map(|it| it >> 1))[1 - fluid] * [1.0, -1.0][fluid];

@@ -37,7 +37,7 @@ impl System<'_> {
                 sums.add_term(0, square.strength.max(0.0) * terms.value(&square.form, values).powi(2));
             }
         }
-        for axis in 0..2 {
+        for (axis, fluxes) in fluxes.iter().enumerate() {
             let faces = material.layer[axis].iter().copied().chain(anchors.iter().map(|it| it.index));
             let mut faces = Vec::from_iter(
                 faces.chain(material.mixed.iter().flat_map(|&cell| [cell, cell + patch.frame.steps(axis)[0] as usize])),
@@ -50,7 +50,7 @@ impl System<'_> {
                 }
                 let [own, ghost] = [axis, GHOST + axis]
                     .map(|field| (self.masses[field][face] / patch.metric.cell_area(), values[field][face]));
-                let all = [own, ghost, (-material.density[axis][face], fluxes[axis][face])];
+                let all = [own, ghost, (-material.density[axis][face], fluxes[face])];
                 for (mass, speed) in all.into_iter().filter(|it| it.0 != 0.0) {
                     let momentum = mass * speed * patch.metric.weight(Node::Face(axis), cell);
                     sums.add_term(1, 0.5 * momentum * speed);

@@ -153,10 +153,6 @@ impl Solver {
             let bearable = REDUCTION * step.speed * patch.grid.cell_count().sqrt();
             let goal = if step.is_start() { step.tolerance * first } else { REDUCTION * first.min(bearable) };
             let goal = goal.max(0.1 * step.tolerance * step.speed).max(1e-15 * size);
-            log::trace!(
-                "step {}: after {iterations} iterations the error is {norm:.2e}, and may be {goal:.2e}",
-                step.number
-            );
             if !norm.is_finite() {
                 return Err(Breakdown::NotFinite);
             } else if norm <= goal || norm > 0.5 * last && norm < 1e-7 * size.max(first) {

@@ -118,8 +118,8 @@ impl Local<'_> {
         let (index, steps, metric) = (patch.frame.index(cell), [1, patch.frame.stride], &patch.metric);
         let entry = |axis: usize, face: usize, factor: f64| Entry { unknown: Unknown::new(axis, face), factor };
         if patch.nearest_cell(cell) == cell && self.system.is_usual[0][index] > 0.0 {
-            for axis in 0..2 {
-                let (faces, factor) = ([index, index + steps[axis]], metric.per_width(Node::Center, axis, cell));
+            for (axis, step) in steps.into_iter().enumerate() {
+                let (faces, factor) = ([index, index + step], metric.per_width(Node::Center, axis, cell));
                 let strength = 2.0 * centers[index] * metric.weight(Node::Center, cell);
                 self.add_square(strength, &[entry(axis, faces[0], -factor), entry(axis, faces[1], factor)]);
                 let [behind, ahead] = faces.map(|face| patch.area(axis, face));
