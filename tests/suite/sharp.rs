@@ -73,8 +73,8 @@ fn slabs_slide_over_layers_and_thin_films_at_any_slant() {
         let slabs = plain(&[
             &format!("grid={{cells=[{cells},{cells}],upper=[{cells},{cells}],periodic=[true,true]}}"),
             &format!("shape={{kind='expression',inside='abs(asin(cos({phase})))/{number}-{thickness}/2'}}"),
-            &format!("fluids={{inside={{density=1e-9,viscosity=1}},outside={{density=1e-9,viscosity={ratio}}}}}"),
-            &format!("fluids.acceleration=['{q}*1e5*cos({phase})','-{p}*1e5*cos({phase})']"),
+            &format!("fluids={{inside={{density=1e-12,viscosity=1}},outside={{density=1e-12,viscosity={ratio}}}}}"),
+            &format!("fluids.acceleration=['{q}*1e8*cos({phase})','-{p}*1e8*cos({phase})']"),
             &format!("probe=[{{name='a',point={first:?}}},{{name='b',point={second:?}}}]"),
             "time={end=0.004,step=0.0005}",
         ])
