@@ -6,8 +6,8 @@ use crate::boundary::Kind;
 use crate::fluid::mesh::{GHOSTS, Mirror, Node, Patch};
 use crate::grid::Side;
 
-/// Where the fluid sticks, the velocity along a side is odd and that across it even; elsewhere the reverse. An outflow's faces
-/// are unknowns of the sharp method's system, and that `is_implicit` has them even.
+/// Where the fluid sticks, the velocity along a side is odd and that across it even; elsewhere the reverse. An outflow that
+/// `is_implicit` counts as a side that sticks.
 fn factor(part: &Part, is_across: bool, is_implicit: bool) -> f64 {
     match (part.kind, is_across) {
         (Kind::Outflow, _) if is_implicit => f64::from(is_across) * 2.0 - 1.0,
@@ -21,22 +21,19 @@ impl Factors {
     /// A face `is_narrowed` if a wall cuts it, or one of those behind it. Beyond an outflow lies that wall's mirror image, and only the
     /// image of the flux fits through it.
     pub fn new(patch: &Patch, sides: &Sides, is_narrowed: impl Fn(Side, usize) -> bool) -> Self {
-        let of_side = |side: Side, is_across: bool, is_implicit: bool| {
+        let of_side = |side: Side, is_across: bool| {
             let nodes = patch
                 .span(1 - side.axis, [GHOSTS; 2])
                 .zip(patch.faces_on(side, GHOSTS))
                 .filter(|_| patch.touches(side));
             let all = Vec::from_iter(nodes.map(|(node, face)| match is_across {
-                true => factor(sides.part_at(side, node), true, is_implicit || is_narrowed(side, face)),
-                false => sides.slip_at(side, node, is_implicit),
+                true => factor(sides.part_at(side, node), true, is_narrowed(side, face)),
+                false => sides.slip_at(side, node, false),
             }));
-            let usual = factor(&sides.parts[side.number()][0], is_across, is_implicit);
+            let usual = factor(&sides.parts[side.number()][0], is_across, false);
             if all.iter().all(|&it| it == usual) { Vec::new() } else { all }
         };
-        Self(
-            [false, true]
-                .map(|is_implicit| [0, 1].map(|axis| Side::ALL.map(|it| of_side(it, it.axis == axis, is_implicit)))),
-        )
+        Self([0, 1].map(|axis| Side::ALL.map(|it| of_side(it, it.axis == axis))))
     }
 }
 
@@ -48,16 +45,16 @@ impl Sides {
     }
 
     /// The mirrors for the two components of a change of the velocity, which leaves that of the sides as it is.
-    pub fn mirrors_of_change(&self, is_implicit: bool) -> [Mirror<'_>; 2] {
+    pub fn mirrors_of_change(&self) -> [Mirror<'_>; 2] {
         [0, 1].map(|axis| Mirror {
-            factors: Side::ALL.map(|side| factor(&self.parts[side.number()][0], side.axis == axis, is_implicit)),
-            varying: self.factors.0[usize::from(is_implicit)][axis].each_ref().map(|it| &it[..]),
+            factors: Side::ALL.map(|side| factor(&self.parts[side.number()][0], side.axis == axis, false)),
+            varying: self.factors.0[axis].each_ref().map(|it| &it[..]),
             ..Mirror::even(Node::Face(axis))
         })
     }
 
     /// The mirrors for the two components of the velocity.
     pub fn mirrors(&self) -> [Mirror<'_>; 2] {
-        self.mirrors_of_change(false).map(|mirror| Mirror { values: self.along.each_ref().map(|it| &it[..]), ..mirror })
+        self.mirrors_of_change().map(|mirror| Mirror { values: self.along.each_ref().map(|it| &it[..]), ..mirror })
     }
 }

@@ -39,9 +39,9 @@ pub struct Outlet {
     pub aperture: f64,
 }
 
-/// The mirrors' factors node by node on this rank's sides where they vary: by whether they are implicit, by component and by side.
+/// The mirrors' factors node by node on this rank's sides where they vary: by component and by side.
 #[derive(Clone, Default)]
-struct Factors([[[Vec<f64>; 4]; 2]; 2]);
+struct Factors([[Vec<f64>; 4]; 2]);
 
 #[derive(Clone)]
 pub struct Sides {

@@ -89,16 +89,7 @@ impl<'a> ViscousSystem<'a> {
         step: f64,
     ) -> Self {
         let (per_step, per_force) = (2.0 / step, IMPLICITNESS * (1.0 / patch.metric.cell_area()));
-        Self {
-            patch,
-            material,
-            walls,
-            stress,
-            inverse_mass,
-            mirrors: sides.mirrors_of_change(false),
-            per_step,
-            per_force,
-        }
+        Self { patch, material, walls, stress, inverse_mass, mirrors: sides.mirrors_of_change(), per_step, per_force }
     }
 
     /// 2ρ/Δt of the lighter fluid.

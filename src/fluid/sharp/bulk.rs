@@ -186,7 +186,7 @@ fn prepare_velocity(
     multigrids: [&mut Multigrid; 2],
 ) {
     let domain @ Domain { patch, sides, walls, material, .. } = system.domain;
-    let ([link_x, link_y, reaction], mirrors) = (&mut *patch.lend(), sides.mirrors_of_change(false));
+    let ([link_x, link_y, reaction], mirrors) = (&mut *patch.lend(), sides.mirrors_of_change());
     for (axis, multigrid) in multigrids.into_iter().enumerate() {
         let (along, across) = if axis == 0 { (&mut *link_x, &mut *link_y) } else { (&mut *link_y, &mut *link_x) };
         let (own, of_ghost) = (&system.diagonals[axis], &system.diagonals[GHOST + axis]);

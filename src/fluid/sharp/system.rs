@@ -172,7 +172,7 @@ impl<'a> System<'a> {
     /// A change leaves the velocity of the walls as it is. Collective among neighbours.
     pub fn fill_ghosts(&self, values: &mut Unknowns, is_change: bool) {
         let Domain { patch, sides, walls, .. } = self.domain;
-        let [u, v] = if is_change { sides.mirrors_of_change(false) } else { sides.mirrors() };
+        let [u, v] = if is_change { sides.mirrors_of_change() } else { sides.mirrors() };
         let depth = if walls.openings.is_some() { GHOSTS } else { 2 };
         patch.fill_ghosts(values.each_mut(), (depth, [u, v, Mirror::NONE, Mirror::NONE, Mirror::NONE, Mirror::NONE]));
     }
